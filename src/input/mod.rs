@@ -1,0 +1,1 @@
+//! Reads model and query files into the flat network.

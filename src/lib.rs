@@ -1,0 +1,5 @@
+//! A model checker for networks of timed automata.
+
+mod input;
+mod model;
+mod zone;

@@ -1,0 +1,181 @@
+//! Clocks, bounds, and the difference constraints made of them.
+
+use std::fmt;
+use std::ops::Add;
+
+/// The largest constant that a clock may be compared with or set to.
+pub const MAX_CONSTANT: i32 = 100_000_000;
+
+/// A clock. Number 0 is the reference clock, whose value is always zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Clock(pub u32);
+
+impl Clock {
+    pub const ZERO: Clock = Clock(0);
+
+    pub fn new(index: usize) -> Clock {
+        Clock(index as u32)
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// An upper bound `< c` or `≤ c`, stored as `2c` or `2c + 1` so that tighter is smaller.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Bound(i32);
+
+impl Bound {
+    pub const INFINITY: Bound = Bound(i32::MAX >> 1);
+    pub const LE_ZERO: Bound = Bound(1);
+
+    pub fn new(constant: i32, strict: bool) -> Bound {
+        Bound(2 * constant + i32::from(!strict))
+    }
+
+    pub fn le(constant: i32) -> Bound {
+        Bound::new(constant, false)
+    }
+
+    pub fn lt(constant: i32) -> Bound {
+        Bound::new(constant, true)
+    }
+
+    pub fn from_raw(raw: i32) -> Bound {
+        Bound(raw)
+    }
+
+    pub fn raw(self) -> i32 {
+        self.0
+    }
+
+    pub fn constant(self) -> i32 {
+        self.0 >> 1
+    }
+
+    pub fn is_strict(self) -> bool {
+        self.0 & 1 == 0
+    }
+
+    pub fn is_finite(self) -> bool {
+        self != Bound::INFINITY
+    }
+
+    /// The bound on `y - x` that holds exactly when this one fails on `x - y`.
+    pub fn negated(self) -> Bound {
+        debug_assert!(self.is_finite());
+        Bound(1 - self.0)
+    }
+
+    pub fn shifted(self, offset: i32) -> Bound {
+        self + Bound::le(offset)
+    }
+}
+
+/// The payload with which a sum of bounds unwinds when it leaves the representable range.
+///
+/// Nearly every zone operation can overflow and none can recover, so the race catches this in one
+/// place and reports the engine as withdrawn.
+pub struct Overflow;
+
+#[cold]
+pub(super) fn overflow() -> ! {
+    std::panic::resume_unwind(Box::new(Overflow))
+}
+
+impl Add for Bound {
+    type Output = Bound;
+
+    #[inline]
+    fn add(self, other: Bound) -> Bound {
+        if !self.is_finite() || !other.is_finite() {
+            return Bound::INFINITY;
+        }
+        let sum = self.0 + other.0 - ((self.0 | other.0) & 1);
+        if sum.abs() >= Bound::INFINITY.0 {
+            overflow();
+        }
+        Bound(sum)
+    }
+}
+
+impl fmt::Debug for Bound {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.is_finite(), self.is_strict()) {
+            (false, _) => write!(f, "<∞"),
+            (true, true) => write!(f, "<{}", self.constant()),
+            (true, false) => write!(f, "≤{}", self.constant()),
+        }
+    }
+}
+
+/// `left - right ≺ constant`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Constraint {
+    pub left: Clock,
+    pub right: Clock,
+    pub bound: Bound,
+}
+
+impl Constraint {
+    pub fn new(left: Clock, right: Clock, bound: Bound) -> Constraint {
+        Constraint { left, right, bound }
+    }
+
+    pub fn negated(self) -> Constraint {
+        Constraint::new(self.right, self.left, self.bound.negated())
+    }
+
+    /// The truth value, if it is the same for all non-negative clock values.
+    pub fn truth(self) -> Option<bool> {
+        let holds_at_zero = self.bound >= Bound::LE_ZERO;
+        let fixed = self.left == self.right
+            || (self.left == Clock::ZERO && holds_at_zero)
+            || (self.right == Clock::ZERO && !holds_at_zero);
+        fixed.then_some(holds_at_zero)
+    }
+
+    pub fn is_diagonal(self) -> bool {
+        self.left != Clock::ZERO && self.right != Clock::ZERO
+    }
+
+    /// This constraint or its negation, whichever has the larger clock on the left, and whether
+    /// that is the constraint itself. Both then share one Boolean variable.
+    pub fn oriented(self) -> (Constraint, bool) {
+        if self.left >= self.right { (self, true) } else { (self.negated(), false) }
+    }
+
+    /// What must hold before `resets` run, in order, for this to hold after them.
+    pub fn before(mut self, resets: &[Reset]) -> Constraint {
+        for reset in resets.iter().rev() {
+            if self.left == reset.clock {
+                self = Constraint::new(reset.source, self.right, self.bound.shifted(-reset.offset));
+            }
+            if self.right == reset.clock {
+                self = Constraint::new(self.left, reset.source, self.bound.shifted(reset.offset));
+            }
+        }
+        self
+    }
+
+    /// For a lower bound and an upper bound: what holds now if some delay satisfies both.
+    pub fn meets_after_delay(lower: Constraint, upper: Constraint) -> Constraint {
+        debug_assert!(lower.left == Clock::ZERO && upper.right == Clock::ZERO);
+        Constraint::new(upper.left, lower.right, lower.bound + upper.bound)
+    }
+}
+
+impl fmt::Debug for Constraint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "x{}-x{}{:?}", self.left.0, self.right.0, self.bound)
+    }
+}
+
+/// `clock := source + offset`, with `offset ≥ 0`. A plain reset has the reference clock as source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Reset {
+    pub clock: Clock,
+    pub source: Clock,
+    pub offset: i32,
+}
