@@ -1,0 +1,24 @@
+//! A deliberately naive region-graph checker, and a seeded generator of small networks to feed it.
+//!
+//! It shares no code with the product: networks and queries reach the product only as text.
+
+// Each test binary compiles this module anew and uses only part of it.
+#![allow(dead_code, unused_imports)]
+
+mod decide;
+mod evaluate;
+pub mod expression;
+mod graph;
+mod interval;
+pub mod network;
+pub mod query;
+mod random;
+mod region;
+mod state;
+mod steps;
+mod xta;
+
+pub use decide::{Answer, Expected, decide};
+pub use network::Network;
+pub use query::{Kind, Query};
+pub use random::Features;

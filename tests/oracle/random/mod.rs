@@ -1,0 +1,32 @@
+//! Seeded generators of networks, queries and mutations.
+
+mod automaton;
+mod data;
+mod declarations;
+mod features;
+mod function;
+mod mutation;
+mod network;
+mod query;
+
+use fastrand::Rng;
+
+pub use features::Features;
+
+/// The largest constant that the generator compares a clock with in a network.
+const MAX_CONSTANT: i32 = 3;
+
+trait Dice {
+    fn chance(&mut self, percent: u32) -> bool;
+    fn pick<T: Clone>(&mut self, items: &[T]) -> T;
+}
+
+impl Dice for Rng {
+    fn chance(&mut self, percent: u32) -> bool {
+        self.u32(..100) < percent
+    }
+
+    fn pick<T: Clone>(&mut self, items: &[T]) -> T {
+        items[self.usize(..items.len())].clone()
+    }
+}
