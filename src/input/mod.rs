@@ -1,1 +1,23 @@
-//! Reads model and query files into the flat network.
+//! Readers: from the text of UPPAAL XML, XTA, TChecker and query files to a flat network.
+//!
+//! `xml` and `syntax` parse UPPAAL's formats into one tree, `names` checks the names in it, and
+//! `lower` instantiates it. `tchecker` parses its own format and shares `lower`.
+
+mod document;
+mod encoding;
+mod error;
+mod limits;
+mod lower;
+mod names;
+mod problem;
+mod query_text;
+mod shadowing;
+mod source;
+mod syntax;
+mod tchecker;
+mod xml;
+
+pub use document::{Compiled, Document, Format};
+pub use error::{Diagnostic, InputError};
+pub use query_text::QueryText;
+pub use source::Place;

@@ -1,0 +1,211 @@
+//! A model that has been read, and the queries that are compiled against it.
+
+use std::sync::Arc;
+
+use super::error::InputError;
+use super::lower::{Lowerer, Program};
+use super::problem::{Fallible, Kind, Problem, Problems};
+use super::query_text::QueryText;
+use super::source::{Place, Source, Sources, Span};
+use super::syntax::ast::Model;
+use super::syntax::{Dialect, Parser, Symbols};
+use super::{encoding, names, tchecker, xml};
+use crate::model::{Network, Property, Site};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    UppaalXml,
+    Xta,
+    TChecker,
+}
+
+impl Format {
+    fn of(text: &str) -> Format {
+        let text = text.trim_start();
+        let after_system = text.strip_prefix("system").map(str::trim_start);
+        if text.starts_with('<') {
+            Format::UppaalXml
+        } else if text.starts_with('#') || after_system.is_some_and(|rest| rest.starts_with(':')) {
+            Format::TChecker
+        } else {
+            Format::Xta
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Compiled {
+    Property(Property),
+    /// Names the construct that no engine decides, and its place.
+    Unsupported(String),
+}
+
+pub struct Document {
+    format: Format,
+    network: Arc<Network>,
+    sources: Sources,
+    symbols: Symbols,
+    program: Program,
+    /// The formula of each `<query>` element.
+    embedded: Vec<Span>,
+    /// What in the model makes every query unsupported.
+    unsupported: Option<Problem>,
+}
+
+impl Document {
+    /// Tells the format and the encoding by content; `name` only labels messages.
+    pub fn read(name: &str, bytes: &[u8]) -> Result<Document, InputError> {
+        let mut source = encoding::decode(name, bytes)?;
+        let format = Format::of(&source.text);
+        let mut reading = Reading {
+            symbols: Symbols::new(),
+            problems: Problems::default(),
+            network: Network::default(),
+            program: Program::default(),
+            embedded: Vec::new(),
+        };
+        let outcome = reading.run(format, &mut source);
+        let Reading { symbols, mut problems, network, program, embedded } = reading;
+        // Reading is over, so it does not matter whether it could go on.
+        _ = problems.absorb(outcome);
+        let sources = Sources::new(Arc::new(source));
+        if !problems.errors.is_empty() {
+            return Err(InputError::new(&sources, problems.errors));
+        }
+        let (network, unsupported) = (Arc::new(network), problems.first_unsupported);
+        Ok(Document { format, network, sources, symbols, program, embedded, unsupported })
+    }
+
+    pub fn network(&self) -> &Arc<Network> {
+        &self.network
+    }
+
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The model's own queries, without those that are empty or only a comment.
+    pub fn embedded_queries(&self) -> Vec<QueryText> {
+        let numbered = self.embedded.iter().zip(1..);
+        numbered
+            .map(|(&span, position)| QueryText::whole(self.sources.model(), span, position))
+            .filter(|query| !query.text.is_empty())
+            .collect()
+    }
+
+    pub fn read_query_file(&self, name: &str, bytes: &[u8]) -> Result<Vec<QueryText>, InputError> {
+        let source = Arc::new(encoding::decode(name, bytes)?);
+        QueryText::lines(&source)
+            .map_err(|problem| InputError::new(&Sources::new(source), vec![*problem]))
+    }
+
+    /// A query that comes from no file; `name` labels messages about it.
+    pub fn query_text(&self, name: &str, text: &str) -> QueryText {
+        let source = Arc::new(Source::new(name, text.to_owned()));
+        QueryText::whole(&source, Span::new(0, text.len()), 1)
+    }
+
+    /// Adds the query's expressions to the network. Ids from before stay valid.
+    pub fn compile(&mut self, query: &QueryText) -> Result<Compiled, InputError> {
+        let base = self.include(&query.source)?;
+        match self.property(query, base) {
+            Ok(property) => Ok(Compiled::Property(property)),
+            Err(problem) if problem.kind == Kind::Unsupported => {
+                let Place { file, line, column, .. } = self.sources.place(problem.span);
+                Ok(Compiled::Unsupported(format!("{} at {file}:{line}:{column}", problem.message)))
+            }
+            Err(problem) => Err(InputError::new(&self.sources, vec![*problem])),
+        }
+    }
+
+    /// Asks for a state whose locations carry all these TChecker labels between them.
+    pub fn labels_query(&mut self, labels: &[String]) -> Result<Property, InputError> {
+        let source = Arc::new(Source::new("--labels", labels.join(",")));
+        let mut start = self.include(&source)? as usize;
+        if let Some(problem) = &self.unsupported {
+            let message = format!("unsupported: {}", problem.message);
+            return Err(InputError::new(
+                &self.sources,
+                vec![*Problem::error(problem.span, message)],
+            ));
+        }
+        let mut located = Vec::new();
+        for label in labels {
+            located.push((label.trim(), Span::new(start, start + label.len())));
+            start += label.len() + 1;
+        }
+        let property = self.lower(|lowerer| lowerer.labels_query(&located));
+        property.map_err(|problem| InputError::new(&self.sources, vec![*problem]))
+    }
+
+    pub fn locate(&self, site: Site) -> Place {
+        self.sources.place(self.program.span_of(site))
+    }
+
+    fn include(&mut self, source: &Arc<Source>) -> Result<u32, InputError> {
+        let exhausted = || InputError::unreadable(&source.name, "more than 4 GB of queries".into());
+        self.sources.include(source).ok_or_else(exhausted)
+    }
+
+    fn property(&mut self, query: &QueryText, base: u32) -> Fallible<Property> {
+        let mut problems = Problems::default();
+        let code = query.source.code();
+        let mut parser = Parser::new(code, base, Dialect::Query, &mut self.symbols, &mut problems);
+        let query = parser.whole(query.span, Parser::query)?;
+        match &self.unsupported {
+            Some(problem) => Err(Box::new(problem.clone())),
+            None => self.lower(|lowerer| lowerer.query(&query)),
+        }
+    }
+
+    fn lower<T>(&mut self, f: impl FnOnce(&mut Lowerer<'_>) -> Fallible<T>) -> Fallible<T> {
+        let network = Arc::make_mut(&mut self.network);
+        f(&mut Lowerer::new(network, &mut self.program, &self.symbols, &mut Problems::default()))
+    }
+}
+
+/// The parts of a document while they are being filled.
+struct Reading {
+    symbols: Symbols,
+    problems: Problems,
+    network: Network,
+    program: Program,
+    embedded: Vec<Span>,
+}
+
+impl Reading {
+    fn run(&mut self, format: Format, source: &mut Source) -> Fallible<()> {
+        let (symbols, problems) = (&mut self.symbols, &mut self.problems);
+        if source.text.trim().is_empty() {
+            return Err(Problem::error(Span::default(), "the file is empty"));
+        }
+        let model = match format {
+            Format::UppaalXml => xml::parse(source, symbols, problems)?,
+            Format::Xta => {
+                let mut parser = Parser::new(&source.text, 0, Dialect::Uppaal, symbols, problems);
+                let model = parser.xta();
+                source.regions = parser.regions;
+                model?
+            }
+            Format::TChecker => {
+                let system = tchecker::parse(&source.text, symbols, problems)?;
+                return self.lowerer().tchecker_system(&system);
+            }
+        };
+        self.instantiate(model)
+    }
+
+    fn instantiate(&mut self, model: Model) -> Fallible<()> {
+        self.embedded = model.queries;
+        if let Some(span) = model.dynamic_template {
+            return Err(Problem::unsupported(span, "a dynamically spawned template"));
+        }
+        let system = model.system;
+        self.program.usage = names::check(&system, &self.symbols, &mut self.problems)?;
+        self.lowerer().uppaal_system(&system)
+    }
+
+    fn lowerer(&mut self) -> Lowerer<'_> {
+        Lowerer::new(&mut self.network, &mut self.program, &self.symbols, &mut self.problems)
+    }
+}

@@ -1,0 +1,157 @@
+//! Errors in the input as users see them: with a position, the source line and a caret.
+
+use std::fmt;
+use std::ops::Range;
+
+use codespan_reporting::diagnostic::{self, Label};
+use codespan_reporting::{files, term};
+use serde::Serialize;
+
+use super::problem::Problem;
+use super::source::{Line, Source, Sources, Span};
+
+/// A model or query that cannot be read.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct InputError {
+    /// What is wrong, in the order of the text. Never empty.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// One error in a model or query.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// The name under which the text was read.
+    pub file: String,
+    /// Counts from 1. It is 0 for an error about the file as a whole.
+    pub line: usize,
+    /// Counts characters from 1. It is 0 for an error about the file as a whole.
+    pub column: usize,
+    /// What is wrong, on one line.
+    pub message: String,
+    /// The error laid out for a terminal, with the source line, a caret and any notes.
+    #[serde(skip)]
+    pub rendered: String,
+}
+
+impl InputError {
+    pub(crate) fn unreadable(file: &str, message: String) -> InputError {
+        let rendered = format!("error: {}: {}\n", printable(file), printable(&message));
+        let diagnostic =
+            Diagnostic { file: file.to_owned(), line: 0, column: 0, message, rendered };
+        InputError { diagnostics: vec![diagnostic] }
+    }
+
+    pub(super) fn new(sources: &Sources, mut problems: Vec<Problem>) -> InputError {
+        problems.sort_by_key(|problem| problem.span.start);
+        let describe = |problem: &Problem| {
+            let (source, span) = sources.resolve(problem.span);
+            Diagnostic::new(source, span, problem)
+        };
+        InputError { diagnostics: problems.iter().map(describe).collect() }
+    }
+}
+
+impl fmt::Display for InputError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let texts: Vec<&str> = self.diagnostics.iter().map(|d| d.rendered.trim_end()).collect();
+        f.write_str(&texts.join("\n\n"))
+    }
+}
+
+impl std::error::Error for InputError {}
+
+impl Diagnostic {
+    fn new(source: &Source, span: Span, problem: &Problem) -> Diagnostic {
+        let line = source.line(span);
+        let window = Window::new(&source.name, &line);
+        let message = printable(&problem.message);
+        let notes = source.context(span).into_iter().chain(problem.hint.clone());
+        let report = diagnostic::Diagnostic::error()
+            .with_message(&message)
+            .with_label(Label::primary((), window.marked.clone()))
+            .with_notes(notes.map(|note| printable(&note)).collect());
+        let rendered = term::emit_into_string(&term::Config::default(), &window, &report)
+            .unwrap_or_else(|_| format!("error: {message}\n"));
+        let message = match &problem.hint {
+            Some(hint) => format!("{message}; {}", printable(hint)),
+            None => message,
+        };
+        let file = source.name.clone();
+        Diagnostic { file, line: line.number, column: window.column, message, rendered }
+    }
+}
+
+/// Text from a file must neither steer nor flood the terminal.
+fn printable(text: &str) -> String {
+    const LONGEST: usize = 500;
+    let mut result = String::new();
+    for c in text.chars().take(LONGEST) {
+        let reorders_text = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if (c.is_control() && c != '\t') || reorders_text {
+            result.extend(c.escape_default());
+        } else {
+            result.push(c);
+        }
+    }
+    result.extend(text.chars().nth(LONGEST).map(|_| '…'));
+    result
+}
+
+/// The part of a line around an error, posing as a file of one line.
+struct Window {
+    file: String,
+    line: usize,
+    column: usize,
+    text: String,
+    marked: Range<usize>,
+}
+
+impl Window {
+    fn new(file: &str, line: &Line<'_>) -> Window {
+        const REACH: usize = 100;
+        let Range { start, end } = line.marked;
+        let first = line.text.floor_char_boundary(start.saturating_sub(REACH));
+        let last = line.text.floor_char_boundary(start + REACH);
+        let end = end.min(last);
+        let mut text = String::from(if first > 0 { "…" } else { "" });
+        text += &printable(&line.text[first..start]);
+        let marked_from = text.len();
+        text += &printable(&line.text[start..end]);
+        let marked = marked_from..text.len();
+        text += &printable(&line.text[end..last]);
+        text += if last < line.text.len() { "…" } else { "" };
+        Window { file: printable(file), line: line.number, column: line.column(), text, marked }
+    }
+}
+
+impl<'a> files::Files<'a> for Window {
+    type FileId = ();
+    type Name = &'a str;
+    type Source = &'a str;
+
+    fn name(&'a self, (): ()) -> Result<&'a str, files::Error> {
+        Ok(&self.file)
+    }
+
+    fn source(&'a self, (): ()) -> Result<&'a str, files::Error> {
+        Ok(&self.text)
+    }
+
+    fn line_index(&self, (): (), _: usize) -> Result<usize, files::Error> {
+        Ok(0)
+    }
+
+    fn line_number(&self, (): (), _: usize) -> Result<usize, files::Error> {
+        Ok(self.line)
+    }
+
+    fn column_number(&self, (): (), _: usize, _: usize) -> Result<usize, files::Error> {
+        Ok(self.column)
+    }
+
+    fn line_range(&self, (): (), _: usize) -> Result<Range<usize>, files::Error> {
+        Ok(0..self.text.len())
+    }
+}

@@ -1,0 +1,303 @@
+//! Expressions in general, and arithmetic.
+
+use super::facts::Interval;
+use super::object::Object;
+use super::scope::Entity;
+use super::value::Value;
+use super::{Context, Lowerer};
+use crate::input::limits;
+use crate::input::problem::{Fallible, Problem};
+use crate::input::source::Span;
+use crate::input::syntax::ast::{self, Binder, Connective, ExprKind, Name, Operator};
+use crate::model::{CheckKind, Expr, ExprId, Formula, Op};
+
+impl Lowerer<'_> {
+    pub(super) fn value(&mut self, expr: &ast::Expr) -> Fallible<Value> {
+        let value = self.deeper(expr.span, |this| match expr.may_write {
+            true => this.value_with_statements(expr),
+            false => this.plain_value(expr),
+        })?;
+        if let Value::Int(id) = value {
+            limits::DEPTH.check(self.program.facts.depth(id), expr.span)?;
+        }
+        Ok(value)
+    }
+
+    /// Where no statement can stand, those that write only their own variables form a block.
+    #[inline(never)]
+    fn value_with_statements(&mut self, expr: &ast::Expr) -> Fallible<Value> {
+        let mark = self.out.len();
+        let (value, disturbs) = self.watch(|this| this.plain_value(expr))?;
+        if disturbs || self.out.len() == mark {
+            return Ok(value);
+        }
+        let value = if self.context == Context::Statement { value } else { self.load(value) };
+        match value {
+            Value::Real(_) => self.out.truncate(mark),
+            Value::Int(result) if self.context != Context::Statement => {
+                let block = self.network.code.blocks.push(self.out.split_off(mark));
+                return Ok(Value::Int(self.add(Expr::Block(block, result))));
+            }
+            _ => {}
+        }
+        Ok(value)
+    }
+
+    /// Lowers a guard, an invariant, a channel or a part of a query.
+    pub(super) fn without_effects(
+        &mut self,
+        context: Context,
+        expr: &ast::Expr,
+    ) -> Fallible<Value> {
+        let lower = |this: &mut Self| this.in_context(context, |this| this.value(expr));
+        let (stmts, (value, disturbs)) = self.capture(|this| this.watch(lower))?;
+        if disturbs {
+            let problem = Problem::error(expr.span, "only an update may change the state");
+            return Err(match expr.kind {
+                ExprKind::Assign(None, _) => problem.with_hint("to compare, write `==`"),
+                _ => problem.with_hint("this assigns to a variable, or calls a function that does"),
+            });
+        }
+        if !stmts.is_empty() && !matches!(value, Value::Void | Value::Object(_)) {
+            return Err(Problem::unsupported(
+                expr.span,
+                "this mix of calls and conditions on clocks",
+            ));
+        }
+        Ok(value)
+    }
+
+    fn plain_value(&mut self, expr: &ast::Expr) -> Fallible<Value> {
+        let span = expr.span;
+        match &expr.kind {
+            ExprKind::Int(value) => Ok(Value::Int(self.constant(*value))),
+            ExprKind::Real(value) => Ok(Value::Real(Some(*value))),
+            ExprKind::Text => Ok(Value::Real(None)),
+            ExprKind::Deadlock => Ok(Value::Formula(Formula::Deadlock)),
+            &ExprKind::Name(symbol) => {
+                let name = Name { symbol, span };
+                let entity = self.lookup(name)?;
+                self.entity_value(entity, name)
+            }
+            ExprKind::Index(operands) => self.index(&operands[0], &operands[1], span),
+            ExprKind::Field(owner, name) => self.dot(owner, *name),
+            ExprKind::Call(list) => self.call(&list[0], &list[1..], span),
+            ExprKind::Rate(_) => {
+                Err(Problem::error(span, "a rate can only be set in an invariant, as in `x' == 0`"))
+            }
+            ExprKind::Not(operand) => self.negation(operand),
+            ExprKind::Binary(operator, operands) => self.binary_expr(*operator, operands, span),
+            ExprKind::Junction(connective, operands) => self.junction(*connective, operands),
+            ExprKind::Conditional(operands) => self.conditional(operands, span),
+            ExprKind::Assign(operator, operands) => {
+                self.assignment(*operator, &operands[0], &operands[1], true, span)
+            }
+            ExprKind::PostStep(operator, target) => self.post_step(*operator, target, span),
+            ExprKind::Quantified(Some(connective), binder, body) => {
+                self.quantified(*connective, binder, body)
+            }
+            ExprKind::Quantified(None, binder, body) => self.sum(binder, body),
+        }
+    }
+
+    fn entity_value(&self, entity: Entity, name: Name) -> Fallible<Value> {
+        let what = match entity {
+            Entity::Value(value) => return Ok(value),
+            Entity::Broken => return Err(Problem::echo(name.span)),
+            Entity::Type(_) => "a type",
+            Entity::Function(_) | Entity::Builtin(_) | Entity::External => "a function",
+        };
+        Err(Problem::error(
+            name.span,
+            format!("`{}` is {what}, not a value", self.text(name.symbol)),
+        ))
+    }
+
+    #[inline(never)]
+    fn index(&mut self, array: &ast::Expr, index: &ast::Expr, span: Span) -> Fallible<Value> {
+        let mut array = self.value(array)?.into_object("an array", array.span)?;
+        let index =
+            self.later(|this| this.int_expr(index), |this| this.freeze_indices(&mut array))?;
+        self.element(array, index, span).map(Value::Object)
+    }
+
+    #[inline(never)]
+    fn dot(&mut self, owner: &ast::Expr, name: Name) -> Fallible<Value> {
+        if let Some(member) = self.process_member(owner, name)? {
+            return self.entity_value(member, name);
+        }
+        let record = self.value(owner)?.into_object("a record", owner.span)?;
+        self.field(&record, name).map(Value::Object)
+    }
+
+    #[inline(never)]
+    fn binary_expr(
+        &mut self,
+        operator: Operator,
+        [left, right]: &[ast::Expr; 2],
+        span: Span,
+    ) -> Fallible<Value> {
+        if operator == Operator::Eq && self.context == Context::Invariant {
+            for (side, rate) in [(left, right), (right, left)] {
+                if let ExprKind::Rate(clock) = &side.kind {
+                    return self.rate(clock, rate, span);
+                }
+            }
+        }
+        let mut left = self.operand(left)?;
+        let freeze = |this: &mut Self| match &mut left {
+            Value::Int(id) => *id = this.freeze(*id),
+            Value::Object(object) => this.freeze_indices(object),
+            Value::Clocks(sum) => this.freeze_clock_sum(sum),
+            _ => {}
+        };
+        let right = self.later(|this| this.operand(right), freeze)?;
+        self.operate(operator, left, right, span)
+    }
+
+    /// Applies an operator to loaded values.
+    pub(super) fn operate(
+        &mut self,
+        operator: Operator,
+        left: Value,
+        right: Value,
+        span: Span,
+    ) -> Fallible<Value> {
+        match (left, right) {
+            (Value::Int(a), Value::Int(b)) => Ok(Value::Int(self.arithmetic(operator, a, b, span))),
+            (Value::Object(a), Value::Object(b))
+                if matches!(operator, Operator::Eq | Operator::Ne) =>
+            {
+                let equal = self.objects_equal(&a, &b, span)?;
+                Ok(if operator == Operator::Eq { equal } else { self.negate(equal, span)? })
+            }
+            (odd @ (Value::Object(_) | Value::Void), _)
+            | (_, odd @ (Value::Object(_) | Value::Void)) => Err(odd.mismatch("a number", span)),
+            (left @ Value::Clocks(_), right) | (left, right @ Value::Clocks(_)) => {
+                self.operate_on_clocks(operator, left, right, span)
+            }
+            (left, right) => Ok(match (self.as_real(&left), self.as_real(&right)) {
+                (Some(a), Some(b)) => self.operate_on_reals(operator, a, b),
+                _ => Value::Real(None),
+            }),
+        }
+    }
+
+    pub(super) fn arithmetic(
+        &mut self,
+        operator: Operator,
+        a: ExprId,
+        b: ExprId,
+        span: Span,
+    ) -> ExprId {
+        let b = match operator {
+            Operator::Div | Operator::Rem => {
+                self.checked(b, CheckKind::Divisor, Interval::point(0), span)
+            }
+            Operator::Shl | Operator::Shr => {
+                self.checked(b, CheckKind::ShiftCount, Interval::NON_NEGATIVE, span)
+            }
+            _ => b,
+        };
+        let op = match operator {
+            Operator::Gt => return self.binary(Op::Lt, b, a),
+            Operator::Ge => return self.binary(Op::Le, b, a),
+            Operator::Add => Op::Add,
+            Operator::Sub => Op::Sub,
+            Operator::Mul => Op::Mul,
+            Operator::Div => Op::Div,
+            Operator::Rem => Op::Rem,
+            Operator::Shl => Op::Shl,
+            Operator::Shr => Op::Shr,
+            Operator::BitAnd => Op::BitAnd,
+            Operator::BitOr => Op::BitOr,
+            Operator::BitXor => Op::BitXor,
+            Operator::Min => Op::Min,
+            Operator::Max => Op::Max,
+            Operator::Eq => Op::Eq,
+            Operator::Ne => Op::Ne,
+            Operator::Lt => Op::Lt,
+            Operator::Le => Op::Le,
+        };
+        self.binary(op, a, b)
+    }
+
+    fn operate_on_reals(&mut self, operator: Operator, a: f64, b: f64) -> Value {
+        let holds = match operator {
+            Operator::Add => return Value::Real(Some(a + b)),
+            Operator::Sub => return Value::Real(Some(a - b)),
+            Operator::Mul => return Value::Real(Some(a * b)),
+            Operator::Div => return Value::Real(Some(a / b)),
+            Operator::Min => return Value::Real(Some(a.min(b))),
+            Operator::Max => return Value::Real(Some(a.max(b))),
+            Operator::Eq => a == b,
+            Operator::Ne => a != b,
+            Operator::Lt => a < b,
+            Operator::Le => a <= b,
+            Operator::Gt => a > b,
+            Operator::Ge => a >= b,
+            _ => return Value::Real(None),
+        };
+        Value::Int(self.constant(holds.into()))
+    }
+
+    fn objects_equal(&mut self, a: &Object, b: &Object, span: Span) -> Fallible<Value> {
+        self.spend(a.ty.cost(), span)?;
+        if !a.ty.has_shape_of(&b.ty) || !a.ty.is_plain() {
+            let (a, b) = (a.ty.describe(), b.ty.describe());
+            return Err(Problem::error(span, format!("{a} cannot be compared with {b}")));
+        }
+        let mut equalities = Vec::new();
+        for (a, b) in a.cells().iter().zip(&b.cells()) {
+            if a.ty.range().is_none() {
+                return Ok(Value::Real(None));
+            }
+            let (a, b) = (self.read(a), self.read(b));
+            equalities.push(self.binary(Op::Eq, a, b));
+        }
+        Ok(Value::Int(self.combine(&equalities, 1, Expr::And)))
+    }
+
+    pub(super) fn quantifier_range(&mut self, binder: &Binder) -> Fallible<Interval> {
+        let range = self.resolve_range(&binder.range)?;
+        limits::QUANTIFIED.check(range.count(), binder.range.span)?;
+        Ok(range)
+    }
+
+    /// The body of a quantifier for one value.
+    pub(super) fn instance(
+        &mut self,
+        binder: &Binder,
+        value: i32,
+        body: &ast::Expr,
+    ) -> Fallible<Value> {
+        self.scoped(|this| {
+            this.bind_constant(binder.name, value);
+            this.operand(body)
+        })
+    }
+
+    #[inline(never)]
+    fn sum(&mut self, binder: &Binder, body: &ast::Expr) -> Fallible<Value> {
+        let mut terms = Vec::new();
+        let mut is_real = false;
+        for value in self.quantifier_range(binder)?.values() {
+            match self.watch(|this| this.instance(binder, value, body))? {
+                (_, true) => {
+                    return Err(Problem::error(body.span, "a `sum` cannot have side effects"));
+                }
+                (Value::Real(_) | Value::Clocks(_), _) => is_real = true,
+                (term, _) => terms.push(self.integer(term, body.span)?),
+            }
+        }
+        let total = self.combine(&terms, 0, |a, b| Expr::Binary(Op::Add, a, b));
+        Ok(if is_real { Value::Real(None) } else { Value::Int(total) })
+    }
+}
+
+impl Connective {
+    /// The value of an operand that decides the whole.
+    pub(super) fn deciding(self) -> bool {
+        self == Connective::Or
+    }
+}

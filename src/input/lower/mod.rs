@@ -1,0 +1,179 @@
+//! From the syntax tree to the flat network.
+//!
+//! Types are checked as code is lowered, since array sizes and ranges depend on the arguments of
+//! a template. Lowering an expression gives a [`value::Value`] and appends the statements that
+//! must run before it to the statements under construction.
+
+mod assignment;
+mod automaton;
+mod builder;
+mod builtin;
+mod call;
+mod channels;
+mod clocks;
+mod constant;
+mod declaration;
+mod expression;
+mod facts;
+mod guard;
+mod jumps;
+mod logic;
+mod object;
+mod query;
+mod scope;
+mod statement;
+mod system;
+mod tchecker;
+mod types;
+mod value;
+
+use rustc_hash::FxHashMap;
+
+pub use self::builtin::is_builtin;
+use self::call::Frame;
+use self::channels::Channels;
+use self::clocks::ClockUse;
+use self::facts::Facts;
+use self::scope::{Entity, Scopes, View};
+use super::limits;
+use super::names::Usage;
+use super::problem::{Fallible, Kind, Problems};
+use super::shadowing::Shadowing;
+use super::source::Span;
+use super::syntax::{Symbol, Symbols};
+use crate::model::{CheckKind, IdVec, LocationId, Network, ProcessId, Site, Stmt};
+
+/// What lowering a model leaves behind for its queries.
+#[derive(Default)]
+pub struct Program {
+    pub usage: Usage,
+    scopes: Scopes,
+    facts: Facts,
+    tables: object::Tables,
+    clock_use: ClockUse,
+    sites: IdVec<Site, Span>,
+    site_of_span: FxHashMap<Span, Site>,
+    /// TChecker's labels, and the locations that carry each.
+    labels: FxHashMap<String, Vec<(ProcessId, LocationId)>>,
+    is_tchecker: bool,
+}
+
+impl Program {
+    pub fn span_of(&self, site: Site) -> Span {
+        self.sites[site]
+    }
+
+    fn site(&mut self, span: Span) -> Site {
+        *self.site_of_span.entry(span).or_insert_with(|| self.sites.push(span))
+    }
+}
+
+/// One run of lowering: of a model, or of one query.
+pub struct Lowerer<'a> {
+    network: &'a mut Network,
+    program: &'a mut Program,
+    symbols: &'a Symbols,
+    problems: &'a mut Problems,
+    channels: Channels,
+    /// Parameters, local variables and the names that `select` and quantifiers bind.
+    locals: Shadowing<Entity>,
+    view: View,
+    /// The statements under construction.
+    out: Vec<Stmt>,
+    /// The lowest number of a variable written since [`Lowerer::watch`] began; -1 for a clock.
+    oldest_write: i64,
+    /// The call being inlined.
+    frame: Option<Frame>,
+    context: Context,
+    is_query: bool,
+    /// How an assignment out of range fails.
+    range_check: CheckKind,
+    depth: usize,
+    /// How many copies of the current statement unrolled loops make.
+    unrolled: usize,
+    work: usize,
+    evaluation_steps: usize,
+}
+
+/// Where the expression being lowered stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Context {
+    /// Where statements can precede it: in an update, a function or a declaration.
+    Statement,
+    /// In a guard, a synchronisation or a query.
+    Guard,
+    Invariant,
+}
+
+impl<'a> Lowerer<'a> {
+    pub fn new(
+        network: &'a mut Network,
+        program: &'a mut Program,
+        symbols: &'a Symbols,
+        problems: &'a mut Problems,
+    ) -> Lowerer<'a> {
+        Lowerer {
+            network,
+            program,
+            symbols,
+            problems,
+            channels: Channels::default(),
+            locals: Shadowing::new(),
+            view: View::default(),
+            out: Vec::new(),
+            oldest_write: i64::MAX,
+            frame: None,
+            context: Context::Statement,
+            is_query: false,
+            range_check: CheckKind::Range,
+            depth: 0,
+            unrolled: 1,
+            work: 0,
+            evaluation_steps: 0,
+        }
+    }
+
+    fn text(&self, symbol: Symbol) -> &'a str {
+        self.symbols.text(symbol)
+    }
+
+    /// Every loop of lowering pays here, which bounds both time and memory.
+    #[inline]
+    fn spend(&mut self, amount: usize, span: Span) -> Fallible<()> {
+        self.work = self.work.saturating_add(amount);
+        limits::WORK.check(self.work, span)?;
+        limits::VARIABLES.check(self.network.variables.len(), span)
+    }
+
+    /// One level of recursion.
+    #[inline]
+    fn deeper<T>(&mut self, span: Span, f: impl FnOnce(&mut Self) -> Fallible<T>) -> Fallible<T> {
+        self.spend(1, span)?;
+        limits::DEPTH.check(self.depth, span)?;
+        self.depth += 1;
+        let result = f(self);
+        self.depth -= 1;
+        result
+    }
+
+    /// Records a problem and goes on, so that one run reports several.
+    fn attempt<T>(&mut self, f: impl FnOnce(&mut Self) -> Fallible<T>) -> Fallible<Option<T>> {
+        let result = f(self);
+        self.problems.absorb(result)
+    }
+
+    /// `None` in place of any problem but an exceeded limit.
+    fn tentatively<T>(&mut self, f: impl FnOnce(&mut Self) -> Fallible<T>) -> Fallible<Option<T>> {
+        match f(self) {
+            Err(problem) if problem.kind == Kind::Limit => Err(problem),
+            result => Ok(result.ok()),
+        }
+    }
+
+    fn in_context<T>(&mut self, context: Context, f: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.context, context);
+        let result = f(self);
+        self.context = outer;
+        result
+    }
+}

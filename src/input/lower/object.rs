@@ -1,0 +1,259 @@
+//! Things that occupy cells: variables, constant arrays, clocks and channels, and parts of them.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Lowerer;
+use super::facts::Interval;
+use super::types::{Size, Sort, Type};
+use crate::input::problem::{Fallible, Problem};
+use crate::input::source::Span;
+use crate::input::syntax::ast::Name;
+use crate::model::{Array, CheckKind, Expr, ExprId, IdVec, Op, Stmt, TableId, VarId};
+
+#[derive(Clone, Debug)]
+pub struct Object {
+    pub ty: Type,
+    /// The number of the first cell of each sort, were every dynamic index zero.
+    pub base: Size,
+    pub indices: Vec<DynamicIndex>,
+    pub storage: Storage,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    Writable,
+    ReadOnly,
+    /// The data cells are not variables but entries of this list in [`Tables`].
+    Constant(usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct DynamicIndex {
+    /// Known to lie in `0..len`.
+    pub value: ExprId,
+    pub len: u32,
+    pub stride: Size,
+}
+
+/// The contents of constant arrays and records, and the tables that have been cut from them.
+#[derive(Default)]
+pub struct Tables {
+    contents: Vec<Arc<[i32]>>,
+    known_contents: FxHashMap<Arc<[i32]>, usize>,
+    cut: FxHashMap<(usize, Array), TableId>,
+}
+
+impl Tables {
+    pub fn store(&mut self, values: Vec<i32>) -> Storage {
+        let values: Arc<[i32]> = values.into();
+        Storage::Constant(*self.known_contents.entry(Arc::clone(&values)).or_insert_with(|| {
+            self.contents.push(values);
+            self.contents.len() - 1
+        }))
+    }
+
+    fn table(
+        &mut self,
+        list: usize,
+        cells: Array,
+        tables: &mut IdVec<TableId, Vec<i32>>,
+    ) -> TableId {
+        let entries = cells.variables().map(|cell| self.contents[list][cell.0 as usize]);
+        *self.cut.entry((list, cells)).or_insert_with(|| tables.push(entries.collect()))
+    }
+}
+
+impl Object {
+    pub fn new(ty: Type, base: Size, storage: Storage) -> Object {
+        Object { ty, base, indices: Vec::new(), storage }
+    }
+
+    pub fn read_only(mut self) -> Object {
+        if self.storage == Storage::Writable {
+            self.storage = Storage::ReadOnly;
+        }
+        self
+    }
+
+    fn part(&self, ty: &Type, offset: Size) -> Object {
+        let (base, indices) = (self.base.plus(offset), self.indices.clone());
+        Object { ty: ty.clone(), base, indices, storage: self.storage }
+    }
+
+    /// An element or field by its position.
+    pub fn nth(&self, position: usize) -> Option<Object> {
+        match &self.ty {
+            Type::Array(array) if position < array.indices.count() => {
+                Some(self.part(&array.element, array.element.size().times(position as u32)))
+            }
+            Type::Record(record) => {
+                record.fields.get(position).map(|(_, ty, offset)| self.part(ty, *offset))
+            }
+            _ => None,
+        }
+    }
+
+    /// Every single cell, in order.
+    pub fn cells(&self) -> Vec<Object> {
+        let mut cells = Vec::new();
+        self.clone().gather(&mut cells);
+        cells
+    }
+
+    fn gather(self, cells: &mut Vec<Object>) {
+        if self.ty.nesting() == 0 {
+            return cells.push(self);
+        }
+        (0..).map_while(|position| self.nth(position)).for_each(|part| part.gather(cells));
+    }
+}
+
+fn gcd(a: u32, b: u32) -> u32 {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
+
+impl Lowerer<'_> {
+    pub(super) fn element(
+        &mut self,
+        mut array: Object,
+        index: ExprId,
+        span: Span,
+    ) -> Fallible<Object> {
+        let (element, indices) = match &array.ty {
+            Type::Array(ty) => (ty.element.clone(), ty.indices),
+            // Every variable of TChecker is an array, though mostly of size 1.
+            ty if self.program.is_tchecker => (ty.clone(), Interval::point(0)),
+            ty => return Err(Problem::error(span, format!("{} cannot be indexed", ty.describe()))),
+        };
+        let index = self.checked(index, CheckKind::Index, indices, span);
+        let value = self.with_constant(Op::Sub, index, indices.min);
+        let stride = element.size();
+        match self.as_constant(value) {
+            Some(position) => array.base = array.base.plus(stride.times(position as u32)),
+            None => array.indices.push(DynamicIndex { value, len: indices.count() as u32, stride }),
+        }
+        Ok(Object { ty: element, ..array })
+    }
+
+    pub(super) fn field(&self, object: &Object, name: Name) -> Fallible<Object> {
+        let text = self.text(name.symbol);
+        let Type::Record(record) = &object.ty else {
+            let message = format!("{} has no field `{text}`", object.ty.describe());
+            return Err(Problem::error(name.span, message));
+        };
+        let found = record.positions.get(&name.symbol).and_then(|&position| object.nth(position));
+        let known = record.fields.iter().map(|(symbol, ..)| self.text(*symbol));
+        found.ok_or_else(|| Problem::unknown(name.span, "field", text, known))
+    }
+
+    /// The cells that the dynamic indices of a single cell reach, and one index among those.
+    fn flatten(&mut self, cell: &Object, sort: Sort) -> (Array, ExprId) {
+        let stride =
+            cell.indices.iter().fold(0, |common, index| gcd(common, index.stride.of(sort)));
+        let stride = stride.max(1);
+        let (mut len, mut flat) = (1, self.constant(0));
+        for index in &cell.indices {
+            let weight = index.stride.of(sort) / stride;
+            len += (index.len - 1) * weight;
+            let term = self.with_constant(Op::Mul, index.value, weight as i32);
+            flat = self.binary(Op::Add, flat, term);
+        }
+        (Array { first: VarId(cell.base.of(sort)), stride, len }, flat)
+    }
+
+    /// The value of an integer or Boolean cell.
+    pub(super) fn read(&mut self, cell: &Object) -> ExprId {
+        let first = cell.base.of(Sort::Data);
+        match (cell.storage, cell.indices.is_empty()) {
+            (Storage::Constant(list), true) => {
+                self.constant(self.program.tables.contents[list][first as usize])
+            }
+            (_, true) => self.add(Expr::Var(VarId(first))),
+            (Storage::Constant(list), false) => {
+                let (cells, index) = self.flatten(cell, Sort::Data);
+                let known = self.network.code.tables.len();
+                let table = self.program.tables.table(list, cells, &mut self.network.code.tables);
+                self.work += (self.network.code.tables.len() - known) * cells.len as usize;
+                self.add(Expr::Table(table, index))
+            }
+            (_, false) => {
+                let (array, index) = self.flatten(cell, Sort::Data);
+                self.add(Expr::Element(array, index))
+            }
+        }
+    }
+
+    /// Sets an integer or Boolean cell to a value that is known to be in its range.
+    pub(super) fn write(&mut self, cell: &Object, value: ExprId) {
+        if cell.indices.is_empty() {
+            return self.emit(Stmt::Assign(VarId(cell.base.of(Sort::Data)), value));
+        }
+        let (array, index) = self.flatten(cell, Sort::Data);
+        self.emit(Stmt::Store { array, index, value });
+    }
+
+    /// The numbers that a clock or channel may have, each with the condition under which it does.
+    /// There is at least one, and each condition fails where an index does.
+    pub(super) fn candidates(
+        &mut self,
+        cell: &Object,
+        sort: Sort,
+        span: Span,
+    ) -> Fallible<Vec<(ExprId, u32)>> {
+        if cell.indices.is_empty() {
+            return Ok(vec![(self.constant(1), cell.base.of(sort))]);
+        }
+        let mut offsets = vec![0];
+        for index in &cell.indices {
+            let Interval { min, max } = self.range(index.value);
+            let positions = min.max(0) as u32..=(max as u32).min(index.len - 1);
+            self.spend(offsets.len() * positions.clone().count(), span)?;
+            let spread = |&offset: &u32| {
+                positions.clone().map(move |at| offset + at * index.stride.of(sort))
+            };
+            offsets = offsets.iter().flat_map(spread).collect();
+        }
+        offsets.sort_unstable();
+        offsets.dedup();
+        let (cells, index) = self.flatten(cell, sort);
+        let candidate = |offset: u32| {
+            let when = self.with_constant(Op::Eq, index, (offset / cells.stride) as i32);
+            (when, cells.first.0 + offset)
+        };
+        Ok(offsets.into_iter().map(candidate).collect())
+    }
+
+    pub(super) fn freeze_indices(&mut self, object: &mut Object) {
+        for index in &mut object.indices {
+            index.value = self.freeze(index.value);
+        }
+    }
+
+    /// A new object of scratch variables, which nothing has written yet.
+    pub(super) fn scratch_object(&mut self, ty: &Type, span: Span) -> Fallible<Object> {
+        if !ty.is_plain() {
+            let problem =
+                Problem::error(span, "a function cannot have clocks or channels of its own");
+            return Err(problem.with_hint("pass them by reference, with `&`"));
+        }
+        self.spend(ty.cost(), span)?;
+        let base = Size::only(Sort::Data, self.network.variables.len() as u32);
+        let object = Object::new(ty.clone(), base, Storage::Writable);
+        for range in object.cells().iter().filter_map(|cell| cell.ty.range()) {
+            self.scratch(range);
+        }
+        Ok(object)
+    }
+
+    /// Gives each cell the value nearest to zero.
+    pub(super) fn clear(&mut self, object: &Object) {
+        for cell in object.cells() {
+            if let Some(range) = cell.ty.range() {
+                let value = self.constant(range.nearest(0));
+                self.write(&cell, value);
+            }
+        }
+    }
+}

@@ -1,0 +1,292 @@
+//! Types with their ranges and sizes worked out.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Lowerer;
+use super::facts::Interval;
+use super::scope::Entity;
+use crate::input::limits;
+use crate::input::problem::{Fallible, Problem};
+use crate::input::source::Span;
+use crate::input::syntax::Symbol;
+use crate::input::syntax::ast::{BaseType, Dimension, ExprKind, Name, TypeExpr, Variables};
+
+pub const DEFAULT_RANGE: Interval = Interval { min: -32768, max: 32767 };
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Type {
+    Void,
+    Bool,
+    Int(Interval),
+    Clock,
+    Channel {
+        urgent: bool,
+        broadcast: bool,
+    },
+    /// A double, a hybrid clock or a string: something that symbolic analysis leaves out.
+    Real,
+    Array(Arc<ArrayType>),
+    Record(Arc<RecordType>),
+}
+
+#[derive(Debug, PartialEq)]
+pub struct ArrayType {
+    pub element: Type,
+    pub indices: Interval,
+    size: Size,
+    nesting: usize,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct RecordType {
+    /// Each with its offset.
+    pub fields: Vec<(Symbol, Type, Size)>,
+    pub positions: FxHashMap<Symbol, usize>,
+    size: Size,
+    nesting: usize,
+}
+
+/// Each sort of cell is numbered on its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sort {
+    Data,
+    Clock,
+    Channel,
+    Real,
+}
+
+/// A number of cells, or a position, for each sort.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Size([u32; 4]);
+
+impl Size {
+    pub fn only(sort: Sort, cells: u32) -> Size {
+        let mut size = Size::default();
+        size.0[sort as usize] = cells;
+        size
+    }
+
+    pub fn of(self, sort: Sort) -> u32 {
+        self.0[sort as usize]
+    }
+
+    pub fn total(self) -> usize {
+        self.0.iter().map(|&cells| cells as usize).sum()
+    }
+
+    pub fn plus(self, other: Size) -> Size {
+        Size(std::array::from_fn(|sort| self.0[sort] + other.0[sort]))
+    }
+
+    pub fn times(self, factor: u32) -> Size {
+        Size(self.0.map(|cells| cells * factor))
+    }
+}
+
+impl Type {
+    pub fn array(element: Type, indices: Interval, span: Span) -> Fallible<Type> {
+        let nesting = element.nesting() + 1;
+        limits::TYPE_NESTING.check(nesting, span)?;
+        limits::CELLS.check(element.size().total().saturating_mul(indices.count()), span)?;
+        let size = element.size().times(indices.count() as u32);
+        Ok(Type::Array(Arc::new(ArrayType { element, indices, size, nesting })))
+    }
+
+    pub fn size(&self) -> Size {
+        match self {
+            Type::Bool | Type::Int(_) => Size::only(Sort::Data, 1),
+            Type::Clock => Size::only(Sort::Clock, 1),
+            Type::Channel { .. } => Size::only(Sort::Channel, 1),
+            Type::Real | Type::Void => Size::only(Sort::Real, 1),
+            Type::Array(array) => array.size,
+            Type::Record(record) => record.size,
+        }
+    }
+
+    pub fn nesting(&self) -> usize {
+        match self {
+            Type::Array(array) => array.nesting,
+            Type::Record(record) => record.nesting,
+            _ => 0,
+        }
+    }
+
+    /// What lowering pays for visiting every cell.
+    pub fn cost(&self) -> usize {
+        self.size().total() * self.nesting().max(1)
+    }
+
+    /// The values of an integer or a Boolean.
+    pub fn range(&self) -> Option<Interval> {
+        match self {
+            Type::Bool => Some(Interval::BOOL),
+            Type::Int(range) => Some(*range),
+            _ => None,
+        }
+    }
+
+    /// Whether values of this type can be copied: they hold no clock and no channel.
+    pub fn is_plain(&self) -> bool {
+        self.size().of(Sort::Clock) == 0 && self.size().of(Sort::Channel) == 0
+    }
+
+    /// Whether the types differ at most in their ranges and in what kind of channel they hold.
+    pub fn has_shape_of(&self, other: &Type) -> bool {
+        match (self, other) {
+            (Type::Bool | Type::Int(_), Type::Bool | Type::Int(_)) => true,
+            (Type::Channel { .. }, Type::Channel { .. }) => true,
+            (Type::Array(a), Type::Array(b)) => {
+                a.indices.count() == b.indices.count() && a.element.has_shape_of(&b.element)
+            }
+            (Type::Record(a), Type::Record(b)) => {
+                let mut pairs = a.fields.iter().zip(&b.fields);
+                a.fields.len() == b.fields.len()
+                    && pairs.all(|(a, b)| a.0 == b.0 && a.1.has_shape_of(&b.1))
+            }
+            _ => self == other,
+        }
+    }
+
+    /// This type's cells under the indices of another of the same shape.
+    pub fn indexed_as(&self, other: &Type) -> Type {
+        match (self, other) {
+            (Type::Array(own), Type::Array(other)) => {
+                let element = own.element.indexed_as(&other.element);
+                Type::Array(Arc::new(ArrayType { element, indices: other.indices, ..**own }))
+            }
+            _ => self.clone(),
+        }
+    }
+
+    pub fn describe(&self) -> String {
+        match self {
+            Type::Void => "no value".into(),
+            Type::Bool => "a Boolean".into(),
+            Type::Int(_) => "an integer".into(),
+            Type::Clock => "a clock".into(),
+            Type::Channel { .. } => "a channel".into(),
+            Type::Real => "a double".into(),
+            Type::Array(array) => {
+                let (count, element) = (array.indices.count(), array.element.describe());
+                format!("an array of {count} (each {element})")
+            }
+            Type::Record(record) => format!("a record of {} fields", record.fields.len()),
+        }
+    }
+}
+
+impl Lowerer<'_> {
+    pub(super) fn resolve_type(&mut self, ty: &TypeExpr) -> Fallible<Type> {
+        self.deeper(ty.span, |this| {
+            Ok(match &ty.base {
+                BaseType::Void => Type::Void,
+                BaseType::Bool => Type::Bool,
+                // UPPAAL gives a plain `const int` no range.
+                BaseType::Int if ty.constant => Type::Int(Interval::ALL),
+                BaseType::Int => Type::Int(DEFAULT_RANGE),
+                BaseType::Range(bounds) => {
+                    let (min, max) =
+                        (this.constant_int(&bounds[0])?, this.constant_int(&bounds[1])?);
+                    if min > max {
+                        return Err(Problem::error(
+                            ty.span,
+                            format!("the range [{min}, {max}] is empty"),
+                        ));
+                    }
+                    Type::Int(Interval { min, max })
+                }
+                BaseType::Scalar(size) => {
+                    Type::Int(first_indices(this.constant_int(size)?, size.span)?)
+                }
+                BaseType::Clock => Type::Clock,
+                BaseType::HybridClock => Type::Real,
+                &BaseType::Channel { urgent, broadcast } => Type::Channel { urgent, broadcast },
+                BaseType::Record(fields) => this.record_type(fields)?,
+                BaseType::Named(name) => match this.lookup(*name)? {
+                    Entity::Type(named) => named,
+                    _ => {
+                        let message = format!("`{}` is not a type", this.text(name.symbol));
+                        return Err(Problem::error(name.span, message));
+                    }
+                },
+            })
+        })
+    }
+
+    /// The values that `select`, a quantifier or a loop goes through.
+    pub(super) fn resolve_range(&mut self, ty: &TypeExpr) -> Fallible<Interval> {
+        bounded(&self.resolve_type(ty)?, ty.span)
+    }
+
+    /// The type of `element name[…][…]`.
+    pub(super) fn declared_type(
+        &mut self,
+        element: &Type,
+        name: Name,
+        dimensions: &[Dimension],
+    ) -> Fallible<Type> {
+        if *element == Type::Void {
+            return Err(Problem::error(name.span, "only a function can be `void`"));
+        }
+        dimensions.iter().rev().try_fold(element.clone(), |element, dimension| {
+            Type::array(element, self.indices(dimension)?, name.span)
+        })
+    }
+
+    fn indices(&mut self, dimension: &Dimension) -> Fallible<Interval> {
+        let size = match dimension {
+            Dimension::Range(range) => return self.resolve_range(range),
+            Dimension::Size(size) => size,
+        };
+        if let ExprKind::Name(symbol) = size.kind
+            && let Entity::Type(named) = self.lookup(Name { symbol, span: size.span })?
+        {
+            return bounded(&named, size.span);
+        }
+        first_indices(self.constant_int(size)?, size.span)
+    }
+
+    fn record_type(&mut self, groups: &[Variables]) -> Fallible<Type> {
+        let (fields, positions) = (Vec::new(), FxHashMap::default());
+        let mut record = RecordType { fields, positions, size: Size::default(), nesting: 1 };
+        for group in groups {
+            let element = self.resolve_type(&group.ty)?;
+            for field in &group.declarators {
+                let Name { symbol, span } = field.name;
+                self.spend(1, span)?;
+                if field.initialiser.is_some() {
+                    return Err(Problem::error(span, "a field cannot have an initial value"));
+                }
+                if record.positions.insert(symbol, record.fields.len()).is_some() {
+                    let message = format!("the field `{}` is declared twice", self.text(symbol));
+                    return Err(Problem::error(span, message));
+                }
+                let ty = self.declared_type(&element, field.name, &field.dimensions)?;
+                let offset = record.size;
+                record.size = offset.plus(ty.size());
+                record.nesting = record.nesting.max(ty.nesting() + 1);
+                limits::CELLS.check(record.size.total(), span)?;
+                limits::TYPE_NESTING.check(record.nesting, span)?;
+                record.fields.push((symbol, ty, offset));
+            }
+        }
+        Ok(Type::Record(Arc::new(record)))
+    }
+}
+
+pub fn bounded(ty: &Type, span: Span) -> Fallible<Interval> {
+    let found = || format!("expected a range of integers, found the type of {}", ty.describe());
+    ty.range().ok_or_else(|| Problem::error(span, found()))
+}
+
+fn first_indices(count: i32, span: Span) -> Fallible<Interval> {
+    if count < 1 {
+        return Err(Problem::error(
+            span,
+            format!("a size must be at least 1, and this is {count}"),
+        ));
+    }
+    Ok(Interval { min: 0, max: count - 1 })
+}

@@ -1,0 +1,361 @@
+//! Checks every name of a model once, before instantiation, and notes what code can write.
+//!
+//! Lowering skips code that constants rule out and functions that nothing calls; this pass does not.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::lower::is_builtin;
+use super::problem::{Fallible, Problem, Problems};
+use super::shadowing::Shadowing;
+use super::syntax::ast::{
+    Automaton, BaseType, Binder, Declaration, Dimension, Expr, ExprKind, Function, Initialiser,
+    Name, Parameter, Statement, System, Template, TemplateBody, TypeExpr, Variables,
+};
+use super::syntax::{Symbol, Symbols};
+
+/// Facts about declarations, each known by the offset of its name.
+#[derive(Default)]
+pub struct Usage {
+    assigned: FxHashSet<u32>,
+    writing_outer_variables: FxHashSet<u32>,
+}
+
+impl Usage {
+    pub fn is_assigned(&self, declared: Name) -> bool {
+        self.assigned.contains(&declared.span.start)
+    }
+
+    /// Whether a call leaves everything as it is that the caller can see.
+    pub fn is_pure(&self, function: &Function) -> bool {
+        !self.writing_outer_variables.contains(&function.name.span.start)
+            && !function.parameters.iter().any(|parameter| self.writes_through(parameter))
+    }
+
+    fn writes_through(&self, parameter: &Parameter) -> bool {
+        // A clock is passed by reference with or without `&`.
+        (parameter.by_reference || matches!(parameter.ty.base, BaseType::Clock))
+            && self.is_assigned(parameter.name)
+    }
+}
+
+pub fn check(system: &System, symbols: &Symbols, problems: &mut Problems) -> Fallible<Usage> {
+    let mut checker = Checker {
+        symbols,
+        problems,
+        usage: Usage::default(),
+        bindings: Shadowing::new(),
+        scope_start: 0,
+        function: None,
+    };
+    for declaration in &system.declarations {
+        checker.declaration(declaration)?;
+    }
+    let mut unchecked = FxHashMap::default();
+    for template in &system.templates {
+        if unchecked.insert(template.name.symbol, template).is_some() {
+            checker.duplicate(template.name)?;
+        }
+    }
+    // What the system line does not lead to may be unfinished.
+    let mut wanted: Vec<Name> = system.processes.iter().flatten().rev().copied().collect();
+    while let Some(name) = wanted.pop() {
+        if let Some(template) = unchecked.remove(&name.symbol) {
+            checker.scoped(|checker| checker.template(template))?;
+            if let TemplateBody::Instance(inner, _) = template.body {
+                wanted.push(inner);
+            }
+        }
+    }
+    Ok(checker.usage)
+}
+
+struct Checker<'a> {
+    symbols: &'a Symbols,
+    problems: &'a mut Problems,
+    usage: Usage,
+    bindings: Shadowing<(Name, Option<&'a Function>)>,
+    scope_start: usize,
+    /// The function being checked, and where its own bindings begin.
+    function: Option<(Name, usize)>,
+}
+
+impl<'a> Checker<'a> {
+    fn scoped(&mut self, inside: impl FnOnce(&mut Self) -> Fallible<()>) -> Fallible<()> {
+        let outer = std::mem::replace(&mut self.scope_start, self.bindings.height());
+        inside(self)?;
+        self.bindings.truncate(self.scope_start);
+        self.scope_start = outer;
+        Ok(())
+    }
+
+    fn duplicate(&mut self, name: Name) -> Fallible<()> {
+        let message = format!("`{}` is declared twice", self.symbols.text(name.symbol));
+        self.problems.record(*Problem::error(name.span, message))
+    }
+
+    fn declare(&mut self, name: Name, function: Option<&'a Function>) -> Fallible<()> {
+        if self.bindings.get(name.symbol).is_some_and(|(at, _)| at >= self.scope_start) {
+            self.duplicate(name)?;
+        }
+        self.bindings.push(name.symbol, (name, function));
+        Ok(())
+    }
+
+    fn mention(&mut self, name: Name, what: &str) -> Fallible<()> {
+        if self.bindings.get(name.symbol).is_some() {
+            return Ok(());
+        }
+        let text = self.symbols.text(name.symbol);
+        if is_builtin(text) {
+            return Ok(());
+        }
+        let problem = match self.function {
+            Some((function, _)) if function.symbol == name.symbol => Problem::error(
+                name.span,
+                format!("`{text}` calls itself, and recursion is not allowed"),
+            ),
+            _ => {
+                let known = self.bindings.symbols().map(|symbol| self.symbols.text(symbol));
+                Problem::unknown(
+                    name.span,
+                    what,
+                    text,
+                    known.chain(["true", "false", "int", "bool"]),
+                )
+            }
+        };
+        self.problems.record(*problem)
+    }
+
+    fn template(&mut self, template: &'a Template) -> Fallible<()> {
+        self.parameters(&template.parameters)?;
+        match &template.body {
+            TemplateBody::Instance(_, arguments) => self.exprs(arguments),
+            TemplateBody::Automaton(automaton) => {
+                self.scoped(|checker| checker.automaton(automaton))
+            }
+        }
+    }
+
+    fn automaton(&mut self, automaton: &'a Automaton) -> Fallible<()> {
+        for declaration in &automaton.declarations {
+            self.declaration(declaration)?;
+        }
+        let mut locations: FxHashSet<Symbol> = FxHashSet::default();
+        for location in &automaton.locations {
+            if !locations.insert(location.name.symbol) {
+                self.duplicate(location.name)?;
+            }
+            self.exprs(&location.invariant)?;
+        }
+        for edge in &automaton.edges {
+            self.scoped(|checker| {
+                edge.select.iter().try_for_each(|binder| checker.binder(binder))?;
+                checker.exprs(&edge.guard)?;
+                checker.exprs(edge.sync.iter().map(|(channel, _)| channel))?;
+                checker.exprs(&edge.update)
+            })?;
+        }
+        Ok(())
+    }
+
+    fn declaration(&mut self, declaration: &'a Declaration) -> Fallible<()> {
+        match declaration {
+            Declaration::Variables(group) | Declaration::Types(group) => {
+                self.variables(group, true)
+            }
+            Declaration::Function(function) => self.function(function),
+            Declaration::ExternalFunctions(names) => {
+                names.iter().try_for_each(|&name| self.declare(name, None))
+            }
+            Declaration::ChannelPriorities(levels, _) => {
+                self.exprs(levels.iter().flatten().flatten())
+            }
+            Declaration::UpdateHook(_, update) => self.exprs(update),
+        }
+    }
+
+    fn variables(&mut self, variables: &Variables, declares: bool) -> Fallible<()> {
+        self.type_expr(&variables.ty)?;
+        for declarator in &variables.declarators {
+            self.dimensions(&declarator.dimensions)?;
+            declarator.initialiser.iter().try_for_each(|value| self.initialiser(value))?;
+            if declares {
+                self.declare(declarator.name, None)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn initialiser(&mut self, initialiser: &Initialiser) -> Fallible<()> {
+        match initialiser {
+            Initialiser::Value(value) => self.expr(value),
+            Initialiser::List(items, _) => items.iter().try_for_each(|item| self.initialiser(item)),
+        }
+    }
+
+    fn type_expr(&mut self, ty: &TypeExpr) -> Fallible<()> {
+        match &ty.base {
+            BaseType::Named(name) => self.mention(*name, "type"),
+            BaseType::Record(fields) => fields.iter().try_for_each(|f| self.variables(f, false)),
+            base => self.exprs(base.bounds()),
+        }
+    }
+
+    fn dimensions(&mut self, dimensions: &[Dimension]) -> Fallible<()> {
+        dimensions.iter().try_for_each(|dimension| match dimension {
+            Dimension::Size(size) => self.expr(size),
+            Dimension::Range(range) => self.type_expr(range),
+        })
+    }
+
+    fn parameters(&mut self, parameters: &[Parameter]) -> Fallible<()> {
+        let mut previous = None;
+        for parameter in parameters {
+            // A group of the old syntax shares its type.
+            if previous.replace(parameter.ty.span) != Some(parameter.ty.span) {
+                self.type_expr(&parameter.ty)?;
+            }
+            self.dimensions(&parameter.dimensions)?;
+            self.declare(parameter.name, None)?;
+        }
+        Ok(())
+    }
+
+    fn binder(&mut self, binder: &Binder) -> Fallible<()> {
+        self.type_expr(&binder.range)?;
+        self.declare(binder.name, None)
+    }
+
+    fn function(&mut self, function: &'a Function) -> Fallible<()> {
+        self.type_expr(&function.result)?;
+        self.function = Some((function.name, self.bindings.height()));
+        self.scoped(|checker| {
+            checker.parameters(&function.parameters)?;
+            checker.block(&function.body)
+        })?;
+        self.function = None;
+        if !matches!(function.result.base, BaseType::Void) && !function.body.iter().any(returns) {
+            let name = self.symbols.text(function.name.symbol);
+            let message = format!("`{name}` can reach its end without returning a value");
+            self.problems.record(*Problem::error(function.name.span, message))?;
+        }
+        self.declare(function.name, Some(function))
+    }
+
+    fn block(&mut self, statements: &'a [Statement]) -> Fallible<()> {
+        self.scoped(|checker| statements.iter().try_for_each(|s| checker.statement(s)))
+    }
+
+    fn statement(&mut self, statement: &'a Statement) -> Fallible<()> {
+        match statement {
+            Statement::Declaration(declaration) => self.declaration(declaration),
+            Statement::Exprs(exprs) => self.exprs(exprs),
+            Statement::Block(statements) => self.block(statements),
+            Statement::If(arms, otherwise) => {
+                for (condition, then) in arms {
+                    self.expr(condition)?;
+                    self.statement(then)?;
+                }
+                otherwise.iter().try_for_each(|otherwise| self.statement(otherwise))
+            }
+            Statement::Loop(repeated) => {
+                self.expr(&repeated.condition)?;
+                self.exprs(&repeated.step)?;
+                self.statement(&repeated.body)
+            }
+            Statement::ForEach(binder, body) => self.scoped(|checker| {
+                checker.binder(binder)?;
+                checker.statement(body)
+            }),
+            Statement::Return(value, _) => self.exprs(value),
+            Statement::Break(_) | Statement::Continue(_) => Ok(()),
+        }
+    }
+
+    fn exprs<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) -> Fallible<()> {
+        exprs.into_iter().try_for_each(|expr| self.expr(expr))
+    }
+
+    fn expr(&mut self, expr: &Expr) -> Fallible<()> {
+        match &expr.kind {
+            &ExprKind::Name(symbol) => {
+                return self.mention(Name { symbol, span: expr.span }, "name");
+            }
+            ExprKind::Quantified(_, binder, body) => {
+                return self.scoped(|checker| {
+                    checker.binder(binder)?;
+                    checker.expr(body)
+                });
+            }
+            ExprKind::Assign(_, operands) => self.write(&operands[0]),
+            ExprKind::PostStep(_, target) => self.write(target),
+            ExprKind::Call(list) => self.call(&list[0], &list[1..]),
+            _ => {}
+        }
+        self.exprs(expr.kind.operands())
+    }
+
+    fn call(&mut self, callee: &Expr, arguments: &[Expr]) {
+        let ExprKind::Name(symbol) = callee.kind else { return };
+        let Some((_, &(name, Some(function)))) = self.bindings.get(symbol) else { return };
+        if self.usage.writing_outer_variables.contains(&name.span.start) {
+            self.write_outer_variable();
+        }
+        for (parameter, argument) in function.parameters.iter().zip(arguments) {
+            if self.usage.writes_through(parameter) {
+                self.write(argument);
+            }
+        }
+    }
+
+    fn write(&mut self, target: &Expr) {
+        match &target.kind {
+            &ExprKind::Name(symbol) => {
+                let Some((at, (declared, _))) = self.bindings.get(symbol) else { return };
+                self.usage.assigned.insert(declared.span.start);
+                if self.function.is_some_and(|(_, own_from)| at < own_from) {
+                    self.write_outer_variable();
+                }
+            }
+            ExprKind::Index(operands) => self.write(&operands[0]),
+            ExprKind::Field(record, _) => self.write(record),
+            ExprKind::Conditional(operands) => operands[1..].iter().for_each(|e| self.write(e)),
+            // The target of an inner assignment is noted when that assignment is.
+            _ => {}
+        }
+    }
+
+    fn write_outer_variable(&mut self) {
+        self.usage.writing_outer_variables.extend(self.function.map(|(name, _)| name.span.start));
+    }
+}
+
+/// Whether no path leaves the statement except by `return`.
+fn returns(statement: &Statement) -> bool {
+    match statement {
+        Statement::Return(..) => true,
+        Statement::Block(statements) => statements.iter().any(returns),
+        Statement::If(arms, Some(otherwise)) => {
+            arms.iter().all(|(_, then)| returns(then)) && returns(otherwise)
+        }
+        Statement::Loop(repeated) => {
+            let endless = matches!(repeated.condition.kind, ExprKind::Int(1));
+            !jumps(&repeated.body)
+                && (endless || (!repeated.tests_first && returns(&repeated.body)))
+        }
+        _ => false,
+    }
+}
+
+/// Whether the statement has a `break` or `continue` for the loop around it.
+fn jumps(statement: &Statement) -> bool {
+    match statement {
+        Statement::Break(_) | Statement::Continue(_) => true,
+        Statement::Block(statements) => statements.iter().any(jumps),
+        Statement::If(arms, otherwise) => {
+            arms.iter().any(|(_, then)| jumps(then)) || otherwise.as_deref().is_some_and(jumps)
+        }
+        _ => false,
+    }
+}

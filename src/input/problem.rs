@@ -1,0 +1,119 @@
+//! What a reader objects to, before it is given a line and a column.
+
+use super::limits;
+use super::source::Span;
+
+pub type Fallible<T> = Result<T, Box<Problem>>;
+
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub kind: Kind,
+    pub span: Span,
+    pub message: String,
+    pub hint: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Error,
+    /// An error after which reading stops.
+    Limit,
+    /// Valid input that no engine decides. The message names the construct.
+    Unsupported,
+    /// Follows from a problem that is already on record.
+    Echo,
+}
+
+impl Problem {
+    #[cold]
+    fn new(kind: Kind, span: Span, message: String) -> Box<Problem> {
+        Box::new(Problem { kind, span, message, hint: None })
+    }
+
+    pub fn error(span: Span, message: impl Into<String>) -> Box<Problem> {
+        Problem::new(Kind::Error, span, message.into())
+    }
+
+    pub fn limit(span: Span, message: String) -> Box<Problem> {
+        Problem::new(Kind::Limit, span, message)
+    }
+
+    pub fn unsupported(span: Span, construct: impl Into<String>) -> Box<Problem> {
+        Problem::new(Kind::Unsupported, span, construct.into())
+    }
+
+    pub fn echo(span: Span) -> Box<Problem> {
+        Problem::new(Kind::Echo, span, String::new())
+    }
+
+    /// "unknown `what` `name`", with the nearest of the known names as a hint.
+    pub fn unknown<'a>(
+        span: Span,
+        what: &str,
+        name: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Box<Problem> {
+        let problem = Problem::error(span, format!("unknown {what} `{name}`"));
+        match nearest(name, known) {
+            Some(other) => problem.with_hint(format!("did you mean `{other}`?")),
+            None => problem,
+        }
+    }
+
+    pub fn with_hint(mut self: Box<Self>, hint: impl Into<String>) -> Box<Problem> {
+        self.hint = Some(hint.into());
+        self
+    }
+}
+
+fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const LONGEST: usize = 80;
+    const MOST_CANDIDATES: usize = 20_000;
+    let tolerance = name.len().div_ceil(3);
+    let lowercase = name.to_lowercase();
+    known
+        .into_iter()
+        .filter(|other| other.len() <= LONGEST && other.len().abs_diff(name.len()) <= tolerance)
+        .take(MOST_CANDIDATES)
+        .map(|other| (strsim::osa_distance(&lowercase, &other.to_lowercase()), other))
+        .filter(|&(distance, other)| {
+            distance <= tolerance && distance < name.len() && other != name
+        })
+        .min()
+        .map(|(_, other)| other)
+}
+
+/// The problems of one run.
+#[derive(Debug, Default)]
+pub struct Problems {
+    pub errors: Vec<Problem>,
+    pub first_unsupported: Option<Problem>,
+    stopped: bool,
+}
+
+impl Problems {
+    /// Fails if reading should stop. An error that each instance of a template repeats counts once.
+    pub fn record(&mut self, problem: Problem) -> Fallible<()> {
+        let span = problem.span;
+        self.stopped |= problem.kind == Kind::Limit;
+        match problem.kind {
+            Kind::Error | Kind::Limit => {
+                if self.errors.iter().all(|known| known.span.start != span.start) {
+                    self.errors.push(problem);
+                }
+            }
+            Kind::Unsupported => _ = self.first_unsupported.get_or_insert(problem),
+            Kind::Echo => {}
+        }
+        self.stopped |= self.errors.len() >= limits::ERRORS;
+        if self.stopped { Err(Problem::echo(span)) } else { Ok(()) }
+    }
+
+    /// The value, or `None` once its problem is on record.
+    pub fn absorb<T>(&mut self, result: Fallible<T>) -> Fallible<Option<T>> {
+        match result {
+            Ok(value) => Ok(Some(value)),
+            Err(problem) => self.record(*problem).map(|()| None),
+        }
+    }
+}

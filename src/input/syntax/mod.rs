@@ -1,0 +1,16 @@
+//! The syntax of UPPAAL's language, old and new, and of its queries.
+
+pub mod ast;
+mod automaton;
+mod declaration;
+mod expression;
+mod lexer;
+mod parser;
+mod query;
+mod statement;
+mod symbols;
+
+pub use expression::integer;
+pub use lexer::{Dialect, Lexeme, Token, tokenize};
+pub use parser::Parser;
+pub use symbols::{Symbol, Symbols, word};
