@@ -31,7 +31,7 @@ pub const ALTERNATIVES: Limit = limit(4_096, "alternatives over clocks in one gu
 pub const EDGES: Limit = limit(1_000_000, "edges after expansion");
 pub const SYNC_PARTS: Limit = limit(4_000_000, "participants in synchronisations");
 pub const WORK: Limit =
-    limit(20_000_000, "operations after expanding templates, selections, quantifiers and calls");
+    limit(10_000_000, "operations after expanding templates, selections, quantifiers and calls");
 pub const EVALUATION: Limit = limit(50_000_000, "steps to evaluate constant expressions");
 
 /// Reading stops after this many errors.

@@ -15,6 +15,8 @@ mod shadowing;
 mod source;
 mod syntax;
 mod tchecker;
+#[cfg(test)]
+mod tests;
 mod xml;
 
 pub use document::{Compiled, Document, Format};

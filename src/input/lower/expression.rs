@@ -8,8 +8,8 @@ use super::{Context, Lowerer};
 use crate::input::limits;
 use crate::input::problem::{Fallible, Problem};
 use crate::input::source::Span;
-use crate::input::syntax::ast::{self, Binder, Connective, ExprKind, Name, Operator};
-use crate::model::{CheckKind, Expr, ExprId, Formula, Op};
+use crate::input::syntax::ast::{self, Binder, ExprKind, Name, Operator};
+use crate::model::{CheckKind, Expr, ExprId, Formula, Op, Stmt};
 
 impl Lowerer<'_> {
     pub(super) fn value(&mut self, expr: &ast::Expr) -> Fallible<Value> {
@@ -35,8 +35,8 @@ impl Lowerer<'_> {
         match value {
             Value::Real(_) => self.out.truncate(mark),
             Value::Int(result) if self.context != Context::Statement => {
-                let block = self.network.code.blocks.push(self.out.split_off(mark));
-                return Ok(Value::Int(self.add(Expr::Block(block, result))));
+                let stmts = self.out.split_off(mark);
+                return self.enclose(stmts, result, expr.span);
             }
             _ => {}
         }
@@ -58,13 +58,21 @@ impl Lowerer<'_> {
                 _ => problem.with_hint("this assigns to a variable, or calls a function that does"),
             });
         }
-        if !stmts.is_empty() && !matches!(value, Value::Void | Value::Object(_)) {
-            return Err(Problem::unsupported(
-                expr.span,
-                "this mix of calls and conditions on clocks",
-            ));
+        if stmts.is_empty() {
+            return Ok(value);
         }
-        Ok(value)
+        match self.load(value) {
+            Value::Int(result) => self.enclose(stmts, result, expr.span),
+            useless @ (Value::Void | Value::Real(_)) => Ok(useless),
+            Value::Object(object) if object.ty.nesting() > 0 => Ok(Value::Object(object)),
+            _ => Err(Problem::unsupported(expr.span, "a computed record or array in this place")),
+        }
+    }
+
+    fn enclose(&mut self, stmts: Vec<Stmt>, result: ExprId, span: Span) -> Fallible<Value> {
+        self.check_depth(&stmts, span)?;
+        let block = self.network.code.blocks.push(stmts);
+        Ok(Value::Int(self.add(Expr::Block(block, result))))
     }
 
     fn plain_value(&mut self, expr: &ast::Expr) -> Fallible<Value> {
@@ -292,12 +300,5 @@ impl Lowerer<'_> {
         }
         let total = self.combine(&terms, 0, |a, b| Expr::Binary(Op::Add, a, b));
         Ok(if is_real { Value::Real(None) } else { Value::Int(total) })
-    }
-}
-
-impl Connective {
-    /// The value of an operand that decides the whole.
-    pub(super) fn deciding(self) -> bool {
-        self == Connective::Or
     }
 }

@@ -4,6 +4,8 @@
 //! label are complete, what follows a jump moves into the branch that does not jump. Only where
 //! that would copy code does the flag stay, and guard the rest.
 
+use std::collections::VecDeque;
+
 use super::Lowerer;
 use super::facts::Interval;
 use crate::input::limits;
@@ -72,7 +74,7 @@ impl Lowerer<'_> {
     ) -> Fallible<Resolved> {
         let Some(flag) = label.0 else { return Ok(Resolved { stmts, needs_flag: false }) };
         let mut resolver = Resolver { flag, needs_flag: false, visited: 0, span };
-        let mut stmts = self.resolve(&mut resolver, stmts, false, 0)?;
+        let mut stmts = self.resolve(&mut resolver, stmts.into(), false, 0)?;
         if resolver.needs_flag {
             stmts.insert(0, Stmt::Assign(flag, self.constant(0)));
         }
@@ -83,25 +85,31 @@ impl Lowerer<'_> {
     fn resolve(
         &mut self,
         resolver: &mut Resolver,
-        mut stmts: Vec<Stmt>,
+        mut rest: VecDeque<Stmt>,
         flagged: bool,
         depth: usize,
     ) -> Fallible<Vec<Stmt>> {
-        let first = stmts.iter().position(|stmt| resolver.may_jump(stmt));
-        // Moving and visiting a statement are far cheaper than making one.
-        self.spend((std::mem::take(&mut resolver.visited) + stmts.len()) / 16, resolver.span)?;
+        let plain = rest.iter().take_while(|stmt| !resolver.may_jump(stmt)).count();
+        let mut stmts: Vec<Stmt> = rest.drain(..plain).collect();
+        // Visiting a statement is far cheaper than making one.
+        self.spend(std::mem::take(&mut resolver.visited) / 16, resolver.span)?;
         limits::DEPTH.check(depth, resolver.span)?;
-        let Some(first) = first else { return Ok(stmts) };
-        let mut rest = stmts.split_off(first + 1);
         let flag = self.add(Expr::Var(resolver.flag));
         let not_jumped = self.add(Expr::Not(flag));
-        match stmts.pop() {
-            Some(Stmt::If(condition, mut a, mut b)) => {
-                if !rest.is_empty() && resolver.always_jumps(&a) {
-                    b.append(&mut rest);
-                } else if !rest.is_empty() && resolver.always_jumps(&b) {
-                    a.append(&mut rest);
-                }
+        match rest.pop_front() {
+            None => {}
+            Some(Stmt::If(condition, a, b)) => {
+                let mut followed_by_rest = |branch: Vec<Stmt>| {
+                    branch.into_iter().rev().for_each(|stmt| rest.push_front(stmt));
+                    std::mem::take(&mut rest)
+                };
+                let (a, b) = if resolver.always_jumps(&a) {
+                    (a.into(), followed_by_rest(b))
+                } else if resolver.always_jumps(&b) {
+                    (followed_by_rest(a), b.into())
+                } else {
+                    (a.into(), b.into())
+                };
                 let flagged = flagged || !rest.is_empty();
                 let a = self.resolve(resolver, a, flagged, depth + 1)?;
                 let b = self.resolve(resolver, b, flagged, depth + 1)?;
@@ -109,12 +117,15 @@ impl Lowerer<'_> {
             }
             Some(Stmt::While(condition, body)) => {
                 let condition = self.add(Expr::And(not_jumped, condition));
-                stmts.push(Stmt::While(condition, self.resolve(resolver, body, true, depth + 1)?));
+                stmts.push(Stmt::While(
+                    condition,
+                    self.resolve(resolver, body.into(), true, depth + 1)?,
+                ));
             }
-            jump => {
+            Some(jump) => {
                 resolver.needs_flag |= flagged;
-                stmts.extend(jump.filter(|_| flagged));
-                return Ok(stmts);
+                stmts.extend(flagged.then_some(jump));
+                rest.clear();
             }
         }
         if !rest.is_empty() {

@@ -88,7 +88,7 @@ impl Lowerer<'_> {
         value: Value,
         span: Span,
     ) -> Fallible<bool> {
-        let deciding = junction.connective.deciding();
+        let deciding = junction.connective == Connective::Or;
         if !stmts.is_empty() {
             return self.join_with_statements(junction, stmts, value, span).map(|()| false);
         }

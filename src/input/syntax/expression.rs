@@ -1,6 +1,6 @@
 //! UPPAAL's expressions, by precedence climbing.
 
-use super::ast::{BaseType, Binder, Connective, Expr, ExprKind, Operator};
+use super::ast::{BaseType, Binder, Connective, Expr, ExprKind, Name, Operator};
 use super::lexer::{Dialect, Token};
 use super::parser::Parser;
 use super::symbols::{Symbol, word};
@@ -186,7 +186,7 @@ impl Parser<'_> {
                 }
                 Token::Mark(b'.') => {
                     self.advance();
-                    ExprKind::Field(Box::new(operand), self.word()?)
+                    ExprKind::Field(Box::new(operand), self.field_name()?)
                 }
                 Token::Mark(b'\'') => {
                     self.advance();
@@ -200,6 +200,15 @@ impl Parser<'_> {
             };
             operand = self.node(kind, start)?;
         }
+    }
+
+    /// A name of TChecker can have digits after a dot: `P.wait.1`.
+    fn field_name(&mut self) -> Fallible<Name> {
+        if self.dialect != Dialect::Query || !matches!(self.peek(), Token::Int(_) | Token::Real) {
+            return self.word();
+        }
+        let span = self.advance();
+        Ok(Name { symbol: self.symbols.intern(self.text(span)), span })
     }
 
     pub(super) fn arguments(&mut self) -> Fallible<Vec<Expr>> {

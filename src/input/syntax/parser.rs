@@ -6,7 +6,7 @@ use super::ast::{Expr, ExprKind, Model, Name};
 use super::lexer::{Dialect, Lexeme, Token, tokenize};
 use super::symbols::{Symbol, Symbols};
 use crate::input::limits;
-use crate::input::problem::{Fallible, Problem, Problems};
+use crate::input::problem::{Fallible, Kind, Problem, Problems};
 use crate::input::source::{Region, Span};
 
 pub struct Parser<'a> {
@@ -171,6 +171,9 @@ impl<'a> Parser<'a> {
         let message = match self.peek() {
             Token::End => format!("expected {expected}, but the text ends here"),
             Token::OpenComment => "this comment is never closed".to_owned(),
+            Token::Stray if !self.text(span).is_ascii() => {
+                format!("`{}` is not ASCII, so it can only stand in a comment", self.text(span))
+            }
             Token::LongName => limits::NAME_LENGTH.message(),
             _ => format!("expected {expected}, found `{}`", self.text(span)),
         };
@@ -229,8 +232,10 @@ impl<'a> Parser<'a> {
         rule: impl FnOnce(&mut Self) -> Fallible<T>,
     ) -> Fallible<Option<T>> {
         let start = self.at;
-        let result = rule(self);
-        let result = self.problems.absorb(result)?;
+        let result = match rule(self) {
+            Err(problem) if problem.kind == Kind::Echo => return Err(problem),
+            result => self.problems.absorb(result)?,
+        };
         if result.is_none() {
             let failed_at = std::mem::replace(&mut self.at, start);
             self.skip_construct(failed_at);
