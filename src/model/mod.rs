@@ -1,16 +1,48 @@
 //! The flat network, its queries, and the one definition of a discrete step.
 
+mod cases;
 mod code;
+mod effects;
+mod estimator;
+mod graph;
 mod ids;
+pub mod interval;
+mod layout;
+mod lifetime;
+mod machine;
 mod network;
+mod problem;
+mod program;
 mod query;
+mod run;
+mod step;
+mod timing;
+mod topology;
 
+pub use cases::Case;
 pub use code::{Array, Check, CheckKind, Code, Expr, Op, Stmt};
+pub use effects::{Reads, writes};
+pub use estimator::{Estimator, Observer};
+pub use graph::{ArcId, StateGraph, StateId};
+pub(crate) use ids::ids;
 pub use ids::{
     BlockId, EdgeId, ExprId, Id, IdVec, LabelId, LocationId, ProcessId, Site, SyncId, TableId,
     VarId,
 };
+pub use interval::Interval;
+pub use layout::Layout;
+pub use lifetime::{Lifetime, Lifetimes};
+pub use machine::{Machine, clock_constant};
 pub use network::{
     Comparison, Edge, Location, Network, Part, Process, Role, Sync, Test, Urgency, Variable,
 };
-pub use query::{Extreme, Formula, Property, Quantity};
+pub use problem::{Cursor, Problem};
+pub use program::Program;
+pub use query::{Extreme, Formula, Goal, Property, Quantity};
+pub use run::{Ending, Move, Path, Run, Time};
+pub use step::{Evaluator, Failure, LOOP_LIMIT, Step, Stepper, Timing, Visitor};
+pub use timing::before_delay;
+pub use topology::{Outgoing, Topology};
+
+/// A set that numbers its members in the order of insertion.
+pub type Interner<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;

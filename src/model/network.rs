@@ -1,7 +1,8 @@
 //! The flat network: processes, variables and clocks, with templates and `select` expanded.
 
 use super::{
-    Code, EdgeId, ExprId, IdVec, LabelId, LocationId, ProcessId, Site, Stmt, SyncId, VarId,
+    Code, EdgeId, ExprId, IdVec, LabelId, Lifetimes, LocationId, ProcessId, Site, Stmt, SyncId,
+    VarId,
 };
 use crate::zone::Clock;
 
@@ -18,6 +19,7 @@ pub struct Network {
     pub syncs: IdVec<SyncId, Sync>,
     /// The priority of edges without a label, on the scale of [`Sync::priority`].
     pub internal_priority: i32,
+    pub lifetimes: Lifetimes,
 }
 
 /// One integer cell. Arrays and records are runs of these.

@@ -1,7 +1,7 @@
 //! What can be asked of a network.
 
-use super::{Comparison, ExprId};
-use crate::zone::Clock;
+use super::{Comparison, ExprId, Network};
+use crate::zone::{Clock, Precision};
 
 /// A condition on one state. Operands are evaluated in order, up to the first that decides.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,4 +40,133 @@ pub enum Extreme {
 pub enum Quantity {
     Data(ExprId),
     Clock(Clock),
+}
+
+impl Formula {
+    pub fn negated(&self) -> Formula {
+        match self {
+            Formula::Not(inner) => (**inner).clone(),
+            other => Formula::Not(Box::new(other.clone())),
+        }
+    }
+
+    /// Each data condition, clock comparison and `deadlock`, and whether it occurs positively.
+    pub fn leaves(&self) -> Vec<(&Formula, bool)> {
+        match self {
+            Formula::Not(inner) => {
+                inner.leaves().into_iter().map(|(leaf, positive)| (leaf, !positive)).collect()
+            }
+            Formula::And(operands) | Formula::Or(operands) => {
+                operands.iter().flat_map(Formula::leaves).collect()
+            }
+            leaf => vec![(leaf, true)],
+        }
+    }
+
+    pub fn mentions_deadlock(&self) -> bool {
+        self.leaves().iter().any(|(leaf, _)| matches!(leaf, Formula::Deadlock))
+    }
+
+    pub fn comparisons(&self) -> impl Iterator<Item = Comparison> {
+        self.leaves().into_iter().filter_map(|(leaf, _)| match leaf {
+            Formula::Clock(comparison) => Some(*comparison),
+            _ => None,
+        })
+    }
+
+    pub fn exprs(&self) -> impl Iterator<Item = ExprId> {
+        self.leaves().into_iter().filter_map(|(leaf, _)| match leaf {
+            Formula::Data(expr) => Some(*expr),
+            Formula::Clock(comparison) => Some(comparison.bound),
+            _ => None,
+        })
+    }
+}
+
+/// What an engine looks for. Each kind of property is decided by finding one of these, or not.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Goal {
+    /// A reachable state that satisfies the formula.
+    Reach(Formula),
+    /// A maximal path on which `throughout` holds, from an initial state or, given `from`, from any
+    /// reachable state that satisfies it.
+    Persist {
+        from: Option<Formula>,
+        throughout: Formula,
+    },
+    Measure {
+        extreme: Extreme,
+        condition: Formula,
+        quantities: Vec<Quantity>,
+    },
+}
+
+impl Property {
+    /// The goal, and whether finding it satisfies the property.
+    pub fn goal(&self) -> (Goal, bool) {
+        let persist =
+            |from: Option<&Formula>, throughout| Goal::Persist { from: from.cloned(), throughout };
+        match self {
+            Property::Possibly(p) => (Goal::Reach(p.clone()), true),
+            Property::Invariantly(p) => (Goal::Reach(p.negated()), false),
+            Property::PotentiallyAlways(p) => (persist(None, p.clone()), true),
+            Property::Eventually(p) => (persist(None, p.negated()), false),
+            Property::LeadsTo(p, q) => (persist(Some(p), q.negated()), false),
+            Property::Extremum { extreme, condition, quantities } => {
+                let quantities = quantities.iter().map(|&(_, quantity)| quantity).collect();
+                (
+                    Goal::Measure { extreme: *extreme, condition: condition.clone(), quantities },
+                    true,
+                )
+            }
+        }
+    }
+}
+
+impl Goal {
+    pub fn formulas(&self) -> Vec<&Formula> {
+        match self {
+            Goal::Reach(formula) | Goal::Measure { condition: formula, .. } => vec![formula],
+            Goal::Persist { from, throughout } => from.iter().chain([throughout]).collect(),
+        }
+    }
+
+    pub fn quantities(&self) -> &[Quantity] {
+        match self {
+            Goal::Measure { quantities, .. } => quantities,
+            _ => &[],
+        }
+    }
+
+    pub fn exprs(&self) -> Vec<ExprId> {
+        let measured = self.quantities().iter().filter_map(|quantity| match quantity {
+            Quantity::Data(expr) => Some(*expr),
+            Quantity::Clock(_) => None,
+        });
+        self.formulas().into_iter().flat_map(Formula::exprs).chain(measured).collect()
+    }
+
+    pub fn mentions_deadlock(&self) -> bool {
+        self.formulas().into_iter().any(Formula::mentions_deadlock)
+    }
+
+    // What is sound for which goal is decided here and nowhere else; `docs/queries.md` says why.
+
+    /// Whether a valuation may stand in for one that can do less.
+    pub fn precision(&self, network: &Network) -> Precision {
+        let sees_what_is_impossible = matches!(self, Goal::Persist { .. })
+            || self.mentions_deadlock()
+            || network.has_priorities();
+        if sees_what_is_impossible { Precision::TwoSided } else { Precision::OneSided }
+    }
+
+    /// Whether steps that change nothing visible may be skipped.
+    pub fn allows_skipped_steps(&self, network: &Network) -> bool {
+        !matches!(self, Goal::Persist { .. }) && !network.has_priorities()
+    }
+
+    /// Whether an over-approximation of the reachable states can decide it.
+    pub fn allows_predicate_abstraction(&self) -> bool {
+        matches!(self, Goal::Reach(_))
+    }
 }

@@ -1,0 +1,381 @@
+//! The steps of a network as actions. Mirrors `model::Stepper`, and is tested against it.
+
+use rustc_hash::FxHashMap;
+
+use super::execute::{Built, Condition, Executor};
+use super::{Action, Demand, Lit, Unbuilt, Word};
+use crate::model::{
+    EdgeId, Id, Interval, LabelId, Lifetime, Network, Part, ProcessId, Test, Urgency,
+};
+
+/// Up to this many combinations of edges in one synchronisation each get an action of their own.
+const MAX_SEPARATE: usize = 256;
+/// Priorities and deadlocks need every combination spelled out.
+pub const MAX_COMBINATIONS: usize = 20_000;
+
+/// One process's share in an action.
+#[derive(Clone)]
+struct Share {
+    candidates: Vec<EdgeId>,
+    optional: bool,
+    pick: Pick,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pick {
+    Edge(EdgeId),
+    Stay,
+    /// Inputs choose.
+    Any,
+}
+
+#[derive(Clone)]
+struct Plan {
+    shares: Vec<Share>,
+    channel_priority: i32,
+}
+
+/// Where a step without choices is possible, target invariants included.
+pub struct Enabling {
+    pub condition: Condition,
+    /// The guards of edges that would oblige a process to join that stays.
+    pub excluded: Vec<Condition>,
+    priority: (i32, i32),
+}
+
+pub struct Builder<'a> {
+    pub executor: Executor<'a>,
+    network: &'a Network,
+    by_label: FxHashMap<(ProcessId, LabelId), Vec<EdgeId>>,
+    committed: Lit,
+    /// The processes whose invariants can be false or fail whatever the clocks.
+    demanding: Vec<ProcessId>,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(executor: Executor<'a>) -> Self {
+        let network = executor.network;
+        let is_plain = |test: &Test| {
+            matches!(test, Test::Clock { .. })
+                && test.exprs().all(|expr| network.code.as_constant(expr).is_some())
+        };
+        let demanding = (network.processes.entries())
+            .filter(|(_, p)| !p.locations.iter().flat_map(|l| &l.invariant).all(is_plain))
+            .map(|(id, _)| id)
+            .collect();
+        let by_label = network.edges_by_label();
+        let mut builder = Builder { executor, network, by_label, committed: Lit::FALSE, demanding };
+        builder.committed = builder.somewhere(Urgency::Committed);
+        builder
+    }
+
+    /// Some process is at a location that is at least this urgent.
+    fn somewhere(&mut self, urgency: Urgency) -> Lit {
+        let mut anywhere = Lit::FALSE;
+        for (id, process) in self.network.processes.entries() {
+            let locations = process.locations.entries().filter(|(_, l)| l.urgency >= urgency);
+            let there: Vec<_> = locations.map(|(at, _)| self.executor.at(id, at)).collect();
+            let there = self.executor.graph.any(there);
+            anywhere = self.executor.graph.or(anywhere, there);
+        }
+        anywhere
+    }
+
+    fn candidates(&self, part: &Part) -> Vec<EdgeId> {
+        self.by_label.get(&(part.process, part.label)).cloned().unwrap_or_default()
+    }
+
+    fn plans(&mut self, spell_out: bool) -> Built<Vec<Plan>> {
+        let internal = self.network.edges.entries().filter(|(_, edge)| edge.label.is_none());
+        let mut plans: Vec<_> = internal
+            .map(|(id, _)| Plan {
+                shares: vec![Share { candidates: vec![id], optional: false, pick: Pick::Edge(id) }],
+                channel_priority: self.network.internal_priority,
+            })
+            .collect();
+        for sync in self.network.syncs.iter() {
+            let mut family = vec![Plan { shares: Vec::new(), channel_priority: sync.priority }];
+            for part in &sync.parts {
+                let (candidates, optional) = (self.candidates(part), part.optional);
+                let separate = !optional && family.len() * candidates.len() <= MAX_SEPARATE;
+                let picks: Vec<_> = if spell_out || separate {
+                    let stay = optional.then_some(Pick::Stay);
+                    candidates.iter().copied().map(Pick::Edge).chain(stay).collect()
+                } else {
+                    vec![Pick::Any]
+                };
+                if plans.len() + family.len() * picks.len() > MAX_COMBINATIONS {
+                    return Err(Unbuilt::TooLarge);
+                }
+                let extend = |(plan, &pick): (&Plan, &Pick)| {
+                    let mut plan = plan.clone();
+                    plan.shares.push(Share { candidates: candidates.clone(), optional, pick });
+                    plan
+                };
+                let pairs =
+                    family.iter().flat_map(|plan| picks.iter().map(move |pick| (plan, pick)));
+                family = pairs.map(extend).collect();
+            }
+            self.executor.spend()?;
+            plans.append(&mut family);
+        }
+        Ok(plans)
+    }
+
+    pub fn actions(&mut self) -> Built<Vec<Action>> {
+        let prioritised = self.network.has_priorities();
+        let mut possible = std::collections::BTreeMap::new();
+        for enabling in if prioritised { self.enablings()? } else { Vec::new() } {
+            let mut lit = self.executor.holds(&enabling.condition);
+            for excluded in &enabling.excluded {
+                let obliged = self.executor.holds(excluded);
+                lit = self.executor.graph.and(lit, !obliged);
+            }
+            let level = possible.entry(enabling.priority).or_insert(Lit::FALSE);
+            *level = self.executor.graph.or(*level, lit);
+        }
+        let mut actions = Vec::new();
+        for plan in self.plans(prioritised)? {
+            let higher = possible.iter().filter(|(level, _)| **level > self.priority(&plan));
+            let higher: Vec<_> = higher.map(|(_, &lit)| lit).collect();
+            let blocked = self.executor.graph.any(higher);
+            let (edges, ..) = self.guards(&plan)?;
+            self.executor.stop(blocked);
+            self.updates(&edges)?;
+            let (enabled, resets) = (self.executor.alive, self.executor.resets());
+            let writes = self.executor.take_writes();
+            actions.extend((enabled != Lit::FALSE).then_some(Action {
+                edges,
+                enabled,
+                writes,
+                resets,
+            }));
+        }
+        Ok(actions)
+    }
+
+    pub fn enablings(&mut self) -> Built<Vec<Enabling>> {
+        let failures = (self.executor.failing, self.executor.unfinished);
+        let mut enablings = Vec::new();
+        for plan in self.plans(true)? {
+            let (edges, mut condition, excluded) = self.guards(&plan)?;
+            // Clocks must stay out of the data part, which is also used for later instants.
+            self.executor.alive = condition.data;
+            self.updates(&edges)?;
+            condition.data = self.executor.alive;
+            let resets = self.executor.resets();
+            for Demand { when, atom } in self.invariant()? {
+                for mut case in atom.before(&mut self.executor.graph, &resets) {
+                    case.when = self.executor.graph.and(case.when, when);
+                    condition.demands.push(case);
+                }
+            }
+            self.executor.take_writes();
+            enablings.push(Enabling { condition, excluded, priority: self.priority(&plan) });
+        }
+        // A loop that is cut short here leaves the enabling wrong, also where it would be blocked.
+        if self.executor.unfinished != failures.1 {
+            return Err(Unbuilt::TooLarge);
+        }
+        self.executor.failing = failures.0;
+        enablings.retain(|enabling| enabling.condition.data != Lit::FALSE);
+        Ok(enablings)
+    }
+
+    fn priority(&self, plan: &Plan) -> (i32, i32) {
+        let of_movers = plan.shares.iter().filter_map(|share| match share.pick {
+            Pick::Edge(edge) => {
+                Some(self.network.processes[self.network.edges[edge].process].priority)
+            }
+            _ => None,
+        });
+        (plan.channel_priority, of_movers.max().unwrap_or_default())
+    }
+
+    fn at_source(&mut self, edge: EdgeId) -> Lit {
+        self.executor.at(self.network.edges[edge].process, self.network.edges[edge].source)
+    }
+
+    fn leaves_committed(&self, edge: EdgeId) -> bool {
+        let edge = &self.network.edges[edge];
+        self.network.processes[edge.process].locations[edge.source].urgency == Urgency::Committed
+    }
+
+    /// No process is committed, or one of `edges` that applies leaves a committed location.
+    fn allowed(&mut self, edges: &[(Lit, EdgeId)]) -> Lit {
+        let leaving = edges.iter().filter(|(_, edge)| self.leaves_committed(*edge));
+        let leaving: Vec<_> = leaving.map(|(applies, _)| *applies).collect();
+        self.executor.graph.any(leaving.into_iter().chain([!self.committed]))
+    }
+
+    /// The guard of an edge, false where the process is elsewhere or the evaluation fails.
+    fn guard(&mut self, edge: EdgeId) -> Built<Condition> {
+        let (there, before) = (self.at_source(edge), self.executor.alive);
+        let tests = &self.network.edges[edge].guard;
+        self.executor.alive = Lit::TRUE;
+        let mut guard = self.executor.under(before, |executor| {
+            executor.under(there, |executor| executor.condition(tests, true))
+        })?;
+        guard.data = self.executor.graph.all([there, guard.data, self.executor.alive]);
+        self.executor.alive = before;
+        Ok(guard)
+    }
+
+    /// Leaves `alive` saying that the guards and committed locations allow the step. Gives the
+    /// edges and, for a plan without choices, the same condition taken apart.
+    fn guards(&mut self, plan: &Plan) -> Built<(Vec<(Lit, EdgeId)>, Condition, Vec<Condition>)> {
+        let (mut present, mut waiting) = (Lit::TRUE, Vec::new());
+        for share in &plan.shares {
+            let mut there = Vec::new();
+            for &edge in &share.candidates {
+                let picked = !share.optional && share.pick == Pick::Edge(edge);
+                if picked || share.optional || share.pick == Pick::Any {
+                    there.push(self.at_source(edge));
+                    waiting.push((if picked { Lit::TRUE } else { there[there.len() - 1] }, edge));
+                }
+            }
+            let there = if share.optional { Lit::TRUE } else { self.executor.graph.any(there) };
+            present = self.executor.graph.and(present, there);
+        }
+        let allowed = self.allowed(&waiting);
+        self.executor.alive = self.executor.graph.and(present, allowed);
+
+        let (mut edges, mut excluded) = (Vec::new(), Vec::new());
+        let mut whole = Condition { data: Lit::TRUE, demands: Vec::new() };
+        let mut enabled = Lit::TRUE;
+        for share in &plan.shares {
+            let joins = if let Pick::Edge(edge) = share.pick {
+                let guard = self.guard(edge)?;
+                edges.push((Lit::TRUE, edge));
+                whole.data = self.executor.graph.and(whole.data, guard.data);
+                whole.demands.extend(guard.demands.iter().cloned());
+                self.executor.holds(&guard)
+            } else {
+                let guards: Built<Vec<_>> =
+                    share.candidates.iter().map(|&e| self.guard(e)).collect();
+                let guards = guards?;
+                let holding: Vec<_> =
+                    guards.iter().map(|guard| self.executor.holds(guard)).collect();
+                let first = edges.len();
+                if share.pick == Pick::Any {
+                    edges.extend(self.choose(&share.candidates, &holding));
+                }
+                excluded.extend(guards);
+                let stays =
+                    if share.optional { !self.executor.graph.any(holding) } else { Lit::FALSE };
+                self.executor
+                    .graph
+                    .any(edges[first..].iter().map(|(taken, _)| *taken).chain([stays]))
+            };
+            self.executor.stop(!joins);
+            enabled = self.executor.graph.and(enabled, joins);
+        }
+        let allowed = self.allowed(&edges);
+        self.executor.alive = self.executor.graph.and(enabled, allowed);
+        whole.data = self.executor.graph.and(whole.data, allowed);
+        Ok((edges, whole, excluded))
+    }
+
+    /// Lets fresh inputs choose among the edges that leave the same location.
+    fn choose(&mut self, candidates: &[EdgeId], holding: &[Lit]) -> Vec<(Lit, EdgeId)> {
+        let source = |edge: &EdgeId| self.network.edges[*edge].source;
+        let siblings =
+            |edges: &[EdgeId], edge| edges.iter().filter(|e| source(e) == source(edge)).count();
+        let widest = candidates.iter().map(|edge| siblings(candidates, edge)).max().unwrap_or(1);
+        let graph = &mut self.executor.graph;
+        let ranks = Interval { min: 0, max: widest.next_power_of_two() as i32 - 1 };
+        let choice = Word::from_bits(ranks, |_| graph.input());
+        let taken = candidates.iter().enumerate().map(|(index, edge)| {
+            let chosen = match siblings(candidates, edge) {
+                1 => Lit::TRUE,
+                _ => graph.equals(&choice, siblings(&candidates[..index], edge) as i32),
+            };
+            (graph.and(chosen, holding[index]), *edge)
+        });
+        taken.collect()
+    }
+
+    fn updates(&mut self, edges: &[(Lit, EdgeId)]) -> Built<()> {
+        let network = self.network;
+        for &(taken, id) in edges {
+            let edge = &network.edges[id];
+            let variable = network.processes[edge.process].variable;
+            self.executor.when(taken, |executor| {
+                executor.set(variable, Word::constant(edge.target.index() as i32));
+                executor.run(&edge.update)
+            })?;
+        }
+        for &(taken, id) in edges {
+            for lifetime in network.lifetimes.expiring_on(id) {
+                let live = self.is_live(lifetime);
+                let expires = self.executor.graph.and(taken, !live);
+                let initial = Word::constant(network.variables[lifetime.variable].initial);
+                let old = self.executor.get(lifetime.variable).clone();
+                let value = self.executor.graph.select(expires, &initial, &old);
+                self.executor.set(lifetime.variable, value);
+            }
+        }
+        for process in self.demanding.clone() {
+            let holds = self.invariant_of(process)?.data;
+            self.executor.stop(!holds);
+        }
+        Ok(())
+    }
+
+    fn is_live(&mut self, lifetime: &Lifetime) -> Lit {
+        let mut anywhere = Lit::FALSE;
+        for (process, locations) in &lifetime.keepers {
+            for location in locations.ones() {
+                let there = self.executor.at(*process, Id::new(location));
+                anywhere = self.executor.graph.or(anywhere, there);
+            }
+        }
+        anywhere
+    }
+
+    fn invariant_of(&mut self, process: ProcessId) -> Built<Condition> {
+        let mut whole = Condition { data: Lit::TRUE, demands: Vec::new() };
+        let locations = self.network.processes[process].locations.entries();
+        for (at, location) in locations.filter(|(_, location)| !location.invariant.is_empty()) {
+            let there = self.executor.at(process, at);
+            if there == Lit::FALSE {
+                continue;
+            }
+            let own = self.executor.under(there, |e| e.condition(&location.invariant, false))?;
+            let graph = &mut self.executor.graph;
+            let holds = graph.implies(there, own.data);
+            whole.data = graph.and(whole.data, holds);
+            let placed = |Demand { when, atom }| Demand { when: graph.and(there, when), atom };
+            whole.demands.extend(own.demands.into_iter().map(placed));
+        }
+        Ok(whole)
+    }
+
+    /// The clock part of the invariant of a state that has been entered without a failure.
+    pub fn invariant(&mut self) -> Built<Vec<Demand>> {
+        self.executor.alive = Lit::FALSE;
+        let mut demands = Vec::new();
+        for process in self.network.processes.ids() {
+            demands.extend(self.invariant_of(process)?.demands);
+        }
+        Ok(demands)
+    }
+
+    pub fn delays(&mut self) -> Built<Lit> {
+        let failing = self.executor.failing;
+        self.executor.alive = Lit::TRUE;
+        let mut stopped = self.somewhere(Urgency::Urgent);
+        for sync in self.network.syncs.iter().filter(|sync| sync.urgent) {
+            let mut ready = Lit::TRUE;
+            for part in sync.parts.iter().filter(|part| !part.optional) {
+                let guards: Built<Vec<_>> =
+                    self.candidates(part).into_iter().map(|e| Ok(self.guard(e)?.data)).collect();
+                let can_join = self.executor.graph.any(guards?);
+                ready = self.executor.graph.and(ready, can_join);
+            }
+            stopped = self.executor.graph.or(stopped, ready);
+        }
+        self.executor.failing = self.executor.graph.or(failing, self.executor.unfinished);
+        Ok(!stopped)
+    }
+}

@@ -1,0 +1,95 @@
+//! Tseitin's translation of the part of a graph that a SAT solver is asked about.
+
+use varisat::ExtendFormula;
+
+use super::{Graph, Lit, Node};
+
+/// One copy of a graph inside a solver.
+#[derive(Clone, Default)]
+pub struct Cnf {
+    lits: Vec<Option<varisat::Lit>>,
+}
+
+impl Cnf {
+    /// The solver's literal, if the node has been translated.
+    pub fn get(&self, lit: Lit) -> Option<varisat::Lit> {
+        self.lits.get(lit.index()).copied().flatten().map(|known| known ^ lit.is_negated())
+    }
+
+    /// Makes an input, or a gate, stand for a literal that the solver already has.
+    pub fn bind(&mut self, lit: Lit, to: varisat::Lit) {
+        if self.lits.len() <= lit.index() {
+            self.lits.resize(lit.index() + 1, None);
+        }
+        self.lits[lit.index()] = Some(to ^ lit.is_negated());
+    }
+
+    pub fn lit(
+        &mut self,
+        solver: &mut impl ExtendFormula,
+        graph: &Graph,
+        root: Lit,
+    ) -> varisat::Lit {
+        let mut stack = vec![root.positive()];
+        while let Some(&lit) = stack.last() {
+            if self.get(lit).is_some() {
+                stack.pop();
+                continue;
+            }
+            let (operands, is_choice) = match as_choice(graph, lit) {
+                Some(operands) => (operands.to_vec(), true),
+                None => match graph.node(lit) {
+                    Node::And(a, b) => (vec![a, b], false),
+                    _ => (Vec::new(), false),
+                },
+            };
+            let Some(known) = operands.iter().map(|&l| self.get(l)).collect::<Option<Vec<_>>>()
+            else {
+                stack.extend(operands);
+                continue;
+            };
+            let out = solver.new_lit();
+            self.bind(lit.positive(), out);
+            match known[..] {
+                [condition, then, otherwise] if is_choice => {
+                    solver.add_clause(&[!condition, !then, !out]);
+                    solver.add_clause(&[!condition, then, out]);
+                    solver.add_clause(&[condition, !otherwise, !out]);
+                    solver.add_clause(&[condition, otherwise, out]);
+                }
+                [a, b] => {
+                    solver.add_clause(&[!out, a]);
+                    solver.add_clause(&[!out, b]);
+                    solver.add_clause(&[out, !a, !b]);
+                }
+                _ if graph.node(lit) == Node::False => solver.add_clause(&[!out]),
+                _ => {}
+            }
+        }
+        self.get(root).expect("the loop ends when the root is translated")
+    }
+
+    /// Adds clauses that make `root` true.
+    pub fn assert(&mut self, solver: &mut impl ExtendFormula, graph: &Graph, root: Lit) {
+        for conjunct in graph.conjuncts(root) {
+            let disjuncts = graph.conjuncts(!conjunct);
+            let clause: Vec<_> =
+                disjuncts.into_iter().map(|d| self.lit(solver, graph, !d)).collect();
+            solver.add_clause(&clause);
+        }
+    }
+}
+
+/// The condition and the two arms, if the gate is the negation of a multiplexer. These take one
+/// variable in place of three, and a call to the solver costs by the variable.
+fn as_choice(graph: &Graph, gate: Lit) -> Option<[Lit; 3]> {
+    let Node::And(left, right) = graph.node(gate) else { return None };
+    let (Node::And(a, b), Node::And(c, d)) = (graph.node(left), graph.node(right)) else {
+        return None;
+    };
+    [(a, b, c, d), (a, b, d, c), (b, a, c, d), (b, a, d, c)]
+        .into_iter()
+        .find(|&(condition, _, other, _)| condition == !other)
+        .filter(|_| left.is_negated() && right.is_negated())
+        .map(|(condition, then, _, otherwise)| [condition, then, otherwise])
+}

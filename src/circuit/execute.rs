@@ -1,0 +1,406 @@
+//! Runs expressions and statements on words, following both arms of every open branch.
+
+use rustc_hash::FxHashMap;
+
+use super::{Atom, Atoms, ClockValue, Demand, Graph, Lit, Unbuilt, Word};
+use crate::model::{
+    Check, CheckKind, Comparison, Expr, ExprId, Id, IdVec, Interval, LocationId, Network, Op,
+    ProcessId, Role, Stmt, Test, VarId,
+};
+use crate::zone::{Clock, MAX_CONSTANT};
+
+/// Past these, neither BDDs nor SAT stand a chance against the concrete engines.
+const MAX_GATES: usize = 500_000;
+const MAX_STATEMENTS: usize = 2_000_000;
+/// Iterations of one loop whose condition depends on the state.
+const MAX_UNROLLING: usize = 128;
+
+pub type Built<T> = Result<T, Unbuilt>;
+
+/// A variable, or past the variables the source or the offset of a clock.
+type Slot = usize;
+type Changes = Vec<(Slot, Word)>;
+
+pub struct Executor<'a> {
+    pub network: &'a Network,
+    pub graph: Graph,
+    pub atoms: Atoms,
+    slots: Vec<Word>,
+    /// Each write, with the value and the version before it.
+    log: Vec<(Slot, Word, usize)>,
+    /// Names the contents of `slots`; 0 is the current state untouched.
+    version: usize,
+    memo: FxHashMap<ExprId, (usize, Word)>,
+    /// Control gets here: the branches so far are taken.
+    pub reached: Lit,
+    /// No check has failed so far.
+    pub alive: Lit,
+    pub failing: Lit,
+    pub unfinished: Lit,
+    effort: usize,
+    go_on: &'a dyn Fn() -> bool,
+}
+
+/// A guard or an invariant.
+#[derive(Clone)]
+pub struct Condition {
+    pub data: Lit,
+    pub demands: Vec<Demand>,
+}
+
+impl<'a> Executor<'a> {
+    pub fn new(
+        network: &'a Network,
+        graph: Graph,
+        state: &IdVec<VarId, Word>,
+        go_on: &'a dyn Fn() -> bool,
+    ) -> Self {
+        let clocks = (0..network.dimension() as i32).flat_map(|clock| [clock, 0]);
+        Executor {
+            network,
+            graph,
+            atoms: Atoms::default(),
+            slots: state.iter().cloned().chain(clocks.map(Word::constant)).collect(),
+            log: Vec::new(),
+            version: 0,
+            memo: FxHashMap::default(),
+            reached: Lit::TRUE,
+            alive: Lit::TRUE,
+            failing: Lit::FALSE,
+            unfinished: Lit::FALSE,
+            effort: 0,
+            go_on,
+        }
+    }
+
+    pub fn spend(&mut self) -> Built<()> {
+        self.effort += 1;
+        if self.graph.len() > MAX_GATES || self.effort > MAX_STATEMENTS {
+            return Err(Unbuilt::TooLarge);
+        }
+        if (self.go_on)() { Ok(()) } else { Err(Unbuilt::Interrupted) }
+    }
+
+    pub fn get(&self, variable: VarId) -> &Word {
+        &self.slots[variable.index()]
+    }
+
+    pub fn set(&mut self, variable: VarId, value: Word) {
+        self.write(variable.index(), value);
+    }
+
+    fn write(&mut self, slot: Slot, value: Word) {
+        self.log.push((slot, std::mem::replace(&mut self.slots[slot], value), self.version));
+        self.effort += 1;
+        self.version = self.effort;
+    }
+
+    fn clock_slot(&self, clock: Clock) -> Slot {
+        self.network.variables.len() + 2 * clock.index()
+    }
+
+    /// Undoes the writes since `mark` and returns their results, sorted.
+    fn retract(&mut self, mark: usize) -> Changes {
+        let mut changes = Changes::new();
+        for (slot, old, version) in self.log.drain(mark..).rev() {
+            changes.push((slot, std::mem::replace(&mut self.slots[slot], old)));
+            self.version = version;
+        }
+        changes.sort_by_key(|(slot, _)| *slot);
+        changes.dedup_by_key(|(slot, _)| *slot);
+        changes
+    }
+
+    /// The clocks that have been set.
+    pub fn resets(&self) -> Vec<(Clock, ClockValue)> {
+        let first = self.clock_slot(Clock::ZERO);
+        let written = self.log.iter().filter_map(|(slot, ..)| slot.checked_sub(first));
+        let clocks: std::collections::BTreeSet<_> =
+            written.map(|slot| Clock::new(slot / 2)).collect();
+        let value = |slot: Slot| ClockValue {
+            source: self.slots[slot].clone(),
+            offset: self.slots[slot + 1].clone(),
+        };
+        clocks.into_iter().map(|clock| (clock, value(self.clock_slot(clock)))).collect()
+    }
+
+    /// Returns to the current state, and gives what was written to it.
+    pub fn take_writes(&mut self) -> Vec<(VarId, Word)> {
+        let variables = &self.network.variables;
+        let in_state = |slot: Slot| variables.get(slot).is_some_and(|v| v.role != Role::Scratch);
+        let changes = self.retract(0).into_iter().filter(|(slot, _)| in_state(*slot));
+        changes.map(|(slot, value)| (VarId::new(slot), value)).collect()
+    }
+
+    pub fn at(&mut self, process: ProcessId, location: LocationId) -> Lit {
+        let variable = self.network.processes[process].variable;
+        self.graph.equals(&self.slots[variable.index()], location.index() as i32)
+    }
+
+    /// Runs `code` with control reaching it only where `condition` holds.
+    pub fn under<T>(
+        &mut self,
+        condition: Lit,
+        code: impl FnOnce(&mut Self) -> Built<T>,
+    ) -> Built<T> {
+        let outer = self.reached;
+        self.reached = self.graph.and(outer, condition);
+        let result = code(self);
+        self.reached = outer;
+        result
+    }
+
+    /// Runs `code`, whose writes then count only where `condition` holds.
+    pub fn when(&mut self, condition: Lit, code: impl FnOnce(&mut Self) -> Built<()>) -> Built<()> {
+        let changes = self.arm(condition, code)?;
+        self.merge(condition, changes, Changes::new());
+        Ok(())
+    }
+
+    fn arm(&mut self, condition: Lit, code: impl FnOnce(&mut Self) -> Built<()>) -> Built<Changes> {
+        let mark = self.log.len();
+        if condition != Lit::FALSE {
+            self.under(condition, code)?;
+        }
+        Ok(self.retract(mark))
+    }
+
+    fn merge(&mut self, condition: Lit, then: Changes, otherwise: Changes) {
+        let mut otherwise: std::collections::BTreeMap<_, _> = otherwise.into_iter().collect();
+        for (slot, value) in then {
+            let other = otherwise.remove(&slot).unwrap_or_else(|| self.slots[slot].clone());
+            let merged = self.graph.select(condition, &value, &other);
+            self.write(slot, merged);
+        }
+        for (slot, other) in otherwise {
+            let merged = self.graph.select(condition, &self.slots[slot], &other);
+            self.write(slot, merged);
+        }
+    }
+
+    /// Ends the evaluation where `condition` holds here, and gives where that is.
+    pub fn stop(&mut self, condition: Lit) -> Lit {
+        let here = self.graph.and(self.reached, condition);
+        let stopped = self.graph.and(self.alive, here);
+        self.alive = self.graph.and(self.alive, !here);
+        stopped
+    }
+
+    fn fail(&mut self, condition: Lit) -> Lit {
+        let failed = self.stop(condition);
+        self.failing = self.graph.or(self.failing, failed);
+        failed
+    }
+
+    fn check(&mut self, value: Word, check: Check) -> Word {
+        let range = Interval { min: check.min, max: check.max };
+        let inside = self.graph.in_range(&value, range);
+        match check.kind {
+            CheckKind::Divisor => self.fail(inside),
+            CheckKind::Disabling => self.stop(!inside),
+            _ => self.fail(!inside),
+        };
+        if check.kind == CheckKind::Divisor { value } else { value.within(range) }
+    }
+
+    fn clock_constant(&mut self, expr: ExprId) -> Built<Word> {
+        let (value, range) = (self.eval(expr)?, Interval { min: -MAX_CONSTANT, max: MAX_CONSTANT });
+        let fits = self.graph.in_range(&value, range);
+        self.fail(!fits);
+        Ok(value.within(range))
+    }
+
+    pub fn atom(&mut self, comparison: Comparison) -> Built<Atom> {
+        let constant = self.clock_constant(comparison.bound)?;
+        let weak = Lit::constant(!comparison.strict);
+        let raw = |constant: i32| 2 * constant + i32::from(!comparison.strict);
+        let range = Interval { min: raw(constant.range.min), max: raw(constant.range.max) };
+        let bound = Word::from_bits(range, |i| if i == 0 { weak } else { constant.bit(i - 1) });
+        Ok(Atom { left: comparison.left, right: comparison.right, bound })
+    }
+
+    /// In a guard, a clock test that fails keeps later tests from being evaluated.
+    pub fn condition(&mut self, tests: &[Test], is_guard: bool) -> Built<Condition> {
+        let mut condition = Condition { data: Lit::TRUE, demands: Vec::new() };
+        let mut so_far = Lit::TRUE;
+        for &test in tests {
+            let holds = match test {
+                Test::Data(expr) => {
+                    let holds = self.under(so_far, |this| this.truth(expr))?;
+                    condition.data = self.graph.and(condition.data, holds);
+                    holds
+                }
+                Test::Clock { when, comparison } => {
+                    let demand = self.under(so_far, |this| {
+                        let when = this.truth(when)?;
+                        Ok(Demand { when, atom: this.under(when, |this| this.atom(comparison))? })
+                    })?;
+                    let shielding = if is_guard { std::slice::from_ref(&demand) } else { &[] };
+                    let holds = self.atoms.all(&mut self.graph, shielding);
+                    condition.demands.push(demand);
+                    holds
+                }
+            };
+            so_far = self.graph.and(so_far, holds);
+        }
+        Ok(condition)
+    }
+
+    pub fn holds(&mut self, condition: &Condition) -> Lit {
+        let clocks = self.atoms.all(&mut self.graph, &condition.demands);
+        self.graph.and(condition.data, clocks)
+    }
+
+    pub fn truth(&mut self, id: ExprId) -> Built<Lit> {
+        let value = self.eval(id)?;
+        Ok(self.graph.truth(&value))
+    }
+
+    /// Evaluates `id` only where `condition` holds. Elsewhere the result is arbitrary.
+    fn eval_if(&mut self, condition: Lit, id: ExprId) -> Built<Word> {
+        match condition {
+            Lit::FALSE => Ok(Word::constant(0)),
+            _ if self.network.code.is_fallible(id) => self.under(condition, |this| this.eval(id)),
+            _ => self.eval(id),
+        }
+    }
+
+    fn eval(&mut self, id: ExprId) -> Built<Word> {
+        let code = &self.network.code;
+        if let Some((_, value)) = self.memo.get(&id).filter(|(version, _)| *version == self.version)
+        {
+            return Ok(value.clone());
+        }
+        self.spend()?;
+        let value = match code.expr(id) {
+            Expr::Const(value) => return Ok(Word::constant(value)),
+            Expr::Var(variable) => return Ok(self.get(variable).clone()),
+            Expr::At(process, location) => Word::boolean(self.at(process, location)),
+            Expr::Element(array, index) => {
+                self.lookup(index, array.len, |this, index| this.get(array.at(index)).clone())?
+            }
+            Expr::Table(table, index) => {
+                let entries = &code.tables[table];
+                self.lookup(index, entries.len() as u32, |_, i| {
+                    Word::constant(entries[i as usize])
+                })?
+            }
+            Expr::Not(a) => Word::boolean(!self.truth(a)?),
+            Expr::Binary(op, a, b) => {
+                let (a, b) = (self.eval(a)?, self.eval(b)?);
+                self.graph.apply(op, &a, &b)
+            }
+            expr @ (Expr::And(a, b) | Expr::Or(a, b)) => {
+                let neutral = matches!(expr, Expr::And(..));
+                let open = self.truth(a)?.is(neutral);
+                let second = self.eval_if(open, b)?;
+                let second = self.graph.truth(&second).is(neutral);
+                Word::boolean(self.graph.and(open, second).is(neutral))
+            }
+            Expr::If(condition, then, otherwise) => {
+                let condition = self.truth(condition)?;
+                let then = self.eval_if(condition, then)?;
+                let otherwise = self.eval_if(!condition, otherwise)?;
+                self.graph.select(condition, &then, &otherwise)
+            }
+            Expr::Checked(operand, check) => {
+                let value = self.eval(operand)?;
+                self.check(value, check)
+            }
+            Expr::Block(block, result) => {
+                let mark = self.log.len();
+                self.run(&code.blocks[block])?;
+                let value = self.eval(result)?;
+                self.retract(mark);
+                value
+            }
+        };
+        if !code.is_fallible(id) {
+            self.memo.insert(id, (self.version, value.clone()));
+        }
+        Ok(value)
+    }
+
+    /// The values below `len` that the index may have, each with the literal that says it does.
+    fn choices(&mut self, index: ExprId, len: u32) -> Built<Vec<(Lit, u32)>> {
+        let index = self.eval(index)?;
+        let values = index.range.min.max(0)..=index.range.max.min(len as i32 - 1);
+        values.map(|i| self.spend().map(|()| (self.graph.equals(&index, i), i as u32))).collect()
+    }
+
+    fn lookup(
+        &mut self,
+        index: ExprId,
+        len: u32,
+        entry: impl Fn(&Self, u32) -> Word,
+    ) -> Built<Word> {
+        let mut choices = self.choices(index, len)?;
+        let mut value = entry(self, choices.pop().map_or(0, |(_, index)| index));
+        for (chosen, index) in choices {
+            self.spend()?;
+            value = self.graph.select(chosen, &entry(self, index), &value);
+        }
+        Ok(value)
+    }
+
+    pub fn run(&mut self, stmts: &[Stmt]) -> Built<()> {
+        for stmt in stmts {
+            self.spend()?;
+            match *stmt {
+                Stmt::Assign(variable, value) => {
+                    let value = self.eval(value)?.within(self.network.variables[variable].range());
+                    self.set(variable, value);
+                }
+                Stmt::Store { array, index, value } => {
+                    let (choices, value) = (self.choices(index, array.len)?, self.eval(value)?);
+                    for (chosen, element) in choices.into_iter().map(|(c, i)| (c, array.at(i))) {
+                        self.spend()?;
+                        let value = value.within(self.network.variables[element].range());
+                        let value = self.graph.select(chosen, &value, &self.slots[element.index()]);
+                        self.set(element, value);
+                    }
+                }
+                Stmt::SetClock { clock, source, value } => {
+                    let value = self.clock_constant(value)?;
+                    let (to, from) = (self.clock_slot(clock), self.clock_slot(source));
+                    let offset = self.graph.apply(Op::Add, &self.slots[from + 1], &value);
+                    if offset.range.max > 2 * MAX_CONSTANT {
+                        return Err(Unbuilt::TooLarge);
+                    }
+                    self.write(to, self.slots[from].clone());
+                    self.write(to + 1, offset);
+                }
+                Stmt::Eval(expr) => {
+                    self.eval(expr)?;
+                }
+                Stmt::If(condition, ref then, ref otherwise) => {
+                    let condition = self.truth(condition)?;
+                    let then = self.arm(condition, |this| this.run(then))?;
+                    let otherwise = self.arm(!condition, |this| this.run(otherwise))?;
+                    self.merge(condition, then, otherwise);
+                }
+                Stmt::While(condition, ref body) => self.run_loop(condition, body, 0)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Unrolls into nested branches, inside which a counter stays a constant.
+    fn run_loop(&mut self, condition: ExprId, body: &[Stmt], depth: usize) -> Built<()> {
+        let mut again = self.truth(condition)?;
+        while again == Lit::TRUE {
+            self.spend()?;
+            self.run(body)?;
+            again = self.truth(condition)?;
+        }
+        if depth == MAX_UNROLLING {
+            let cut = self.fail(again);
+            self.unfinished = self.graph.or(self.unfinished, cut);
+            return Ok(());
+        }
+        self.when(again, |this| {
+            this.run(body)?;
+            this.run_loop(condition, body, depth + 1)
+        })
+    }
+}

@@ -1,0 +1,120 @@
+//! The data part of a network's steps as an and-inverter graph.
+//!
+//! Clock comparisons are opaque here: each is an input of the graph, an [`Atom`], whose meaning
+//! others supply.
+
+mod actions;
+mod atoms;
+mod cnf;
+mod execute;
+mod graph;
+mod target;
+#[cfg(test)]
+mod tests;
+mod word;
+
+use crate::model::{EdgeId, Formula, IdVec, Network, Role, VarId};
+use crate::zone::Clock;
+pub use atoms::{Atom, Atoms, ClockValue, Demand};
+pub use cnf::Cnf;
+use execute::Executor;
+pub use graph::{Assignment, Graph, Lit, Node};
+pub use word::Word;
+
+pub struct Circuit {
+    pub graph: Graph,
+    pub atoms: Atoms,
+    /// The value of each variable in the current state.
+    pub state: IdVec<VarId, Word>,
+    /// The inputs that make up the current state, by variable and then least significant first.
+    pub bits: Vec<StateBit>,
+    pub actions: Vec<Action>,
+    /// Whether time may pass.
+    pub delays: Lit,
+    /// What the current state demands of the clocks.
+    pub invariant: Vec<Demand>,
+    pub target: Lit,
+    /// Evaluating the target or some step fails. Depends on the actions' choices.
+    pub failing: Lit,
+    /// The part of `failing` that only says that a loop was not unrolled far enough.
+    pub unfinished: Lit,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct StateBit {
+    pub variable: VarId,
+    /// In the variable's two's complement value.
+    pub position: u32,
+    pub lit: Lit,
+}
+
+/// A step, or a family of steps among which further inputs choose.
+pub struct Action {
+    /// The edges that move, each if its literal holds, in order.
+    pub edges: Vec<(Lit, EdgeId)>,
+    /// Everything but the clock part of the target state's invariant.
+    pub enabled: Lit,
+    /// Only variables of the state, sorted.
+    pub writes: Vec<(VarId, Word)>,
+    pub resets: Vec<(Clock, ClockValue)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unbuilt {
+    TooLarge,
+    Interrupted,
+}
+
+impl Circuit {
+    /// Gives up once `go_on` returns false.
+    pub fn new(
+        network: &Network,
+        target: &Formula,
+        go_on: &dyn Fn() -> bool,
+    ) -> Result<Circuit, Unbuilt> {
+        let mut graph = Graph::default();
+        let mut bits = Vec::new();
+        let state: IdVec<VarId, Word> = (network.variables.entries())
+            .map(|(id, variable)| match variable.role {
+                Role::Scratch => Word::constant(variable.min),
+                _ => Word::from_bits(variable.range(), |position| {
+                    let lit = graph.input();
+                    bits.push(StateBit { variable: id, position, lit });
+                    lit
+                }),
+            })
+            .collect();
+        let mut builder = actions::Builder::new(Executor::new(network, graph, &state, go_on));
+        let actions = builder.actions()?;
+        let delays = builder.delays()?;
+        let invariant = builder.invariant()?;
+        let target = builder.target(target, delays, &invariant)?;
+        let Executor { graph, atoms, failing, unfinished, .. } = builder.executor;
+        Ok(Circuit {
+            graph,
+            atoms,
+            state,
+            bits,
+            actions,
+            delays,
+            invariant,
+            target,
+            failing,
+            unfinished,
+        })
+    }
+
+    /// The indices in `bits` of one variable.
+    pub fn bits_of(&self, variable: VarId) -> std::ops::Range<usize> {
+        let start = self.bits.partition_point(|bit| bit.variable < variable);
+        start..self.bits.partition_point(|bit| bit.variable <= variable)
+    }
+
+    /// The new value of each state bit that an action may change.
+    pub fn changed_bits(&self, action: &Action) -> Vec<(usize, Lit)> {
+        let written = action.writes.iter().flat_map(|(variable, value)| {
+            self.bits_of(*variable).map(|index| (index, value.bit(self.bits[index].position)))
+        });
+        written.filter(|&(index, value)| value != self.bits[index].lit).collect()
+    }
+}

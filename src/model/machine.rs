@@ -1,0 +1,184 @@
+//! One concrete discrete state, changed in place by compiled code and restored from a log.
+
+use super::program::{Address, Cell, Condition, Instr};
+use super::{
+    CheckKind, EdgeId, Evaluator, ExprId, Failure, Id, LOOP_LIMIT, LocationId, Network, ProcessId,
+    Program, VarId,
+};
+use crate::zone::{Bound, Constraint, MAX_CONSTANT, Reset};
+
+pub struct Machine<'a> {
+    network: &'a Network,
+    program: &'a Program,
+    memory: Vec<i32>,
+    /// Every write that can be undone, with the value before it.
+    log: Vec<(VarId, i32)>,
+}
+
+impl<'a> Machine<'a> {
+    /// Starts with the initial value of every variable.
+    pub fn new(network: &'a Network, program: &'a Program) -> Self {
+        Machine { network, program, memory: program.memory.clone(), log: Vec::new() }
+    }
+
+    #[inline]
+    pub fn get(&self, variable: VarId) -> i32 {
+        self.memory[variable.index()]
+    }
+
+    /// Changes a variable for good.
+    #[inline]
+    pub fn set(&mut self, variable: VarId, value: i32) {
+        self.memory[variable.index()] = value;
+    }
+
+    pub fn set_locations(&mut self, locations: &[LocationId]) {
+        for (process, location) in self.network.processes.iter().zip(locations) {
+            self.set(process.variable, location.index() as i32);
+        }
+    }
+
+    /// The variables written since the log was last empty.
+    pub fn written(&self) -> impl Iterator<Item = VarId> {
+        self.log.iter().map(|&(variable, _)| variable)
+    }
+
+    /// Makes the writes so far permanent.
+    pub fn commit(&mut self) {
+        self.log.clear();
+    }
+
+    #[inline]
+    fn write(&mut self, variable: VarId, value: i32) {
+        let old = std::mem::replace(&mut self.memory[variable.index()], value);
+        if old != value {
+            self.log.push((variable, old));
+        }
+    }
+
+    #[inline]
+    fn test(&mut self, condition: &Condition, out: &mut Vec<Constraint>) -> Result<bool, Failure> {
+        match condition {
+            Condition::Fixed(constraints) => {
+                // Too short for a call to `memcpy` to pay.
+                constraints.iter().for_each(|&constraint| out.push(constraint));
+                Ok(true)
+            }
+            Condition::Computed(entry) => Ok(self.run(*entry, out, &mut Vec::new())? != 0),
+        }
+    }
+
+    fn run(
+        &mut self,
+        mut next: Address,
+        constraints: &mut Vec<Constraint>,
+        resets: &mut Vec<Reset>,
+    ) -> Result<i32, Failure> {
+        let mut repeats = 0;
+        loop {
+            let instr = &self.program.instrs[next as usize];
+            next += 1;
+            let at = |cell: Cell| self.memory[cell as usize];
+            let mut jump_if = |taken: bool, to: Address| next = if taken { to } else { next };
+            match *instr {
+                Instr::Binary { op, to, a, b } => self.memory[to as usize] = op.apply(at(a), at(b)),
+                Instr::Copy { to, from } => self.memory[to as usize] = at(from),
+                Instr::Write { to, from } => self.write(to, at(from)),
+                Instr::Load { to, array, index } => {
+                    self.memory[to as usize] = at(array.at(at(index) as u32).0);
+                }
+                Instr::Store { array, index, from } => {
+                    self.write(array.at(at(index) as u32), at(from));
+                }
+                Instr::Table { to, table, index } => {
+                    self.memory[to as usize] = self.network.code.tables[table][at(index) as usize];
+                }
+                Instr::Check { value, check } => match check.kind {
+                    _ if check.passes(at(value)) => {}
+                    CheckKind::Disabling => return Ok(0),
+                    _ => return Err(Failure::Fault { check, value: at(value) }),
+                },
+                Instr::Jump(to) => jump_if(true, to),
+                Instr::Repeat(_) if repeats == LOOP_LIMIT => return Err(Failure::EndlessLoop),
+                Instr::Repeat(to) => {
+                    repeats += 1;
+                    jump_if(true, to);
+                }
+                Instr::JumpIfEq { a, b, to } => jump_if(at(a) == at(b), to),
+                Instr::JumpIfNe { a, b, to } => jump_if(at(a) != at(b), to),
+                Instr::JumpIfLt { a, b, to } => jump_if(at(a) < at(b), to),
+                Instr::JumpIfLe { a, b, to } => jump_if(at(a) <= at(b), to),
+                Instr::Demand(constraint) => constraints.push(constraint),
+                Instr::DemandComputed { left, right, strict, bound } => {
+                    let bound = Bound::new(clock_constant(at(bound))?, strict);
+                    constraints.push(Constraint::new(left, right, bound));
+                }
+                Instr::SetClock { clock, source, value } => {
+                    resets.push(Reset { clock, source, offset: clock_constant(at(value))? });
+                }
+                Instr::Return(cell) => return Ok(at(cell)),
+            }
+        }
+    }
+}
+
+/// The value, if zones can hold it.
+pub fn clock_constant(value: i32) -> Result<i32, Failure> {
+    let fits = (-MAX_CONSTANT..=MAX_CONSTANT).contains(&value);
+    if fits { Ok(value) } else { Err(Failure::HugeConstant) }
+}
+
+impl Evaluator for Machine<'_> {
+    #[inline]
+    fn location(&self, process: ProcessId) -> LocationId {
+        LocationId(self.get(self.network.processes[process].variable) as u32)
+    }
+
+    #[inline]
+    fn guard(&mut self, edge: EdgeId, out: &mut Vec<Constraint>) -> Result<bool, Failure> {
+        self.test(&self.program.guards[edge], out)
+    }
+
+    #[inline]
+    fn invariant(
+        &mut self,
+        process: ProcessId,
+        out: &mut Vec<Constraint>,
+    ) -> Result<bool, Failure> {
+        self.test(&self.program.invariants[process][self.location(process)], out)
+    }
+
+    #[inline]
+    fn take(&mut self, id: EdgeId, resets: &mut Vec<Reset>) -> Result<bool, Failure> {
+        let edge = &self.network.edges[id];
+        self.write(self.network.processes[edge.process].variable, edge.target.index() as i32);
+        match self.program.updates[id] {
+            Some(entry) => Ok(self.run(entry, &mut Vec::new(), resets)? != 0),
+            None => Ok(true),
+        }
+    }
+
+    #[inline]
+    fn forget(&mut self, variable: VarId) {
+        self.write(variable, self.network.variables[variable].initial);
+    }
+
+    fn value(&mut self, expr: ExprId) -> Result<i32, Failure> {
+        let mark = self.mark();
+        let value = self.run(self.program.values[&expr], &mut Vec::new(), &mut Vec::new());
+        self.undo(mark);
+        value
+    }
+
+    #[inline]
+    fn mark(&self) -> usize {
+        self.log.len()
+    }
+
+    #[inline]
+    fn undo(&mut self, mark: usize) {
+        for (variable, old) in self.log.drain(mark..).rev() {
+            self.memory[variable.index()] = old;
+        }
+    }
+}

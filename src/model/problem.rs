@@ -1,0 +1,66 @@
+//! A network and a goal, compiled and indexed for a search.
+
+use super::{
+    Ending, Failure, Goal, Layout, LocationId, Machine, Network, Path, Program, Run, Step, Stepper,
+    Topology,
+};
+
+pub struct Problem {
+    pub network: Network,
+    pub goal: Goal,
+    pub layout: Layout,
+    topology: Topology,
+    program: Program,
+}
+
+/// A machine that moves between packed states.
+pub struct Cursor<'a> {
+    problem: &'a Problem,
+    pub machine: Machine<'a>,
+    /// The state that the machine is in.
+    pub key: Vec<u32>,
+}
+
+impl Problem {
+    pub fn new(network: Network, goal: Goal) -> Problem {
+        Problem {
+            layout: Layout::new(&network),
+            topology: Topology::new(&network),
+            program: Program::new(&network, &goal.exprs()),
+            network,
+            goal,
+        }
+    }
+
+    pub fn stepper(&self) -> Stepper<'_> {
+        Stepper::new(&self.network, &self.topology)
+    }
+
+    pub fn cursor(&self) -> Cursor<'_> {
+        let machine = Machine::new(&self.network, &self.program);
+        Cursor { problem: self, key: self.layout.pack(&machine), machine }
+    }
+
+    /// The run that follows `path`, if there is one.
+    pub fn run_along(&self, path: &Path, ending: Ending) -> Option<Run> {
+        let moves = path.schedule(self.network.dimension())?;
+        Some(Run { initial: path.initial.clone(), moves, ending })
+    }
+}
+
+impl Cursor<'_> {
+    #[inline]
+    pub fn go_to(&mut self, key: &[u32]) {
+        self.problem.layout.unpack(key, &mut self.key, &mut self.machine);
+    }
+
+    /// Goes to an initial state and gives the step that enters it, unless its invariant forbids.
+    pub fn start(&mut self, locations: &[LocationId]) -> Result<Option<Step>, Failure> {
+        *self = self.problem.cursor();
+        self.machine.set_locations(locations);
+        self.key = self.problem.layout.pack(&self.machine);
+        let mut stepper = self.problem.stepper();
+        let timing = stepper.arrival(&mut self.machine)?.cloned();
+        Ok(timing.map(|timing| Step { edges: Vec::new(), timing }))
+    }
+}

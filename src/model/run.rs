@@ -1,0 +1,101 @@
+//! Witnesses: paths with clock constraints, and the runs with exact delays that follow them.
+
+use super::{EdgeId, LocationId, Step, Timing};
+use crate::zone::difference::{self, Difference};
+use crate::zone::{Clock, Constraint};
+
+pub type Time = num_rational::Ratio<i128>;
+
+/// A sequence of steps from an initial state. The first step has no edges: it enters that state.
+/// Later steps without edges only constrain the clocks on the way.
+#[derive(Clone, Debug, Default)]
+pub struct Path {
+    pub initial: Vec<LocationId>,
+    pub steps: Vec<Step>,
+}
+
+/// A delay, then the edges of one step.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Move {
+    pub delay: Time,
+    /// Empty for a delay that no step follows.
+    pub edges: Vec<EdgeId>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Run {
+    pub initial: Vec<LocationId>,
+    pub moves: Vec<Move>,
+    pub ending: Ending,
+}
+
+/// What a run shows. In a maximal path, the formula holds from the start of move `since` on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// Its last state satisfies the goal.
+    Target,
+    /// Evaluating the goal, or some step, fails in its last state.
+    Failure,
+    /// The moves from `cycle` on can be repeated for ever, perhaps with other delays.
+    Lasso { since: usize, cycle: usize },
+    /// Time can pass for ever.
+    Idle { since: usize },
+    /// No step is possible, now or later.
+    Deadlock { since: usize },
+}
+
+impl Step {
+    /// No edges: just a condition on the clocks, after which no time passes.
+    pub fn observing(constraints: Vec<Constraint>) -> Step {
+        Step { edges: Vec::new(), timing: Timing { guard: constraints, ..Timing::default() } }
+    }
+}
+
+impl Path {
+    /// One move per step, each as early as possible on the coarsest grid that allows a run.
+    /// `None` if the path is infeasible.
+    pub fn schedule(&self, dimension: usize) -> Option<Vec<Move>> {
+        // Step `i` happens at instant `i`. A clock reads `now - instant + offset`.
+        let mut origins = vec![(0usize, 0i64); dimension];
+        let mut system = Vec::new();
+        let mut demand = |constraints: &[Constraint], origins: &[(usize, i64)], now: usize| {
+            let origin = |c: Clock| if c == Clock::ZERO { (now, 0) } else { origins[c.index()] };
+            system.extend(constraints.iter().map(|constraint| {
+                let (left, right) = (origin(constraint.left), origin(constraint.right));
+                let constant = i64::from(constraint.bound.constant()) - left.1 + right.1;
+                let strict = constraint.bound.is_strict();
+                Difference { left: right.0, right: left.0, constant, strict }
+            }));
+        };
+        let mut order = Vec::new();
+        let not_after = |left, right| Difference { left, right, constant: 0, strict: false };
+        for (now, Step { timing, .. }) in self.steps.iter().enumerate() {
+            demand(&timing.guard, &origins, now);
+            for reset in &timing.resets {
+                origins[0] = (now, 0);
+                let (instant, offset) = origins[reset.source.index()];
+                origins[reset.clock.index()] = (instant, offset + i64::from(reset.offset));
+            }
+            demand(&timing.invariant, &origins, now);
+            demand(&timing.invariant, &origins, now + 1);
+            order.push(not_after(now, now + 1));
+            order.extend((!timing.delays).then(|| not_after(now + 1, now)));
+        }
+        system.append(&mut order);
+        let (instants, denominator) = difference::solve_simply(self.steps.len() + 1, &system)?;
+        let moves = self.steps.iter().enumerate().map(|(now, step)| {
+            let delay = instants[now] - instants[now.saturating_sub(1)];
+            Move { delay: Time::new(delay, denominator.into()), edges: step.edges.clone() }
+        });
+        Some(moves.collect())
+    }
+}
+
+impl Constraint {
+    /// `clocks[0]` is the reference clock's zero.
+    pub fn holds_at(self, clocks: &[Time]) -> bool {
+        let difference = clocks[self.left.index()] - clocks[self.right.index()];
+        let constant = Time::from_integer(self.bound.constant().into());
+        if self.bound.is_strict() { difference < constant } else { difference <= constant }
+    }
+}

@@ -1,0 +1,111 @@
+//! What a step does to a zone, forwards and backwards.
+
+use super::Timing;
+use crate::zone::{Clock, Constraint, Dbm};
+
+impl Timing {
+    /// Guard, resets, target invariant, delay if allowed, target invariant. False if empty.
+    #[inline]
+    #[must_use]
+    pub fn post(&self, zone: &mut Dbm) -> bool {
+        if !self.enter(zone) {
+            return false;
+        }
+        if self.delays {
+            zone.delay(&self.invariant);
+        }
+        true
+    }
+
+    /// As [`Timing::post`], up to the delay.
+    #[inline]
+    #[must_use]
+    pub fn enter(&self, zone: &mut Dbm) -> bool {
+        if !zone.constrain_all(&self.guard) {
+            return false;
+        }
+        self.resets.iter().for_each(|&reset| zone.reset(reset));
+        zone.constrain_all(&self.invariant)
+    }
+
+    /// The exact inverse of [`Timing::post`]: the valuations that it can take into `zone`.
+    #[must_use]
+    pub fn pre(&self, zone: &mut Dbm) -> bool {
+        if !zone.constrain_all(&self.invariant) {
+            return false;
+        }
+        if self.delays {
+            zone.undo_delay();
+        }
+        zone.constrain_all(&self.invariant)
+            && self.resets.iter().rev().all(|&reset| zone.undo_reset(reset))
+            && zone.constrain_all(&self.guard)
+    }
+}
+
+/// What must hold now for some delay to lead into `goal`, by Fourier-Motzkin elimination.
+pub fn before_delay(goal: &[Constraint]) -> Vec<Constraint> {
+    let is_lower = |c: &&Constraint| c.left == Clock::ZERO && c.right != Clock::ZERO;
+    let uppers = goal.iter().filter(|c| c.right == Clock::ZERO && c.left != Clock::ZERO);
+    let mut now: Vec<_> = goal.iter().filter(|c| !is_lower(c)).copied().collect();
+    for &lower in goal.iter().filter(is_lower) {
+        now.extend(uppers.clone().map(|&upper| Constraint::meets_after_delay(lower, upper)));
+    }
+    now
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::zone::testing::{random_constraint, random_zone};
+    use crate::zone::{Bound, Reset};
+
+    #[test]
+    fn post_tests_the_guard_before_it_resets() {
+        let x = Clock(1);
+        let timing = Timing {
+            guard: vec![Constraint::new(Clock::ZERO, x, Bound::le(-2))],
+            resets: vec![Reset { clock: x, source: Clock::ZERO, offset: 0 }],
+            invariant: vec![Constraint::new(x, Clock::ZERO, Bound::le(1))],
+            delays: true,
+        };
+        let mut zone = Dbm::universe(2);
+        assert!(timing.post(&mut zone));
+        assert_eq!(zone.constraints(), timing.invariant);
+    }
+
+    #[test]
+    fn pre_is_the_exact_inverse_of_post() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let reset = Reset {
+                clock: Clock(rng.u32(1..4)),
+                source: Clock(rng.u32(0..4) * rng.u32(0..2)),
+                offset: rng.i32(0..2),
+            };
+            let timing = Timing {
+                guard: vec![random_constraint(&mut rng, 4)],
+                resets: vec![reset],
+                invariant: vec![random_constraint(&mut rng, 4)],
+                delays: rng.bool(),
+            };
+            let (from, to) = (random_zone(&mut rng, 4), random_zone(&mut rng, 4));
+            let (mut image, mut preimage) = (from.clone(), to.clone());
+            assert_eq!(
+                timing.post(&mut image) && image.intersects(&to),
+                timing.pre(&mut preimage) && preimage.intersects(&from)
+            );
+        }
+    }
+
+    #[test]
+    fn elimination_agrees_with_the_matrix_operation() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for _ in 0..5000 {
+            let goal: Vec<_> = (0..4).map(|_| random_constraint(&mut rng, 4)).collect();
+            let mut past = Dbm::from_constraints(4, &goal);
+            past.iter_mut().for_each(Dbm::undo_delay);
+            assert_eq!(Dbm::from_constraints(4, &before_delay(&goal)), past);
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Edges indexed by location and label, and synchronisations by the part that leads them.
+
+use rustc_hash::FxHashMap;
+
+use super::{
+    EdgeId, IdVec, LabelId, LocationId, Network, Part, ProcessId, Sync, SyncId, Test, Urgency,
+};
+
+pub struct Topology {
+    pub outgoing: IdVec<ProcessId, IdVec<LocationId, Outgoing>>,
+    /// The processes that have a location with an invariant.
+    pub constrained: Vec<ProcessId>,
+    /// The processes that have a location in which time may stop.
+    pub hurried: Vec<ProcessId>,
+    pub has_priorities: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Outgoing {
+    pub internal: Vec<EdgeId>,
+    /// Sorted by label.
+    pub labelled: Vec<(LabelId, Vec<EdgeId>)>,
+    /// The synchronisations whose first required part has an edge here.
+    pub led: Vec<SyncId>,
+    /// The urgent ones among them.
+    pub urgent: Vec<SyncId>,
+}
+
+impl Outgoing {
+    #[inline]
+    pub fn with_label(&self, label: LabelId) -> &[EdgeId] {
+        let found = self.labelled.binary_search_by_key(&label, |(label, _)| *label);
+        found.map_or(&[], |index| &self.labelled[index].1)
+    }
+}
+
+impl Sync {
+    /// The first required part.
+    pub fn leader(&self) -> Part {
+        *self.parts.iter().find(|part| !part.optional).expect("a sync has a required part")
+    }
+}
+
+impl Network {
+    pub fn has_priorities(&self) -> bool {
+        self.syncs.iter().any(|sync| sync.priority != self.internal_priority)
+            || self.processes.windows(2).any(|pair| pair[0].priority != pair[1].priority)
+    }
+
+    /// The edges of each process with each label.
+    pub fn edges_by_label(&self) -> FxHashMap<(ProcessId, LabelId), Vec<EdgeId>> {
+        let mut edges = FxHashMap::<_, Vec<_>>::default();
+        for (id, edge) in self.edges.entries() {
+            if let Some(label) = edge.label {
+                edges.entry((edge.process, label)).or_default().push(id);
+            }
+        }
+        edges
+    }
+
+    /// Every choice of an initial location for each process.
+    pub fn initial_locations(&self) -> impl Iterator<Item = Vec<LocationId>> + '_ {
+        let advance = |choice: &Vec<usize>| {
+            let has_more = |&p: &usize| choice[p] + 1 < self.processes.as_slice()[p].initial.len();
+            let process = (0..choice.len()).find(has_more)?;
+            let mut next = choice.clone();
+            next[..process].fill(0);
+            next[process] += 1;
+            Some(next)
+        };
+        std::iter::successors(Some(vec![0; self.processes.len()]), advance).map(|choice| {
+            self.processes.iter().zip(choice).map(|(process, i)| process.initial[i]).collect()
+        })
+    }
+
+    /// Every test of every guard and invariant.
+    pub fn tests(&self) -> impl Iterator<Item = Test> + '_ {
+        let locations = self.processes.iter().flat_map(|process| process.locations.iter());
+        let guards = self.edges.iter().flat_map(|edge| &edge.guard);
+        guards.chain(locations.flat_map(|location| &location.invariant)).copied()
+    }
+}
+
+impl Topology {
+    pub fn new(network: &Network) -> Topology {
+        let mut outgoing = network.processes.map(|p| p.locations.map(|_| Outgoing::default()));
+        let mut led = FxHashMap::<_, Vec<SyncId>>::default();
+        for (id, sync) in network.syncs.entries() {
+            led.entry((sync.leader().process, sync.leader().label)).or_default().push(id);
+        }
+        for (id, edge) in network.edges.entries() {
+            let here = &mut outgoing[edge.process][edge.source];
+            let Some(label) = edge.label else {
+                here.internal.push(id);
+                continue;
+            };
+            match here.labelled.binary_search_by_key(&label, |(label, _)| *label) {
+                Ok(index) => here.labelled[index].1.push(id),
+                Err(index) => {
+                    here.labelled.insert(index, (label, vec![id]));
+                    let syncs = led.get(&(edge.process, label)).into_iter().flatten();
+                    here.led.extend(syncs.clone());
+                    here.urgent.extend(syncs.filter(|&&sync| network.syncs[sync].urgent));
+                }
+            }
+        }
+        let having = |property: &dyn Fn(ProcessId, LocationId) -> bool| {
+            let has = |&p: &ProcessId| network.processes[p].locations.ids().any(|l| property(p, l));
+            network.processes.ids().filter(has).collect()
+        };
+        let location = |p: ProcessId, l: LocationId| &network.processes[p].locations[l];
+        Topology {
+            constrained: having(&|p, l| !location(p, l).invariant.is_empty()),
+            hurried: having(&|p, l| {
+                location(p, l).urgency != Urgency::Normal || !outgoing[p][l].urgent.is_empty()
+            }),
+            has_priorities: network.has_priorities(),
+            outgoing,
+        }
+    }
+}

@@ -1,0 +1,207 @@
+//! Finds where each variable is dead: sure to be written before it is next read.
+//!
+//! A process keeps a variable live where its own edges can lead to a read without a write. A read
+//! in a synchronisation can be charged to the process that reads or to the one that leads. The
+//! second suits a message in a global: it is dead whenever no sender is about to send, although
+//! receivers listen all the time. Both are sound, and each variable gets the better one.
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::model::{
+    Code, Edge, EdgeId, Goal, Id, IdVec, Lifetime, Lifetimes, LocationId, Network, ProcessId,
+    Reads, Role, Stmt, VarId, writes,
+};
+
+type Variables = FxHashSet<VarId>;
+/// For each variable, the locations from which it may be read at once.
+type Uses = IdVec<VarId, Vec<(ProcessId, LocationId)>>;
+
+#[derive(Default)]
+struct Access {
+    guard_reads: Variables,
+    /// Read by the update before it has surely written them.
+    update_reads: Variables,
+    overwritten: Variables,
+}
+
+impl Access {
+    fn of(code: &Code, edge: &Edge) -> Access {
+        let mut reads = Reads::new(code);
+        reads.tests(&edge.guard);
+        let guard_reads = reads.variables.into_iter().collect();
+        let mut access = Access { guard_reads, ..Access::default() };
+        access.scan(code, &edge.update);
+        access
+    }
+
+    /// Returns what it added to `overwritten`.
+    fn scan(&mut self, code: &Code, stmts: &[Stmt]) -> Vec<VarId> {
+        let mut added = Vec::new();
+        for stmt in stmts {
+            let mut reads = Reads::new(code);
+            stmt.exprs().for_each(|expr| reads.expr(expr));
+            let exposed = reads.variables.into_iter().filter(|v| !self.overwritten.contains(v));
+            self.update_reads.extend(exposed);
+            let written = match stmt {
+                Stmt::Assign(variable, _) => vec![*variable],
+                Stmt::If(_, then, otherwise) => {
+                    let (then, otherwise) = (self.peek(code, then), self.peek(code, otherwise));
+                    then.intersection(&otherwise).copied().collect()
+                }
+                Stmt::While(_, body) => {
+                    self.peek(code, body);
+                    Vec::new()
+                }
+                _ => Vec::new(),
+            };
+            added.extend(written.into_iter().filter(|&variable| self.overwritten.insert(variable)));
+        }
+        added
+    }
+
+    /// Scans code that may not run.
+    fn peek(&mut self, code: &Code, stmts: &[Stmt]) -> Variables {
+        let added = self.scan(code, stmts);
+        added.into_iter().filter(|variable| self.overwritten.remove(variable)).collect()
+    }
+
+    fn reads(&self) -> impl Iterator<Item = VarId> {
+        self.guard_reads.iter().chain(&self.update_reads).copied()
+    }
+}
+
+struct Analysis<'a> {
+    network: &'a Network,
+    accesses: IdVec<EdgeId, Access>,
+    entering: IdVec<ProcessId, IdVec<LocationId, Vec<EdgeId>>>,
+}
+
+pub fn limit_lifetimes(network: &mut Network, goal: &Goal) {
+    let mut entering = network.processes.map(|p| p.locations.map(|_| Vec::new()));
+    network.edges.entries().for_each(|(id, edge)| entering[edge.process][edge.target].push(id));
+    let accesses = network.edges.map(|edge| Access::of(&network.code, edge));
+    let analysis = Analysis { network, accesses, entering };
+    let mut observed = Reads::new(&network.code);
+    goal.exprs().into_iter().for_each(|expr| observed.expr(expr));
+    let observed: Variables = observed.variables.into_iter().collect();
+
+    let (own, led) = (analysis.own_uses(), analysis.led_uses());
+    let (mut lifetimes, mut never_live) = (Vec::new(), Vec::new());
+    for (id, variable) in network.variables.entries() {
+        if variable.role != Role::Data || variable.min == variable.max || observed.contains(&id) {
+            continue;
+        }
+        let candidates = [&own[id], &led[id]].map(|uses| analysis.lifetime(id, uses));
+        let scored = candidates.map(|lifetime| (analysis.dead_share(&lifetime), lifetime));
+        let [first, second] = scored;
+        match if second.0 > first.0 { second } else { first } {
+            (_, lifetime) if lifetime.keepers.is_empty() => never_live.push(id),
+            (share, lifetime) if share > 0.0 => lifetimes.push(lifetime),
+            _ => {}
+        }
+    }
+    network.lifetimes = with_expiries(network, lifetimes);
+    never_live.into_iter().for_each(|variable| network.variables[variable].role = Role::Scratch);
+}
+
+fn with_expiries(network: &Network, variables: Vec<Lifetime>) -> Lifetimes {
+    let mut kept_by = network.processes.map(|_| Vec::new());
+    for (entry, lifetime) in variables.iter().enumerate() {
+        lifetime.keepers.iter().for_each(|(process, live)| kept_by[*process].push((entry, live)));
+    }
+    let expiring = network.edges.map(|edge| {
+        let entry_of = |v| variables.binary_search_by_key(&v, |lifetime| lifetime.variable).ok();
+        let kept = &kept_by[edge.process];
+        let mut entries: Vec<_> = writes(&edge.update).into_iter().filter_map(entry_of).collect();
+        let live_at = |location: LocationId| {
+            kept.iter().filter(move |(_, live)| live.contains(location.index())).map(|kept| kept.0)
+        };
+        entries.extend(live_at(edge.source));
+        entries.sort_unstable();
+        entries.dedup();
+        let surviving: FxHashSet<_> = live_at(edge.target).collect();
+        entries.retain(|entry| !surviving.contains(entry));
+        entries
+    });
+    Lifetimes { variables, expiring }
+}
+
+impl Analysis<'_> {
+    fn invariant_uses(&self) -> Uses {
+        let mut uses = self.network.variables.map(|_| Vec::new());
+        for (id, process) in self.network.processes.entries() {
+            for (at, location) in process.locations.entries() {
+                let mut reads = Reads::new(&self.network.code);
+                reads.tests(&location.invariant);
+                reads.variables.into_iter().for_each(|variable| uses[variable].push((id, at)));
+            }
+        }
+        uses
+    }
+
+    fn own_uses(&self) -> Uses {
+        let mut uses = self.invariant_uses();
+        for (edge, access) in self.network.edges.iter().zip(self.accesses.iter()) {
+            access.reads().for_each(|variable| uses[variable].push((edge.process, edge.source)));
+        }
+        uses
+    }
+
+    fn led_uses(&self) -> Uses {
+        let by_label = self.network.edges_by_label();
+        // What the partners of each leader read before its update, and what after.
+        let mut partners = FxHashMap::<_, (Variables, Variables)>::default();
+        for sync in self.network.syncs.iter() {
+            let leader = sync.leader();
+            let (before, after) = partners.entry((leader.process, leader.label)).or_default();
+            let mut past_leader = false;
+            for part in &sync.parts {
+                past_leader |= *part == leader;
+                let edges = by_label.get(&(part.process, part.label)).filter(|_| *part != leader);
+                for access in edges.into_iter().flatten().map(|&edge| &self.accesses[edge]) {
+                    before.extend(&access.guard_reads);
+                    if past_leader { &mut *after } else { &mut *before }
+                        .extend(&access.update_reads);
+                }
+            }
+        }
+        let mut uses = self.invariant_uses();
+        for (edge, access) in self.network.edges.iter().zip(self.accesses.iter()) {
+            let charge = |variable| uses[variable].push((edge.process, edge.source));
+            match edge.label.map(|label| partners.get(&(edge.process, label))) {
+                None => access.reads().for_each(charge),
+                Some(None) => {}
+                Some(Some((before, after))) => {
+                    let others = before.iter().chain(after.difference(&access.overwritten));
+                    access.reads().chain(others.copied()).for_each(charge);
+                }
+            }
+        }
+        uses
+    }
+
+    fn lifetime(&self, variable: VarId, uses: &[(ProcessId, LocationId)]) -> Lifetime {
+        let mut keepers = std::collections::BTreeMap::new();
+        let mut pending = uses.to_vec();
+        while let Some((process, location)) = pending.pop() {
+            let size = self.entering[process].len();
+            let live = keepers.entry(process).or_insert_with(|| FixedBitSet::with_capacity(size));
+            if live.put(location.index()) {
+                continue;
+            }
+            for &edge in &self.entering[process][location] {
+                if !self.accesses[edge].overwritten.contains(&variable) {
+                    pending.push((process, self.network.edges[edge].source));
+                }
+            }
+        }
+        Lifetime { variable, keepers: keepers.into_iter().collect() }
+    }
+
+    /// The share of location vectors in which the variable is dead.
+    fn dead_share(&self, lifetime: &Lifetime) -> f64 {
+        let share = |(_, live): &(_, FixedBitSet)| live.count_zeroes(..) as f64 / live.len() as f64;
+        lifetime.keepers.iter().map(share).product()
+    }
+}

@@ -1,0 +1,121 @@
+//! Makes a network smaller without changing its faults, its time-locks or what a goal sees.
+//!
+//! Variables, processes and locations keep their numbers: a variable that is not needed only
+//! leaves the state. Clocks and edges are renumbered, and [`Origin`] leads back.
+
+mod idle;
+mod liveness;
+mod ranges;
+mod rewrite;
+mod slice;
+
+use rustc_hash::FxHashSet;
+
+use crate::model::{EdgeId, Goal, IdVec, Move, Network, Role, Run, Time};
+use crate::zone::Clock;
+use ranges::Facts;
+use rewrite::Rewriter;
+use slice::Cone;
+
+/// How a reduced network relates to the one it came from.
+#[derive(Clone)]
+pub struct Origin {
+    /// The original edge, then the idle edges that were merged into it.
+    edges: IdVec<EdgeId, Vec<EdgeId>>,
+    /// The original of each clock, the reference clock included.
+    pub clocks: Vec<Clock>,
+}
+
+pub struct Reduced {
+    pub network: Network,
+    pub goal: Goal,
+    pub origin: Origin,
+}
+
+impl Reduced {
+    pub fn unchanged(network: &Network, goal: &Goal) -> Reduced {
+        let origin = Origin {
+            edges: network.edges.ids().map(|edge| vec![edge]).collect(),
+            clocks: (0..network.dimension()).map(Clock::new).collect(),
+        };
+        Reduced { network: network.clone(), goal: goal.clone(), origin }
+    }
+
+    /// `skip_steps` allows the one reduction that certificates cannot state.
+    pub fn new(network: &Network, goal: &Goal, skip_steps: bool) -> Reduced {
+        let facts = Facts::of(network, goal);
+        let folded = Rewriter::folding(network, &facts).apply(goal);
+        let cone = Cone::of(&folded.network, &folded.goal);
+        let mut reduced = Rewriter::slicing(&folded.network, &cone).apply(&folded.goal);
+        for path in reduced.origin.edges.iter_mut() {
+            *path = folded.origin.edges[path[0]].clone();
+        }
+        reduced.merge_equal_edges();
+        if skip_steps && goal.allows_skipped_steps(network) {
+            idle::skip_idle_steps(&mut reduced);
+        }
+        liveness::limit_lifetimes(&mut reduced.network, &reduced.goal);
+        reduced
+    }
+
+    fn retain_edges(&mut self, keep: &[bool]) {
+        fn retain<T>(items: &mut IdVec<EdgeId, T>, keep: &[bool]) {
+            let kept = std::mem::take(items).into_iter().zip(keep).filter(|(_, keep)| **keep);
+            *items = kept.map(|(item, _)| item).collect();
+        }
+        retain(&mut self.network.edges, keep);
+        retain(&mut self.origin.edges, keep);
+    }
+
+    fn merge_equal_edges(&mut self) {
+        let mut seen = FxHashSet::default();
+        let first: Vec<bool> = (self.network.edges.iter())
+            .map(|e| seen.insert((e.process, e.source, e.target, e.label, &e.guard, &e.update)))
+            .collect();
+        self.retain_edges(&first);
+    }
+}
+
+impl Origin {
+    /// The same run in the original network. Only runs of goals that allow skipped steps grow, so
+    /// the positions in an ending stay right.
+    pub fn restore(&self, run: &Run) -> Run {
+        let mut moves = Vec::with_capacity(run.moves.len());
+        for Move { delay, edges } in &run.moves {
+            let paths = edges.iter().map(|&edge| &self.edges[edge]);
+            moves.push(Move { delay: *delay, edges: paths.clone().map(|path| path[0]).collect() });
+            let skipped = paths.flat_map(|path| &path[1..]);
+            moves.extend(skipped.map(|&edge| Move { delay: Time::ZERO, edges: vec![edge] }));
+        }
+        Run { initial: run.initial.clone(), moves, ending: run.ending }
+    }
+}
+
+/// How big a network is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub struct Size {
+    /// Processes, after instantiation.
+    pub processes: usize,
+    /// Clocks.
+    pub clocks: usize,
+    /// Integer and Boolean cells that can change.
+    pub variables: usize,
+    /// Bits of discrete state, locations included.
+    pub bits: usize,
+    /// Edges, after `select` is expanded.
+    pub edges: usize,
+}
+
+impl Size {
+    pub(crate) fn of(network: &Network) -> Size {
+        let state = network.variables.iter().filter(|v| v.role != Role::Scratch && v.min < v.max);
+        Size {
+            processes: network.processes.len(),
+            clocks: network.clocks.len(),
+            variables: state.clone().filter(|variable| variable.role == Role::Data).count(),
+            bits: state.map(|v| v.max.abs_diff(v.min).ilog2() as usize + 1).sum(),
+            edges: network.edges.len(),
+        }
+    }
+}

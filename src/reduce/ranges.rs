@@ -1,0 +1,224 @@
+//! One interval per variable that no run leaves, and what follows from it. Clocks and partners are
+//! ignored: any edge may fire whose source is reachable and whose data guard may hold.
+
+use std::collections::VecDeque;
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashSet;
+
+use crate::model::{
+    Check, EdgeId, Estimator, ExprId, Goal, Id, IdVec, Interval, LocationId, Network, Observer,
+    ProcessId, Reads, Role, Test, VarId, writes,
+};
+
+/// A variable that has grown this often is taken to grow to its declared bound.
+const GROWTHS_BEFORE_WIDENING: u32 = 12;
+/// Loop iterations followed one by one, in each edge.
+const PATIENCE: u32 = 1000;
+
+pub struct Facts {
+    /// Every value that the variable is ever given, its initial one included.
+    pub ranges: IdVec<VarId, Interval>,
+    /// Every value that the expression ever has.
+    pub values: IdVec<ExprId, Option<Interval>>,
+    /// The checks that may fail.
+    pub failing: FixedBitSet,
+    pub reachable: IdVec<ProcessId, IdVec<LocationId, bool>>,
+    /// The edges whose guard may hold.
+    pub enabled: FixedBitSet,
+    /// Variables whose range grew since they were last looked at.
+    grown: Vec<VarId>,
+}
+
+impl Observer for Facts {
+    fn evaluated(&mut self, expr: ExprId, value: Interval) {
+        self.values[expr] = Some(self.values[expr].map_or(value, |seen| seen.join(value)));
+    }
+
+    fn may_fail(&mut self, expr: ExprId, _: Check, _: Interval, _: bool) {
+        self.failing.insert(expr.index());
+    }
+
+    fn assigned(&mut self, variable: VarId, value: Interval) {
+        if !self.ranges[variable].includes(value) {
+            self.ranges[variable] = self.ranges[variable].join(value);
+            self.grown.push(variable);
+        }
+    }
+}
+
+impl Facts {
+    fn initial(network: &Network) -> Facts {
+        Facts {
+            ranges: network.variables.map(|variable| match variable.role {
+                Role::Location => variable.range(),
+                _ => Interval::exactly(variable.initial.clamp(variable.min, variable.max)),
+            }),
+            values: network.code.ids().map(|_| None).collect(),
+            failing: FixedBitSet::with_capacity(network.code.expr_count()),
+            reachable: (network.processes)
+                .map(|p| p.locations.ids().map(|l| p.initial.contains(&l)).collect()),
+            enabled: FixedBitSet::with_capacity(network.edges.len()),
+            grown: Vec::new(),
+        }
+    }
+
+    pub fn of(network: &Network, goal: &Goal) -> Facts {
+        let mut analysis = Analysis::new(network);
+        if analysis.ascend() {
+            analysis.descend();
+            analysis.descend();
+        }
+        let Analysis { mut estimator, .. } = analysis;
+        for (id, process) in network.processes.entries() {
+            for (location, details) in process.locations.entries() {
+                if estimator.observer.reachable[id][location] {
+                    let mark = estimator.mark();
+                    assume_tests(&mut estimator, &details.invariant);
+                    estimator.undo(mark);
+                }
+            }
+        }
+        for expr in goal.exprs() {
+            estimator.patience = PATIENCE;
+            estimator.eval(expr);
+        }
+        estimator.observer
+    }
+}
+
+fn assume_tests(estimator: &mut Estimator<Facts>, tests: &[Test]) -> Option<()> {
+    estimator.patience = PATIENCE;
+    for &test in tests {
+        match test {
+            Test::Data(expr) => {
+                estimator.eval(expr).filter(|value| value.truth() != Some(false))?;
+                estimator.assume(expr, true)?;
+            }
+            Test::Clock { when, comparison } => {
+                let mark = estimator.mark();
+                if estimator.eval(when)?.truth() != Some(false) {
+                    estimator.assume(when, true).and_then(|()| estimator.eval(comparison.bound));
+                }
+                estimator.undo(mark);
+            }
+        }
+    }
+    Some(())
+}
+
+struct Analysis<'a> {
+    network: &'a Network,
+    estimator: Estimator<'a, Facts>,
+    /// Whether another process may run its update between this edge's guard and its update.
+    follows: IdVec<EdgeId, bool>,
+    /// Up to two processes that write the variable.
+    writers: IdVec<VarId, Vec<ProcessId>>,
+}
+
+impl<'a> Analysis<'a> {
+    fn new(network: &'a Network) -> Self {
+        let later_parts = network.syncs.iter().flat_map(|sync| &sync.parts[1..]);
+        let following: FxHashSet<_> = later_parts.map(|p| (p.process, Some(p.label))).collect();
+        let mut writers = network.variables.map(|_| Vec::new());
+        for edge in network.edges.iter() {
+            for variable in writes(&edge.update) {
+                if writers[variable].len() < 2 && !writers[variable].contains(&edge.process) {
+                    writers[variable].push(edge.process);
+                }
+            }
+        }
+        let follows = network.edges.map(|edge| following.contains(&(edge.process, edge.label)));
+        let estimator = Estimator::new(network, Facts::initial(network));
+        let mut analysis = Analysis { network, estimator, follows, writers };
+        analysis.adopt_ranges();
+        analysis
+    }
+
+    fn adopt_ranges(&mut self) {
+        for (id, variable) in self.network.variables.entries() {
+            if variable.role == Role::Data {
+                self.estimator.values[id] = self.estimator.observer.ranges[id];
+            }
+        }
+    }
+
+    /// Whether the edge may lead anywhere.
+    fn run_edge(&mut self, id: EdgeId) -> bool {
+        let edge = &self.network.edges[id];
+        let mark = self.estimator.mark();
+        let ends = assume_tests(&mut self.estimator, &edge.guard).and_then(|()| {
+            self.estimator.observer.enabled.insert(id.index());
+            if self.follows[id] {
+                for (variable, narrowed) in self.estimator.retract(mark) {
+                    if self.writers[variable].iter().all(|&writer| writer == edge.process) {
+                        self.estimator.set(variable, narrowed);
+                    }
+                }
+            }
+            self.estimator.patience = PATIENCE;
+            self.estimator.run(&edge.update)
+        });
+        self.estimator.undo(mark);
+        ends.is_some()
+    }
+
+    /// Grows the ranges until no edge leaves them. Returns whether it had to widen.
+    fn ascend(&mut self) -> bool {
+        let network = self.network;
+        let mut readers = network.variables.map(|_| Vec::new());
+        let mut leaving = network.processes.map(|p| p.locations.map(|_| Vec::new()));
+        for (id, edge) in network.edges.entries() {
+            let mut reads = Reads::new(&network.code);
+            reads.tests(&edge.guard);
+            reads.stmts(&edge.update);
+            reads.variables.into_iter().for_each(|variable| readers[variable].push(id));
+            leaving[edge.process][edge.source].push(id);
+        }
+        let mut queue: VecDeque<EdgeId> = network.edges.ids().collect();
+        let mut queued = network.edges.map(|_| true);
+        let mut growths = network.variables.map(|_| 0);
+        let mut widened = false;
+        while let Some(id) = queue.pop_front() {
+            queued[id] = false;
+            let edge = &network.edges[id];
+            if !self.estimator.observer.reachable[edge.process][edge.source] {
+                continue;
+            }
+            let ends = self.run_edge(id);
+            let Estimator { observer: facts, values, .. } = &mut self.estimator;
+            let mut wake = |edges: &[EdgeId]| {
+                queue.extend(edges.iter().filter(|&&e| !std::mem::replace(&mut queued[e], true)));
+            };
+            if ends && !std::mem::replace(&mut facts.reachable[edge.process][edge.target], true) {
+                wake(&leaving[edge.process][edge.target]);
+            }
+            for id in facts.grown.drain(..) {
+                let variable = &network.variables[id];
+                if variable.role != Role::Data || values[id] == facts.ranges[id] {
+                    continue;
+                }
+                growths[id] += 1;
+                if growths[id] > GROWTHS_BEFORE_WIDENING {
+                    facts.ranges[id] = values[id].widen(facts.ranges[id], variable.range());
+                    widened = true;
+                }
+                values[id] = facts.ranges[id];
+                wake(&readers[id]);
+            }
+        }
+        widened
+    }
+
+    /// Keeps of each range only what some edge assigns, given the ranges so far.
+    fn descend(&mut self) {
+        let reachable = std::mem::take(&mut self.estimator.observer.reachable);
+        self.estimator.observer = Facts { reachable, ..Facts::initial(self.network) };
+        for (id, edge) in self.network.edges.entries() {
+            if self.estimator.observer.reachable[edge.process][edge.source] {
+                self.run_edge(id);
+            }
+        }
+        self.adopt_ranges();
+    }
+}

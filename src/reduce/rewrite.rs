@@ -1,0 +1,273 @@
+//! Copies a network, folding what [`Facts`] decide or leaving out what lies outside a [`Cone`].
+
+use super::{Cone, Facts, Origin, Reduced};
+use crate::model::{
+    Code, Comparison, Edge, EdgeId, Expr, ExprId, Formula, Goal, Id, IdVec, Interval, Location,
+    Network, Process, Quantity, Role, Stmt, Test, VarId, Variable,
+};
+use crate::zone::Clock;
+
+pub struct Rewriter<'a> {
+    old: &'a Network,
+    facts: Option<&'a Facts>,
+    cone: Option<&'a Cone>,
+    code: Code,
+    copies: IdVec<ExprId, Option<ExprId>>,
+    /// The old number of each clock that stays.
+    clocks: Vec<Clock>,
+}
+
+impl<'a> Rewriter<'a> {
+    pub fn folding(old: &'a Network, facts: &'a Facts) -> Self {
+        Rewriter::new(old, Some(facts), None)
+    }
+
+    pub fn slicing(old: &'a Network, cone: &'a Cone) -> Self {
+        Rewriter::new(old, None, Some(cone))
+    }
+
+    fn new(old: &'a Network, facts: Option<&'a Facts>, cone: Option<&'a Cone>) -> Self {
+        let mut code = Code::default();
+        code.tables = old.code.tables.clone();
+        let stays = |&clock: &usize| cone.is_none_or(|cone| cone.clocks[clock]);
+        let clocks = (0..old.dimension()).filter(stays).map(Clock::new).collect();
+        Rewriter { old, facts, cone, code, copies: old.code.ids().map(|_| None).collect(), clocks }
+    }
+
+    pub fn apply(mut self, goal: &Goal) -> Reduced {
+        let old = self.old;
+        let (origins, edges): (Vec<_>, Vec<_>) = self.edges().into_iter().unzip();
+        let processes = old.processes.entries().map(|(id, process)| {
+            let locations = process.locations.entries().map(|(at, location)| {
+                let reachable = self.facts.is_none_or(|facts| facts.reachable[id][at]);
+                let invariant = self.tests(if reachable { &location.invariant } else { &[] });
+                Location { name: String::new(), invariant, ..*location }
+            });
+            let (locations, initial) = (locations.collect(), process.initial.clone());
+            Process { name: String::new(), locations, initial, ..*process }
+        });
+        let processes = processes.collect();
+        let goal = self.goal(goal);
+        let network = Network {
+            variables: old.variables.entries().map(|(id, v)| self.variable(id, v)).collect(),
+            clocks: vec![String::new(); self.clocks.len() - 1],
+            processes,
+            edges: edges.into_iter().collect(),
+            syncs: old.syncs.clone(),
+            internal_priority: old.internal_priority,
+            code: self.code,
+            ..Network::default()
+        };
+        let edges = origins.into_iter().map(|edge| vec![edge]).collect();
+        Reduced { network, goal, origin: Origin { edges, clocks: self.clocks } }
+    }
+
+    /// Names are dropped throughout: nothing is shown to the user in terms of a reduced network.
+    fn variable(&self, id: VarId, variable: &Variable) -> Variable {
+        let Interval { min, max } = self.facts.map_or(variable.range(), |facts| facts.ranges[id]);
+        let leaves = variable.role == Role::Data && !self.keeps(id);
+        let role = if leaves { Role::Scratch } else { variable.role };
+        Variable { name: String::new(), min, max, role, initial: variable.initial }
+    }
+
+    fn keeps(&self, variable: VarId) -> bool {
+        self.cone.is_none_or(|cone| cone.variables[variable])
+    }
+
+    fn edges(&mut self) -> Vec<(EdgeId, Edge)> {
+        let (old, facts) = (self.old, self.facts);
+        let reachable = old.edges.entries().filter(|(_, edge)| {
+            facts.is_none_or(|facts| facts.reachable[edge.process][edge.source])
+        });
+        let mut edges: Vec<_> = reachable
+            .map(|(id, edge)| {
+                let enabled = facts.is_none_or(|facts| facts.enabled.contains(id.index()));
+                let mut guard = self.tests(&edge.guard);
+                guard.extend((!enabled).then(|| Test::Data(self.code.constant(0))));
+                let update = self.stmts(if enabled { &edge.update } else { &[] });
+                (id, enabled, Edge { guard, update, selection: String::new(), ..*edge })
+            })
+            .collect();
+        // A disabled edge still makes its partners evaluate their guards.
+        let can_fail = |edge: &Edge| {
+            edge.guard.iter().flat_map(|test| test.exprs()).any(|e| self.code.is_fallible(e))
+        };
+        let partners_can_fail = edges.iter().any(|(.., e)| e.label.is_some() && can_fail(e));
+        edges.retain(|(_, enabled, edge)| {
+            *enabled || can_fail(edge) || (edge.label.is_some() && partners_can_fail)
+        });
+        edges.into_iter().map(|(id, _, edge)| (id, edge)).collect()
+    }
+
+    fn clock(&self, old: Clock) -> Option<Clock> {
+        self.clocks.binary_search(&old).ok().map(Clock::new)
+    }
+
+    fn needed_clock(&self, old: Clock) -> Clock {
+        self.clock(old).expect("the cone holds every clock that is read")
+    }
+
+    fn comparison(&mut self, old: Comparison) -> Comparison {
+        let (left, right) = (self.needed_clock(old.left), self.needed_clock(old.right));
+        Comparison { left, right, strict: old.strict, bound: self.expr(old.bound) }
+    }
+
+    fn tests(&mut self, tests: &[Test]) -> Vec<Test> {
+        let mut copied = Vec::new();
+        for &test in tests {
+            match test {
+                Test::Data(expr) => {
+                    let expr = self.expr(expr);
+                    if self.code.as_constant(expr).is_none_or(|value| value == 0) {
+                        copied.push(Test::Data(expr));
+                    }
+                }
+                Test::Clock { when, comparison } => {
+                    let when = self.expr(when);
+                    if self.code.as_constant(when) != Some(0) {
+                        copied.push(Test::Clock { when, comparison: self.comparison(comparison) });
+                    }
+                }
+            }
+        }
+        copied
+    }
+
+    fn expr(&mut self, id: ExprId) -> ExprId {
+        if let Some(copy) = self.copies[id] {
+            return copy;
+        }
+        let known = self.facts.and_then(|facts| facts.values[id]?.single());
+        let expr = match (self.old.code.expr(id), known) {
+            (_, Some(value)) if !self.old.code.is_fallible(id) => Expr::Const(value),
+            (Expr::At(process, location), _)
+                if self.facts.is_some_and(|facts| !facts.reachable[process][location]) =>
+            {
+                Expr::Const(0)
+            }
+            (expr, _) => self.with_copied_operands(expr),
+        };
+        let mut copy = match expr {
+            Expr::Checked(operand, _)
+                if self.facts.is_some_and(|facts| !facts.failing.contains(id.index())) =>
+            {
+                operand
+            }
+            _ => self.code.add(expr),
+        };
+        if let Some(value) = known.filter(|_| !self.code.is_fallible(copy)) {
+            copy = self.code.constant(value);
+        }
+        *self.copies[id].insert(copy)
+    }
+
+    fn with_copied_operands(&mut self, expr: Expr) -> Expr {
+        match expr {
+            Expr::Const(_) | Expr::Var(_) | Expr::At(..) => expr,
+            Expr::Element(array, index) => Expr::Element(array, self.expr(index)),
+            Expr::Table(table, index) => Expr::Table(table, self.expr(index)),
+            Expr::Not(a) => Expr::Not(self.expr(a)),
+            Expr::Binary(op, a, b) => Expr::Binary(op, self.expr(a), self.expr(b)),
+            Expr::And(a, b) => Expr::And(self.expr(a), self.expr(b)),
+            Expr::Or(a, b) => Expr::Or(self.expr(a), self.expr(b)),
+            Expr::If(a, b, c) => Expr::If(self.expr(a), self.expr(b), self.expr(c)),
+            Expr::Checked(a, check) => Expr::Checked(self.expr(a), check),
+            Expr::Block(block, result) => {
+                let stmts = self.stmts(&self.old.code.blocks[block]);
+                Expr::Block(self.code.blocks.push(stmts), self.expr(result))
+            }
+        }
+    }
+
+    fn stmts(&mut self, stmts: &[Stmt]) -> Vec<Stmt> {
+        let mut out = Vec::new();
+        for stmt in stmts {
+            if self.stmt(stmt, &mut out).is_none() {
+                let exprs: Vec<_> =
+                    stmt.exprs().filter(|&e| self.old.code.is_fallible(e)).collect();
+                let exprs: Vec<_> = exprs.into_iter().map(|expr| self.expr(expr)).collect();
+                out.extend(exprs.into_iter().filter(|&e| self.code.is_fallible(e)).map(Stmt::Eval));
+            }
+        }
+        out
+    }
+
+    /// `None` if nothing but its checks must stay.
+    fn stmt(&mut self, stmt: &Stmt, out: &mut Vec<Stmt>) -> Option<()> {
+        let copy = match *stmt {
+            Stmt::Assign(variable, value) if self.keeps(variable) => {
+                Stmt::Assign(variable, self.expr(value))
+            }
+            Stmt::Store { array, index, value } if array.variables().any(|v| self.keeps(v)) => {
+                let (index, value) = (self.expr(index), self.expr(value));
+                match self.code.as_constant(index).and_then(|index| u32::try_from(index).ok()) {
+                    Some(index) if index < array.len => Stmt::Assign(array.at(index), value),
+                    _ => Stmt::Store { array, index, value },
+                }
+            }
+            Stmt::Assign(..) | Stmt::Store { .. } | Stmt::Eval(_) => return None,
+            Stmt::SetClock { clock, source, value } => Stmt::SetClock {
+                clock: self.clock(clock)?,
+                source: self.needed_clock(source),
+                value: self.expr(value),
+            },
+            Stmt::If(condition, ref then, ref otherwise) => {
+                let (then, otherwise) = (self.stmts(then), self.stmts(otherwise));
+                if then.is_empty() && otherwise.is_empty() {
+                    return None;
+                }
+                let condition = self.expr(condition);
+                if let Some(value) = self.code.as_constant(condition) {
+                    out.extend(if value != 0 { then } else { otherwise });
+                    return Some(());
+                }
+                Stmt::If(condition, then, otherwise)
+            }
+            Stmt::While(condition, ref body) => {
+                let condition = self.expr(condition);
+                (self.code.as_constant(condition) != Some(0))
+                    .then(|| Stmt::While(condition, self.stmts(body)))?
+            }
+        };
+        out.push(copy);
+        Some(())
+    }
+
+    fn formula(&mut self, formula: &Formula) -> Formula {
+        match formula {
+            Formula::Data(expr) => Formula::Data(self.expr(*expr)),
+            Formula::Clock(comparison) => Formula::Clock(self.comparison(*comparison)),
+            Formula::Deadlock => Formula::Deadlock,
+            Formula::Not(inner) => match self.formula(inner) {
+                Formula::Data(expr) => Formula::Data(self.code.add(Expr::Not(expr))),
+                inner => inner.negated(),
+            },
+            Formula::And(operands) => {
+                Formula::And(operands.iter().map(|f| self.formula(f)).collect())
+            }
+            Formula::Or(operands) => {
+                Formula::Or(operands.iter().map(|f| self.formula(f)).collect())
+            }
+        }
+    }
+
+    fn goal(&mut self, goal: &Goal) -> Goal {
+        match goal {
+            Goal::Reach(target) => Goal::Reach(self.formula(target)),
+            Goal::Persist { from, throughout } => Goal::Persist {
+                from: from.as_ref().map(|from| self.formula(from)),
+                throughout: self.formula(throughout),
+            },
+            Goal::Measure { extreme, condition, quantities } => Goal::Measure {
+                extreme: *extreme,
+                condition: self.formula(condition),
+                quantities: (quantities.iter())
+                    .map(|quantity| match *quantity {
+                        Quantity::Data(expr) => Quantity::Data(self.expr(expr)),
+                        Quantity::Clock(clock) => Quantity::Clock(self.needed_clock(clock)),
+                    })
+                    .collect(),
+            },
+        }
+    }
+}

@@ -1,0 +1,334 @@
+//! Zones as canonical difference-bound matrices (Bengtsson and Yi, "Timed Automata: Semantics,
+//! Algorithms and Tools").
+
+use std::fmt;
+
+use super::bound::overflow;
+use super::kernel::{self, INFINITY, LANES, Width};
+use super::{Bound, Clock, Constraint, Reset};
+
+/// A non-empty zone. An operation that would empty it returns false, and the zone must then be
+/// overwritten or dropped.
+#[derive(PartialEq, Eq)]
+pub struct Dbm {
+    dimension: usize,
+    stride: usize,
+    /// Row `i`, column `j` holds the tightest raw bound on `xi - xj`.
+    cells: Vec<i32>,
+}
+
+impl Clone for Dbm {
+    fn clone(&self) -> Dbm {
+        Dbm { cells: self.cells.clone(), ..*self }
+    }
+
+    fn clone_from(&mut self, source: &Dbm) {
+        (self.dimension, self.stride) = (source.dimension, source.stride);
+        self.cells.clone_from(&source.cells);
+    }
+}
+
+impl Dbm {
+    /// Every valuation.
+    pub fn universe(dimension: usize) -> Dbm {
+        let stride = dimension.next_multiple_of(LANES);
+        let mut zone = Dbm { dimension, stride, cells: vec![INFINITY; dimension * stride] };
+        for clock in zone.clocks() {
+            zone.set(clock, clock, Bound::LE_ZERO);
+            zone.set(Clock::ZERO, clock, Bound::LE_ZERO);
+        }
+        zone
+    }
+
+    /// The valuation in which every clock is zero.
+    pub fn origin(dimension: usize) -> Dbm {
+        let mut zone = Dbm::universe(dimension);
+        for row in zone.cells.chunks_exact_mut(zone.stride) {
+            row[..dimension].fill(Bound::LE_ZERO.raw());
+        }
+        zone
+    }
+
+    pub fn from_constraints(dimension: usize, constraints: &[Constraint]) -> Option<Dbm> {
+        Dbm::universe(dimension).constrained(constraints)
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// All clocks, the reference clock first.
+    pub fn clocks(&self) -> impl Iterator<Item = Clock> + Clone + use<> {
+        (0..self.dimension).map(Clock::new)
+    }
+
+    #[inline]
+    pub fn get(&self, left: Clock, right: Clock) -> Bound {
+        Bound::from_raw(self.cells[left.index() * self.stride + right.index()])
+    }
+
+    #[inline]
+    pub(super) fn set(&mut self, left: Clock, right: Clock, bound: Bound) {
+        self.cells[left.index() * self.stride + right.index()] = bound.raw();
+    }
+
+    #[inline]
+    pub(super) fn row(&self, left: Clock) -> &[i32] {
+        &self.cells[left.index() * self.stride..][..self.dimension]
+    }
+
+    #[inline]
+    pub(super) fn row_mut(&mut self, left: Clock) -> &mut [i32] {
+        &mut self.cells[left.index() * self.stride..][..self.dimension]
+    }
+
+    /// Whether every valuation satisfies the constraint.
+    #[inline]
+    pub fn satisfies(&self, constraint: Constraint) -> bool {
+        self.get(constraint.left, constraint.right) <= constraint.bound
+    }
+
+    /// Whether some valuation satisfies the constraint.
+    #[inline]
+    pub fn admits(&self, constraint: Constraint) -> bool {
+        !self.satisfies(constraint.negated())
+    }
+
+    #[inline]
+    #[must_use]
+    pub fn constrain(&mut self, constraint: Constraint) -> bool {
+        if self.satisfies(constraint) {
+            return true;
+        }
+        if !self.admits(constraint) {
+            return false;
+        }
+        let Constraint { left, right, bound } = constraint;
+        if !kernel::tighten(&mut self.cells, self.stride, left.index(), right.index(), bound.raw())
+        {
+            overflow();
+        }
+        true
+    }
+
+    #[inline]
+    #[must_use]
+    pub fn constrain_all(&mut self, constraints: &[Constraint]) -> bool {
+        constraints.iter().all(|&constraint| self.constrain(constraint))
+    }
+
+    pub fn constrained(mut self, constraints: &[Constraint]) -> Option<Dbm> {
+        self.constrain_all(constraints).then_some(self)
+    }
+
+    /// Whether some valuation satisfies all the constraints.
+    pub fn meets(&self, constraints: &[Constraint]) -> bool {
+        constraints.iter().all(|&constraint| self.admits(constraint))
+            && (constraints.len() < 2 || self.clone().constrain_all(constraints))
+    }
+
+    pub fn intersects(&self, other: &Dbm) -> bool {
+        let mut common = self.clone();
+        other.entries().all(|constraint| common.constrain(constraint))
+    }
+
+    pub fn includes(&self, other: &Dbm) -> bool {
+        let words = |zone| bytemuck::cast_slice::<i32, u32>(zone);
+        kernel::compare(Width::Wide, words(&self.cells), words(&other.cells)).at_least
+    }
+
+    /// Every finite entry that says something.
+    pub fn entries(&self) -> impl Iterator<Item = Constraint> + '_ {
+        self.clocks()
+            .flat_map(|left| self.clocks().map(move |right| (left, right)))
+            .map(|(left, right)| Constraint::new(left, right, self.get(left, right)))
+            .filter(|constraint| constraint.bound.is_finite() && constraint.truth().is_none())
+    }
+
+    /// Few constraints that define the zone: those that the ones before them do not imply.
+    pub fn constraints(&self) -> Vec<Constraint> {
+        let mut entries: Vec<_> = self.entries().collect();
+        entries.sort_by_key(|constraint| constraint.is_diagonal());
+        let mut so_far = Dbm::universe(self.dimension);
+        entries.retain(|&constraint| !so_far.satisfies(constraint) && so_far.constrain(constraint));
+        entries
+    }
+
+    pub fn reset(&mut self, Reset { clock, source, offset }: Reset) {
+        let (x, y) = (clock.index(), source.index());
+        self.cells.copy_within(y * self.stride..(y + 1) * self.stride, x * self.stride);
+        for row in self.cells.chunks_exact_mut(self.stride) {
+            row[x] = row[y];
+        }
+        if offset != 0 {
+            self.shift(clock, offset);
+        }
+    }
+
+    fn shift(&mut self, clock: Clock, offset: i32) {
+        for other in self.clocks().filter(|&other| other != clock) {
+            self.set(clock, other, self.get(clock, other).shifted(offset));
+            self.set(other, clock, self.get(other, clock).shifted(-offset));
+        }
+    }
+
+    /// Becomes the set of valuations that `reset` takes into the zone.
+    #[must_use]
+    pub fn undo_reset(&mut self, Reset { clock, source, offset }: Reset) -> bool {
+        if source == clock {
+            let reached = self.constrain(Constraint::new(Clock::ZERO, clock, Bound::le(-offset)));
+            self.shift(clock, -offset);
+            return reached;
+        }
+        let reached = self.constrain(Constraint::new(clock, source, Bound::le(offset)))
+            && self.constrain(Constraint::new(source, clock, Bound::le(-offset)));
+        self.free(clock);
+        reached
+    }
+
+    /// Forgets all about one clock.
+    pub fn free(&mut self, clock: Clock) {
+        for row in self.cells.chunks_exact_mut(self.stride) {
+            row[clock.index()] = row[0];
+        }
+        self.row_mut(clock).fill(INFINITY);
+        self.set(clock, clock, Bound::LE_ZERO);
+    }
+
+    /// Lets time pass for as long as `invariant` allows. The zone must satisfy it already, so
+    /// that only upper bounds change.
+    pub fn delay(&mut self, invariant: &[Constraint]) {
+        debug_assert!(invariant.iter().all(|&constraint| self.satisfies(constraint)));
+        for row in self.cells.chunks_exact_mut(self.stride).skip(1) {
+            let mut upper = Bound::INFINITY;
+            for limit in invariant.iter().filter(|limit| limit.right == Clock::ZERO) {
+                upper = upper.min(Bound::from_raw(row[limit.left.index()]) + limit.bound);
+            }
+            row[0] = upper.raw();
+        }
+    }
+
+    /// Adds every valuation from which a delay leads into the zone.
+    pub fn undo_delay(&mut self) {
+        for clock in self.clocks().skip(1) {
+            let lower = self.clocks().skip(1).map(|other| self.get(other, clock)).min();
+            self.set(Clock::ZERO, clock, lower.unwrap_or(Bound::LE_ZERO));
+        }
+    }
+}
+
+impl fmt::Debug for Dbm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_set().entries(self.constraints()).finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::zone::testing::{SCALE, contains, grid, holds, random_constraint, random_zone};
+
+    fn is_canonical(zone: &Dbm) -> bool {
+        zone.clocks().all(|i| {
+            zone.clocks()
+                .all(|j| zone.clocks().all(|k| zone.get(i, j) <= zone.get(i, k) + zone.get(k, j)))
+        })
+    }
+
+    #[test]
+    fn operations_agree_with_their_meaning_on_points() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let zone = random_zone(&mut rng, 3);
+            let constraint = random_constraint(&mut rng, 3);
+            let reset = Reset {
+                clock: Clock(rng.u32(1..3)),
+                source: Clock(rng.u32(0..3)),
+                offset: rng.i32(0..2),
+            };
+            let constrained = zone.clone().constrained(&[constraint]);
+            let (mut image, mut preimage) = (zone.clone(), zone.clone());
+            image.reset(reset);
+            let preimage = preimage.undo_reset(reset).then_some(preimage);
+            let (mut future, mut past) = (zone.clone(), zone.clone());
+            future.delay(&[]);
+            past.undo_delay();
+            let results = [&image, &future, &past].into_iter().chain(&preimage).chain(&constrained);
+            assert!(results.into_iter().all(is_canonical));
+
+            let within = |zone: &Option<Dbm>, point: &[i32]| {
+                zone.as_ref().is_some_and(|zone| contains(zone, point))
+            };
+            for point in grid(3) {
+                let inside = contains(&zone, &point);
+                assert_eq!(within(&constrained, &point), inside && holds(constraint, &point));
+                let mut after = point.clone();
+                after[reset.clock.index()] = point[reset.source.index()] + reset.offset * SCALE;
+                assert_eq!(within(&preimage, &point), contains(&zone, &after));
+                assert_eq!(holds(constraint.before(&[reset]), &point), holds(constraint, &after));
+                assert!(!inside || contains(&image, &after));
+                let later = [0, point[1] + 1, point[2] + 1];
+                assert!(!inside || contains(&future, &later));
+                assert!(!contains(&zone, &later) || contains(&past, &point));
+            }
+        }
+    }
+
+    #[test]
+    fn delay_within_an_invariant_equals_delay_then_invariant() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for _ in 0..2000 {
+            let invariant = [random_constraint(&mut rng, 4), random_constraint(&mut rng, 4)];
+            let Some(mut fused) = random_zone(&mut rng, 4).constrained(&invariant) else {
+                continue;
+            };
+            let mut stepwise = fused.clone();
+            fused.delay(&invariant);
+            stepwise.delay(&[]);
+            assert_eq!(Some(fused), stepwise.constrained(&invariant));
+        }
+    }
+
+    #[test]
+    fn sums_past_the_range_unwind_instead_of_wrapping() {
+        let far = Bound::le(-crate::zone::MAX_CONSTANT);
+        let chain: Vec<_> = (0..9).map(|i| Constraint::new(Clock(i), Clock(i + 1), far)).collect();
+        let payload = std::panic::catch_unwind(|| Dbm::from_constraints(10, &chain)).unwrap_err();
+        assert!(payload.is::<crate::zone::Overflow>());
+    }
+
+    #[test]
+    #[cfg(target_arch = "x86_64")]
+    fn vector_kernels_equal_their_portable_twins() {
+        use kernel::{avx2::Avx2, portable};
+        let Some(avx2) = Avx2::detect() else { return };
+        let mut rng = fastrand::Rng::with_seed(3);
+        for _ in 0..3000 {
+            let dimension = rng.usize(2..20);
+            let zone = random_zone(&mut rng, dimension);
+            let Constraint { left, right, bound } = random_constraint(&mut rng, dimension);
+            let (mut a, mut b) = (zone.cells.clone(), zone.cells.clone());
+            assert_eq!(
+                avx2.tighten(&mut a, zone.stride, left.index(), right.index(), bound.raw()),
+                portable::tighten(&mut b, zone.stride, left.index(), right.index(), bound.raw())
+            );
+            assert_eq!(a, b);
+
+            let probe: Vec<u32> = (0..rng.usize(1..40)).map(|_| rng.u32(..)).collect();
+            let mut records = Vec::new();
+            for _ in 0..3 {
+                let mut vector = probe.clone();
+                for _ in 0..rng.usize(0..4) {
+                    vector[rng.usize(..probe.len())] = rng.u32(..);
+                }
+                records.extend([0].iter().chain(&vector));
+                for width in [Width::Narrow, Width::Wide] {
+                    let expected = portable::compare(width, &probe, &vector);
+                    assert_eq!(avx2.compare(width, &probe, &vector), expected);
+                    let expected = portable::find_comparable(width, &probe, &records);
+                    assert_eq!(avx2.find_comparable(width, &probe, &records), expected);
+                }
+            }
+        }
+    }
+}

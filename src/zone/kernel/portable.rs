@@ -1,0 +1,39 @@
+//! The kernels in safe, plain Rust.
+
+use super::{INFINITY, Order, Width, add_finite, scan_records, tighten_rows};
+
+pub fn tighten(cells: &mut [i32], stride: usize, from: usize, to: usize, bound: i32) -> bool {
+    tighten_rows(cells, stride, (from, to, bound), |row, pivot, detour| {
+        for (entry, &onward) in row.iter_mut().zip(pivot) {
+            let through = if onward == INFINITY { INFINITY } else { add_finite(detour, onward) };
+            *entry = through.min(*entry);
+        }
+    })
+}
+
+#[inline]
+pub fn compare(width: Width, a: &[u32], b: &[u32]) -> Order {
+    match width {
+        Width::Narrow => compare_entries::<i16>(bytemuck::cast_slice(a), bytemuck::cast_slice(b)),
+        Width::Wide => compare_entries::<i32>(bytemuck::cast_slice(a), bytemuck::cast_slice(b)),
+    }
+}
+
+pub fn find_comparable(width: Width, probe: &[u32], records: &[u32]) -> Option<(usize, Order)> {
+    scan_records(probe, records, |a, b| compare(width, a, b))
+}
+
+#[inline]
+fn compare_entries<T: Ord>(a: &[T], b: &[T]) -> Order {
+    let mut order = Order { at_most: true, at_least: true };
+    for (a, b) in a.chunks(16).zip(b.chunks(16)) {
+        for (a, b) in a.iter().zip(b) {
+            order.at_most &= a <= b;
+            order.at_least &= a >= b;
+        }
+        if !order.at_most && !order.at_least {
+            break;
+        }
+    }
+    order
+}

@@ -1,0 +1,251 @@
+//! When one zone can do all that another can.
+//!
+//! The aLU test is that of Herbreteau, Srivathsan and Walukiewicz, "Better abstractions for timed
+//! automata". Diagonals split the zone first, as in Gastin, Mukherjee and Srivathsan, "Fast
+//! algorithms for handling diagonal constraints in timed automata".
+
+pub use super::kernel::Width;
+use super::{Bound, Clock, Constraint, Dbm};
+
+/// The largest constants that a clock will be compared with; [`ClockBounds::NONE`] for none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ClockBounds {
+    pub lower: i32,
+    pub upper: i32,
+}
+
+impl ClockBounds {
+    pub const NONE: i32 = -1;
+    pub const UNUSED: ClockBounds = ClockBounds { lower: Self::NONE, upper: Self::NONE };
+
+    /// The clock of a non-diagonal constraint, and the bounds that it demands.
+    pub fn demanded_by(constraint: Constraint) -> (Clock, ClockBounds) {
+        debug_assert!(!constraint.is_diagonal());
+        let constant = constraint.bound.constant();
+        match constraint.truth() {
+            Some(_) => (Clock::ZERO, Self::UNUSED),
+            None if constraint.right == Clock::ZERO => {
+                (constraint.left, ClockBounds { upper: constant, ..Self::UNUSED })
+            }
+            None => (constraint.right, ClockBounds { lower: -constant, ..Self::UNUSED }),
+        }
+    }
+
+    #[inline]
+    pub fn join(self, other: ClockBounds) -> ClockBounds {
+        ClockBounds { lower: self.lower.max(other.lower), upper: self.upper.max(other.upper) }
+    }
+
+    pub fn covers(self, other: ClockBounds) -> bool {
+        self.join(other) == self
+    }
+
+    pub fn largest(self) -> i32 {
+        self.lower.max(self.upper)
+    }
+
+    pub fn two_sided(self) -> ClockBounds {
+        ClockBounds { lower: self.largest(), upper: self.largest() }
+    }
+
+    /// The bounds on `y` before `x := y + offset`, if these are the bounds on `x` after it.
+    pub fn before_offset(self, offset: i32) -> ClockBounds {
+        let shift = |bound: i32| bound.saturating_sub(offset).max(Self::NONE);
+        ClockBounds { lower: shift(self.lower), upper: shift(self.upper) }
+    }
+}
+
+/// What a simulation must preserve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    /// What is possible: enough for reachability.
+    OneSided,
+    /// Also what is impossible, which deadlocks and priorities depend on.
+    TwoSided,
+}
+
+/// The simulation of one discrete state.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Simulation {
+    /// Clocks with a lower bound, and twice that bound; the reference clock first.
+    rows: Vec<(Clock, i32)>,
+    /// Clocks with an upper bound `U`, and `≤ -U`; the reference clock first.
+    columns: Vec<(Clock, Bound)>,
+    active: Vec<Clock>,
+    /// If the simulated valuation satisfies one of these, so must the simulating one.
+    pub diagonals: Vec<Constraint>,
+}
+
+impl Simulation {
+    /// `bounds[i]` belongs to clock `i`.
+    pub fn set_bounds(&mut self, bounds: &[ClockBounds]) {
+        self.rows.clear();
+        self.columns.clear();
+        self.active.clear();
+        let reference = ClockBounds { lower: 0, upper: 0 };
+        for (index, bounds) in [reference].iter().chain(&bounds[1..]).enumerate() {
+            let clock = Clock::new(index);
+            if bounds.lower >= 0 {
+                self.rows.push((clock, 2 * bounds.lower));
+            }
+            if bounds.upper >= 0 {
+                self.columns.push((clock, Bound::le(-bounds.upper)));
+            }
+            if bounds.largest() >= 0 {
+                self.active.push(clock);
+            }
+        }
+    }
+
+    /// The clocks that have a bound, the reference clock first.
+    pub fn active(&self) -> &[Clock] {
+        &self.active
+    }
+
+    pub fn width_for(largest_bound: i32) -> Width {
+        if largest_bound < i32::from(i16::MAX) / 2 - 1 { Width::Narrow } else { Width::Wide }
+    }
+
+    /// A vector such that one zone is aLU-simulated by another exactly if its vector is at most
+    /// the other's in every entry. It ignores diagonals.
+    ///
+    /// The published test fails when an entry of the other zone is below both this zone's entry and
+    /// a threshold that depends on this zone alone. The vector holds the smaller of the two, so it
+    /// is bounded by the model's constants, and a search need store nothing else.
+    pub fn signature(&self, zone: &Dbm, width: Width, words: &mut Vec<u32>) {
+        let entries = self.rows.len() * self.columns.len();
+        words.clear();
+        match width {
+            Width::Narrow => {
+                words.resize(entries.div_ceil(2), 0);
+                self.fill(zone, bytemuck::cast_slice_mut(words), |entry| entry as i16, i16::MIN);
+            }
+            Width::Wide => {
+                words.resize(entries, 0);
+                self.fill(zone, bytemuck::cast_slice_mut(words), |entry| entry, i32::MIN);
+            }
+        }
+    }
+
+    #[inline]
+    fn fill<T: Copy>(&self, zone: &Dbm, out: &mut [T], narrow: impl Fn(i32) -> T, least: T) {
+        for (&(x, relevant), out) in self.columns.iter().zip(out.chunks_exact_mut(self.rows.len()))
+        {
+            let lower = zone.get(Clock::ZERO, x);
+            if lower < relevant {
+                out.fill(least);
+                continue;
+            }
+            let rounded = (lower.raw() + 1) & !1;
+            for (&(y, twice_bound), out) in self.rows.iter().zip(out) {
+                *out = narrow(zone.get(y, x).raw().min(rounded + twice_bound));
+            }
+        }
+    }
+
+    /// Whether every valuation of `small` is simulated by one of `large`.
+    pub fn holds(&self, small: &Dbm, large: &Dbm) -> bool {
+        self.holds_with(&self.diagonals, small, large)
+    }
+
+    fn holds_with(&self, diagonals: &[Constraint], small: &Dbm, large: &Dbm) -> bool {
+        if !self.holds_without_diagonals(small, large) {
+            return false;
+        }
+        let matters = |&diagonal: &Constraint| small.admits(diagonal) && !large.satisfies(diagonal);
+        let Some(first) = diagonals.iter().position(matters) else { return true };
+        let (diagonal, rest) = (diagonals[first], &diagonals[first + 1..]);
+        let part = |zone: &Dbm, constraint| zone.clone().constrained(&[constraint]);
+        let (Some(small_inside), Some(large_inside)) =
+            (part(small, diagonal), part(large, diagonal))
+        else {
+            return false;
+        };
+        self.holds_with(rest, &small_inside, &large_inside)
+            && part(small, diagonal.negated()).is_none_or(|out| self.holds_with(rest, &out, large))
+    }
+
+    fn holds_without_diagonals(&self, small: &Dbm, large: &Dbm) -> bool {
+        self.columns.iter().all(|&(x, relevant)| {
+            let lower = small.get(Clock::ZERO, x);
+            lower < relevant
+                || self.rows.iter().all(|&(y, twice_bound)| {
+                    let entry = large.get(y, x);
+                    entry >= small.get(y, x) || entry + Bound::lt(-twice_bound / 2) >= lower
+                })
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::zone::kernel;
+    use crate::zone::testing::{SCALE, contains, grid, holds, random_constraint, random_zone};
+
+    fn random_bounds(rng: &mut fastrand::Rng, dimension: usize) -> Vec<ClockBounds> {
+        (0..dimension)
+            .map(|_| ClockBounds { lower: rng.i32(-1..3), upper: rng.i32(-1..3) })
+            .collect()
+    }
+
+    /// Whether some valuation of `zone` simulates `point`, by the definition, in units of the grid.
+    fn is_simulated(
+        point: &[i32],
+        zone: &Dbm,
+        bounds: &[ClockBounds],
+        keep: &[Constraint],
+    ) -> bool {
+        let scaled = |c: Constraint| Constraint {
+            bound: Bound::new(c.bound.constant() * SCALE, c.bound.is_strict()),
+            ..c
+        };
+        let kept = keep.iter().copied().filter(|&diagonal| holds(diagonal, point));
+        let mut wanted: Vec<_> = zone.entries().chain(kept).map(scaled).collect();
+        for x in zone.clocks().skip(1) {
+            let (value, ClockBounds { lower, upper }) = (point[x.index()], bounds[x.index()]);
+            let least = Bound::le(-value).max(Bound::lt(-lower * SCALE));
+            wanted.push(Constraint::new(Clock::ZERO, x, least));
+            if value <= upper * SCALE {
+                wanted.push(Constraint::new(x, Clock::ZERO, Bound::le(value)));
+            }
+        }
+        Dbm::from_constraints(zone.dimension(), &wanted).is_some()
+    }
+
+    #[test]
+    fn the_test_agrees_with_the_definition() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..600 {
+            let (small, large) = (random_zone(&mut rng, 3), random_zone(&mut rng, 3));
+            let bounds = random_bounds(&mut rng, 3);
+            let mut simulation = Simulation::default();
+            simulation.set_bounds(&bounds);
+            let drawn = [random_constraint(&mut rng, 3), random_constraint(&mut rng, 3)];
+            simulation.diagonals = drawn.into_iter().filter(|c| c.is_diagonal()).collect();
+            let expected = grid(3)
+                .iter()
+                .filter(|point| contains(&small, point))
+                .all(|point| is_simulated(point, &large, &bounds, &simulation.diagonals));
+            assert_eq!(simulation.holds(&small, &large), expected, "{small:?} {large:?}");
+        }
+    }
+
+    #[test]
+    fn signatures_order_zones_as_the_test_does() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for _ in 0..20_000 {
+            let dimension = rng.usize(2..5);
+            let (a, b) = (random_zone(&mut rng, dimension), random_zone(&mut rng, dimension));
+            let mut simulation = Simulation::default();
+            simulation.set_bounds(&random_bounds(&mut rng, dimension));
+            let width = if rng.bool() { Width::Narrow } else { Width::Wide };
+            let (mut of_a, mut of_b) = (Vec::new(), Vec::new());
+            simulation.signature(&a, width, &mut of_a);
+            simulation.signature(&b, width, &mut of_b);
+            let order = kernel::compare(width, &of_a, &of_b);
+            assert_eq!(order.at_most, simulation.holds(&a, &b));
+            assert_eq!(order.at_least, simulation.holds(&b, &a));
+        }
+    }
+}
