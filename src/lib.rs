@@ -1,7 +1,45 @@
 //! A model checker for networks of timed automata.
+//!
+//! ```
+//! use tockata::{Model, Options, Verdict};
+//!
+//! let mut model = Model::parse(
+//!     "lamp.xta",
+//!     "clock x;
+//!      process Lamp() {
+//!        state Off, On { x <= 5 };
+//!        init Off;
+//!        trans Off -> On { assign x = 0; }, On -> Off { guard x >= 2; };
+//!      }
+//!      system Lamp;",
+//! )?;
+//! let query = model.query("A[] Lamp.On imply x <= 5")?;
+//! assert_eq!(model.check(&query, &Options::default()).verdict, Verdict::Satisfied);
+//! # Ok::<(), tockata::InputError>(())
+//! ```
 
+#![deny(unsafe_code)]
+#![warn(missing_docs)]
+
+mod abstraction;
+mod api;
 mod circuit;
+#[doc(hidden)]
+pub mod cli;
+mod encoding;
+mod engine;
+mod evidence;
 mod input;
 mod model;
+mod portfolio;
 mod reduce;
 mod zone;
+
+pub use api::{
+    Bound, Checker, EngineOutcome, EngineReport, Model, Options, Outcome, Query, QuerySource,
+    Reduction, Verdict,
+};
+pub use engine::{EngineKind, EngineSpec, ParseEngineError, Statistics};
+pub use evidence::{Trace, TraceEdge, TraceEnd, TraceState, TraceStep};
+pub use input::{Diagnostic, InputError};
+pub use reduce::Size;

@@ -75,6 +75,10 @@ impl Graph {
         self.nodes[lit.index()]
     }
 
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
     fn push(&mut self, node: Node) -> Lit {
         self.nodes.push(node);
         Lit(2 * (self.nodes.len() as u32 - 1))

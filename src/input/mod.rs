@@ -23,3 +23,5 @@ pub use document::{Compiled, Document, Format};
 pub use error::{Diagnostic, InputError};
 pub use query_text::QueryText;
 pub use source::Place;
+
+pub const MAX_FILE_BYTES: usize = limits::FILE_SIZE.max;

@@ -149,3 +149,10 @@ impl<E: Evaluator> Splitter<'_, '_, E> {
         out.extend(outside.into_iter().map(|constraints| Case { constraints, value: Ok(!inside) }));
     }
 }
+
+impl Case {
+    /// How a run ends that stops in this case of its target.
+    pub fn ending(&self) -> super::Ending {
+        if self.value.is_ok() { super::Ending::Target } else { super::Ending::Failure }
+    }
+}

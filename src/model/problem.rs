@@ -1,12 +1,14 @@
 //! A network and a goal, compiled and indexed for a search.
 
+use std::sync::Arc;
+
 use super::{
     Ending, Failure, Goal, Layout, LocationId, Machine, Network, Path, Program, Run, Step, Stepper,
     Topology,
 };
 
 pub struct Problem {
-    pub network: Network,
+    pub network: Arc<Network>,
     pub goal: Goal,
     pub layout: Layout,
     topology: Topology,
@@ -22,7 +24,7 @@ pub struct Cursor<'a> {
 }
 
 impl Problem {
-    pub fn new(network: Network, goal: Goal) -> Problem {
+    pub fn new(network: Arc<Network>, goal: Goal) -> Problem {
         Problem {
             layout: Layout::new(&network),
             topology: Topology::new(&network),

@@ -42,6 +42,16 @@ pub enum Quantity {
     Clock(Clock),
 }
 
+impl Quantity {
+    pub fn expr(self) -> Option<ExprId> {
+        if let Quantity::Data(expr) = self { Some(expr) } else { None }
+    }
+
+    pub fn clock(self) -> Option<Clock> {
+        if let Quantity::Clock(clock) = self { Some(clock) } else { None }
+    }
+}
+
 impl Formula {
     pub fn negated(&self) -> Formula {
         match self {
@@ -139,10 +149,7 @@ impl Goal {
     }
 
     pub fn exprs(&self) -> Vec<ExprId> {
-        let measured = self.quantities().iter().filter_map(|quantity| match quantity {
-            Quantity::Data(expr) => Some(*expr),
-            Quantity::Clock(_) => None,
-        });
+        let measured = self.quantities().iter().filter_map(|quantity| quantity.expr());
         self.formulas().into_iter().flat_map(Formula::exprs).chain(measured).collect()
     }
 

@@ -99,3 +99,30 @@ impl Constraint {
         if self.bound.is_strict() { difference < constant } else { difference <= constant }
     }
 }
+
+impl Run {
+    /// The same run, with each bare delay joined to the next move where the ending allows.
+    pub fn tidied(&self) -> Run {
+        let mut ending = self.ending;
+        let marks = match &mut ending {
+            Ending::Lasso { since, cycle } => vec![since, cycle],
+            Ending::Idle { since } | Ending::Deadlock { since } => vec![since],
+            Ending::Target | Ending::Failure => Vec::new(),
+        };
+        let (mut moves, mut positions, mut waited) = (Vec::new(), Vec::new(), Time::ZERO);
+        for index in 0..=self.moves.len() {
+            let is_boundary = index == self.moves.len() || marks.iter().any(|mark| **mark == index);
+            if is_boundary && waited != Time::ZERO {
+                moves.push(Move { delay: std::mem::take(&mut waited), edges: Vec::new() });
+            }
+            positions.push(moves.len());
+            let Some(Move { delay, edges }) = self.moves.get(index) else { break };
+            waited += delay;
+            if !edges.is_empty() {
+                moves.push(Move { delay: std::mem::take(&mut waited), edges: edges.clone() });
+            }
+        }
+        marks.into_iter().for_each(|mark| *mark = positions[*mark]);
+        Run { initial: self.initial.clone(), moves, ending }
+    }
+}

@@ -1,7 +1,7 @@
 //! The cone of influence: the variables and clocks that a guard, an invariant, a fault or the goal
 //! depends on.
 
-use crate::model::{Code, Goal, IdVec, Network, Quantity, Reads, Stmt, Test, VarId};
+use crate::model::{Code, Goal, IdVec, Network, Reads, Stmt, Test, VarId};
 use crate::zone::Clock;
 
 pub struct Cone {
@@ -20,10 +20,7 @@ impl Cone {
             Test::Data(_) => None,
         });
         let asked = goal.formulas().into_iter().flat_map(|formula| formula.comparisons());
-        let measured = goal.quantities().iter().filter_map(|quantity| match quantity {
-            Quantity::Clock(clock) => Some(*clock),
-            Quantity::Data(_) => None,
-        });
+        let measured = goal.quantities().iter().filter_map(|quantity| quantity.clock());
         let compared = tested.chain(asked).flat_map(|c| [c.left, c.right]);
         for clock in compared.chain(measured).chain([Clock::ZERO]) {
             cone.clocks[clock.index()] = true;

@@ -1,0 +1,7 @@
+//! Clock predicates: how they are chosen, learned from spurious paths, and shared.
+
+mod predicates;
+mod refine;
+
+pub use predicates::{Pool, Predicates};
+pub use refine::{Refinement, refine};

@@ -1,0 +1,136 @@
+//! One engine's predicates, and the pool through which engines learn from each other.
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, PoisonError};
+
+use crate::model::Interner;
+use crate::zone::{Bound, Constraint, Dbm, Separator, minimal_interpolant, separators};
+
+/// Every predicate that some engine of a race has learned, in order.
+#[derive(Default)]
+pub struct Pool(Mutex<Interner<Constraint>>);
+
+impl Pool {
+    fn lock(&self) -> std::sync::MutexGuard<'_, Interner<Constraint>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Constraints in both orientations, so that each is found from either side.
+#[derive(Default)]
+struct Index(BTreeSet<Constraint>);
+
+impl Index {
+    fn insert(&mut self, constraint: Constraint) {
+        self.0.extend([constraint, constraint.negated()]);
+    }
+
+    fn weakest_within(&self, separator: Separator) -> Option<Constraint> {
+        let weakest = Constraint { bound: separator.weakest, ..separator.strongest };
+        self.0.range(separator.strongest..=weakest).next_back().copied()
+    }
+}
+
+#[derive(Default)]
+pub struct Predicates<'a> {
+    pool: Option<&'a Pool>,
+    /// Oriented, in the order of their arrival.
+    list: Interner<Constraint>,
+    own: Index,
+    /// The first `read` entries of the pool.
+    offered: Index,
+    read: usize,
+    pub found: usize,
+    pub imported: usize,
+}
+
+impl<'a> Predicates<'a> {
+    pub fn new(pool: Option<&'a Pool>) -> Self {
+        Predicates { pool, ..Predicates::default() }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Constraint> {
+        self.list.iter().copied()
+    }
+
+    pub fn len(&self) -> usize {
+        self.list.len()
+    }
+
+    /// Whether the truth of the constraint is tracked, or needs no tracking.
+    pub fn knows(&self, constraint: Constraint) -> bool {
+        constraint.truth().is_some() || self.own.0.contains(&constraint)
+    }
+
+    /// Tracks the constraint from now on and publishes it. Returns whether it is new.
+    pub fn adopt(&mut self, constraint: Constraint) -> bool {
+        if self.knows(constraint) {
+            return false;
+        }
+        let oriented = constraint.oriented().0;
+        self.list.insert(oriented);
+        self.own.insert(oriented);
+        if self.offered.0.contains(&oriented) {
+            self.imported += 1;
+        } else {
+            self.found += 1;
+            self.pool.map(|pool| pool.lock().insert(oriented));
+        }
+        true
+    }
+
+    /// A minimal interpolant of two disjoint zones. Each predicate costs, so one that is tracked
+    /// already goes first, then one from the pool; `merit` decides among equals.
+    pub fn interpolant(
+        &mut self,
+        inside: &Dbm,
+        outside: &Dbm,
+        merit: impl Fn(Constraint) -> usize,
+    ) -> Vec<Constraint> {
+        if let Some(pool) = self.pool.map(Pool::lock) {
+            pool.iter().skip(self.read).for_each(|&constraint| self.offered.insert(constraint));
+            self.read = pool.len();
+        }
+        let candidates = separators(inside, outside).map(|separator| {
+            let own = self.own.weakest_within(separator).map(|constraint| (2, constraint));
+            let offered =
+                || self.offered.weakest_within(separator).map(|constraint| (1, constraint));
+            let (familiarity, constraint) =
+                own.or_else(offered).unwrap_or((0, plainest(separator)));
+            let slack = separator.weakest.raw() - separator.strongest.bound.raw();
+            ((familiarity, merit(constraint), slack), constraint)
+        });
+        match candidates.max() {
+            Some((_, constraint)) => vec![constraint],
+            None => minimal_interpolant(inside, outside).expect("the zones are disjoint"),
+        }
+    }
+}
+
+/// "Reset no later than" holds on many paths. Failing that, the weakest bound depends least on the
+/// path at hand, and keeps constants from growing for ever.
+fn plainest(Separator { strongest, weakest }: Separator) -> Constraint {
+    let orders = strongest.is_diagonal() && (strongest.bound..=weakest).contains(&Bound::LE_ZERO);
+    Constraint { bound: if orders { Bound::LE_ZERO } else { weakest }, ..strongest }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::zone::Clock;
+
+    #[test]
+    fn a_predicate_is_imported_only_if_it_refutes_the_path_at_hand() {
+        let at_most = |c| Constraint::new(Clock(1), Clock::ZERO, Bound::le(c));
+        let zone = |constraint| Dbm::from_constraints(2, &[constraint]).unwrap();
+        let pool = Pool::default();
+        let (mut teacher, mut pupil) = (Predicates::new(Some(&pool)), Predicates::new(Some(&pool)));
+        teacher.adopt(at_most(4));
+        teacher.adopt(at_most(50));
+
+        let interpolant = pupil.interpolant(&zone(at_most(2)), &zone(at_most(9).negated()), |_| 0);
+        assert_eq!(interpolant, [at_most(4)]);
+        pupil.adopt(interpolant[0]);
+        assert_eq!((pupil.found, pupil.imported, pupil.len()), (0, 1, 1));
+    }
+}

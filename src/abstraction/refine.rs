@@ -1,0 +1,170 @@
+//! Learns the predicates that remove a spurious path from the Boolean abstraction.
+//!
+//! The paper (section 4.5) refines at the first failing step of one sequence of minterms. This does
+//! its three kinds of refinement all along the path, which removes every sequence of minterms over
+//! the same edges at once:
+//!
+//! - *initial*: an interpolant separates the initial valuation from what can finish the path;
+//! - *predecessor*: one separates the successors of the last interpolant from the same;
+//! - *empty*: where an implication between them rests on a cycle of more than three constraints,
+//!   chords cut the cycle into triangles, which is all that 2-reduction sees.
+
+use super::Predicates;
+use crate::model::Path;
+use crate::zone::difference::{self, Difference};
+use crate::zone::{Bound, Clock, Constraint, Dbm, Reset};
+
+/// How many new predicates each kind of refinement gave.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Refinement {
+    pub initial: usize,
+    pub predecessor: usize,
+    pub empty: usize,
+}
+
+#[derive(Clone, Copy)]
+enum Operation<'a> {
+    Assume(&'a [Constraint]),
+    Reset(&'a [Reset]),
+    Delay,
+}
+
+impl Operation<'_> {
+    fn post(self, zone: &mut Dbm) -> bool {
+        match self {
+            Operation::Assume(constraints) => return zone.constrain_all(constraints),
+            Operation::Reset(resets) => resets.iter().for_each(|&reset| zone.reset(reset)),
+            Operation::Delay => zone.delay(&[]),
+        }
+        true
+    }
+
+    fn pre(self, zone: &mut Dbm) -> bool {
+        match self {
+            Operation::Assume(constraints) => zone.constrain_all(constraints),
+            Operation::Reset(resets) => resets.iter().rev().all(|&reset| zone.undo_reset(reset)),
+            Operation::Delay => {
+                zone.undo_delay();
+                true
+            }
+        }
+    }
+
+    fn preserves(self, constraint: Constraint) -> bool {
+        match self {
+            Operation::Assume(_) => true,
+            Operation::Reset(resets) => constraint.before(resets) == constraint,
+            Operation::Delay => constraint.right != Clock::ZERO,
+        }
+    }
+}
+
+/// `None` if the path is feasible.
+pub fn refine(path: &Path, dimension: usize, predicates: &mut Predicates) -> Option<Refinement> {
+    let mut operations = Vec::new();
+    for timing in path.steps.iter().map(|step| &step.timing) {
+        let invariant = Operation::Assume(&timing.invariant);
+        operations.extend([Operation::Assume(&timing.guard), Operation::Reset(&timing.resets)]);
+        operations.push(invariant);
+        operations
+            .extend(timing.delays.then_some([Operation::Delay, invariant]).into_iter().flatten());
+    }
+    operations.retain(|op| !matches!(op, Operation::Assume([]) | Operation::Reset([])));
+
+    let mut refiner = Refiner { predicates, dimension, refinement: Refinement::default() };
+    let (mut zone, mut feasible) = (Dbm::origin(dimension), true);
+    for (index, operation) in operations.iter().enumerate() {
+        if !operation.post(&mut zone) {
+            refiner.refute(&operations[..=index]);
+            // The rest of the path may be impossible for a reason of its own.
+            (zone, feasible) = (Dbm::universe(dimension), false);
+        }
+    }
+    (!feasible).then_some(refiner.refinement)
+}
+
+struct Refiner<'a, 'p> {
+    predicates: &'a mut Predicates<'p>,
+    dimension: usize,
+    refinement: Refinement,
+}
+
+impl Refiner<'_, '_> {
+    /// Explains why the last operation cannot follow the others, going back no further than needed.
+    fn refute(&mut self, operations: &[Operation]) {
+        // Each operation, with the valuations after it that can finish the path.
+        let mut stages = Vec::new();
+        let mut finishing = Some(Dbm::universe(self.dimension));
+        for &operation in operations.iter().rev() {
+            let Some(mut zone) = finishing.take() else { break };
+            stages.push((operation, zone.clone()));
+            finishing = operation.pre(&mut zone).then_some(zone);
+        }
+        stages.reverse();
+
+        let mut known = Vec::new();
+        if let Some(finishing) = finishing {
+            let origin = Dbm::origin(self.dimension);
+            known = self.predicates.interpolant(&origin, &finishing, |c| endurance(c, &stages));
+            self.refinement.initial += self.adopt(&known);
+        }
+        for (index, (operation, finishing)) in stages.iter().enumerate() {
+            if known.iter().all(|&c| operation.preserves(c)) && !finishing.meets(&known) {
+                continue;
+            }
+            let mut reached = Dbm::from_constraints(self.dimension, &known)
+                .expect("an interpolant contains a zone");
+            let mut facts = known;
+            if let Operation::Assume(constraints) = operation {
+                facts.extend_from_slice(constraints);
+            }
+            if !operation.post(&mut reached) {
+                return self.expose_contradiction(facts);
+            }
+            let rest = &stages[index + 1..];
+            known = self.predicates.interpolant(&reached, finishing, |c| endurance(c, rest));
+            self.refinement.predecessor += self.adopt(&known);
+            let resets = if let Operation::Reset(resets) = *operation { resets } else { &[] };
+            for needed in known.iter().map(|constraint| constraint.before(resets)) {
+                if needed.truth() != Some(true) {
+                    self.expose_contradiction([&facts[..], &[needed.negated()]].concat());
+                }
+            }
+        }
+    }
+
+    fn adopt(&mut self, constraints: &[Constraint]) -> usize {
+        constraints.iter().filter(|&&constraint| self.predicates.adopt(constraint)).count()
+    }
+
+    /// Adds predicates until 2-reduction sees that the facts cannot hold together.
+    fn expose_contradiction(&mut self, mut facts: Vec<Constraint>) {
+        let opposed = |a: &Constraint, b: &Constraint| {
+            (a.left, a.right) == (b.right, b.left) && a.bound + b.bound < Bound::LE_ZERO
+        };
+        let tracked = facts.iter().filter(|&&fact| self.predicates.knows(fact));
+        if tracked.clone().any(|a| facts.iter().any(|b| opposed(a, b))) {
+            return;
+        }
+        let non_negative = |clock| Constraint::new(Clock::ZERO, Clock::new(clock), Bound::LE_ZERO);
+        facts.extend((1..self.dimension).map(non_negative));
+        let system: Vec<Difference> = facts.iter().map(|&fact| fact.into()).collect();
+        let cycle = difference::contradiction(self.dimension, &system).expect("the zone was empty");
+        let cycle: Vec<_> = cycle.into_iter().map(|index| facts[index]).collect();
+        self.refinement.predecessor +=
+            self.adopt(&cycle[..if cycle.len() > 2 { cycle.len() } else { 1 }]);
+        let mut chord = cycle[0];
+        for side in cycle.iter().take(cycle.len().saturating_sub(2)).skip(1) {
+            chord = Constraint::new(chord.left, side.right, chord.bound + side.bound);
+            self.refinement.empty += self.adopt(&[chord]);
+        }
+    }
+}
+
+/// For how many of the coming operations the constraint would remain an interpolant.
+fn endurance(constraint: Constraint, stages: &[(Operation, Dbm)]) -> usize {
+    let endures = |(operation, finishing): &&(Operation, Dbm)| {
+        operation.preserves(constraint) && !finishing.admits(constraint)
+    };
+    stages.iter().take_while(endures).count()
+}

@@ -1,0 +1,114 @@
+//! Models and their queries.
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{Checker, Options, Outcome, with_deep_stack};
+use crate::input::{Compiled, Document, InputError, MAX_FILE_BYTES, QueryText};
+
+/// A network of timed automata, read from UPPAAL XML, XTA or TChecker's format.
+pub struct Model {
+    pub(super) document: Document,
+    /// Tells this model's queries from another's.
+    pub(super) identity: Arc<()>,
+}
+
+/// A query as it stands in a file, not yet parsed.
+#[derive(Clone)]
+pub struct QuerySource(QueryText);
+
+/// A parsed query. It can be checked only on the model that parsed it.
+#[derive(Clone)]
+pub struct Query {
+    pub(super) text: String,
+    pub(super) compiled: Arc<Compiled>,
+    pub(super) owner: Arc<()>,
+}
+
+fn read(name: &str, source: std::io::Result<impl Read>) -> Result<Vec<u8>, InputError> {
+    let mut bytes = Vec::new();
+    // One byte past the limit is enough for the reader to refuse the file.
+    let read =
+        source.and_then(|source| source.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
+    read.map(|_| bytes)
+        .map_err(|error| InputError::unreadable(name, format!("cannot read the file: {error}")))
+}
+
+impl Model {
+    /// Reads a model file. Its content tells the format and the encoding.
+    pub fn load(path: impl AsRef<Path>) -> Result<Model, InputError> {
+        let name = path.as_ref().to_string_lossy();
+        Model::parse(&name, read(&name, std::fs::File::open(&path))?)
+    }
+
+    /// Reads a model from a stream. Messages call it `name`.
+    pub fn from_reader(name: &str, reader: impl Read) -> Result<Model, InputError> {
+        Model::parse(name, read(name, Ok(reader))?)
+    }
+
+    /// Reads a model from memory. Messages call it `name`.
+    pub fn parse(name: &str, text: impl AsRef<[u8]>) -> Result<Model, InputError> {
+        let bytes = text.as_ref();
+        let document = with_deep_stack(|| Document::read(name, bytes))?;
+        Ok(Model { document, identity: Arc::new(()) })
+    }
+
+    /// The queries saved in the model file, without the empty ones.
+    pub fn embedded_queries(&self) -> Vec<QuerySource> {
+        self.document.embedded_queries().into_iter().map(QuerySource).collect()
+    }
+
+    /// The queries of a `.q` file.
+    pub fn load_queries(&mut self, path: impl AsRef<Path>) -> Result<Vec<QuerySource>, InputError> {
+        let name = path.as_ref().to_string_lossy();
+        let bytes = read(&name, std::fs::File::open(&path))?;
+        Ok(self.document.read_query_file(&name, &bytes)?.into_iter().map(QuerySource).collect())
+    }
+
+    /// Parses a formula in UPPAAL's query syntax.
+    pub fn query(&mut self, formula: &str) -> Result<Query, InputError> {
+        let source = QuerySource(self.document.query_text("<query>", formula));
+        self.compile(&source)
+    }
+
+    /// Parses a query that this model has loaded.
+    pub fn compile(&mut self, source: &QuerySource) -> Result<Query, InputError> {
+        let compiled = with_deep_stack(|| self.document.compile(&source.0))?;
+        Ok(self.own(source.0.text.clone(), compiled))
+    }
+
+    /// Asks whether a state is reachable whose locations carry all of these TChecker labels.
+    pub fn labels_query(&mut self, labels: &[String]) -> Result<Query, InputError> {
+        let compiled = Compiled::Property(self.document.labels_query(labels)?);
+        Ok(self.own(format!("labels {}", labels.join(",")), compiled))
+    }
+
+    fn own(&self, text: String, compiled: Compiled) -> Query {
+        Query { text, compiled: Arc::new(compiled), owner: self.identity.clone() }
+    }
+
+    /// Races the engines on one query, and returns when all have stopped.
+    pub fn check(&self, query: &Query, options: &Options) -> Outcome {
+        Checker::new(self, options.clone()).check(query)
+    }
+}
+
+impl QuerySource {
+    /// The formula on one line, without comments.
+    pub fn text(&self) -> &str {
+        &self.0.text
+    }
+
+    /// The line of its file on which it starts.
+    pub fn line(&self) -> usize {
+        self.0.line
+    }
+}
+
+impl Query {
+    /// The formula on one line, without comments.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+}

@@ -1,0 +1,43 @@
+//! How to check.
+
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+use crate::engine::EngineSpec;
+
+/// Settings for a check. None of them changes a verdict, except to `unknown`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The engines to race, with equal shares. Empty lets Tockata choose by the model.
+    pub engines: Vec<EngineSpec>,
+    /// At most this many threads work at once. `None` means the cores available.
+    pub threads: Option<NonZeroUsize>,
+    /// The time allowed for each query.
+    pub timeout: Option<Duration>,
+    /// The bytes that the whole process may hold. `None` means most of what is free.
+    pub memory: Option<u64>,
+    /// Whether engines share the predicates that they learn.
+    pub share: bool,
+    /// Whether the network is reduced first.
+    pub reduce: bool,
+    /// Whether outcomes carry their witness or counterexample.
+    pub trace: bool,
+    /// Whether a witness of reachability must have the fewest steps.
+    pub shortest: bool,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            engines: Vec::new(),
+            threads: None,
+            timeout: None,
+            memory: None,
+            share: true,
+            reduce: true,
+            trace: false,
+            shortest: false,
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! What a check found. These types serialise to the JSON of `--json`.
+
+use serde::Serialize;
+
+use crate::engine::Statistics;
+use crate::evidence::{Trace, TraceEnd};
+use crate::reduce::Size;
+
+/// The answer to a query.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    /// The query holds. For `sup` and `inf`: the bounds are known.
+    Satisfied,
+    /// The query does not hold.
+    NotSatisfied,
+    /// A limit was hit first.
+    Unknown,
+    /// Tockata, or the chosen engines, cannot decide this kind of query or model.
+    Unsupported,
+    /// The model has a reachable fault, or the query is malformed.
+    Error,
+}
+
+/// A verdict and how it came about.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The query's text.
+    pub query: String,
+    /// The answer.
+    pub verdict: Verdict,
+    /// Why, unless the query is decided.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// The engine whose answer this is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub engine: Option<String>,
+    /// Wall time.
+    pub seconds: f64,
+    /// For `sup` and `inf`, one for each expression.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub bounds: Vec<Bound>,
+    /// How the witness or counterexample ends, if there is one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub witness: Option<TraceEnd>,
+    /// The witness or counterexample, if one was asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trace: Option<Trace>,
+    /// Engines disagreed, or a witness failed its replay. This is a bug in Tockata.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub inconsistent: bool,
+    /// What the reductions removed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reduction: Option<Reduction>,
+    /// Every engine of the race, in the order in which they finished.
+    pub engines: Vec<EngineReport>,
+}
+
+/// The supremum or infimum of one expression.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Bound {
+    /// The expression's text.
+    pub expression: String,
+    /// `None` where there is no bound.
+    pub value: Option<i32>,
+    /// Whether the value is approached and never reached.
+    pub strict: bool,
+    /// No reachable state satisfies the condition.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub empty: bool,
+}
+
+/// The size of the network as read and as searched.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Reduction {
+    /// As read.
+    pub before: Size,
+    /// As searched.
+    pub after: Size,
+}
+
+/// What one engine did.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct EngineReport {
+    /// The engine with its settings.
+    pub name: String,
+    /// How it ended.
+    pub outcome: EngineOutcome,
+    /// More on an outcome that is no verdict.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// Wall time from the start of the race.
+    pub seconds: f64,
+    /// Its counters.
+    #[serde(flatten)]
+    pub statistics: Statistics,
+}
+
+/// How one engine ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum EngineOutcome {
+    /// Another engine was first.
+    Cancelled,
+    /// It hit a bug of its own. The others went on.
+    Panicked,
+    /// It reached this verdict.
+    #[serde(untagged)]
+    Finished(Verdict),
+}
+
+impl Verdict {
+    /// Whether the query is known to hold or known not to.
+    pub fn is_decided(self) -> bool {
+        matches!(self, Verdict::Satisfied | Verdict::NotSatisfied)
+    }
+
+    pub(super) fn of(holds: bool) -> Verdict {
+        if holds { Verdict::Satisfied } else { Verdict::NotSatisfied }
+    }
+}
+
+impl Outcome {
+    pub(crate) fn new(query: &str, verdict: Verdict, reason: Option<String>) -> Outcome {
+        Outcome {
+            query: query.to_owned(),
+            verdict,
+            reason,
+            engine: None,
+            seconds: 0.0,
+            bounds: Vec::new(),
+            witness: None,
+            trace: None,
+            inconsistent: false,
+            reduction: None,
+            engines: Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! The commands and their options.
+
+use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::{EngineSpec, Options};
+
+const EXAMPLES: &str = "\
+Examples:
+  tockata check model.xml                         the queries saved in the model
+  tockata check model.xta model.q --trace         those of a query file, with witnesses
+  tockata check model.xml -q 'A[] not deadlock'
+  tockata check model.tck --labels cs1,cs2
+  tockata crosscheck model.xml --timeout 60       every engine, to compare
+
+Exit status: 0 all satisfied, 1 some not, 2 bad input or a fault of the model, 3 undecided,
+4 a bug in Tockata.";
+
+/// A model checker for networks of timed automata.
+#[derive(Parser)]
+#[command(name = "tockata", version, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Race the engines; the first verdict wins
+    #[command(after_help = EXAMPLES)]
+    Check(CheckArguments),
+    /// Let every engine finish, and compare their verdicts
+    Crosscheck(CheckArguments),
+}
+
+#[derive(Args)]
+pub struct CheckArguments {
+    /// UPPAAL XML, XTA or TChecker file; `-` reads standard input
+    pub model: PathBuf,
+    /// A .q file [default: the model's own queries, else the .q file of the same name]
+    pub query_file: Option<PathBuf>,
+    /// A query in UPPAAL's syntax; repeatable
+    #[arg(short, long, value_name = "FORMULA", allow_hyphen_values = true)]
+    pub query: Vec<String>,
+    /// Only these of a file's queries, counted from 0: `0,3-5`
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = index_range)]
+    #[arg(conflicts_with_all = ["query", "labels"])]
+    pub query_index: Vec<RangeInclusive<usize>>,
+    /// Ask for a state with all of these TChecker labels
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub labels: Vec<String>,
+    /// Of zones, lazy, bdd and sat, with settings: `lazy:domain=global,bdd,sat:mode=pdr`
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    engines: Vec<EngineSpec>,
+    /// At most N threads work at once [default: the cores available]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// Time allowed for each query
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Memory allowed, such as 512M or 8G [default: most of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = bytes)]
+    memory: Option<u64>,
+    /// Keep each engine's predicates to itself
+    #[arg(long)]
+    no_share: bool,
+    /// Search the network as it is written
+    #[arg(long)]
+    no_reduce: bool,
+    /// Print the witness or counterexample
+    #[arg(long)]
+    trace: bool,
+    /// Print a witness with the fewest steps
+    #[arg(long)]
+    shortest: bool,
+    /// Print what each engine and the reductions did
+    #[arg(long)]
+    pub stats: bool,
+    /// Print one JSON document
+    #[arg(long)]
+    pub json: bool,
+}
+
+impl CheckArguments {
+    pub fn options(&self) -> Options {
+        Options {
+            engines: self.engines.clone(),
+            threads: self.threads,
+            timeout: self.timeout,
+            memory: self.memory,
+            share: !self.no_share,
+            reduce: !self.no_reduce,
+            trace: self.trace || self.shortest,
+            shortest: self.shortest,
+        }
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or("expected a positive number of seconds")
+}
+
+fn bytes(text: &str) -> Result<u64, &'static str> {
+    let upper = text.to_ascii_uppercase();
+    let size = upper.trim_end_matches("IB").trim_end_matches('B');
+    let unit = size.chars().last().and_then(|unit| "KMGT".find(unit));
+    let number = unit.and_then(|_| size[..size.len() - 1].trim().parse::<f64>().ok());
+    match (number, unit) {
+        (Some(number), Some(unit)) if number > 0.0 => {
+            Ok((number * 1024f64.powi(unit as i32 + 1)) as u64)
+        }
+        _ => Err("expected a size with a unit, such as 512M or 8G"),
+    }
+}
+
+fn index_range(text: &str) -> Result<RangeInclusive<usize>, &'static str> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    match (first.trim().parse(), last.trim().parse()) {
+        (Ok(first), Ok(last)) if first <= last => Ok(first..=last),
+        _ => Err("expected a number, or a range such as 3-5"),
+    }
+}

@@ -1,0 +1,155 @@
+//! `tockata check` and `tockata crosscheck`.
+
+use serde::Serialize;
+
+use super::Status;
+use super::arguments::CheckArguments;
+use super::output::{Output, complain};
+use super::text;
+use crate::{Checker, Diagnostic, InputError, Model, Outcome, Query, QuerySource, Verdict};
+
+const SCHEMA: u32 = 1;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Check,
+    Crosscheck,
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    schema: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    model: Option<&'a str>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    results: Vec<Outcome>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    errors: Vec<Diagnostic>,
+}
+
+/// A file's query that does not parse keeps its place, and does not stop the others.
+type Listed = Result<Query, (String, InputError)>;
+
+pub fn run(arguments: &CheckArguments, mode: Mode) -> Status {
+    let mut output = Output::default();
+    let name = arguments.model.to_string_lossy();
+    let mut report =
+        Report { schema: SCHEMA, model: None, results: Vec::new(), errors: Vec::new() };
+    let mut status = Status::Satisfied;
+    match load(arguments) {
+        Err(error) => {
+            status = Status::BadInput;
+            report.errors = error.diagnostics;
+        }
+        Ok((model, listed)) => {
+            report.model = Some(&name);
+            let malformed = listed.iter().filter_map(|entry| entry.as_ref().err());
+            report.errors = malformed.flat_map(|(_, error)| error.diagnostics.clone()).collect();
+            answer(&model, &listed, arguments, mode, &mut |outcome| {
+                status = status.max(status_of(&outcome, mode));
+                if arguments.json {
+                    report.results.push(outcome);
+                } else {
+                    output.print(&text::outcome(&outcome, mode, arguments.stats));
+                }
+            });
+            // The process is about to end, and freeing a large model takes longer than that.
+            std::mem::forget(model);
+        }
+    }
+    if arguments.json {
+        output.print_json(&report);
+    } else {
+        report.errors.iter().for_each(|diagnostic| complain(&diagnostic.rendered));
+    }
+    output.finish(status)
+}
+
+fn answer(
+    model: &Model,
+    listed: &[Listed],
+    arguments: &CheckArguments,
+    mode: Mode,
+    report: &mut dyn FnMut(Outcome),
+) {
+    let mut checker = Checker::new(model, arguments.options());
+    let queries: Vec<Query> = listed.iter().flatten().cloned().collect();
+    let mut rest = listed.iter();
+    // Reports the malformed queries that come before the next good one.
+    let mut catch_up = |report: &mut dyn FnMut(Outcome)| {
+        while let Some(Err((text, error))) = rest.next() {
+            let describe =
+                |d: &Diagnostic| format!("{} at {}:{}:{}", d.message, d.file, d.line, d.column);
+            report(Outcome::new(text, Verdict::Error, error.diagnostics.first().map(describe)));
+        }
+    };
+    catch_up(report);
+    let mut deliver = |outcome| {
+        report(outcome);
+        catch_up(report);
+    };
+    match mode {
+        Mode::Check => checker.check_all(&queries, deliver),
+        Mode::Crosscheck => queries.iter().for_each(|query| deliver(checker.crosscheck(query))),
+    }
+    // Likewise: the losers have been told to stop, and need not be waited for.
+    std::mem::forget(checker);
+}
+
+fn status_of(outcome: &Outcome, mode: Mode) -> Status {
+    match outcome.verdict {
+        _ if outcome.inconsistent => Status::Bug,
+        Verdict::NotSatisfied if mode == Mode::Check => Status::NotSatisfied,
+        Verdict::Satisfied | Verdict::NotSatisfied => Status::Satisfied,
+        Verdict::Error => Status::BadInput,
+        Verdict::Unknown | Verdict::Unsupported => Status::Undecided,
+    }
+}
+
+fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> {
+    let mut model = match arguments.model.to_str() {
+        Some("-") => Model::from_reader("<stdin>", std::io::stdin().lock())?,
+        _ => Model::load(&arguments.model)?,
+    };
+    let mut listed = Vec::new();
+    for formula in &arguments.query {
+        listed.push(Ok(model.query(formula)?));
+    }
+    if !arguments.labels.is_empty() {
+        listed.push(Ok(model.labels_query(&arguments.labels)?));
+    }
+    if listed.is_empty() {
+        for source in file_queries(&mut model, arguments)? {
+            listed.push(model.compile(&source).map_err(|error| (source.text().to_owned(), error)));
+        }
+    }
+    Ok((model, listed))
+}
+
+fn file_queries(
+    model: &mut Model,
+    arguments: &CheckArguments,
+) -> Result<Vec<QuerySource>, InputError> {
+    let (embedded, sibling) = (model.embedded_queries(), arguments.model.with_extension("q"));
+    let (file, sources) = match &arguments.query_file {
+        Some(file) => (file, model.load_queries(file)?),
+        None if embedded.is_empty() && sibling.is_file() => {
+            (&sibling, model.load_queries(&sibling)?)
+        }
+        None => (&arguments.model, embedded),
+    };
+    let refuse = |message: String| Err(InputError::unreadable(&file.to_string_lossy(), message));
+    if sources.is_empty() {
+        return refuse("there is no query; give one with --query, or name a query file".into());
+    }
+    let (count, wanted) = (sources.len(), &arguments.query_index);
+    if let Some(range) = wanted.iter().find(|range| *range.end() >= count) {
+        return refuse(format!(
+            "there is no query {}: the indices are 0 to {}",
+            range.end(),
+            count - 1
+        ));
+    }
+    let is_wanted = |index: usize| wanted.is_empty() || wanted.iter().any(|r| r.contains(&index));
+    Ok(sources.into_iter().enumerate().filter(|(i, _)| is_wanted(*i)).map(|(_, s)| s).collect())
+}

@@ -1,0 +1,141 @@
+//! Outcomes and traces for people.
+
+use super::check::Mode;
+use super::output::plain;
+use crate::{
+    Bound, EngineOutcome, EngineReport, Outcome, Reduction, Trace, TraceEdge, TraceEnd, TraceState,
+    Verdict,
+};
+
+pub fn outcome(outcome: &Outcome, mode: Mode, stats: bool) -> String {
+    let by = outcome.engine.as_ref().map(|engine| format!("{engine}, ")).unwrap_or_default();
+    let mut lines = vec![
+        outcome.query.clone(),
+        format!("  {} ({by}{})", verdict(outcome.verdict), duration(outcome.seconds)),
+    ];
+    lines.extend(outcome.reason.iter().map(|reason| format!("  {reason}")));
+    lines.extend(outcome.bounds.iter().map(|b| bound(b, outcome.query.starts_with("sup"))));
+    lines
+        .extend(outcome.witness.and_then(path_kind).map(|kind| format!("  on a path that {kind}")));
+    if mode == Mode::Crosscheck && !outcome.inconsistent {
+        lines.extend(agreement(&outcome.engines));
+    }
+    let is_listed = |report: &&EngineReport| {
+        stats || mode == Mode::Crosscheck || report.outcome == EngineOutcome::Panicked
+    };
+    lines.extend(outcome.engines.iter().filter(is_listed).map(|report| engine(report, stats)));
+    lines.extend(outcome.reduction.filter(|_| stats).map(reduction));
+    lines.extend(outcome.trace.iter().flat_map(trace));
+    lines.iter().map(|line| plain(line.trim_end()) + "\n").collect()
+}
+
+fn verdict(verdict: Verdict) -> &'static str {
+    match verdict {
+        Verdict::Satisfied => "satisfied",
+        Verdict::NotSatisfied => "not satisfied",
+        Verdict::Unknown => "unknown",
+        Verdict::Unsupported => "unsupported",
+        Verdict::Error => "error",
+    }
+}
+
+fn duration(seconds: f64) -> String {
+    if seconds < 1.0 { format!("{:.1} ms", seconds * 1e3) } else { format!("{seconds:.2} s") }
+}
+
+fn bound(Bound { expression, value, strict, empty }: &Bound, is_upper: bool) -> String {
+    let relation = [[">=", ">"], ["<=", "<"]][usize::from(is_upper)][usize::from(*strict)];
+    match value {
+        Some(value) => format!("  {expression} {relation} {value}"),
+        None if *empty => format!("  {expression}: no reachable state satisfies the condition"),
+        None => format!("  {expression} has no bound"),
+    }
+}
+
+/// An idle or Zeno run is the usual surprise, so it is named even without a trace.
+fn path_kind(end: TraceEnd) -> Option<&'static str> {
+    match end {
+        TraceEnd::Target | TraceEnd::Fault => None,
+        TraceEnd::Lasso => Some("loops for ever"),
+        TraceEnd::ZenoLasso => Some("loops for ever without letting time pass (Zeno)"),
+        TraceEnd::Idle => Some("idles for ever"),
+        TraceEnd::Deadlock => Some("runs into a deadlock"),
+    }
+}
+
+fn agreement(reports: &[EngineReport]) -> Option<String> {
+    let answered = |report: &&EngineReport| matches!(report.outcome, EngineOutcome::Finished(v) if v != Verdict::Unknown);
+    match reports.iter().filter(answered).count() {
+        0 => None,
+        1 => Some("  one engine finished alone, so nothing was compared".into()),
+        count => Some(format!("  {count} engines agree")),
+    }
+}
+
+fn engine(report: &EngineReport, stats: bool) -> String {
+    let outcome = match report.outcome {
+        EngineOutcome::Finished(finished) => verdict(finished),
+        EngineOutcome::Cancelled => "cancelled",
+        EngineOutcome::Panicked => "panicked",
+    };
+    let s = report.statistics;
+    let counts = [
+        (s.states, "stored"),
+        (s.explored, "explored"),
+        (s.depth, "deep"),
+        (s.refinements, "refinements"),
+        (s.predicates_found, "predicates found"),
+        (s.predicates_imported, "imported"),
+        (s.bytes >> 20, "MB"),
+    ];
+    let counts = counts.iter().filter(|(count, _)| stats && *count > 0);
+    let notes = counts.map(|(count, name)| format!("{count} {name}")).chain(report.reason.clone());
+    let notes = notes.collect::<Vec<_>>().join(", ");
+    format!("    {:<6} {outcome:<14}{:>10}  {notes}", report.name, duration(report.seconds))
+}
+
+fn reduction(Reduction { before, after }: Reduction) -> String {
+    let rows = [
+        ("clocks", before.clocks, after.clocks),
+        ("variables", before.variables, after.variables),
+        ("state bits", before.bits, after.bits),
+        ("edges", before.edges, after.edges),
+    ];
+    let rows = rows.map(|(name, before, after)| format!("{after} of {before} {name}"));
+    format!("    searched {}", rows.join(", "))
+}
+
+fn trace(trace: &Trace) -> Vec<String> {
+    let locations = trace.initial.locations.iter().map(|(process, at)| format!("{process}.{at}"));
+    let mut lines = vec![format!("  start  {}", locations.collect::<Vec<_>>().join(" "))];
+    let mut before = &trace.initial;
+    for (index, step) in trace.steps.iter().enumerate() {
+        lines.extend((trace.loop_start == Some(index)).then(|| "  loop".to_owned()));
+        lines.extend((step.delay != "0").then(|| format!("         wait {}", step.delay)));
+        for (position, moved) in step.edges.iter().enumerate() {
+            let number = if position == 0 { (index + 1).to_string() } else { String::new() };
+            lines.push(format!("  {number:>5}  {}", edge(moved)));
+        }
+        lines.extend(changes(before, &step.state).map(|changes| format!("           {changes}")));
+        before = &step.state;
+    }
+    lines
+}
+
+fn edge(TraceEdge { process, source, target, sync, select }: &TraceEdge) -> String {
+    let notes: String = sync.iter().chain(select).map(|note| format!("  {note}")).collect();
+    format!("{process}: {source} -> {target}{notes}")
+}
+
+fn changes(before: &TraceState, after: &TraceState) -> Option<String> {
+    fn differing<T: PartialEq + std::fmt::Display>(
+        old: &[(String, T)],
+        new: &[(String, T)],
+    ) -> Vec<String> {
+        let changed = old.iter().zip(new).filter(|(old, new)| old != new);
+        changed.map(|(_, (name, value))| format!("{name} = {value}")).collect()
+    }
+    let all =
+        [differing(&before.variables, &after.variables), differing(&before.clocks, &after.clocks)];
+    Some(all.concat().join(", ")).filter(|text| !text.is_empty())
+}

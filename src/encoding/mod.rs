@@ -1,0 +1,164 @@
+//! A circuit plus clock predicates: the abstract transition system that `bdd` and `sat` both search
+//! (Roussanaly, Sankur and Markey, section 4).
+//!
+//! A state is the circuit's bits followed by one bit per predicate. Where the predicates leave an
+//! atom open, the atom's own input decides it, so every next-state bit is a function of the state
+//! and some inputs.
+
+mod scales;
+#[cfg(test)]
+mod tests;
+mod trace;
+
+use rustc_hash::FxHashMap;
+
+use crate::circuit::{Action, Atom, Circuit, Demand, Lit};
+use crate::model::{LocationId, Problem};
+use crate::zone::{Bound, Clock, Constraint, Dbm};
+use scales::Scales;
+pub use trace::{AbstractStep, AbstractTrace, Unfinished};
+
+pub struct Predicate {
+    /// Oriented: the larger clock is on the left.
+    pub constraint: Constraint,
+    pub lit: Lit,
+    /// The input that keeps an upper bound true through a delay.
+    outlasts: Lit,
+}
+
+/// A step of the abstract system. State bits that are not written keep their values.
+#[derive(Default)]
+pub struct Relation {
+    pub guard: Vec<Lit>,
+    pub writes: Vec<(usize, Lit)>,
+}
+
+pub struct Start {
+    pub locations: Vec<LocationId>,
+    /// The circuit's bits; [`Encoding::initial_state`] adds the predicates.
+    bits: Vec<bool>,
+}
+
+pub struct Encoding {
+    pub circuit: Circuit,
+    pub starts: Vec<Start>,
+    pub predicates: Vec<Predicate>,
+    /// The input that holds each state bit.
+    pub latches: Vec<Lit>,
+    /// One for each of the circuit's actions.
+    pub actions: Vec<Relation>,
+    /// Includes the delay of zero, so it is always possible.
+    pub delay: Relation,
+    /// The 2-reduction and the invariants: what every state satisfies, before and after a delay.
+    pub constraints: Vec<Lit>,
+    /// The target holds or something fails.
+    pub bad: Lit,
+    /// What each atom, and each gate above one, has become.
+    images: FxHashMap<Lit, Lit>,
+}
+
+impl Encoding {
+    /// Starts without predicates: a guard's constraints are tracked only once a spurious path
+    /// needs them. `None` if there are too many initial states to list.
+    pub fn new(problem: &Problem, circuit: Circuit) -> Option<Encoding> {
+        const MAX_STARTS: usize = 4096;
+        if problem.network.initial_locations().nth(MAX_STARTS).is_some() {
+            return None;
+        }
+        let (mut cursor, mut starts) = (problem.cursor(), Vec::new());
+        let origin = Dbm::origin(problem.network.dimension());
+        for locations in problem.network.initial_locations() {
+            let entry = cursor.start(&locations).ok()?;
+            if entry.is_some_and(|entry| origin.meets(&entry.timing.invariant)) {
+                let bits = circuit.bits.iter();
+                let bits = bits.map(|b| cursor.machine.get(b.variable) >> b.position & 1 == 1);
+                starts.push(Start { bits: bits.collect(), locations });
+            }
+        }
+        let mut encoding = Encoding {
+            latches: circuit.bits.iter().map(|bit| bit.lit).collect(),
+            circuit,
+            starts,
+            predicates: Vec::new(),
+            actions: Vec::new(),
+            delay: Relation::default(),
+            constraints: Vec::new(),
+            bad: Lit::FALSE,
+            images: FxHashMap::default(),
+        };
+        encoding.track([]);
+        Some(encoding)
+    }
+
+    pub fn initial_state(&self, start: &Start) -> Vec<bool> {
+        let at_zero = self.predicates.iter().map(|p| p.constraint.bound >= Bound::LE_ZERO);
+        start.bits.iter().copied().chain(at_zero).collect()
+    }
+
+    /// Adds predicates. Old state bits keep their numbers, gates that no predicate affects keep
+    /// theirs, and the relation only gets stronger.
+    pub fn track(&mut self, constraints: impl IntoIterator<Item = Constraint>) {
+        for constraint in constraints {
+            let (lit, outlasts) = (self.circuit.graph.input(), self.circuit.graph.input());
+            self.predicates.push(Predicate { constraint, lit, outlasts });
+            self.latches.push(lit);
+        }
+        let scales = Scales::new(&self.predicates);
+        let actions = std::mem::take(&mut self.circuit.actions);
+        let concrete: Vec<_> =
+            actions.iter().map(|action| self.concrete_relation(action)).collect();
+        self.circuit.actions = actions;
+
+        let Circuit { graph, atoms, invariant, target, failing, .. } = &mut self.circuit;
+        self.images.clear();
+        for (atom, input) in atoms.iter() {
+            let (surely, possibly) = scales.decide(graph, atom);
+            let open = graph.and(input, possibly);
+            self.images.insert(input, graph.or(surely, open));
+        }
+        let mut lower = |lit: Lit| graph.substitute(lit, &mut self.images);
+        self.actions = (concrete.into_iter())
+            .map(|Relation { guard, writes }| Relation {
+                guard: guard.into_iter().map(&mut lower).collect(),
+                writes: writes.into_iter().map(|(bit, value)| (bit, lower(value))).collect(),
+            })
+            .collect();
+        let (target, failing) = (lower(*target), lower(*failing));
+        self.bad = graph.or(target, failing);
+
+        self.constraints = scales.two_reduction(graph);
+        for Demand { when, atom } in invariant.iter() {
+            let possibly = scales.decide(graph, atom).1;
+            self.constraints.push(graph.implies(*when, possibly));
+        }
+        self.constraints.retain(|&constraint| constraint != Lit::TRUE);
+        self.delay = self.delay_relation();
+    }
+
+    /// In terms of atoms. A predicate after the resets is the truth of an atom before them.
+    fn concrete_relation(&mut self, action: &Action) -> Relation {
+        let mut writes = self.circuit.changed_bits(action);
+        let Circuit { graph, atoms, bits, .. } = &mut self.circuit;
+        for (index, Predicate { constraint, .. }) in self.predicates.iter().enumerate() {
+            let affects =
+                |(clock, _): &(Clock, _)| [constraint.left, constraint.right].contains(clock);
+            if action.resets.iter().any(affects) {
+                let cases = Atom::from(*constraint).before(graph, &action.resets);
+                writes.push((bits.len() + index, atoms.all(graph, &cases)));
+            }
+        }
+        Relation { guard: graph.conjuncts(action.enabled), writes }
+    }
+
+    /// Diagonals stay as they are. An upper bound may become false, and never true.
+    fn delay_relation(&mut self) -> Relation {
+        let Circuit { graph, delays, bits, .. } = &mut self.circuit;
+        let uppers =
+            self.predicates.iter().enumerate().filter(|(_, p)| !p.constraint.is_diagonal());
+        let writes = uppers.map(|(index, predicate)| {
+            let stays = graph.or(predicate.outlasts, !*delays);
+            (bits.len() + index, graph.and(predicate.lit, stays))
+        });
+        Relation { guard: Vec::new(), writes: writes.collect() }
+    }
+}

@@ -1,0 +1,113 @@
+//! Reads a path of the network off a trace of the abstract system.
+
+use super::Encoding;
+use crate::circuit::{Assignment, Lit, Node};
+use crate::model::{Ending, Path, Problem, Step};
+use crate::zone::Constraint;
+
+/// Each step leaves a state, with delays in between; the last one makes `bad` true instead.
+pub struct AbstractTrace {
+    pub start: usize,
+    pub steps: Vec<AbstractStep>,
+}
+
+pub struct AbstractStep {
+    pub state: Vec<bool>,
+    /// Literals of inputs that hold. Inputs without one are false.
+    pub inputs: Vec<Lit>,
+    pub action: Option<usize>,
+}
+
+/// The trace ends where a loop was not unrolled far enough, which says nothing about the model.
+pub struct Unfinished;
+
+impl Encoding {
+    pub fn assignment(&self, state: &[bool], inputs: &[Lit]) -> Assignment {
+        let mut assignment = Assignment::default();
+        self.latches.iter().zip(state).for_each(|(&latch, &value)| assignment.set(latch, value));
+        inputs.iter().for_each(|&input| assignment.set(input, true));
+        assignment
+    }
+
+    /// The discrete part of the path is real; its clock constraints may be infeasible.
+    pub fn path(
+        &self,
+        problem: &Problem,
+        trace: &AbstractTrace,
+    ) -> Result<(Path, Ending), Unfinished> {
+        let circuit = &self.circuit;
+        let timed = self.timed_nodes();
+        let initial = self.starts[trace.start].locations.clone();
+        let (mut cursor, mut stepper) = (problem.cursor(), problem.stepper());
+        let entry = cursor.start(&initial).ok().flatten().expect("starts were checked");
+        let mut path = Path { initial, steps: vec![entry] };
+        for step in &trace.steps {
+            let roots = match step.action {
+                Some(action) => {
+                    let action = &circuit.actions[action];
+                    let choices = action.edges.iter().map(|(taken, _)| *taken);
+                    choices.chain([action.enabled]).collect()
+                }
+                None => vec![circuit.target, circuit.failing, circuit.unfinished],
+            };
+            let mut values = self.atom_values(step, &roots);
+            let mut holds = |lit| values.value(&circuit.graph, lit);
+            let Some(action) = step.action else {
+                let (root, ending) = match (holds(circuit.target), holds(circuit.unfinished)) {
+                    (_, true) => return Err(Unfinished),
+                    (true, _) => (circuit.target, Ending::Target),
+                    _ => (circuit.failing, Ending::Failure),
+                };
+                path.steps.push(Step::observing(self.reasons(&[root], &mut holds, &timed)));
+                return Ok((path, ending));
+            };
+            let choices = circuit.actions[action].edges.iter();
+            let edges: Vec<_> = choices.filter(|(taken, _)| holds(*taken)).map(|c| c.1).collect();
+            let taken = stepper.force(&edges, &mut cursor.machine).ok().flatten();
+            let mut taken = taken.expect("the circuit agrees with the interpreter").clone();
+            cursor.machine.commit();
+            taken.timing.guard = self.reasons(&roots, &mut holds, &timed);
+            path.steps.push(taken);
+        }
+        unreachable!("a trace ends in a bad state")
+    }
+
+    /// The step's values for the circuit itself, in which atoms are inputs.
+    fn atom_values(&self, step: &AbstractStep, roots: &[Lit]) -> Assignment {
+        let graph = &self.circuit.graph;
+        let mut abstracted = self.assignment(&step.state, &step.inputs);
+        let mut values = self.assignment(&step.state, &step.inputs);
+        for input in graph.support(roots) {
+            values.set(input, abstracted.value(graph, *self.images.get(&input).unwrap_or(&input)));
+        }
+        values
+    }
+
+    /// Clock constraints that, in this discrete state, give the roots their values.
+    fn reasons(
+        &self,
+        roots: &[Lit],
+        holds: &mut impl FnMut(Lit) -> bool,
+        timed: &[bool],
+    ) -> Vec<Constraint> {
+        let cost = |lit: Lit| usize::from(timed[lit.index()]);
+        let inputs = self.circuit.graph.justify(roots, &mut *holds, cost);
+        let constraints = inputs.into_iter().filter_map(|input| {
+            let constraint = self.circuit.atoms.atom_of(input)?.constraint(&mut *holds);
+            Some(if input.is_negated() { constraint.negated() } else { constraint })
+        });
+        constraints.collect()
+    }
+
+    /// Whether each node depends on an atom.
+    fn timed_nodes(&self) -> Vec<bool> {
+        let mut timed = vec![false; self.circuit.graph.len()];
+        self.circuit.atoms.iter().for_each(|(_, input)| timed[input.index()] = true);
+        for (index, node) in self.circuit.graph.nodes().iter().enumerate() {
+            if let Node::And(a, b) = node {
+                timed[index] = timed[a.index()] || timed[b.index()];
+            }
+        }
+        timed
+    }
+}

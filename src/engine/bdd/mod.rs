@@ -1,0 +1,34 @@
+//! Symbolic abstraction refinement (Roussanaly, Sankur and Markey, section 4).
+
+mod manager;
+mod order;
+mod partition;
+mod reach;
+mod system;
+
+use super::cegar::Cegar;
+use super::{Answer, Engine, Halt, Job};
+use order::{DataOrder, Positions};
+use partition::Partition;
+use reach::Reach;
+use system::System;
+
+pub struct BddEngine;
+
+impl Engine for BddEngine {
+    fn run(&self, job: &Job) -> Result<Answer, Halt> {
+        let mut cegar = Cegar::new(job)?;
+        let partition = Partition::new(&job.problem.network, &cegar.encoding.circuit);
+        let order = DataOrder::new(&job.problem.network, &cegar.encoding.circuit, &partition);
+        loop {
+            let positions = Positions::new(&order, &cegar.encoding);
+            let system = System::new(&cegar.encoding, positions, job.control)?;
+            let Some(trace) = Reach::new(job, system, &partition)?.find_trace()? else {
+                return Ok(Answer::Absent);
+            };
+            if let Some(run) = cegar.examine(&trace)? {
+                return Ok(Answer::Found(run));
+            }
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! Splits sets of states by the locations of the largest processes.
+//!
+//! Each operation of the library walks its whole operand. With one small set per location, a step
+//! touches only the states that can take it.
+
+use crate::circuit::{Action, Circuit, Lit};
+use crate::model::{Id, IdVec, LocationId, Network, ProcessId};
+
+const FEWEST_LOCATIONS: usize = 7;
+const MOST_PARTS: usize = 4000;
+
+/// The location bits of the chosen processes, the first bit of the BDD order lowest.
+pub type Key = u32;
+
+pub struct Partition {
+    members: Vec<Member>,
+    /// The state bit behind each bit of a key.
+    pub bits: Vec<usize>,
+}
+
+struct Member {
+    process: ProcessId,
+    /// Its share of a key: `width` bits from `shift` on, most significant first.
+    shift: usize,
+    width: usize,
+    /// Reverse postorder, in which a location comes after what leads to it, loops aside.
+    ranks: IdVec<LocationId, u32>,
+}
+
+impl Partition {
+    pub fn new(network: &Network, circuit: &Circuit) -> Partition {
+        let mut candidates: Vec<_> =
+            network.processes.ids().map(|p| (p, ranks(network, p))).collect();
+        let size =
+            |ranks: &IdVec<LocationId, u32>| ranks.iter().filter(|&&r| r != u32::MAX).count();
+        candidates.sort_by_key(|(_, ranks)| std::cmp::Reverse(size(ranks)));
+        let mut partition = Partition { members: Vec::new(), bits: Vec::new() };
+        let mut parts = 1;
+        for (process, ranks) in candidates {
+            let bits = circuit.bits_of(network.processes[process].variable);
+            parts *= size(&ranks);
+            let too_fine =
+                parts > MOST_PARTS || partition.bits.len() + bits.len() > Key::BITS as usize;
+            if size(&ranks) < FEWEST_LOCATIONS || too_fine {
+                break;
+            }
+            let (shift, width) = (partition.bits.len(), bits.len());
+            partition.members.push(Member { process, shift, width, ranks });
+            partition.bits.extend(bits.rev());
+        }
+        partition
+    }
+
+    pub fn processes(&self) -> impl Iterator<Item = ProcessId> {
+        self.members.iter().map(|member| member.process)
+    }
+
+    /// The location that an action demands of each chosen process, if any.
+    pub fn sources(&self, network: &Network, action: &Action) -> Vec<Option<LocationId>> {
+        let sure = action.edges.iter().filter(|(taken, _)| *taken == Lit::TRUE);
+        let sure = sure.map(|&(_, edge)| &network.edges[edge]);
+        self.processes().map(|p| sure.clone().find(|e| e.process == p).map(|e| e.source)).collect()
+    }
+
+    pub fn locations(&self, key: Key) -> impl Iterator<Item = LocationId> {
+        self.members.iter().map(move |member| {
+            let bits = (member.shift..member.shift + member.width).map(|bit| key >> bit & 1);
+            LocationId(bits.fold(0, |location, bit| location << 1 | bit))
+        })
+    }
+
+    /// Parts are visited in this order, round and round.
+    pub fn rank(&self, key: Key) -> u32 {
+        self.members.iter().zip(self.locations(key)).map(|(member, at)| member.ranks[at]).sum()
+    }
+}
+
+fn ranks(network: &Network, process: ProcessId) -> IdVec<LocationId, u32> {
+    let mut successors = network.processes[process].locations.map(|_| Vec::new());
+    for edge in network.edges.iter().filter(|edge| edge.process == process) {
+        successors[edge.source].push(edge.target);
+    }
+    let (mut entered, mut postorder) = (vec![false; successors.len()], Vec::new());
+    let mut stack: Vec<_> =
+        network.processes[process].initial.iter().map(|&l| (l, false)).collect();
+    while let Some((location, finished)) = stack.pop() {
+        if finished {
+            postorder.push(location);
+        } else if !std::mem::replace(&mut entered[location.index()], true) {
+            stack.push((location, true));
+            stack.extend(successors[location].iter().map(|&next| (next, false)));
+        }
+    }
+    let mut ranks = successors.map(|_| u32::MAX);
+    postorder.into_iter().rev().zip(0..).for_each(|(location, rank)| ranks[location] = rank);
+    ranks
+}

@@ -1,0 +1,210 @@
+//! The encoding as BDDs: partitioned relations that touch only the variables they write.
+
+use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashMap;
+
+use super::manager::{Bdd, MAX_VARIABLES, Manager};
+use super::order::Positions;
+use crate::circuit::{Lit, Node};
+use crate::encoding::{Encoding, Relation};
+use crate::engine::{Control, Halt};
+
+/// Conjuncts are merged while the result stays this small.
+const CLUSTER_NODES: usize = 3000;
+const MAX_GATE_NODES: usize = 500_000;
+const MAX_TOTAL_NODES: usize = 30_000_000;
+
+/// A relation as a conjunction, with the variables that can go after each conjunct.
+#[derive(Clone)]
+pub struct Transfer {
+    clusters: Vec<(Bdd, FixedBitSet)>,
+    /// The current variables whose next values the relation gives.
+    written: FixedBitSet,
+}
+
+pub struct System<'a> {
+    pub manager: Manager<'a>,
+    pub encoding: &'a Encoding,
+    pub positions: Positions,
+    gates: FxHashMap<Lit, Bdd>,
+    pub nodes: usize,
+    inputs: FixedBitSet,
+    nexts: FixedBitSet,
+}
+
+fn too_large() -> Halt {
+    Halt::because("the model's steps are too large as decision diagrams")
+}
+
+impl<'a> System<'a> {
+    pub fn new(
+        encoding: &'a Encoding,
+        positions: Positions,
+        control: &'a dyn Control,
+    ) -> Result<Self, Halt> {
+        if positions.count > MAX_VARIABLES {
+            return Err(too_large());
+        }
+        let manager = Manager::new(positions.count, control);
+        let mut inputs = manager.set_of(positions.of_input.values().copied());
+        positions.of_latch.iter().for_each(|&latch| inputs.remove(latch));
+        let nexts = manager.set_of(positions.of_latch.iter().map(|latch| latch + 1));
+        let gates = FxHashMap::from_iter([(Lit::FALSE, manager.constant(false))]);
+        Ok(System { manager, encoding, positions, gates, nodes: 0, inputs, nexts })
+    }
+
+    pub fn function(&mut self, root: Lit) -> Result<Bdd, Halt> {
+        let graph = &self.encoding.circuit.graph;
+        let signed = |gates: &FxHashMap<Lit, Bdd>, lit: Lit| {
+            let bdd = &gates[&lit.positive()];
+            if lit.is_negated() { bdd.not() } else { bdd.clone() }
+        };
+        for lit in graph.cone(&[root], |lit| self.gates.contains_key(&lit)) {
+            let bdd = match graph.node(lit) {
+                Node::And(a, b) => {
+                    let (a, b) = (signed(&self.gates, a), signed(&self.gates, b));
+                    self.manager.and_within(MAX_GATE_NODES, &a, &b).ok_or_else(too_large)?
+                }
+                _ => self.manager.cube([(self.positions.of_input[&lit], true)]),
+            };
+            self.nodes += bdd.size();
+            if self.nodes > MAX_TOTAL_NODES {
+                return Err(too_large());
+            }
+            self.gates.insert(lit, bdd);
+        }
+        Ok(signed(&self.gates, root))
+    }
+
+    /// The states for which some inputs make `root` true.
+    pub fn states(&mut self, root: Lit) -> Result<Bdd, Halt> {
+        let function = self.function(root)?;
+        Ok(self.manager.exists(&function, &self.inputs))
+    }
+
+    /// Merges conjuncts that lie near each other in the order.
+    pub fn clusters(&mut self, roots: &[Lit]) -> Result<Vec<Bdd>, Halt> {
+        let mut conjuncts =
+            roots.iter().map(|&root| self.function(root)).collect::<Result<Vec<_>, _>>()?;
+        conjuncts.sort_by_cached_key(|conjunct| self.manager.support(conjunct).maximum());
+        Ok(self.merge(conjuncts))
+    }
+
+    fn merge(&self, conjuncts: Vec<Bdd>) -> Vec<Bdd> {
+        let mut clusters: Vec<Bdd> = Vec::new();
+        for conjunct in conjuncts {
+            let last = clusters.last_mut();
+            match last
+                .and_then(|l| Some((self.manager.and_within(CLUSTER_NODES, l, &conjunct)?, l)))
+            {
+                Some((merged, last)) => *last = merged,
+                None => clusters.push(conjunct),
+            }
+        }
+        clusters
+    }
+
+    pub fn transfer(&mut self, relation: &Relation) -> Result<Transfer, Halt> {
+        let mut conjuncts = Vec::new();
+        for &guard in &relation.guard {
+            conjuncts.push(self.function(guard)?);
+        }
+        let mut writes: Vec<_> =
+            relation.writes.iter().map(|&(latch, v)| (self.positions.of_latch[latch], v)).collect();
+        writes.sort_unstable();
+        for &(position, value) in &writes {
+            let value = self.function(value)?;
+            conjuncts.push(self.manager.iff(&self.manager.cube([(position + 1, true)]), &value));
+        }
+        let written = self.manager.set_of(writes.into_iter().map(|(position, _)| position));
+        conjuncts.push(self.manager.constant(true));
+        Ok(self.schedule(self.merge(conjuncts), written))
+    }
+
+    /// Quantifies each variable as early as possible: an input of one cluster alone, at once.
+    fn schedule(&self, clusters: Vec<Bdd>, written: FixedBitSet) -> Transfer {
+        let supports: Vec<_> =
+            clusters.iter().map(|cluster| self.manager.support(cluster)).collect();
+        let union = |sets: &[FixedBitSet]| sets.iter().fold(self.manager.set_of([]), |a, s| &a | s);
+        let mut remaining = &written | &self.inputs;
+        let scheduled = clusters.into_iter().enumerate().map(|(index, cluster)| {
+            let mut last_use = remaining.clone();
+            last_use.difference_with(&union(&supports[index + 1..]));
+            remaining.difference_with(&last_use);
+            let mut private = &last_use & &self.inputs;
+            private.difference_with(&union(&supports[..index]));
+            last_use.difference_with(&private);
+            (self.manager.exists(&cluster, &(&private & &supports[index])), last_use)
+        });
+        Transfer { clusters: scheduled.collect(), written }
+    }
+
+    /// The union of two relations, if it is small.
+    pub fn either(&self, a: &Transfer, b: &Transfer) -> Option<Transfer> {
+        let written = &a.written | &b.written;
+        let framed = |transfer: &Transfer| {
+            let [(relation, _)] = &transfer.clusters[..] else { return None };
+            written.difference(&transfer.written).try_fold(
+                relation.clone(),
+                |relation, position| {
+                    let [now, next] =
+                        [position, position + 1].map(|v| self.manager.cube([(v, true)]));
+                    self.manager.and_within(
+                        CLUSTER_NODES,
+                        &relation,
+                        &self.manager.iff(&now, &next),
+                    )
+                },
+            )
+        };
+        let neither =
+            self.manager.and_within(CLUSTER_NODES, &framed(a)?.not(), &framed(b)?.not())?;
+        Some(Transfer { clusters: vec![(neither.not(), written.clone())], written })
+    }
+
+    pub fn image(&self, transfer: &Transfer, states: &Bdd) -> Bdd {
+        let mut image = None;
+        for (cluster, quantified) in &transfer.clusters {
+            let so_far = image.as_ref().unwrap_or(states);
+            image = Some(self.manager.and_exists(so_far, cluster, quantified));
+        }
+        let image = image.unwrap_or_else(|| states.clone());
+        self.manager.rename(image, |variable| variable - usize::from(self.nexts.contains(variable)))
+    }
+
+    pub fn preimage(&self, transfer: &Transfer, states: &Bdd) -> Bdd {
+        let to_next = |variable| variable + usize::from(transfer.written.contains(variable));
+        let mut preimage = self.manager.rename(states.clone(), to_next);
+        for (cluster, _) in &transfer.clusters {
+            preimage = self.manager.and(&preimage, cluster);
+        }
+        self.manager.exists(&preimage, &(&self.nexts | &self.inputs))
+    }
+
+    pub fn singleton(&self, state: &[bool]) -> Bdd {
+        self.manager.cube(self.positions.of_latch.iter().copied().zip(state.iter().copied()))
+    }
+
+    pub fn common_state(&self, a: &Bdd, b: &Bdd) -> Option<Vec<bool>> {
+        let point = self.manager.common_point(a, b)?;
+        Some(self.positions.of_latch.iter().map(|&position| point.contains(position)).collect())
+    }
+
+    /// The inputs that are true in some way to make all of `roots` hold in a state.
+    pub fn inputs_for(&mut self, state: &[bool], roots: &[Lit]) -> Result<Vec<Lit>, Halt> {
+        let mut ways = self.singleton(state);
+        for &root in roots {
+            let function = self.function(root)?;
+            ways = self.manager.and(&ways, &function);
+        }
+        let point = self.manager.common_point(&ways, &ways).expect("the step is possible");
+        let chosen = |position: usize| self.inputs.contains(position) && point.contains(position);
+        Ok(self
+            .positions
+            .of_input
+            .iter()
+            .filter(|(_, p)| chosen(**p))
+            .map(|(&lit, _)| lit)
+            .collect())
+    }
+}

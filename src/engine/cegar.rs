@@ -1,0 +1,42 @@
+//! The part of abstraction refinement that `bdd` and `sat` share: all but the search.
+
+use super::{Halt, Job};
+use crate::abstraction::{Predicates, refine};
+use crate::circuit::{Circuit, Unbuilt};
+use crate::encoding::{AbstractTrace, Encoding};
+use crate::model::Run;
+
+pub struct Cegar<'a> {
+    job: &'a Job<'a>,
+    predicates: Predicates<'a>,
+    pub encoding: Encoding,
+}
+
+impl<'a> Cegar<'a> {
+    pub fn new(job: &'a Job<'a>) -> Result<Self, Halt> {
+        let circuit = Circuit::new(&job.problem.network, job.target()?, &|| job.poll().is_ok());
+        let circuit = circuit.map_err(|unbuilt| match unbuilt {
+            Unbuilt::TooLarge => Halt::because("the model's steps are too large as a circuit"),
+            Unbuilt::Interrupted => Halt::Cancelled,
+        })?;
+        let encoding = Encoding::new(job.problem, circuit)
+            .ok_or_else(|| Halt::because("the model has too many initial states"))?;
+        Ok(Cegar { job, predicates: Predicates::new(job.pool), encoding })
+    }
+
+    /// Gives a run along the trace's edges if there is one. Otherwise refines the encoding, so that
+    /// no trace takes these edges again.
+    pub fn examine(&mut self, trace: &AbstractTrace) -> Result<Option<Run>, Halt> {
+        let problem = self.job.problem;
+        let (path, ending) = (self.encoding.path(problem, trace))
+            .map_err(|_| Halt::because("a loop runs longer than it can be unrolled"))?;
+        let before = self.predicates.len();
+        if refine(&path, problem.network.dimension(), &mut self.predicates).is_none() {
+            return Ok(Some(problem.run_along(&path, ending).expect("the path is feasible")));
+        }
+        assert!(self.predicates.len() > before, "a spurious path gave no new predicate");
+        self.job.meter.count_refinement(&self.predicates);
+        self.encoding.track(self.predicates.iter().skip(before));
+        Ok(None)
+    }
+}

@@ -1,0 +1,112 @@
+//! What an engine is given to work on, and how it hears that it must wait or stop.
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::sync::{Mutex, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
+use crate::abstraction::{Pool, Predicates};
+use crate::model::{Failure, Formula, Goal, Problem};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Halt {
+    /// Told to stop.
+    Cancelled,
+    /// The engine cannot go on, for this reason.
+    Withdrawn(String),
+}
+
+impl Halt {
+    pub fn because(reason: &str) -> Halt {
+        Halt::Withdrawn(reason.to_owned())
+    }
+}
+
+impl From<Failure> for Halt {
+    fn from(_: Failure) -> Halt {
+        Halt::because("an initial state cannot be evaluated")
+    }
+}
+
+/// One thread's share of the cores.
+pub trait Control: Sync {
+    /// Cheap. Blocks while it is another thread's turn.
+    fn poll(&self) -> Result<(), Halt>;
+
+    /// A share for a further thread, which runs only while no engine is waiting for a core.
+    fn helper(&self) -> Option<Box<dyn Control + Send + '_>> {
+        None
+    }
+}
+
+/// What an engine has done so far. Counts that do not apply to it stay zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Predicates that the engine learned itself.
+    pub predicates_found: usize,
+    /// Predicates that it took from other engines.
+    pub predicates_imported: usize,
+    /// Spurious paths that it removed.
+    pub refinements: usize,
+    /// Symbolic states that it holds.
+    pub states: usize,
+    /// Symbolic states whose successors it computed.
+    pub explored: usize,
+    /// Images of `bdd`; frames or unrolled steps of `sat`.
+    pub depth: usize,
+    /// Its own estimate of the memory that it holds.
+    pub bytes: usize,
+}
+
+#[derive(Default)]
+pub struct Meter(Mutex<Statistics>);
+
+impl Meter {
+    pub fn update(&self, change: impl FnOnce(&mut Statistics)) {
+        change(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner));
+    }
+
+    pub fn read(&self) -> Statistics {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn count_refinement(&self, predicates: &Predicates) {
+        self.update(|statistics| {
+            statistics.refinements += 1;
+            statistics.predicates_found = predicates.found;
+            statistics.predicates_imported = predicates.imported;
+        });
+    }
+}
+
+pub struct Job<'a> {
+    pub problem: &'a Problem,
+    pub pool: Option<&'a Pool>,
+    pub control: &'a dyn Control,
+    pub meter: &'a Meter,
+    /// A witness must have the fewest steps. Only breadth-first `zones` and BMC are asked.
+    pub shortest: bool,
+    pub leftovers: RefCell<Vec<Box<dyn Any>>>,
+}
+
+impl Job<'_> {
+    #[inline]
+    pub fn poll(&self) -> Result<(), Halt> {
+        self.control.poll()
+    }
+
+    /// Frees something large only after the answer has been delivered.
+    pub fn discard(&self, value: impl Any) {
+        self.leftovers.borrow_mut().push(Box::new(value));
+    }
+
+    /// The target of a reachability goal.
+    pub fn target(&self) -> Result<&Formula, Halt> {
+        match &self.problem.goal {
+            Goal::Reach(target) => Ok(target),
+            _ => Err(Halt::because("it decides reachability only")),
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! Abstract domains: which constraints the zone of a node may be made of.
+
+use rustc_hash::FxHashMap;
+
+use super::NodeId;
+use crate::model::{Evaluator, IdVec, Interner, LocationId, Network, StateGraph, StateId};
+use crate::zone::{Constraint, Dbm};
+
+/// What shares one domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    Global,
+    /// The nodes with the same location for every process.
+    Location,
+    Node,
+}
+
+/// Sorted, so that the bounds on one difference stand together, the tightest first.
+#[derive(Default)]
+pub struct Domain(Vec<Constraint>);
+
+impl Domain {
+    pub fn add(&mut self, constraint: Constraint) {
+        if let Err(position) = self.0.binary_search(&constraint) {
+            self.0.insert(position, constraint);
+        }
+    }
+
+    /// The smallest zone that contains `zone` and is made of the domain's constraints.
+    pub fn abstraction(&self, zone: &Dbm) -> Box<[Constraint]> {
+        let differences = self.0.chunk_by(|a, b| (a.left, a.right) == (b.left, b.right));
+        differences
+            .filter_map(|bounds| bounds.iter().find(|&&c| zone.satisfies(c)))
+            .copied()
+            .collect()
+    }
+}
+
+pub struct Domains<'a> {
+    network: &'a Network,
+    scope: Scope,
+    domains: FxHashMap<usize, Domain>,
+    vectors: Interner<Vec<LocationId>>,
+    vector_of: IdVec<StateId, Option<u32>>,
+}
+
+impl<'a> Domains<'a> {
+    pub fn new(network: &'a Network, scope: Scope) -> Self {
+        let (domains, vectors, vector_of) = Default::default();
+        Domains { network, scope, domains, vectors, vector_of }
+    }
+
+    fn owner(&mut self, node: NodeId, state: StateId, graph: &mut StateGraph) -> usize {
+        match self.scope {
+            Scope::Global => 0,
+            Scope::Node => node.0 as usize,
+            Scope::Location => {
+                while self.vector_of.len() < graph.len() {
+                    self.vector_of.push(None);
+                }
+                *self.vector_of[state].get_or_insert_with(|| {
+                    let machine = graph.visit(state);
+                    let vector = self.network.processes.ids().map(|p| machine.location(p));
+                    self.vectors.insert_full(vector.collect()).0 as u32
+                }) as usize
+            }
+        }
+    }
+
+    pub fn of(&mut self, node: NodeId, state: StateId, graph: &mut StateGraph) -> &mut Domain {
+        let owner = self.owner(node, state, graph);
+        self.domains.entry(owner).or_default()
+    }
+}

@@ -1,0 +1,183 @@
+//! Enumerative abstraction refinement (Roussanaly, Sankur and Markey, section 3): a tree of zones
+//! that start out saying nothing, and are strengthened along each spurious path.
+
+mod domain;
+mod tree;
+
+use super::{Answer, Engine, Halt, Job};
+use crate::abstraction::Predicates;
+use crate::model::{Ending, Formula, LocationId, Path, Run, StateGraph, Step};
+use crate::zone::{Constraint, Dbm};
+use domain::Domains;
+pub use domain::Scope;
+use tree::{NodeId, Status, Tree};
+
+pub struct Lazy(pub Scope);
+
+impl Engine for Lazy {
+    fn run(&self, job: &Job) -> Result<Answer, Halt> {
+        let network = &job.problem.network;
+        let mut search = Search {
+            job,
+            graph: StateGraph::new(job.problem),
+            tree: Tree::default(),
+            domains: Domains::new(network, self.0),
+            predicates: Predicates::new(job.pool),
+            roots: Vec::new(),
+            universe: Dbm::universe(network.dimension()),
+            opened: (None, Dbm::universe(network.dimension())),
+        };
+        let answer = search.run(job.target()?);
+        search.report();
+        job.discard(search.tree);
+        answer
+    }
+}
+
+struct Search<'a> {
+    job: &'a Job<'a>,
+    graph: StateGraph<'a>,
+    tree: Tree,
+    domains: Domains<'a>,
+    predicates: Predicates<'a>,
+    /// The initial locations of each root, which are the first nodes.
+    roots: Vec<Vec<LocationId>>,
+    universe: Dbm,
+    /// The last node whose zone was needed as a matrix. Siblings wait next to each other.
+    opened: (Option<NodeId>, Dbm),
+}
+
+impl Search<'_> {
+    fn run(&mut self, target: &Formula) -> Result<Answer, Halt> {
+        for locations in self.job.problem.network.initial_locations() {
+            self.job.poll()?;
+            if let Some(arc) = self.graph.start(&locations)? {
+                self.tree.add(None, arc, self.graph.target(arc));
+                self.roots.push(locations);
+            }
+        }
+        let mut concrete = self.universe.clone();
+        let mut popped = 0usize;
+        while let Some(id) = self.tree.next_waiting() {
+            self.job.poll()?;
+            popped += 1;
+            if popped.is_multiple_of(1024) {
+                self.report();
+            }
+            if !self.concrete(id, &mut concrete) {
+                self.tree.nodes[id].status = Status::Deleted;
+            } else if let Some(coverer) = self.tree.coverer(id, &concrete) {
+                self.tree.cover(id, coverer);
+            } else if let Some(run) = self.expand(id, &concrete, target) {
+                return Ok(Answer::Found(run));
+            }
+        }
+        Ok(Answer::Absent)
+    }
+
+    fn report(&self) {
+        self.job.meter.update(|statistics| {
+            statistics.states = self.tree.passed_count;
+            statistics.explored = self.tree.nodes.len();
+            statistics.bytes = self.tree.bytes() + self.graph.bytes();
+        });
+    }
+
+    /// Makes `opened` the zone of a passed node.
+    fn open(&mut self, id: NodeId) {
+        if self.opened.0.replace(id) != Some(id) {
+            let node = &self.tree.nodes[id];
+            let zone = &mut self.opened.1;
+            zone.clone_from(&self.universe);
+            let inhabited = zone.constrain_all(&self.graph.timing(node.arc).invariant)
+                && zone.constrain_all(&node.zone);
+            assert!(inhabited, "an abstract zone contains a concrete one");
+        }
+    }
+
+    /// The paper's `Concrete`: the exact successors of the parent's abstract zone.
+    fn concrete(&mut self, id: NodeId, zone: &mut Dbm) -> bool {
+        match self.tree.nodes[id].parent {
+            Some(parent) => {
+                self.open(parent);
+                zone.clone_from(&self.opened.1);
+            }
+            None => *zone = Dbm::origin(zone.dimension()),
+        }
+        self.graph.timing(self.tree.nodes[id].arc).post(zone)
+    }
+
+    fn expand(&mut self, id: NodeId, concrete: &Dbm, target: &Formula) -> Option<Run> {
+        let state = self.tree.nodes[id].state;
+        self.tree.pass(id, self.domains.of(id, state, &mut self.graph).abstraction(concrete));
+        self.opened.0 = None;
+        self.open(id);
+        let zone = &self.opened.1;
+        let hit = match self.graph.find_case(state, target, &|case| zone.meets(case)) {
+            Some(case) => Some((case.ending(), case.constraints)),
+            None => (self.graph.failures(state).iter())
+                .find(|guard| zone.meets(guard))
+                .map(|guard| (Ending::Failure, guard.clone())),
+        };
+        if let Some((ending, constraints)) = hit {
+            return self.refine(id, constraints, ending);
+        }
+        for arc in self.graph.arcs(state) {
+            if self.graph.timing(arc).guard.iter().all(|&constraint| zone.admits(constraint)) {
+                self.tree.add(Some(id), arc, self.graph.target(arc));
+            }
+        }
+        None
+    }
+
+    /// The paper's `Refine`. Gives a run if the branch to `last` can end in `goal`.
+    fn refine(&mut self, last: NodeId, goal: Vec<Constraint>, ending: Ending) -> Option<Run> {
+        let branch = self.tree.branch(last);
+        let mut concrete = self.universe.clone();
+        // For the nodes looked at so far, the valuations that can finish the branch.
+        let mut finishing =
+            vec![self.universe.clone().constrained(&goal).expect("the goal was met")];
+        for (depth, &id) in branch.iter().enumerate().rev() {
+            let mut zone = finishing[finishing.len() - 1].clone();
+            if !self.concrete(id, &mut concrete) || !concrete.intersects(&zone) {
+                finishing.reverse();
+                self.strengthen(&branch[depth..], &finishing);
+                self.job.meter.count_refinement(&self.predicates);
+                return None;
+            }
+            let has_predecessors = self.graph.timing(self.tree.nodes[id].arc).pre(&mut zone);
+            assert!(has_predecessors, "a successor of the parent lies in the zone");
+            finishing.push(zone);
+        }
+        let steps = branch.iter().map(|&id| self.graph.step(self.tree.nodes[id].arc));
+        let steps = steps.chain([Step::observing(goal)]).collect();
+        let path = Path { initial: self.roots[branch[0].0 as usize].clone(), steps };
+        Some(self.job.problem.run_along(&path, ending).expect("the branch is feasible"))
+    }
+
+    /// The paper's `Strengthen` on each node in turn, up to the first that becomes empty or covered.
+    /// That one, or else the last, is cut.
+    fn strengthen(&mut self, nodes: &[NodeId], finishing: &[Dbm]) {
+        let mut concrete = self.universe.clone();
+        for (index, &id) in nodes.iter().enumerate() {
+            if !self.concrete(id, &mut concrete) {
+                return self.tree.cut(id);
+            }
+            let domain = self.domains.of(id, self.tree.nodes[id].state, &mut self.graph);
+            if finishing[index].meets(&domain.abstraction(&concrete)) {
+                let endurance = |c| finishing[index..].iter().take_while(|z| !z.admits(c)).count();
+                for constraint in
+                    self.predicates.interpolant(&concrete, &finishing[index], endurance)
+                {
+                    self.predicates.adopt(constraint);
+                    domain.add(constraint);
+                }
+            }
+            if index + 1 == nodes.len() || self.tree.coverer(id, &concrete).is_some() {
+                return self.tree.cut(id);
+            }
+            self.tree.shrink(id, domain.abstraction(&concrete));
+            self.opened.0 = None;
+        }
+    }
+}

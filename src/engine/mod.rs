@@ -1,0 +1,46 @@
+//! The search engines, behind one trait. None knows another, or the race that it is in.
+
+mod bdd;
+mod cegar;
+mod job;
+mod lazy;
+mod sat;
+mod settings;
+mod zones;
+
+use crate::model::{Goal, Run};
+pub use job::{Control, Halt, Job, Meter, Statistics};
+pub use settings::{EngineKind, EngineSpec, ParseEngineError};
+
+/// For every thread that walks expressions, which nest thousands deep. Only what is used is mapped.
+pub const STACK_SIZE: usize = 256 << 20;
+
+pub trait Engine: Send + Sync {
+    fn decides(&self, goal: &Goal) -> bool {
+        goal.allows_predicate_abstraction()
+    }
+
+    /// Must call [`Job::poll`] often. May unwind with a [`Halt`] or a zone overflow.
+    fn run(&self, job: &Job) -> Result<Answer, Halt>;
+}
+
+pub enum Answer {
+    /// A run that meets the goal, or that ends in a failure.
+    Found(Run),
+    /// No run does either.
+    Absent,
+    /// One for each quantity of the goal.
+    Extents(Vec<Extent>),
+}
+
+/// The supremum or infimum of a quantity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extent {
+    /// No reachable state satisfies the condition.
+    Empty,
+    Unbounded,
+    Finite {
+        value: i32,
+        strict: bool,
+    },
+}

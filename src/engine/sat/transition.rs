@@ -1,0 +1,82 @@
+//! The encoding as one relation for a SAT solver: at most one action, then a delay.
+
+use rustc_hash::FxHashMap;
+
+use crate::circuit::{Graph, Lit};
+use crate::encoding::{AbstractStep, AbstractTrace, Encoding, Relation};
+
+pub struct Transition {
+    /// The input that chooses each action.
+    selectors: Vec<Lit>,
+    /// What the inputs must satisfy, the constraints on the states on the way included.
+    pub conditions: Vec<Lit>,
+    /// The value of each state bit afterwards.
+    pub next: Vec<Lit>,
+}
+
+/// A way to a bad state: for each step, and then for `bad`, the literals of inputs that matter.
+pub struct Counterexample {
+    pub start: usize,
+    pub inputs: Vec<Vec<Lit>>,
+}
+
+impl Transition {
+    pub fn new(encoding: &mut Encoding) -> Transition {
+        let Encoding { circuit, latches, actions, delay, constraints, .. } = encoding;
+        let graph = &mut circuit.graph;
+        let selectors: Vec<_> = actions.iter().map(|_| graph.input()).collect();
+        let mut conditions = Vec::new();
+        let mut chosen = Lit::FALSE;
+        // For each state bit, its possible new values with the actions that give each.
+        let mut changes = vec![std::collections::BTreeMap::<Lit, Vec<Lit>>::new(); latches.len()];
+        for (Relation { guard, writes }, &selector) in actions.iter().zip(&selectors) {
+            conditions.push(graph.implies(selector, !chosen));
+            chosen = graph.or(chosen, selector);
+            conditions.extend(guard.iter().map(|&conjunct| graph.implies(selector, conjunct)));
+            writes.iter().for_each(|&(latch, value)| {
+                changes[latch].entry(value).or_default().push(selector)
+            });
+        }
+        let entered: Vec<_> = (latches.iter().zip(changes))
+            .map(|(&latch, changes)| {
+                changes.into_iter().fold(latch, |otherwise, (value, selectors)| {
+                    let selected = graph.any(selectors);
+                    graph.ite(selected, value, otherwise)
+                })
+            })
+            .collect();
+
+        let mut constrain = |graph: &mut Graph, state: &[Lit]| {
+            let mut images: FxHashMap<_, _> =
+                latches.iter().copied().zip(state.iter().copied()).collect();
+            conditions.extend(constraints.iter().map(|&lit| graph.substitute(lit, &mut images)));
+            images
+        };
+        let mut images = constrain(graph, &entered);
+        let mut next = entered;
+        for &(latch, value) in &delay.writes {
+            next[latch] = graph.substitute(value, &mut images);
+        }
+        constrain(graph, &next);
+        conditions.sort_unstable();
+        conditions.dedup();
+        Transition { selectors, conditions, next }
+    }
+
+    pub fn simulate(&self, encoding: &Encoding, counterexample: Counterexample) -> AbstractTrace {
+        let Counterexample { start, mut inputs } = counterexample;
+        let graph = &encoding.circuit.graph;
+        let mut state = encoding.initial_state(&encoding.starts[start]);
+        let last = inputs.pop().unwrap_or_default();
+        let mut steps = Vec::new();
+        for inputs in inputs {
+            let mut values = encoding.assignment(&state, &inputs);
+            let action = self.selectors.iter().position(|&selector| values.value(graph, selector));
+            let next = self.next.iter().map(|&value| values.value(graph, value)).collect();
+            let state = std::mem::replace(&mut state, next);
+            steps.extend(action.is_some().then_some(AbstractStep { state, inputs, action }));
+        }
+        steps.push(AbstractStep { state, inputs: last, action: None });
+        AbstractTrace { start, steps }
+    }
+}

@@ -1,0 +1,45 @@
+//! Exact forward search over zones, with subsumption by simulation.
+
+mod bounds;
+mod growth;
+mod measure;
+mod persist;
+mod search;
+mod store;
+mod view;
+
+use super::{Answer, Engine, Halt, Job};
+use crate::model::{Cursor, Formula, Goal, Stepper};
+use crate::zone::Dbm;
+use bounds::Bounds;
+pub use search::Order;
+use search::Search;
+
+pub struct Zones(pub Order);
+
+impl Engine for Zones {
+    fn decides(&self, _: &Goal) -> bool {
+        true
+    }
+
+    fn run(&self, job: &Job) -> Result<Answer, Halt> {
+        let bounds = Bounds::new(job.problem)?;
+        match &job.problem.goal {
+            Goal::Reach(target) => reach(job, &bounds, self.0, target),
+            Goal::Persist { from, throughout } => {
+                persist::search(job, &bounds, self.0, from.as_ref(), throughout)
+            }
+            Goal::Measure { extreme, condition, quantities } => {
+                measure::search(job, bounds, self.0, (*extreme, condition, quantities))
+            }
+        }
+    }
+}
+
+fn reach(job: &Job, bounds: &Bounds, order: Order, target: &Formula) -> Result<Answer, Halt> {
+    let watch = |cursor: &mut Cursor, stepper: &mut Stepper, zone: &Dbm| {
+        Ok(stepper.find_case(target, &mut cursor.machine, &|case| zone.meets(case)))
+    };
+    let hit = Search::run_in_parallel(job, bounds, order, &watch)?;
+    Ok(hit.map_or(Answer::Absent, |hit| hit.answer(job.problem)))
+}

@@ -1,0 +1,68 @@
+//! Zones as the simulation of one discrete state sees them.
+
+use super::bounds::Bounds;
+use crate::model::Evaluator;
+use crate::zone::kernel::{self, Order};
+use crate::zone::{ClockBounds, Dbm, Simulation, Width};
+
+pub struct View<'a> {
+    bounds: &'a Bounds,
+    pub width: Width,
+    pub simulation: Simulation,
+    here: Vec<ClockBounds>,
+}
+
+/// Enough of a zone to compare it with others of its state.
+pub struct Fingerprint {
+    signature: Vec<u32>,
+    /// Only where diagonals matter.
+    zone: Option<Dbm>,
+}
+
+impl<'a> View<'a> {
+    pub fn new(bounds: &'a Bounds) -> Self {
+        View { bounds, width: bounds.width(), simulation: Simulation::default(), here: Vec::new() }
+    }
+
+    #[inline]
+    pub fn focus(&mut self, state: &impl Evaluator) {
+        self.bounds.at(state, &mut self.here);
+        self.simulation.set_bounds(&self.here);
+        if !self.bounds.diagonals.is_empty() {
+            let is_active = |clock: crate::zone::Clock| self.here[clock.index()].largest() >= 0;
+            let ahead =
+                self.bounds.diagonals.iter().filter(|d| is_active(d.left) && is_active(d.right));
+            self.simulation.diagonals.clear();
+            self.simulation.diagonals.extend(ahead);
+        }
+    }
+
+    pub fn fingerprint(&self, zone: &Dbm) -> Fingerprint {
+        let mut signature = Vec::new();
+        self.simulation.signature(zone, self.width, &mut signature);
+        Fingerprint {
+            signature,
+            zone: (!self.simulation.diagonals.is_empty()).then(|| zone.clone()),
+        }
+    }
+
+    /// `at_most` says that the second simulates the first.
+    pub fn compare(&self, a: &Fingerprint, b: &Fingerprint) -> Order {
+        let order = kernel::compare(self.width, &a.signature, &b.signature);
+        a.zone.as_ref().zip(b.zone.as_ref()).map_or(order, |(a, b)| self.refine(order, a, b))
+    }
+
+    /// Takes diagonals into an order of signatures.
+    pub fn refine(&self, order: Order, a: &Dbm, b: &Dbm) -> Order {
+        Order {
+            at_most: order.at_most && self.simulation.holds(a, b),
+            at_least: order.at_least && self.simulation.holds(b, a),
+        }
+    }
+}
+
+impl Fingerprint {
+    pub fn signature(&self) -> &[u32] {
+        &self.signature
+    }
+}

@@ -1,0 +1,9 @@
+//! Confirms what engines claim, on the network as the user wrote it.
+
+mod recurrence;
+mod replay;
+mod trace;
+mod window;
+
+pub use replay::{Finding, Rejection, Replayer};
+pub use trace::{Trace, TraceEdge, TraceEnd, TraceState, TraceStep};

@@ -1,0 +1,50 @@
+//! When a cycle that was run once can be run for ever.
+//!
+//! Valuations in one region can take the same steps and delays, and end in one region again. So a
+//! cycle that ends in the region where it began can always be run once more. Only the constants
+//! that the cycle meets count.
+
+use rustc_hash::FxHashSet;
+
+use crate::model::Time;
+use crate::zone::{Clock, Constraint, Reset};
+
+#[derive(Default)]
+pub struct Recurrence {
+    pub constraints: FxHashSet<Constraint>,
+    pub resets: FxHashSet<Reset>,
+}
+
+impl Recurrence {
+    pub fn same_region(&self, a: &[Time], b: &[Time]) -> bool {
+        let tests = || self.constraints.iter().filter(|constraint| constraint.truth().is_none());
+        let diagonals = || tests().filter(|constraint| constraint.is_diagonal());
+        let copies = self.resets.iter().any(|reset| reset.source != Clock::ZERO);
+        if copies && diagonals().next().is_some() {
+            return a == b;
+        }
+        // A reset turns a diagonal into a bound on the other clock, shifted by the new value.
+        let shift = self.resets.iter().map(|reset| i128::from(reset.offset)).max().unwrap_or(0);
+        let mut largest = vec![-1; a.len()];
+        for test in tests() {
+            let constant = i128::from(test.bound.constant().abs());
+            let constant = constant + if test.is_diagonal() { shift } else { 0 };
+            for clock in [test.left, test.right] {
+                largest[clock.index()] = largest[clock.index()].max(constant);
+            }
+        }
+        if copies {
+            let overall = largest.iter().copied().max().unwrap_or(-1);
+            largest.fill(overall);
+        }
+        largest[0] = 0;
+        let counts = |value: Time, clock: usize| value <= Time::from_integer(largest[clock]);
+        let small: Vec<_> = (0..a.len()).filter(|&x| counts(a[x], x) || counts(b[x], x)).collect();
+        let order = |v: &[Time], x: usize, y: usize| v[x].fract().cmp(&v[y].fract());
+        diagonals().all(|diagonal| diagonal.holds_at(a) == diagonal.holds_at(b))
+            && small.iter().all(|&x| {
+                a[x].floor() == b[x].floor()
+                    && small.iter().all(|&y| order(a, x, y) == order(b, x, y))
+            })
+    }
+}

@@ -1,0 +1,290 @@
+//! Replays a run with exact clock values, and checks that it shows what it claims to.
+
+use std::ops::ControlFlow;
+
+use super::recurrence::Recurrence;
+use super::window::Window;
+use crate::model::{
+    Cursor, EdgeId, Ending, Failure, Formula, Goal, Layout, Machine, Move, Problem, Run, Step,
+    Stepper, Time, Timing, Visitor,
+};
+use crate::zone::Constraint;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Finding {
+    Witness,
+    Failure(Failure),
+}
+
+/// Why a run is no evidence.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Rejection(pub String);
+
+fn require(holds: bool, otherwise: &str) -> Result<(), Rejection> {
+    if holds { Ok(()) } else { Err(Rejection(otherwise.to_owned())) }
+}
+
+pub struct Replayer<'a> {
+    problem: &'a Problem,
+    stepper: Stepper<'a>,
+    pub cursor: Cursor<'a>,
+    /// The reference clock's zero comes first.
+    pub clocks: Vec<Time>,
+    /// Of the current state.
+    timing: Timing,
+    recurrence: Recurrence,
+}
+
+/// Looks among the steps at one valuation for given edges, or else for a failure.
+struct Finder<'a> {
+    layout: &'a Layout,
+    clocks: &'a [Time],
+    edges: Option<&'a [EdgeId]>,
+    key: Vec<u32>,
+    step: Option<Timing>,
+    failure: Option<Failure>,
+}
+
+impl Visitor<Machine<'_>> for Finder<'_> {
+    fn admits(&mut self, guard: &[Constraint]) -> bool {
+        guard.iter().all(|constraint| constraint.holds_at(self.clocks))
+    }
+
+    fn step(&mut self, step: &Step, next: &mut Machine) -> ControlFlow<()> {
+        if self.edges != Some(&step.edges) || !self.admits(&step.timing.guard) {
+            return ControlFlow::Continue(());
+        }
+        self.layout.repack(next, &mut self.key);
+        self.step = Some(step.timing.clone());
+        ControlFlow::Break(())
+    }
+
+    fn failure(&mut self, failure: Failure, guard: &[Constraint]) -> ControlFlow<()> {
+        let is_fault = matches!(self.failure, Some(Failure::Fault { .. }));
+        if !is_fault && self.admits(guard) {
+            self.failure = Some(failure);
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+impl<'a> Replayer<'a> {
+    pub fn new(problem: &'a Problem) -> Self {
+        Replayer {
+            problem,
+            stepper: problem.stepper(),
+            cursor: problem.cursor(),
+            clocks: vec![Time::ZERO; problem.network.dimension()],
+            timing: Timing::default(),
+            recurrence: Recurrence::default(),
+        }
+    }
+
+    /// Calls `observe` in the initial state and after each move.
+    pub fn replay(
+        &mut self,
+        run: &Run,
+        mut observe: impl FnMut(&Self, Option<&Move>),
+    ) -> Result<Finding, Rejection> {
+        let processes = &self.problem.network.processes;
+        let is_initial = run.initial.len() == processes.len()
+            && processes.iter().zip(&run.initial).all(|(p, location)| p.initial.contains(location));
+        require(is_initial, "the run does not start in an initial state")?;
+        let entry = self.cursor.start(&run.initial);
+        observe(self, None);
+        match entry {
+            Err(failure) => return Ok(Finding::Failure(failure)),
+            Ok(entry) => {
+                require(entry.is_some(), "the initial state breaks an invariant")?;
+                self.timing = entry.unwrap_or_default().timing;
+            }
+        }
+        require(self.within_invariant(), "the initial state breaks an invariant")?;
+
+        let (since, cycle) = match run.ending {
+            Ending::Lasso { since, cycle } => (Some(since), Some(cycle)),
+            Ending::Idle { since } | Ending::Deadlock { since } => (Some(since), None),
+            Ending::Target | Ending::Failure => (None, None),
+        };
+        let mut cycle_start = None;
+        for index in 0..=run.moves.len() {
+            let at_step = |Rejection(why)| Rejection(format!("step {}: {why}", index + 1));
+            if since == Some(index) {
+                self.begin_persisting(&run.moves[..index]).map_err(at_step)?;
+            }
+            if cycle == Some(index) {
+                self.recurrence = Recurrence::default();
+                cycle_start = Some((self.cursor.key.clone(), self.clocks.clone()));
+            }
+            if let Some(next) = run.moves.get(index) {
+                self.advance(next, since.is_some_and(|since| since <= index)).map_err(at_step)?;
+                observe(self, Some(next));
+            }
+        }
+        require(
+            since.is_none_or(|s| s <= cycle.unwrap_or(run.moves.len())),
+            "the end is misplaced",
+        )?;
+        if let Some(cycle) = cycle {
+            let acts = run.moves.iter().skip(cycle).any(|step| !step.edges.is_empty());
+            let returns = |(key, clocks): (Vec<u32>, Vec<Time>)| {
+                key == self.cursor.key && self.recurrence.same_region(&clocks, &self.clocks)
+            };
+            require(acts && cycle_start.is_some_and(returns), "the loop does not close")?;
+        }
+        self.conclude(run.ending)
+    }
+
+    fn conclude(&mut self, ending: Ending) -> Result<Finding, Rejection> {
+        match (ending, &self.problem.goal) {
+            (Ending::Failure, _) => {
+                let failure =
+                    self.failure().ok_or_else(|| Rejection("nothing fails at the end".into()));
+                return failure.map(Finding::Failure);
+            }
+            (Ending::Target, Goal::Reach(target)) => {
+                require(self.value(target) == Ok(true), "the last state is not a target")?;
+            }
+            (Ending::Lasso { .. }, Goal::Persist { .. }) => {
+                self.persists(Window::up_to(Time::ZERO))?
+            }
+            (Ending::Idle { .. }, Goal::Persist { .. }) => {
+                require(
+                    self.possible_delays().is_endless(),
+                    "time cannot pass for ever at the end",
+                )?;
+                self.persists(Window::FOR_EVER)?;
+            }
+            (Ending::Deadlock { .. }, Goal::Persist { .. }) => {
+                require(
+                    self.value(&Formula::Deadlock) == Ok(true),
+                    "the last state is no deadlock",
+                )?;
+                self.persists(self.possible_delays())?;
+            }
+            _ => {
+                return Err(Rejection(
+                    "the run ends in a way that says nothing on the query".into(),
+                ));
+            }
+        }
+        Ok(Finding::Witness)
+    }
+
+    /// The first two rounds of a cycle that begin in the same state and region. The run repeats
+    /// `period` moves from `start` on.
+    pub fn find_recurrence(
+        &mut self,
+        run: &Run,
+        start: usize,
+        period: usize,
+    ) -> Option<(usize, usize)> {
+        self.timing = self.cursor.start(&run.initial).ok()??.timing;
+        let mut rounds = Vec::new();
+        for (index, next) in run.moves.iter().enumerate() {
+            if index == start {
+                self.recurrence = Recurrence::default();
+            }
+            if index >= start && (index - start).is_multiple_of(period) {
+                rounds.push((index, self.clocks.clone()));
+            }
+            self.advance(next, index >= start).ok()?;
+        }
+        let firsts = std::iter::successors(Some(0), |first| Some(2 * first + 1));
+        firsts.take_while(|&first| first < rounds.len()).find_map(|first| {
+            let (from, clocks) = &rounds[first];
+            let again =
+                |(_, later): &&(usize, Vec<Time>)| self.recurrence.same_region(clocks, later);
+            rounds[first + 1..].iter().find(again).map(|(to, _)| (*from, *to))
+        })
+    }
+
+    fn within_invariant(&self) -> bool {
+        self.timing.invariant.iter().all(|constraint| constraint.holds_at(&self.clocks))
+    }
+
+    fn possible_delays(&self) -> Window {
+        let now = Window::up_to(Time::ZERO);
+        let allowed = if self.timing.delays { Window::FOR_EVER } else { now };
+        allowed.narrowed(&self.clocks, &self.timing.invariant).unwrap_or(now)
+    }
+
+    /// The value of a formula in the current state.
+    pub fn value(&mut self, formula: &Formula) -> Result<bool, Failure> {
+        let here =
+            |constraints: &[Constraint]| constraints.iter().all(|c| c.holds_at(&self.clocks));
+        let cases = self.stepper.cases(formula, &mut self.cursor.machine, &here);
+        cases.into_iter().find(|case| here(&case.constraints)).map_or(Ok(false), |case| case.value)
+    }
+
+    fn failure(&mut self) -> Option<Failure> {
+        let goal = &self.problem.goal;
+        (goal.formulas().into_iter().find_map(|formula| self.value(formula).err()))
+            .or_else(|| self.find(None).failure)
+            .or_else(|| {
+                let mut measured = goal.quantities().iter().filter_map(|quantity| quantity.expr());
+                measured.find_map(|expr| {
+                    crate::model::Evaluator::value(&mut self.cursor.machine, expr).err()
+                })
+            })
+    }
+
+    fn begin_persisting(&mut self, before: &[Move]) -> Result<(), Rejection> {
+        match &self.problem.goal {
+            Goal::Persist { from: Some(from), .. } => {
+                require(self.value(from) == Ok(true), "the premise does not hold")
+            }
+            _ => {
+                let is_void = |step: &Move| step.delay == Time::ZERO && step.edges.is_empty();
+                require(before.iter().all(is_void), "the path must count from the initial state")
+            }
+        }
+    }
+
+    /// Checks the goal's formula after every delay in the window.
+    fn persists(&mut self, window: Window) -> Result<(), Rejection> {
+        let Goal::Persist { throughout, .. } = &self.problem.goal else { return Ok(()) };
+        let met = |constraints: &[Constraint]| window.narrowed(&self.clocks, constraints).is_some();
+        let cases = self.stepper.cases(throughout, &mut self.cursor.machine, &met);
+        for case in cases.into_iter().filter(|case| met(&case.constraints)) {
+            require(case.value == Ok(true), "the formula does not hold throughout")?;
+            self.recurrence.constraints.extend(case.constraints);
+        }
+        Ok(())
+    }
+
+    fn find<'f>(&'f mut self, edges: Option<&'f [EdgeId]>) -> Finder<'f> {
+        let (layout, key) = (&self.problem.layout, self.cursor.key.clone());
+        let mut finder =
+            Finder { layout, clocks: &self.clocks, edges, key, step: None, failure: None };
+        let _ = self.stepper.steps(&mut self.cursor.machine, &mut finder);
+        finder
+    }
+
+    fn advance(&mut self, Move { delay, edges }: &Move, persisting: bool) -> Result<(), Rejection> {
+        require(*delay >= Time::ZERO, "the delay is negative")?;
+        require(*delay == Time::ZERO || self.timing.delays, "time cannot pass")?;
+        if persisting {
+            self.persists(Window::up_to(*delay))?;
+        }
+        self.clocks[1..].iter_mut().for_each(|clock| *clock += delay);
+        require(self.within_invariant(), "the delay breaks an invariant")?;
+        if edges.is_empty() {
+            return Ok(());
+        }
+        let Finder { key, step, .. } = self.find(Some(edges));
+        self.timing = step.ok_or_else(|| Rejection("the edges are not enabled".into()))?;
+        self.cursor.go_to(&key);
+        for reset in &self.timing.resets {
+            let offset = Time::from_integer(reset.offset.into());
+            self.clocks[reset.clock.index()] = self.clocks[reset.source.index()] + offset;
+        }
+        if persisting {
+            self.recurrence
+                .constraints
+                .extend(self.timing.guard.iter().chain(&self.timing.invariant));
+            self.recurrence.resets.extend(&self.timing.resets);
+        }
+        require(self.within_invariant(), "the step breaks an invariant")
+    }
+}

@@ -1,0 +1,158 @@
+//! A run in the user's own names.
+
+use serde::Serialize;
+
+use super::{Finding, Rejection, Replayer};
+use crate::model::{EdgeId, Ending, Evaluator, Network, Problem, Role, Run};
+
+/// A witness or counterexample that has been replayed on the model.
+///
+/// Times are exact, and written as `3` or `7/2`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Trace {
+    /// The state before the first step.
+    pub initial: TraceState,
+    /// The steps, in order.
+    pub steps: Vec<TraceStep>,
+    /// What the trace leads to.
+    pub end: TraceEnd,
+    /// For a lasso, the index of the first step that repeats.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub loop_start: Option<usize>,
+}
+
+/// How a trace ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum TraceEnd {
+    /// In a state that the query looks for.
+    Target,
+    /// In a state where the model has a fault.
+    Fault,
+    /// In a loop in which time passes.
+    Lasso,
+    /// In a loop that takes no time.
+    ZenoLasso,
+    /// In a state where time passes for ever.
+    Idle,
+    /// In a state from which no step is ever possible.
+    Deadlock,
+}
+
+/// A delay, then the edges that move together.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct TraceStep {
+    /// The time that passes first.
+    pub delay: String,
+    /// The sender first. Empty if the step is only a delay.
+    pub edges: Vec<TraceEdge>,
+    /// The state afterwards.
+    pub state: TraceState,
+}
+
+/// One process's share in a step.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct TraceEdge {
+    /// The process that moves.
+    pub process: String,
+    /// The location that it leaves.
+    pub source: String,
+    /// The location that it enters.
+    pub target: String,
+    /// The channel with its direction, or the event.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sync: Option<String>,
+    /// The values that `select` chose.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub select: Option<String>,
+}
+
+/// A whole state. Each list is in the model's order, and becomes an object in JSON.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct TraceState {
+    /// Each process with its location.
+    #[serde(serialize_with = "as_object")]
+    pub locations: Vec<(String, String)>,
+    /// Each variable with its value.
+    #[serde(serialize_with = "as_object")]
+    pub variables: Vec<(String, i32)>,
+    /// Each clock with its value.
+    #[serde(serialize_with = "as_object")]
+    pub clocks: Vec<(String, String)>,
+}
+
+fn as_object<S: serde::Serializer>(
+    pairs: &[(String, impl Serialize)],
+    out: S,
+) -> Result<S::Ok, S::Error> {
+    out.collect_map(pairs.iter().map(|(name, value)| (name, value)))
+}
+
+impl TraceState {
+    fn of(network: &Network, replayer: &Replayer) -> TraceState {
+        let machine = &replayer.cursor.machine;
+        let data = network.variables.entries().filter(|(_, variable)| variable.role == Role::Data);
+        let times = replayer.clocks[1..].iter().map(ToString::to_string);
+        TraceState {
+            locations: (network.processes.entries())
+                .map(|(id, p)| (p.name.clone(), p.locations[machine.location(id)].name.clone()))
+                .collect(),
+            variables: data
+                .map(|(id, variable)| (variable.name.clone(), machine.get(id)))
+                .collect(),
+            clocks: network.clocks.iter().cloned().zip(times).collect(),
+        }
+    }
+}
+
+impl TraceEdge {
+    fn of(network: &Network, id: EdgeId) -> TraceEdge {
+        let edge = &network.edges[id];
+        let process = &network.processes[edge.process];
+        TraceEdge {
+            process: process.name.clone(),
+            source: process.locations[edge.source].name.clone(),
+            target: process.locations[edge.target].name.clone(),
+            sync: edge.label.map(|label| network.labels[label].clone()),
+            select: Some(edge.selection.clone()).filter(|selection| !selection.is_empty()),
+        }
+    }
+}
+
+impl Trace {
+    pub(crate) fn of(problem: &Problem, run: &Run) -> Result<(Finding, Trace), Rejection> {
+        let (network, run) = (&problem.network, &run.tidied());
+        let (mut initial, mut steps) = (TraceState::default(), Vec::new());
+        let finding = Replayer::new(problem).replay(run, |replayer, step| match step {
+            None => initial = TraceState::of(network, replayer),
+            Some(step) => steps.push(TraceStep {
+                delay: step.delay.to_string(),
+                edges: step.edges.iter().map(|&edge| TraceEdge::of(network, edge)).collect(),
+                state: TraceState::of(network, replayer),
+            }),
+        })?;
+        let loop_start =
+            if let Ending::Lasso { cycle, .. } = run.ending { Some(cycle) } else { None };
+        Ok((finding, Trace { initial, steps, end: TraceEnd::of(run), loop_start }))
+    }
+}
+
+impl TraceEnd {
+    pub(crate) fn of(run: &Run) -> TraceEnd {
+        match run.ending {
+            Ending::Target => TraceEnd::Target,
+            Ending::Failure => TraceEnd::Fault,
+            Ending::Idle { .. } => TraceEnd::Idle,
+            Ending::Deadlock { .. } => TraceEnd::Deadlock,
+            Ending::Lasso { cycle, .. } => {
+                let passes_time = run.moves[cycle..].iter().any(|step| *step.delay.numer() > 0);
+                if passes_time { TraceEnd::Lasso } else { TraceEnd::ZenoLasso }
+            }
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Intervals of delays from one valuation.
+
+use crate::model::Time;
+use crate::zone::{Clock, Constraint};
+
+/// Each end carries whether it is left out. No upper end means for ever.
+#[derive(Clone, Copy)]
+pub struct Window {
+    from: (Time, bool),
+    to: Option<(Time, bool)>,
+}
+
+impl Window {
+    pub const FOR_EVER: Window = Window { from: (Time::ZERO, false), to: None };
+
+    pub fn up_to(delay: Time) -> Window {
+        Window { to: Some((delay, false)), ..Window::FOR_EVER }
+    }
+
+    pub fn is_endless(self) -> bool {
+        self.to.is_none()
+    }
+
+    /// The delays after which `clocks` satisfy all the constraints, if there are any.
+    pub fn narrowed(mut self, clocks: &[Time], constraints: &[Constraint]) -> Option<Window> {
+        for &constraint in constraints {
+            let Constraint { left, right, bound } = constraint;
+            let (constant, open) = (Time::from_integer(bound.constant().into()), bound.is_strict());
+            match (left == Clock::ZERO, right == Clock::ZERO) {
+                (true, false) => {
+                    self.from = self.from.max((-constant - clocks[right.index()], open))
+                }
+                (false, true) => {
+                    let limit = (constant - clocks[left.index()], open);
+                    let tightness = |&(time, open): &(Time, bool)| (time, !open);
+                    self.to = self.to.into_iter().chain([limit]).min_by_key(tightness);
+                }
+                _ if constraint.holds_at(clocks) => {}
+                _ => return None,
+            }
+        }
+        let (from, from_open) = self.from;
+        let inhabited = |(to, open): (Time, bool)| from < to || (from == to && !open && !from_open);
+        self.to.is_none_or(inhabited).then_some(self)
+    }
+}

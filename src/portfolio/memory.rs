@@ -1,0 +1,62 @@
+//! How much memory the process has, and may have.
+
+use std::fs::read_to_string;
+use std::path::Path;
+
+/// What the process holds now, in bytes.
+pub fn resident() -> Option<u64> {
+    let from_proc =
+        || field(&read_to_string("/proc/self/status").ok()?, "VmRSS:").map(|kb| kb << 10);
+    from_proc().or_else(|| memory_stats::memory_stats().map(|stats| stats.physical_mem as u64))
+}
+
+/// Most of what the machine and each enclosing cgroup have left, where the system tells.
+pub fn default_memory_limit() -> Option<u64> {
+    let machine = field(&read_to_string("/proc/meminfo").ok()?, "MemAvailable:")? << 10;
+    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let free =
+        cgroup_room(Path::new("/sys/fs/cgroup"), &groups).map_or(machine, |room| room.min(machine));
+    Some(resident().unwrap_or(0) + free / 10 * 7)
+}
+
+fn field(text: &str, name: &str) -> Option<u64> {
+    text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
+}
+
+/// `groups` is in the format of `/proc/self/cgroup`, for either version of cgroups.
+fn cgroup_room(root: &Path, groups: &str) -> Option<u64> {
+    let rooms = groups.lines().filter_map(|line| {
+        let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
+        let (base, limit, used) = match controllers {
+            "" => (root.to_owned(), "memory.max", "anon "),
+            "memory" => (root.join("memory"), "memory.limit_in_bytes", "total_rss "),
+            _ => return None,
+        };
+        let room = |group: &Path| {
+            let read = |file: &str| read_to_string(base.join(group).join(file)).ok();
+            let used = read("memory.stat").and_then(|stat| field(&stat, used)).unwrap_or(0);
+            Some(read(limit)?.trim().parse::<u64>().ok()?.saturating_sub(used))
+        };
+        Path::new(path.trim_start_matches('/')).ancestors().filter_map(room).min()
+    });
+    rooms.min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_enclosing_cgroup_counts() {
+        let root = tempfile::tempdir().unwrap();
+        std::fs::create_dir_all(root.path().join("jobs/7")).unwrap();
+        let files = [
+            ("jobs/7/memory.max", "max\n"),
+            ("jobs/memory.max", "5000\n"),
+            ("jobs/memory.stat", "anon 1000\n"),
+        ];
+        files.iter().for_each(|(file, text)| std::fs::write(root.path().join(file), text).unwrap());
+        assert_eq!(cgroup_room(root.path(), "0::/jobs/7\n"), Some(4000));
+        assert_eq!(cgroup_room(root.path(), "0::/other\n"), None);
+    }
+}

@@ -1,0 +1,10 @@
+//! Races engines on one problem, within limits on cores, time and memory.
+
+mod memory;
+mod mix;
+mod race;
+mod scheduler;
+
+pub use memory::default_memory_limit;
+pub use mix::{Entry, default_mix};
+pub use race::{Finish, Race, Rules, Standing};

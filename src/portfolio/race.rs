@@ -1,0 +1,203 @@
+//! One race: a thread for each engine, and a referee that watches the clock and the memory.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, unbounded};
+
+use super::memory;
+use super::scheduler::{Scheduler, Ticket};
+use crate::abstraction::Pool;
+use crate::engine::{Answer, Engine, Halt, Job, Meter, STACK_SIZE, Statistics};
+use crate::model::Problem;
+use crate::zone::Overflow;
+
+/// The length of a turn, and how often limits are checked.
+const TICK: Duration = Duration::from_millis(5);
+
+#[derive(Clone, Copy)]
+pub struct Rules {
+    pub threads: usize,
+    pub share_predicates: bool,
+    pub shortest: bool,
+    pub deadline: Option<Instant>,
+    /// `None` asks the system, once the race has lasted long enough for it to matter.
+    pub memory: Option<u64>,
+}
+
+pub enum Finish {
+    Answered(Answer),
+    Withdrew(String),
+    Panicked(String),
+    OutOfMemory,
+    OutOfTime,
+    Cancelled,
+}
+
+pub struct Standing {
+    pub engine: usize,
+    pub finish: Finish,
+    pub elapsed: Duration,
+}
+
+struct Shared {
+    problem: Arc<Problem>,
+    rules: Rules,
+    scheduler: Scheduler,
+    pool: Pool,
+    meters: Vec<Meter>,
+}
+
+enum Event {
+    Finished(usize, Finish),
+    /// The engine has given back its memory.
+    Left(usize),
+}
+
+/// Dropping it stops the engines and waits until they have freed their memory.
+pub struct Race {
+    shared: Arc<Shared>,
+    events: Receiver<Event>,
+    host: Option<JoinHandle<()>>,
+    started: Instant,
+    running: Vec<usize>,
+    /// Stopped, and still freeing memory since then.
+    leaving: Vec<(usize, Instant)>,
+    memory: Option<Option<u64>>,
+}
+
+impl Race {
+    pub fn start(
+        problem: Arc<Problem>,
+        engines: Vec<(Box<dyn Engine>, f64)>,
+        rules: Rules,
+    ) -> Race {
+        let meters = engines.iter().map(|_| Meter::default()).collect();
+        let (scheduler, pool) = (
+            Scheduler::new(rules.threads, engines.iter().map(|(_, share)| *share)),
+            Pool::default(),
+        );
+        let shared = Arc::new(Shared { problem, rules, scheduler, pool, meters });
+        let (sender, events) = unbounded();
+        let running = (0..engines.len()).collect();
+        // The scope has a thread of its own, so that a verdict need not wait for the losers.
+        let host = std::thread::Builder::new().spawn({
+            let shared = shared.clone();
+            move || shared.host(&engines, &sender)
+        });
+        let (host, memory) = (host.ok(), rules.memory.map(Some));
+        Race { shared, events, host, started: Instant::now(), running, leaving: Vec::new(), memory }
+    }
+
+    pub fn statistics(&self, engine: usize) -> Statistics {
+        self.shared.meters[engine].read()
+    }
+
+    /// The next engine to finish. `go_on` is asked at every tick.
+    pub fn next(&mut self, go_on: &mut dyn FnMut(&Race) -> bool) -> Option<Standing> {
+        loop {
+            let &first = self.running.first()?;
+            if self.shared.rules.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                return Some(self.retire(first, Finish::OutOfTime));
+            }
+            if !go_on(self) {
+                return Some(self.retire(first, Finish::Cancelled));
+            }
+            match self.events.recv_timeout(TICK) {
+                Ok(Event::Finished(engine, finish)) if self.running.contains(&engine) => {
+                    return Some(self.retire(engine, finish));
+                }
+                Ok(Event::Finished(..)) => {}
+                Ok(Event::Left(engine)) => self.leaving.retain(|&(other, _)| other != engine),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Some(
+                        self.retire(first, Finish::Withdrew("no thread could be started".into())),
+                    );
+                }
+                Err(RecvTimeoutError::Timeout) => {
+                    self.shared.scheduler.rotate();
+                    if let Some(engine) = self.overspender() {
+                        return Some(self.retire(engine, Finish::OutOfMemory));
+                    }
+                }
+            }
+        }
+    }
+
+    /// Stops all that still run.
+    pub fn cancel(&mut self) -> Vec<Standing> {
+        self.running
+            .clone()
+            .into_iter()
+            .map(|engine| self.retire(engine, Finish::Cancelled))
+            .collect()
+    }
+
+    fn retire(&mut self, engine: usize, finish: Finish) -> Standing {
+        self.shared.scheduler.stop(engine);
+        self.running.retain(|&other| other != engine);
+        self.leaving.push((engine, Instant::now()));
+        Standing { engine, finish, elapsed: self.started.elapsed() }
+    }
+
+    /// The engine that must go for the process to stay within its memory.
+    fn overspender(&mut self) -> Option<usize> {
+        let limit = (*self.memory.get_or_insert_with(memory::default_memory_limit))?;
+        let relief_is_coming = self.leaving.iter().any(|(_, since)| since.elapsed() < 200 * TICK);
+        let tolerated = if relief_is_coming { limit + limit / 10 } else { limit };
+        let largest =
+            self.running.iter().copied().max_by_key(|&engine| self.statistics(engine).bytes);
+        largest.filter(|_| memory::resident().is_some_and(|resident| resident > tolerated))
+    }
+}
+
+impl Drop for Race {
+    fn drop(&mut self) {
+        self.cancel();
+        self.host.take().map(JoinHandle::join);
+    }
+}
+
+impl Shared {
+    fn host(&self, engines: &[(Box<dyn Engine>, f64)], events: &Sender<Event>) {
+        let _ = crossbeam::scope(|scope| {
+            for (index, (engine, _)) in engines.iter().enumerate() {
+                let ticket = self.scheduler.ticket(index);
+                let thread = scope.builder().stack_size(STACK_SIZE);
+                let _ = thread.spawn(move |_| self.compete(index, &**engine, ticket, events));
+            }
+        });
+    }
+
+    fn compete(&self, index: usize, engine: &dyn Engine, ticket: Ticket, events: &Sender<Event>) {
+        let job = Job {
+            problem: &self.problem,
+            pool: self.rules.share_predicates.then_some(&self.pool),
+            control: &ticket,
+            meter: &self.meters[index],
+            shortest: self.rules.shortest,
+            leftovers: Default::default(),
+        };
+        let result = catch_unwind(AssertUnwindSafe(|| job.poll().and_then(|()| engine.run(&job))));
+        let result = result.or_else(|payload| payload.downcast::<Halt>().map(|halt| Err(*halt)));
+        let finish = match result {
+            Ok(Ok(answer)) => Finish::Answered(answer),
+            Ok(Err(Halt::Cancelled)) => Finish::Cancelled,
+            Ok(Err(Halt::Withdrawn(reason))) => Finish::Withdrew(reason),
+            Err(payload) if payload.is::<Overflow>() => {
+                Finish::Withdrew("sums of clock constants grow past what zones can hold".into())
+            }
+            Err(payload) => {
+                let text = payload.downcast_ref::<String>().map(String::as_str);
+                let text = text.or(payload.downcast_ref::<&str>().copied());
+                Finish::Panicked(text.unwrap_or("no message").to_owned())
+            }
+        };
+        let _ = events.send(Event::Finished(index, finish));
+        drop(job);
+        drop(ticket);
+        let _ = events.send(Event::Left(index));
+    }
+}

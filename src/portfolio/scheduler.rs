@@ -1,0 +1,149 @@
+//! Shares a few cores among more threads. Threads take turns at their own polling points, and the
+//! one that has had the least time for its share goes next.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use crate::engine::{Control, Halt};
+
+pub struct Scheduler {
+    cores: usize,
+    seats: Mutex<Vec<Seat>>,
+    changed: Condvar,
+}
+
+struct Seat {
+    engine: usize,
+    /// Zero for a helper, which only gets a core that no engine wants.
+    share: f64,
+    used: Duration,
+    state: State,
+    stopped: bool,
+    /// Makes the thread's next poll come here.
+    summoned: Arc<AtomicBool>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Waiting,
+    Running(Instant),
+    Gone,
+}
+
+/// One thread's place in the queue. Dropping it frees the core.
+pub struct Ticket<'a> {
+    scheduler: &'a Scheduler,
+    seat: usize,
+    summoned: Arc<AtomicBool>,
+}
+
+impl Seat {
+    fn new(engine: usize, share: f64) -> Seat {
+        let summoned = Arc::new(AtomicBool::new(true));
+        Seat {
+            engine,
+            share,
+            used: Duration::ZERO,
+            state: State::Waiting,
+            stopped: false,
+            summoned,
+        }
+    }
+}
+
+impl Scheduler {
+    pub fn new(cores: usize, shares: impl Iterator<Item = f64>) -> Scheduler {
+        let seats = shares.enumerate().map(|(engine, share)| Seat::new(engine, share)).collect();
+        Scheduler { cores: cores.max(1), seats: Mutex::new(seats), changed: Condvar::new() }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Vec<Seat>> {
+        self.seats.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The seats of the engines come first, and are numbered as they are.
+    pub fn ticket(&self, seat: usize) -> Ticket<'_> {
+        Ticket { scheduler: self, seat, summoned: self.lock()[seat].summoned.clone() }
+    }
+
+    /// Ends the current turns, if some thread is waiting for one.
+    pub fn rotate(&self) {
+        let seats = self.lock();
+        if seats.iter().any(|seat| seat.state == State::Waiting && seat.share > 0.0) {
+            seats.iter().for_each(|seat| seat.summoned.store(true, Ordering::Relaxed));
+        }
+    }
+
+    pub fn stop(&self, engine: usize) {
+        for seat in self.lock().iter_mut().filter(|seat| seat.engine == engine) {
+            seat.stopped = true;
+            seat.summoned.store(true, Ordering::Relaxed);
+        }
+        self.changed.notify_all();
+    }
+
+    /// Hands free cores to the most deserving of the waiting threads.
+    fn grant(&self, seats: &mut [Seat]) {
+        // Charging a first turn in advance lets the largest share start.
+        let debt = |seat: &Seat| (seat.used.as_secs_f64() + 0.005) / seat.share;
+        let running = seats.iter().filter(|seat| matches!(seat.state, State::Running(_))).count();
+        for _ in running..self.cores {
+            let waiting =
+                seats.iter_mut().filter(|seat| seat.state == State::Waiting && !seat.stopped);
+            let Some(seat) = waiting.min_by(|a, b| debt(a).total_cmp(&debt(b))) else { break };
+            seat.state = State::Running(Instant::now());
+            self.changed.notify_all();
+        }
+    }
+}
+
+impl Ticket<'_> {
+    fn end_turn(&self, next: State) -> MutexGuard<'_, Vec<Seat>> {
+        let mut seats = self.scheduler.lock();
+        let seat = &mut seats[self.seat];
+        if let State::Running(since) = std::mem::replace(&mut seat.state, next) {
+            seat.used += since.elapsed();
+        }
+        self.scheduler.grant(&mut seats);
+        seats
+    }
+
+    #[cold]
+    fn wait_for_turn(&self) -> Result<(), Halt> {
+        let is_waiting = |seats: &mut Vec<Seat>| {
+            seats[self.seat].state == State::Waiting && !seats[self.seat].stopped
+        };
+        let seats = self.scheduler.changed.wait_while(self.end_turn(State::Waiting), is_waiting);
+        let seats = seats.unwrap_or_else(PoisonError::into_inner);
+        let stopped = seats[self.seat].stopped;
+        self.summoned.store(stopped, Ordering::Relaxed);
+        if stopped { Err(Halt::Cancelled) } else { Ok(()) }
+    }
+}
+
+impl Control for Ticket<'_> {
+    #[inline]
+    fn poll(&self) -> Result<(), Halt> {
+        if self.summoned.load(Ordering::Relaxed) { self.wait_for_turn() } else { Ok(()) }
+    }
+
+    fn helper(&self) -> Option<Box<dyn Control + Send + '_>> {
+        let mut seats = self.scheduler.lock();
+        let present = seats.iter().filter(|seat| seat.state != State::Gone).count();
+        let (Seat { engine, stopped, .. }, seat) = (&seats[self.seat], seats.len());
+        if *stopped || present >= self.scheduler.cores {
+            return None;
+        }
+        let helper = Seat::new(*engine, 0.0);
+        seats.push(helper);
+        drop(seats);
+        Some(Box::new(self.scheduler.ticket(seat)))
+    }
+}
+
+impl Drop for Ticket<'_> {
+    fn drop(&mut self) {
+        drop(self.end_turn(State::Gone));
+    }
+}

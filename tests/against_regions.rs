@@ -1,0 +1,110 @@
+//! Every engine against the region graph, on seeded random networks.
+//!
+//! `TOCKATA_SEEDS=from..to` runs other seeds than the quick default.
+
+mod oracle;
+
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+use oracle::{Answer, Expected, Features, Kind, Network, Query, decide};
+use tockata::{EngineOutcome, Model, Options, Outcome, Verdict};
+
+const REFINING: [&str; 7] = [
+    "lazy",
+    "lazy:domain=global",
+    "lazy:domain=node",
+    "bdd",
+    "sat",
+    "sat:mode=pdr",
+    "lazy,bdd,sat",
+];
+const ZONES: [&str; 4] =
+    ["zones", "zones:order=bfs", "zones:order=dfs", "zones:order=random:seed=5"];
+
+fn seeds(default: u64) -> std::ops::Range<u64> {
+    let chosen = std::env::var("TOCKATA_SEEDS").ok().and_then(|range| {
+        let (from, to) = range.split_once("..")?;
+        Some(from.parse().ok()?..to.parse().ok()?)
+    });
+    chosen.unwrap_or(0..default)
+}
+
+/// Only a search of all states is bound to meet a reachable fault; a witness may come first.
+fn is_right(outcome: &Outcome, expected: &Expected, kind: Kind) -> bool {
+    let is_exhaustive = outcome.witness.is_none() && !matches!(kind, Kind::Liveness);
+    let bound = outcome.bounds.first().map(|bound| (bound.empty, bound.value, bound.strict));
+    match (outcome.verdict, &expected.answer) {
+        (Verdict::Error, _) => expected.fault_reachable,
+        _ if expected.fault_reachable && is_exhaustive => false,
+        (Verdict::Satisfied, Answer::Holds(true))
+        | (Verdict::NotSatisfied, Answer::Holds(false)) => true,
+        (_, Answer::Bound { value, strict }) => bound == Some((false, *value, *strict)),
+        (_, Answer::NoState) => bound == Some((true, None, false)),
+        _ => false,
+    }
+}
+
+fn compare(features: Features, kind: Kind, mixes: &[&str], count: u64) {
+    for seed in seeds(count) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let network = Network::random(&mut rng, features);
+        let formula = Query::random(&mut rng, &network, kind);
+        let Some(expected) = decide(&network, &formula) else { continue };
+        let text = network.to_xta();
+        let mut model = Model::parse("random.xta", &text).unwrap_or_else(|e| panic!("{e}\n{text}"));
+        let query = model.query(&formula.to_string()).unwrap_or_else(|e| panic!("{e}\n{text}"));
+        for mix in mixes {
+            let mut options = Options::default();
+            options.engines = mix.split(',').map(|spec| spec.parse().unwrap()).collect();
+            options.timeout = Some(Duration::from_secs(60));
+            options.threads = NonZeroUsize::new(rng.usize(1..3));
+            (options.reduce, options.share, options.trace) = (rng.bool(), rng.bool(), rng.bool());
+            let outcome = model.check(&query, &options);
+            let panicked = outcome.engines.iter().any(|e| e.outcome == EngineOutcome::Panicked);
+            assert!(
+                is_right(&outcome, &expected, kind) && !panicked,
+                "seed {seed}, {mix}, reduce {}\n{text}\n{formula}\nexpected {expected:?}\ngot {:?} {:?} {:?}",
+                options.reduce,
+                outcome.verdict,
+                outcome.reason,
+                outcome.bounds,
+            );
+        }
+    }
+}
+
+#[test]
+fn refining_engines_decide_reachability() {
+    compare(Features::BASIC, Kind::Reachability, &REFINING, 150);
+}
+
+#[test]
+fn refining_engines_decide_reachability_in_the_whole_language() {
+    compare(Features::ALL, Kind::Reachability, &REFINING, 400);
+}
+
+#[test]
+fn refining_engines_decide_deadlock() {
+    compare(Features::ALL, Kind::Deadlock, &["lazy", "bdd", "sat"], 400);
+}
+
+#[test]
+fn zones_decides_reachability() {
+    compare(Features::ALL, Kind::Reachability, &ZONES, 600);
+}
+
+#[test]
+fn zones_decides_deadlock() {
+    compare(Features::ALL, Kind::Deadlock, &ZONES, 400);
+}
+
+#[test]
+fn zones_decides_liveness() {
+    compare(Features::ALL, Kind::Liveness, &ZONES[..2], 1000);
+}
+
+#[test]
+fn zones_finds_suprema_and_infima() {
+    compare(Features::ALL, Kind::Extremum, &ZONES[..2], 1000);
+}
