@@ -4,4 +4,4 @@ mod predicates;
 mod refine;
 
 pub use predicates::{Pool, Predicates};
-pub use refine::{Refinement, refine};
+pub use refine::refine;

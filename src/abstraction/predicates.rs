@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
 
 use crate::model::Interner;
-use crate::zone::{Bound, Constraint, Dbm, Separator, minimal_interpolant, separators};
+use crate::zone::{Bound, Constraint, Dbm, Separator, separators};
 
 /// Every predicate that some engine of a race has learned, in order.
 #[derive(Default)]
@@ -79,14 +79,14 @@ impl<'a> Predicates<'a> {
         true
     }
 
-    /// A minimal interpolant of two disjoint zones. Each predicate costs, so one that is tracked
-    /// already goes first, then one from the pool; `merit` decides among equals.
-    pub fn interpolant(
+    /// An interpolant of one constraint, if there is one. Each predicate costs, so one that is
+    /// tracked already goes first, then one from the pool; `merit` decides among equals.
+    pub fn separator(
         &mut self,
         inside: &Dbm,
         outside: &Dbm,
         merit: impl Fn(Constraint) -> usize,
-    ) -> Vec<Constraint> {
+    ) -> Option<Constraint> {
         if let Some(pool) = self.pool.map(Pool::lock) {
             pool.iter().skip(self.read).for_each(|&constraint| self.offered.insert(constraint));
             self.read = pool.len();
@@ -100,10 +100,7 @@ impl<'a> Predicates<'a> {
             let slack = separator.weakest.raw() - separator.strongest.bound.raw();
             ((familiarity, merit(constraint), slack), constraint)
         });
-        match candidates.max() {
-            Some((_, constraint)) => vec![constraint],
-            None => minimal_interpolant(inside, outside).expect("the zones are disjoint"),
-        }
+        candidates.max().map(|(_, constraint)| constraint)
     }
 }
 
@@ -128,9 +125,9 @@ mod tests {
         teacher.adopt(at_most(4));
         teacher.adopt(at_most(50));
 
-        let interpolant = pupil.interpolant(&zone(at_most(2)), &zone(at_most(9).negated()), |_| 0);
-        assert_eq!(interpolant, [at_most(4)]);
-        pupil.adopt(interpolant[0]);
+        let separator = pupil.separator(&zone(at_most(2)), &zone(at_most(9).negated()), |_| 0);
+        assert_eq!(separator, Some(at_most(4)));
+        pupil.adopt(at_most(4));
         assert_eq!((pupil.found, pupil.imported, pupil.len()), (0, 1, 1));
     }
 }

@@ -12,7 +12,7 @@
 use super::Predicates;
 use crate::model::Path;
 use crate::zone::difference::{self, Difference};
-use crate::zone::{Bound, Clock, Constraint, Dbm, Reset};
+use crate::zone::{Bound, Clock, Constraint, Dbm, Reset, minimal_interpolant};
 
 /// How many new predicates each kind of refinement gave.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -102,35 +102,54 @@ impl Refiner<'_, '_> {
         }
         stages.reverse();
 
-        let mut known = Vec::new();
+        // The abstract states on the path satisfy one of these, and none of them can finish it.
+        let mut known = vec![Constraint::TRUE];
         if let Some(finishing) = finishing {
             let origin = Dbm::origin(self.dimension);
-            known = self.predicates.interpolant(&origin, &finishing, |c| endurance(c, &stages));
+            let separator = self.predicates.separator(&origin, &finishing, |c| endurance(c, &stages));
+            known = vec![separator.expect("a point outside a zone breaks one of its constraints")];
             self.refinement.initial += self.adopt(&known);
         }
-        for (index, (operation, finishing)) in stages.iter().enumerate() {
-            if known.iter().all(|&c| operation.preserves(c)) && !finishing.meets(&known) {
-                continue;
-            }
-            let mut reached = Dbm::from_constraints(self.dimension, &known)
-                .expect("an interpolant contains a zone");
-            let mut facts = known;
-            if let Operation::Assume(constraints) = operation {
-                facts.extend_from_slice(constraints);
-            }
-            if !operation.post(&mut reached) {
-                return self.expose_contradiction(facts);
-            }
-            let rest = &stages[index + 1..];
-            known = self.predicates.interpolant(&reached, finishing, |c| endurance(c, rest));
-            self.refinement.predecessor += self.adopt(&known);
-            let resets = if let Operation::Reset(resets) = *operation { resets } else { &[] };
-            for needed in known.iter().map(|constraint| constraint.before(resets)) {
-                if needed.truth() != Some(true) {
-                    self.expose_contradiction([&facts[..], &[needed.negated()]].concat());
-                }
-            }
+        for index in 0..stages.len() {
+            known = known.into_iter().flat_map(|fact| self.carry(fact, &stages[index..])).collect();
+            known.sort_unstable_by(|a, b| b.cmp(a));
+            known.dedup_by_key(|fact| (fact.left, fact.right));
         }
+    }
+
+    /// Takes a fact across the first stage, and gives facts of which one holds afterwards.
+    ///
+    /// Where no single constraint will do, the interpolant is read off the finishing zone and
+    /// negated. Its constants are then bounded, whereas those of forward zones can grow for ever.
+    fn carry(&mut self, fact: Constraint, stages: &[(Operation, Dbm)]) -> Vec<Constraint> {
+        let ((operation, finishing), rest) = (&stages[0], &stages[1..]);
+        if operation.preserves(fact) && !finishing.admits(fact) {
+            return vec![fact];
+        }
+        let mut reached = Dbm::from_constraints(self.dimension, &[fact]).expect("a fact can hold");
+        let mut facts = vec![fact];
+        if let Operation::Assume(constraints) = operation {
+            facts.extend_from_slice(constraints);
+        }
+        if !operation.post(&mut reached) {
+            self.expose_contradiction(facts);
+            return Vec::new();
+        }
+        let after = match self.predicates.separator(&reached, finishing, |c| endurance(c, rest)) {
+            Some(separator) => vec![separator],
+            None => (minimal_interpolant(finishing, &reached).expect("the zones are disjoint"))
+                .into_iter()
+                .map(|c| Constraint { bound: finishing.get(c.left, c.right), ..c }.negated())
+                .collect(),
+        };
+        self.refinement.predecessor += self.adopt(&after);
+        let resets = if let Operation::Reset(resets) = *operation { resets } else { &[] };
+        let before = after.iter().map(|constraint| constraint.before(resets));
+        if before.clone().all(|constraint| constraint.truth() != Some(true)) {
+            facts.extend(before.map(Constraint::negated));
+            self.expose_contradiction(facts);
+        }
+        after
     }
 
     fn adopt(&mut self, constraints: &[Constraint]) -> usize {

@@ -16,7 +16,7 @@ use crate::circuit::{Action, Atom, Circuit, Demand, Lit};
 use crate::model::{LocationId, Problem};
 use crate::zone::{Bound, Clock, Constraint, Dbm};
 use scales::Scales;
-pub use trace::{AbstractStep, AbstractTrace, Unfinished};
+pub use trace::{AbstractStep, AbstractTrace};
 
 pub struct Predicate {
     /// Oriented: the larger clock is on the left.

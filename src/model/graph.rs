@@ -100,6 +100,13 @@ impl<'a> StateGraph<'a> {
         self.store.failures.get(&state).map_or(&[], Vec::as_slice)
     }
 
+    /// An arc like this one, with a stronger guard.
+    pub fn narrowed(&mut self, arc: ArcId, guard: &[Constraint]) -> ArcId {
+        let mut step = self.step(arc);
+        step.timing.guard.extend(guard);
+        self.store.add_arc(&step, self.target(arc))
+    }
+
     pub fn target(&self, arc: ArcId) -> StateId {
         self.store.arcs[arc].target
     }

@@ -5,6 +5,5 @@ mod mix;
 mod race;
 mod scheduler;
 
-pub use memory::default_memory_limit;
 pub use mix::{Entry, default_mix};
 pub use race::{Finish, Race, Rules, Standing};

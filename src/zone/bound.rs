@@ -119,6 +119,9 @@ pub struct Constraint {
 }
 
 impl Constraint {
+    pub const TRUE: Constraint =
+        Constraint { left: Clock::ZERO, right: Clock::ZERO, bound: Bound::LE_ZERO };
+
     pub fn new(left: Clock, right: Clock, bound: Bound) -> Constraint {
         Constraint { left, right, bound }
     }

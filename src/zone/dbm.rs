@@ -154,6 +154,13 @@ impl Dbm {
         entries
     }
 
+    /// A zone around this one that is made of constants up to `limit`.
+    pub fn extrapolated(&self, limit: i32) -> Dbm {
+        let small = self.entries().filter(|entry| entry.bound <= Bound::le(limit));
+        let clamped = small.map(|c| Constraint { bound: c.bound.max(Bound::lt(-limit)), ..c });
+        Dbm::from_constraints(self.dimension, &clamped.collect::<Vec<_>>()).expect("it only grew")
+    }
+
     pub fn reset(&mut self, Reset { clock, source, offset }: Reset) {
         let (x, y) = (clock.index(), source.index());
         self.cells.copy_within(y * self.stride..(y + 1) * self.stride, x * self.stride);

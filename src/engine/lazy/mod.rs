@@ -6,8 +6,8 @@ mod tree;
 
 use super::{Answer, Engine, Halt, Job};
 use crate::abstraction::Predicates;
-use crate::model::{Ending, Formula, LocationId, Path, Run, StateGraph, Step};
-use crate::zone::{Constraint, Dbm};
+use crate::model::{ArcId, Ending, Formula, LocationId, Path, Run, StateGraph, Step};
+use crate::zone::{Constraint, Dbm, minimal_interpolant};
 use domain::Domains;
 pub use domain::Scope;
 use tree::{NodeId, Status, Tree};
@@ -24,6 +24,7 @@ impl Engine for Lazy {
             domains: Domains::new(network, self.0),
             predicates: Predicates::new(job.pool),
             roots: Vec::new(),
+            splitters: Vec::new(),
             universe: Dbm::universe(network.dimension()),
             opened: (None, Dbm::universe(network.dimension())),
         };
@@ -42,6 +43,8 @@ struct Search<'a> {
     predicates: Predicates<'a>,
     /// The initial locations of each root, which are the first nodes.
     roots: Vec<Vec<LocationId>>,
+    /// Diagonals that every node's concrete zone either satisfies or breaks as a whole.
+    splitters: Vec<Constraint>,
     universe: Dbm,
     /// The last node whose zone was needed as a matrix. Siblings wait next to each other.
     opened: (Option<NodeId>, Dbm),
@@ -123,11 +126,25 @@ impl Search<'_> {
             return self.refine(id, constraints, ending);
         }
         for arc in self.graph.arcs(state) {
-            if self.graph.timing(arc).guard.iter().all(|&constraint| zone.admits(constraint)) {
-                self.tree.add(Some(id), arc, self.graph.target(arc));
+            if self.graph.timing(arc).guard.iter().all(|&c| self.opened.1.admits(c)) {
+                self.add_children(id, arc, 0);
             }
         }
         None
+    }
+
+    /// Adds a child for each way to decide the splitters from `first` on.
+    fn add_children(&mut self, parent: NodeId, arc: ArcId, first: usize) {
+        let Some(splitter) = self.splitters.get(first) else {
+            return self.tree.add(Some(parent), arc, self.graph.target(arc));
+        };
+        let side = splitter.before(&self.graph.timing(arc).resets);
+        for side in [side, side.negated()] {
+            if self.opened.1.meets(&[&self.graph.timing(arc).guard[..], &[side]].concat()) {
+                let narrowed = self.graph.narrowed(arc, &[side]);
+                self.add_children(parent, narrowed, first + 1);
+            }
+        }
     }
 
     /// The paper's `Refine`. Gives a run if the branch to `last` can end in `goal`.
@@ -141,7 +158,7 @@ impl Search<'_> {
             let mut zone = finishing[finishing.len() - 1].clone();
             if !self.concrete(id, &mut concrete) || !concrete.intersects(&zone) {
                 finishing.reverse();
-                self.strengthen(&branch[depth..], &finishing);
+                self.strengthen(&branch[depth..], &finishing, &goal);
                 self.job.meter.count_refinement(&self.predicates);
                 return None;
             }
@@ -157,27 +174,61 @@ impl Search<'_> {
 
     /// The paper's `Strengthen` on each node in turn, up to the first that becomes empty or covered.
     /// That one, or else the last, is cut.
-    fn strengthen(&mut self, nodes: &[NodeId], finishing: &[Dbm]) {
+    fn strengthen(&mut self, nodes: &[NodeId], finishing: &[Dbm], goal: &[Constraint]) {
         let mut concrete = self.universe.clone();
         for (index, &id) in nodes.iter().enumerate() {
             if !self.concrete(id, &mut concrete) {
                 return self.tree.cut(id);
             }
-            let domain = self.domains.of(id, self.tree.nodes[id].state, &mut self.graph);
-            if finishing[index].meets(&domain.abstraction(&concrete)) {
-                let endurance = |c| finishing[index..].iter().take_while(|z| !z.admits(c)).count();
-                for constraint in
-                    self.predicates.interpolant(&concrete, &finishing[index], endurance)
-                {
+            let state = self.tree.nodes[id].state;
+            let mut zone = self.domains.of(id, state, &mut self.graph).abstraction(&concrete);
+            if finishing[index].meets(&zone) {
+                let ahead = (&nodes[index + 1..], goal);
+                let Some(interpolant) = self.interpolant(&concrete, &finishing[index..], ahead) else {
+                    self.opened.0 = None;
+                    return (0..self.roots.len()).for_each(|root| self.tree.cut(NodeId(root as u32)));
+                };
+                let domain = self.domains.of(id, state, &mut self.graph);
+                for constraint in interpolant {
                     self.predicates.adopt(constraint);
                     domain.add(constraint);
                 }
+                zone = domain.abstraction(&concrete);
             }
             if index + 1 == nodes.len() || self.tree.coverer(id, &concrete).is_some() {
                 return self.tree.cut(id);
             }
-            self.tree.shrink(id, domain.abstraction(&concrete));
+            self.tree.shrink(id, zone);
             self.opened.0 = None;
         }
+    }
+
+    /// An interpolant with bounded constants, so that refinement ends. If only a diagonal that lies
+    /// ahead prevents one, that becomes a splitter instead, and the search must start again
+    /// (Bengtsson and Yi, "On clock difference constraints and termination").
+    fn interpolant(
+        &mut self,
+        concrete: &Dbm,
+        finishing: &[Dbm],
+        (nodes, goal): (&[NodeId], &[Constraint]),
+    ) -> Option<Vec<Constraint>> {
+        let endurance = |c| finishing.iter().take_while(|zone| !zone.admits(c)).count();
+        if let Some(separator) = self.predicates.separator(concrete, &finishing[0], endurance) {
+            return Some(vec![separator]);
+        }
+        let timings = nodes.iter().map(|&id| self.graph.timing(self.tree.nodes[id].arc));
+        let tests = timings.clone().flat_map(|t| t.guard.iter().chain(&t.invariant)).chain(goal);
+        let offset = timings.flat_map(|t| &t.resets).map(|reset| reset.offset).max();
+        let largest = tests.clone().map(|test| test.bound.constant().abs()).max();
+        let bounded = concrete.extrapolated(largest.unwrap_or(0) + offset.unwrap_or(0));
+        if let Some(interpolant) = minimal_interpolant(&bounded, &finishing[0]) {
+            return Some(interpolant);
+        }
+        let mut diagonals = tests.filter(|test| test.is_diagonal()).map(|test| test.oriented().0);
+        let splitter = diagonals.find(|&d| {
+            concrete.admits(d) && !concrete.satisfies(d) && !self.splitters.contains(&d)
+        });
+        self.splitters.extend(splitter);
+        minimal_interpolant(concrete, &finishing[0]).filter(|_| splitter.is_none())
     }
 }

@@ -29,7 +29,7 @@ impl io::Write for Interrupter<'_> {
 impl<'a> Solver<'a> {
     pub fn new(control: &'a dyn Control) -> Self {
         let mut inner = varisat::Solver::new();
-        inner.write_proof(Interrupter(control), ProofFormat::BinaryDrat);
+        inner.write_proof(Interrupter(control), ProofFormat::Varisat);
         Solver { inner, control, variables: 0 }
     }
 
