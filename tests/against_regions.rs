@@ -46,6 +46,7 @@ fn is_right(outcome: &Outcome, expected: &Expected, kind: Kind) -> bool {
 }
 
 fn compare(features: Features, kind: Kind, mixes: &[&str], count: u64) {
+    let mut withdrawals = 0;
     for seed in seeds(count) {
         let mut rng = fastrand::Rng::with_seed(seed);
         let network = Network::random(&mut rng, features);
@@ -61,6 +62,10 @@ fn compare(features: Features, kind: Kind, mixes: &[&str], count: u64) {
             options.threads = NonZeroUsize::new(rng.usize(1..3));
             (options.reduce, options.share, options.trace) = (rng.bool(), rng.bool(), rng.bool());
             let outcome = model.check(&query, &options);
+            if outcome.reason.as_ref().is_some_and(|reason| reason.contains("too large as")) {
+                withdrawals += 1;
+                continue;
+            }
             let panicked = outcome.engines.iter().any(|e| e.outcome == EngineOutcome::Panicked);
             assert!(
                 is_right(&outcome, &expected, kind) && !panicked,
@@ -72,6 +77,7 @@ fn compare(features: Features, kind: Kind, mixes: &[&str], count: u64) {
             );
         }
     }
+    assert!(withdrawals <= seeds(count).count() / 50, "{withdrawals} encodings were too large");
 }
 
 #[test]

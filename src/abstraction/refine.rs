@@ -106,7 +106,8 @@ impl Refiner<'_, '_> {
         let mut known = vec![Constraint::TRUE];
         if let Some(finishing) = finishing {
             let origin = Dbm::origin(self.dimension);
-            let separator = self.predicates.separator(&origin, &finishing, |c| endurance(c, &stages));
+            let separator =
+                self.predicates.separator(&origin, &finishing, |c| endurance(c, &stages));
             known = vec![separator.expect("a point outside a zone breaks one of its constraints")];
             self.refinement.initial += self.adopt(&known);
         }

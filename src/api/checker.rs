@@ -8,9 +8,11 @@ use super::{
     with_deep_stack,
 };
 use crate::engine::{Answer, EngineKind, Extent};
-use crate::evidence::{Finding, Rejection, Replayer, Trace, TraceEnd};
+use crate::evidence::{Finding, Rejection, Replayer, Trace, TraceEnd, close_lasso};
 use crate::input::{Compiled, Format};
-use crate::model::{Check, CheckKind, Ending, Failure, Goal, LOOP_LIMIT, Problem, Property, Run};
+use crate::model::{
+    Check, CheckKind, Ending, Failure, Goal, LOOP_LIMIT, Path, Problem, Property, Run,
+};
 use crate::portfolio::{Entry, Finish, Race, Rules, Standing, default_mix};
 use crate::reduce::{Origin, Reduced, Size};
 use crate::zone::{Dbm, MAX_CONSTANT};
@@ -168,7 +170,7 @@ impl<'a> Checker<'a> {
             let name = able[engine].spec.to_string();
             let (outcome, reason) = match finish {
                 Finish::Answered(answer) => {
-                    let (outcome, run) = self.judge(task, answer, origin);
+                    let (outcome, run) = self.judge(task, answer, (problem, origin));
                     let summary =
                         (EngineOutcome::Finished(outcome.verdict), outcome.reason.clone());
                     decisions.push((Outcome { engine: Some(name.clone()), ..outcome }, run));
@@ -196,10 +198,31 @@ impl<'a> Checker<'a> {
         (Outcome { engines: reports, ..outcome }, run)
     }
 
-    fn judge(&self, task: &Task, answer: Answer, origin: &Origin) -> Decision {
+    fn judge(
+        &self,
+        task: &Task,
+        answer: Answer,
+        (searched, origin): (&Problem, &Origin),
+    ) -> Decision {
         let decided = |holds| Outcome::new(task.text, Verdict::of(holds), None);
         match (answer, task.property) {
             (Answer::Found(run), _) => self.confirm(task, origin.restore(&run)),
+            (Answer::Cycle(cycle), _) => {
+                let original =
+                    Problem::new(self.model.document.network().clone(), task.property.goal().0);
+                let run_along = |path: &Path| {
+                    let in_time = task.deadline.is_none_or(|deadline| Instant::now() < deadline);
+                    let run = in_time.then(|| searched.run_along(path, Ending::Target));
+                    Some(origin.restore(&run??))
+                };
+                close_lasso(&original, cycle, run_along).map_or_else(
+                    || {
+                        let reason = "a cycle was found, but it takes too many rounds to replay";
+                        (Outcome::new(task.text, Verdict::Unknown, Some(reason.into())), None)
+                    },
+                    |run| self.confirm(task, run),
+                )
+            }
             (Answer::Extents(extents), Property::Extremum { quantities, .. }) => {
                 let bounds =
                     quantities.iter().zip(extents).map(|((text, _), extent)| bound(text, extent));

@@ -37,12 +37,14 @@ pub struct Executor<'a> {
     pub alive: Lit,
     pub failing: Lit,
     pub unfinished: Lit,
+    /// The last value of `reached` under which the code cannot go on, or was never run at all.
+    dead_end: Lit,
     effort: usize,
     go_on: &'a dyn Fn() -> bool,
 }
 
 /// A guard or an invariant.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Condition {
     pub data: Lit,
     pub demands: Vec<Demand>,
@@ -68,6 +70,7 @@ impl<'a> Executor<'a> {
             alive: Lit::TRUE,
             failing: Lit::FALSE,
             unfinished: Lit::FALSE,
+            dead_end: Lit::FALSE,
             effort: 0,
             go_on,
         }
@@ -200,7 +203,15 @@ impl<'a> Executor<'a> {
             CheckKind::Disabling => self.stop(!inside),
             _ => self.fail(!inside),
         };
-        if check.kind == CheckKind::Divisor { value } else { value.within(range) }
+        if check.kind == CheckKind::Divisor { value } else { self.narrow(&value, range) }
+    }
+
+    /// A value that lies in `range` wherever control goes on.
+    fn narrow(&mut self, value: &Word, range: Interval) -> Word {
+        if value.range.meet(range).is_none() {
+            self.dead_end = self.reached;
+        }
+        value.within(range)
     }
 
     fn clock_constant(&mut self, expr: ExprId) -> Built<Word> {
@@ -348,7 +359,8 @@ impl<'a> Executor<'a> {
             self.spend()?;
             match *stmt {
                 Stmt::Assign(variable, value) => {
-                    let value = self.eval(value)?.within(self.network.variables[variable].range());
+                    let value = self.eval(value)?;
+                    let value = self.narrow(&value, self.network.variables[variable].range());
                     self.set(variable, value);
                 }
                 Stmt::Store { array, index, value } => {
@@ -390,7 +402,9 @@ impl<'a> Executor<'a> {
         let mut again = self.truth(condition)?;
         while again == Lit::TRUE {
             self.spend()?;
-            self.run(body)?;
+            if !self.run_body(body)? {
+                return Ok(());
+            }
             again = self.truth(condition)?;
         }
         if depth == MAX_UNROLLING {
@@ -399,8 +413,14 @@ impl<'a> Executor<'a> {
             return Ok(());
         }
         self.when(again, |this| {
-            this.run(body)?;
-            this.run_loop(condition, body, depth + 1)
+            if this.run_body(body)? { this.run_loop(condition, body, depth + 1) } else { Ok(()) }
         })
+    }
+
+    /// False at a dead end. Values are arbitrary there, so the loop might seem to go on for ever.
+    fn run_body(&mut self, body: &[Stmt]) -> Built<bool> {
+        self.dead_end = Lit::FALSE;
+        self.run(body)?;
+        Ok(self.dead_end != self.reached)
     }
 }

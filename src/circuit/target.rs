@@ -3,7 +3,7 @@
 use super::actions::{Builder, Enabling, MAX_COMBINATIONS};
 use super::execute::{Built, Condition};
 use super::{Atom, Demand, Lit, Unbuilt, Word};
-use crate::model::{Formula, Op};
+use crate::model::{Formula, Interner, Op};
 use crate::zone::Clock;
 
 impl Builder<'_> {
@@ -59,7 +59,7 @@ impl Builder<'_> {
     fn convex_pieces(&mut self, enabling: Enabling) -> Built<Vec<Condition>> {
         let graph = &mut self.executor.graph;
         let mut pieces = vec![enabling.condition];
-        for excluded in enabling.excluded {
+        for excluded in Interner::from_iter(enabling.excluded) {
             for piece in std::mem::take(&mut pieces) {
                 for Demand { when, atom } in &excluded.demands {
                     let mut demands = piece.demands.clone();

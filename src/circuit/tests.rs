@@ -1,5 +1,9 @@
+use std::collections::BTreeSet;
+
 use super::*;
+use crate::input::testing::problem;
 use crate::model::interval::tests::{OPS, random_interval, random_member};
+use crate::model::{Goal, Id, StateGraph, StateId, Time};
 
 #[test]
 fn every_operation_on_words_agrees_with_the_interpreter() {
@@ -22,4 +26,89 @@ fn every_operation_on_words_agrees_with_the_interpreter() {
         let result = graph.apply(op, &a, &b).value(|lit| assignment.value(&graph, lit));
         assert_eq!(result, op.apply(x, y), "{x} {op:?} {y}");
     }
+}
+
+const FEATURES: &str = "
+    clock x, y[2]; int[-2,3] n; int[0,2] a[2]; broadcast chan all; chan one[2];
+    int[0,6] total() { int[0,6] sum = 0; for (i : int[0,1]) sum += a[i]; return sum; }
+    void catch_up() { while (n < a[0]) n++; }
+    process Sender() {
+      state A { x <= 4 }, B; commit B; init A;
+      trans A -> B { select i : int[0,1]; guard x >= n && total() < 4; sync one[i]!;
+                     assign n = (n + 3) % 5 - 1, y[i] = 0; },
+            B -> A { sync all!; assign x = 0; };
+    }
+    process Listener(const int[0,1] id) {
+      state C, D { a[id] < 2 }; init C;
+      trans C -> C { sync one[id]?; assign a[id] = (a[id] + n * n) % 3; },
+            C -> D { guard y[id] > 1 && x - y[id] < 2; sync all?; },
+            C -> C { guard y[1 - id] <= a[id]; sync all?; assign n = -n / 2; },
+            D -> C { assign catch_up(); };
+    }";
+
+#[test]
+fn the_actions_are_the_interpreters_steps() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    for system in ["system Sender, Listener;", "system Sender < Listener;"] {
+        let problem = problem(&format!("{FEATURES} {system}"), "E<> false");
+        let Goal::Reach(target) = &problem.goal else { unreachable!() };
+        let circuit = Circuit::new(&problem.network, target, &|| true).unwrap();
+        let mut graph = StateGraph::new(&problem);
+        graph.start(&problem.network.initial_locations().next().unwrap()).unwrap();
+        let mut state = StateId(0);
+        while state.index() < graph.len() {
+            for _ in 0..5 {
+                let mut clocks: Vec<_> = (0..4).map(|_| Time::new(rng.i128(0..7), 2)).collect();
+                clocks[0] = Time::ZERO;
+                let by_circuit = steps_of(&circuit, &bits(&circuit, &mut graph, state), &clocks);
+                let mut by_interpreter = BTreeSet::new();
+                for arc in graph.arcs(state) {
+                    if graph.timing(arc).guard.iter().all(|test| test.holds_at(&clocks)) {
+                        let (edges, next) = (graph.step(arc).edges, graph.target(arc));
+                        by_interpreter.insert((edges, bits(&circuit, &mut graph, next)));
+                    }
+                }
+                assert_eq!(by_circuit, by_interpreter);
+            }
+            state.0 += 1;
+        }
+        assert!(graph.len() > 20);
+    }
+}
+
+fn bits(circuit: &Circuit, graph: &mut StateGraph, state: StateId) -> Vec<bool> {
+    let machine = graph.visit(state);
+    circuit.bits.iter().map(|bit| machine.get(bit.variable) >> bit.position & 1 == 1).collect()
+}
+
+fn steps_of(
+    circuit: &Circuit,
+    state: &[bool],
+    clocks: &[Time],
+) -> BTreeSet<(Vec<EdgeId>, Vec<bool>)> {
+    let (graph, mut steps) = (&circuit.graph, BTreeSet::new());
+    for action in &circuit.actions {
+        let mut choices = graph.support(&[action.enabled]);
+        choices.retain(|&input| {
+            circuit.atoms.atom_of(input).is_none() && circuit.bits.iter().all(|b| b.lit != input)
+        });
+        for choice in 0..1 << choices.len() {
+            let mut values = Assignment::default();
+            circuit.bits.iter().zip(state).for_each(|(bit, &value)| values.set(bit.lit, value));
+            choices.iter().enumerate().for_each(|(i, &lit)| values.set(lit, choice >> i & 1 == 1));
+            for (atom, input) in circuit.atoms.iter() {
+                let holds = atom.constraint(|lit| values.value(graph, lit)).holds_at(clocks);
+                values.set(input, holds);
+            }
+            if values.value(graph, action.enabled) {
+                let mut next = state.to_vec();
+                for (bit, lit) in circuit.changed_bits(action) {
+                    next[bit] = values.value(graph, lit);
+                }
+                let taken = action.edges.iter().filter(|(taken, _)| values.value(graph, *taken));
+                steps.insert((taken.map(|&(_, edge)| edge).collect(), next));
+            }
+        }
+    }
+    steps
 }

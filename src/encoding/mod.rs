@@ -113,6 +113,9 @@ impl Encoding {
         self.images.clear();
         for (atom, input) in atoms.iter() {
             let (surely, possibly) = scales.decide(graph, atom);
+            // A bound can hang on earlier atoms, such as those that say who joins a broadcast.
+            let [surely, possibly] =
+                [surely, possibly].map(|l| graph.substitute(l, &mut self.images));
             let open = graph.and(input, possibly);
             self.images.insert(input, graph.or(surely, open));
         }

@@ -8,7 +8,7 @@ mod sat;
 mod settings;
 mod zones;
 
-use crate::model::{Goal, Run};
+use crate::model::{Cycle, Goal, Run};
 pub use job::{Control, Halt, Job, Meter, Statistics};
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
 
@@ -27,6 +27,8 @@ pub trait Engine: Send + Sync {
 pub enum Answer {
     /// A run that meets the goal, or that ends in a failure.
     Found(Run),
+    /// A run that meets the goal goes round this cycle.
+    Cycle(Cycle),
     /// No run does either.
     Absent,
     /// One for each quantity of the goal.

@@ -186,16 +186,17 @@ impl<'a> Replayer<'a> {
                 self.recurrence = Recurrence::default();
             }
             if index >= start && (index - start).is_multiple_of(period) {
-                rounds.push((index, self.clocks.clone()));
+                rounds.push((index, self.cursor.key.clone(), self.clocks.clone()));
             }
             self.advance(next, index >= start).ok()?;
         }
         let firsts = std::iter::successors(Some(0), |first| Some(2 * first + 1));
         firsts.take_while(|&first| first < rounds.len()).find_map(|first| {
-            let (from, clocks) = &rounds[first];
-            let again =
-                |(_, later): &&(usize, Vec<Time>)| self.recurrence.same_region(clocks, later);
-            rounds[first + 1..].iter().find(again).map(|(to, _)| (*from, *to))
+            let (from, key, clocks) = &rounds[first];
+            let again = rounds[first + 1..].iter().find(|(_, later_key, later)| {
+                later_key == key && self.recurrence.same_region(clocks, later)
+            });
+            again.map(|(to, ..)| (*from, *to))
         })
     }
 

@@ -16,12 +16,13 @@ mod source;
 mod syntax;
 mod tchecker;
 #[cfg(test)]
+pub mod testing;
+#[cfg(test)]
 mod tests;
 mod xml;
 
 pub use document::{Compiled, Document, Format};
 pub use error::{Diagnostic, InputError};
 pub use query_text::QueryText;
-pub use source::Place;
 
 pub const MAX_FILE_BYTES: usize = limits::FILE_SIZE.max;

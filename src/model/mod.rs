@@ -39,7 +39,7 @@ pub use network::{
 pub use problem::{Cursor, Problem};
 pub use program::Program;
 pub use query::{Extreme, Formula, Goal, Property, Quantity};
-pub use run::{Ending, Move, Path, Run, Time};
+pub use run::{Cycle, Ending, Move, Path, Run, Time};
 pub use step::{Evaluator, Failure, LOOP_LIMIT, Step, Stepper, Timing, Visitor};
 pub use timing::before_delay;
 pub use topology::{Outgoing, Topology};

@@ -14,6 +14,15 @@ pub struct Path {
     pub steps: Vec<Step>,
 }
 
+/// A path whose steps from `start` on can be repeated for ever. The goal's formula holds from step
+/// `since` on.
+#[derive(Clone, Debug)]
+pub struct Cycle {
+    pub path: Path,
+    pub since: usize,
+    pub start: usize,
+}
+
 /// A delay, then the edges of one step.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Move {

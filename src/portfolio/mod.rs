@@ -4,6 +4,8 @@ mod memory;
 mod mix;
 mod race;
 mod scheduler;
+#[cfg(test)]
+mod tests;
 
 pub use mix::{Entry, default_mix};
 pub use race::{Finish, Race, Rules, Standing};

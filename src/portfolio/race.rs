@@ -17,7 +17,7 @@ use crate::zone::Overflow;
 /// The length of a turn, and how often limits are checked.
 const TICK: Duration = Duration::from_millis(5);
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Rules {
     pub threads: usize,
     pub share_predicates: bool,

@@ -192,13 +192,13 @@ mod tests {
     fn an_image_is_right_where_the_librarys_substitution_is_not() {
         let control = StopsAfter(usize::MAX.into());
         let manager = Manager::new(3, &control);
-        let [x, next, y] = [0, 1, 2].map(|variable| manager.cube([(variable, true)]));
+        let [x, y, spare] = [0, 1, 2].map(|variable| manager.cube([(variable, true)]));
         let both = manager.and(&x, &y);
         assert_eq!(x.substitute(BddVariable::from_index(0), &both), x, "the library was fixed");
 
-        let renamed = manager.rename(x, |variable| variable + 1);
-        let relation = manager.iff(&next, &both);
-        assert_eq!(manager.and_exists(&renamed, &relation, &manager.set_of([1])), both);
+        let renamed = manager.rename(x, |_| 2);
+        let relation = manager.iff(&spare, &both);
+        assert_eq!(manager.and_exists(&renamed, &relation, &manager.set_of([2])), both);
     }
 
     #[test]

@@ -184,9 +184,11 @@ impl Search<'_> {
             let mut zone = self.domains.of(id, state, &mut self.graph).abstraction(&concrete);
             if finishing[index].meets(&zone) {
                 let ahead = (&nodes[index + 1..], goal);
-                let Some(interpolant) = self.interpolant(&concrete, &finishing[index..], ahead) else {
+                let Some(interpolant) = self.interpolant(&concrete, &finishing[index..], ahead)
+                else {
                     self.opened.0 = None;
-                    return (0..self.roots.len()).for_each(|root| self.tree.cut(NodeId(root as u32)));
+                    return (0..self.roots.len())
+                        .for_each(|root| self.tree.cut(NodeId(root as u32)));
                 };
                 let domain = self.domains.of(id, state, &mut self.graph);
                 for constraint in interpolant {

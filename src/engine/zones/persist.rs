@@ -14,15 +14,11 @@ use super::bounds::Bounds;
 use super::search::{Order, Search};
 use super::view::{Fingerprint, View};
 use crate::engine::{Answer, Halt, Job};
-use crate::evidence::Replayer;
 use crate::model::{
-    Case, Cursor, Ending, Formula, Path, Run, StateGraph, StateId, Step, Stepper, Timing,
+    Case, Cursor, Cycle, Ending, Formula, Path, StateGraph, StateId, Step, Stepper, Timing,
     before_delay,
 };
 use crate::zone::{Bound, Clock, Constraint, Dbm};
-
-/// The most steps to which a cycle is unrolled in search of delays that repeat.
-const MAX_UNROLLED: usize = 1 << 20;
 
 pub fn search(
     job: &Job,
@@ -129,7 +125,7 @@ impl Finder<'_> {
             if let Some(tail) =
                 self.find(self.graph.target(arc), &Dbm::origin(network.dimension()))?
             {
-                return self.answer(Path { initial, steps: Vec::new() }, tail);
+                return Ok(self.answer(Path { initial, steps: Vec::new() }, tail));
             }
         }
         Ok(Answer::Absent)
@@ -157,7 +153,7 @@ impl Finder<'_> {
             Ok(None)
         };
         match (Search::run(job, bounds, order, &mut watch)?, tail) {
-            (Some(hit), Some(tail)) => self.answer(hit.path, tail),
+            (Some(hit), Some(tail)) => Ok(self.answer(hit.path, tail)),
             (hit, _) => Ok(hit.map_or(Answer::Absent, |hit| hit.answer(job.problem))),
         }
     }
@@ -297,32 +293,15 @@ impl Finder<'_> {
         }
     }
 
-    fn answer(&self, mut path: Path, Tail { steps, end }: Tail) -> Result<Answer, Halt> {
+    fn answer(&self, mut path: Path, Tail { steps, end }: Tail) -> Answer {
         let since = path.steps.len();
         path.steps.extend(steps);
         let ending = match end {
-            End::Cycle(start) => return self.close(path, since, since + start).map(Answer::Found),
+            End::Cycle(start) => return Answer::Cycle(Cycle { path, since, start: since + start }),
             End::Idle => Ending::Idle { since },
             End::Deadlock => Ending::Deadlock { since },
             End::Failure => Ending::Failure,
         };
-        Ok(Answer::Found(self.job.problem.run_along(&path, ending).expect("zones are exact")))
-    }
-
-    /// Repeats the cycle until two rounds begin in the same region, which is what a replay checks.
-    fn close(&self, mut path: Path, since: usize, start: usize) -> Result<Run, Halt> {
-        let period = path.steps.len() - start;
-        while path.steps.len() - start < MAX_UNROLLED {
-            self.job.poll()?;
-            path.steps.extend_from_within(start..);
-            let Some(mut run) = self.job.problem.run_along(&path, Ending::Target) else { break };
-            if let Some((cycle, end)) =
-                Replayer::new(self.job.problem).find_recurrence(&run, start, period)
-            {
-                run.moves.truncate(end);
-                return Ok(Run { ending: Ending::Lasso { since, cycle }, ..run });
-            }
-        }
-        Err(Halt::because("it found a cycle, but no delays for it that a replay can confirm"))
+        Answer::Found(self.job.problem.run_along(&path, ending).expect("zones are exact"))
     }
 }

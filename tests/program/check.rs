@@ -1,0 +1,123 @@
+//! `check` and `crosscheck`: exit codes, JSON, and where queries come from.
+
+use super::{MUTEX, fischer, piped, tockata};
+
+#[test]
+fn the_exit_status_is_the_highest_that_applies() {
+    let status = |model: &str, queries: &[&str]| {
+        let queries = queries.iter().flat_map(|query| ["-q", query]);
+        piped(model, &["check", "-"].into_iter().chain(queries).collect::<Vec<_>>()).status
+    };
+    assert_eq!(status(&fischer(2, 2), &[MUTEX]), 0);
+    assert_eq!(status(&fischer(2, 1), &[MUTEX, "E<> true"]), 1);
+    assert_eq!(status(&fischer(2, 2), &["E<> false", "E<> 1 / turn == 7"]), 2);
+    assert_eq!(status(&fischer(2, 2), &["E<> false", "Pr[<=10](<> turn == 1)"]), 3);
+    assert_eq!(status("process P( {", &["E<> true"]), 2);
+}
+
+#[test]
+fn json_names_the_winner_and_every_engine() {
+    let ran =
+        piped(&fischer(3, 2), &["check", "-", "-q", MUTEX, "--json", "--engines", "bdd,lazy"]);
+    let (document, result) = (ran.json(), &ran.json()["results"][0]);
+    assert_eq!((&document["schema"], &result["query"]), (&1.into(), &MUTEX.into()));
+    let [winner, loser] = &result["engines"].as_array().unwrap()[..] else { panic!("{result}") };
+    assert_eq!((&winner["name"], &winner["outcome"]), (&result["engine"], &"satisfied".into()));
+    assert!(winner["predicates_found"].as_u64() > Some(0) || winner["predicates_imported"] != 0);
+    assert_eq!(loser["outcome"], "cancelled");
+    assert_eq!(ran.stderr, "");
+}
+
+#[test]
+fn bad_input_is_located_in_text_and_in_json() {
+    let model = "clock x;\nprocess P() { state A { y <= 1 }; init A; }\nsystem P;";
+    let error = &piped(model, &["check", "-", "-q", "E<> true", "--json"]).json()["errors"][0];
+    assert_eq!((&error["line"], &error["column"]), (&2.into(), &25.into()));
+    assert!(piped(model, &["check", "-", "-q", "E<> true"]).stderr.contains("<stdin>:2:25"));
+}
+
+#[test]
+fn queries_come_from_the_option_then_a_file_then_the_model_then_its_sibling() {
+    let queries =
+        |arguments: &[&str]| tockata(&[&["check", "--json"], arguments].concat()).column("query");
+    assert_eq!(
+        queries(&["models/fischer.xta", "models/fischer.q", "-q", "E<> true"]),
+        ["E<> true"]
+    );
+    assert_eq!(
+        queries(&["models/fischer.xta"]),
+        queries(&["models/fischer.xta", "models/fischer.q"])
+    );
+    let embedded = queries(&["models/crossing.xml"]);
+    assert_eq!(queries(&["models/crossing.xml", "--query-index", "1-2"]), embedded[1..3]);
+    assert_eq!(queries(&["models/pipeline.tck", "--labels", "overflow"]), ["labels overflow"]);
+}
+
+#[test]
+fn the_example_models_say_what_their_comments_do() {
+    assert_eq!(tockata(&["check", "models/crossing.xml"]).status, 0);
+    assert_eq!(tockata(&["check", "models/fischer.xta"]).status, 0);
+    assert_eq!(tockata(&["check", "models/pipeline.tck", "--labels", "overflow"]).status, 1);
+}
+
+#[test]
+fn an_engine_that_cannot_decide_a_kind_of_query_names_one_that_can() {
+    let ran = piped(&fischer(2, 2), &["check", "-", "-q", "A<> turn == 1", "--engines", "bdd"]);
+    assert_eq!(ran.status, 3);
+    assert!(ran.stdout.contains("unsupported") && ran.stdout.contains("`zones`"), "{}", ran.stdout);
+}
+
+#[test]
+fn bounded_model_checking_never_says_safe() {
+    let options =
+        ["check", "-", "-q", MUTEX, "--json", "--engines", "sat:mode=bmc", "--timeout", "1"];
+    assert_eq!(piped(&fischer(2, 2), &options).column("verdict"), ["unknown"]);
+    assert_eq!(piped(&fischer(2, 1), &options[..7]).column("verdict"), ["not_satisfied"]);
+}
+
+#[test]
+fn predicates_are_imported_unless_sharing_is_off() {
+    let imported = |more: &[&str]| -> u64 {
+        let common = ["crosscheck", "-", "-q", MUTEX, "--json", "--engines", "lazy,bdd,sat"];
+        let ran = piped(&fischer(3, 2), &[&common[..], more].concat());
+        assert_eq!(ran.status, 0);
+        let engines = ran.column("engines")[0].as_array().unwrap().clone();
+        engines.iter().map(|engine| engine["predicates_imported"].as_u64().unwrap()).sum()
+    };
+    assert!(imported(&[]) > 0);
+    assert_eq!(imported(&["--no-share"]), 0);
+}
+
+#[test]
+fn safety_queries_share_one_search() {
+    let pairs = (2..=5).map(|other| format!("A[] not (P(1).critical && P({other}).critical)"));
+    let queries: Vec<_> = pairs.chain(["E<> P(5).critical".to_owned()]).collect();
+    let options = ["check", "-", "--json", "--engines", "zones"].into_iter();
+    let arguments: Vec<_> = options.chain(queries.iter().flat_map(|query| ["-q", query])).collect();
+    let ran = piped(&fischer(5, 2), &arguments);
+    assert_eq!(ran.status, 0);
+    let races = ran.column("engines");
+    assert!(races[..4].iter().all(|race| *race == races[0]) && races[4] != races[0]);
+}
+
+#[test]
+fn a_shortest_trace_has_the_fewest_steps_and_exact_delays() {
+    let ran = piped(&fischer(4, 1), &["check", "-", "-q", MUTEX, "--shortest", "--json"]);
+    let steps = ran.column("trace")[0]["steps"].as_array().unwrap().clone();
+    assert_eq!(steps.len(), 6);
+    assert_eq!(steps[5]["state"]["locations"]["P(2)"], "critical");
+    assert!(steps.iter().any(|step| step["delay"] != "0"));
+}
+
+#[test]
+fn the_output_says_how_a_maximal_path_ends() {
+    let ending = |process: &str| {
+        let model = format!("clock x; process P() {{ {process} }} system P;");
+        piped(&model, &["check", "-", "-q", "E[] true", "--json"]).column("witness").remove(0)
+    };
+    assert_eq!(ending("state A; init A;"), "idle");
+    assert_eq!(ending("state A { x <= 1 }; init A;"), "deadlock");
+    assert_eq!(ending("state A { x <= 1 }; init A; trans A -> A { };"), "zeno_lasso");
+    let ticking = "state A { x <= 1 }; init A; trans A -> A { guard x == 1; assign x = 0; };";
+    assert_eq!(ending(ticking), "lasso");
+}

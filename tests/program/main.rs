@@ -1,0 +1,56 @@
+//! The `tockata` program, run as users run it.
+
+mod check;
+mod tables;
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+
+struct Ran {
+    status: i32,
+    stdout: String,
+    stderr: String,
+}
+
+impl Ran {
+    fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap_or_else(|e| panic!("{e}: {}", self.stderr))
+    }
+
+    /// One field of each result.
+    fn column(&self, field: &str) -> Vec<Value> {
+        self.json()["results"].as_array().unwrap().iter().map(|r| r[field].clone()).collect()
+    }
+}
+
+fn command(arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_tockata"));
+    command.args(arguments).current_dir(env!("CARGO_MANIFEST_DIR"));
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+fn tockata(arguments: &[&str]) -> Ran {
+    piped("", arguments)
+}
+
+fn piped(input: &str, arguments: &[&str]) -> Ran {
+    let mut child = command(arguments).spawn().unwrap();
+    // The program may end without reading its input.
+    let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+    let output = child.wait_with_output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    let status = output.status.code().expect("no signal ends the program");
+    Ran { status, stdout: text(output.stdout), stderr: text(output.stderr) }
+}
+
+/// Fischer's protocol, which is correct if `wait` is at least 2.
+fn fischer(processes: usize, wait: i32) -> String {
+    let text = include_str!("../../models/fischer.xta");
+    text.replace("N = 4", &format!("N = {processes}"))
+        .replace("WAIT = 2", &format!("WAIT = {wait}"))
+}
+
+const MUTEX: &str = "A[] not (P(1).critical && P(2).critical)";
