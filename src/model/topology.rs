@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{
-    EdgeId, IdVec, LabelId, LocationId, Network, Part, ProcessId, Sync, SyncId, Test, Urgency,
+    EdgeId, Id, IdVec, LabelId, LocationId, Network, Part, ProcessId, Sync, SyncId, Test, Urgency,
 };
 
 pub struct Topology {
@@ -71,6 +71,29 @@ impl Network {
         std::iter::successors(Some(vec![0; self.processes.len()]), advance).map(|choice| {
             self.processes.iter().zip(choice).map(|(process, i)| process.initial[i]).collect()
         })
+    }
+
+    /// Reverse postorder, in which a location comes after what leads to it, loops aside.
+    /// Unreachable locations get `u32::MAX`.
+    pub fn location_ranks(&self, process: ProcessId) -> IdVec<LocationId, u32> {
+        let mut successors = self.processes[process].locations.map(|_| Vec::new());
+        for edge in self.edges.iter().filter(|edge| edge.process == process) {
+            successors[edge.source].push(edge.target);
+        }
+        let (mut entered, mut postorder) = (vec![false; successors.len()], Vec::new());
+        let mut stack: Vec<_> =
+            self.processes[process].initial.iter().map(|&l| (l, false)).collect();
+        while let Some((location, finished)) = stack.pop() {
+            if finished {
+                postorder.push(location);
+            } else if !std::mem::replace(&mut entered[location.index()], true) {
+                stack.push((location, true));
+                stack.extend(successors[location].iter().map(|&next| (next, false)));
+            }
+        }
+        let mut ranks = successors.map(|_| u32::MAX);
+        postorder.into_iter().rev().zip(0..).for_each(|(location, rank)| ranks[location] = rank);
+        ranks
     }
 
     /// Every test of every guard and invariant.

@@ -3,8 +3,10 @@
 
 use std::fmt;
 
+use smallvec::SmallVec;
+
 use super::bound::overflow;
-use super::kernel::{self, INFINITY, LANES, Width};
+use super::kernel::{self, INFINITY, LANES};
 use super::{Bound, Clock, Constraint, Reset};
 
 /// A non-empty zone. An operation that would empty it returns false, and the zone must then be
@@ -132,11 +134,6 @@ impl Dbm {
         other.entries().all(|constraint| common.constrain(constraint))
     }
 
-    pub fn includes(&self, other: &Dbm) -> bool {
-        let words = |zone| bytemuck::cast_slice::<i32, u32>(zone);
-        kernel::compare(Width::Wide, words(&self.cells), words(&other.cells)).at_least
-    }
-
     /// Every finite entry that says something.
     pub fn entries(&self) -> impl Iterator<Item = Constraint> + '_ {
         self.clocks()
@@ -206,12 +203,14 @@ impl Dbm {
     /// that only upper bounds change.
     pub fn delay(&mut self, invariant: &[Constraint]) {
         debug_assert!(invariant.iter().all(|&constraint| self.satisfies(constraint)));
-        for row in self.cells.chunks_exact_mut(self.stride).skip(1) {
-            let mut upper = Bound::INFINITY;
-            for limit in invariant.iter().filter(|limit| limit.right == Clock::ZERO) {
-                upper = upper.min(Bound::from_raw(row[limit.left.index()]) + limit.bound);
-            }
-            row[0] = upper.raw();
+        let mut limits = SmallVec::<[i32; 32]>::from_elem(INFINITY, self.stride);
+        for limit in invariant.iter().filter(|c| c.right == Clock::ZERO && c.left != Clock::ZERO) {
+            limits[limit.left.index()] = limits[limit.left.index()].min(limit.bound.raw());
+        }
+        if invariant.is_empty() {
+            self.cells.iter_mut().step_by(self.stride).skip(1).for_each(|upper| *upper = INFINITY);
+        } else if !kernel::cap_rows(&mut self.cells, &limits) {
+            overflow();
         }
     }
 
@@ -307,7 +306,7 @@ mod tests {
     #[test]
     #[cfg(target_arch = "x86_64")]
     fn vector_kernels_equal_their_portable_twins() {
-        use kernel::{avx2::Avx2, portable};
+        use kernel::{Width, avx2::Avx2, portable};
         let Some(avx2) = Avx2::detect() else { return };
         let mut rng = fastrand::Rng::with_seed(3);
         for _ in 0..3000 {
@@ -320,6 +319,9 @@ mod tests {
                 portable::tighten(&mut b, zone.stride, left.index(), right.index(), bound.raw())
             );
             assert_eq!(a, b);
+            let limits = zone.cells[zone.stride..][..zone.stride].to_vec();
+            assert_eq!(avx2.cap_rows(&mut a, &limits), portable::cap_rows(&mut b, &limits));
+            assert_eq!(a, b);
 
             let probe: Vec<u32> = (0..rng.usize(1..40)).map(|_| rng.u32(..)).collect();
             let mut records = Vec::new();
@@ -329,7 +331,7 @@ mod tests {
                     vector[rng.usize(..probe.len())] = rng.u32(..);
                 }
                 records.extend([0].iter().chain(&vector));
-                for width in [Width::Narrow, Width::Wide] {
+                for width in [Width::Tiny, Width::Narrow, Width::Wide] {
                     let expected = portable::compare(width, &probe, &vector);
                     assert_eq!(avx2.compare(width, &probe, &vector), expected);
                     let expected = portable::find_comparable(width, &probe, &records);

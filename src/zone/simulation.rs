@@ -4,6 +4,8 @@
 //! automata". Diagonals split the zone first, as in Gastin, Mukherjee and Srivathsan, "Fast
 //! algorithms for handling diagonal constraints in timed automata".
 
+use smallvec::SmallVec;
+
 pub use super::kernel::Width;
 use super::{Bound, Clock, Constraint, Dbm};
 
@@ -42,10 +44,6 @@ impl ClockBounds {
 
     pub fn largest(self) -> i32 {
         self.lower.max(self.upper)
-    }
-
-    pub fn two_sided(self) -> ClockBounds {
-        ClockBounds { lower: self.largest(), upper: self.largest() }
     }
 
     /// The bounds on `y` before `x := y + offset`, if these are the bounds on `x` after it.
@@ -103,7 +101,11 @@ impl Simulation {
     }
 
     pub fn width_for(largest_bound: i32) -> Width {
-        if largest_bound < i32::from(i16::MAX) / 2 - 1 { Width::Narrow } else { Width::Wide }
+        match 2 * largest_bound + 2 {
+            ..0x7f => Width::Tiny,
+            0x7f..0x7fff => Width::Narrow,
+            _ => Width::Wide,
+        }
     }
 
     /// A vector such that one zone is aLU-simulated by another exactly if its vector is at most
@@ -116,29 +118,38 @@ impl Simulation {
         let entries = self.rows.len() * self.columns.len();
         words.clear();
         match width {
+            Width::Tiny => {
+                words.resize(entries.div_ceil(4), 0);
+                self.fill(zone, bytemuck::cast_slice_mut(words), |e| e.max(i8::MIN.into()) as i8);
+            }
             Width::Narrow => {
                 words.resize(entries.div_ceil(2), 0);
-                self.fill(zone, bytemuck::cast_slice_mut(words), |entry| entry as i16, i16::MIN);
+                self.fill(zone, bytemuck::cast_slice_mut(words), |e| e.max(i16::MIN.into()) as i16);
             }
             Width::Wide => {
                 words.resize(entries, 0);
-                self.fill(zone, bytemuck::cast_slice_mut(words), |entry| entry, i32::MIN);
+                self.fill(zone, bytemuck::cast_slice_mut(words), |entry| entry);
             }
         }
     }
 
     #[inline]
-    fn fill<T: Copy>(&self, zone: &Dbm, out: &mut [T], narrow: impl Fn(i32) -> T, least: T) {
-        for (&(x, relevant), out) in self.columns.iter().zip(out.chunks_exact_mut(self.rows.len()))
-        {
-            let lower = zone.get(Clock::ZERO, x);
-            if lower < relevant {
-                out.fill(least);
-                continue;
-            }
-            let rounded = (lower.raw() + 1) & !1;
-            for (&(y, twice_bound), out) in self.rows.iter().zip(out) {
-                *out = narrow(zone.get(y, x).raw().min(rounded + twice_bound));
+    fn fill<T: Copy>(&self, zone: &Dbm, out: &mut [T], narrow: impl Fn(i32) -> T) {
+        let lowers = zone.row(Clock::ZERO);
+        let floor = |&(x, relevant): &(Clock, Bound)| match lowers[x.index()] {
+            lower if lower < relevant.raw() => -Bound::INFINITY.raw(),
+            lower => (lower + 1) & !1,
+        };
+        let floors: SmallVec<[i32; 32]> = self.columns.iter().map(floor).collect();
+        for (&(y, twice_bound), out) in self.rows.iter().zip(out.chunks_exact_mut(floors.len())) {
+            let row = zone.row(y);
+            let capped = |entry: i32, floor: i32| narrow(entry.min(floor + twice_bound));
+            if row.len() == floors.len() {
+                // With no column to skip, this loop is vectorised.
+                out.iter_mut().zip(row).zip(&floors).for_each(|((o, &e), &f)| *o = capped(e, f));
+            } else {
+                let entries = self.columns.iter().map(|(x, _)| row[x.index()]);
+                out.iter_mut().zip(entries).zip(&floors).for_each(|((o, e), &f)| *o = capped(e, f));
             }
         }
     }
@@ -239,7 +250,7 @@ mod tests {
             let (a, b) = (random_zone(&mut rng, dimension), random_zone(&mut rng, dimension));
             let mut simulation = Simulation::default();
             simulation.set_bounds(&random_bounds(&mut rng, dimension));
-            let width = if rng.bool() { Width::Narrow } else { Width::Wide };
+            let width = [Width::Tiny, Width::Narrow, Width::Wide][rng.usize(..3)];
             let (mut of_a, mut of_b) = (Vec::new(), Vec::new());
             simulation.signature(&a, width, &mut of_a);
             simulation.signature(&b, width, &mut of_b);

@@ -4,7 +4,7 @@
 //! touches only the states that can take it.
 
 use crate::circuit::{Action, Circuit, Lit};
-use crate::model::{Id, IdVec, LocationId, Network, ProcessId};
+use crate::model::{IdVec, LocationId, Network, ProcessId};
 
 const FEWEST_LOCATIONS: usize = 7;
 const MOST_PARTS: usize = 4000;
@@ -23,14 +23,13 @@ struct Member {
     /// Its share of a key: `width` bits from `shift` on, most significant first.
     shift: usize,
     width: usize,
-    /// Reverse postorder, in which a location comes after what leads to it, loops aside.
     ranks: IdVec<LocationId, u32>,
 }
 
 impl Partition {
     pub fn new(network: &Network, circuit: &Circuit) -> Partition {
         let mut candidates: Vec<_> =
-            network.processes.ids().map(|p| (p, ranks(network, p))).collect();
+            network.processes.ids().map(|p| (p, network.location_ranks(p))).collect();
         let size =
             |ranks: &IdVec<LocationId, u32>| ranks.iter().filter(|&&r| r != u32::MAX).count();
         candidates.sort_by_key(|(_, ranks)| std::cmp::Reverse(size(ranks)));
@@ -73,25 +72,4 @@ impl Partition {
     pub fn rank(&self, key: Key) -> u32 {
         self.members.iter().zip(self.locations(key)).map(|(member, at)| member.ranks[at]).sum()
     }
-}
-
-fn ranks(network: &Network, process: ProcessId) -> IdVec<LocationId, u32> {
-    let mut successors = network.processes[process].locations.map(|_| Vec::new());
-    for edge in network.edges.iter().filter(|edge| edge.process == process) {
-        successors[edge.source].push(edge.target);
-    }
-    let (mut entered, mut postorder) = (vec![false; successors.len()], Vec::new());
-    let mut stack: Vec<_> =
-        network.processes[process].initial.iter().map(|&l| (l, false)).collect();
-    while let Some((location, finished)) = stack.pop() {
-        if finished {
-            postorder.push(location);
-        } else if !std::mem::replace(&mut entered[location.index()], true) {
-            stack.push((location, true));
-            stack.extend(successors[location].iter().map(|&next| (next, false)));
-        }
-    }
-    let mut ranks = successors.map(|_| u32::MAX);
-    postorder.into_iter().rev().zip(0..).for_each(|(location, rank)| ranks[location] = rank);
-    ranks
 }

@@ -3,9 +3,10 @@
 //! A simulation keeps a clock exact only up to its bound. So the search runs with a guess at the
 //! bound, and again with a larger one for as long as the result lies beyond the guess.
 
+use super::agenda::Order;
 use super::bounds::Bounds;
 use super::growth::grows_for_ever;
-use super::search::{Order, Search};
+use super::search::Search;
 use crate::engine::{Answer, Extent, Halt, Job};
 use crate::model::{Case, Cursor, Evaluator, Extreme, Formula, Quantity, Stepper};
 use crate::zone::{Bound, Clock, ClockBounds, Dbm, MAX_CONSTANT};

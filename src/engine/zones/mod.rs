@@ -1,5 +1,6 @@
 //! Exact forward search over zones, with subsumption by simulation.
 
+mod agenda;
 mod bounds;
 mod growth;
 mod measure;
@@ -11,8 +12,8 @@ mod view;
 use super::{Answer, Engine, Halt, Job};
 use crate::model::{Cursor, Formula, Goal, Stepper};
 use crate::zone::Dbm;
+pub use agenda::Order;
 use bounds::Bounds;
-pub use search::Order;
 use search::Search;
 
 pub struct Zones(pub Order);

@@ -10,8 +10,9 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::agenda::Order;
 use super::bounds::Bounds;
-use super::search::{Order, Search};
+use super::search::Search;
 use super::view::{Fingerprint, View};
 use crate::engine::{Answer, Halt, Job};
 use crate::model::{

@@ -2,13 +2,13 @@
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError, RwLock};
+use std::sync::{Mutex, PoisonError};
 
-use crossbeam::deque::{Stealer, Worker};
 use smallvec::SmallVec;
 
+use super::agenda::{Agenda, Order, Queue, Turn, Waiting};
 use super::bounds::Bounds;
-use super::store::{Link, NodeId, Store};
+use super::store::{Keeps, Link, NodeId, Store};
 use super::view::View;
 use crate::engine::{Answer, Control, Halt, Job, Meter, STACK_SIZE};
 use crate::model::{
@@ -19,18 +19,6 @@ use crate::zone::{Constraint, Dbm, PackedZone};
 
 /// Expansions between two reports, and two looks for a spare core.
 const REPORT_EVERY: usize = 1024;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Order {
-    /// Breadth-first, but a zone that covers an expanded one goes first, so that its successors
-    /// catch up with those that they will cover (Herbreteau and Tran, "Improving search order for
-    /// reachability testing in timed automata").
-    Ranked,
-    BreadthFirst,
-    DepthFirst,
-    /// Depth-first, with successors shuffled from this seed.
-    Random(u64),
-}
 
 type Watched = Result<Option<Case>, Halt>;
 /// Sees each zone before it is expanded, and ends the search by naming a part of it.
@@ -49,23 +37,14 @@ impl Hit {
     }
 }
 
-struct Waiting {
-    node: NodeId,
-    key: SmallVec<[u32; 4]>,
-    zone: PackedZone,
-}
-
 pub struct Search<'a> {
     problem: &'a Problem,
     bounds: &'a Bounds,
     meter: &'a Meter,
-    order: Order,
-    /// A covered zone may be nearer to the start than the one that covers it.
-    expands_covered: bool,
     /// A target that data alone decides. States that satisfy it skip the queue.
     lure: Option<ExprId>,
     store: Store,
-    stealers: RwLock<Vec<Stealer<Waiting>>>,
+    agenda: Agenda,
     /// Zones that are waiting or being expanded.
     unfinished: AtomicUsize,
     is_over: AtomicBool,
@@ -131,11 +110,12 @@ impl<'a> Search<'a> {
             problem: job.problem,
             bounds,
             meter: job.meter,
-            order,
-            expands_covered: job.shortest,
             lure,
-            store: Store::new(),
-            stealers: RwLock::default(),
+            store: Store::new(Keeps {
+                expanded: !bounds.diagonals.is_empty(),
+                covered: job.shortest,
+            }),
+            agenda: Agenda::new(&job.problem.network, order),
             unfinished: AtomicUsize::new(0),
             is_over: AtomicBool::new(false),
             end: Mutex::default(),
@@ -153,7 +133,7 @@ impl<'a> Search<'a> {
         self.meter.update(|statistics| {
             statistics.states = stored;
             statistics.explored += explored;
-            statistics.bytes = bytes + waiting * (64 + self.problem.network.dimension().pow(2));
+            statistics.bytes = bytes + waiting * size_of::<Waiting>();
         });
     }
 
@@ -161,7 +141,7 @@ impl<'a> Search<'a> {
         self.report(0);
         let end = self.end.lock().unwrap_or_else(PoisonError::into_inner).take();
         let hit = end.transpose().map(|end| end.map(|(node, case)| self.retrace(node, case)));
-        job.discard((self.store, self.stealers));
+        job.discard((self.store, self.agenda));
         hit
     }
 
@@ -226,19 +206,18 @@ impl Visitor<Machine<'_>> for Picker<'_> {
 /// One thread's share of the search, with its buffers.
 struct Explorer<'a> {
     search: &'a Search<'a>,
-    queue: Worker<Waiting>,
-    urgent: Vec<Waiting>,
+    queue: Queue,
     view: View<'a>,
     /// The zone being expanded, its discrete state, and the number of its next step.
     zone: Dbm,
     key: SmallVec<[u32; 4]>,
     link: Link,
+    turn: Turn,
     next_zone: Dbm,
     signature: Vec<u32>,
     /// The new successors, each with whether it is urgent.
     fresh: Vec<(Waiting, bool)>,
     failed: Option<Case>,
-    rng: fastrand::Rng,
 }
 
 /// However one thread leaves its loop, unwinding included, the others must not wait for it.
@@ -252,17 +231,11 @@ impl Drop for EndsSearch<'_> {
 
 impl<'a> Explorer<'a> {
     fn new(search: &'a Search<'a>) -> Self {
-        let (queue, seed) = match search.order {
-            Order::Ranked | Order::BreadthFirst => (Worker::new_fifo(), 0),
-            Order::DepthFirst => (Worker::new_lifo(), 0),
-            Order::Random(seed) => (Worker::new_lifo(), seed),
-        };
-        search.stealers.write().unwrap_or_else(PoisonError::into_inner).push(queue.stealer());
         let zone = Dbm::origin(search.problem.network.dimension());
         Explorer {
             search,
-            queue,
-            urgent: Vec::new(),
+            queue: search.agenda.queue(),
+            turn: Turn::default(),
             view: View::new(search.bounds),
             next_zone: zone.clone(),
             zone,
@@ -271,7 +244,6 @@ impl<'a> Explorer<'a> {
             signature: Vec::new(),
             fresh: Vec::new(),
             failed: None,
-            rng: fastrand::Rng::with_seed(seed),
         }
     }
 
@@ -285,22 +257,8 @@ impl<'a> Explorer<'a> {
             }
         }
         self.search.unfinished.fetch_add(self.fresh.len(), Ordering::SeqCst);
-        self.enqueue();
+        self.search.agenda.push(&mut self.queue, &mut self.fresh);
         Ok(())
-    }
-
-    fn enqueue(&mut self) {
-        if matches!(self.search.order, Order::Random(_)) {
-            self.rng.shuffle(&mut self.fresh);
-        }
-        for (waiting, is_urgent) in self.fresh.drain(..) {
-            if is_urgent { self.urgent.push(waiting) } else { self.queue.push(waiting) }
-        }
-    }
-
-    fn steal(&self) -> Option<Waiting> {
-        let stealers = self.search.stealers.read().unwrap_or_else(PoisonError::into_inner);
-        stealers.iter().find_map(|stealer| stealer.steal_batch_and_pop(&self.queue).success())
     }
 
     fn work(
@@ -316,9 +274,7 @@ impl<'a> Explorer<'a> {
         let (mut explored, mut finished, mut found) = (0, 0, None);
         while found.is_none() && !search.is_over.load(Ordering::Relaxed) {
             control.poll()?;
-            let Some(waiting) =
-                self.urgent.pop().or_else(|| self.queue.pop()).or_else(|| self.steal())
-            else {
+            let Some(waiting) = search.agenda.pop(&mut self.queue) else {
                 if search.unfinished.fetch_sub(finished, Ordering::SeqCst)
                     == std::mem::take(&mut finished)
                 {
@@ -327,10 +283,10 @@ impl<'a> Explorer<'a> {
                 std::thread::yield_now();
                 continue;
             };
-            if search.store.claim(waiting.node) || search.expands_covered {
+            if let Some(zone) = search.store.claim(waiting.node) {
                 let node = waiting.node;
                 found = self
-                    .expand(waiting, &mut cursor, &mut stepper, watcher)?
+                    .expand((waiting, zone), &mut cursor, &mut stepper, watcher)?
                     .map(|case| (node, case));
                 explored += 1;
             }
@@ -339,7 +295,7 @@ impl<'a> Explorer<'a> {
                 finished += self.fresh.len() + 64;
             }
             finished = finished + 1 - self.fresh.len();
-            self.enqueue();
+            self.search.agenda.push(&mut self.queue, &mut self.fresh);
             if explored == REPORT_EVERY {
                 search.report(std::mem::take(&mut explored));
                 recruit();
@@ -351,17 +307,18 @@ impl<'a> Explorer<'a> {
 
     fn expand(
         &mut self,
-        waiting: Waiting,
+        (waiting, zone): (Waiting, PackedZone),
         cursor: &mut Cursor,
         stepper: &mut Stepper,
         watcher: &mut Watcher,
     ) -> Watched {
         cursor.go_to(&waiting.key);
         self.view.focus(&cursor.machine);
-        waiting.zone.unpack(self.view.simulation.active(), &mut self.zone);
+        zone.unpack(self.view.simulation.active(), &mut self.zone);
         if let Some(case) = watcher(cursor, stepper, &self.zone)? {
             return Ok(Some(case));
         }
+        self.turn = waiting.turn;
         (self.key, self.link) = (waiting.key, Link { parent: Some(waiting.node), step: 0 });
         let _ = stepper.steps(&mut cursor.machine, self);
         Ok(self.failed.take())
@@ -388,10 +345,10 @@ impl Visitor<Machine<'_>> for Explorer<'_> {
         if let Some(new) =
             search.store.insert(&key, (&self.next_zone, &self.signature), &self.view, link)
         {
-            let is_urgent = (new.overtakes && search.order == Order::Ranked)
+            let is_urgent = (new.overtakes && search.agenda.order == Order::Ranked)
                 || search.lure.is_some_and(|lure| next.value(lure) != Ok(0));
-            let zone = PackedZone::new(&self.next_zone, self.view.simulation.active());
-            self.fresh.push((Waiting { node: new.node, key, zone }, is_urgent));
+            let turn = if is_urgent { self.turn } else { search.agenda.turn(next, self.turn) };
+            self.fresh.push((Waiting { node: new.node, key, turn }, is_urgent));
         }
         ControlFlow::Continue(())
     }

@@ -1,5 +1,5 @@
-//! The passed list, shared by all threads. Of a zone it keeps only the signature, unless diagonals
-//! or a certificate need more.
+//! The zones met so far, shared by all threads. Once a zone is expanded only its signature stays,
+//! unless diagonals or a certificate need more.
 
 use std::hash::BuildHasher;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -24,20 +24,14 @@ pub struct Link {
     pub step: u32,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Status {
-    Waiting,
-    Expanded,
-    Covered,
-}
-
 #[derive(Default)]
 struct Shard {
     /// One for each discrete state: its key, then a node number and a signature for each zone.
     buckets: HashTable<Vec<u32>>,
     /// Parent and step, with no parent written as the node itself. Covered nodes stay, for traces.
     links: Vec<(u32, u32)>,
-    statuses: Vec<Status>,
+    expanded: Vec<bool>,
+    /// Of the waiting nodes, and of others if they are kept.
     zones: FxHashMap<u32, PackedZone>,
     stored: usize,
     bytes: usize,
@@ -45,6 +39,14 @@ struct Shard {
 
 pub struct Store {
     shards: Vec<CachePadded<Mutex<Shard>>>,
+    keeps: Keeps,
+}
+
+#[derive(Clone, Copy)]
+pub struct Keeps {
+    pub expanded: bool,
+    /// A covered zone is still expanded. It may be nearer to the start than the one that covers it.
+    pub covered: bool,
 }
 
 pub struct Insertion {
@@ -54,8 +56,8 @@ pub struct Insertion {
 }
 
 impl Store {
-    pub fn new() -> Store {
-        Store { shards: (0..1 << SHARD_BITS).map(|_| CachePadded::default()).collect() }
+    pub fn new(keeps: Keeps) -> Store {
+        Store { shards: (0..1 << SHARD_BITS).map(|_| CachePadded::default()).collect(), keeps }
     }
 
     fn shard(&self, number: u32) -> MutexGuard<'_, Shard> {
@@ -74,14 +76,14 @@ impl Store {
         let hash_of = |key: &[u32]| FxBuildHasher.hash_one(key);
         let hash = hash_of(key);
         let shard_number = (hash >> 40) as u32 % (1 << SHARD_BITS);
-        let Shard { buckets, links, statuses, zones, stored, bytes } =
+        let Shard { buckets, links, expanded, zones, stored, bytes } =
             &mut *self.shard(shard_number);
         let matches = |bucket: &Vec<u32>| bucket.iter().zip(key).all(|(a, b)| a == b);
         let entry = buckets.entry(hash, matches, |bucket| hash_of(&bucket[..key.len()]));
         let record = 1 + signature.len();
         let bucket = entry
             .or_insert_with(|| {
-                *bytes += 48 + 4 * key.len();
+                *bytes += 40 + 4 * (key.len() + record);
                 let mut bucket = Vec::with_capacity(key.len() + record);
                 bucket.extend_from_slice(key);
                 bucket
@@ -108,13 +110,12 @@ impl Store {
                 position += record;
                 continue;
             }
-            overtakes |= std::mem::replace(&mut statuses[other as usize], Status::Covered)
-                == Status::Expanded;
+            overtakes |= expanded[other as usize];
             let last = bucket.len() - record;
             bucket.copy_within(last.., position);
             bucket.truncate(last);
-            if has_diagonals {
-                zones.remove(&other);
+            if !self.keeps.covered {
+                *bytes -= zones.remove(&other).as_ref().map_or(0, footprint);
             }
             *stored -= 1;
         }
@@ -123,7 +124,7 @@ impl Store {
         assert!(number < 1 << (u32::BITS - SHARD_BITS), "node numbers ran out");
         let node = NodeId(number << SHARD_BITS | shard_number);
         links.push((link.parent.unwrap_or(node).0, link.step));
-        statuses.push(Status::Waiting);
+        expanded.push(false);
         let capacity = bucket.capacity();
         if bucket.len() + record > capacity {
             bucket.reserve_exact(record + bucket.len() / 4);
@@ -131,26 +132,21 @@ impl Store {
         bucket.push(number);
         bucket.extend_from_slice(signature);
         *stored += 1;
-        *bytes += 12
-            + 4 * (bucket.capacity() - capacity)
-            + if capacity == bucket.len() { 4 * record } else { 0 };
-        if has_diagonals {
-            *bytes += zones
-                .entry(number)
-                .or_insert(PackedZone::new(zone, view.simulation.active()))
-                .bytes();
-        }
+        let packed = PackedZone::new(zone, view.simulation.active());
+        *bytes += 12 + 4 * (bucket.capacity() - capacity) + footprint(&packed);
+        zones.insert(number, packed);
         Some(Insertion { node, overtakes })
     }
 
-    /// Marks a waiting node as expanded. False if it has been covered meanwhile.
-    pub fn claim(&self, node: NodeId) -> bool {
-        let status = &mut self.shard(node.0).statuses[(node.0 >> SHARD_BITS) as usize];
-        let is_waiting = *status == Status::Waiting;
-        if is_waiting {
-            *status = Status::Expanded;
-        }
-        is_waiting
+    /// Marks a waiting node as expanded and gives its zone, unless it has been covered meanwhile.
+    pub fn claim(&self, node: NodeId) -> Option<PackedZone> {
+        let (shard, number) = (&mut *self.shard(node.0), node.0 >> SHARD_BITS);
+        let zone = match self.keeps.expanded {
+            true => shard.zones.get(&number)?.clone(),
+            false => shard.zones.remove(&number).inspect(|zone| shard.bytes -= footprint(zone))?,
+        };
+        shard.expanded[number as usize] = true;
+        Some(zone)
     }
 
     /// The number of the initial state, then of each step to the node.
@@ -168,4 +164,8 @@ impl Store {
         let shards = (0..1 << SHARD_BITS).map(|number| self.shard(number));
         shards.fold((0, 0), |(stored, bytes), shard| (stored + shard.stored, bytes + shard.bytes))
     }
+}
+
+fn footprint(zone: &PackedZone) -> usize {
+    40 + zone.bytes()
 }

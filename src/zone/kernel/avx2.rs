@@ -2,11 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use std::arch::x86_64::{
-    __m256i, _mm256_add_epi32, _mm256_and_si256, _mm256_blendv_epi8, _mm256_cmpeq_epi32,
-    _mm256_cmpgt_epi16, _mm256_cmpgt_epi32, _mm256_min_epi32, _mm256_movemask_epi8,
-    _mm256_or_si256, _mm256_set1_epi32, _mm256_sub_epi32,
-};
+use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
@@ -36,6 +32,12 @@ impl Avx2 {
     }
 
     #[inline]
+    pub fn cap_rows(self, cells: &mut [i32], limits: &[i32]) -> bool {
+        // SAFETY: as above.
+        unsafe { cap_rows(cells, limits) }
+    }
+
+    #[inline]
     pub fn compare(self, width: Width, a: &[u32], b: &[u32]) -> Order {
         // SAFETY: as above.
         unsafe { compare(width, a, b) }
@@ -55,18 +57,46 @@ impl Avx2 {
 
 #[target_feature(enable = "avx2")]
 fn tighten(cells: &mut [i32], stride: usize, from: usize, to: usize, bound: i32) -> bool {
-    let (infinity, one) = (_mm256_set1_epi32(INFINITY), _mm256_set1_epi32(1));
+    let infinity = _mm256_set1_epi32(INFINITY);
     tighten_rows(cells, stride, (from, to, bound), |row, pivot, detour| {
         let detour = _mm256_set1_epi32(detour);
         let (row, pivot) = (row.as_chunks_mut::<LANES>().0, pivot.as_chunks::<LANES>().0);
         for (entries, &onward) in row.iter_mut().zip(pivot) {
             let onward: __m256i = cast(onward);
-            let weak = _mm256_and_si256(_mm256_or_si256(detour, onward), one);
-            let sum = _mm256_sub_epi32(_mm256_add_epi32(detour, onward), weak);
+            let sum = add_finite(detour, onward);
             let through = _mm256_blendv_epi8(sum, infinity, _mm256_cmpeq_epi32(onward, infinity));
             *entries = cast(_mm256_min_epi32(cast(*entries), through));
         }
     })
+}
+
+#[target_feature(enable = "avx2")]
+fn cap_rows(cells: &mut [i32], limits: &[i32]) -> bool {
+    let infinity = _mm256_set1_epi32(INFINITY);
+    let mut largest = _mm256_set1_epi32(0);
+    for row in cells.chunks_exact_mut(limits.len()).skip(1) {
+        let mut least = infinity;
+        for (&entry, &limit) in row.as_chunks::<LANES>().0.iter().zip(limits.as_chunks::<LANES>().0)
+        {
+            let (entry, limit): (__m256i, __m256i) = (cast(entry), cast(limit));
+            let endless = _mm256_cmpeq_epi32(_mm256_max_epi32(entry, limit), infinity);
+            let sum = add_finite(entry, limit);
+            least = _mm256_min_epi32(least, _mm256_blendv_epi8(sum, infinity, endless));
+            largest = _mm256_max_epi32(largest, _mm256_andnot_si256(endless, sum));
+        }
+        least = _mm256_min_epi32(least, _mm256_permute2x128_si256::<1>(least, least));
+        least = _mm256_min_epi32(least, _mm256_shuffle_epi32::<0b01_00_11_10>(least));
+        least = _mm256_min_epi32(least, _mm256_shuffle_epi32::<1>(least));
+        row[0] = _mm256_cvtsi256_si32(least);
+    }
+    _mm256_movemask_epi8(_mm256_cmpgt_epi32(infinity, largest)) == -1
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn add_finite(a: __m256i, b: __m256i) -> __m256i {
+    let weak = _mm256_and_si256(_mm256_or_si256(a, b), _mm256_set1_epi32(1));
+    _mm256_sub_epi32(_mm256_add_epi32(a, b), weak)
 }
 
 #[inline]
@@ -77,6 +107,7 @@ fn compare(width: Width, a: &[u32], b: &[u32]) -> Order {
     };
     let exceeds = |a: &[u32; LANES], b: &[u32; LANES]| {
         _mm256_movemask_epi8(match width {
+            Width::Tiny => _mm256_cmpgt_epi8(cast(*a), cast(*b)),
             Width::Narrow => _mm256_cmpgt_epi16(cast(*a), cast(*b)),
             Width::Wide => _mm256_cmpgt_epi32(cast(*a), cast(*b)),
         })
@@ -96,6 +127,7 @@ fn compare(width: Width, a: &[u32], b: &[u32]) -> Order {
 #[target_feature(enable = "avx2")]
 fn find_comparable(width: Width, probe: &[u32], records: &[u32]) -> Option<(usize, Order)> {
     match width {
+        Width::Tiny => scan_records(probe, records, |a, b| compare(Width::Tiny, a, b)),
         Width::Narrow => scan_records(probe, records, |a, b| compare(Width::Narrow, a, b)),
         Width::Wide => scan_records(probe, records, |a, b| compare(Width::Wide, a, b)),
     }

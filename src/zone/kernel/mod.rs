@@ -20,9 +20,10 @@ pub struct Order {
     pub at_least: bool,
 }
 
-/// How many bits each entry of a signature takes.
+/// How many bits each entry of a signature takes: 8, 16 or 32.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Width {
+    Tiny,
     Narrow,
     Wide,
 }
@@ -42,6 +43,13 @@ macro_rules! dispatch {
 #[inline]
 pub fn tighten(cells: &mut [i32], stride: usize, from: usize, to: usize, bound: i32) -> bool {
     dispatch!(tighten(cells, stride, from, to, bound))
+}
+
+/// Sets the first entry of each row but the first to the least sum of an entry and the limit of its
+/// column. Returns false, with the matrix spoiled, if a sum might overflow.
+#[inline]
+pub fn cap_rows(cells: &mut [i32], limits: &[i32]) -> bool {
+    dispatch!(cap_rows(cells, limits))
 }
 
 /// Compares two vectors of signed entries, packed in words, of the same length.

@@ -11,9 +11,20 @@ pub fn tighten(cells: &mut [i32], stride: usize, from: usize, to: usize, bound: 
     })
 }
 
+pub fn cap_rows(cells: &mut [i32], limits: &[i32]) -> bool {
+    let mut largest = 0;
+    for row in cells.chunks_exact_mut(limits.len()).skip(1) {
+        let finite = row.iter().zip(limits).filter(|(a, b)| **a != INFINITY && **b != INFINITY);
+        let sums = finite.map(|(&entry, &limit)| add_finite(entry, limit));
+        row[0] = sums.inspect(|&sum| largest = largest.max(sum)).fold(INFINITY, i32::min);
+    }
+    largest < INFINITY
+}
+
 #[inline]
 pub fn compare(width: Width, a: &[u32], b: &[u32]) -> Order {
     match width {
+        Width::Tiny => compare_entries::<i8>(bytemuck::cast_slice(a), bytemuck::cast_slice(b)),
         Width::Narrow => compare_entries::<i16>(bytemuck::cast_slice(a), bytemuck::cast_slice(b)),
         Width::Wide => compare_entries::<i32>(bytemuck::cast_slice(a), bytemuck::cast_slice(b)),
     }
