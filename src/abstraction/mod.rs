@@ -2,6 +2,7 @@
 
 mod predicates;
 mod refine;
+mod slice;
 
 pub use predicates::{Pool, Predicates};
 pub use refine::refine;

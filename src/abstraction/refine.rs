@@ -10,9 +10,14 @@
 //!   chords cut the cycle into triangles, which is all that 2-reduction sees.
 
 use super::Predicates;
-use crate::model::Path;
+use super::slice::latest_simple_conflict;
+use crate::model::{Path, Timing};
 use crate::zone::difference::{self, Difference};
 use crate::zone::{Bound, Clock, Constraint, Dbm, Reset, minimal_interpolant};
+
+/// With more predicates than this, no simple reason is likely to do. Rounds are then saved by
+/// learning from every conflict of a path.
+const SELECTIVE_UP_TO: usize = 12;
 
 /// How many new predicates each kind of refinement gave.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,8 +66,20 @@ impl Operation<'_> {
 
 /// `None` if the path is feasible.
 pub fn refine(path: &Path, dimension: usize, predicates: &mut Predicates) -> Option<Refinement> {
+    let timings: Vec<_> = path.steps.iter().map(|step| &step.timing).collect();
+    let is_selective = predicates.len() < SELECTIVE_UP_TO;
+    let simple = latest_simple_conflict(&timings)
+        .and_then(|sliced| refine_along(&Vec::from_iter(&sliced), dimension, predicates));
+    simple.filter(|_| is_selective).or_else(|| refine_along(&timings, dimension, predicates))
+}
+
+fn refine_along(
+    timings: &[&Timing],
+    dimension: usize,
+    predicates: &mut Predicates,
+) -> Option<Refinement> {
     let mut operations = Vec::new();
-    for timing in path.steps.iter().map(|step| &step.timing) {
+    for timing in timings {
         let invariant = Operation::Assume(&timing.invariant);
         operations.extend([Operation::Assume(&timing.guard), Operation::Reset(&timing.resets)]);
         operations.push(invariant);

@@ -7,7 +7,7 @@ use super::{
     Bound, EngineOutcome, EngineReport, Model, Options, Outcome, Query, Reduction, Verdict,
     with_deep_stack,
 };
-use crate::engine::{Answer, EngineKind, Extent};
+use crate::engine::{Answer, EngineKind, Extent, Wishes};
 use crate::evidence::{Finding, Rejection, Replayer, Trace, TraceEnd, close_lasso};
 use crate::input::{Compiled, Format};
 use crate::model::{
@@ -95,7 +95,10 @@ impl<'a> Checker<'a> {
         let reduction = Reduction { before: Size::of(network), after: Size::of(&searched) };
         let problem = Arc::new(Problem::new(Arc::new(searched), goal));
         let mix = match &self.options.engines[..] {
-            [] => default_mix(reduction.after),
+            [] if task.until == Until::AllFinish => {
+                EngineKind::ALL.map(|kind| Entry { spec: kind.into(), share: 1.0 }).into()
+            }
+            [] => default_mix(reduction.after, &problem.goal),
             specs => specs.iter().map(|spec| Entry { spec: spec.clone(), share: 1.0 }).collect(),
         };
         let mut decision = (self.bad_start(task, &problem))
@@ -154,12 +157,13 @@ impl<'a> Checker<'a> {
         let rules = Rules {
             threads: threads.map_or(1, usize::from),
             share_predicates: self.options.share,
-            shortest,
+            wishes: Wishes { shortest, reduce: self.options.reduce },
             deadline: task.deadline,
             memory: self.options.memory,
         };
         let engines = able.iter().map(|entry| (entry.spec.build(), entry.share)).collect();
-        let mut race = Race::start(problem.clone(), engines, rules);
+        let original = (self.model.document.network().clone(), task.property.goal().0);
+        let mut race = Race::start(problem.clone(), original, engines, rules);
         let (mut reports, mut decisions) = (Vec::new(), Vec::new());
         let mut standings = Vec::new();
         while let Some(standing) = standings.pop().or_else(|| race.next(&mut |_| true)) {

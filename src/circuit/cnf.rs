@@ -1,5 +1,8 @@
 //! Tseitin's translation of the part of a graph that a SAT solver is asked about.
 
+use std::rc::Rc;
+
+use fixedbitset::FixedBitSet;
 use varisat::ExtendFormula;
 
 use super::{Graph, Lit, Node};
@@ -8,9 +11,50 @@ use super::{Graph, Lit, Node};
 #[derive(Clone, Default)]
 pub struct Cnf {
     lits: Vec<Option<varisat::Lit>>,
+    /// Gates with one user. They become part of it, since a call to the solver costs by the variable.
+    private: Rc<FixedBitSet>,
 }
 
 impl Cnf {
+    /// For a solver that will be asked about `roots`.
+    pub fn new(graph: &Graph, roots: &[Lit]) -> Cnf {
+        let mut users = vec![0u8; graph.len()];
+        let mut private = FixedBitSet::with_capacity(graph.len());
+        let cone = graph.cone(roots, |_| false);
+        for &gate in &cone {
+            if let Node::And(a, b) = graph.node(gate) {
+                [a, b]
+                    .iter()
+                    .for_each(|lit| users[lit.index()] = users[lit.index()].saturating_add(1));
+            }
+        }
+        private.extend(cone.iter().map(|lit| lit.index()).filter(|&node| users[node] == 1));
+        roots.iter().for_each(|root| private.remove(root.index()));
+        Cnf { lits: Vec::new(), private: Rc::new(private) }
+    }
+
+    /// A further copy of the same graph.
+    pub fn fresh(&self) -> Cnf {
+        Cnf { lits: Vec::new(), private: self.private.clone() }
+    }
+
+    /// The operands of a conjunction, through the private gates below it.
+    fn operands(&self, graph: &Graph, gate: Lit) -> Vec<Lit> {
+        let (mut operands, mut pending) = (Vec::new(), vec![gate.positive()]);
+        while let Some(lit) = pending.pop() {
+            let is_part = || {
+                !lit.is_negated()
+                    && self.private.contains(lit.index())
+                    && as_choice(graph, lit).is_none()
+            };
+            match graph.node(lit) {
+                Node::And(a, b) if lit == gate.positive() || is_part() => pending.extend([a, b]),
+                _ => operands.extend((lit != gate.positive()).then_some(lit)),
+            }
+        }
+        operands
+    }
+
     /// The solver's literal, if the node has been translated.
     pub fn get(&self, lit: Lit) -> Option<varisat::Lit> {
         self.lits.get(lit.index()).copied().flatten().map(|known| known ^ lit.is_negated())
@@ -38,10 +82,7 @@ impl Cnf {
             }
             let (operands, is_choice) = match as_choice(graph, lit) {
                 Some(operands) => (operands.to_vec(), true),
-                None => match graph.node(lit) {
-                    Node::And(a, b) => (vec![a, b], false),
-                    _ => (Vec::new(), false),
-                },
+                None => (self.operands(graph, lit), false),
             };
             let Some(known) = operands.iter().map(|&l| self.get(l)).collect::<Option<Vec<_>>>()
             else {
@@ -57,10 +98,9 @@ impl Cnf {
                     solver.add_clause(&[condition, !otherwise, !out]);
                     solver.add_clause(&[condition, otherwise, out]);
                 }
-                [a, b] => {
-                    solver.add_clause(&[!out, a]);
-                    solver.add_clause(&[!out, b]);
-                    solver.add_clause(&[out, !a, !b]);
+                [_, ..] => {
+                    known.iter().for_each(|&operand| solver.add_clause(&[!out, operand]));
+                    solver.add_clause(&Vec::from_iter(known.iter().map(|&l| !l).chain([out])));
                 }
                 _ if graph.node(lit) == Node::False => solver.add_clause(&[!out]),
                 _ => {}
@@ -81,7 +121,7 @@ impl Cnf {
 }
 
 /// The condition and the two arms, if the gate is the negation of a multiplexer. These take one
-/// variable in place of three, and a call to the solver costs by the variable.
+/// variable in place of three.
 fn as_choice(graph: &Graph, gate: Lit) -> Option<[Lit; 3]> {
     let Node::And(left, right) = graph.node(gate) else { return None };
     let (Node::And(a, b), Node::And(c, d)) = (graph.node(left), graph.node(right)) else {

@@ -83,6 +83,7 @@ fn engine(report: &EngineReport, stats: bool) -> String {
         (s.states, "stored"),
         (s.explored, "explored"),
         (s.depth, "deep"),
+        (s.symmetric, "symmetric"),
         (s.refinements, "refinements"),
         (s.predicates_found, "predicates found"),
         (s.predicates_imported, "imported"),

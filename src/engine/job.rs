@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use serde::{Deserialize, Serialize};
 
 use crate::abstraction::{Pool, Predicates};
-use crate::model::{Failure, Formula, Goal, Problem};
+use crate::model::{Failure, Formula, Goal, Network, Problem};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Halt {
@@ -56,6 +56,8 @@ pub struct Statistics {
     pub explored: usize,
     /// Images of `bdd`; frames or unrolled steps of `sat`.
     pub depth: usize,
+    /// Processes, or groups of them, that it proved interchangeable with others.
+    pub symmetric: usize,
     /// Its own estimate of the memory that it holds.
     pub bytes: usize,
 }
@@ -81,13 +83,22 @@ impl Meter {
     }
 }
 
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Wishes {
+    /// A witness must have the fewest steps. Only breadth-first `zones` and BMC are asked.
+    pub shortest: bool,
+    /// The engine may reduce the problem further.
+    pub reduce: bool,
+}
+
 pub struct Job<'a> {
     pub problem: &'a Problem,
     pub pool: Option<&'a Pool>,
     pub control: &'a dyn Control,
     pub meter: &'a Meter,
-    /// A witness must have the fewest steps. Only breadth-first `zones` and BMC are asked.
-    pub shortest: bool,
+    /// The problem before any reduction.
+    pub original: (&'a Network, &'a Goal),
+    pub wishes: Wishes,
     pub leftovers: RefCell<Vec<Box<dyn Any>>>,
 }
 

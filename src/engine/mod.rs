@@ -2,6 +2,7 @@
 
 mod bdd;
 mod cegar;
+mod coarse;
 mod job;
 mod lazy;
 mod sat;
@@ -9,7 +10,7 @@ mod settings;
 mod zones;
 
 use crate::model::{Cycle, Goal, Run};
-pub use job::{Control, Halt, Job, Meter, Statistics};
+pub use job::{Control, Halt, Job, Meter, Statistics, Wishes};
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
 
 /// For every thread that walks expressions, which nest thousands deep. Only what is used is mapped.

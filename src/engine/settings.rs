@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use super::Engine;
 use super::bdd::BddEngine;
+use super::coarse::Coarse;
 use super::lazy::{Lazy, Scope};
 use super::sat::{Mode, Sat};
 use super::zones::{Order, Zones};
@@ -24,9 +25,10 @@ pub enum EngineKind {
 }
 
 /// Each setting with its engine and its values, the default first. No values means a number.
-const SETTINGS: [(EngineKind, &str, &[&str]); 4] = [
+const SETTINGS: [(EngineKind, &str, &[&str]); 5] = [
     (EngineKind::Zones, "order", &["ranked", "bfs", "dfs", "random"]),
     (EngineKind::Zones, "seed", &[]),
+    (EngineKind::Zones, "data", &["exact", "coarse"]),
     (EngineKind::Lazy, "domain", &["location", "global", "node"]),
     (EngineKind::Sat, "mode", &["both", "bmc", "pdr"]),
 ];
@@ -70,6 +72,11 @@ impl EngineSpec {
     }
 
     pub(crate) fn build(&self) -> Box<dyn Engine> {
+        let engine = self.plain();
+        if self.setting("data") == Some("coarse") { Box::new(Coarse(engine)) } else { engine }
+    }
+
+    fn plain(&self) -> Box<dyn Engine> {
         match self.kind {
             EngineKind::Zones => Box::new(Zones(match self.setting("order") {
                 Some("bfs") => Order::BreadthFirst,

@@ -46,8 +46,12 @@ impl Layout {
 
     pub fn pack(&self, machine: &Machine) -> Vec<u32> {
         let mut key = vec![0; self.words()];
-        self.store(machine, self.words.iter().flatten().copied(), &mut key);
+        self.overwrite(machine, &mut key);
         key
+    }
+
+    pub fn overwrite(&self, machine: &Machine, key: &mut [u32]) {
+        self.store(machine, self.words.iter().flatten().copied(), key);
     }
 
     /// Brings the key of the state before the machine's logged writes up to date.

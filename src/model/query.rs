@@ -172,6 +172,11 @@ impl Goal {
         !matches!(self, Goal::Persist { .. }) && !network.has_priorities()
     }
 
+    /// Whether more steps can only make it easier to meet.
+    pub fn allows_weaker_guards(&self) -> bool {
+        matches!(self, Goal::Reach(_)) && !self.mentions_deadlock()
+    }
+
     /// Whether an over-approximation of the reachable states can decide it.
     pub fn allows_predicate_abstraction(&self) -> bool {
         matches!(self, Goal::Reach(_))

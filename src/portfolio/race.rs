@@ -10,8 +10,8 @@ use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, unbounded};
 use super::memory;
 use super::scheduler::{Scheduler, Ticket};
 use crate::abstraction::Pool;
-use crate::engine::{Answer, Engine, Halt, Job, Meter, STACK_SIZE, Statistics};
-use crate::model::Problem;
+use crate::engine::{Answer, Engine, Halt, Job, Meter, STACK_SIZE, Statistics, Wishes};
+use crate::model::{Goal, Network, Problem};
 use crate::zone::Overflow;
 
 /// The length of a turn, and how often limits are checked.
@@ -21,7 +21,7 @@ const TICK: Duration = Duration::from_millis(5);
 pub struct Rules {
     pub threads: usize,
     pub share_predicates: bool,
-    pub shortest: bool,
+    pub wishes: Wishes,
     pub deadline: Option<Instant>,
     /// `None` asks the system, once the race has lasted long enough for it to matter.
     pub memory: Option<u64>,
@@ -44,6 +44,7 @@ pub struct Standing {
 
 struct Shared {
     problem: Arc<Problem>,
+    original: (Arc<Network>, Goal),
     rules: Rules,
     scheduler: Scheduler,
     pool: Pool,
@@ -71,6 +72,7 @@ pub struct Race {
 impl Race {
     pub fn start(
         problem: Arc<Problem>,
+        original: (Arc<Network>, Goal),
         engines: Vec<(Box<dyn Engine>, f64)>,
         rules: Rules,
     ) -> Race {
@@ -79,7 +81,7 @@ impl Race {
             Scheduler::new(rules.threads, engines.iter().map(|(_, share)| *share)),
             Pool::default(),
         );
-        let shared = Arc::new(Shared { problem, rules, scheduler, pool, meters });
+        let shared = Arc::new(Shared { problem, original, rules, scheduler, pool, meters });
         let (sender, events) = unbounded();
         let running = (0..engines.len()).collect();
         // The scope has a thread of its own, so that a verdict need not wait for the losers.
@@ -177,7 +179,8 @@ impl Shared {
             pool: self.rules.share_predicates.then_some(&self.pool),
             control: &ticket,
             meter: &self.meters[index],
-            shortest: self.rules.shortest,
+            original: (&self.original.0, &self.original.1),
+            wishes: self.rules.wishes,
             leftovers: Default::default(),
         };
         let result = catch_unwind(AssertUnwindSafe(|| job.poll().and_then(|()| engine.run(&job))));

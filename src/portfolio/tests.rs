@@ -21,7 +21,8 @@ fn engine(
 
 fn start(threads: usize, engines: Vec<(Box<dyn Engine>, f64)>) -> Race {
     let problem = problem("process P() { state A; init A; } system P;", "E<> false");
-    Race::start(Arc::new(problem), engines, Rules { threads, ..Rules::default() })
+    let original = (problem.network.clone(), problem.goal.clone());
+    Race::start(Arc::new(problem), original, engines, Rules { threads, ..Rules::default() })
 }
 
 #[test]

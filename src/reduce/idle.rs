@@ -1,12 +1,15 @@
-//! Skips the links of committed and urgent chains that slicing has emptied.
+//! Merges the links of committed and urgent chains into the edges that lead to them.
 //!
-//! A location is idle if its only edge does nothing and leads to a location that stops time in the
-//! same way. No other process and no goal can tell the two apart, so edges go straight on.
+//! A location is idle if its only edge is unguarded, touches at most the process's private data, and
+//! leads to a location that stops time in the same way. No other process and no goal can tell the
+//! two apart, so edges go straight on.
 
 use rustc_hash::FxHashSet;
 
 use super::Reduced;
-use crate::model::{Code, EdgeId, Expr, ExprId, LocationId, ProcessId, Urgency};
+use crate::model::{
+    Code, EdgeId, Expr, ExprId, IdVec, LocationId, ProcessId, Reads, Stmt, Urgency, VarId,
+};
 
 pub fn skip_idle_steps(reduced: &mut Reduced) {
     let network = &reduced.network;
@@ -27,10 +30,21 @@ pub fn skip_idle_steps(reduced: &mut Reduced) {
     let mut leaving = network.processes.map(|p| p.locations.map(|_| Vec::new()));
     network.edges.entries().for_each(|(id, edge)| leaving[edge.process][edge.source].push(id));
     let is_silent = |&id: &EdgeId| network.edges[id].label.is_none();
+    let owners = owners(reduced);
+    let is_private = |process: ProcessId, update: &[Stmt]| {
+        let only_assigns = update.iter().all(|stmt| matches!(stmt, Stmt::Assign(..)));
+        let mut reads = Reads::new(&network.code);
+        reads.stmts(update);
+        let mut touched = reads.variables.into_iter().chain(crate::model::writes(update));
+        only_assigns
+            && !network.code.can_fail(update)
+            && touched.all(|v| owners[v] == Owner::Only(process))
+    };
     let idle_edge = |process: ProcessId, at: LocationId| {
         let &[id] = leaving[process][at].as_slice() else { return None };
         let edge = &network.edges[id];
-        let does_nothing = edge.guard.is_empty() && edge.update.is_empty() && is_silent(&id);
+        let does_nothing =
+            edge.guard.is_empty() && is_silent(&id) && is_private(process, &edge.update);
         // Arriving early at a location that listens would make the process join broadcasts.
         let deaf = leaving[process][edge.target].iter().all(is_silent);
         (does_nothing && deaf && is_plain(process, at) && is_plain(process, edge.target))
@@ -42,6 +56,7 @@ pub fn skip_idle_steps(reduced: &mut Reduced) {
         .collect();
     let mut pending: Vec<_> = entered.iter().copied().collect();
     let mut targets = network.edges.map(|_| None);
+    let mut merged = network.edges.map(|_| Vec::new());
     let mut paths = reduced.origin.edges.clone();
     while let Some((process, source)) = pending.pop() {
         for &id in &leaving[process][source] {
@@ -50,6 +65,7 @@ pub fn skip_idle_steps(reduced: &mut Reduced) {
             for _ in 0..leaving[process].len() {
                 let Some(idle) = idle_edge(process, target) else { break };
                 paths[id].extend(&reduced.origin.edges[idle]);
+                merged[id].extend_from_slice(&network.edges[idle].update);
                 target = network.edges[idle].target;
             }
             targets[id] = Some(target);
@@ -57,10 +73,42 @@ pub fn skip_idle_steps(reduced: &mut Reduced) {
         }
     }
     reduced.origin.edges = paths;
-    for (edge, target) in reduced.network.edges.iter_mut().zip(targets.iter()) {
+    for ((edge, target), merged) in reduced.network.edges.iter_mut().zip(targets.iter()).zip(merged)
+    {
+        edge.update.extend(merged);
         edge.target = target.unwrap_or(edge.target);
     }
     reduced.retain_edges(&targets.map(Option::is_some));
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Owner {
+    Nobody,
+    Only(ProcessId),
+    Shared,
+}
+
+/// Who reads or writes each variable. The goal counts as another process.
+fn owners(Reduced { network, goal, .. }: &Reduced) -> IdVec<VarId, Owner> {
+    let mut accesses = network.processes.map(|_| Reads::new(&network.code));
+    for edge in network.edges.iter() {
+        let accesses = &mut accesses[edge.process];
+        accesses.tests(&edge.guard);
+        accesses.stmts(&edge.update);
+        accesses.variables.extend(crate::model::writes(&edge.update));
+    }
+    let mut owners = network.variables.map(|_| Owner::Nobody);
+    for ((id, process), mut accesses) in network.processes.entries().zip(accesses) {
+        process.locations.iter().for_each(|location| accesses.tests(&location.invariant));
+        for variable in accesses.variables {
+            let is_own = [Owner::Nobody, Owner::Only(id)].contains(&owners[variable]);
+            owners[variable] = if is_own { Owner::Only(id) } else { Owner::Shared };
+        }
+    }
+    let mut observed = Reads::new(&network.code);
+    goal.exprs().into_iter().for_each(|expr| observed.expr(expr));
+    observed.variables.into_iter().for_each(|variable| owners[variable] = Owner::Shared);
+    owners
 }
 
 fn observed_locations(

@@ -3,19 +3,23 @@
 //! Variables, processes and locations keep their numbers: a variable that is not needed only
 //! leaves the state. Clocks and edges are renumbered, and [`Origin`] leads back.
 
+mod coarse;
 mod idle;
 mod liveness;
 mod ranges;
 mod rewrite;
 mod slice;
+mod symmetry;
 
 use rustc_hash::FxHashSet;
 
 use crate::model::{EdgeId, Goal, IdVec, Move, Network, Role, Run, Time};
 use crate::zone::Clock;
+pub use coarse::{costly_variables, without_tests_of};
 use ranges::Facts;
 use rewrite::Rewriter;
 use slice::Cone;
+pub use symmetry::{Member, Orbit, find_orbits};
 
 /// How a reduced network relates to the one it came from.
 #[derive(Clone)]

@@ -96,6 +96,12 @@ impl Dbm {
         !self.satisfies(constraint.negated())
     }
 
+    /// A quick test that [`Dbm::meets`] implies.
+    #[inline]
+    pub fn admits_each(&self, constraints: &[Constraint]) -> bool {
+        constraints.iter().all(|&constraint| self.admits(constraint))
+    }
+
     #[inline]
     #[must_use]
     pub fn constrain(&mut self, constraint: Constraint) -> bool {
@@ -125,7 +131,7 @@ impl Dbm {
 
     /// Whether some valuation satisfies all the constraints.
     pub fn meets(&self, constraints: &[Constraint]) -> bool {
-        constraints.iter().all(|&constraint| self.admits(constraint))
+        self.admits_each(constraints)
             && (constraints.len() < 2 || self.clone().constrain_all(constraints))
     }
 
@@ -188,6 +194,14 @@ impl Dbm {
             && self.constrain(Constraint::new(source, clock, Bound::le(-offset)));
         self.free(clock);
         reached
+    }
+
+    /// Becomes `source` with its clock `origins[i]` as clock `i`.
+    pub fn gather(&mut self, source: &Dbm, origins: &[Clock]) {
+        for (row, &left) in self.cells.chunks_exact_mut(self.stride).zip(origins) {
+            let from = source.row(left);
+            row.iter_mut().zip(origins).for_each(|(entry, right)| *entry = from[right.index()]);
+        }
     }
 
     /// Forgets all about one clock.

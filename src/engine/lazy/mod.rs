@@ -126,7 +126,7 @@ impl Search<'_> {
             return self.refine(id, constraints, ending);
         }
         for arc in self.graph.arcs(state) {
-            if self.graph.timing(arc).guard.iter().all(|&c| self.opened.1.admits(c)) {
+            if self.opened.1.admits_each(&self.graph.timing(arc).guard) {
                 self.add_children(id, arc, 0);
             }
         }

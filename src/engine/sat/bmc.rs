@@ -21,8 +21,9 @@ pub struct Bmc<'a> {
 }
 
 impl<'a> Bmc<'a> {
-    pub fn new(encoding: &Encoding, control: &'a dyn Control) -> Self {
-        let (mut solver, mut first) = (Solver::new(control), Cnf::default());
+    pub fn new(encoding: &Encoding, transition: &Transition, control: &'a dyn Control) -> Self {
+        let (mut solver, mut first) =
+            (Solver::new(control), Cnf::new(&encoding.circuit.graph, &transition.roots(encoding)));
         let starts = assert_initial(&mut solver, &mut first, encoding);
         solver.add_clause(&starts);
         Bmc { solver, copies: vec![first], starts }
@@ -42,7 +43,7 @@ impl<'a> Bmc<'a> {
 
     pub fn unroll(&mut self, encoding: &Encoding, transition: &Transition) {
         let (graph, depth) = (&encoding.circuit.graph, self.depth());
-        let (last, mut following) = (&mut self.copies[depth], Cnf::default());
+        let (mut following, last) = (self.copies[depth].fresh(), &mut self.copies[depth]);
         transition.conditions.iter().for_each(|&lit| last.assert(&mut self.solver, graph, lit));
         for (&latch, &value) in encoding.latches.iter().zip(&transition.next) {
             following.bind(latch, last.lit(&mut self.solver, graph, value));

@@ -59,8 +59,11 @@ pub struct Lifted {
 
 impl<'a> Context<'a> {
     fn new(encoding: &Encoding, transition: &Transition, control: &'a dyn Control) -> Self {
-        let (graph, mut solver, mut cnf) =
-            (&encoding.circuit.graph, Solver::new(control), Cnf::default());
+        let (graph, mut solver, mut cnf) = (
+            &encoding.circuit.graph,
+            Solver::new(control),
+            Cnf::new(&encoding.circuit.graph, &transition.roots(encoding)),
+        );
         let mut starts = assert_initial(&mut solver, &mut cnf, encoding);
         let initially = solver.new_lit();
         starts.push(!initially);
@@ -106,7 +109,7 @@ impl<'a> Frames<'a> {
         lemmas: &'a mut Lemmas,
     ) -> Self {
         let graph = &encoding.circuit.graph;
-        let roots = [&transition.conditions[..], &transition.next, &[encoding.bad]].concat();
+        let roots = transition.roots(encoding);
         let mut latch_of = vec![None; graph.len()];
         encoding
             .latches

@@ -29,7 +29,7 @@ pub enum Mode {
 }
 
 /// PDR gets this much time for each unit that BMC gets.
-const PDR_SHARE: u32 = 4;
+const PDR_SHARE: u32 = 8;
 
 pub struct Sat(pub Mode);
 
@@ -68,7 +68,7 @@ impl Sat {
         memory: &mut Memory,
     ) -> Result<Option<Counterexample>, Halt> {
         let Memory { lemmas, clear_depth, bmc_time, pdr_time } = memory;
-        let mut bmc = Bmc::new(encoding, job.control);
+        let mut bmc = Bmc::new(encoding, transition, job.control);
         let frames = Frames::new(encoding, transition, job.control, lemmas);
         let mut pdr = Pdr::new(frames, encoding.latches.len());
         loop {
@@ -127,7 +127,7 @@ fn assert_initial(solver: &mut Solver, cnf: &mut Cnf, encoding: &Encoding) -> Ve
 
 /// The inputs of a step that are not state bits.
 fn free_inputs(encoding: &Encoding, transition: &Transition) -> Vec<Lit> {
-    let roots = [&transition.conditions[..], &transition.next, &[encoding.bad]].concat();
+    let roots = transition.roots(encoding);
     let mut inputs = encoding.circuit.graph.support(&roots);
     inputs.retain(|input| encoding.latches.binary_search(input).is_err());
     inputs

@@ -7,6 +7,9 @@ use super::frames::{Cube, Frames, Lifted, Literal};
 use super::transition::Counterexample;
 use crate::engine::Halt;
 
+/// Generalisation gives up after this many needed literals in a row, and one more.
+const PATIENCE: usize = 2;
+
 pub enum Progress {
     Open,
     Reachable(Counterexample),
@@ -86,10 +89,15 @@ impl<'a> Pdr<'a> {
         let mut candidates = cube.clone();
         candidates
             .sort_by(|&a, &b| self.activity[a as usize].total_cmp(&self.activity[b as usize]));
+        let mut failures = 0;
         for literal in candidates {
             let smaller: Cube = cube.iter().copied().filter(|&other| other != literal).collect();
             if smaller.len() < cube.len() && self.frames.start_in(&smaller).is_none() {
-                cube = self.frames.block(&smaller, level)?.unwrap_or(cube);
+                match self.frames.block(&smaller, level)? {
+                    Some(core) => (cube, failures) = (core, 0),
+                    None if failures == PATIENCE => break,
+                    None => failures += 1,
+                }
             }
         }
         while level < self.depth()

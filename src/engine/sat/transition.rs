@@ -63,6 +63,11 @@ impl Transition {
         Transition { selectors, conditions, next }
     }
 
+    /// All that a solver is asked about.
+    pub fn roots(&self, encoding: &Encoding) -> Vec<Lit> {
+        [&self.conditions[..], &self.next, &[encoding.bad]].concat()
+    }
+
     pub fn simulate(&self, encoding: &Encoding, counterexample: Counterexample) -> AbstractTrace {
         let Counterexample { start, mut inputs } = counterexample;
         let graph = &encoding.circuit.graph;

@@ -2,15 +2,19 @@
 
 mod agenda;
 mod bounds;
+mod canonical;
+mod explorer;
 mod growth;
 mod measure;
 mod persist;
+mod retrace;
 mod search;
 mod store;
 mod view;
 
 use super::{Answer, Engine, Halt, Job};
 use crate::model::{Cursor, Formula, Goal, Stepper};
+use crate::reduce::find_orbits;
 use crate::zone::Dbm;
 pub use agenda::Order;
 use bounds::Bounds;
@@ -41,6 +45,11 @@ fn reach(job: &Job, bounds: &Bounds, order: Order, target: &Formula) -> Result<A
     let watch = |cursor: &mut Cursor, stepper: &mut Stepper, zone: &Dbm| {
         Ok(stepper.find_case(target, &mut cursor.machine, &|case| zone.meets(case)))
     };
-    let hit = Search::run_in_parallel(job, bounds, order, &watch)?;
+    let orbits = match job.wishes.reduce {
+        true => find_orbits(&job.problem.network, target, &|| job.poll().is_ok()),
+        false => Vec::new(),
+    };
+    job.meter.update(|s| s.symmetric = orbits.iter().map(|orbit| orbit.members.len()).sum());
+    let hit = Search::run_in_parallel(job, bounds, &orbits, order, &watch)?;
     Ok(hit.map_or(Answer::Absent, |hit| hit.answer(job.problem)))
 }

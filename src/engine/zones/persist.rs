@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use super::agenda::Order;
 use super::bounds::Bounds;
 use super::search::Search;
-use super::view::{Fingerprint, View};
+use super::view::{Antichain, Fingerprint, View};
 use crate::engine::{Answer, Halt, Job};
 use crate::model::{
     Case, Cursor, Cycle, Ending, Formula, Path, StateGraph, StateId, Step, Stepper, Timing,
@@ -76,7 +76,7 @@ struct Frame {
 
 #[derive(Default)]
 struct Seen {
-    finished: Vec<Fingerprint>,
+    finished: Antichain,
     /// With their depth on the stack.
     open: Vec<(Fingerprint, usize)>,
 }
@@ -256,19 +256,16 @@ impl Finder<'_> {
             else {
                 let Some(Frame { place, .. }) = stack.pop() else { return Ok(None) };
                 let seen = self.seen.entry(place).or_default();
-                seen.finished.extend(seen.open.pop().map(|(fingerprint, _)| fingerprint));
+                let (fingerprint, _) = seen.open.pop().expect("a frame's zone is open");
+                self.view.focus(self.graph.visit(place.0));
+                seen.finished.insert(&self.view, fingerprint);
                 continue;
             };
             self.view.focus(self.graph.visit(node.state));
             let (place, fingerprint) =
                 ((node.state, node.piece), self.view.fingerprint(&node.zone));
             let seen = self.seen.entry(place).or_default();
-            if seen
-                .finished
-                .iter()
-                .rev()
-                .any(|other| self.view.compare(&fingerprint, other).at_most)
-            {
+            if seen.finished.covers(&self.view, &fingerprint) {
                 continue;
             }
             let closes = seen
@@ -287,9 +284,10 @@ impl Finder<'_> {
                 return Ok(Some(Tail { steps: steps.collect(), end }));
             }
             self.nodes += 1;
-            self.job
-                .meter
-                .update(|statistics| statistics.bytes = self.graph.bytes() + 400 * self.nodes);
+            self.job.meter.update(|statistics| {
+                statistics.explored += 1;
+                statistics.bytes = self.graph.bytes() + 400 * self.nodes;
+            });
             stack.push(Frame { place, successors: self.successors(&node), steps: node.steps });
         }
     }

@@ -61,6 +61,49 @@ impl<'a> View<'a> {
     }
 }
 
+/// Zones of one state, none of which simulates another.
+#[derive(Default)]
+pub struct Antichain {
+    /// For each zone an unused word and its signature, as the scanning kernel wants them.
+    records: Vec<u32>,
+    /// Only where diagonals matter.
+    zones: Vec<Dbm>,
+}
+
+impl Antichain {
+    /// The number of the next zone from `first` on that is comparable with `probe`.
+    fn find(&self, view: &View, probe: &Fingerprint, first: usize) -> Option<(usize, Order)> {
+        let records = &self.records[first * (probe.signature.len() + 1)..];
+        let (skipped, order) = kernel::find_comparable(view.width, &probe.signature, records)?;
+        let refine = |zone| view.refine(order, zone, &self.zones[first + skipped]);
+        Some((first + skipped, probe.zone.as_ref().map_or(order, refine)))
+    }
+
+    pub fn covers(&self, view: &View, probe: &Fingerprint) -> bool {
+        let next = |&(number, _): &(usize, Order)| self.find(view, probe, number + 1);
+        std::iter::successors(self.find(view, probe, 0), next).any(|(_, order)| order.at_most)
+    }
+
+    pub fn insert(&mut self, view: &View, new: Fingerprint) {
+        let (size, mut first) = (new.signature.len() + 1, 0);
+        while let Some((number, order)) = self.find(view, &new, first) {
+            if order.at_most {
+                return;
+            }
+            first = number + usize::from(!order.at_least);
+            if order.at_least {
+                let last = self.records.len() - size;
+                self.records.copy_within(last.., number * size);
+                self.records.truncate(last);
+                new.zone.is_some().then(|| self.zones.swap_remove(number));
+            }
+        }
+        self.records.push(0);
+        self.records.extend(new.signature);
+        self.zones.extend(new.zone);
+    }
+}
+
 impl Fingerprint {
     pub fn signature(&self) -> &[u32] {
         &self.signature

@@ -6,7 +6,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::{INFINITY, LANES, Order, Width, portable, scan_records, tighten_rows};
+use super::{INFINITY, LANES, Order, Width, scan_records, tighten_rows};
 
 /// Proof that the processor has AVX2.
 #[derive(Clone, Copy)]
@@ -102,9 +102,7 @@ fn add_finite(a: __m256i, b: __m256i) -> __m256i {
 #[inline]
 #[target_feature(enable = "avx2")]
 fn compare(width: Width, a: &[u32], b: &[u32]) -> Order {
-    let (Some(a_last), Some(b_last)) = (a.last_chunk::<LANES>(), b.last_chunk::<LANES>()) else {
-        return portable::compare(width, a, b);
-    };
+    let (a_last, b_last) = (&last_vector(a), &last_vector(b));
     let exceeds = |a: &[u32; LANES], b: &[u32; LANES]| {
         _mm256_movemask_epi8(match width {
             Width::Tiny => _mm256_cmpgt_epi8(cast(*a), cast(*b)),
@@ -122,6 +120,18 @@ fn compare(width: Width, a: &[u32], b: &[u32]) -> Order {
         }
     }
     Order { at_most: above == 0, at_least: below == 0 }
+}
+
+/// The last words. If there are too few to fill a vector, all of them, some more than once.
+#[inline(always)]
+fn last_vector(words: &[u32]) -> [u32; LANES] {
+    match (words.last_chunk(), words.first_chunk::<4>().zip(words.last_chunk::<4>()), words) {
+        (Some(last), ..) => *last,
+        (_, Some((first, last)), _) => cast([*first, *last]),
+        (.., &[first, .., last]) => [first, words[1], last, 0, 0, 0, 0, 0],
+        (.., &[only]) => [only; LANES],
+        _ => [0; LANES],
+    }
 }
 
 #[target_feature(enable = "avx2")]

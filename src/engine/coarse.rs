@@ -1,0 +1,34 @@
+//! Lets an engine search a network whose guards ignore a large part of the data. If the target is
+//! out of reach even there, it is out of reach; a run found there says nothing.
+
+use std::sync::Arc;
+
+use super::{Answer, Engine, Halt, Job};
+use crate::model::{Goal, Problem};
+use crate::reduce::{Reduced, costly_variables, without_tests_of};
+
+pub struct Coarse(pub Box<dyn Engine>);
+
+impl Engine for Coarse {
+    fn decides(&self, goal: &Goal) -> bool {
+        goal.allows_weaker_guards()
+    }
+
+    fn run(&self, job: &Job) -> Result<Answer, Halt> {
+        let (network, goal) = job.original;
+        let go_on = || job.wishes.reduce && job.poll().is_ok();
+        for variable in costly_variables(&job.problem.network, &job.problem.goal, &go_on) {
+            // Reductions rest on the guards, so they start again from the original.
+            let Reduced { network, goal, .. } =
+                Reduced::new(&without_tests_of(network, variable), goal, true);
+            let problem = &Problem::new(Arc::new(network), goal);
+            let coarse = Job { problem, pool: None, leftovers: Default::default(), ..*job };
+            if let Answer::Absent = self.0.run(&coarse)? {
+                job.discard(coarse.leftovers);
+                return Ok(Answer::Absent);
+            }
+        }
+        job.poll()?;
+        Err(Halt::because("it found no data that the answer does not depend on"))
+    }
+}

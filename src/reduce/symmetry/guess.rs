@@ -1,0 +1,160 @@
+//! Guesses what else must trade places when two processes do. A wrong guess only fails its proof.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Swap;
+use super::names::{Kind, Names};
+use crate::model::{
+    Array, EdgeId, Expr, ExprId, IdVec, LabelId, Network, Op, ProcessId, Stmt, SyncId, Test,
+};
+
+type Port = (ProcessId, LabelId);
+
+pub struct Guesser<'a> {
+    network: &'a Network,
+    names: &'a Names<'a>,
+    edges: IdVec<ProcessId, Vec<EdgeId>>,
+    by_label: FxHashMap<Port, Vec<EdgeId>>,
+    syncs: FxHashMap<Port, Vec<SyncId>>,
+}
+
+struct Guess<'a> {
+    guesser: &'a Guesser<'a>,
+    swap: Swap,
+    visited: FxHashSet<(ExprId, ExprId)>,
+}
+
+impl<'a> Guesser<'a> {
+    pub fn new(network: &'a Network, names: &'a Names<'a>) -> Self {
+        let mut edges = network.processes.map(|_| Vec::new());
+        network.edges.entries().for_each(|(id, edge)| edges[edge.process].push(id));
+        let mut syncs = FxHashMap::<_, Vec<_>>::default();
+        for (id, sync) in network.syncs.entries() {
+            sync.parts.iter().for_each(|p| syncs.entry((p.process, p.label)).or_default().push(id));
+        }
+        Guesser { network, names, edges, by_label: network.edges_by_label(), syncs }
+    }
+
+    pub fn guess(&self, a: ProcessId, b: ProcessId) -> Swap {
+        let mut guess = Guess { guesser: self, swap: Swap::default(), visited: Default::default() };
+        guess.processes(a, b);
+        let mut swap = guess.swap;
+        for name @ (kind, value) in swap.names.firsts() {
+            let indexed = self.names.indexed.iter().filter(|i| self.names.kind(i.1) == Some(kind));
+            for &(array, _, offset) in indexed {
+                let cell = |value: i32| {
+                    let index = value.wrapping_add(offset) as u32;
+                    (index < array.len).then(|| array.at(index))
+                };
+                if let (Some(a), Some(b)) = (cell(value), cell(swap.names.image(name).1)) {
+                    swap.variables.add(a, b);
+                }
+            }
+        }
+        swap
+    }
+}
+
+impl Guess<'_> {
+    fn processes(&mut self, a: ProcessId, b: ProcessId) {
+        if !self.swap.processes.add(a, b) {
+            return;
+        }
+        let Guesser { network, edges, .. } = self.guesser;
+        let [first, second] = [a, b].map(|process| &network.processes[process]);
+        self.swap.variables.add(first.variable, second.variable);
+        for (here, there) in first.locations.iter().zip(second.locations.iter()) {
+            self.tests(&here.invariant, &there.invariant);
+        }
+        self.edges(&edges[a], &edges[b]);
+    }
+
+    fn edges(&mut self, a: &[EdgeId], b: &[EdgeId]) {
+        let edges = &self.guesser.network.edges;
+        for (a, b) in a.iter().zip(b).map(|(&a, &b)| (&edges[a], &edges[b])) {
+            self.tests(&a.guard, &b.guard);
+            self.stmts(&a.update, &b.update);
+            if let (Some(first), Some(second)) = (a.label, b.label) {
+                self.ports((a.process, first), (b.process, second));
+            }
+        }
+    }
+
+    /// Follows two labels to the partners that they synchronise with.
+    fn ports(&mut self, a: Port, b: Port) {
+        self.processes(a.0, b.0);
+        if !self.swap.labels.add(a, b) {
+            return;
+        }
+        let Guesser { network, by_label, syncs, .. } = self.guesser;
+        if let (Some(first), Some(second)) = (by_label.get(&a), by_label.get(&b)) {
+            self.edges(first, second);
+        }
+        let of = |port: Port| syncs.get(&port).into_iter().flatten().map(|&s| &network.syncs[s]);
+        for (first, second) in of(a).zip(of(b)) {
+            for (a, b) in first.parts.iter().zip(&second.parts) {
+                self.ports((a.process, a.label), (b.process, b.label));
+            }
+        }
+    }
+
+    fn tests(&mut self, a: &[Test], b: &[Test]) {
+        for (&a, &b) in a.iter().zip(b) {
+            if let (Test::Clock { comparison: a, .. }, Test::Clock { comparison: b, .. }) = (a, b) {
+                self.swap.clocks.add(a.left, b.left);
+                self.swap.clocks.add(a.right, b.right);
+            }
+            a.exprs().zip(b.exprs()).for_each(|(a, b)| self.exprs(a, b, None));
+        }
+    }
+
+    fn arrays(&mut self, a: Array, b: Array) {
+        a.variables().zip(b.variables()).for_each(|(a, b)| _ = self.swap.variables.add(a, b));
+    }
+
+    fn stmts(&mut self, a: &[Stmt], b: &[Stmt]) {
+        for (a, b) in a.iter().zip(b) {
+            let mut assigned = None;
+            match (a, b) {
+                (&Stmt::Assign(a, _), &Stmt::Assign(b, _)) => {
+                    self.swap.variables.add(a, b);
+                    assigned = self.guesser.names.kind(a);
+                }
+                (&Stmt::Store { array: a, .. }, &Stmt::Store { array: b, .. }) => {
+                    self.arrays(a, b);
+                    assigned = self.guesser.names.kind(a.first);
+                }
+                (&Stmt::SetClock { clock: a, .. }, &Stmt::SetClock { clock: b, .. }) => {
+                    self.swap.clocks.add(a, b);
+                }
+                (Stmt::If(_, a, not_a), Stmt::If(_, b, not_b)) => {
+                    self.stmts(a, b);
+                    self.stmts(not_a, not_b);
+                }
+                (Stmt::While(_, a), Stmt::While(_, b)) => self.stmts(a, b),
+                _ => {}
+            }
+            a.exprs().zip(b.exprs()).for_each(|(a, b)| self.exprs(a, b, assigned));
+        }
+    }
+
+    fn exprs(&mut self, a: ExprId, b: ExprId, mut kind: Option<Kind>) {
+        let code = &self.guesser.network.code;
+        let (first, second) = (code.expr(a), code.expr(b));
+        if let (Expr::Const(a), Expr::Const(b), Some(kind)) = (first, second, kind) {
+            self.swap.names.add((kind, a), (kind, b));
+        }
+        if a == b || !self.visited.insert((a, b)) {
+            return;
+        }
+        match (first, second) {
+            (Expr::Var(a), Expr::Var(b)) => _ = self.swap.variables.add(a, b),
+            (Expr::Element(a, _), Expr::Element(b, _)) => self.arrays(a, b),
+            (Expr::Block(a, _), Expr::Block(b, _)) => self.stmts(&code.blocks[a], &code.blocks[b]),
+            (Expr::Binary(Op::Eq | Op::Ne, a, b), _) => kind = self.guesser.names.kind_of(&[a, b]),
+            (Expr::If(..) | Expr::Checked(..), _) => {}
+            _ => kind = None,
+        }
+        first.operands().zip(second.operands()).for_each(|(a, b)| self.exprs(a, b, kind));
+    }
+}

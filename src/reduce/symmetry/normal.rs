@@ -1,0 +1,447 @@
+//! Proves that a swap is an automorphism, by comparing normal forms with and without it.
+//!
+//! Equal normal forms mean equal behaviour. Operands are sorted only where none of them can fail.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Swap;
+use super::names::{Kind, Names, split_index};
+use crate::model::{
+    Array, Check, CheckKind, Comparison, Edge, EdgeId, Expr, ExprId, Formula, Interner, LabelId,
+    Network, Op, Part, ProcessId, Reads, Role, Stmt, Test, writes,
+};
+
+/// Chains of one operator are flattened up to this many operands.
+const LONGEST_CHAIN: usize = 4096;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Tag {
+    Const,
+    Var,
+    At,
+    Element,
+    Table,
+    Not,
+    NonZero,
+    Binary(Op),
+    Connective(bool),
+    Choice,
+    Checked(CheckKind),
+    Block,
+    Comparison,
+    Deadlock,
+    Assign,
+    SetClock,
+    Eval,
+    While,
+    List,
+}
+
+/// The number of a normal form.
+type Term = i32;
+type Terms = Interner<(Tag, Vec<Term>)>;
+type SyncForm = (Vec<(ProcessId, LabelId, bool)>, usize, bool, i32);
+
+pub struct Prover<'a> {
+    network: &'a Network,
+    target: &'a Formula,
+    names: &'a Names<'a>,
+    terms: Terms,
+    /// The synchronisations that can happen, each with how many leading parts keep their order.
+    syncs: Vec<SyncForm>,
+    /// The forms without any swap.
+    plain_syncs: FxHashSet<SyncForm>,
+    plain_edges: FxHashMap<Term, EdgeId>,
+    plain_processes: Vec<Term>,
+    plain_target: Term,
+}
+
+impl<'a> Prover<'a> {
+    pub fn new(network: &'a Network, target: &'a Formula, names: &'a Names<'a>) -> Self {
+        let (mut terms, identity, syncs) = (Terms::default(), Swap::default(), live_syncs(network));
+        let mut writer = Writer::new(network, names, &identity, &mut terms);
+        Prover {
+            plain_syncs: syncs.iter().map(|sync| writer.sync(sync)).collect(),
+            plain_edges: network.edges.entries().map(|(id, e)| (writer.edge(e), id)).collect(),
+            plain_processes: network.processes.ids().map(|p| writer.process(p)).collect(),
+            plain_target: writer.formula(target),
+            network,
+            target,
+            names,
+            terms,
+            syncs,
+        }
+    }
+
+    /// The image of each edge that the swap changes, if it is an automorphism.
+    pub fn prove(&mut self, swap: &Swap) -> Option<Vec<(EdgeId, EdgeId)>> {
+        let network = self.network;
+        let moves_zero = swap.clocks.0.contains_key(&crate::zone::Clock::ZERO);
+        let mut writer = Writer::new(network, self.names, swap, &mut self.terms);
+        let is_alike = |writer: &mut Writer, process: ProcessId| {
+            let image = swap.processes.image(process);
+            let [own, other] = [process, image].map(|p| network.processes[p].variable);
+            swap.variables.image(own) == other
+                && writer.process(process) == self.plain_processes[image.0 as usize]
+        };
+        if moves_zero
+            || writer.formula(self.target) != self.plain_target
+            || !network.processes.ids().all(|process| is_alike(&mut writer, process))
+        {
+            return None;
+        }
+        let mut images = Vec::new();
+        for (id, edge) in network.edges.entries() {
+            let image = *self.plain_edges.get(&writer.edge(edge))?;
+            images.extend((image != id).then_some((id, image)));
+        }
+        let keeps_syncs = self.syncs.iter().all(|s| self.plain_syncs.contains(&writer.sync(s)));
+        (keeps_syncs && !writer.is_broken && self.keeps_ranges(swap)).then_some(images)
+    }
+
+    fn keeps_ranges(&self, swap: &Swap) -> bool {
+        let variables = &self.network.variables;
+        let describe = |id| {
+            let variable: &crate::model::Variable = &variables[id];
+            (
+                variable.role,
+                self.names.kind(id).filter(|&kind| swap.renames(kind)),
+                variable.range(),
+            )
+        };
+        let is_scratch = |id| describe(id).0 == Role::Scratch;
+        let alike = |(&a, &b)| describe(a) == describe(b) || (is_scratch(a) && is_scratch(b));
+        swap.variables.0.iter().all(alike)
+            && swap.names.0.iter().all(|(&(kind, a), &(_, b))| {
+                let mut ranges = self.names.holders(kind).map(|holder| variables[holder].range());
+                ranges.all(|range| range.contains(a) == range.contains(b))
+            })
+    }
+}
+
+impl Swap {
+    fn renames(&self, kind: Kind) -> bool {
+        self.names.0.keys().any(|name| name.0 == kind)
+    }
+}
+
+fn live_syncs(network: &Network) -> Vec<SyncForm> {
+    let by_label = network.edges_by_label();
+    let edges = |part: &Part| by_label.get(&(part.process, part.label));
+    let live = network.syncs.iter().filter_map(|sync| {
+        let parts: Vec<_> = sync.parts.iter().filter(|part| edges(part).is_some()).collect();
+        let shares: Vec<_> = parts.iter().filter_map(|part| edges(part)).collect();
+        let ordered = [0, 1].into_iter().find(|&n| commute(network, shares.iter().skip(n)));
+        let ordered = ordered.unwrap_or(parts.len());
+        let parts = parts.iter().map(|part| (part.process, part.label, part.optional)).collect();
+        let is_live = sync.parts.iter().all(|part| part.optional || edges(part).is_some());
+        is_live.then_some((parts, ordered, sync.urgent, sync.priority))
+    });
+    live.collect()
+}
+
+/// Whether the parts of a synchronisation, each given by its edges, can run in any order.
+fn commute<'e>(network: &Network, shares: impl Iterator<Item = &'e &'e Vec<EdgeId>>) -> bool {
+    let code = &network.code;
+    let (mut read, mut written, mut reset) = <(FxHashSet<_>, FxHashSet<_>, Vec<_>)>::default();
+    for share in shares {
+        let (mut reads, mut own, mut clocks) = (Reads::new(code), Vec::new(), Vec::new());
+        for Edge { guard, update, .. } in share.iter().map(|&edge| &network.edges[edge]) {
+            let mut tested = guard.iter().flat_map(|test| test.exprs());
+            if code.can_fail(update) || tested.any(|expr| code.is_fallible(expr)) {
+                return false;
+            }
+            reads.stmts(update);
+            own.extend(writes(update));
+            Stmt::walk(update, &mut |stmt| {
+                if let Stmt::SetClock { clock, source, .. } = *stmt {
+                    clocks.extend([clock, source].into_iter().filter(|clock| clock.0 != 0));
+                }
+            });
+        }
+        if own.iter().any(|variable| read.contains(variable))
+            || reads.variables.iter().chain(&own).any(|variable| written.contains(variable))
+            || clocks.iter().any(|clock| reset.contains(clock))
+        {
+            return false;
+        }
+        read.extend(reads.variables);
+        written.extend(own);
+        reset.extend(clocks);
+    }
+    true
+}
+
+/// Writes the normal form of what code becomes under a swap.
+struct Writer<'a> {
+    network: &'a Network,
+    names: &'a Names<'a>,
+    swap: &'a Swap,
+    terms: &'a mut Terms,
+    memo: FxHashMap<(ExprId, Option<Kind>), Term>,
+    /// Some check or array tells two swapped names apart.
+    is_broken: bool,
+}
+
+impl<'a> Writer<'a> {
+    fn new(
+        network: &'a Network,
+        names: &'a Names<'a>,
+        swap: &'a Swap,
+        terms: &'a mut Terms,
+    ) -> Self {
+        Writer { network, names, swap, terms, memo: FxHashMap::default(), is_broken: false }
+    }
+
+    fn node(&mut self, tag: Tag, parts: Vec<Term>) -> Term {
+        self.terms.insert_full((tag, parts)).0 as Term
+    }
+
+    fn operation(&mut self, tag: Tag, mut parts: Vec<Term>, commutes: bool) -> Term {
+        if commutes {
+            parts.sort_unstable();
+        }
+        self.node(tag, parts)
+    }
+
+    fn sync(&self, (parts, ordered, urgent, priority): &SyncForm) -> SyncForm {
+        let image = |&(process, label, optional): &(_, _, bool)| {
+            let (process, label) = self.port(process, label);
+            (process, label, optional)
+        };
+        let mut parts: Vec<_> = parts.iter().map(image).collect();
+        parts[*ordered..].sort_unstable();
+        (parts, *ordered, *urgent, *priority)
+    }
+
+    fn port(&self, process: ProcessId, label: LabelId) -> (ProcessId, LabelId) {
+        self.swap.labels.image((process, label))
+    }
+
+    fn process(&mut self, id: ProcessId) -> Term {
+        let process = &self.network.processes[id];
+        let locations =
+            process.locations.iter().flat_map(|l| [l.urgency as Term, self.tests(&l.invariant)]);
+        let parts = locations.chain([process.priority]).collect();
+        self.node(Tag::List, parts)
+    }
+
+    fn edge(&mut self, edge: &Edge) -> Term {
+        let process = self.swap.processes.image(edge.process);
+        let port = edge.label.map(|label| self.port(edge.process, label));
+        self.is_broken |= port.is_some_and(|(owner, _)| owner != process);
+        let label = port.map_or(-1, |(_, label)| label.0 as Term);
+        let ends = [process.0, edge.source.0, edge.target.0].map(|number| number as Term);
+        let code = [label, self.tests(&edge.guard), self.stmts(&edge.update)];
+        self.node(Tag::List, [ends, code].concat())
+    }
+
+    fn comparison(&mut self, Comparison { left, right, strict, bound }: Comparison) -> Term {
+        let [left, right] = [left, right].map(|clock| self.swap.clocks.image(clock).0 as Term);
+        let parts = vec![left, right, strict.into(), self.value(bound, None)];
+        self.node(Tag::Comparison, parts)
+    }
+
+    fn tests(&mut self, tests: &[Test]) -> Term {
+        let mut parts = Vec::new();
+        for &test in tests {
+            match test {
+                Test::Data(expr) => {
+                    let conjuncts = self.chain(expr, |e| matches!(e, Expr::And(..)));
+                    parts.extend(conjuncts.into_iter().map(|conjunct| self.truth(conjunct)));
+                }
+                Test::Clock { when, comparison } => {
+                    let pair = vec![self.truth(when), self.comparison(comparison)];
+                    parts.push(self.node(Tag::Comparison, pair));
+                }
+            }
+        }
+        let commutes = self.cannot_fail(tests.iter().flat_map(|test| test.exprs()));
+        self.operation(Tag::List, parts, commutes)
+    }
+
+    fn formula(&mut self, formula: &Formula) -> Term {
+        let (tag, parts) = match formula {
+            Formula::Data(expr) => return self.truth(*expr),
+            Formula::Clock(comparison) => return self.comparison(*comparison),
+            Formula::Deadlock => (Tag::Deadlock, Vec::new()),
+            Formula::Not(inner) => (Tag::Not, vec![self.formula(inner)]),
+            Formula::And(operands) | Formula::Or(operands) => {
+                let tag = Tag::Connective(matches!(formula, Formula::And(_)));
+                (tag, operands.iter().map(|operand| self.formula(operand)).collect())
+            }
+        };
+        self.operation(tag, parts, self.cannot_fail(formula.exprs()))
+    }
+
+    fn cannot_fail(&self, exprs: impl IntoIterator<Item = ExprId>) -> bool {
+        exprs.into_iter().all(|expr| !self.network.code.is_fallible(expr))
+    }
+
+    /// Runs of statements that give constants to different targets are sorted.
+    fn stmts(&mut self, stmts: &[Stmt]) -> Term {
+        let code = &self.network.code;
+        let mut parts: Vec<_> = (stmts.iter())
+            .map(|stmt| {
+                let target = match *stmt {
+                    Stmt::Assign(variable, _) => Some((0, self.swap.variables.image(variable).0)),
+                    Stmt::SetClock { clock, source, .. } if source.0 == 0 => {
+                        Some((1, self.swap.clocks.image(clock).0))
+                    }
+                    _ => None,
+                };
+                let is_constant = stmt.exprs().all(|expr| code.as_constant(expr).is_some());
+                (target.filter(|_| is_constant), self.stmt(stmt))
+            })
+            .collect();
+        let runs = parts.split_mut(|(target, _)| target.is_none());
+        runs.for_each(|run| run.sort_by_key(|(target, _)| *target));
+        self.node(Tag::List, parts.into_iter().map(|(_, term)| term).collect())
+    }
+
+    fn stmt(&mut self, stmt: &Stmt) -> Term {
+        let (tag, parts) = match *stmt {
+            Stmt::Assign(variable, value) => {
+                let image = self.swap.variables.image(variable).0 as Term;
+                (Tag::Assign, vec![image, self.value(value, self.names.kind(variable))])
+            }
+            Stmt::Store { array, index, value } => {
+                let kind = self.names.kind(array.first);
+                (Tag::Element, vec![self.element(array, index), self.value(value, kind)])
+            }
+            Stmt::SetClock { clock, source, value } => {
+                let [clock, source] = [clock, source].map(|c| self.swap.clocks.image(c).0 as Term);
+                (Tag::SetClock, vec![clock, source, self.value(value, None)])
+            }
+            Stmt::Eval(expr) => (Tag::Eval, vec![self.truth(expr)]),
+            Stmt::If(condition, ref then, ref otherwise) => {
+                (Tag::Choice, vec![self.truth(condition), self.stmts(then), self.stmts(otherwise)])
+            }
+            Stmt::While(condition, ref body) => {
+                (Tag::While, vec![self.truth(condition), self.stmts(body)])
+            }
+        };
+        self.node(tag, parts)
+    }
+
+    fn truth(&mut self, id: ExprId) -> Term {
+        let kind = self.names.kind_of(&[id]);
+        let parts = vec![self.value(id, kind), self.swap.name(kind, 0)];
+        self.node(Tag::NonZero, parts)
+    }
+
+    /// The operands, in order, of nested uses of one associative operator.
+    fn chain(&self, root: ExprId, is_link: impl Fn(Expr) -> bool) -> Vec<ExprId> {
+        let (mut operands, mut pending) = (Vec::new(), vec![root]);
+        while let Some(id) = pending.pop() {
+            let expr = self.network.code.expr(id);
+            if is_link(expr) && operands.len() < LONGEST_CHAIN {
+                pending.extend(expr.operands().collect::<Vec<_>>().into_iter().rev());
+            } else {
+                operands.push(id);
+            }
+        }
+        operands
+    }
+
+    fn element(&mut self, array: Array, index: ExprId) -> Term {
+        let swap = self.swap;
+        self.lookup(Tag::Element, array.len, index, |i| swap.variables.image(array.at(i)).0 as Term)
+    }
+
+    /// If the index is a name, the entries move with it.
+    fn lookup(&mut self, tag: Tag, len: u32, index: ExprId, entry: impl Fn(u32) -> Term) -> Term {
+        let (base, offset) = split_index(&self.network.code, index);
+        let kind = self.names.kind_of(&[base]);
+        let mut parts = vec![self.index(index, kind)];
+        for position in 0..len as i32 {
+            let from =
+                self.swap.name(kind, position.wrapping_sub(offset)).wrapping_add(offset) as u32;
+            self.is_broken |= from >= len;
+            parts.push(entry(from.min(len - 1)));
+        }
+        self.node(tag, parts)
+    }
+
+    fn index(&mut self, id: ExprId, kind: Option<Kind>) -> Term {
+        let code = &self.network.code;
+        let (base, offset) = split_index(code, id);
+        match code.expr(id) {
+            Expr::Checked(inner, check) => {
+                let inner = self.index(inner, kind);
+                self.checked(inner, check, kind, offset)
+            }
+            Expr::Binary(op, inner, constant) if id != base => {
+                let parts = vec![self.index(inner, kind), self.value(constant, None)];
+                self.node(Tag::Binary(op), parts)
+            }
+            _ => self.value(id, kind),
+        }
+    }
+
+    fn checked(&mut self, value: Term, check: Check, kind: Option<Kind>, offset: i32) -> Term {
+        let passes = |name: i32| check.passes(name.wrapping_add(offset));
+        let mut swapped = self.swap.names.0.iter().filter(|(name, _)| Some(name.0) == kind);
+        self.is_broken |= swapped.any(|(a, b)| passes(a.1) != passes(b.1));
+        self.node(Tag::Checked(check.kind), vec![value, check.min, check.max])
+    }
+
+    /// `kind` is that of the names among which the value is, if it is no number.
+    fn value(&mut self, id: ExprId, kind: Option<Kind>) -> Term {
+        if let Some(&term) = self.memo.get(&(id, kind)) {
+            return term;
+        }
+        let (code, swap) = (&self.network.code, self.swap);
+        let commutes = !code.is_fallible(id);
+        let term = match code.expr(id) {
+            Expr::Const(value) => self.node(Tag::Const, vec![swap.name(kind, value)]),
+            Expr::Var(v) => self.node(Tag::Var, vec![swap.variables.image(v).0 as Term]),
+            Expr::At(process, at) => {
+                self.node(Tag::At, vec![swap.processes.image(process).0 as Term, at.0 as Term])
+            }
+            Expr::Element(array, index) => self.element(array, index),
+            Expr::Table(table, index) => {
+                let entries = &code.tables[table];
+                let entry = |position: u32| swap.name(kind, entries[position as usize]);
+                self.lookup(Tag::Table, entries.len() as u32, index, entry)
+            }
+            Expr::Not(a) => {
+                let parts = vec![self.truth(a)];
+                self.node(Tag::Not, parts)
+            }
+            Expr::Binary(op @ (Op::Eq | Op::Ne), a, b) => {
+                let parts = [a, b].map(|side| self.value(side, self.names.kind_of(&[a, b])));
+                self.operation(Tag::Binary(op), parts.into(), commutes)
+            }
+            Expr::Binary(op @ (Op::Add | Op::Min | Op::Max | Op::BitAnd | Op::BitOr), ..) => {
+                let operands =
+                    self.chain(id, |e| matches!(e, Expr::Binary(same, ..) if same == op));
+                let parts = operands.into_iter().map(|operand| self.value(operand, None)).collect();
+                self.operation(Tag::Binary(op), parts, commutes)
+            }
+            Expr::Binary(op, a, b) => {
+                let parts = vec![self.value(a, None), self.value(b, None)];
+                self.node(Tag::Binary(op), parts)
+            }
+            expr @ (Expr::And(..) | Expr::Or(..)) => {
+                let same = |e: Expr| std::mem::discriminant(&e) == std::mem::discriminant(&expr);
+                let parts = self.chain(id, same).into_iter().map(|e| self.truth(e)).collect();
+                self.operation(Tag::Connective(matches!(expr, Expr::And(..))), parts, commutes)
+            }
+            Expr::If(condition, a, b) => {
+                let parts = vec![self.truth(condition), self.value(a, kind), self.value(b, kind)];
+                self.node(Tag::Choice, parts)
+            }
+            Expr::Checked(inner, check) => {
+                let inner = self.value(inner, kind);
+                self.checked(inner, check, kind, 0)
+            }
+            Expr::Block(block, result) => {
+                let parts = vec![self.stmts(&code.blocks[block]), self.value(result, kind)];
+                self.node(Tag::Block, parts)
+            }
+        };
+        self.memo.insert((id, kind), term);
+        term
+    }
+}
