@@ -33,11 +33,12 @@ mod input;
 mod model;
 mod portfolio;
 mod reduce;
+mod storage;
 mod zone;
 
 pub use api::{
-    Bound, Checker, EngineOutcome, EngineReport, Model, Options, Outcome, Query, QuerySource,
-    Reduction, Verdict,
+    Bound, Certification, Checker, Confirmation, EngineOutcome, EngineReport, EvidenceFile, Model,
+    Options, Outcome, Query, QuerySource, Reduction, Verdict,
 };
 pub use engine::{EngineKind, EngineSpec, ParseEngineError, Statistics};
 pub use evidence::{Trace, TraceEdge, TraceEnd, TraceState, TraceStep};

@@ -4,8 +4,9 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Checker, Options, Outcome, with_deep_stack};
+use super::{Checker, Options, Outcome, Verdict, with_deep_stack};
 use crate::input::{Compiled, Document, InputError, MAX_FILE_BYTES, QueryText};
+use crate::model::Property;
 
 /// A network of timed automata, read from UPPAAL XML, XTA or TChecker's format.
 pub struct Model {
@@ -22,6 +23,8 @@ pub struct QuerySource(QueryText);
 #[derive(Clone)]
 pub struct Query {
     pub(super) text: String,
+    /// If it asks for TChecker labels, and is no formula.
+    pub(super) labels: Option<Vec<String>>,
     pub(super) compiled: Arc<Compiled>,
     pub(super) owner: Arc<()>,
 }
@@ -81,11 +84,28 @@ impl Model {
     /// Asks whether a state is reachable whose locations carry all of these TChecker labels.
     pub fn labels_query(&mut self, labels: &[String]) -> Result<Query, InputError> {
         let compiled = Compiled::Property(self.document.labels_query(labels)?);
-        Ok(self.own(format!("labels {}", labels.join(",")), compiled))
+        Ok(Query {
+            labels: Some(labels.to_vec()),
+            ..self.own(format!("labels {}", labels.join(",")), compiled)
+        })
     }
 
     fn own(&self, text: String, compiled: Compiled) -> Query {
-        Query { text, compiled: Arc::new(compiled), owner: self.identity.clone() }
+        Query { text, labels: None, compiled: Arc::new(compiled), owner: self.identity.clone() }
+    }
+
+    /// What the query asks, or the verdict and the reason if no engine can be asked.
+    pub(super) fn property<'q>(
+        &self,
+        query: &'q Query,
+    ) -> Result<&'q Property, (Verdict, &'q str)> {
+        match &*query.compiled {
+            _ if !Arc::ptr_eq(&query.owner, &self.identity) => {
+                Err((Verdict::Error, "the query was parsed by another model"))
+            }
+            Compiled::Unsupported(reason) => Err((Verdict::Unsupported, reason)),
+            Compiled::Property(property) => Ok(property),
+        }
     }
 
     /// Races the engines on one query, and returns when all have stopped.

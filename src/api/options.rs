@@ -25,6 +25,8 @@ pub struct Options {
     pub trace: bool,
     /// Whether a witness of reachability must have the fewest steps.
     pub shortest: bool,
+    /// Whether outcomes carry evidence, to be saved in an [`EvidenceFile`](crate::EvidenceFile).
+    pub evidence: bool,
 }
 
 impl Default for Options {
@@ -38,6 +40,7 @@ impl Default for Options {
             reduce: true,
             trace: false,
             shortest: false,
+            evidence: false,
         }
     }
 }

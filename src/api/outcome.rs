@@ -1,13 +1,14 @@
 //! What a check found. These types serialise to the JSON of `--json`.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
+use super::evidence::Evidence;
 use crate::engine::Statistics;
 use crate::evidence::{Trace, TraceEnd};
 use crate::reduce::Size;
 
 /// The answer to a query.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
     /// The query holds. For `sup` and `inf`: the bounds are known.
@@ -47,7 +48,7 @@ pub struct Outcome {
     /// The witness or counterexample, if one was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trace: Option<Trace>,
-    /// Engines disagreed, or a witness failed its replay. This is a bug in Tockata.
+    /// Engines disagreed, or evidence failed its check. This is a bug in Tockata.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub inconsistent: bool,
     /// What the reductions removed.
@@ -55,6 +56,8 @@ pub struct Outcome {
     pub reduction: Option<Reduction>,
     /// Every engine of the race, in the order in which they finished.
     pub engines: Vec<EngineReport>,
+    #[serde(skip)]
+    pub(super) evidence: Option<Evidence>,
 }
 
 /// The supremum or infimum of one expression.
@@ -95,6 +98,9 @@ pub struct EngineReport {
     pub reason: Option<String>,
     /// Wall time from the start of the race.
     pub seconds: f64,
+    /// In a crosscheck, what became of its evidence.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub evidence: Option<Confirmation>,
     /// Its counters.
     #[serde(flatten)]
     pub statistics: Statistics,
@@ -112,6 +118,21 @@ pub enum EngineOutcome {
     /// It reached this verdict.
     #[serde(untagged)]
     Finished(Verdict),
+}
+
+/// What a check of evidence found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Confirmation {
+    /// It proves the verdict.
+    Holds,
+    /// It does not.
+    Fails,
+    /// The check hit a limit.
+    Unknown,
+    /// The verdict has none.
+    Missing,
 }
 
 impl Verdict {
@@ -139,6 +160,7 @@ impl Outcome {
             inconsistent: false,
             reduction: None,
             engines: Vec::new(),
+            evidence: None,
         }
     }
 }

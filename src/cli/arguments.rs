@@ -16,6 +16,8 @@ Examples:
   tockata check model.xml -q 'A[] not deadlock'
   tockata check model.tck --labels cs1,cs2
   tockata crosscheck model.xml --timeout 60       every engine, to compare
+  tockata check model.xml --evidence proof.json   save evidence for each verdict
+  tockata certify model.xml proof.json            check it without any engine
 
 Exit status: 0 all satisfied, 1 some not, 2 bad input or a fault of the model, 3 undecided,
 4 a bug in Tockata.";
@@ -35,6 +37,22 @@ pub enum Command {
     Check(CheckArguments),
     /// Let every engine finish, and compare their verdicts
     Crosscheck(CheckArguments),
+    /// Check saved evidence against a model, without any engine
+    Certify(CertifyArguments),
+}
+
+#[derive(Args)]
+pub struct CertifyArguments {
+    /// UPPAAL XML, XTA or TChecker file; `-` reads standard input
+    pub model: PathBuf,
+    /// A file that `check --evidence` wrote
+    pub evidence_file: PathBuf,
+    /// Time allowed for each claim
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+    /// Print one JSON document
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]
@@ -77,6 +95,9 @@ pub struct CheckArguments {
     /// Print a witness with the fewest steps
     #[arg(long)]
     shortest: bool,
+    /// Save each verdict's trace or invariant, for `certify`
+    #[arg(long, value_name = "FILE")]
+    pub evidence: Option<PathBuf>,
     /// Print what each engine and the reductions did
     #[arg(long)]
     pub stats: bool,
@@ -96,6 +117,7 @@ impl CheckArguments {
             reduce: !self.no_reduce,
             trace: self.trace || self.shortest,
             shortest: self.shortest,
+            evidence: self.evidence.is_some(),
         }
     }
 }

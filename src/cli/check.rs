@@ -1,14 +1,13 @@
 //! `tockata check` and `tockata crosscheck`.
 
-use serde::Serialize;
-
 use super::Status;
 use super::arguments::CheckArguments;
-use super::output::{Output, complain};
+use super::files::{check_output, load_model, unwritable};
+use super::output::Report;
 use super::text;
-use crate::{Checker, Diagnostic, InputError, Model, Outcome, Query, QuerySource, Verdict};
-
-const SCHEMA: u32 = 1;
+use crate::{
+    Checker, Diagnostic, EvidenceFile, InputError, Model, Outcome, Query, QuerySource, Verdict,
+};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -16,53 +15,32 @@ pub enum Mode {
     Crosscheck,
 }
 
-#[derive(Serialize)]
-struct Report<'a> {
-    schema: u32,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    model: Option<&'a str>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    results: Vec<Outcome>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    errors: Vec<Diagnostic>,
-}
-
 /// A file's query that does not parse keeps its place, and does not stop the others.
 type Listed = Result<Query, (String, InputError)>;
 
 pub fn run(arguments: &CheckArguments, mode: Mode) -> Status {
-    let mut output = Output::default();
-    let name = arguments.model.to_string_lossy();
-    let mut report =
-        Report { schema: SCHEMA, model: None, results: Vec::new(), errors: Vec::new() };
-    let mut status = Status::Satisfied;
+    let mut report = Report::new(arguments.json);
     match load(arguments) {
-        Err(error) => {
-            status = Status::BadInput;
-            report.errors = error.diagnostics;
-        }
+        Err(error) => report.refuse(error),
         Ok((model, listed)) => {
-            report.model = Some(&name);
+            report.name_model(&arguments.model);
             let malformed = listed.iter().filter_map(|entry| entry.as_ref().err());
-            report.errors = malformed.flat_map(|(_, error)| error.diagnostics.clone()).collect();
+            malformed.for_each(|(_, error)| report.refuse(error.clone()));
             answer(&model, &listed, arguments, mode, &mut |outcome| {
-                status = status.max(status_of(&outcome, mode));
-                if arguments.json {
-                    report.results.push(outcome);
-                } else {
-                    output.print(&text::outcome(&outcome, mode, arguments.stats));
-                }
+                report.add(status_of(&outcome, mode), outcome, |o| {
+                    text::outcome(o, mode, arguments.stats)
+                });
             });
+            if let Some(path) = &arguments.evidence
+                && let Err(error) = EvidenceFile::new(&report.results).save(path)
+            {
+                report.refuse(unwritable(path, error));
+            }
             // The process is about to end, and freeing a large model takes longer than that.
             std::mem::forget(model);
         }
     }
-    if arguments.json {
-        output.print_json(&report);
-    } else {
-        report.errors.iter().for_each(|diagnostic| complain(&diagnostic.rendered));
-    }
-    output.finish(status)
+    report.finish()
 }
 
 fn answer(
@@ -107,10 +85,12 @@ fn status_of(outcome: &Outcome, mode: Mode) -> Status {
 }
 
 fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> {
-    let mut model = match arguments.model.to_str() {
-        Some("-") => Model::from_reader("<stdin>", std::io::stdin().lock())?,
-        _ => Model::load(&arguments.model)?,
-    };
+    if let Some(output) = &arguments.evidence {
+        let sibling = arguments.model.with_extension("q");
+        let inputs = [&arguments.model, &sibling].into_iter().chain(&arguments.query_file);
+        check_output(output, inputs.map(|input| input.as_path()))?;
+    }
+    let mut model = load_model(&arguments.model)?;
     let mut listed = Vec::new();
     for formula in &arguments.query {
         listed.push(Ok(model.query(formula)?));

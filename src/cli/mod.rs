@@ -2,7 +2,9 @@
 //! interface.
 
 mod arguments;
+mod certify;
 mod check;
+mod files;
 mod output;
 mod text;
 
@@ -27,6 +29,7 @@ pub fn main() -> ExitCode {
     let status = match Arguments::parse().command {
         Command::Check(arguments) => check::run(&arguments, check::Mode::Check),
         Command::Crosscheck(arguments) => check::run(&arguments, check::Mode::Crosscheck),
+        Command::Certify(arguments) => certify::run(&arguments),
     };
     ExitCode::from(status as u8)
 }

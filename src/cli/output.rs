@@ -1,8 +1,75 @@
-//! Writing to streams that may be closed or full.
+//! Results, on streams that may be closed or full.
 
 use std::io::{self, Write};
 
+use serde::Serialize;
+
 use super::Status;
+use crate::{Diagnostic, InputError};
+
+const SCHEMA: u32 = 1;
+
+/// The results of a command: printed as they come, or at the end as one JSON document.
+#[derive(Serialize)]
+pub struct Report<T> {
+    schema: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    model: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub results: Vec<T>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    errors: Vec<Diagnostic>,
+    #[serde(skip)]
+    is_json: bool,
+    #[serde(skip)]
+    status: Status,
+    #[serde(skip)]
+    output: Output,
+}
+
+impl<T: Serialize> Report<T> {
+    pub fn new(is_json: bool) -> Self {
+        let (model, results, errors, output) = Default::default();
+        Report {
+            schema: SCHEMA,
+            model,
+            results,
+            errors,
+            is_json,
+            status: Status::Satisfied,
+            output,
+        }
+    }
+
+    pub fn name_model(&mut self, path: &std::path::Path) {
+        self.model = Some(path.to_string_lossy().into_owned());
+    }
+
+    pub fn add(&mut self, status: Status, result: T, text: impl FnOnce(&T) -> String) {
+        self.status = self.status.max(status);
+        if !self.is_json {
+            self.output.print(&text(&result));
+        }
+        self.results.push(result);
+    }
+
+    pub fn refuse(&mut self, error: InputError) {
+        self.status = self.status.max(Status::BadInput);
+        self.errors.extend(error.diagnostics);
+    }
+
+    pub fn finish(mut self) -> Status {
+        let mut output = std::mem::take(&mut self.output);
+        if self.is_json {
+            output.print_json(&self);
+        } else {
+            self.errors.iter().for_each(|diagnostic| complain(&diagnostic.rendered));
+        }
+        // The process is about to end, and freeing large evidence takes longer than that.
+        std::mem::forget(self.results);
+        output.finish(self.status)
+    }
+}
 
 /// Standard output, which remembers its first error in place of a panic.
 #[derive(Default)]

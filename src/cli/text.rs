@@ -3,8 +3,8 @@
 use super::check::Mode;
 use super::output::plain;
 use crate::{
-    Bound, EngineOutcome, EngineReport, Outcome, Reduction, Trace, TraceEdge, TraceEnd, TraceState,
-    Verdict,
+    Bound, Certification, Confirmation, EngineOutcome, EngineReport, Outcome, Reduction, Trace,
+    TraceEdge, TraceEnd, TraceState, Verdict,
 };
 
 pub fn outcome(outcome: &Outcome, mode: Mode, stats: bool) -> String {
@@ -27,6 +27,26 @@ pub fn outcome(outcome: &Outcome, mode: Mode, stats: bool) -> String {
     lines.extend(outcome.reduction.filter(|_| stats).map(reduction));
     lines.extend(outcome.trace.iter().flat_map(trace));
     lines.iter().map(|line| plain(line.trim_end()) + "\n").collect()
+}
+
+pub fn certification(checked: &Certification) -> String {
+    let Certification { query, evidence, reason, seconds, .. } = checked;
+    let (claim, evidence) = (verdict(checked.verdict), confirmation(*evidence));
+    format!(
+        "{}\n  {claim}: {evidence} ({})\n  {}\n",
+        plain(query),
+        duration(*seconds),
+        plain(reason)
+    )
+}
+
+fn confirmation(confirmation: Confirmation) -> &'static str {
+    match confirmation {
+        Confirmation::Holds => "evidence holds",
+        Confirmation::Fails => "evidence FAILS",
+        Confirmation::Unknown => "evidence unchecked",
+        Confirmation::Missing => "no evidence",
+    }
 }
 
 fn verdict(verdict: Verdict) -> &'static str {
@@ -90,9 +110,11 @@ fn engine(report: &EngineReport, stats: bool) -> String {
         (s.bytes >> 20, "MB"),
     ];
     let counts = counts.iter().filter(|(count, _)| stats && *count > 0);
-    let notes = counts.map(|(count, name)| format!("{count} {name}")).chain(report.reason.clone());
+    let evidence = report.evidence.map(|evidence| confirmation(evidence).to_owned());
+    let counts = counts.map(|(count, name)| format!("{count} {name}"));
+    let notes = evidence.into_iter().chain(counts).chain(report.reason.clone());
     let notes = notes.collect::<Vec<_>>().join(", ");
-    format!("    {:<6} {outcome:<14}{:>10}  {notes}", report.name, duration(report.seconds))
+    format!("    {:<17} {outcome:<14}{:>10}  {notes}", report.name, duration(report.seconds))
 }
 
 fn reduction(Reduction { before, after }: Reduction) -> String {

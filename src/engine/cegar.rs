@@ -1,9 +1,10 @@
 //! The part of abstraction refinement that `bdd` and `sat` share: all but the search.
 
-use super::{Halt, Job};
+use super::{Answer, Halt, Job};
 use crate::abstraction::{Predicates, refine};
 use crate::circuit::{Circuit, Unbuilt};
 use crate::encoding::{AbstractTrace, Encoding};
+use crate::evidence::{FormulaWriter, Reference};
 use crate::model::Run;
 
 pub struct Cegar<'a> {
@@ -22,6 +23,21 @@ impl<'a> Cegar<'a> {
         let encoding = Encoding::new(job.problem, circuit)
             .ok_or_else(|| Halt::because("the model has too many initial states"))?;
         Ok(Cegar { job, predicates: Predicates::new(job.pool), encoding })
+    }
+
+    /// `write` is given a node for each state bit, and gives the one for the engine's invariant.
+    pub fn absence(
+        &self,
+        write: impl FnOnce(&mut FormulaWriter, &[Reference]) -> Reference,
+    ) -> Answer {
+        Answer::Absent(self.job.lifting().map(|lifting| {
+            let mut writer = FormulaWriter::new(lifting);
+            let mut latches: Vec<_> =
+                self.encoding.circuit.bits.iter().map(|&bit| writer.bit(bit)).collect();
+            latches.extend(self.encoding.predicates.iter().map(|p| writer.predicate(p.constraint)));
+            let invariant = write(&mut writer, &latches);
+            writer.finish(invariant)
+        }))
     }
 
     /// Gives a run along the trace's edges if there is one. Otherwise refines the encoding, so that

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::{Answer, Engine, Halt, Job};
+use super::{Answer, Engine, Halt, Job, Original};
 use crate::model::{Goal, Problem};
 use crate::reduce::{Reduced, costly_variables, without_tests_of};
 
@@ -15,7 +15,7 @@ impl Engine for Coarse {
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
-        let (network, goal) = job.original;
+        let Original { network, goal, .. } = job.original;
         let go_on = || job.wishes.reduce && job.poll().is_ok();
         for variable in costly_variables(&job.problem.network, &job.problem.goal, &go_on) {
             // Reductions rest on the guards, so they start again from the original.
@@ -23,9 +23,9 @@ impl Engine for Coarse {
                 Reduced::new(&without_tests_of(network, variable), goal, true);
             let problem = &Problem::new(Arc::new(network), goal);
             let coarse = Job { problem, pool: None, leftovers: Default::default(), ..*job };
-            if let Answer::Absent = self.0.run(&coarse)? {
+            if let Answer::Absent(_) = self.0.run(&coarse)? {
                 job.discard(coarse.leftovers);
-                return Ok(Answer::Absent);
+                return Ok(Answer::Absent(None));
             }
         }
         job.poll()?;

@@ -2,12 +2,14 @@
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
 use crate::abstraction::{Pool, Predicates};
+use crate::evidence::Lifting;
 use crate::model::{Failure, Formula, Goal, Network, Problem};
+use crate::reduce::Origin;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Halt {
@@ -89,6 +91,15 @@ pub struct Wishes {
     pub shortest: bool,
     /// The engine may reduce the problem further.
     pub reduce: bool,
+    /// Unreachability must come with an invariant.
+    pub invariant: bool,
+}
+
+/// A problem before any reduction, and how the reduced one relates to it.
+pub struct Original {
+    pub network: Arc<Network>,
+    pub goal: Goal,
+    pub origin: Origin,
 }
 
 pub struct Job<'a> {
@@ -96,8 +107,7 @@ pub struct Job<'a> {
     pub pool: Option<&'a Pool>,
     pub control: &'a dyn Control,
     pub meter: &'a Meter,
-    /// The problem before any reduction.
-    pub original: (&'a Network, &'a Goal),
+    pub original: &'a Original,
     pub wishes: Wishes,
     pub leftovers: RefCell<Vec<Box<dyn Any>>>,
 }
@@ -111,6 +121,16 @@ impl Job<'_> {
     /// Frees something large only after the answer has been delivered.
     pub fn discard(&self, value: impl Any) {
         self.leftovers.borrow_mut().push(Box::new(value));
+    }
+
+    /// The way to the original network, if an invariant is wished for.
+    pub fn lifting(&self) -> Option<Lifting<'_>> {
+        let Original { network: original, origin, .. } = self.original;
+        self.wishes.invariant.then_some(Lifting {
+            original,
+            reduced: &self.problem.network,
+            origin,
+        })
     }
 
     /// The target of a reachability goal.

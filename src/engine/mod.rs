@@ -9,8 +9,11 @@ mod sat;
 mod settings;
 mod zones;
 
+use std::sync::Arc;
+
+use crate::evidence::Invariant;
 use crate::model::{Cycle, Goal, Run};
-pub use job::{Control, Halt, Job, Meter, Statistics, Wishes};
+pub use job::{Control, Halt, Job, Meter, Original, Statistics, Wishes};
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
 
 /// For every thread that walks expressions, which nest thousands deep. Only what is used is mapped.
@@ -30,8 +33,8 @@ pub enum Answer {
     Found(Run),
     /// A run that meets the goal goes round this cycle.
     Cycle(Cycle),
-    /// No run does either.
-    Absent,
+    /// No run does either. An invariant shows it, if one was wished for and the goal has one.
+    Absent(Option<Arc<Invariant>>),
     /// One for each quantity of the goal.
     Extents(Vec<Extent>),
 }

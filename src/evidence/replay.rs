@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use super::recurrence::Recurrence;
 use super::window::Window;
+use super::{Rejection, require};
 use crate::model::{
     Cursor, EdgeId, Ending, Failure, Formula, Goal, Layout, Machine, Move, Problem, Run, Step,
     Stepper, Time, Timing, Visitor,
@@ -14,14 +15,6 @@ use crate::zone::Constraint;
 pub enum Finding {
     Witness,
     Failure(Failure),
-}
-
-/// Why a run is no evidence.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Rejection(pub String);
-
-fn require(holds: bool, otherwise: &str) -> Result<(), Rejection> {
-    if holds { Ok(()) } else { Err(Rejection(otherwise.to_owned())) }
 }
 
 pub struct Replayer<'a> {

@@ -43,6 +43,14 @@ impl InputError {
         InputError { diagnostics: vec![diagnostic] }
     }
 
+    /// An error at a line and a column of a file that is no model.
+    pub(crate) fn at(file: &str, (line, column): (usize, usize), message: String) -> InputError {
+        let mut error = InputError::unreadable(&format!("{file}:{line}:{column}"), message);
+        let diagnostic = &mut error.diagnostics[0];
+        (diagnostic.file, diagnostic.line, diagnostic.column) = (file.to_owned(), line, column);
+        error
+    }
+
     pub(super) fn new(sources: &Sources, mut problems: Vec<Problem>) -> InputError {
         problems.sort_by_key(|problem| problem.span.start);
         let describe = |problem: &Problem| {

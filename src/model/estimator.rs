@@ -49,6 +49,11 @@ impl<'a, O: Observer> Estimator<'a, O> {
         }
     }
 
+    /// The variables with a change that can be undone.
+    pub fn changed(&self) -> impl Iterator<Item = VarId> {
+        self.log.iter().map(|&(variable, _)| variable)
+    }
+
     pub fn set(&mut self, variable: VarId, value: Interval) {
         self.log.push((variable, std::mem::replace(&mut self.values[variable], value)));
     }

@@ -73,10 +73,6 @@ impl<'a> StateGraph<'a> {
         self.store.state(key)
     }
 
-    pub fn key(&self, state: StateId) -> &[u32] {
-        self.store.key(state)
-    }
-
     /// A machine in the state.
     pub fn visit(&mut self, state: StateId) -> &mut Machine<'a> {
         self.cursor.go_to(self.store.key(state));

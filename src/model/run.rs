@@ -39,7 +39,8 @@ pub struct Run {
 }
 
 /// What a run shows. In a maximal path, the formula holds from the start of move `since` on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Ending {
     /// Its last state satisfies the goal.
     Target,

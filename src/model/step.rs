@@ -27,8 +27,6 @@ pub enum Failure {
     EndlessLoop,
     /// A computed clock bound or value is past [`MAX_CONSTANT`](crate::zone::MAX_CONSTANT).
     HugeConstant,
-    /// The evaluator does not know the variables that the result depends on.
-    Indefinite,
 }
 
 /// A discrete state in which code can run.

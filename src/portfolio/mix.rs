@@ -11,6 +11,12 @@ pub struct Entry {
     pub share: f64,
 }
 
+impl Entry {
+    pub fn even(specs: impl IntoIterator<Item = EngineSpec>) -> Vec<Entry> {
+        specs.into_iter().map(|spec| Entry { spec, share: 1.0 }).collect()
+    }
+}
+
 const MOSTLY_DATA: &[(&str, f64)] = &[
     ("bdd", 8.0),
     ("zones", 6.0),

@@ -10,8 +10,9 @@ use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, unbounded};
 use super::memory;
 use super::scheduler::{Scheduler, Ticket};
 use crate::abstraction::Pool;
-use crate::engine::{Answer, Engine, Halt, Job, Meter, STACK_SIZE, Statistics, Wishes};
-use crate::model::{Goal, Network, Problem};
+use crate::engine::{Answer, Engine, Halt, Job, Meter, Original, STACK_SIZE, Statistics, Wishes};
+use crate::evidence::Unconfirmed;
+use crate::model::{Goal, Problem};
 use crate::zone::Overflow;
 
 /// The length of a turn, and how often limits are checked.
@@ -22,6 +23,8 @@ pub struct Rules {
     pub threads: usize,
     pub share_predicates: bool,
     pub wishes: Wishes,
+    /// Each engine goes on to check its invariant, within its share of the time.
+    pub audit: bool,
     pub deadline: Option<Instant>,
     /// `None` asks the system, once the race has lasted long enough for it to matter.
     pub memory: Option<u64>,
@@ -40,11 +43,13 @@ pub struct Standing {
     pub engine: usize,
     pub finish: Finish,
     pub elapsed: Duration,
+    /// The check of its invariant, if there was one.
+    pub audit: Option<Result<(), Unconfirmed>>,
 }
 
 struct Shared {
     problem: Arc<Problem>,
-    original: (Arc<Network>, Goal),
+    original: Arc<Original>,
     rules: Rules,
     scheduler: Scheduler,
     pool: Pool,
@@ -53,6 +58,9 @@ struct Shared {
 
 enum Event {
     Finished(usize, Finish),
+    /// The engine has answered, and is now checking its invariant.
+    Auditing(usize, Answer),
+    Audited(usize, Result<(), Unconfirmed>),
     /// The engine has given back its memory.
     Left(usize),
 }
@@ -66,13 +74,15 @@ pub struct Race {
     running: Vec<usize>,
     /// Stopped, and still freeing memory since then.
     leaving: Vec<(usize, Instant)>,
+    /// Answers whose check is under way.
+    provisional: Vec<(usize, Answer, Duration)>,
     memory: Option<Option<u64>>,
 }
 
 impl Race {
     pub fn start(
         problem: Arc<Problem>,
-        original: (Arc<Network>, Goal),
+        original: Arc<Original>,
         engines: Vec<(Box<dyn Engine>, f64)>,
         rules: Rules,
     ) -> Race {
@@ -90,7 +100,16 @@ impl Race {
             move || shared.host(&engines, &sender)
         });
         let (host, memory) = (host.ok(), rules.memory.map(Some));
-        Race { shared, events, host, started: Instant::now(), running, leaving: Vec::new(), memory }
+        Race {
+            shared,
+            events,
+            host,
+            started: Instant::now(),
+            running,
+            leaving: Vec::new(),
+            provisional: Vec::new(),
+            memory,
+        }
     }
 
     pub fn statistics(&self, engine: usize) -> Statistics {
@@ -111,7 +130,16 @@ impl Race {
                 Ok(Event::Finished(engine, finish)) if self.running.contains(&engine) => {
                     return Some(self.retire(engine, finish));
                 }
-                Ok(Event::Finished(..)) => {}
+                Ok(Event::Audited(engine, audit)) if self.running.contains(&engine) => {
+                    return Some(Standing {
+                        audit: Some(audit),
+                        ..self.retire(engine, Finish::Cancelled)
+                    });
+                }
+                Ok(Event::Finished(..) | Event::Audited(..)) => {}
+                Ok(Event::Auditing(engine, answer)) => {
+                    self.provisional.push((engine, answer, self.started.elapsed()))
+                }
                 Ok(Event::Left(engine)) => self.leaving.retain(|&(other, _)| other != engine),
                 Err(RecvTimeoutError::Disconnected) => {
                     return Some(
@@ -141,7 +169,12 @@ impl Race {
         self.shared.scheduler.stop(engine);
         self.running.retain(|&other| other != engine);
         self.leaving.push((engine, Instant::now()));
-        Standing { engine, finish, elapsed: self.started.elapsed() }
+        let Some((_, answer, elapsed)) = self.provisional.extract_if(.., |p| p.0 == engine).next()
+        else {
+            return Standing { engine, finish, elapsed: self.started.elapsed(), audit: None };
+        };
+        let audit = Some(Err(Unconfirmed::Open("the check was cut short".into())));
+        Standing { engine, finish: Finish::Answered(answer), elapsed, audit }
     }
 
     /// The engine that must go for the process to stay within its memory.
@@ -179,7 +212,7 @@ impl Shared {
             pool: self.rules.share_predicates.then_some(&self.pool),
             control: &ticket,
             meter: &self.meters[index],
-            original: (&self.original.0, &self.original.1),
+            original: &self.original,
             wishes: self.rules.wishes,
             leftovers: Default::default(),
         };
@@ -198,7 +231,21 @@ impl Shared {
                 Finish::Panicked(text.unwrap_or("no message").to_owned())
             }
         };
-        let _ = events.send(Event::Finished(index, finish));
+        let last = match (finish, &self.original.goal) {
+            (Finish::Answered(Answer::Absent(Some(invariant))), Goal::Reach(target))
+                if self.rules.audit =>
+            {
+                let _ =
+                    events.send(Event::Auditing(index, Answer::Absent(Some(invariant.clone()))));
+                job.leftovers.take();
+                let check =
+                    || invariant.check(&self.original.network, target, &|| job.poll().is_ok());
+                let crashed = |_| Err(Unconfirmed::Open("a bug: the checker panicked".into()));
+                Event::Audited(index, catch_unwind(AssertUnwindSafe(check)).unwrap_or_else(crashed))
+            }
+            (finish, _) => Event::Finished(index, finish),
+        };
+        let _ = events.send(last);
         drop(job);
         drop(ticket);
         let _ = events.send(Event::Left(index));

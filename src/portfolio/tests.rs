@@ -2,8 +2,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use super::{Finish, Race, Rules};
-use crate::engine::{Answer, Engine, Halt, Job};
+use crate::engine::{Answer, Engine, Halt, Job, Original};
 use crate::input::testing::problem;
+use crate::reduce::Reduced;
 
 struct Scripted<F>(F);
 
@@ -21,13 +22,14 @@ fn engine(
 
 fn start(threads: usize, engines: Vec<(Box<dyn Engine>, f64)>) -> Race {
     let problem = problem("process P() { state A; init A; } system P;", "E<> false");
-    let original = (problem.network.clone(), problem.goal.clone());
+    let Reduced { goal, origin, .. } = Reduced::unchanged(&problem.network, &problem.goal);
+    let original = Arc::new(Original { network: problem.network.clone(), goal, origin });
     Race::start(Arc::new(problem), original, engines, Rules { threads, ..Rules::default() })
 }
 
 #[test]
 fn a_panic_is_reported_and_the_race_goes_on() {
-    let engines = vec![engine(|_| panic!("on purpose")), engine(|_| Ok(Answer::Absent))];
+    let engines = vec![engine(|_| panic!("on purpose")), engine(|_| Ok(Answer::Absent(None)))];
     let mut race = start(1, engines);
     let mut standings: Vec<_> = std::iter::from_fn(|| race.next(&mut |_| true)).collect();
     standings.sort_by_key(|standing| standing.engine);
@@ -55,7 +57,7 @@ fn on_one_core_engines_take_turns_and_losers_stop() {
                 counts.working.fetch_sub(1, SeqCst);
                 job.poll().inspect_err(|_| _ = counts.stopped.fetch_add(1, SeqCst))?;
             }
-            Ok(Answer::Absent)
+            Ok(Answer::Absent(None))
         })
     };
     let mut race = start(1, [true, false, false, false].map(runner).into());

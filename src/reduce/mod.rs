@@ -13,7 +13,7 @@ mod symmetry;
 
 use rustc_hash::FxHashSet;
 
-use crate::model::{EdgeId, Goal, IdVec, Move, Network, Role, Run, Time};
+use crate::model::{EdgeId, Goal, IdVec, LocationId, Move, Network, ProcessId, Role, Run, Time};
 use crate::zone::Clock;
 pub use coarse::{costly_variables, without_tests_of};
 use ranges::Facts;
@@ -28,6 +28,8 @@ pub struct Origin {
     edges: IdVec<EdgeId, Vec<EdgeId>>,
     /// The original of each clock, the reference clock included.
     pub clocks: Vec<Clock>,
+    /// The locations that were not ruled out, if any were looked at.
+    reachable: Option<IdVec<ProcessId, IdVec<LocationId, bool>>>,
 }
 
 pub struct Reduced {
@@ -41,11 +43,12 @@ impl Reduced {
         let origin = Origin {
             edges: network.edges.ids().map(|edge| vec![edge]).collect(),
             clocks: (0..network.dimension()).map(Clock::new).collect(),
+            reachable: None,
         };
         Reduced { network: network.clone(), goal: goal.clone(), origin }
     }
 
-    /// `skip_steps` allows the one reduction that certificates cannot state.
+    /// `skip_steps` allows the one reduction here that certificates cannot state.
     pub fn new(network: &Network, goal: &Goal, skip_steps: bool) -> Reduced {
         let facts = Facts::of(network, goal);
         let folded = Rewriter::folding(network, &facts).apply(goal);
@@ -54,6 +57,7 @@ impl Reduced {
         for path in reduced.origin.edges.iter_mut() {
             *path = folded.origin.edges[path[0]].clone();
         }
+        reduced.origin.reachable = Some(facts.reachable.clone());
         reduced.merge_equal_edges();
         if skip_steps && goal.allows_skipped_steps(network) {
             idle::skip_idle_steps(&mut reduced);
@@ -81,6 +85,10 @@ impl Reduced {
 }
 
 impl Origin {
+    pub fn can_reach(&self, process: ProcessId, location: LocationId) -> bool {
+        self.reachable.as_ref().is_none_or(|reachable| reachable[process][location])
+    }
+
     /// The same run in the original network. Only runs of goals that allow skipped steps grow, so
     /// the positions in an ending stay right.
     pub fn restore(&self, run: &Run) -> Run {

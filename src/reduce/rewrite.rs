@@ -59,7 +59,7 @@ impl<'a> Rewriter<'a> {
             ..Network::default()
         };
         let edges = origins.into_iter().map(|edge| vec![edge]).collect();
-        Reduced { network, goal, origin: Origin { edges, clocks: self.clocks } }
+        Reduced { network, goal, origin: Origin { edges, clocks: self.clocks, reachable: None } }
     }
 
     /// Names are dropped throughout: nothing is shown to the user in terms of a reduced network.

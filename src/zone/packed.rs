@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::kernel::INFINITY;
 use super::{Bound, Clock, Dbm};
 
-#[derive(Clone, Default)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct PackedZone {
     /// One, two or four for each pair of kept clocks. The largest value stands for no bound.
     bytes: Box<[u8]>,

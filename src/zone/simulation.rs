@@ -4,6 +4,7 @@
 //! automata". Diagonals split the zone first, as in Gastin, Mukherjee and Srivathsan, "Fast
 //! algorithms for handling diagonal constraints in timed automata".
 
+use bytemuck::cast_slice_mut;
 use smallvec::SmallVec;
 
 pub use super::kernel::Width;
@@ -115,22 +116,19 @@ impl Simulation {
     /// a threshold that depends on this zone alone. The vector holds the smaller of the two, so it
     /// is bounded by the model's constants, and a search need store nothing else.
     pub fn signature(&self, zone: &Dbm, width: Width, words: &mut Vec<u32>) {
-        let entries = self.rows.len() * self.columns.len();
         words.clear();
+        words.resize(self.signature_words(width), 0);
         match width {
-            Width::Tiny => {
-                words.resize(entries.div_ceil(4), 0);
-                self.fill(zone, bytemuck::cast_slice_mut(words), |e| e.max(i8::MIN.into()) as i8);
-            }
+            Width::Tiny => self.fill(zone, cast_slice_mut(words), |e| e.max(i8::MIN.into()) as i8),
             Width::Narrow => {
-                words.resize(entries.div_ceil(2), 0);
-                self.fill(zone, bytemuck::cast_slice_mut(words), |e| e.max(i16::MIN.into()) as i16);
+                self.fill(zone, cast_slice_mut(words), |e| e.max(i16::MIN.into()) as i16)
             }
-            Width::Wide => {
-                words.resize(entries, 0);
-                self.fill(zone, bytemuck::cast_slice_mut(words), |entry| entry);
-            }
+            Width::Wide => self.fill(zone, cast_slice_mut(words), |entry| entry),
         }
+    }
+
+    pub fn signature_words(&self, width: Width) -> usize {
+        (self.rows.len() * self.columns.len()).div_ceil(4 >> width as usize)
     }
 
     #[inline]

@@ -146,6 +146,17 @@ impl<'a> Manager<'a> {
     }
 }
 
+/// The root's value, from those of false and true and a rule for a variable with its two children.
+pub fn fold<T: Copy>(bdd: &Bdd, terminals: [T; 2], mut node: impl FnMut(usize, T, T) -> T) -> T {
+    let mut values = terminals.to_vec();
+    for pointer in bdd.pointers().skip(2) {
+        let [high, low] =
+            [bdd.high_link_of(pointer), bdd.low_link_of(pointer)].map(|p| values[p.to_index()]);
+        values.push(node(bdd.var_of(pointer).to_index(), high, low));
+    }
+    values[bdd.root_pointer().to_index()]
+}
+
 fn follow(bdd: &Bdd, node: BddPointer, variable: usize, value: bool) -> BddPointer {
     match value {
         _ if bdd.var_of(node).to_index() != variable => node,

@@ -23,9 +23,11 @@ impl Engine for BddEngine {
         loop {
             let positions = Positions::new(&order, &cegar.encoding);
             let system = System::new(&cegar.encoding, positions, job.control)?;
-            let Some(trace) = Reach::new(job, system, &partition)?.find_trace()? else {
-                return Ok(Answer::Absent);
+            let mut reach = Reach::new(job, system, &partition)?;
+            let Some(trace) = reach.find_trace()? else {
+                return Ok(cegar.absence(|writer, latches| reach.write_reached(writer, latches)));
             };
+            drop(reach);
             if let Some(run) = cegar.examine(&trace)? {
                 return Ok(Answer::Found(run));
             }

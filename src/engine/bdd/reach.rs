@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::manager::Bdd;
+use super::manager::{Bdd, fold};
 use super::partition::{Key, Partition};
 use super::system::{System, Transfer};
 use crate::encoding::{AbstractStep, AbstractTrace};
 use crate::engine::{Halt, Job};
+use crate::evidence::{FormulaWriter, Reference};
 use crate::model::{LocationId, ProcessId};
 
 /// Actions of one process from the same part, taken in one image.
@@ -255,6 +256,17 @@ impl<'a> Reach<'a> {
             steps.push(AbstractStep { state, inputs, action: Some(action) });
             layer = earlier;
         }
+    }
+
+    pub fn write_reached(&self, writer: &mut FormulaWriter, latches: &[Reference]) -> Reference {
+        let positions = self.system.positions.of_latch.iter().copied();
+        let latches: FxHashMap<_, _> = positions.zip(latches.iter().copied()).collect();
+        let terminals = [-FormulaWriter::TRUE, FormulaWriter::TRUE];
+        let parts = self.parts.values().map(|part| {
+            fold(&part.reached, terminals, |v, high, low| writer.choice(latches[&v], high, low))
+        });
+        let parts: Vec<_> = parts.collect();
+        writer.any(parts)
     }
 
     /// The earliest layer, action and state that lead into `entered`.

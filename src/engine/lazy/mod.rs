@@ -4,8 +4,11 @@
 mod domain;
 mod tree;
 
+use std::sync::Arc;
+
 use super::{Answer, Engine, Halt, Job};
 use crate::abstraction::Predicates;
+use crate::evidence::{CoverWriter, Covering, Invariant, Lifting};
 use crate::model::{ArcId, Ending, Formula, LocationId, Path, Run, StateGraph, Step};
 use crate::zone::{Constraint, Dbm, minimal_interpolant};
 use domain::Domains;
@@ -75,7 +78,17 @@ impl Search<'_> {
                 return Ok(Answer::Found(run));
             }
         }
-        Ok(Answer::Absent)
+        Ok(Answer::Absent(self.job.lifting().map(|lifting| self.invariant(lifting)).transpose()?))
+    }
+
+    fn invariant(&mut self, lifting: Lifting) -> Result<Arc<Invariant>, Halt> {
+        let mut writer = CoverWriter::new(lifting);
+        for (state, nodes) in self.tree.passed.entries().filter(|(_, nodes)| !nodes.is_empty()) {
+            self.job.poll()?;
+            let zones = nodes.iter().map(|&id| writer.zone(&self.tree.nodes[id].zone)).collect();
+            writer.state(self.graph.visit(state), zones);
+        }
+        Ok(writer.finish(Covering::Inclusion, &self.splitters))
     }
 
     fn report(&self) {

@@ -33,7 +33,7 @@ pub struct Node {
 pub struct Tree {
     pub nodes: IdVec<NodeId, Node>,
     waiting: VecDeque<NodeId>,
-    passed: IdVec<StateId, Vec<NodeId>>,
+    pub passed: IdVec<StateId, Vec<NodeId>>,
     pub passed_count: usize,
 }
 

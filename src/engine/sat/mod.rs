@@ -15,6 +15,7 @@ use super::cegar::Cegar;
 use super::{Answer, Engine, Halt, Job};
 use crate::circuit::{Cnf, Lit};
 use crate::encoding::Encoding;
+use crate::evidence::{FormulaWriter, Reference};
 use bmc::Bmc;
 use frames::{Frames, Lemmas};
 use pdr::{Pdr, Progress};
@@ -50,7 +51,9 @@ impl Engine for Sat {
         loop {
             let transition = Transition::new(&mut cegar.encoding);
             let Some(found) = self.search(job, &cegar.encoding, &transition, &mut memory)? else {
-                return Ok(Answer::Absent);
+                return Ok(
+                    cegar.absence(|writer, latches| write_lemmas(&memory.lemmas, writer, latches))
+                );
             };
             if let Some(run) = cegar.examine(&transition.simulate(&cegar.encoding, found))? {
                 return Ok(Answer::Found(run));
@@ -60,6 +63,7 @@ impl Engine for Sat {
 }
 
 impl Sat {
+    /// Without a counterexample, leaves just the lemmas of the invariant in `memory`.
     fn search(
         &self,
         job: &Job,
@@ -99,7 +103,10 @@ impl Sat {
                 match progress {
                     Progress::Open => {}
                     Progress::Reachable(found) => return Ok(Some(found)),
-                    Progress::Safe(_) => return Ok(None),
+                    Progress::Safe(level) => {
+                        pdr.frames.lemmas[..level].fill(Vec::new());
+                        return Ok(None);
+                    }
                 }
             }
             job.meter.update(|statistics| {
@@ -109,6 +116,15 @@ impl Sat {
             });
         }
     }
+}
+
+fn write_lemmas(lemmas: &Lemmas, writer: &mut FormulaWriter, latches: &[Reference]) -> Reference {
+    let node =
+        |&literal: &u32| latches[literal as usize / 2] * if literal % 2 == 1 { 1 } else { -1 };
+    let cubes =
+        lemmas.iter().flatten().map(|cube| writer.all(&Vec::from_iter(cube.iter().map(node))));
+    let cubes: Vec<_> = cubes.collect();
+    -writer.any(cubes)
 }
 
 /// For each initial state, a literal that puts the latches into it.

@@ -50,6 +50,5 @@ fn reach(job: &Job, bounds: &Bounds, order: Order, target: &Formula) -> Result<A
         false => Vec::new(),
     };
     job.meter.update(|s| s.symmetric = orbits.iter().map(|orbit| orbit.members.len()).sum());
-    let hit = Search::run_in_parallel(job, bounds, &orbits, order, &watch)?;
-    Ok(hit.map_or(Answer::Absent, |hit| hit.answer(job.problem)))
+    Search::run_in_parallel(job, bounds, &orbits, order, &watch)
 }

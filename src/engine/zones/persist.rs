@@ -129,7 +129,7 @@ impl Finder<'_> {
                 return Ok(self.answer(Path { initial, steps: Vec::new() }, tail));
             }
         }
-        Ok(Answer::Absent)
+        Ok(Answer::Absent(None))
     }
 
     fn start_wherever(
@@ -155,7 +155,7 @@ impl Finder<'_> {
         };
         match (Search::run(job, bounds, order, &mut watch)?, tail) {
             (Some(hit), Some(tail)) => Ok(self.answer(hit.path, tail)),
-            (hit, _) => Ok(hit.map_or(Answer::Absent, |hit| hit.answer(job.problem))),
+            (hit, _) => Ok(hit.map_or(Answer::Absent(None), |hit| hit.answer(job.problem))),
         }
     }
 

@@ -1,17 +1,21 @@
 //! The forward search: a loop over waiting zones, on as many threads as have a core.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
 
 use super::agenda::{Agenda, Order, Waiting};
 use super::bounds::Bounds;
 use super::explorer::Explorer;
 use super::retrace::retrace;
 use super::store::{Keeps, NodeId, Store};
+use super::view::View;
 use crate::engine::{Answer, Control, Halt, Job, Meter, STACK_SIZE};
+use crate::evidence::{CoverWriter, Covering, Invariant, Lifting};
 use crate::model::{Case, Cursor, ExprId, Formula, Goal, Path, Problem, Stepper};
 use crate::reduce::Orbit;
-use crate::zone::Dbm;
+use crate::zone::{Clock, Dbm, PackedZone};
 
 pub type Watched = Result<Option<Case>, Halt>;
 /// Sees each zone before it is expanded, and ends the search by naming a part of it.
@@ -67,7 +71,7 @@ impl<'a> Search<'a> {
         orbits: &[Orbit],
         order: Order,
         watcher: &SharedWatcher,
-    ) -> Result<Option<Hit>, Halt> {
+    ) -> Result<Answer, Halt> {
         let search = Search::new(job, bounds, orbits, order);
         let help = |control: Box<dyn Control + Send + '_>| {
             let watch: &mut Watcher = &mut |c, s, zone| watcher(c, s, zone);
@@ -90,7 +94,13 @@ impl<'a> Search<'a> {
             let first = panics.downcast::<Vec<_>>().map(|mut all| all.remove(0));
             std::panic::resume_unwind(first.unwrap_or_else(|other| other));
         }
-        search.finish(job)
+        let is_exhausted = search.end.lock().unwrap_or_else(PoisonError::into_inner).is_none();
+        let invariant = job.lifting().filter(|_| is_exhausted).map(|l| search.invariant(job, l));
+        let invariant = invariant.transpose();
+        match search.finish(job)? {
+            Some(hit) => Ok(hit.answer(job.problem)),
+            None => invariant.map(Answer::Absent),
+        }
     }
 
     fn new(job: &'a Job, bounds: &'a Bounds, orbits: &'a [Orbit], order: Order) -> Self {
@@ -105,7 +115,7 @@ impl<'a> Search<'a> {
             meter: job.meter,
             lure,
             store: Store::new(Keeps {
-                expanded: !bounds.diagonals.is_empty(),
+                expanded: job.wishes.invariant || !bounds.diagonals.is_empty(),
                 covered: job.wishes.shortest,
             }),
             agenda: Agenda::new(&job.problem.network, order),
@@ -128,6 +138,31 @@ impl<'a> Search<'a> {
             statistics.explored += explored;
             statistics.bytes = bytes + waiting * size_of::<Waiting>();
         });
+    }
+
+    fn invariant(&self, job: &Job, lifting: Lifting) -> Result<Arc<Invariant>, Halt> {
+        let (mut writer, mut cursor) = (CoverWriter::new(lifting), self.problem.cursor());
+        let (mut view, mut zone) =
+            (View::new(self.bounds), Dbm::origin(self.problem.network.dimension()));
+        // Finding a zone's few constraints is slow, and many states have the same zones.
+        let mut written = FxHashMap::<Vec<Clock>, FxHashMap<PackedZone, u32>>::default();
+        self.store.visit(self.problem.layout.words(), |key, zones| {
+            cursor.go_to(key);
+            view.focus(&cursor.machine);
+            let active = view.simulation.active();
+            let written = written.entry(active.to_vec()).or_default();
+            let numbers =
+                zones(view.simulation.signature_words(view.width)).into_iter().map(|packed| {
+                    *written.entry(packed).or_insert_with_key(|packed| {
+                        packed.unpack(active, &mut zone);
+                        writer.zone(&zone.constraints())
+                    })
+                });
+            let numbers = numbers.collect();
+            writer.state(&cursor.machine, numbers);
+            job.poll()
+        })?;
+        Ok(writer.finish(Covering::Simulation, &[]))
     }
 
     fn finish(self, job: &Job) -> Result<Option<Hit>, Halt> {

@@ -159,6 +159,21 @@ impl Store {
         choices
     }
 
+    /// Calls `visit` with each key, and a function from the length of its signatures to its zones.
+    pub fn visit<E>(
+        &self,
+        key_words: usize,
+        mut visit: impl FnMut(&[u32], &dyn Fn(usize) -> Vec<PackedZone>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        for shard in (0..1 << SHARD_BITS).map(|number| self.shard(number)) {
+            for (key, records) in shard.buckets.iter().map(|bucket| bucket.split_at(key_words)) {
+                let zone = |number: &u32| shard.zones[number].clone();
+                visit(key, &|words| records.iter().step_by(1 + words).map(zone).collect())?;
+            }
+        }
+        Ok(())
+    }
+
     /// The zones stored, and the bytes held.
     pub fn size(&self) -> (usize, usize) {
         let shards = (0..1 << SHARD_BITS).map(|number| self.shard(number));

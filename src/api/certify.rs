@@ -1,0 +1,123 @@
+//! Checks saved evidence against a model, without any engine.
+
+use std::time::{Duration, Instant};
+
+use serde::Serialize;
+
+use super::evidence::{Claim, Support};
+use super::task::{Task, Until};
+use super::{Confirmation, EvidenceFile, Model, Options, Verdict, with_deep_stack};
+use crate::evidence::{Finding, Invariant, Rejection, Replayer, SavedRun, Unconfirmed};
+use crate::model::{Failure, Goal};
+
+/// Whether the evidence for one verdict holds.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Certification {
+    /// The query's text.
+    pub query: String,
+    /// The verdict that the file claims.
+    pub verdict: Verdict,
+    /// What the check found.
+    pub evidence: Confirmation,
+    /// What the evidence is, or why it does not hold.
+    pub reason: String,
+    /// Wall time.
+    pub seconds: f64,
+}
+
+impl Model {
+    /// Checks each claim of the file against this model, within `timeout` each.
+    pub fn certify(
+        &mut self,
+        file: &EvidenceFile,
+        timeout: Option<Duration>,
+    ) -> Vec<Certification> {
+        let certify = |claim: &Claim| {
+            let started = Instant::now();
+            let deadline = timeout.and_then(|timeout| started.checked_add(timeout));
+            let (evidence, reason) =
+                match (&claim.evidence, self.certify_claim(file, claim, deadline)) {
+                    (Support::None(reason), _) => (Confirmation::Missing, reason.clone()),
+                    (_, Ok(description)) => (Confirmation::Holds, description),
+                    (_, Err(Unconfirmed::Open(why))) => (Confirmation::Unknown, why),
+                    (_, Err(Unconfirmed::Rejected(Rejection(why)))) => (Confirmation::Fails, why),
+                };
+            let query = claim
+                .labels
+                .as_ref()
+                .map_or(claim.query.clone(), |l| format!("labels {}", l.join(",")));
+            Certification {
+                query,
+                verdict: claim.verdict,
+                evidence,
+                reason,
+                seconds: started.elapsed().as_secs_f64(),
+            }
+        };
+        file.claims.iter().map(certify).collect()
+    }
+
+    fn certify_claim(
+        &mut self,
+        file: &EvidenceFile,
+        claim: &Claim,
+        deadline: Option<Instant>,
+    ) -> Result<String, Unconfirmed> {
+        let query = match &claim.labels {
+            Some(labels) => self.labels_query(labels),
+            None => self.query(&claim.query),
+        };
+        let query = &query.map_err(|e| {
+            Rejection(format!("the query does not fit the model: {}", e.diagnostics[0].message))
+        })?;
+        let property = self.property(query).map_err(|(_, reason)| Rejection(reason.into()))?;
+        let task = Task {
+            model: self,
+            options: &Options::default(),
+            query,
+            property,
+            deadline,
+            until: Until::AllFinish,
+        };
+        let (shown, description) = with_deep_stack(|| match &claim.evidence {
+            Support::Trace(run) => Ok(replay(&task, run)?),
+            Support::Invariant(number) if let Some(invariant) = file.invariants.get(*number) => {
+                check(&task, invariant)
+            }
+            _ => Err(Unconfirmed::from(Rejection("its invariant is missing".into()))),
+        })?;
+        if shown != claim.verdict {
+            return Err(Rejection(format!("{description} shows another verdict")).into());
+        }
+        Ok(description)
+    }
+}
+
+fn replay(task: &Task, run: &SavedRun) -> Result<(Verdict, String), Rejection> {
+    let verdict =
+        match Replayer::new(&task.original()).replay(&run.run_in(task.network())?, |_, _| {})? {
+            Finding::Witness => Verdict::of(task.property.goal().1),
+            Finding::Failure(Failure::Fault { .. }) => Verdict::Error,
+            Finding::Failure(_) => return Err(Rejection("the trace runs into a limit".into())),
+        };
+    Ok((verdict, format!("a trace of {} steps", run.steps.len())))
+}
+
+fn check(task: &Task, invariant: &Invariant) -> Result<(Verdict, String), Unconfirmed> {
+    let (Goal::Reach(target), found_means) = task.property.goal() else {
+        return Err(Rejection("an invariant says nothing on this kind of query".into()).into());
+    };
+    if let Some((outcome, _)) = task.bad_start(&task.original()) {
+        return Err(Rejection(outcome.reason.unwrap_or_default()).into());
+    }
+    let in_time = || task.deadline.is_none_or(|deadline| Instant::now() < deadline);
+    invariant.check(task.network(), &target, &in_time)?;
+    let description = match invariant {
+        Invariant::Zones(cover) => format!("an invariant of {} states", cover.states.len()),
+        Invariant::Formula(diagram) => {
+            format!("an invariant formula of {} nodes", diagram.nodes.len())
+        }
+    };
+    Ok((Verdict::of(!found_means), description))
+}

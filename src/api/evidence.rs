@@ -1,0 +1,102 @@
+//! The file that `--evidence` writes and `certify` reads.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Outcome, Verdict};
+use crate::evidence::{Invariant, SavedRun};
+use crate::input::InputError;
+use crate::storage;
+
+const FORMAT: storage::Format = storage::Format { name: "tockata-evidence", version: 1 };
+
+#[derive(Clone, Debug)]
+pub struct Evidence {
+    pub labels: Option<Vec<String>>,
+    pub proof: Proof,
+}
+
+#[derive(Clone, Debug)]
+pub enum Proof {
+    Trace(Arc<SavedRun>),
+    Invariant(Arc<Invariant>),
+}
+
+/// The verdicts of one run, each with its trace or invariant.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct EvidenceFile {
+    format: String,
+    version: u32,
+    pub(super) claims: Vec<Claim>,
+    /// One search can settle several queries.
+    pub(super) invariants: Vec<Arc<Invariant>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Claim {
+    pub query: String,
+    /// If present, these are what is asked, and `query` only describes them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub labels: Option<Vec<String>>,
+    pub verdict: Verdict,
+    pub evidence: Support,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Support {
+    Trace(Arc<SavedRun>),
+    /// An index into `invariants`.
+    Invariant(usize),
+    /// Why there is none.
+    None(String),
+}
+
+impl EvidenceFile {
+    /// Gathers outcomes that were checked with [`Options::evidence`](crate::Options::evidence).
+    pub fn new<'a>(outcomes: impl IntoIterator<Item = &'a Outcome>) -> EvidenceFile {
+        let mut invariants: Vec<Arc<Invariant>> = Vec::new();
+        let claims = outcomes.into_iter().map(|outcome| {
+            let evidence = match outcome.evidence.as_ref().map(|evidence| &evidence.proof) {
+                Some(Proof::Trace(run)) => Support::Trace(run.clone()),
+                Some(Proof::Invariant(invariant)) => {
+                    let known = invariants.iter().position(|other| Arc::ptr_eq(other, invariant));
+                    invariants.extend(known.is_none().then(|| invariant.clone()));
+                    Support::Invariant(known.unwrap_or(invariants.len() - 1))
+                }
+                None => Support::None(outcome.reason.clone().unwrap_or_else(|| {
+                    "only runs and unreachability have evidence, and only if it is asked for".into()
+                })),
+            };
+            let labels = outcome.evidence.as_ref().and_then(|evidence| evidence.labels.clone());
+            Claim { query: outcome.query.clone(), labels, verdict: outcome.verdict, evidence }
+        });
+        let claims = claims.collect();
+        EvidenceFile { format: FORMAT.name.into(), version: FORMAT.version, claims, invariants }
+    }
+
+    /// Writes the file whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> io::Result<()> {
+        storage::write_atomically(path.as_ref(), |out| {
+            serde_json::to_writer(&mut *out, self)?;
+            writeln!(out)
+        })
+    }
+
+    /// Reads a file of this or an earlier release.
+    pub fn load(path: impl AsRef<Path>) -> Result<EvidenceFile, InputError> {
+        EvidenceFile::parse(&path.as_ref().to_string_lossy(), storage::read(path.as_ref())?)
+    }
+
+    /// Reads a file from memory. Messages call it `name`.
+    pub fn parse(name: &str, text: impl AsRef<[u8]>) -> Result<EvidenceFile, InputError> {
+        let file: EvidenceFile = FORMAT.parse_json(name, 1, text.as_ref())?;
+        if file.claims.is_empty() {
+            return Err(InputError::unreadable(name, "the file makes no claim".into()));
+        }
+        Ok(file)
+    }
+}

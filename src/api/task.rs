@@ -1,0 +1,161 @@
+//! One query on its way through a race, and what an engine's answer to it is worth.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::evidence::{Evidence, Proof};
+use super::{Bound, Model, Options, Outcome, Query, Verdict};
+use crate::engine::{Answer, Extent, Original};
+use crate::evidence::{Finding, Rejection, Replayer, SavedRun, Trace, TraceEnd, close_lasso};
+use crate::input::Format;
+use crate::model::{
+    Check, CheckKind, Cycle, Ending, Failure, LOOP_LIMIT, Network, Path, Problem, Property, Run,
+};
+use crate::zone::{Dbm, MAX_CONSTANT};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Until {
+    FirstVerdict,
+    AllFinish,
+}
+
+#[derive(Clone, Copy)]
+pub struct Task<'a> {
+    pub model: &'a Model,
+    pub options: &'a Options,
+    pub query: &'a Query,
+    pub property: &'a Property,
+    pub deadline: Option<Instant>,
+    pub until: Until,
+}
+
+/// An outcome, with the run behind it in terms of the original network.
+pub type Decision = (Outcome, Option<Run>);
+
+impl Task<'_> {
+    pub fn network(&self) -> &Arc<Network> {
+        self.model.document.network()
+    }
+
+    pub fn original(&self) -> Problem {
+        Problem::new(self.network().clone(), self.property.goal().0)
+    }
+
+    pub fn undecided(&self, verdict: Verdict, reason: impl Into<String>) -> Decision {
+        (Outcome::new(&self.query.text, verdict, Some(reason.into())), None)
+    }
+
+    /// An initial state that fails, or in UPPAAL one that breaks its invariant, is an error.
+    pub fn bad_start(&self, problem: &Problem) -> Option<Decision> {
+        let initial = problem.network.initial_locations().next()?;
+        let origin = Dbm::origin(problem.network.dimension());
+        match problem.cursor().start(&initial) {
+            Err(_) => Some(self.confirm(Run { initial, moves: vec![], ending: Ending::Failure })),
+            Ok(Some(entry)) if origin.meets(&entry.timing.invariant) => None,
+            Ok(_) if self.model.document.format() == Format::TChecker => None,
+            Ok(_) => Some(self.undecided(Verdict::Error, "the initial state breaks an invariant")),
+        }
+    }
+
+    pub fn judge(&self, answer: Answer, searched: &Problem, original: &Original) -> Decision {
+        match answer {
+            Answer::Found(run) => self.confirm(original.origin.restore(&run)),
+            Answer::Cycle(cycle) => self.close(cycle, searched, original),
+            Answer::Absent(invariant) => (self.absent(invariant.map(Proof::Invariant)), None),
+            Answer::Extents(extents) => {
+                let Property::Extremum { quantities, .. } = self.property else {
+                    unreachable!("only an extremum is measured")
+                };
+                let bounds = quantities.iter().zip(extents).map(|((text, _), e)| bound(text, e));
+                (
+                    Outcome { bounds: bounds.collect(), ..self.decided(Verdict::Satisfied, None) },
+                    None,
+                )
+            }
+        }
+    }
+
+    /// The outcome where no run meets the goal.
+    pub fn absent(&self, proof: Option<Proof>) -> Outcome {
+        self.decided(Verdict::of(!self.property.goal().1), proof)
+    }
+
+    fn decided(&self, verdict: Verdict, proof: Option<Proof>) -> Outcome {
+        let evidence = proof
+            .filter(|_| self.options.evidence)
+            .map(|proof| Evidence { labels: self.query.labels.clone(), proof });
+        Outcome { evidence, ..Outcome::new(&self.query.text, verdict, None) }
+    }
+
+    fn close(&self, cycle: Cycle, searched: &Problem, original: &Original) -> Decision {
+        let run_along = |path: &Path| {
+            let in_time = self.deadline.is_none_or(|deadline| Instant::now() < deadline);
+            let run = in_time.then(|| searched.run_along(path, Ending::Target));
+            Some(original.origin.restore(&run??))
+        };
+        match close_lasso(&self.original(), cycle, run_along) {
+            Some(run) => self.confirm(run),
+            None => self.undecided(
+                Verdict::Unknown,
+                "a cycle was found, but it takes too many rounds to replay",
+            ),
+        }
+    }
+
+    /// Replays a run on the network as it was read. Only then is it a verdict.
+    pub fn confirm(&self, run: Run) -> Decision {
+        let original = self.original();
+        let replayed = match self.options.trace {
+            true => Trace::of(&original, &run).map(|(finding, trace)| (finding, Some(trace))),
+            false => Replayer::new(&original).replay(&run, |_, _| {}).map(|found| (found, None)),
+        };
+        let (verdict, reason, trace) = match replayed {
+            Ok((Finding::Witness, trace)) => (Verdict::of(self.property.goal().1), None, trace),
+            Ok((Finding::Failure(Failure::Fault { check, value }), trace)) => {
+                (Verdict::Error, Some(self.describe(check, value)), trace)
+            }
+            Ok((Finding::Failure(Failure::HugeConstant), _)) => {
+                return self.undecided(
+                    Verdict::Unknown,
+                    format!("a clock meets a value past {MAX_CONSTANT}"),
+                );
+            }
+            Ok((Finding::Failure(Failure::EndlessLoop), _)) => {
+                let reason = format!("the loops of one step repeat more than {LOOP_LIMIT} times");
+                return self.undecided(Verdict::Unknown, reason);
+            }
+            Err(Rejection(why)) => return self.bug(format!("a witness failed its replay ({why})")),
+        };
+        let proof =
+            self.options.evidence.then(|| Proof::Trace(SavedRun::new(self.network(), &run).into()));
+        let witness = Some(TraceEnd::of(&run));
+        (Outcome { witness, trace, reason, ..self.decided(verdict, proof) }, Some(run))
+    }
+
+    pub fn bug(&self, what: String) -> Decision {
+        let (outcome, _) = self.undecided(Verdict::Unknown, format!("a bug in Tockata: {what}"));
+        (Outcome { inconsistent: true, ..outcome }, None)
+    }
+
+    fn describe(&self, Check { kind, min, max, site }: Check, value: i32) -> String {
+        let what = match kind {
+            CheckKind::Range | CheckKind::Disabling => {
+                format!("value {value} is outside [{min},{max}]")
+            }
+            CheckKind::Index => format!("index {value} is outside [{min},{max}]"),
+            CheckKind::Divisor => "division by zero".to_owned(),
+            CheckKind::ShiftCount => format!("shift by the negative count {value}"),
+            CheckKind::ClockValue => format!("a clock is set to the negative value {value}"),
+        };
+        let place = self.model.document.locate(site);
+        format!("{what} in `{}` at {}:{}:{}", place.excerpt, place.file, place.line, place.column)
+    }
+}
+
+fn bound(expression: &str, extent: Extent) -> Bound {
+    let (value, strict) = match extent {
+        Extent::Finite { value, strict } => (Some(value), strict),
+        Extent::Empty | Extent::Unbounded => (None, false),
+    };
+    Bound { expression: expression.to_owned(), value, strict, empty: extent == Extent::Empty }
+}

@@ -1,0 +1,273 @@
+//! Checks a covered set of zones: every initial state and every successor is covered, and no zone
+//! meets the target or a fault.
+
+mod demands;
+mod partial;
+mod table;
+
+use std::ops::ControlFlow;
+
+use super::format::{Cover, Covering};
+use super::names::{Names, spell_edges, spell_state};
+use super::{GoOn, Rejection, Unconfirmed, poll, require};
+use crate::model::{
+    Evaluator, Failure, Formula, Id, Interval, Network, Role, Step, Stepper, Topology, Visitor,
+};
+use crate::zone::{Bound, Clock, Constraint, Dbm, PackedZone, Simulation};
+use demands::Demands;
+use partial::PartialState;
+use table::Table;
+
+pub fn check(
+    cover: &Cover,
+    network: &Network,
+    target: &Formula,
+    go_on: GoOn,
+) -> Result<(), Unconfirmed> {
+    let (names, topology, dimension) =
+        (Names::of(network), Topology::new(network), network.dimension());
+    let mut followed = vec![false; dimension];
+    for clock in cover.clocks.iter().map(|name| names.clock(name)).chain([Ok(Clock::ZERO)]) {
+        followed[clock?.index()] = true;
+    }
+    let mut asked = target.comparisons().flat_map(|comparison| [comparison.left, comparison.right]);
+    require(
+        asked.all(|clock| followed[clock.index()]),
+        "the query tests a clock that is left out",
+    )?;
+    let (table, clocks) =
+        (Table::new(cover, network, &names)?, Vec::from_iter((0..dimension).map(Clock::new)));
+    let mut zones = Vec::new();
+    for tests in &cover.zones {
+        poll(go_on)?;
+        let zone =
+            table.zone(tests, dimension).ok_or_else(|| Rejection("a zone is empty".into()))?;
+        zones.push(PackedZone::new(&zone, &clocks));
+    }
+    let is_simulation = cover.covering == Covering::Simulation;
+    let mut checker = Checker {
+        network,
+        splitters: cover.splitters.iter().map(|&test| table.tests[test as usize]).collect(),
+        demands: Demands::new(if is_simulation { table.rows.len() } else { 0 }, dimension),
+        table: &table,
+        zones,
+        clocks,
+        simulation: is_simulation.then(Simulation::default),
+        is_collecting: is_simulation,
+        number: 0,
+        zone: Dbm::origin(dimension),
+        spare: Dbm::origin(dimension),
+        row: Vec::new(),
+        complaint: None,
+    };
+    let (mut state, mut stepper) =
+        (PartialState::new(network, followed), Stepper::new(network, &topology));
+    table.prepare(&mut state);
+    if is_simulation {
+        checker.check_states(&mut state, &mut stepper, target, go_on)?;
+        checker.demands.propagate(go_on)?;
+        checker.is_collecting = false;
+    }
+    checker.check_start(&mut state, &mut stepper, go_on)?;
+    checker.check_states(&mut state, &mut stepper, target, go_on)
+}
+
+/// With a simulation it goes over the states twice: to collect demands, then to check covering.
+struct Checker<'a> {
+    network: &'a Network,
+    table: &'a Table<'a>,
+    zones: Vec<PackedZone>,
+    clocks: Vec<Clock>,
+    splitters: Vec<Constraint>,
+    demands: Demands,
+    simulation: Option<Simulation>,
+    is_collecting: bool,
+    /// The state and the zone whose steps are being taken.
+    number: usize,
+    zone: Dbm,
+    spare: Dbm,
+    row: Vec<Option<i32>>,
+    complaint: Option<String>,
+}
+
+const VAGUE: &str = "a step depends on something that the certificate leaves out";
+
+impl Checker<'_> {
+    fn check_start(
+        &mut self,
+        state: &mut PartialState,
+        stepper: &mut Stepper,
+        go_on: GoOn,
+    ) -> Result<(), Unconfirmed> {
+        for locations in self.network.initial_locations() {
+            poll(go_on)?;
+            for (id, variable) in
+                self.network.variables.entries().filter(|(_, v)| v.role == Role::Data)
+            {
+                state.estimator.set(id, Interval::exactly(variable.initial));
+            }
+            for (process, location) in self.network.processes.iter().zip(locations) {
+                state.estimator.set(process.variable, Interval::exactly(location.index() as i32));
+            }
+            let timing = stepper
+                .arrival(state)
+                .map_err(|_| Rejection("the initial state has a fault".into()))?;
+            let mut zone = Dbm::origin(self.clocks.len());
+            if timing.is_some_and(|timing| timing.post(&mut zone)) {
+                let number = self.table.find(state, &mut self.row);
+                require(
+                    number.is_some_and(|n| self.covers(n, &zone, 0)),
+                    "the initial state is not covered",
+                )?;
+            }
+            require(!state.estimator.observer.is_vague, VAGUE)?;
+            state.undo(0);
+        }
+        Ok(())
+    }
+
+    fn check_states(
+        &mut self,
+        state: &mut PartialState,
+        stepper: &mut Stepper,
+        target: &Formula,
+        go_on: GoOn,
+    ) -> Result<(), Unconfirmed> {
+        for (number, (_, zones)) in self.table.rows.iter().enumerate() {
+            poll(go_on)?;
+            self.table.load(number, state);
+            self.number = number;
+            if self.is_collecting {
+                self.demand_of_target(state, stepper, target);
+            }
+            for &zone in *zones {
+                poll(go_on)?;
+                self.zones[zone as usize].unpack(&self.clocks, &mut self.zone);
+                self.check_zone(state, stepper, target);
+            }
+            if let Some(complaint) =
+                state.estimator.observer.is_vague.then(|| VAGUE.into()).or(self.complaint.take())
+            {
+                let spelled = spell_state(self.network, |id| state.estimator.values[id].single());
+                return Err(Rejection(format!("state {number} {spelled}: {complaint}")).into());
+            }
+        }
+        Ok(())
+    }
+
+    fn check_zone(&mut self, state: &mut PartialState, stepper: &mut Stepper, target: &Formula) {
+        let invariant = match stepper.arrival(state) {
+            Ok(Some(timing)) => timing.invariant.clone(),
+            Ok(None) => return,
+            Err(_) => return self.complaint = Some("its invariant has a fault".into()),
+        };
+        self.demand(&invariant);
+        if !self.zone.constrain_all(&invariant) {
+            return;
+        }
+        if stepper.find_case(target, state, &|case| self.zone.meets(case)).is_some() {
+            return self.complaint = Some("it meets the target, or a fault of the query".into());
+        }
+        let _ = stepper.steps(state, self);
+    }
+
+    fn demand(&mut self, constraints: &[Constraint]) {
+        for &constraint in constraints.iter().filter(|_| self.is_collecting) {
+            self.demands.add(self.number, constraint);
+        }
+    }
+
+    /// A valuation that meets the target must be simulated only by ones that do.
+    fn demand_of_target(
+        &mut self,
+        state: &mut PartialState,
+        stepper: &mut Stepper,
+        target: &Formula,
+    ) {
+        let can_fail = target.exprs().any(|expr| state.estimate(expr).is_err());
+        let (mut one_way, mut both_ways) = (Vec::new(), Vec::new());
+        for (leaf, positive) in target.leaves() {
+            if let Formula::Clock(comparison) = leaf
+                && let Ok(constant) =
+                    state.value(comparison.bound).and_then(crate::model::clock_constant)
+            {
+                let test = Constraint::new(
+                    comparison.left,
+                    comparison.right,
+                    Bound::new(constant, comparison.strict),
+                );
+                if can_fail { &mut both_ways } else { &mut one_way }.push(if positive {
+                    test
+                } else {
+                    test.negated()
+                });
+            }
+        }
+        if target.mentions_deadlock() {
+            both_ways.extend(stepper.enablings(state).concat());
+            both_ways
+                .extend(stepper.arrival(state).ok().flatten().iter().flat_map(|t| &t.invariant));
+        }
+        one_way.extend(both_ways.into_iter().flat_map(|test| [test, test.negated()]));
+        self.demand(&one_way);
+    }
+
+    fn covers(&mut self, number: usize, zone: &Dbm, splitters_used: usize) -> bool {
+        self.simulation.iter_mut().for_each(|simulation| self.demands.focus(number, simulation));
+        let is_covered = self.table.rows[number].1.iter().any(|&other| {
+            self.zones[other as usize].unpack(&self.clocks, &mut self.spare);
+            match &self.simulation {
+                Some(simulation) => simulation.holds(zone, &self.spare),
+                None => self.spare.entries().all(|entry| zone.satisfies(entry)),
+            }
+        });
+        is_covered
+            || self.splitters.get(splitters_used).copied().is_some_and(|splitter| {
+                let pieces =
+                    [splitter, splitter.negated()].map(|side| zone.clone().constrained(&[side]));
+                pieces.iter().flatten().all(|piece| self.covers(number, piece, splitters_used + 1))
+            })
+    }
+
+    fn complain(&mut self, complaint: String) -> ControlFlow<()> {
+        self.complaint = Some(complaint);
+        ControlFlow::Break(())
+    }
+}
+
+impl Visitor<PartialState<'_>> for Checker<'_> {
+    /// A guard that rules out this zone must also rule out what the zone simulates.
+    fn admits(&mut self, guard: &[Constraint]) -> bool {
+        self.demand(guard);
+        self.zone.admits_each(guard)
+    }
+
+    fn step(&mut self, Step { edges, timing }: &Step, next: &mut PartialState) -> ControlFlow<()> {
+        if self.is_collecting {
+            self.demand(&timing.guard);
+            self.demand(&Vec::from_iter(timing.invariant.iter().map(|c| c.before(&timing.resets))));
+        }
+        let mut zone = self.zone.clone();
+        if !timing.post(&mut zone) {
+            return ControlFlow::Continue(());
+        }
+        match self.table.find(next, &mut self.row) {
+            Some(to) if self.is_collecting => self.demands.link(self.number, &timing.resets, to),
+            Some(to) if self.covers(to, &zone, 0) => {}
+            _ => {
+                let edges = spell_edges(self.network, edges.iter().copied());
+                return self.complain(format!("the step {edges} leaves the covered states"));
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn failure(&mut self, _: Failure, guard: &[Constraint]) -> ControlFlow<()> {
+        self.demand(guard);
+        if self.zone.meets(guard) {
+            self.complain("a step has a fault".into())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+}

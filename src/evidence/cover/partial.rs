@@ -1,0 +1,157 @@
+//! A discrete state in which some variables are only known to lie in a range.
+//!
+//! Steps must come out the same for all of their values. Where one might not, the state is vague,
+//! and the check fails.
+
+use crate::model::{
+    Check, CheckKind, EdgeId, Estimator, Evaluator, ExprId, Failure, Id, Interval, LOOP_LIMIT,
+    LocationId, Network, Observer, ProcessId, Test, VarId, clock_constant,
+};
+use crate::zone::{Bound, Clock, Constraint, Reset};
+
+pub struct PartialState<'a> {
+    network: &'a Network,
+    pub estimator: Estimator<'a, Events>,
+}
+
+#[derive(Default)]
+pub struct Events {
+    /// The clocks whose resets are followed.
+    followed: Vec<bool>,
+    resets: Vec<Reset>,
+    failure: Option<Failure>,
+    is_disabled: bool,
+    /// Once set, it stays set.
+    pub is_vague: bool,
+}
+
+impl Observer for Events {
+    fn may_fail(&mut self, _: ExprId, check: Check, value: Interval, certain: bool) {
+        match check.kind {
+            _ if !certain => self.is_vague = true,
+            CheckKind::Disabling => self.is_disabled = true,
+            _ => self.failure = self.failure.or(Some(Failure::Fault { check, value: value.min })),
+        }
+    }
+
+    fn set_clock(&mut self, clock: Clock, source: Clock, value: Interval, certain: bool) {
+        if let Err(failure) = clock_constant(value.max) {
+            self.failure = self.failure.or(Some(failure));
+        } else if self.followed[clock.index()] {
+            self.is_vague |= !certain || value.single().is_none() || !self.followed[source.index()];
+            self.resets.push(Reset { clock, source, offset: value.max });
+        }
+    }
+
+    fn summarised_loop(&mut self) {
+        self.is_vague = true;
+    }
+}
+
+impl<'a> PartialState<'a> {
+    pub fn new(network: &'a Network, followed: Vec<bool>) -> Self {
+        let events = Events { followed, ..Events::default() };
+        PartialState { network, estimator: Estimator::new(network, events) }
+    }
+
+    pub fn follows(&self, clock: Clock) -> bool {
+        self.estimator.observer.followed[clock.index()]
+    }
+
+    /// `None` if the code disables the step.
+    fn observe<T>(
+        &mut self,
+        code: impl FnOnce(&mut Estimator<Events>) -> Option<T>,
+    ) -> Result<Option<T>, Failure> {
+        self.estimator.patience = LOOP_LIMIT;
+        let result = code(&mut self.estimator);
+        let events = &mut self.estimator.observer;
+        let (failure, is_disabled) =
+            (events.failure.take(), std::mem::take(&mut events.is_disabled));
+        events.is_vague |= result.is_none() && failure.is_none() && !is_disabled;
+        failure.map_or(Ok(result), Err)
+    }
+
+    pub fn estimate(&mut self, expr: ExprId) -> Result<Interval, Failure> {
+        Ok(self.observe(|estimator| estimator.eval(expr))?.unwrap_or(Interval::ALL))
+    }
+
+    /// A test may be open, as long as a later one is false whenever it holds.
+    fn holds(&mut self, tests: &[Test], out: &mut Vec<Constraint>) -> Result<bool, Failure> {
+        let (mark, mut is_open) = (self.estimator.mark(), false);
+        let mut check = |test: Test| {
+            let (Test::Data(condition) | Test::Clock { when: condition, .. }) = test;
+            let truth = self.estimate(condition)?.truth();
+            is_open |= truth.is_none();
+            let Test::Clock { comparison, .. } = test else {
+                return Ok(
+                    truth.unwrap_or_else(|| self.estimator.assume(condition, true).is_some())
+                );
+            };
+            if truth != Some(false) {
+                let (bound, left, right) =
+                    (self.estimate(comparison.bound)?, comparison.left, comparison.right);
+                is_open |= bound.single().is_none() || !self.follows(left) || !self.follows(right);
+                clock_constant(bound.min)?;
+                out.push(Constraint::new(
+                    left,
+                    right,
+                    Bound::new(clock_constant(bound.max)?, comparison.strict),
+                ));
+            }
+            Ok(true)
+        };
+        let holds = tests.iter().map(|&test| check(test)).find(|holds| *holds != Ok(true));
+        self.estimator.undo(mark);
+        self.estimator.observer.is_vague |= is_open && holds != Some(Ok(false));
+        holds.unwrap_or(Ok(true))
+    }
+}
+
+impl Evaluator for PartialState<'_> {
+    fn location(&self, process: ProcessId) -> LocationId {
+        LocationId(self.estimator.values[self.network.processes[process].variable].min as u32)
+    }
+
+    fn guard(&mut self, edge: EdgeId, out: &mut Vec<Constraint>) -> Result<bool, Failure> {
+        self.holds(&self.network.edges[edge].guard, out)
+    }
+
+    fn invariant(
+        &mut self,
+        process: ProcessId,
+        out: &mut Vec<Constraint>,
+    ) -> Result<bool, Failure> {
+        self.holds(
+            &self.network.processes[process].locations[self.location(process)].invariant,
+            out,
+        )
+    }
+
+    fn take(&mut self, edge: EdgeId, resets: &mut Vec<Reset>) -> Result<bool, Failure> {
+        let edge = &self.network.edges[edge];
+        let target = Interval::exactly(edge.target.index() as i32);
+        self.estimator.set(self.network.processes[edge.process].variable, target);
+        let ends = self.observe(|estimator| estimator.run(&edge.update));
+        resets.append(&mut self.estimator.observer.resets);
+        Ok(ends?.is_some())
+    }
+
+    fn forget(&mut self, _: VarId) {
+        unreachable!("only a reduced network forgets");
+    }
+
+    fn value(&mut self, expr: ExprId) -> Result<i32, Failure> {
+        let value = self.estimate(expr)?;
+        self.estimator.observer.is_vague |= value.single().is_none();
+        Ok(value.min)
+    }
+
+    fn mark(&self) -> usize {
+        self.estimator.mark()
+    }
+
+    fn undo(&mut self, mark: usize) {
+        self.estimator.undo(mark);
+    }
+}

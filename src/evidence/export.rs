@@ -1,0 +1,230 @@
+//! Writes an engine's invariant of a reduced network as one of the original network.
+//!
+//! Variables that the reductions removed become unknown within their inferred ranges, and so do
+//! dead ones. The checker then confirms those ranges and that nothing depends on what is unknown.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::format::{
+    ClockTest, Cover, CoveredState, Covering, Diagram, DiagramNode, Invariant, Reference,
+};
+use crate::circuit::StateBit;
+use crate::model::{
+    Evaluator, Id, IdVec, Interner, Lifetime, LocationId, Machine, Network, ProcessId, Role, VarId,
+};
+use crate::reduce::Origin;
+use crate::zone::{Clock, Constraint};
+
+#[derive(Clone, Copy)]
+pub struct Lifting<'a> {
+    pub original: &'a Network,
+    pub reduced: &'a Network,
+    pub origin: &'a Origin,
+}
+
+impl<'a> Lifting<'a> {
+    fn clock(self, clock: Clock) -> Option<String> {
+        let number = self.origin.clocks[clock.index()].index().checked_sub(1)?;
+        Some(self.original.clocks[number].clone())
+    }
+
+    fn test(self, Constraint { left, right, bound }: Constraint) -> ClockTest {
+        let (left, right) = (self.clock(left), self.clock(right));
+        ClockTest { left, right, bound: bound.constant(), strict: bound.is_strict() }
+    }
+
+    fn name(self, variable: VarId) -> String {
+        self.original.variables[variable].name.clone()
+    }
+
+    fn data(self) -> impl Iterator<Item = VarId> {
+        self.original
+            .variables
+            .ids()
+            .filter(move |&id| self.original.variables[id].role == Role::Data)
+    }
+
+    fn lifetime(self, variable: VarId) -> Option<&'a Lifetime> {
+        let lifetimes = &self.reduced.lifetimes.variables;
+        Some(&lifetimes[lifetimes.binary_search_by_key(&variable, |l| l.variable).ok()?])
+    }
+}
+
+pub struct CoverWriter<'a> {
+    lifting: Lifting<'a>,
+    variables: Vec<(VarId, Option<&'a Lifetime>)>,
+    tests: Interner<Constraint>,
+    zones: Interner<Vec<u32>>,
+    states: Vec<CoveredState>,
+}
+
+impl<'a> CoverWriter<'a> {
+    pub fn new(lifting: Lifting<'a>) -> Self {
+        let varies = |&id: &VarId| {
+            let variable = &lifting.reduced.variables[id];
+            variable.role == Role::Data && variable.min < variable.max
+        };
+        let variables =
+            lifting.data().filter(varies).map(|id| (id, lifting.lifetime(id))).collect();
+        let (tests, zones, states) = Default::default();
+        CoverWriter { lifting, variables, tests, zones, states }
+    }
+
+    fn numbers(&mut self, tests: &[Constraint]) -> Vec<u32> {
+        tests.iter().map(|&test| self.tests.insert_full(test).0 as u32).collect()
+    }
+
+    /// The number of a zone, for [`CoverWriter::state`].
+    pub fn zone(&mut self, constraints: &[Constraint]) -> u32 {
+        let tests = self.numbers(constraints);
+        self.zones.insert_full(tests).0 as u32
+    }
+
+    pub fn state(&mut self, machine: &Machine, zones: Vec<u32>) {
+        let locations =
+            self.lifting.reduced.processes.iter().map(|p| Some(machine.get(p.variable)));
+        let values = self.variables.iter().map(|&(variable, lifetime)| {
+            let is_live = lifetime.is_none_or(|l| l.is_live(|process| machine.location(process)));
+            is_live.then(|| machine.get(variable))
+        });
+        self.states.push(CoveredState(locations.chain(values).collect(), zones));
+    }
+
+    pub fn finish(mut self, covering: Covering, splitters: &[Constraint]) -> Arc<Invariant> {
+        let (splitters, lifting) = (self.numbers(splitters), self.lifting);
+        let Lifting { original, reduced, .. } = lifting;
+        let locations =
+            |p: &crate::model::Process| p.locations.iter().map(|l| l.name.clone()).collect();
+        let narrowed = lifting
+            .data()
+            .filter(|&id| reduced.variables[id].range() != original.variables[id].range());
+        Invariant::Zones(Cover {
+            covering,
+            processes: original.processes.iter().map(|p| (p.name.clone(), locations(p))).collect(),
+            variables: self.variables.iter().map(|&(id, _)| lifting.name(id)).collect(),
+            ranges: narrowed
+                .map(|id| {
+                    (lifting.name(id), (reduced.variables[id].min, reduced.variables[id].max))
+                })
+                .collect(),
+            clocks: (0..reduced.dimension()).filter_map(|c| lifting.clock(Clock::new(c))).collect(),
+            tests: self.tests.into_iter().map(|test| lifting.test(test)).collect(),
+            splitters,
+            zones: self.zones.into_iter().collect(),
+            states: self.states,
+        })
+        .into()
+    }
+}
+
+pub struct FormulaWriter<'a> {
+    lifting: Lifting<'a>,
+    nodes: Vec<DiagramNode>,
+    choices: FxHashMap<[Reference; 3], Reference>,
+    at: IdVec<ProcessId, IdVec<LocationId, Reference>>,
+}
+
+impl<'a> FormulaWriter<'a> {
+    pub const TRUE: Reference = 1;
+
+    pub fn new(lifting: Lifting<'a>) -> Self {
+        let (nodes, choices, at) = Default::default();
+        let mut writer = FormulaWriter { lifting, nodes, choices, at };
+        for (id, process) in lifting.original.processes.entries() {
+            let at = process.locations.entries().map(|(at, location)| {
+                match lifting.origin.can_reach(id, at) {
+                    true => {
+                        writer.add(DiagramNode::At(process.name.clone(), location.name.clone()))
+                    }
+                    false => -Self::TRUE,
+                }
+            });
+            let at = at.collect();
+            writer.at.push(at);
+        }
+        writer
+    }
+
+    fn add(&mut self, node: DiagramNode) -> Reference {
+        self.nodes.push(node);
+        self.nodes.len() as Reference + 1
+    }
+
+    pub fn choice(
+        &mut self,
+        condition: Reference,
+        then: Reference,
+        otherwise: Reference,
+    ) -> Reference {
+        let key = [condition, then, otherwise];
+        match self.choices.get(&key) {
+            Some(&known) => known,
+            None if then == otherwise || condition == Self::TRUE => then,
+            None if condition == -Self::TRUE => otherwise,
+            None if (then, otherwise) == (Self::TRUE, -Self::TRUE) => condition,
+            None => {
+                let node = self.add(DiagramNode::If(condition, then, otherwise));
+                *self.choices.entry(key).or_insert(node)
+            }
+        }
+    }
+
+    /// As a balanced tree, since checkers recurse.
+    pub fn all(&mut self, operands: &[Reference]) -> Reference {
+        match operands {
+            [] => Self::TRUE,
+            [only] => *only,
+            _ => {
+                let (first, second) = operands.split_at(operands.len() / 2);
+                let (first, second) = (self.all(first), self.all(second));
+                self.choice(first, second, -Self::TRUE)
+            }
+        }
+    }
+
+    pub fn any(&mut self, operands: impl IntoIterator<Item = Reference>) -> Reference {
+        -self.all(&Vec::from_iter(operands.into_iter().map(|operand| -operand)))
+    }
+
+    fn somewhere(&mut self, process: ProcessId, chosen: impl Fn(usize) -> bool) -> Reference {
+        let at = self.at[process].entries().filter(|(location, _)| chosen(location.index()));
+        self.any(at.map(|(_, &node)| node).collect::<Vec<_>>())
+    }
+
+    /// The bit as the reduced network has it, where a dead variable has its initial value.
+    pub fn bit(&mut self, StateBit { variable, position, .. }: StateBit) -> Reference {
+        let processes = &self.lifting.original.processes;
+        if let Some(process) = processes.ids().find(|&id| processes[id].variable == variable) {
+            return self.somewhere(process, |location| location >> position & 1 == 1);
+        }
+        let bit = self.add(DiagramNode::Bit(self.lifting.name(variable), position));
+        let Some(Lifetime { keepers, .. }) = self.lifting.lifetime(variable) else { return bit };
+        let keeping = keepers.iter().map(|(p, live)| self.somewhere(*p, |at| live.contains(at)));
+        let keeping: Vec<_> = keeping.collect();
+        let is_set = self.lifting.reduced.variables[variable].initial >> position & 1 == 1;
+        let is_live = self.any(keeping);
+        self.choice(is_live, bit, if is_set { Self::TRUE } else { -Self::TRUE })
+    }
+
+    pub fn predicate(&mut self, constraint: Constraint) -> Reference {
+        self.add(DiagramNode::Clock(self.lifting.test(constraint)))
+    }
+
+    /// Adds what the reductions took for granted: the ranges, and the reachable locations.
+    pub fn finish(mut self, invariant: Reference) -> Arc<Invariant> {
+        let lifting = self.lifting;
+        let mut conjuncts: Vec<_> = self.at.ids().map(|p| self.somewhere(p, |_| true)).collect();
+        for (id, variable) in lifting.data().map(|id| (id, &lifting.reduced.variables[id])) {
+            conjuncts.push(self.add(DiagramNode::Within(
+                lifting.name(id),
+                variable.min,
+                variable.max,
+            )));
+        }
+        conjuncts.push(invariant);
+        let root = self.all(&conjuncts);
+        Invariant::Formula(Diagram { nodes: self.nodes, root }).into()
+    }
+}

@@ -1,0 +1,101 @@
+//! Traces and invariants as they are stored. `docs/evidence.md` describes each field.
+//!
+//! Everything is in the user's names, and nothing is valid until a checker has looked at it.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SavedRun {
+    /// Each process with its location.
+    pub initial: BTreeMap<String, String>,
+    pub steps: Vec<SavedStep>,
+    pub end: crate::model::Ending,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SavedStep {
+    pub delay: String,
+    pub edges: Vec<SavedEdge>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SavedEdge {
+    pub process: String,
+    pub source: String,
+    pub target: String,
+    /// Counts the process's edges between these two locations, from 0.
+    pub number: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Invariant {
+    Zones(Cover),
+    Formula(Diagram),
+}
+
+/// `left - right < bound`, or `≤`. A missing clock is the constant zero.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ClockTest {
+    pub left: Option<String>,
+    pub right: Option<String>,
+    pub bound: i32,
+    pub strict: bool,
+}
+
+/// When a listed zone stands for another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Covering {
+    Inclusion,
+    Simulation,
+}
+
+/// Discrete states with zones, among which every step stays.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Cover {
+    pub covering: Covering,
+    /// Each process with its locations.
+    pub processes: Vec<(String, Vec<String>)>,
+    /// Those that states give values to.
+    pub variables: Vec<String>,
+    /// Where a variable lies whenever it has no value; by default, anywhere in its type.
+    pub ranges: BTreeMap<String, (i32, i32)>,
+    /// Those that matter. No step may test another.
+    pub clocks: Vec<String>,
+    pub tests: Vec<ClockTest>,
+    /// Tests along which a successor may be split, to be covered piece by piece.
+    pub splitters: Vec<u32>,
+    /// Each a conjunction of tests.
+    pub zones: Vec<Vec<u32>>,
+    pub states: Vec<CoveredState>,
+}
+
+/// A location for each process and a value for each variable; then its zones.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CoveredState(pub Vec<Option<i32>>, pub Vec<u32>);
+
+/// A node of a [`Diagram`] by its number, or its negation by the negative number. Node 1 is true.
+pub type Reference = i32;
+
+/// A formula as a shared graph. Node `n` is `nodes[n - 2]`, and refers to earlier ones only.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Diagram {
+    pub nodes: Vec<DiagramNode>,
+    pub root: Reference,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum DiagramNode {
+    /// A process, and a location.
+    At(String, String),
+    /// A variable, and a position in its 32-bit two's complement.
+    Bit(String, u32),
+    /// A variable, and its least and greatest value.
+    Within(String, i32, i32),
+    Clock(ClockTest),
+    If(Reference, Reference, Reference),
+}

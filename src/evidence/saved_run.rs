@@ -1,0 +1,92 @@
+//! Runs to and from their stored form.
+
+use rustc_hash::FxHashMap;
+
+use super::format::{SavedEdge, SavedRun, SavedStep};
+use super::names::Names;
+use super::{Rejection, require};
+use crate::model::{EdgeId, LocationId, Move, Network, ProcessId, Run, Time};
+
+/// Within these, no sum of times in a replay can overflow.
+const FINEST_GRID: i128 = 1 << 24;
+const LONGEST_DELAY: i128 = 1 << 40;
+
+fn parallel_edges(
+    network: &Network,
+) -> FxHashMap<(ProcessId, LocationId, LocationId), Vec<EdgeId>> {
+    let mut parallel = FxHashMap::<_, Vec<_>>::default();
+    for (id, edge) in network.edges.entries() {
+        parallel.entry((edge.process, edge.source, edge.target)).or_default().push(id);
+    }
+    parallel
+}
+
+impl SavedRun {
+    pub fn new(network: &Network, run: &Run) -> SavedRun {
+        let parallel = parallel_edges(network);
+        let save = |&id: &EdgeId| {
+            let (edge, process) =
+                (&network.edges[id], &network.processes[network.edges[id].process]);
+            SavedEdge {
+                process: process.name.clone(),
+                source: process.locations[edge.source].name.clone(),
+                target: process.locations[edge.target].name.clone(),
+                number: parallel[&(edge.process, edge.source, edge.target)]
+                    .partition_point(|&e| e < id),
+            }
+        };
+        let Run { initial, moves, ending } = run.tidied();
+        let initial = network.processes.iter().zip(initial);
+        let step = |Move { delay, edges }| SavedStep {
+            delay: delay.to_string(),
+            edges: edges.iter().map(save).collect(),
+        };
+        SavedRun {
+            initial: initial
+                .map(|(p, at)| (p.name.clone(), p.locations[at].name.clone()))
+                .collect(),
+            steps: moves.into_iter().map(step).collect(),
+            end: ending,
+        }
+    }
+
+    pub fn run_in(&self, network: &Network) -> Result<Run, Rejection> {
+        let (names, parallel) = (Names::of(network), parallel_edges(network));
+        let initial = self.initial.iter().map(|(process, at)| names.location(process, at));
+        let mut initial = initial.collect::<Result<Vec<_>, _>>()?;
+        initial.sort_unstable();
+        let find = |SavedEdge { process, source, target, number }: &SavedEdge| {
+            let ((id, from), (_, to)) =
+                (names.location(process, source)?, names.location(process, target)?);
+            let edge = parallel.get(&(id, from, to)).and_then(|edges| edges.get(*number));
+            edge.copied().ok_or_else(|| {
+                Rejection(format!("the model has no such edge {process}: {source} -> {target}"))
+            })
+        };
+        let mut grid = 1;
+        let mut read = |SavedStep { delay, edges }: &SavedStep| {
+            let delay = time(delay)
+                .ok_or_else(|| Rejection("the delay is no time within the limits".into()))?;
+            grid *= (delay * grid).denom();
+            require(grid <= FINEST_GRID, "the delays need too fine a grid")?;
+            Ok(Move { delay, edges: edges.iter().map(find).collect::<Result<_, _>>()? })
+        };
+        let moves = self.steps.iter().zip(1..).map(|(step, number)| {
+            read(step).map_err(|Rejection(why)| Rejection(format!("step {number}: {why}")))
+        });
+        let moves = moves.collect::<Result<_, _>>()?;
+        Ok(Run {
+            initial: initial.into_iter().map(|(_, at)| at).collect(),
+            moves,
+            ending: self.end,
+        })
+    }
+}
+
+fn time(text: &str) -> Option<Time> {
+    let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
+    let denominator = denominator.parse().ok().filter(|d| (1..=FINEST_GRID).contains(d))?;
+    let numerator =
+        numerator.parse().ok().filter(|n| (0..=LONGEST_DELAY * denominator).contains(n))?;
+    Some(Time::new(numerator, denominator))
+}

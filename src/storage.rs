@@ -1,0 +1,98 @@
+//! Files that Tockata writes and reads back: whole or not at all, and with a format and a version.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use crate::input::InputError;
+
+pub struct Format {
+    pub name: &'static str,
+    /// The newest that this release reads, and the one that it writes.
+    pub version: u32,
+}
+
+#[derive(Deserialize)]
+pub struct Header {
+    format: Option<String>,
+    version: Option<u32>,
+}
+
+impl Format {
+    /// Why a document with this header cannot be read, if so.
+    pub fn objection(&self, header: &Header) -> Option<String> {
+        match header.version.filter(|_| header.format.as_deref() == Some(self.name)) {
+            None | Some(0) => Some(format!("this is not in the format `{}`", self.name)),
+            Some(version) if version > self.version => Some(format!(
+                "version {version} of `{}` needs a newer Tockata; this one reads up to version {}",
+                self.name, self.version
+            )),
+            Some(_) => None,
+        }
+    }
+
+    /// `text` starts on line `line` of the file `name`.
+    pub fn parse_json<T: DeserializeOwned>(
+        &self,
+        name: &str,
+        line: usize,
+        text: &[u8],
+    ) -> Result<T, InputError> {
+        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+        let located = |error: serde_json::Error| {
+            let message = match error.to_string().rsplit_once(" at line ") {
+                _ if error.is_eof() => "the file is cut short".to_owned(),
+                parts => {
+                    format!("this is not valid `{}`: {}", self.name, parts.unwrap_or_default().0)
+                }
+            };
+            InputError::at(name, (line - 1 + error.line().max(1), error.column().max(1)), message)
+        };
+        match self.objection(&serde_json::from_slice(text).map_err(located)?) {
+            Some(objection) => Err(InputError::at(name, (line, 1), objection)),
+            None => serde_json::from_slice(text).map_err(located),
+        }
+    }
+}
+
+pub fn read(path: &Path) -> Result<Vec<u8>, InputError> {
+    let is_device = std::fs::metadata(path).is_ok_and(|about| is_device(&about));
+    let bytes =
+        if is_device { Err(io::Error::other("it is a device")) } else { std::fs::read(path) };
+    bytes.map_err(|error| {
+        InputError::unreadable(&path.to_string_lossy(), format!("cannot read the file: {error}"))
+    })
+}
+
+fn is_device(about: &std::fs::Metadata) -> bool {
+    #[cfg(unix)]
+    return std::os::unix::fs::FileTypeExt::is_char_device(&about.file_type());
+    #[cfg(not(unix))]
+    return false;
+}
+
+/// A reader sees the old file or the new one. Pipes and devices are simply written to.
+pub fn write_atomically(
+    path: &Path,
+    write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
+) -> io::Result<()> {
+    let fill = |file: &File| {
+        let mut out = BufWriter::with_capacity(1 << 16, file);
+        write(&mut out).and_then(|()| out.flush())
+    };
+    if std::fs::metadata(path).is_ok_and(|about| !about.is_file()) {
+        return fill(&File::create(path)?);
+    }
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    // Created like any other file, since a temporary one would be readable by its owner alone.
+    let folder = path.parent().unwrap_or(&path);
+    let draft = tempfile::Builder::new()
+        .prefix(".tockata")
+        .make_in(folder, |name| File::create_new(name))?;
+    fill(draft.as_file())?;
+    draft.as_file().sync_data()?;
+    draft.persist(&path).map(drop).map_err(|failed| failed.error)
+}
