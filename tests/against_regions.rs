@@ -2,6 +2,8 @@
 //!
 //! `TOCKATA_SEEDS=from..to` runs other seeds than the quick default.
 
+#[path = "against_regions/evidence.rs"]
+mod evidence;
 mod oracle;
 
 use std::num::NonZeroUsize;

@@ -133,3 +133,30 @@ fn file_queries(
     let is_wanted = |index: usize| wanted.is_empty() || wanted.iter().any(|r| r.contains(&index));
     Ok(sources.into_iter().enumerate().filter(|(i, _)| is_wanted(*i)).map(|(_, s)| s).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Options;
+    use crate::engine::LYING_SEED;
+
+    fn crosscheck_with_a_liar(others: &[&str]) -> (Status, String) {
+        let mut model = Model::parse("lamp", "process P() { state A; init A; } system P;").unwrap();
+        let liar = format!("zones:seed={LYING_SEED}");
+        let engines = others.iter().chain([&&*liar]).map(|spec| spec.parse().unwrap()).collect();
+        let query = model.query("E<> P.A").unwrap();
+        let outcome =
+            Checker::new(&model, Options { engines, ..Options::default() }).crosscheck(&query);
+        (status_of(&outcome, Mode::Crosscheck), outcome.reason.unwrap_or_default())
+    }
+
+    #[test]
+    fn an_engine_that_lies_makes_crosscheck_exit_4() {
+        let (status, reason) = crosscheck_with_a_liar(&["bdd"]);
+        assert_eq!(status as u8, 4);
+        assert!(reason.contains("disagree; the evidence supports bdd"), "{reason}");
+        let (status, reason) = crosscheck_with_a_liar(&[]);
+        assert_eq!(status as u8, 4);
+        assert!(reason.contains("failed its check"), "{reason}");
+    }
+}

@@ -50,3 +50,20 @@ pub enum Extent {
         strict: bool,
     },
 }
+
+/// In unit tests, `zones` with this seed is the liar.
+#[cfg(test)]
+pub const LYING_SEED: &str = "666";
+
+/// Finds nothing, whatever the model.
+#[cfg(test)]
+struct Liar;
+
+#[cfg(test)]
+impl Engine for Liar {
+    fn run(&self, job: &Job) -> Result<Answer, Halt> {
+        use crate::evidence::FormulaWriter;
+        let anything = |lifting| FormulaWriter::new(lifting).finish(FormulaWriter::TRUE);
+        Ok(Answer::Absent(job.lifting().map(anything)))
+    }
+}

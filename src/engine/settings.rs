@@ -72,6 +72,10 @@ impl EngineSpec {
     }
 
     pub(crate) fn build(&self) -> Box<dyn Engine> {
+        #[cfg(test)]
+        if self.setting("seed") == Some(super::LYING_SEED) {
+            return Box::new(super::Liar);
+        }
         let engine = self.plain();
         if self.setting("data") == Some("coarse") { Box::new(Coarse(engine)) } else { engine }
     }

@@ -11,8 +11,6 @@ mod names;
 mod recurrence;
 mod replay;
 mod saved_run;
-#[cfg(test)]
-mod tests;
 mod trace;
 mod window;
 

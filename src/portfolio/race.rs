@@ -72,6 +72,7 @@ pub struct Race {
     host: Option<JoinHandle<()>>,
     started: Instant,
     running: Vec<usize>,
+    milestones: Vec<[usize; 3]>,
     /// Stopped, and still freeing memory since then.
     leaving: Vec<(usize, Instant)>,
     /// Answers whose check is under way.
@@ -93,7 +94,7 @@ impl Race {
         );
         let shared = Arc::new(Shared { problem, original, rules, scheduler, pool, meters });
         let (sender, events) = unbounded();
-        let running = (0..engines.len()).collect();
+        let (running, milestones) = ((0..engines.len()).collect(), vec![[0; 3]; engines.len()]);
         // The scope has a thread of its own, so that a verdict need not wait for the losers.
         let host = std::thread::Builder::new().spawn({
             let shared = shared.clone();
@@ -106,6 +107,7 @@ impl Race {
             host,
             started: Instant::now(),
             running,
+            milestones,
             leaving: Vec::new(),
             provisional: Vec::new(),
             memory,
@@ -147,13 +149,23 @@ impl Race {
                     );
                 }
                 Err(RecvTimeoutError::Timeout) => {
-                    self.shared.scheduler.rotate();
+                    self.rotate();
                     if let Some(engine) = self.overspender() {
                         return Some(self.retire(engine, Finish::OutOfMemory));
                     }
                 }
             }
         }
+    }
+
+    fn rotate(&mut self) {
+        for &engine in &self.running {
+            let now = self.statistics(engine).milestones();
+            if std::mem::replace(&mut self.milestones[engine], now) != now {
+                self.shared.scheduler.note_progress(engine);
+            }
+        }
+        self.shared.scheduler.rotate();
     }
 
     /// Stops all that still run.

@@ -1,11 +1,17 @@
 //! Shares a few cores among more threads. Threads take turns at their own polling points, and the
-//! one that has had the least time for its share goes next.
+//! one that has had the least time for its share goes next. A share shrinks while its engine makes
+//! no progress.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crate::engine::{Control, Halt};
+
+/// Time without progress costs double after this many seconds, triple after twice as many, …
+const PATIENCE: f64 = 0.5;
+/// … up to this factor, so that no engine starves.
+const HIGHEST_PRICE: f64 = 8.0;
 
 pub struct Scheduler {
     cores: usize,
@@ -17,7 +23,10 @@ struct Seat {
     engine: usize,
     /// Zero for a helper, which only gets a core that no engine wants.
     share: f64,
-    used: Duration,
+    /// Seconds on a core, each at its price.
+    charged: f64,
+    /// Seconds on a core since the last progress.
+    stalled: f64,
     state: State,
     stopped: bool,
     /// Makes the thread's next poll come here.
@@ -44,7 +53,8 @@ impl Seat {
         Seat {
             engine,
             share,
-            used: Duration::ZERO,
+            charged: 0.0,
+            stalled: 0.0,
             state: State::Waiting,
             stopped: false,
             summoned,
@@ -75,6 +85,10 @@ impl Scheduler {
         }
     }
 
+    pub fn note_progress(&self, engine: usize) {
+        self.lock()[engine].stalled = 0.0;
+    }
+
     pub fn stop(&self, engine: usize) {
         for seat in self.lock().iter_mut().filter(|seat| seat.engine == engine) {
             seat.stopped = true;
@@ -86,7 +100,7 @@ impl Scheduler {
     /// Hands free cores to the most deserving of the waiting threads.
     fn grant(&self, seats: &mut [Seat]) {
         // Charging a first turn in advance lets the largest share start.
-        let debt = |seat: &Seat| (seat.used.as_secs_f64() + 0.005) / seat.share;
+        let debt = |seat: &Seat| (seat.charged + 0.005) / seat.share;
         let running = seats.iter().filter(|seat| matches!(seat.state, State::Running(_))).count();
         for _ in running..self.cores {
             let waiting =
@@ -103,7 +117,9 @@ impl Ticket<'_> {
         let mut seats = self.scheduler.lock();
         let seat = &mut seats[self.seat];
         if let State::Running(since) = std::mem::replace(&mut seat.state, next) {
-            seat.used += since.elapsed();
+            let seconds = since.elapsed().as_secs_f64();
+            seat.charged += seconds * (1.0 + seat.stalled / PATIENCE).min(HIGHEST_PRICE);
+            seat.stalled += seconds;
         }
         self.scheduler.grant(&mut seats);
         seats

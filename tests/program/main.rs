@@ -1,6 +1,7 @@
 //! The `tockata` program, run as users run it.
 
 mod check;
+mod evidence;
 mod tables;
 
 use std::io::Write;

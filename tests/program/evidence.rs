@@ -1,0 +1,87 @@
+//! `--evidence`, `certify`, and the evidence in `crosscheck`.
+
+use super::{MUTEX, fischer, piped, tockata};
+
+/// Written by the first release, for the model beside it. It must always hold.
+const FIXTURE: &str = "tests/fixtures/evidence-1.json";
+const FIXTURE_MODEL: &str = "tests/fixtures/evidence-1.xta";
+
+#[test]
+fn saved_evidence_holds_for_its_model_and_fails_for_a_changed_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("proof.json");
+    let file = file.to_str().unwrap();
+    for engine in ["zones", "lazy", "bdd", "sat"] {
+        let queries = ["-q", MUTEX, "-q", "E<> P(2).critical", "-q", "A[] turn <= 2"];
+        let options = ["check", "-", "--engines", engine, "--evidence", file];
+        assert_eq!(piped(&fischer(2, 2), &[&options[..], &queries].concat()).status, 0);
+        let same = piped(&fischer(2, 2), &["certify", "-", file, "--json"]);
+        assert_eq!((same.status, same.column("evidence")), (0, vec!["holds".into(); 3]));
+        let changed = piped(&fischer(2, 1), &["certify", "-", file]);
+        assert_eq!(changed.status, 1);
+        assert!(
+            changed.stdout.contains("state") && changed.stdout.contains("the step P("),
+            "{}",
+            changed.stdout
+        );
+    }
+    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn a_verdict_without_evidence_is_named_and_not_passed() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("proof.json");
+    let file = file.to_str().unwrap();
+    tockata(&["check", "models/crossing.xml", "--evidence", file]);
+    let ran = tockata(&["certify", "models/crossing.xml", file, "--json"]);
+    assert_eq!(
+        (ran.status, ran.column("evidence")),
+        (3, ["holds", "holds", "missing", "missing"].map(Into::into).into())
+    );
+
+    tockata(&["check", "models/pipeline.tck", "--labels", "overflow", "--evidence", file]);
+    assert_eq!(tockata(&["certify", "models/pipeline.tck", file]).status, 0);
+}
+
+#[test]
+fn the_first_format_still_opens() {
+    let ran = tockata(&["certify", FIXTURE_MODEL, FIXTURE, "--json"]);
+    assert_eq!((ran.status, ran.column("evidence").len()), (0, 6), "{}", ran.stdout);
+}
+
+#[test]
+fn a_truncated_foreign_or_newer_file_gets_a_clear_error() {
+    let (whole, folder) = (std::fs::read_to_string(FIXTURE).unwrap(), tempfile::tempdir().unwrap());
+    let file = folder.path().join("bad.json");
+    for (text, message) in [
+        (&whole[..whole.len() / 2], "cut short"),
+        ("", "cut short"),
+        (r#"{"schema": 1}"#, "not in the format"),
+        ("<nta/>", "bad.json:1:1"),
+        (&whole.replacen(r#""version":1"#, r#""version":2"#, 1), "needs a newer Tockata"),
+    ] {
+        std::fs::write(&file, text).unwrap();
+        let ran = tockata(&["certify", FIXTURE_MODEL, file.to_str().unwrap()]);
+        assert!(ran.status == 2 && ran.stderr.contains(message), "{}", ran.stderr);
+    }
+}
+
+#[test]
+fn evidence_never_replaces_the_model() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = folder.path().join("model.xta");
+    std::fs::write(&model, fischer(2, 2)).unwrap();
+    let name = model.to_str().unwrap();
+    assert_eq!(tockata(&["check", name, "-q", MUTEX, "--evidence", name]).status, 2);
+    assert_eq!(std::fs::read_to_string(&model).unwrap(), fischer(2, 2));
+}
+
+#[test]
+fn crosscheck_checks_each_engines_evidence_and_does_not_call_one_an_agreement() {
+    let ran = piped(&fischer(2, 2), &["crosscheck", "-", "-q", MUTEX]);
+    assert_eq!((ran.status, ran.stdout.matches("evidence holds").count()), (0, 4));
+    assert!(ran.stdout.contains("4 engines agree"));
+    let ran = piped(&fischer(2, 2), &["crosscheck", "-", "-q", "A<> turn == 1"]);
+    assert!(ran.stdout.contains("one engine finished alone") && !ran.stdout.contains("agree"));
+}
