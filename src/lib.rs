@@ -23,6 +23,7 @@
 
 mod abstraction;
 mod api;
+mod campaign;
 mod circuit;
 #[doc(hidden)]
 pub mod cli;
@@ -43,4 +44,5 @@ pub use api::{
 pub use engine::{EngineKind, EngineSpec, ParseEngineError, Statistics};
 pub use evidence::{Trace, TraceEdge, TraceEnd, TraceState, TraceStep};
 pub use input::{Diagnostic, InputError};
+pub use portfolio::{Profile, QueryKind};
 pub use reduce::Size;

@@ -16,14 +16,14 @@ pub struct Format {
 }
 
 #[derive(Deserialize)]
-pub struct Header {
+struct Header {
     format: Option<String>,
     version: Option<u32>,
 }
 
 impl Format {
     /// Why a document with this header cannot be read, if so.
-    pub fn objection(&self, header: &Header) -> Option<String> {
+    fn objection(&self, header: &Header) -> Option<String> {
         match header.version.filter(|_| header.format.as_deref() == Some(self.name)) {
             None | Some(0) => Some(format!("this is not in the format `{}`", self.name)),
             Some(version) if version > self.version => Some(format!(
@@ -54,6 +54,27 @@ impl Format {
         match self.objection(&serde_json::from_slice(text).map_err(located)?) {
             Some(objection) => Err(InputError::at(name, (line, 1), objection)),
             None => serde_json::from_slice(text).map_err(located),
+        }
+    }
+
+    pub fn parse_toml<T: DeserializeOwned>(
+        &self,
+        name: &str,
+        bytes: &[u8],
+    ) -> Result<T, InputError> {
+        let text = &*crate::input::decode_text(name, bytes)?;
+        let located = |error: toml::de::Error| {
+            let before = &text[..text.floor_char_boundary(error.span().unwrap_or_default().start)];
+            let column = before.chars().rev().take_while(|&c| c != '\n').count() + 1;
+            InputError::at(
+                name,
+                (before.matches('\n').count() + 1, column),
+                error.message().to_owned(),
+            )
+        };
+        match self.objection(&toml::from_str(text).map_err(located)?) {
+            Some(objection) => Err(InputError::at(name, (1, 1), objection)),
+            None => toml::from_str(text).map_err(located),
         }
     }
 }
@@ -95,4 +116,8 @@ pub fn write_atomically(
     fill(draft.as_file())?;
     draft.as_file().sync_data()?;
     draft.persist(&path).map(drop).map_err(|failed| failed.error)
+}
+
+pub fn unwritable(path: &Path, why: impl std::fmt::Display) -> InputError {
+    InputError::unreadable(&path.to_string_lossy(), format!("cannot write the file: {why}"))
 }

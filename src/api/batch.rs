@@ -77,8 +77,8 @@ fn search_jointly(track: &mut Track, members: &[Member]) -> Vec<(usize, Outcome)
     };
     let seconds = started.elapsed().as_secs_f64();
     let credit = |(member, outcome): (&Member, Outcome)| {
-        let (engine, engines) = (joint.engine.clone(), joint.engines.clone());
-        (member.index, Outcome { engine, engines, seconds, reduction: joint.reduction, ..outcome })
+        let Outcome { engine, engines, reduction, kind, class, .. } = joint.clone();
+        (member.index, Outcome { engine, engines, seconds, reduction, kind, class, ..outcome })
     };
     outcomes.into_iter().map(credit).collect()
 }

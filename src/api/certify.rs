@@ -111,8 +111,7 @@ fn check(task: &Task, invariant: &Invariant) -> Result<(Verdict, String), Unconf
     if let Some((outcome, _)) = task.bad_start(&task.original()) {
         return Err(Rejection(outcome.reason.unwrap_or_default()).into());
     }
-    let in_time = || task.deadline.is_none_or(|deadline| Instant::now() < deadline);
-    invariant.check(task.network(), &target, &in_time)?;
+    invariant.check(task.network(), &target, &|| task.is_in_time())?;
     let description = match invariant {
         Invariant::Zones(cover) => format!("an invariant of {} states", cover.states.len()),
         Invariant::Formula(diagram) => {

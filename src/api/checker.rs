@@ -3,12 +3,13 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::lineup::{Lineup, Mix, evenly};
 use super::tally::Tally;
 use super::task::{Decision, Task, Until};
 use super::{Model, Options, Outcome, Query, Reduction, Verdict, with_deep_stack};
-use crate::engine::{EngineKind, Original, Wishes};
+use crate::engine::{Original, Wishes};
 use crate::model::{Goal, Problem};
-use crate::portfolio::{Entry, Finish, Race, Rules, default_mix};
+use crate::portfolio::{Features, Finish, QueryKind, Race, Rules};
 use crate::reduce::{Reduced, Size};
 
 /// Checks queries on one model.
@@ -72,17 +73,24 @@ impl Track {
         let problem = Arc::new(Problem::new(Arc::new(reduced.network), reduced.goal));
         let original =
             Arc::new(Original { network: network.clone(), goal, origin: reduced.origin });
-        let mix = match &options.engines[..] {
-            [] if task.until == Until::AllFinish => Entry::even(EngineKind::ALL.map(Into::into)),
-            [] => default_mix(reduction.after, &problem.goal),
-            specs => Entry::even(specs.iter().cloned()),
-        };
+        let kind = QueryKind::of(&problem.goal);
+        let Lineup { class, mix, reserve } =
+            Lineup::new(task, &problem.goal, Features { kind, size: reduction.after });
         let wishes = Wishes { shortest: false, reduce: options.reduce && !invariant, invariant };
         let (mut outcome, mut run) = (task.bad_start(&problem))
             .unwrap_or_else(|| self.race(task, (&problem, &original), mix, wishes));
+        if outcome.verdict == Verdict::Unknown
+            && !outcome.inconsistent
+            && !reserve.is_empty()
+            && task.is_in_time()
+        {
+            let mut engines = std::mem::take(&mut outcome.engines);
+            (outcome, run) = self.race(task, (&problem, &original), reserve, wishes);
+            engines.append(&mut outcome.engines);
+            outcome.engines = engines;
+        }
         if shortest && run.is_some() {
-            let mix =
-                Entry::even(["zones:order=bfs", "sat:mode=bmc"].into_iter().flat_map(str::parse));
+            let mix = evenly(["zones:order=bfs", "sat:mode=bmc"].into_iter().flat_map(str::parse));
             let task = Task { until: Until::FirstVerdict, ..*task };
             let wishes = Wishes { shortest, invariant: false, ..wishes };
             let (second, shorter) = self.race(&task, (&problem, &original), mix, wishes);
@@ -95,17 +103,16 @@ impl Track {
                     .get_or_insert("the witness is not known to be a shortest one".into());
             }
         }
-        (Outcome { reduction: Some(reduction), ..outcome }, run)
+        (Outcome { reduction: Some(reduction), kind: Some(kind), class, ..outcome }, run)
     }
 
     fn race(
         &mut self,
         task: &Task,
         (problem, original): (&Arc<Problem>, &Arc<Original>),
-        mut mix: Vec<Entry>,
+        mix: Mix,
         wishes: Wishes,
     ) -> Decision {
-        mix.retain(|entry| entry.spec.build().decides(&problem.goal));
         if mix.is_empty() {
             return task
                 .undecided(Verdict::Unsupported, "this kind of query needs the engine `zones`");
@@ -120,7 +127,7 @@ impl Track {
             deadline: task.deadline,
             memory: task.options.memory,
         };
-        let engines = mix.iter().map(|entry| (entry.spec.build(), entry.share)).collect();
+        let engines = mix.iter().map(|(spec, share)| (spec.build(), *share)).collect();
         let mut race = Race::start(problem.clone(), original.clone(), engines, rules);
         let (mut tally, mut standings) = (Tally::new(task, problem, original), Vec::new());
         while let Some(standing) = standings.pop().or_else(|| race.next(&mut |_| true)) {
@@ -128,7 +135,7 @@ impl Track {
                 standings = race.cancel();
             }
             let statistics = race.statistics(standing.engine);
-            tally.add(mix[standing.engine].spec.to_string(), standing, statistics);
+            tally.add(mix[standing.engine].0.to_string(), standing, statistics);
         }
         self.last_race = Some(race);
         tally.decision()

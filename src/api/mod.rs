@@ -4,6 +4,7 @@ mod batch;
 mod certify;
 mod checker;
 mod evidence;
+mod lineup;
 mod model;
 mod options;
 mod outcome;

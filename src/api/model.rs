@@ -7,12 +7,15 @@ use std::sync::Arc;
 use super::{Checker, Options, Outcome, Verdict, with_deep_stack};
 use crate::input::{Compiled, Document, InputError, MAX_FILE_BYTES, QueryText};
 use crate::model::Property;
+use crate::portfolio::folder_of;
 
 /// A network of timed automata, read from UPPAAL XML, XTA or TChecker's format.
 pub struct Model {
     pub(super) document: Document,
     /// Tells this model's queries from another's.
     pub(super) identity: Arc<()>,
+    /// The name of the folder that it was loaded from, which a profile may go by.
+    pub(super) folder: Option<String>,
 }
 
 /// A query as it stands in a file, not yet parsed.
@@ -42,7 +45,8 @@ impl Model {
     /// Reads a model file. Its content tells the format and the encoding.
     pub fn load(path: impl AsRef<Path>) -> Result<Model, InputError> {
         let name = path.as_ref().to_string_lossy();
-        Model::parse(&name, read(&name, std::fs::File::open(&path))?)
+        let model = Model::parse(&name, read(&name, std::fs::File::open(&path))?)?;
+        Ok(Model { folder: folder_of(path.as_ref()), ..model })
     }
 
     /// Reads a model from a stream. Messages call it `name`.
@@ -54,7 +58,7 @@ impl Model {
     pub fn parse(name: &str, text: impl AsRef<[u8]>) -> Result<Model, InputError> {
         let bytes = text.as_ref();
         let document = with_deep_stack(|| Document::read(name, bytes))?;
-        Ok(Model { document, identity: Arc::new(()) })
+        Ok(Model { document, identity: Arc::new(()), folder: None })
     }
 
     /// The queries saved in the model file, without the empty ones.
@@ -67,6 +71,16 @@ impl Model {
         let name = path.as_ref().to_string_lossy();
         let bytes = read(&name, std::fs::File::open(&path))?;
         Ok(self.document.read_query_file(&name, &bytes)?.into_iter().map(QuerySource).collect())
+    }
+
+    /// The model's own queries or, if it has none, those of the `.q` file beside `path`, if any.
+    pub(crate) fn default_queries(&mut self, path: &Path) -> Result<Vec<QuerySource>, InputError> {
+        let (embedded, sibling) = (self.embedded_queries(), path.with_extension("q"));
+        if embedded.is_empty() && sibling.is_file() {
+            self.load_queries(sibling)
+        } else {
+            Ok(embedded)
+        }
     }
 
     /// Parses a formula in UPPAAL's query syntax.

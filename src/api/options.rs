@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use crate::engine::EngineSpec;
+use crate::portfolio::Profile;
 
 /// Settings for a check. None of them changes a verdict, except to `unknown`.
 #[derive(Clone, Debug)]
@@ -11,6 +12,8 @@ use crate::engine::EngineSpec;
 pub struct Options {
     /// The engines to race, with equal shares. Empty lets Tockata choose by the model.
     pub engines: Vec<EngineSpec>,
+    /// Chooses the engines if none are named. Models that it has no class for get the built-in one.
+    pub profile: Option<Profile>,
     /// At most this many threads work at once. `None` means the cores available.
     pub threads: Option<NonZeroUsize>,
     /// The time allowed for each query.
@@ -33,6 +36,7 @@ impl Default for Options {
     fn default() -> Options {
         Options {
             engines: Vec::new(),
+            profile: None,
             threads: None,
             timeout: None,
             memory: None,

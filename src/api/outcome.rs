@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::evidence::Evidence;
 use crate::engine::Statistics;
 use crate::evidence::{Trace, TraceEnd};
+use crate::portfolio::QueryKind;
 use crate::reduce::Size;
 
 /// The answer to a query.
@@ -51,6 +52,12 @@ pub struct Outcome {
     /// Engines disagreed, or evidence failed its check. This is a bug in Tockata.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub inconsistent: bool,
+    /// The kind of query, if it came to a race.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kind: Option<QueryKind>,
+    /// The class of the profile that chose the engines.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub class: Option<String>,
     /// What the reductions removed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reduction: Option<Reduction>,
@@ -158,6 +165,8 @@ impl Outcome {
             witness: None,
             trace: None,
             inconsistent: false,
+            kind: None,
+            class: None,
             reduction: None,
             engines: Vec::new(),
             evidence: None,

@@ -37,6 +37,10 @@ impl Task<'_> {
         self.model.document.network()
     }
 
+    pub fn is_in_time(&self) -> bool {
+        self.deadline.is_none_or(|deadline| Instant::now() < deadline)
+    }
+
     pub fn original(&self) -> Problem {
         Problem::new(self.network().clone(), self.property.goal().0)
     }
@@ -89,8 +93,7 @@ impl Task<'_> {
 
     fn close(&self, cycle: Cycle, searched: &Problem, original: &Original) -> Decision {
         let run_along = |path: &Path| {
-            let in_time = self.deadline.is_none_or(|deadline| Instant::now() < deadline);
-            let run = in_time.then(|| searched.run_along(path, Ending::Target));
+            let run = self.is_in_time().then(|| searched.run_along(path, Ending::Target));
             Some(original.origin.restore(&run??))
         };
         match close_lasso(&self.original(), cycle, run_along) {

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::{EngineSpec, Options};
+use super::campaign::{BenchArguments, ReportArguments, TuneArguments};
+use crate::{EngineSpec, InputError, Options, Profile};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,6 +40,12 @@ pub enum Command {
     Crosscheck(CheckArguments),
     /// Check saved evidence against a model, without any engine
     Certify(CertifyArguments),
+    /// Time engine mixes on many models
+    Bench(BenchArguments),
+    /// Rebuild the page or the CSV file of `bench` from result files
+    Report(ReportArguments),
+    /// Choose a mix for each class of model from the results of `bench`
+    Tune(TuneArguments),
 }
 
 #[derive(Args)]
@@ -74,6 +81,9 @@ pub struct CheckArguments {
     /// Of zones, lazy, bdd and sat, with settings: `lazy:domain=global,bdd,sat:mode=pdr`
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     engines: Vec<EngineSpec>,
+    /// Choose the engines by a profile that `tune` wrote
+    #[arg(long, value_name = "FILE", conflicts_with = "engines")]
+    pub profile: Option<PathBuf>,
     /// At most N threads work at once [default: the cores available]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
@@ -107,8 +117,9 @@ pub struct CheckArguments {
 }
 
 impl CheckArguments {
-    pub fn options(&self) -> Options {
-        Options {
+    pub fn options(&self) -> Result<Options, InputError> {
+        Ok(Options {
+            profile: self.profile.as_ref().map(Profile::load).transpose()?,
             engines: self.engines.clone(),
             threads: self.threads,
             timeout: self.timeout,
@@ -118,16 +129,16 @@ impl CheckArguments {
             trace: self.trace || self.shortest,
             shortest: self.shortest,
             evidence: self.evidence.is_some(),
-        }
+        })
     }
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     duration.filter(|duration| !duration.is_zero()).ok_or("expected a positive number of seconds")
 }
 
-fn bytes(text: &str) -> Result<u64, &'static str> {
+pub fn bytes(text: &str) -> Result<u64, &'static str> {
     let upper = text.to_ascii_uppercase();
     let size = upper.trim_end_matches("IB").trim_end_matches('B');
     let unit = size.chars().last().and_then(|unit| "KMGT".find(unit));

@@ -2,11 +2,13 @@
 
 use super::Status;
 use super::arguments::CheckArguments;
-use super::files::{check_output, load_model, unwritable};
+use super::files::{check_output, load_model};
 use super::output::Report;
 use super::text;
+use crate::storage::unwritable;
 use crate::{
-    Checker, Diagnostic, EvidenceFile, InputError, Model, Outcome, Query, QuerySource, Verdict,
+    Checker, Diagnostic, EvidenceFile, InputError, Model, Options, Outcome, Query, QuerySource,
+    Verdict,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -20,16 +22,15 @@ type Listed = Result<Query, (String, InputError)>;
 
 pub fn run(arguments: &CheckArguments, mode: Mode) -> Status {
     let mut report = Report::new(arguments.json);
-    match load(arguments) {
+    match arguments.options().and_then(|options| Ok((options, load(arguments)?))) {
         Err(error) => report.refuse(error),
-        Ok((model, listed)) => {
+        Ok((options, (model, listed))) => {
             report.name_model(&arguments.model);
             let malformed = listed.iter().filter_map(|entry| entry.as_ref().err());
             malformed.for_each(|(_, error)| report.refuse(error.clone()));
-            answer(&model, &listed, arguments, mode, &mut |outcome| {
-                report.add(status_of(&outcome, mode), outcome, |o| {
-                    text::outcome(o, mode, arguments.stats)
-                });
+            answer(&model, &listed, options, mode, &mut |outcome| {
+                report
+                    .add(status_of(&outcome, mode), outcome, |o| text::outcome(o, mode, arguments));
             });
             if let Some(path) = &arguments.evidence
                 && let Err(error) = EvidenceFile::new(&report.results).save(path)
@@ -46,11 +47,11 @@ pub fn run(arguments: &CheckArguments, mode: Mode) -> Status {
 fn answer(
     model: &Model,
     listed: &[Listed],
-    arguments: &CheckArguments,
+    options: Options,
     mode: Mode,
     report: &mut dyn FnMut(Outcome),
 ) {
-    let mut checker = Checker::new(model, arguments.options());
+    let mut checker = Checker::new(model, options);
     let queries: Vec<Query> = listed.iter().flatten().cloned().collect();
     let mut rest = listed.iter();
     // Reports the malformed queries that come before the next good one.
@@ -87,7 +88,10 @@ fn status_of(outcome: &Outcome, mode: Mode) -> Status {
 fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> {
     if let Some(output) = &arguments.evidence {
         let sibling = arguments.model.with_extension("q");
-        let inputs = [&arguments.model, &sibling].into_iter().chain(&arguments.query_file);
+        let inputs = [&arguments.model, &sibling]
+            .into_iter()
+            .chain(&arguments.query_file)
+            .chain(&arguments.profile);
         check_output(output, inputs.map(|input| input.as_path()))?;
     }
     let mut model = load_model(&arguments.model)?;
@@ -110,13 +114,9 @@ fn file_queries(
     model: &mut Model,
     arguments: &CheckArguments,
 ) -> Result<Vec<QuerySource>, InputError> {
-    let (embedded, sibling) = (model.embedded_queries(), arguments.model.with_extension("q"));
     let (file, sources) = match &arguments.query_file {
         Some(file) => (file, model.load_queries(file)?),
-        None if embedded.is_empty() && sibling.is_file() => {
-            (&sibling, model.load_queries(&sibling)?)
-        }
-        None => (&arguments.model, embedded),
+        None => (&arguments.model, model.default_queries(&arguments.model)?),
     };
     let refuse = |message: String| Err(InputError::unreadable(&file.to_string_lossy(), message));
     if sources.is_empty() {
@@ -137,7 +137,6 @@ fn file_queries(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Options;
     use crate::engine::LYING_SEED;
 
     fn crosscheck_with_a_liar(others: &[&str]) -> (Status, String) {

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::storage::unwritable;
 use crate::{InputError, Model};
 
 pub fn load_model(path: &Path) -> Result<Model, InputError> {
@@ -32,8 +33,4 @@ pub fn check_output<'a>(
         return Ok(());
     };
     Err(unwritable(output, objection))
-}
-
-pub fn unwritable(path: &Path, why: impl std::fmt::Display) -> InputError {
-    InputError::unreadable(&path.to_string_lossy(), format!("cannot write the file: {why}"))
 }

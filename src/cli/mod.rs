@@ -2,6 +2,7 @@
 //! interface.
 
 mod arguments;
+mod campaign;
 mod certify;
 mod check;
 mod files;
@@ -30,6 +31,14 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments, check::Mode::Check),
         Command::Crosscheck(arguments) => check::run(&arguments, check::Mode::Crosscheck),
         Command::Certify(arguments) => certify::run(&arguments),
+        Command::Bench(arguments) => campaign::bench(&arguments).unwrap_or_else(refuse),
+        Command::Report(arguments) => campaign::report(&arguments).unwrap_or_else(refuse),
+        Command::Tune(arguments) => campaign::tune_profile(&arguments).unwrap_or_else(refuse),
     };
     ExitCode::from(status as u8)
+}
+
+fn refuse(error: crate::InputError) -> Status {
+    output::complain(&error.to_string());
+    Status::BadInput
 }

@@ -1,5 +1,6 @@
 //! Outcomes and traces for people.
 
+use super::arguments::CheckArguments;
 use super::check::Mode;
 use super::output::plain;
 use crate::{
@@ -7,7 +8,8 @@ use crate::{
     TraceEdge, TraceEnd, TraceState, Verdict,
 };
 
-pub fn outcome(outcome: &Outcome, mode: Mode, stats: bool) -> String {
+pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> String {
+    let stats = arguments.stats;
     let by = outcome.engine.as_ref().map(|engine| format!("{engine}, ")).unwrap_or_default();
     let mut lines = vec![
         outcome.query.clone(),
@@ -17,6 +19,8 @@ pub fn outcome(outcome: &Outcome, mode: Mode, stats: bool) -> String {
     lines.extend(outcome.bounds.iter().map(|b| bound(b, outcome.query.starts_with("sup"))));
     lines
         .extend(outcome.witness.and_then(path_kind).map(|kind| format!("  on a path that {kind}")));
+    let class = outcome.class.iter().filter(|_| stats || arguments.profile.is_some());
+    lines.extend(class.map(|class| format!("  class: {class}")));
     if mode == Mode::Crosscheck && !outcome.inconsistent {
         lines.extend(agreement(&outcome.engines));
     }

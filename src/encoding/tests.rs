@@ -119,7 +119,10 @@ fn an_empty_cycle_through_four_clocks_survives_the_reduction_until_it_is_refined
     assert!(Abstraction::new("x = 0", &cycle).allows(&[true; 4]));
 
     let mut predicates = Predicates::new(None);
-    let reset = |clock| Timing { resets: vec![Reset { clock, source: Clock::ZERO, offset: 0 }], ..guarded(&[]) };
+    let reset = |clock| Timing {
+        resets: vec![Reset { clock, source: Clock::ZERO, offset: 0 }],
+        ..guarded(&[])
+    };
     let timings = [X, Y, Z, W].map(reset).into_iter().chain([guarded(&cycle)]);
     assert_eq!(refine(&path(timings), 5, &mut predicates).unwrap().empty, 1);
     let chord = predicates.iter().find(|p| cycle.iter().all(|side| side.oriented().0 != *p));

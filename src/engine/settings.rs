@@ -71,6 +71,11 @@ impl EngineSpec {
         self.settings.iter().rfind(|(key, _)| *key == name).map(|(_, value)| value.as_str())
     }
 
+    /// Whether it can give either verdict.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.setting("data") != Some("coarse") && self.setting("mode") != Some("bmc")
+    }
+
     pub(crate) fn build(&self) -> Box<dyn Engine> {
         #[cfg(test)]
         if self.setting("seed") == Some(super::LYING_SEED) {
@@ -144,5 +149,17 @@ impl fmt::Display for EngineSpec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.kind.name())?;
         self.settings.iter().try_for_each(|(key, value)| write!(f, ":{key}={value}"))
+    }
+}
+
+impl serde::Serialize for EngineSpec {
+    fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_str(self)
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for EngineSpec {
+    fn deserialize<D: serde::Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        String::deserialize(input)?.parse().map_err(serde::de::Error::custom)
     }
 }

@@ -26,3 +26,8 @@ pub use error::{Diagnostic, InputError};
 pub use query_text::QueryText;
 
 pub const MAX_FILE_BYTES: usize = limits::FILE_SIZE.max;
+
+/// The text of a file that people edit, in whichever encoding they saved it.
+pub fn decode_text(name: &str, bytes: &[u8]) -> Result<String, InputError> {
+    Ok(encoding::decode(name, bytes)?.text)
+}

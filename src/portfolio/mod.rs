@@ -1,11 +1,13 @@
 //! Races engines on one problem, within limits on cores, time and memory.
 
+mod features;
 mod memory;
-mod mix;
+mod profile;
 mod race;
 mod scheduler;
 #[cfg(test)]
 mod tests;
 
-pub use mix::{Entry, default_mix};
+pub use features::{Features, Measure, QueryKind};
+pub use profile::{Class, Profile, Share, folder_of};
 pub use race::{Finish, Race, Rules, Standing};

@@ -1,0 +1,151 @@
+//! One timed run, in a process of its own, so that a crash costs one row.
+
+use std::io::{self, Read};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::str::FromStr;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use wait4::Wait4;
+
+use super::plan::Case;
+use super::results::{FORMAT, Row};
+use crate::engine::{EngineSpec, ParseEngineError};
+use crate::portfolio::{Features, folder_of};
+
+/// Seconds past its timeout after which a run is killed.
+const GRACE: f64 = 3.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Limits {
+    pub timeout: f64,
+    pub memory: Option<u64>,
+    pub threads: Option<NonZeroUsize>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Mix {
+    /// The built-in profile.
+    Default,
+    Engines(Vec<EngineSpec>),
+    Profile(PathBuf),
+}
+
+impl FromStr for Mix {
+    type Err = ParseEngineError;
+
+    fn from_str(text: &str) -> Result<Mix, ParseEngineError> {
+        match text {
+            "default" => Ok(Mix::Default),
+            _ => text.split(',').map(str::parse).collect::<Result<_, _>>().map(Mix::Engines),
+        }
+    }
+}
+
+impl Mix {
+    pub fn name(&self) -> String {
+        match self {
+            Mix::Default => "default".into(),
+            Mix::Engines(specs) => {
+                specs.iter().map(ToString::to_string).collect::<Vec<_>>().join(",")
+            }
+            Mix::Profile(path) => format!("profile {}", path.display()),
+        }
+    }
+}
+
+pub struct Runner {
+    pub program: PathBuf,
+    pub limits: Limits,
+}
+
+impl Runner {
+    fn command(&self, case: &Case, mix: &Mix) -> Command {
+        let Limits { timeout, memory, threads } = self.limits;
+        let mut command = Command::new(&self.program);
+        command.args(["check", "--json", &format!("--timeout={timeout}")]);
+        command.args(memory.map(|bytes| format!("--memory={}K", bytes.div_ceil(1024))));
+        command.args(threads.map(|threads| format!("--threads={threads}")));
+        command.args((!case.query.is_empty()).then(|| format!("--query={}", case.query)));
+        match mix {
+            Mix::Default => &mut command,
+            Mix::Engines(_) => command.arg("--engines").arg(mix.name()),
+            Mix::Profile(path) => command.arg("--profile").arg(path),
+        };
+        command.arg("--").arg(&case.model);
+        command
+    }
+
+    pub fn run(&self, case: &Case, mix: &Mix) -> io::Result<Row> {
+        let (started, mut command) = (Instant::now(), self.command(case, mix));
+        let mut child =
+            command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
+        let mut stdout = child.stdout.take().expect("it is piped");
+        let (sender, printed) = crossbeam::channel::bounded(1);
+        std::thread::spawn(move || {
+            let mut bytes = Vec::new();
+            sender.send(stdout.read_to_end(&mut bytes).map(|_| bytes))
+        });
+        let printed =
+            printed.recv_timeout(Duration::from_secs_f64(self.limits.timeout.min(1e9) + GRACE));
+        if printed.is_err() {
+            child.kill()?;
+        }
+        let (usage, wall_seconds) = (child.wait4()?, started.elapsed().as_secs_f64());
+        let document: Value =
+            serde_json::from_slice(&printed.unwrap_or(Ok(Vec::new()))?).unwrap_or_default();
+        let (result, text) =
+            (&document["results"][0], |value: &Value| value.as_str().map(str::to_owned));
+        let (verdict, reason) =
+            match (text(&result["verdict"]), text(&document["errors"][0]["message"])) {
+                (Some(verdict), _) => (verdict, text(&result["reason"])),
+                (None, Some(message)) => ("error".into(), Some(message)),
+                (None, None) => {
+                    ("crashed".into(), Some(format!("the run ended with {}", usage.status)))
+                }
+            };
+        let features = Deserialize::deserialize(&result["kind"])
+            .ok()
+            .zip(Deserialize::deserialize(&result["reduction"]["after"]).ok());
+        let row = Row {
+            format: FORMAT.name.into(),
+            version: FORMAT.version,
+            tockata: env!("CARGO_PKG_VERSION").into(),
+            model: case.model.to_string_lossy().into_owned(),
+            sha256: case.sha256.clone(),
+            folder: folder_of(&case.model).unwrap_or_default(),
+            query: case.query.clone(),
+            expected: case.expected.clone(),
+            mix: mix.name(),
+            limits: self.limits,
+            verdict,
+            bounds: result["bounds"].as_array().into_iter().flatten().map(spell_bound).collect(),
+            engine: text(&result["engine"]),
+            flag: reason.clone().filter(|_| result["inconsistent"] == true),
+            reason,
+            wall_seconds,
+            cpu_seconds: (usage.rusage.utime + usage.rusage.stime).as_secs_f64(),
+            peak_bytes: usage.rusage.maxrss,
+            features: features.map(|(kind, size)| Features { kind, size }),
+        };
+        Ok(Row { flag: row.flag.clone().or_else(|| unexpected(&row)), ..row })
+    }
+}
+
+fn spell_bound(bound: &Value) -> String {
+    match bound["value"].as_i64() {
+        Some(value) => {
+            format!("bound {value}{}", if bound["strict"] == true { " strict" } else { "" })
+        }
+        None => "bound none".into(),
+    }
+}
+
+fn unexpected(row: &Row) -> Option<String> {
+    let (expected, answer) = (row.expected.as_ref()?, row.bounds.first().unwrap_or(&row.verdict));
+    (row.is_decided() && answer != expected && row.verdict != *expected)
+        .then(|| format!("{answer}, but {expected} is expected"))
+}

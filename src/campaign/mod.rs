@@ -1,0 +1,18 @@
+//! Times engine mixes on many models, shows the results, and fits profiles to them.
+
+mod bench;
+mod fit;
+mod plan;
+mod plots;
+mod predict;
+mod report;
+mod results;
+mod study;
+mod tune;
+
+pub use bench::{Limits, Mix, Runner};
+pub use plan::{Shard, plan};
+pub use report::{write_csv, write_html};
+pub use results::{Journal, Row, read_results};
+pub use study::Study;
+pub use tune::{Grouping, tune};

@@ -1,0 +1,120 @@
+//! Result files: one JSON line for each run, appended as it finishes.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::Limits;
+use crate::input::InputError;
+use crate::portfolio::Features;
+use crate::storage::{self, Format};
+
+pub const FORMAT: Format = Format { name: "tockata-result", version: 1 };
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Row {
+    pub format: String,
+    pub version: u32,
+    /// The version of the program that ran.
+    pub tockata: String,
+    pub model: String,
+    pub sha256: String,
+    pub folder: String,
+    pub query: String,
+    /// As a table spells it.
+    pub expected: Option<String>,
+    pub mix: String,
+    pub limits: Limits,
+    /// A verdict of `check`, or `crashed`.
+    pub verdict: String,
+    /// For `sup` and `inf`, each as a table spells it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bounds: Vec<String>,
+    pub engine: Option<String>,
+    pub reason: Option<String>,
+    /// What the run itself, or its expected verdict, shows to be wrong.
+    pub flag: Option<String>,
+    pub wall_seconds: f64,
+    pub cpu_seconds: f64,
+    pub peak_bytes: u64,
+    pub features: Option<Features>,
+}
+
+impl Row {
+    /// Finding a fault of the model counts; unreadable input does not.
+    pub fn is_decided(&self) -> bool {
+        self.answer().is_some() || (self.verdict == "error" && self.engine.is_some())
+    }
+
+    /// What no other run may contradict. A fault may be found in place of a witness.
+    pub fn answer(&self) -> Option<(&str, &[String])> {
+        self.verdict.ends_with("satisfied").then_some((&self.verdict, &self.bounds))
+    }
+
+    /// A run that decides nothing counts as twice the timeout.
+    pub fn penalised_seconds(&self) -> f64 {
+        if self.is_decided() { self.wall_seconds } else { 2.0 * self.limits.timeout }
+    }
+}
+
+/// The rows, and the length of the text that they take. A last line that a kill cut short is left out.
+fn parse(name: &str, bytes: &[u8]) -> Result<(Vec<Row>, usize), InputError> {
+    let (mut rows, mut length) = (Vec::new(), 0);
+    let opening = format!("{{\"format\":\"{}\"", FORMAT.name);
+    for (line, number) in bytes.split_inclusive(|&byte| byte == b'\n').zip(1..) {
+        let is_ours = line.iter().zip(opening.bytes()).all(|(&a, b)| a == b);
+        match FORMAT.parse_json::<Row>(name, number, line.trim_ascii_end()) {
+            _ if line.trim_ascii().is_empty() => {}
+            Ok(row)
+                if [row.wall_seconds, row.cpu_seconds, row.limits.timeout]
+                    .iter()
+                    .all(|s| (0.0..1e12).contains(s)) =>
+            {
+                rows.push(row)
+            }
+            Ok(_) => {
+                return Err(InputError::at(name, (number, 1), "a time is out of range".into()));
+            }
+            Err(_) if is_ours && !line.ends_with(b"\n") => break,
+            Err(error) => return Err(error),
+        }
+        length += line.len();
+    }
+    Ok((rows, length))
+}
+
+pub fn read_results(path: &Path) -> Result<Vec<Row>, InputError> {
+    Ok(parse(&path.to_string_lossy(), &storage::read(path)?)?.0)
+}
+
+/// A result file that is being added to.
+pub struct Journal(File);
+
+impl Journal {
+    /// Also gives the rows that are there already.
+    pub fn open(path: &Path) -> Result<(Journal, Vec<Row>), InputError> {
+        let unwritable = |error| storage::unwritable(path, error);
+        let mut file =
+            File::options().read(true).append(true).create(true).open(path).map_err(unwritable)?;
+        if let Err(std::fs::TryLockError::WouldBlock) = file.try_lock() {
+            return Err(storage::unwritable(path, "another `bench` is writing to it"));
+        }
+        let mut bytes = Vec::new();
+        if file.metadata().is_ok_and(|about| about.is_file()) {
+            file.read_to_end(&mut bytes).map_err(unwritable)?;
+        }
+        let (rows, length) = parse(&path.to_string_lossy(), &bytes)?;
+        if length < bytes.len() {
+            file.set_len(length as u64).map_err(unwritable)?;
+        } else if bytes.last().is_some_and(|&last| last != b'\n') {
+            file.write_all(b"\n").map_err(unwritable)?;
+        }
+        Ok((Journal(file), rows))
+    }
+
+    pub fn append(&mut self, row: &Row) -> io::Result<()> {
+        self.0.write_all((serde_json::to_string(row)? + "\n").as_bytes())
+    }
+}

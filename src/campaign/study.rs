@@ -1,0 +1,91 @@
+//! The rows of one or more result files, arranged by query and mix.
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use super::Row;
+use crate::model::Interner;
+use crate::portfolio::Features;
+
+pub struct Study<'a> {
+    pub mixes: Interner<&'a str>,
+    pub subjects: Vec<Subject<'a>>,
+}
+
+/// One query on one model.
+pub struct Subject<'a> {
+    /// The latest of its rows, which stands for it.
+    pub row: &'a Row,
+    pub features: Option<Features>,
+    /// The latest run of each mix.
+    pub runs: Vec<Option<&'a Row>>,
+    /// How its verdicts contradict each other, or what is expected.
+    pub flag: Option<String>,
+}
+
+/// The sums of one mix over some subjects.
+#[derive(Clone, Copy, Default)]
+pub struct Score {
+    pub runs: usize,
+    pub decided: usize,
+    pub penalised_seconds: f64,
+}
+
+impl<'a> Study<'a> {
+    pub fn new(rows: &'a [Row]) -> Study<'a> {
+        let mixes: Interner<_> = rows.iter().map(|row| &*row.mix).collect();
+        let mut groups = IndexMap::<_, Vec<&Row>, FxBuildHasher>::default();
+        rows.iter().for_each(|row| groups.entry((&row.sha256, &row.query)).or_default().push(row));
+        let subject = |rows: Vec<&'a Row>| {
+            let mut runs = vec![None; mixes.len()];
+            rows.iter().for_each(|&row| {
+                runs[mixes.get_index_of(&*row.mix).expect("it is listed")] = Some(row)
+            });
+            let features = rows.iter().rev().find_map(|row| row.features);
+            Subject { row: rows[rows.len() - 1], features, runs, flag: contradiction(&rows) }
+        };
+        Study { subjects: groups.into_values().map(subject).collect(), mixes }
+    }
+
+    pub fn flagged(&self) -> impl Iterator<Item = String> {
+        let describe =
+            |s: &Subject| Some(format!("{}: {}: {}", s.row.model, s.row.query, s.flag.as_ref()?));
+        self.subjects.iter().filter_map(describe)
+    }
+
+    /// One for each mix.
+    pub fn scores<'s>(&self, subjects: impl IntoIterator<Item = &'s Subject<'a>>) -> Vec<Score>
+    where
+        'a: 's,
+    {
+        let mut scores = vec![Score::default(); self.mixes.len()];
+        for subject in subjects {
+            for (score, row) in
+                scores.iter_mut().zip(&subject.runs).filter_map(|(s, row)| Some((s, (*row)?)))
+            {
+                score.runs += 1;
+                score.decided += usize::from(row.is_decided());
+                score.penalised_seconds += row.penalised_seconds();
+            }
+        }
+        scores
+    }
+}
+
+fn contradiction(rows: &[&Row]) -> Option<String> {
+    let mut answers = rows.iter().filter(|row| row.answer().is_some());
+    let disagreement = answers.next().and_then(|first| {
+        let other = answers.find(|row| row.answer() != first.answer())?;
+        let says = |row: &Row| {
+            format!(
+                "{} says {}",
+                row.mix,
+                [&[row.verdict.clone()], &row.bounds[..]].concat().join(", ")
+            )
+        };
+        Some(format!("{}, but {}", says(first), says(other)))
+    });
+    disagreement.or_else(|| {
+        rows.iter().find_map(|row| Some(format!("{}: {}", row.mix, row.flag.as_ref()?)))
+    })
+}

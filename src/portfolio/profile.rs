@@ -1,0 +1,131 @@
+//! Which engines race on which class of model, and with what share of the time.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::LazyLock;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use super::features::{Features, Measure, QueryKind};
+use crate::engine::EngineSpec;
+use crate::input::InputError;
+use crate::storage::{self, Format};
+
+const FORMAT: Format = Format { name: "tockata-profile", version: 1 };
+
+static BUILT_IN: LazyLock<Profile> = LazyLock::new(|| {
+    Profile::parse("the built-in profile", include_str!("default.toml")).expect("a test reads it")
+});
+
+/// Engine mixes for classes of models, as `tockata tune` writes them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Profile {
+    format: String,
+    version: u32,
+    #[serde(default, rename = "class")]
+    classes: Vec<Class>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Class {
+    pub name: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub queries: Option<QueryKind>,
+    /// The class is for models in a folder of this name, and for others that look like `typical`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub folder: Option<String>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub typical: BTreeMap<Measure, f64>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub at_least: BTreeMap<Measure, f64>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub below: BTreeMap<Measure, f64>,
+    pub shares: IndexMap<EngineSpec, Share>,
+}
+
+/// Relative to the other engines of a mix. The largest starts first.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "f64")]
+pub struct Share(pub f64);
+
+impl TryFrom<f64> for Share {
+    type Error = &'static str;
+
+    fn try_from(share: f64) -> Result<Share, Self::Error> {
+        (0.001..=1000.0)
+            .contains(&share)
+            .then_some(Share(share))
+            .ok_or("a share lies between 0.001 and 1000")
+    }
+}
+
+impl Class {
+    pub fn admits(&self, Features { kind, size }: Features) -> bool {
+        self.queries.is_none_or(|queries| queries == kind)
+            && self.at_least.iter().all(|(measure, &least)| measure.of(size) >= least)
+            && self.below.iter().all(|(measure, &limit)| measure.of(size) < limit)
+    }
+
+    fn distance(&self, features: Features) -> f64 {
+        let gap = |(measure, value): (&Measure, &f64)| {
+            (measure.of(features.size).ln_1p() - value.ln_1p()).abs()
+        };
+        self.typical.iter().map(gap).sum()
+    }
+}
+
+impl Profile {
+    pub(crate) fn new(classes: Vec<Class>) -> Profile {
+        Profile { format: FORMAT.name.into(), version: FORMAT.version, classes }
+    }
+
+    pub(crate) fn built_in() -> &'static Profile {
+        &BUILT_IN
+    }
+
+    /// Reads a profile of this or an earlier release.
+    pub fn load(path: impl AsRef<Path>) -> Result<Profile, InputError> {
+        Profile::parse(&path.as_ref().to_string_lossy(), storage::read(path.as_ref())?)
+    }
+
+    /// Reads a profile from memory. Messages call it `name`.
+    pub fn parse(name: &str, text: impl AsRef<[u8]>) -> Result<Profile, InputError> {
+        FORMAT.parse_toml(name, text.as_ref())
+    }
+
+    pub(crate) fn classes(&self) -> &[Class] {
+        &self.classes
+    }
+
+    /// Each class as one paragraph, with its tables inline.
+    pub(crate) fn to_toml(&self) -> String {
+        let mut text = format!("format = \"{}\"\nversion = {}\n", self.format, self.version);
+        for class in &self.classes {
+            text += "\n[[class]]\n";
+            let fields = toml::Table::try_from(class).expect("a class is a table");
+            text.extend(fields.iter().map(|(key, value)| format!("{key} = {value}\n")));
+        }
+        text
+    }
+
+    /// The first class that fits, or else the one of another folder that is most alike.
+    pub(crate) fn class_for(&self, features: Features, folder: Option<&str>) -> Option<&Class> {
+        let fitting = self.classes.iter().filter(|class| class.admits(features));
+        let own = fitting
+            .clone()
+            .find(|class| class.folder.is_none() || class.folder.as_deref() == folder);
+        let described = fitting.filter(|class| !class.typical.is_empty());
+        own.or_else(|| {
+            described.min_by(|a, b| a.distance(features).total_cmp(&b.distance(features)))
+        })
+    }
+}
+
+/// The name of the folder that a model lies in.
+pub fn folder_of(model: &Path) -> Option<String> {
+    let absolute = model.canonicalize().or_else(|_| std::path::absolute(model)).ok()?;
+    Some(absolute.parent()?.file_name()?.to_string_lossy().into_owned())
+}
