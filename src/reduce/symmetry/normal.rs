@@ -7,8 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Swap;
 use super::names::{Kind, Names, split_index};
 use crate::model::{
-    Array, Check, CheckKind, Comparison, Edge, EdgeId, Expr, ExprId, Formula, Interner, LabelId,
-    Network, Op, Part, ProcessId, Reads, Role, Stmt, Test, writes,
+    Array, Check, CheckKind, Comparison, Edge, EdgeId, Expr, ExprId, Formula, IdVec, Interner,
+    LabelId, Network, Op, Part, ProcessId, Reads, Role, Stmt, Test, writes,
 };
 
 /// Chains of one operator are flattened up to this many operands.
@@ -77,6 +77,7 @@ impl<'a> Prover<'a> {
     pub fn prove(&mut self, swap: &Swap) -> Option<Vec<(EdgeId, EdgeId)>> {
         let network = self.network;
         let moves_zero = swap.clocks.0.contains_key(&crate::zone::Clock::ZERO);
+        let keeps_order = self.keeps_order_of_invariants(swap);
         let mut writer = Writer::new(network, self.names, swap, &mut self.terms);
         let is_alike = |writer: &mut Writer, process: ProcessId| {
             let image = swap.processes.image(process);
@@ -85,6 +86,7 @@ impl<'a> Prover<'a> {
                 && writer.process(process) == self.plain_processes[image.0 as usize]
         };
         if moves_zero
+            || !keeps_order
             || writer.formula(self.target) != self.plain_target
             || !network.processes.ids().all(|process| is_alike(&mut writer, process))
         {
@@ -97,6 +99,23 @@ impl<'a> Prover<'a> {
         }
         let keeps_syncs = self.syncs.iter().all(|s| self.plain_syncs.contains(&writer.sync(s)));
         (keeps_syncs && !writer.is_broken && self.keeps_ranges(swap)).then_some(images)
+    }
+
+    /// Invariants are evaluated process by process, so one that is false hides a later fault.
+    fn keeps_order_of_invariants(&self, swap: &Swap) -> bool {
+        let Network { code, processes, .. } = self.network;
+        let tests = |p: ProcessId| processes[p].locations.iter().flat_map(|l| &l.invariant);
+        let can_fail = processes
+            .ids()
+            .map(|p| tests(p).flat_map(|test| test.exprs()).any(|expr| code.is_fallible(expr)));
+        let can_fail: IdVec<ProcessId, _> = can_fail.collect();
+        let can_hide: IdVec<ProcessId, _> =
+            processes.ids().map(|p| tests(p).any(|test| matches!(test, Test::Data(_)))).collect();
+        swap.processes.0.iter().all(|(&a, &image)| {
+            let mut passed =
+                processes.ids().filter(|&b| (a < b) != (image < swap.processes.image(b)));
+            !passed.any(|b| (can_fail[a] && can_hide[b]) || (can_hide[a] && can_fail[b]))
+        })
     }
 
     fn keeps_ranges(&self, swap: &Swap) -> bool {
