@@ -111,9 +111,18 @@ impl Side {
         self.names.sort_unstable();
         self
     }
+
+    fn meets(&self, sorted: &Side) -> bool {
+        fn meet<T: Ord>(items: &[T], sorted: &[T]) -> bool {
+            items.iter().any(|item| sorted.binary_search(item).is_ok())
+        }
+        meet(&self.variables, &sorted.variables)
+            || meet(&self.clocks, &sorted.clocks)
+            || meet(&self.names, &sorted.names)
+    }
 }
 
-/// Each side is smaller, item by item, than the next, so no two have an item in common.
+/// No two sides have an item in common, so each swap exchanges two of them and nothing else.
 struct Chain {
     sides: Vec<Side>,
     edge_swaps: Vec<Vec<(EdgeId, EdgeId)>>,
@@ -138,7 +147,11 @@ pub fn find_orbits(network: &Network, target: &Formula, go_on: &dyn Fn() -> bool
         settled.extend(swap.processes.firsts());
         let first = Side::first_of(&swap, network);
         let last_of = |chain: &Chain| chain.sides[chain.sides.len() - 1].clone();
-        if chains.last().is_none_or(|chain| last_of(chain).sorted() != first) {
+        let second = first.image(&swap).sorted();
+        let goes_on = |chain: &Chain| {
+            last_of(chain).sorted() == first && !chain.sides.iter().any(|side| side.meets(&second))
+        };
+        if !chains.last().is_some_and(goes_on) {
             chains.push(Chain { sides: vec![first], edge_swaps: Vec::new() });
         }
         let chain = chains.last_mut().expect("there is one now");
