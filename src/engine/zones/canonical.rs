@@ -170,10 +170,11 @@ impl<'a> Unsorter<'a> {
         step
     }
 
-    /// Partners that commute may have changed places.
+    /// Partners that commute may have changed places. The same edges can also form synchronisations
+    /// in other orders and with other effects, so as many as possible stay at the front.
     fn in_order(&self, edges: &[EdgeId]) -> Option<Vec<EdgeId>> {
-        self.network.syncs.iter().find_map(|sync| {
-            let mut ordered = Vec::new();
+        let orders = self.network.syncs.iter().filter_map(|sync| {
+            let mut ordered = Vec::<EdgeId>::new();
             for part in &sync.parts {
                 let plays = |&&id: &&EdgeId| {
                     let edge = &self.network.edges[id];
@@ -185,6 +186,7 @@ impl<'a> Unsorter<'a> {
                 }
             }
             (ordered.len() == edges.len()).then_some(ordered)
-        })
+        });
+        orders.max_by_key(|order| order.iter().zip(edges).take_while(|(a, b)| a == b).count())
     }
 }
