@@ -21,4 +21,4 @@ mod xta;
 pub use decide::{Answer, Expected, decide};
 pub use network::Network;
 pub use query::{Kind, Query};
-pub use random::Features;
+pub use random::{Crowd, Features};

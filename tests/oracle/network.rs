@@ -126,6 +126,11 @@ impl Network {
         }
     }
 
+    /// The number of integer cells in a state.
+    pub fn cells(&self) -> usize {
+        self.variables.iter().map(|v| v.initial.len() * self.owners(v.scope).len()).sum()
+    }
+
     /// The same network with every clock constraint removed.
     pub fn untimed(&self) -> Self {
         let is_data = |conjunct: &Conjunct| !matches!(conjunct, Conjunct::Clock(_));

@@ -5,8 +5,8 @@ use super::interval::magnitude;
 use super::network::{Network, Scope};
 use super::region::{Granularity, Region, narrow};
 
-pub const MAX_PROCESSES: usize = 3;
-const MAX_VALUES: usize = 24;
+pub const MAX_PROCESSES: usize = 4;
+pub const MAX_VALUES: usize = 24;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct State {

@@ -1,17 +1,21 @@
 //! Seeded generators of networks, queries and mutations.
 
 mod automaton;
+mod chains;
 mod data;
 mod declarations;
 mod features;
+mod feeders;
 mod function;
 mod mutation;
 mod network;
 mod query;
+mod symmetric;
 
 use fastrand::Rng;
 
 pub use features::Features;
+pub use symmetric::Crowd;
 
 /// The largest constant that the generator compares a clock with in a network.
 const MAX_CONSTANT: i32 = 3;

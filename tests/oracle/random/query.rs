@@ -33,7 +33,7 @@ impl Query {
 }
 
 /// `E<> target`, or an `A[]` that fails exactly if the target is reachable.
-fn search_for(rng: &mut Rng, target: Formula) -> Query {
+pub fn search_for(rng: &mut Rng, target: Formula) -> Query {
     match target {
         _ if rng.chance(55) => Query::Possibly(target),
         Formula::And(left, right) if rng.bool() => Query::Invariantly(left.imply(right.negated())),

@@ -1,0 +1,152 @@
+//! Symmetry, merged chains and coarse data against the region graph, on networks made for them.
+//!
+//! `TOCKATA_SEEDS=from..to` runs other seeds than the quick default.
+
+mod oracle;
+
+use std::time::Duration;
+
+use fastrand::Rng;
+use oracle::{Answer, Crowd, Expected, Features, Kind, Network, Query, decide};
+use tockata::{EngineOutcome, Model, Options, Outcome, Verdict};
+
+fn seeds(default: u64) -> std::ops::Range<u64> {
+    let chosen = std::env::var("TOCKATA_SEEDS").ok().and_then(|range| {
+        let (from, to) = range.split_once("..")?;
+        Some(from.parse().ok()?..to.parse().ok()?)
+    });
+    chosen.unwrap_or(0..default)
+}
+
+/// A query on a network, with the region graph's answer.
+struct Case {
+    seed: u64,
+    text: String,
+    query: Query,
+    expected: Expected,
+}
+
+impl Case {
+    fn new(seed: u64, network: &Network, query: Query) -> Option<Case> {
+        Some(Case { seed, text: network.to_xta(), expected: decide(network, &query)?, query })
+    }
+
+    fn run(&self, engine: &str, shortest: bool) -> Outcome {
+        let Case { text, query, .. } = self;
+        let mut model = Model::parse("random.xta", text).unwrap_or_else(|e| panic!("{e}\n{text}"));
+        let query = model.query(&query.to_string()).unwrap_or_else(|e| panic!("{e}\n{text}"));
+        let mut options = Options::default();
+        options.engines = vec![engine.parse().unwrap()];
+        options.timeout = Some(Duration::from_secs(60));
+        options.shortest = shortest;
+        model.check(&query, &options)
+    }
+
+    /// Only a search of all states is bound to meet a reachable fault; a witness may come first.
+    fn is_right(&self, outcome: &Outcome) -> bool {
+        let is_liveness = matches!(
+            self.query,
+            Query::Eventually(_) | Query::PotentiallyAlways(_) | Query::LeadsTo(..)
+        );
+        let bound = outcome.bounds.first().map(|bound| (bound.empty, bound.value, bound.strict));
+        match (outcome.verdict, self.expected.answer) {
+            (Verdict::Error, _) => self.expected.fault_reachable,
+            _ if self.expected.fault_reachable && outcome.witness.is_none() && !is_liveness => {
+                false
+            }
+            (Verdict::Satisfied, Answer::Holds(holds)) => holds,
+            (Verdict::NotSatisfied, Answer::Holds(holds)) => !holds,
+            (_, Answer::Bound { value, strict }) => bound == Some((false, value, strict)),
+            (_, Answer::NoState) => bound == Some((true, None, false)),
+            _ => false,
+        }
+    }
+
+    fn judge(&self, outcome: &Outcome) {
+        let Case { seed, text, query, expected } = self;
+        let panicked = outcome.engines.iter().any(|e| e.outcome == EngineOutcome::Panicked);
+        assert!(
+            self.is_right(outcome) && !panicked,
+            "seed {seed}\n{text}\n{query}\nexpected {expected:?}\ngot {outcome:?}"
+        );
+    }
+}
+
+/// A test of a reduction shows nothing unless the reduction applies.
+fn assert_share(applied: &[bool], percent: usize) {
+    let count = applied.iter().filter(|&&applied| applied).count();
+    let summary = format!("the reduction applied in {count} of {} cases", applied.len());
+    println!("{summary}");
+    assert!(100 * count >= percent * applied.len(), "{summary}");
+}
+
+#[test]
+fn symmetry_keeps_verdicts_and_witnesses() {
+    let mut applied = Vec::new();
+    for seed in seeds(120) {
+        let mut rng = Rng::with_seed(seed);
+        let crowd = Crowd::random(&mut rng);
+        for engine in ["zones", "zones:order=bfs", "zones:order=dfs"] {
+            let Some(case) = Case::new(seed, &crowd.network, crowd.query(&mut rng)) else {
+                continue;
+            };
+            let outcome = case.run(engine, false);
+            case.judge(&outcome);
+            applied.push(outcome.engines[0].statistics.symmetric > 0);
+        }
+    }
+    assert_share(&applied, 40);
+}
+
+#[test]
+fn merged_chains_keep_verdicts_and_witnesses() {
+    let mut applied = Vec::new();
+    for seed in seeds(110) {
+        let mut rng = Rng::with_seed(seed);
+        let prioritised = rng.u32(..100) < 10;
+        let features = Features {
+            channel_priorities: prioritised,
+            process_priorities: prioritised,
+            ..Features::ALL
+        };
+        let plain = Network::random(&mut rng, features);
+        let network = plain.with_chains(&mut rng);
+        let other = if rng.u32(..100) < 25 { Kind::Liveness } else { Kind::Extremum };
+        for kind in [Kind::Reachability, Kind::Deadlock, other] {
+            // A query about the plain network does not look at the chains.
+            let known = if rng.u32(..100) < 70 { &plain } else { &network };
+            let query = Query::random(&mut rng, known, kind);
+            let Some(case) = Case::new(seed, &network, query) else { continue };
+            let outcome = case.run("zones", false);
+            case.judge(&outcome);
+            if kind == Kind::Reachability {
+                // The wish for a shortest witness switches this reduction off, and no other.
+                let edges = |outcome: &Outcome| outcome.reduction.map(|sizes| sizes.after.edges);
+                applied.push(edges(&outcome) < edges(&case.run("zones", true)));
+            }
+        }
+    }
+    assert_share(&applied, 50);
+}
+
+#[test]
+fn coarse_data_only_proves_what_is_unreachable() {
+    let mut applied = Vec::new();
+    for seed in seeds(160) {
+        let mut rng = Rng::with_seed(seed);
+        let plain = Network::random(&mut rng, Features::ALL);
+        let Some(network) = plain.with_feeders(&mut rng) else { continue };
+        for _ in 0..2 {
+            let query = Query::random(&mut rng, &plain, Kind::Reachability);
+            let Some(case) = Case::new(seed, &network, query) else { continue };
+            let outcome = case.run("zones:data=coarse", false);
+            let withdrew = outcome.reason.as_ref().is_some_and(|why| why.contains("found no data"));
+            if !withdrew {
+                case.judge(&outcome);
+                assert!(outcome.witness.is_none(), "seed {seed}");
+            }
+            applied.push(!withdrew);
+        }
+    }
+    assert_share(&applied, 8);
+}
