@@ -95,13 +95,13 @@ fn symmetry_keeps_verdicts_and_witnesses() {
             applied.push(outcome.engines[0].statistics.symmetric > 0);
         }
     }
-    assert_share(&applied, 40);
+    assert_share(&applied, 35);
 }
 
 #[test]
 fn merged_chains_keep_verdicts_and_witnesses() {
     let mut applied = Vec::new();
-    for seed in seeds(110) {
+    for seed in seeds(100) {
         let mut rng = Rng::with_seed(seed);
         let prioritised = rng.u32(..100) < 10;
         let features = Features {
@@ -111,6 +111,9 @@ fn merged_chains_keep_verdicts_and_witnesses() {
         };
         let plain = Network::random(&mut rng, features);
         let network = plain.with_chains(&mut rng);
+        if let Some(case) = Case::new(seed, &network, plain.query_about_chains(&mut rng)) {
+            case.judge(&case.run("zones", false));
+        }
         let other = if rng.u32(..100) < 25 { Kind::Liveness } else { Kind::Extremum };
         for kind in [Kind::Reachability, Kind::Deadlock, other] {
             // A query about the plain network does not look at the chains.

@@ -6,8 +6,10 @@ use super::super::expression::{
     ClockConstraint, Conjunct, Expr, Operator, Place, Relation, Statement, Symbol,
 };
 use super::super::network::{Edge, Location, Network, Scope, Template, Urgency, Variable};
+use super::super::query::{Formula, Query};
 use super::super::state::MAX_VALUES;
 use super::Dice;
+use super::query::search_for;
 
 impl Network {
     /// A copy in which some edges take a detour. Every name stays, so the same queries apply.
@@ -43,6 +45,16 @@ impl Network {
             }
         }
         network
+    }
+
+    /// Asks whether a process can be inside a chain, with or without a deadlock. The query names
+    /// only the locations of this network, so that the chains can still be merged.
+    pub fn query_about_chains(&self, rng: &mut Rng) -> Query {
+        let process = rng.usize(..self.processes.len());
+        let locations = 0..self.template_of(process).locations.len();
+        let elsewhere = locations.map(|location| Formula::At { process, location }.negated());
+        let progress = if rng.chance(70) { Formula::Deadlock.negated() } else { Formula::Deadlock };
+        search_for(rng, elsewhere.fold(progress, Formula::and))
     }
 }
 

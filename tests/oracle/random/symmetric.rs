@@ -149,7 +149,7 @@ fn candidate(rng: &mut Rng, names: Names) -> Network {
     let member = Scope::Template(0);
     let ends = [names.first, names.first + LAST].into_iter().chain(names.nobody);
     let named = (ends.clone().min().unwrap_or(0), ends.max().unwrap_or(0));
-    let is_scattered = rng.chance(25);
+    let is_scattered = rng.chance(40);
     for (scope, (min, max), length) in [
         (Scope::Global, named, 1),
         (Scope::Global, named, 1),
@@ -408,6 +408,20 @@ impl Author<'_> {
         edge
     }
 
+    /// A broadcast after which the last receiver is the owner. The code is the same for all members,
+    /// but their order matters.
+    fn race(&mut self, size: usize) -> [Edge; 2] {
+        let channel = self.network.channels.len();
+        self.network.channels.push(Channel { broadcast: true, ..Channel::default() });
+        let [send, mut receive] = [true, false].map(|sends| Edge {
+            sync: Some(Synchronisation { channel, index: None, sends }),
+            ..Edge::between(self.rng.usize(..2), self.rng.usize(..size))
+        });
+        let name = Expr::local(Local::Id).plus(self.names.first);
+        receive.update.push(Statement::Assign(Place::Variable(Symbol::plain(OWNER)), name));
+        [send, receive]
+    }
+
     fn template(&mut self) -> Template {
         let size = if self.is_member { self.rng.usize(3..=4) } else { self.rng.usize(1..=2) };
         let locations = (0..size).map(|_| self.location()).collect();
@@ -415,6 +429,9 @@ impl Author<'_> {
         for _ in 0..self.rng.usize(1..=3) {
             let (source, target) = (self.rng.usize(..size), self.rng.usize(..size));
             edges.push(self.edge(source, target));
+        }
+        if self.is_member && self.rng.chance(15) {
+            edges.extend(self.race(size));
         }
         Template { has_id: self.is_member, locations, edges }
     }
