@@ -109,7 +109,7 @@ impl Crowd {
             let is_observed = rng.chance(percent);
             for process in network.owners(variable.scope).into_iter().filter(|_| is_observed) {
                 let slot = layout.variable_slot(Symbol { index, process }, 0);
-                for cell in 0..variable.initial.len() {
+                for (cell, &image) in moved.iter().enumerate().take(variable.initial.len()) {
                     let any = rng.i32(variable.min..=variable.max);
                     let value =
                         if rng.chance(wrong / 2) { any } else { state.values[slot + cell].into() };
@@ -119,7 +119,7 @@ impl Crowd {
                     };
                     let symbol = Symbol { index, process: process.map(place_of) };
                     let place = match variable.is_array() {
-                        true => Place::Element(symbol, Box::new(Expr::Int(moved[cell] as i32))),
+                        true => Place::Element(symbol, Box::new(Expr::Int(image as i32))),
                         false => Place::Variable(symbol),
                     };
                     facts.push(Formula::Data(
