@@ -17,6 +17,8 @@ const DEEPEST_SPLIT: usize = 2;
 /// A split or a change of share must bring the time down to this part, or it is fitted to noise.
 const WORTH_A_SPLIT: f64 = 0.9;
 const WORTH_A_CHANGE: f64 = 0.99;
+/// It must also save this many seconds.
+const NOISE: f64 = 0.25;
 
 pub struct Fitter<'a> {
     pub engines: &'a [EngineSpec],
@@ -29,8 +31,13 @@ pub fn count_models(samples: &[&Sample]) -> usize {
 
 impl Fitter<'_> {
     pub fn fit(&self, samples: &[&Sample], grouping: Grouping) -> Profile {
+        // A query that no engine decides costs the same whatever is chosen.
+        let is_decided =
+            |sample: &&Sample| sample.alone.iter().any(|run| run.wall_seconds.is_finite());
+        let samples: Vec<_> = samples.iter().copied().filter(is_decided).collect();
+        let overall = &self.shares(&samples, &vec![SHARES[0]; self.engines.len()]);
         let mut groups = BTreeMap::<_, Vec<&Sample>>::new();
-        for &sample in samples {
+        for sample in samples {
             let folder = (grouping == Grouping::Folders).then_some(sample.folder);
             groups.entry((sample.features.kind, folder)).or_default().push(sample);
         }
@@ -38,7 +45,7 @@ impl Fitter<'_> {
         for ((kind, folder), samples) in groups {
             let class = Class { name: kind.name().into(), queries: Some(kind), ..Class::default() };
             let Some(folder) = folder else {
-                self.split(class, samples, DEEPEST_SPLIT, &mut classes);
+                self.split((class, overall), samples, DEEPEST_SPLIT, &mut classes);
                 continue;
             };
             let typical = Measure::ALL.map(|measure| (measure, median(&samples, measure))).into();
@@ -48,7 +55,7 @@ impl Fitter<'_> {
                 typical,
                 ..class
             };
-            classes.push(self.with_shares(class, &samples));
+            classes.push(self.with_shares(class, self.shares(&samples, overall)));
         }
         Profile::new(classes)
     }
@@ -75,23 +82,33 @@ impl Fitter<'_> {
         outlines
     }
 
-    fn with_shares(&self, class: Class, samples: &[&Sample]) -> Class {
+    /// Starts from the shares of a wider class, and departs from them only for a clear gain.
+    fn shares(&self, samples: &[&Sample], wider: &[f64]) -> Vec<f64> {
         let cost = |shares: &Vec<f64>| Pace::new(shares, self.cores).total(samples);
-        let costed = self.outlines(samples).into_iter().map(|shares| (cost(&shares), shares));
-        let (mut least, mut shares) =
-            costed.min_by(|a, b| a.0.total_cmp(&b.0)).expect("one is even");
-        let competing = self.competing(samples);
+        let (competing, mut shares) = (self.competing(samples), vec![0.0; wider.len()]);
+        competing.iter().for_each(|&engine| shares[engine] = wider[engine].max(SHARES[0]));
+        let improve = |shares: &mut Vec<f64>, candidates: Vec<Vec<f64>>| {
+            let best =
+                candidates.into_iter().map(|c| (cost(&c), c)).min_by(|a, b| a.0.total_cmp(&b.0));
+            if let Some((_, best)) =
+                best.filter(|best| best.0 + NOISE < cost(shares) * WORTH_A_CHANGE)
+            {
+                *shares = best;
+            }
+        };
+        improve(&mut shares, self.outlines(samples));
         // With no more engines than cores, shares mean nothing, and only leaving one out does.
         let choices = if competing.len() > self.cores { &SHARES[..] } else { &[0.0] };
         for &engine in competing.iter().cycle().take(3 * competing.len()) {
-            for &share in choices {
-                let mut changed = shares.clone();
-                changed[engine] = share;
-                if cost(&changed) < least * WORTH_A_CHANGE {
-                    (least, shares) = (cost(&changed), changed);
-                }
-            }
+            let changed =
+                |&share: &f64| [&shares[..engine], &[share], &shares[engine + 1..]].concat();
+            let candidates = choices.iter().map(changed).collect();
+            improve(&mut shares, candidates);
         }
+        shares
+    }
+
+    fn with_shares(&self, class: Class, shares: Vec<f64>) -> Class {
         let mut mix: Vec<_> =
             self.engines.iter().cloned().zip(shares).filter(|(_, share)| *share > 0.0).collect();
         mix.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -101,10 +118,17 @@ impl Fitter<'_> {
         }
     }
 
-    fn split(&self, class: Class, samples: Vec<&Sample>, depth: usize, classes: &mut Vec<Class>) {
+    fn split(
+        &self,
+        (class, wider): (Class, &[f64]),
+        samples: Vec<&Sample>,
+        depth: usize,
+        classes: &mut Vec<Class>,
+    ) {
+        let shares = self.shares(&samples, wider);
         let Some((measure, threshold)) = (depth > 0).then(|| self.best_cut(&samples)).flatten()
         else {
-            return classes.push(self.with_shares(class, &samples));
+            return classes.push(self.with_shares(class, shares));
         };
         let (low, high) =
             samples.into_iter().partition(|s| measure.of(s.features.size) < threshold);
@@ -114,8 +138,8 @@ impl Fitter<'_> {
         });
         below.below.insert(measure, threshold);
         above.at_least.insert(measure, threshold);
-        self.split(below, low, depth - 1, classes);
-        self.split(above, high, depth - 1, classes);
+        self.split((below, &shares), low, depth - 1, classes);
+        self.split((above, &shares), high, depth - 1, classes);
     }
 
     /// The threshold after which the best outlines of the two sides cost least together.
@@ -124,7 +148,8 @@ impl Fitter<'_> {
             self.outlines(samples).iter().map(|s| Pace::new(s, self.cores)).collect();
         let totals: Vec<_> = paces.iter().map(|pace| pace.total(samples)).collect();
         let least = |costs: &mut dyn Iterator<Item = f64>| costs.fold(f64::INFINITY, f64::min);
-        let (mut best, mut cut) = (least(&mut totals.iter().copied()) * WORTH_A_SPLIT, None);
+        let (mut best, mut cut) =
+            (least(&mut totals.iter().copied()) * WORTH_A_SPLIT - NOISE, None);
         let (mut sorted, models) = (samples.to_vec(), count_models(samples));
         for measure in Measure::ALL {
             let value = |sample: &Sample| measure.of(sample.features.size);

@@ -167,9 +167,14 @@ impl Goal {
         if sees_what_is_impossible { Precision::TwoSided } else { Precision::OneSided }
     }
 
-    /// Whether steps that change nothing visible may be skipped.
+    /// Whether steps that change nothing visible may be skipped. The state before such a step is no
+    /// deadlock, so the goal must not be able to hold, or fail, for that reason.
     pub fn allows_skipped_steps(&self, network: &Network) -> bool {
-        !matches!(self, Goal::Persist { .. }) && !network.has_priorities()
+        let can_fail = self.exprs().into_iter().any(|expr| network.code.is_fallible(expr));
+        let mut leaves = self.formulas().into_iter().flat_map(Formula::leaves);
+        let sees_progress =
+            leaves.any(|(leaf, positive)| *leaf == Formula::Deadlock && (can_fail || !positive));
+        !sees_progress && !matches!(self, Goal::Persist { .. }) && !network.has_priorities()
     }
 
     /// Whether more steps can only make it easier to meet.

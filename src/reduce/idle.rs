@@ -8,14 +8,11 @@ use rustc_hash::FxHashSet;
 
 use super::Reduced;
 use crate::model::{
-    Code, EdgeId, Expr, ExprId, Formula, IdVec, LocationId, ProcessId, Reads, Stmt, Urgency, VarId,
+    Code, EdgeId, Expr, ExprId, IdVec, LocationId, ProcessId, Reads, Stmt, Urgency, VarId,
 };
 
 pub fn skip_idle_steps(reduced: &mut Reduced) {
     let network = &reduced.network;
-    if reduced.goal.formulas().into_iter().any(|formula| sees_progress(&network.code, formula)) {
-        return;
-    }
     let mut observed = FxHashSet::default();
     let mut visited = FxHashSet::default();
     for expr in reduced.goal.exprs() {
@@ -82,14 +79,6 @@ pub fn skip_idle_steps(reduced: &mut Reduced) {
         edge.target = target.unwrap_or(edge.target);
     }
     reduced.retain_edges(&targets.map(Option::is_some));
-}
-
-/// Whether the formula can hold, or fail, because a state is no deadlock. An idle location never is
-/// one, although the end of its chain may be.
-fn sees_progress(code: &Code, formula: &Formula) -> bool {
-    let can_fail = formula.exprs().any(|expr| code.is_fallible(expr));
-    let mut leaves = formula.leaves().into_iter();
-    leaves.any(|(leaf, positive)| *leaf == Formula::Deadlock && (can_fail || !positive))
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,5 +1,6 @@
 //! The `tockata` program, run as users run it.
 
+mod campaign;
 mod check;
 mod evidence;
 mod tables;

@@ -91,11 +91,11 @@ impl Store {
             .into_mut();
 
         let has_diagonals = !view.simulation.diagonals.is_empty();
-        let (mut position, mut overtakes) = (key.len(), false);
-        while let Some((skipped, mut order)) =
-            kernel::find_comparable(view.width, signature, &bucket[position..])
+        let (mut position, mut overtakes) = (bucket.len(), false);
+        while let Some((found, mut order)) =
+            kernel::find_comparable(view.width, signature, &bucket[key.len()..position])
         {
-            position += skipped * record;
+            position = key.len() + found * record;
             let other = bucket[position];
             if has_diagonals {
                 let mut theirs = zone.clone();
@@ -107,7 +107,6 @@ impl Store {
                 return None;
             }
             if !order.at_least {
-                position += record;
                 continue;
             }
             overtakes |= expanded[other as usize];

@@ -71,26 +71,28 @@ pub struct Antichain {
 }
 
 impl Antichain {
-    /// The number of the next zone from `first` on that is comparable with `probe`.
-    fn find(&self, view: &View, probe: &Fingerprint, first: usize) -> Option<(usize, Order)> {
-        let records = &self.records[first * (probe.signature.len() + 1)..];
-        let (skipped, order) = kernel::find_comparable(view.width, &probe.signature, records)?;
-        let refine = |zone| view.refine(order, zone, &self.zones[first + skipped]);
-        Some((first + skipped, probe.zone.as_ref().map_or(order, refine)))
+    /// The number of the last zone before `end` that is comparable with `probe`.
+    fn find(&self, view: &View, probe: &Fingerprint, end: usize) -> Option<(usize, Order)> {
+        let length = end.saturating_mul(probe.signature.len() + 1).min(self.records.len());
+        let (number, order) =
+            kernel::find_comparable(view.width, &probe.signature, &self.records[..length])?;
+        let refine = |zone| view.refine(order, zone, &self.zones[number]);
+        Some((number, probe.zone.as_ref().map_or(order, refine)))
     }
 
     pub fn covers(&self, view: &View, probe: &Fingerprint) -> bool {
-        let next = |&(number, _): &(usize, Order)| self.find(view, probe, number + 1);
-        std::iter::successors(self.find(view, probe, 0), next).any(|(_, order)| order.at_most)
+        let mut end = usize::MAX;
+        std::iter::from_fn(|| self.find(view, probe, end).inspect(|found| end = found.0))
+            .any(|(_, order)| order.at_most)
     }
 
     pub fn insert(&mut self, view: &View, new: Fingerprint) {
-        let (size, mut first) = (new.signature.len() + 1, 0);
-        while let Some((number, order)) = self.find(view, &new, first) {
+        let (size, mut end) = (new.signature.len() + 1, usize::MAX);
+        while let Some((number, order)) = self.find(view, &new, end) {
             if order.at_most {
                 return;
             }
-            first = number + usize::from(!order.at_least);
+            end = number;
             if order.at_least {
                 let last = self.records.len() - size;
                 self.records.copy_within(last.., number * size);

@@ -58,8 +58,9 @@ pub fn compare(width: Width, a: &[u32], b: &[u32]) -> Order {
     dispatch!(compare(width, a, b))
 }
 
-/// Scans records of one header word and a vector as long as `probe`. Finds the first whose vector
+/// Scans records of one header word and a vector as long as `probe`. Finds the last whose vector
 /// is at least `probe` or at most `probe`, and gives its number and how `probe` compares with it.
+/// It goes backwards because a zone is most often covered by a recent one.
 #[inline]
 pub fn find_comparable(width: Width, probe: &[u32], records: &[u32]) -> Option<(usize, Order)> {
     dispatch!(find_comparable(width, probe, records))
@@ -107,7 +108,7 @@ fn scan_records(
     records: &[u32],
     compare: impl Fn(&[u32], &[u32]) -> Order,
 ) -> Option<(usize, Order)> {
-    for (number, record) in records.chunks_exact(probe.len() + 1).enumerate() {
+    for (number, record) in records.chunks_exact(probe.len() + 1).enumerate().rev() {
         let order = compare(probe, &record[1..]);
         if order.at_most || order.at_least {
             return Some((number, order));

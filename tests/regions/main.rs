@@ -2,9 +2,10 @@
 //!
 //! `TOCKATA_SEEDS=from..to` runs other seeds than the quick default.
 
-#[path = "against_regions/evidence.rs"]
 mod evidence;
 mod oracle;
+mod oracle_self_check;
+mod reductions;
 
 use std::num::NonZeroUsize;
 use std::time::Duration;
@@ -33,8 +34,10 @@ fn seeds(default: u64) -> std::ops::Range<u64> {
 }
 
 /// Only a search of all states is bound to meet a reachable fault; a witness may come first.
-fn is_right(outcome: &Outcome, expected: &Expected, kind: Kind) -> bool {
-    let is_exhaustive = outcome.witness.is_none() && !matches!(kind, Kind::Liveness);
+fn is_right(outcome: &Outcome, expected: &Expected, query: &Query) -> bool {
+    let is_liveness =
+        matches!(query, Query::Eventually(_) | Query::PotentiallyAlways(_) | Query::LeadsTo(..));
+    let is_exhaustive = outcome.witness.is_none() && !is_liveness;
     let bound = outcome.bounds.first().map(|bound| (bound.empty, bound.value, bound.strict));
     match (outcome.verdict, &expected.answer) {
         (Verdict::Error, _) => expected.fault_reachable,
@@ -70,7 +73,7 @@ fn compare(features: Features, kind: Kind, mixes: &[&str], count: u64) {
             }
             let panicked = outcome.engines.iter().any(|e| e.outcome == EngineOutcome::Panicked);
             assert!(
-                is_right(&outcome, &expected, kind) && !panicked,
+                is_right(&outcome, &expected, &formula) && !panicked,
                 "seed {seed}, {mix}, reduce {}\n{text}\n{formula}\nexpected {expected:?}\ngot {:?} {:?} {:?}",
                 options.reduce,
                 outcome.verdict,

@@ -1,17 +1,17 @@
 //! Checks the oracle itself: on networks with evident answers, against itself, and for the mix of
 //! cases that its generator draws.
 
-mod oracle;
-
-use fastrand::Rng;
-use oracle::expression::Relation::{AtLeast, AtMost, Equal, Greater, Less};
-use oracle::expression::{ClockConstraint, Conjunct, Expr, Place, Relation, Statement, Symbol};
-use oracle::network::{
+use crate::oracle::expression::Relation::{AtLeast, AtMost, Equal, Greater, Less};
+use crate::oracle::expression::{
+    ClockConstraint, Conjunct, Expr, Place, Relation, Statement, Symbol,
+};
+use crate::oracle::network::{
     Channel, Edge, Location, Process, Scope, Synchronisation, Template, Urgency, Variable,
 };
-use oracle::query::Extreme::{Inf, Sup};
-use oracle::query::{Extreme, Formula, Quantity};
-use oracle::{Answer, Features, Kind, Network, Query, decide};
+use crate::oracle::query::Extreme::{Inf, Sup};
+use crate::oracle::query::{Extreme, Formula, Quantity};
+use crate::oracle::{Answer, Features, Kind, Network, Query, decide};
+use fastrand::Rng;
 
 const X: Symbol = Symbol { index: 0, process: None };
 const Y: Symbol = Symbol { index: 1, process: None };

@@ -1,22 +1,11 @@
 //! Symmetry, merged chains and coarse data against the region graph, on networks made for them.
-//!
-//! `TOCKATA_SEEDS=from..to` runs other seeds than the quick default.
-
-mod oracle;
 
 use std::time::Duration;
 
+use crate::oracle::{Crowd, Expected, Features, Kind, Network, Query, decide};
+use crate::{is_right, seeds};
 use fastrand::Rng;
-use oracle::{Answer, Crowd, Expected, Features, Kind, Network, Query, decide};
 use tockata::{EngineOutcome, Model, Options, Outcome, Verdict};
-
-fn seeds(default: u64) -> std::ops::Range<u64> {
-    let chosen = std::env::var("TOCKATA_SEEDS").ok().and_then(|range| {
-        let (from, to) = range.split_once("..")?;
-        Some(from.parse().ok()?..to.parse().ok()?)
-    });
-    chosen.unwrap_or(0..default)
-}
 
 /// A query on a network, with the region graph's answer.
 struct Case {
@@ -42,31 +31,11 @@ impl Case {
         model.check(&query, &options)
     }
 
-    /// Only a search of all states is bound to meet a reachable fault; a witness may come first.
-    fn is_right(&self, outcome: &Outcome) -> bool {
-        let is_liveness = matches!(
-            self.query,
-            Query::Eventually(_) | Query::PotentiallyAlways(_) | Query::LeadsTo(..)
-        );
-        let bound = outcome.bounds.first().map(|bound| (bound.empty, bound.value, bound.strict));
-        match (outcome.verdict, self.expected.answer) {
-            (Verdict::Error, _) => self.expected.fault_reachable,
-            _ if self.expected.fault_reachable && outcome.witness.is_none() && !is_liveness => {
-                false
-            }
-            (Verdict::Satisfied, Answer::Holds(holds)) => holds,
-            (Verdict::NotSatisfied, Answer::Holds(holds)) => !holds,
-            (_, Answer::Bound { value, strict }) => bound == Some((false, value, strict)),
-            (_, Answer::NoState) => bound == Some((true, None, false)),
-            _ => false,
-        }
-    }
-
     fn judge(&self, outcome: &Outcome) {
         let Case { seed, text, query, expected } = self;
         let panicked = outcome.engines.iter().any(|e| e.outcome == EngineOutcome::Panicked);
         assert!(
-            self.is_right(outcome) && !panicked,
+            is_right(outcome, expected, query) && !panicked,
             "seed {seed}\n{text}\n{query}\nexpected {expected:?}\ngot {outcome:?}"
         );
     }
@@ -83,7 +52,7 @@ fn assert_share(applied: &[bool], percent: usize) {
 #[test]
 fn symmetry_keeps_verdicts_and_witnesses() {
     let mut applied = Vec::new();
-    for seed in seeds(120) {
+    for seed in seeds(240) {
         let mut rng = Rng::with_seed(seed);
         let crowd = Crowd::random(&mut rng);
         for engine in ["zones", "zones:order=bfs", "zones:order=dfs"] {
@@ -135,7 +104,7 @@ fn merged_chains_keep_verdicts_and_witnesses() {
 #[test]
 fn coarse_data_only_proves_what_is_unreachable() {
     let mut applied = Vec::new();
-    for seed in seeds(160) {
+    for seed in seeds(360) {
         let mut rng = Rng::with_seed(seed);
         let plain = Network::random(&mut rng, Features::ALL);
         let Some(network) = plain.with_feeders(&mut rng) else { continue };

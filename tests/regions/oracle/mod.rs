@@ -2,9 +2,6 @@
 //!
 //! It shares no code with the product: networks and queries reach the product only as text.
 
-// Each test binary compiles this module anew and uses only part of it.
-#![allow(dead_code, unused_imports)]
-
 mod decide;
 mod evaluate;
 pub mod expression;

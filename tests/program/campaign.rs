@@ -1,0 +1,281 @@
+//! `bench`, `report`, `tune` and `--profile`.
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use super::{MUTEX, Ran, fischer, piped, tockata};
+
+/// Written by the first release. They must always open.
+const RESULTS: &str = "tests/fixtures/results-1.jsonl";
+const PROFILE: &str = "tests/fixtures/profile-1.toml";
+const HOSTILE: &str = "=1+1 <!--<script>document.title='x'<img src=x onerror=alert(1)>&amp;.xta";
+
+struct Folder(TempDir);
+
+impl Folder {
+    fn new() -> Folder {
+        Folder(tempfile::tempdir().unwrap())
+    }
+
+    fn path(&self, name: &str) -> String {
+        self.0.path().join(name).to_str().unwrap().to_owned()
+    }
+
+    fn write(&self, name: &str, text: &str) -> String {
+        std::fs::write(self.path(name), text).unwrap();
+        self.path(name)
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    fn rows(&self, name: &str) -> Vec<Value> {
+        self.read(name).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+}
+
+fn bench(out: &str, more: &[&str]) -> Ran {
+    tockata(
+        &[
+            &[
+                "bench",
+                "models/crossing.xml",
+                "--engines",
+                "zones",
+                "--engines",
+                "bdd,sat",
+                "--out",
+                out,
+            ],
+            more,
+        ]
+        .concat(),
+    )
+}
+
+fn runs(rows: &[Value]) -> Vec<String> {
+    let mut runs: Vec<_> =
+        rows.iter().map(|row| format!("{} {}", row["query"], row["mix"])).collect();
+    runs.sort();
+    runs
+}
+
+#[test]
+fn bench_goes_on_after_a_kill_in_the_middle_of_a_line() {
+    let folder = Folder::new();
+    assert_eq!(bench(&folder.path("all.jsonl"), &[]).status, 0);
+    let (whole, rows) = (folder.read("all.jsonl"), folder.rows("all.jsonl"));
+    assert_eq!(rows.len(), 8);
+    assert!(
+        rows[0]["peak_bytes"].as_u64() > Some(1 << 20)
+            && rows[0]["features"]["size"]["clocks"] == 2
+    );
+
+    let kept: usize = whole.lines().take(3).map(|line| line.len() + 1).sum();
+    for cut in [kept - 1, kept + 5, kept + 200] {
+        assert_eq!(bench(&folder.write("cut.jsonl", &whole[..cut]), &[]).status, 0);
+        assert!(folder.read("cut.jsonl").starts_with(&whole[..kept]));
+        assert_eq!(runs(&folder.rows("cut.jsonl")), runs(&rows));
+    }
+}
+
+#[test]
+fn bench_leaves_a_foreign_file_alone() {
+    let folder = Folder::new();
+    assert_eq!(bench(&folder.write("notes", "my notes"), &[]).status, 2);
+    assert_eq!(folder.read("notes"), "my notes");
+}
+
+#[test]
+fn shards_split_the_runs_evenly() {
+    let folder = Folder::new();
+    bench(&folder.path("all"), &[]);
+    let shards = ["1", "2", "3"].map(|shard| {
+        bench(&folder.path(shard), &["--shard", &format!("{shard}/3")]);
+        folder.rows(shard)
+    });
+    assert_eq!(shards.each_ref().map(Vec::len), [3, 3, 2]);
+    assert_eq!(runs(&shards.concat()), runs(&folder.rows("all")));
+}
+
+#[test]
+fn a_verdict_against_the_table_or_another_run_is_flagged() {
+    let folder = Folder::new();
+    folder.write("broken.xta", &fischer(2, 1));
+    let table = folder
+        .write("t.tsv", &format!("model\tquery\texpected\r\nbroken.xta\t{MUTEX}\tsatisfied\r\n"));
+    let ran = tockata(&["bench", &table, "--engines", "zones"]);
+    assert!(ran.status == 4 && ran.stderr.contains("satisfied is expected"), "{}", ran.stderr);
+
+    let fixture = std::fs::read_to_string(RESULTS).unwrap();
+    let changed = fixture.replacen(r#""verdict":"satisfied""#, r#""verdict":"not_satisfied""#, 1);
+    assert_eq!(tockata(&["report", RESULTS]).status, 0);
+    assert_eq!(tockata(&["report", &folder.write("r.jsonl", &changed)]).status, 4);
+}
+
+/// Forty models: `zones` is quick on those with many clocks, and `bdd` on the others.
+fn made_up_results() -> String {
+    let template: Value =
+        serde_json::from_str(std::fs::read_to_string(RESULTS).unwrap().lines().next().unwrap())
+            .unwrap();
+    let rows = (1..=40).flat_map(|clocks| ["zones", "lazy", "bdd", "sat"].map(|mix| (clocks, mix)));
+    let row = |(clocks, mix): (usize, &str)| {
+        let mut row = template.clone();
+        let seconds = if mix == if clocks > 20 { "zones" } else { "bdd" } { 1.0 } else { 30.0 };
+        (row["sha256"], row["mix"], row["folder"]) = (
+            json!(clocks.to_string()),
+            json!(mix),
+            json!(["few", "many"][usize::from(clocks > 20)]),
+        );
+        (row["wall_seconds"], row["cpu_seconds"], row["features"]["size"]["clocks"]) =
+            (json!(seconds), json!(seconds), json!(clocks));
+        row.to_string() + "\n"
+    };
+    rows.map(row).collect()
+}
+
+#[test]
+fn tune_finds_the_classes_and_check_picks_one_for_a_new_model() {
+    let folder = Folder::new();
+    let (results, profile) = (folder.write("r.jsonl", &made_up_results()), folder.path("p.toml"));
+    for (by, class) in
+        [("features", "reachability, clocks < 20.5"), ("folders", "few, reachability")]
+    {
+        let ran = tockata(&["tune", &results, "--out", &profile, "--by", by, "--threads", "1"]);
+        assert!(ran.stdout.contains(&format!("{class}\n    bdd 16")), "{}", ran.stdout);
+        assert!(
+            ran.stdout.contains("x over the best single engine")
+                && !ran.stdout.contains("too little")
+        );
+        let ran = piped(&fischer(2, 2), &["check", "-", "-q", MUTEX, "--profile", &profile]);
+        assert!(
+            ran.status == 0 && ran.stdout.contains(&format!("class: {class}")),
+            "{}",
+            ran.stdout
+        );
+    }
+    assert!(tockata(&["tune", RESULTS, "--out", &profile]).stdout.contains("too little data"));
+}
+
+#[test]
+fn a_profile_never_changes_a_verdict() {
+    let folder = Folder::new();
+    let only = |engine: &str| {
+        format!(
+            "format = 'tockata-profile'\nversion = 1\n[[class]]\nname = 'all'\nshares = {{ '{engine}' = 1 }}\n"
+        )
+    };
+    for engine in ["bdd", "sat:mode=bmc", "zones:data=coarse"] {
+        let profile = folder.write("p.toml", &only(engine));
+        assert_eq!(tockata(&["check", "models/crossing.xml", "--profile", &profile]).status, 0);
+    }
+    let model = "int n; int[0,300] k = 300; void count() { while (k > 0) { k--; n++; } }
+                 process P() { state A, B; init A; trans A -> B { assign count(); }; } system P;";
+    let ran = piped(
+        model,
+        &[
+            "check",
+            "-",
+            "-q",
+            "E<> n == 300",
+            "--json",
+            "--profile",
+            &folder.write("p.toml", &only("bdd")),
+        ],
+    );
+    assert_eq!((ran.status, &ran.column("engines")[0][0]["outcome"]), (0, &"unknown".into()));
+    assert_eq!(tockata(&["check", "models/crossing.xml", "--profile", PROFILE]).status, 0);
+}
+
+#[test]
+fn a_bad_profile_is_refused_with_its_place() {
+    let (folder, good) = (Folder::new(), std::fs::read_to_string(PROFILE).unwrap());
+    for (old, new, message) in [
+        ("version = 1", "version = 2", "needs a newer Tockata"),
+        ("shares", "share", "p.toml:8:1: unknown field"),
+        ("bdd", "bbd", "unknown engine"),
+        ("= 4", "= -4", "a share lies between"),
+    ] {
+        let profile = folder.write("p.toml", &good.replacen(old, new, 1));
+        let ran = tockata(&["check", "models/crossing.xml", "--profile", &profile]);
+        assert!(ran.status == 2 && ran.stderr.contains(message), "{}", ran.stderr);
+    }
+}
+
+fn report_on_hostile_names(folder: &Folder) {
+    let fixture = std::fs::read_to_string(RESULTS).unwrap();
+    let hostile =
+        fixture.replace("models/crossing.xml", HOSTILE).replace("\"lazy\"", "\"</script><b>\"");
+    let results =
+        folder.write("r.jsonl", &hostile.replace("\"models\"", &json!(HOSTILE).to_string()));
+    let ran = tockata(&[
+        "report",
+        &results,
+        "--report",
+        &folder.path("r.html"),
+        "--csv",
+        &folder.path("r.csv"),
+    ]);
+    assert_eq!(ran.status, 0);
+}
+
+#[test]
+fn names_stay_text_in_the_page_and_the_spreadsheet() {
+    let folder = Folder::new();
+    report_on_hostile_names(&folder);
+    let page = folder.read("r.html");
+    assert!(
+        !page.contains("<img") && !page.contains("<!--") && page.matches("</script>").count() == 2
+    );
+    assert!(folder.read("r.csv").lines().nth(1).unwrap().starts_with("'=1+1"));
+}
+
+/// Loads the page in a frame of the given width, sorts it, and writes down what it sees.
+const PROBE: &str = "<iframe src=r.html style='width:WIDTHpx' onload=\"
+    const page = this.contentDocument, table = page.getElementById('queries');
+    const times = () => [...table.tBodies[0].rows].map(row => Number(row.cells[3].textContent));
+    const sortedBy = sign => (table.tHead.rows[0].cells[3].click(),
+        times().every((time, i, all) => i == 0 || sign * (time - all[i - 1]) >= 0));
+    document.body.textContent = JSON.stringify({
+        sorts: sortedBy(1) && sortedBy(-1) && new Set(times()).size > 1,
+        fits: page.documentElement.scrollWidth <= WIDTH,
+        plots: [...page.querySelectorAll('svg')].filter(svg => svg.clientWidth > 250).length,
+        name: encodeURIComponent(table.tBodies[0].rows[0].cells[0].textContent).length,
+        images: page.images.length,
+    });\"></iframe>";
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_page_works_in_chromium_wide_and_narrow() {
+    let folder = Folder::new();
+    report_on_hostile_names(&folder);
+    let is_root = Command::new("id").arg("-u").output().is_ok_and(|id| id.stdout == b"0\n");
+    for width in ["1300", "380"] {
+        let probe = folder.write("probe.html", &PROBE.replace("WIDTH", width));
+        let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
+                     --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom";
+        let mut chromium = Command::new("chromium");
+        chromium.args(quiet.split(' ')).args(is_root.then_some("--no-sandbox"));
+        let dom = chromium
+            .arg(format!("--user-data-dir={}", folder.path("user")))
+            .arg(&probe)
+            .output()
+            .unwrap()
+            .stdout;
+        let dom = String::from_utf8(dom).unwrap();
+        let escaped = HOSTILE
+            .chars()
+            .filter(|c| !c.is_ascii_alphanumeric() && !"-.!'()".contains(*c))
+            .count();
+        let name = HOSTILE.len() + 2 * escaped;
+        assert!(
+            dom.contains(&format!(
+                r#"{{"sorts":true,"fits":true,"plots":2,"name":{name},"images":0}}"#
+            )),
+            "{dom}"
+        );
+    }
+}
