@@ -6,7 +6,7 @@
 use std::time::{Duration, Instant};
 
 use super::checker::Track;
-use super::task::{Task, Until};
+use super::task::Task;
 use super::{Checker, Outcome, Query, Verdict, with_deep_stack};
 use crate::evidence::Replayer;
 use crate::model::{Formula, Goal, Property};
@@ -27,38 +27,46 @@ impl Checker<'_> {
         let (model, options) = (self.model, &self.options.clone());
         let mut known: Vec<Option<Outcome>> = vec![None; queries.len()];
         let members = queries.iter().enumerate().filter_map(|(index, query)| {
-            let property = model.property(query).ok().filter(|_| !options.shortest)?;
+            let property =
+                model.property(query).ok().filter(|_| !options.shortest && !options.fastest)?;
             let Goal::Reach(target) = property.goal().0 else { return None };
-            let task = Task {
-                model,
-                options,
-                query,
-                property,
-                deadline: None,
-                until: Until::FirstVerdict,
-            };
+            let task = Task::new(model, options, query, property);
             // Looking for deadlocks takes a finer abstraction than the others need.
             (!target.mentions_deadlock()).then_some(Member { index, task, target })
         });
-        let mut open: Vec<_> = members.collect();
+        let (mut open, mut owed) = (Vec::from_iter(members), vec![Duration::ZERO; queries.len()]);
         for (index, query) in queries.iter().enumerate() {
             while open.len() > 1 && open[0].index == index {
-                let settled = with_deep_stack(|| search_jointly(&mut self.track, &open));
+                let started = Instant::now();
+                let allowed = options
+                    .timeout
+                    .map_or(PATIENCE, |timeout| timeout.saturating_sub(self.owed).min(PATIENCE));
+                let settled = with_deep_stack(|| search_jointly(&mut self.track, &open, allowed));
+                if settled.is_empty() {
+                    // The time that it took in vain counts against each query's timeout in equal parts.
+                    let part = (started.elapsed() + self.owed) / open.len() as u32;
+                    open.iter().for_each(|member| owed[member.index] = part);
+                }
+                self.owed = Duration::ZERO;
                 open.retain(|member| {
                     !settled.is_empty() && settled.iter().all(|s| s.0 != member.index)
                 });
                 settled.into_iter().for_each(|(index, outcome)| known[index] = Some(outcome));
             }
+            self.owed += owed[index];
             report(known[index].take().unwrap_or_else(|| self.check(query)));
         }
     }
 }
 
-fn search_jointly(track: &mut Track, members: &[Member]) -> Vec<(usize, Outcome)> {
+fn search_jointly(
+    track: &mut Track,
+    members: &[Member],
+    allowed: Duration,
+) -> Vec<(usize, Outcome)> {
     let (started, first) = (Instant::now(), members[0].task);
     let any = Property::Possibly(Formula::Or(members.iter().map(|m| m.target.clone()).collect()));
-    let deadline = Some(started + first.options.timeout.unwrap_or(PATIENCE).min(PATIENCE));
-    let task = Task { property: &any, deadline, ..first };
+    let task = Task { property: &any, deadline: Some(started + allowed), ..first };
     let (joint, run) = track.decide(&task);
     let outcomes: Vec<(&Member, Outcome)> = match (joint.verdict, run) {
         (Verdict::NotSatisfied, _) => {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 use super::evidence::{Claim, Support};
-use super::task::{Task, Until};
+use super::task::Task;
 use super::{Confirmation, EvidenceFile, Model, Options, Verdict, with_deep_stack};
 use crate::evidence::{Finding, Invariant, Rejection, Replayer, SavedRun, Unconfirmed};
 use crate::model::{Failure, Goal};
@@ -72,14 +72,8 @@ impl Model {
             Rejection(format!("the query does not fit the model: {}", e.diagnostics[0].message))
         })?;
         let property = self.property(query).map_err(|(_, reason)| Rejection(reason.into()))?;
-        let task = Task {
-            model: self,
-            options: &Options::default(),
-            query,
-            property,
-            deadline,
-            until: Until::AllFinish,
-        };
+        let options = Options::default();
+        let task = Task { deadline, ..Task::new(self, &options, query, property) };
         let (shown, description) = with_deep_stack(|| match &claim.evidence {
             Support::Trace(run) => Ok(replay(&task, run)?),
             Support::Invariant(number) if let Some(invariant) = file.invariants.get(*number) => {
@@ -96,7 +90,7 @@ impl Model {
 
 fn replay(task: &Task, run: &SavedRun) -> Result<(Verdict, String), Rejection> {
     let verdict =
-        match Replayer::new(&task.original()).replay(&run.run_in(task.network())?, |_, _| {})? {
+        match Replayer::new(&task.original()).replay(&run.run_in(task.network)?, |_, _| {})? {
             Finding::Witness => Verdict::of(task.property.goal().1),
             Finding::Failure(Failure::Fault { .. }) => Verdict::Error,
             Finding::Failure(_) => return Err(Rejection("the trace runs into a limit".into())),
@@ -111,7 +105,7 @@ fn check(task: &Task, invariant: &Invariant) -> Result<(Verdict, String), Unconf
     if let Some((outcome, _)) = task.bad_start(&task.original()) {
         return Err(Rejection(outcome.reason.unwrap_or_default()).into());
     }
-    invariant.check(task.network(), &target, &|| task.is_in_time())?;
+    invariant.check(task.network, &target, &|| task.is_in_time())?;
     let description = match invariant {
         Invariant::Zones(cover) => format!("an invariant of {} states", cover.states.len()),
         Invariant::Formula(diagram) => {

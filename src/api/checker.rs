@@ -1,13 +1,14 @@
 //! From a query to an outcome: reduce, race, replay.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use super::fastest::hasten;
 use super::lineup::{Lineup, Mix, evenly};
 use super::tally::Tally;
 use super::task::{Decision, Task, Until};
 use super::{Model, Options, Outcome, Query, Reduction, Verdict, with_deep_stack};
-use crate::engine::{Original, Wishes};
+use crate::engine::{Original, Statistics, Wishes};
 use crate::model::{Goal, Problem};
 use crate::portfolio::{Features, Finish, QueryKind, Race, Rules};
 use crate::reduce::{Reduced, Size};
@@ -20,18 +21,36 @@ pub struct Checker<'a> {
     pub(super) model: &'a Model,
     pub(super) options: Options,
     pub(super) track: Track,
+    /// Time already spent on the next query, which counts against its timeout.
+    pub(crate) owed: Duration,
 }
+
+/// How a check stands.
+#[derive(Clone)]
+pub(crate) struct Progress {
+    pub deadline: Option<Instant>,
+    /// Those that still run. Empty before the race.
+    pub engines: Vec<(String, Statistics)>,
+}
+
+/// Called before each search and many times a second during a race, which ends if it returns false.
+pub(crate) type Observer = Box<dyn Fn(Progress) -> bool + Send>;
 
 /// Where races run, one after the other.
 #[derive(Default)]
 pub(super) struct Track {
     last_race: Option<Race>,
+    observer: Option<Observer>,
 }
 
 impl<'a> Checker<'a> {
     /// A checker for the queries of `model`.
     pub fn new(model: &'a Model, options: Options) -> Self {
-        Checker { model, options, track: Track::default() }
+        Checker { model, options, track: Track::default(), owed: Duration::ZERO }
+    }
+
+    pub(crate) fn observe(&mut self, observer: Observer) {
+        self.track.observer = Some(observer);
     }
 
     /// Races the engines, and returns the first verdict.
@@ -52,16 +71,29 @@ impl<'a> Checker<'a> {
                 return Outcome::new(&query.text, verdict, Some(reason.into()));
             }
         };
-        let deadline = options.timeout.and_then(|timeout| started.checked_add(timeout));
-        let task = Task { model, options, query, property, deadline, until };
-        let (outcome, _) = with_deep_stack(|| self.track.decide(&task));
+        let owed = std::mem::take(&mut self.owed);
+        let deadline =
+            options.timeout.and_then(|timeout| started.checked_add(timeout.saturating_sub(owed)));
+        let task = Task { deadline, until, ..Task::new(model, options, query, property) };
+        let outcome = with_deep_stack(|| match self.track.decide(&task) {
+            (outcome, Some(_)) if options.fastest => hasten(&mut self.track, &task, outcome),
+            (outcome, _) => outcome,
+        });
         Outcome { seconds: started.elapsed().as_secs_f64(), ..outcome }
     }
 }
 
 impl Track {
+    fn goes_on(&self, task: &Task, engines: impl Iterator<Item = (String, Statistics)>) -> bool {
+        let progress = || Progress { deadline: task.deadline, engines: engines.collect() };
+        self.observer.as_ref().is_none_or(|observer| observer(progress()))
+    }
+
     pub(super) fn decide(&mut self, task: &Task) -> Decision {
-        let (network, goal, options) = (task.network(), task.property.goal().0, task.options);
+        if !self.goes_on(task, std::iter::empty()) {
+            return task.undecided(Verdict::Unknown, "interrupted");
+        }
+        let (network, goal, options) = (task.network, task.property.goal().0, task.options);
         let is_reachability = matches!(goal, Goal::Reach(_));
         let shortest = options.shortest && is_reachability;
         let invariant = is_reachability && (options.evidence || task.until == Until::AllFinish);
@@ -130,7 +162,13 @@ impl Track {
         let engines = mix.iter().map(|(spec, share)| (spec.build(), *share)).collect();
         let mut race = Race::start(problem.clone(), original.clone(), engines, rules);
         let (mut tally, mut standings) = (Tally::new(task, problem, original), Vec::new());
-        while let Some(standing) = standings.pop().or_else(|| race.next(&mut |_| true)) {
+        let mut go_on = |race: &Race| {
+            self.goes_on(
+                task,
+                race.running().iter().map(|&e| (mix[e].0.to_string(), race.statistics(e))),
+            )
+        };
+        while let Some(standing) = standings.pop().or_else(|| race.next(&mut go_on)) {
             if task.until == Until::FirstVerdict && matches!(standing.finish, Finish::Answered(_)) {
                 standings = race.cancel();
             }

@@ -4,6 +4,7 @@ mod batch;
 mod certify;
 mod checker;
 mod evidence;
+mod fastest;
 mod lineup;
 mod model;
 mod options;
@@ -13,6 +14,7 @@ mod task;
 
 pub use certify::Certification;
 pub use checker::Checker;
+pub(crate) use checker::Progress;
 pub use evidence::EvidenceFile;
 pub use model::{Model, Query, QuerySource};
 pub use options::Options;

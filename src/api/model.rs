@@ -134,6 +134,11 @@ impl QuerySource {
         &self.0.text
     }
 
+    /// Counts from 1 among the queries of its file, empty ones included.
+    pub(crate) fn position(&self) -> usize {
+        self.0.position
+    }
+
     /// The line of its file on which it starts.
     pub fn line(&self) -> usize {
         self.0.line

@@ -16,7 +16,7 @@ pub struct Options {
     pub profile: Option<Profile>,
     /// At most this many threads work at once. `None` means the cores available.
     pub threads: Option<NonZeroUsize>,
-    /// The time allowed for each query.
+    /// The time allowed for each query. The reductions that come before a race are not cut short.
     pub timeout: Option<Duration>,
     /// The bytes that the whole process may hold. `None` means most of what is free.
     pub memory: Option<u64>,
@@ -28,6 +28,8 @@ pub struct Options {
     pub trace: bool,
     /// Whether a witness of reachability must have the fewest steps.
     pub shortest: bool,
+    /// Whether a witness of reachability must take the least time.
+    pub fastest: bool,
     /// Whether outcomes carry evidence, to be saved in an [`EvidenceFile`](crate::EvidenceFile).
     pub evidence: bool,
 }
@@ -44,6 +46,7 @@ impl Default for Options {
             reduce: true,
             trace: false,
             shortest: false,
+            fastest: false,
             evidence: false,
         }
     }

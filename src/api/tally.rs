@@ -63,7 +63,13 @@ impl<'a> Tally<'a> {
             };
             let best = self.decisions.drain(..).min_by_key(worth).map(|(decision, _)| decision);
             best.unwrap_or_else(|| {
-                self.task.undecided(Verdict::Unknown, why_undecided(&self.reports))
+                let is_narrowed = !self.task.options.engines.is_empty();
+                let hint = if is_narrowed {
+                    ". Other engines may do better: try without --engines"
+                } else {
+                    ""
+                };
+                self.task.undecided(Verdict::Unknown, why_undecided(&self.reports) + hint)
             })
         });
         (Outcome { engines: self.reports, ..outcome }, run)
@@ -108,7 +114,7 @@ fn why_undecided(reports: &[EngineReport]) -> String {
     let mut reasons = indexmap::IndexMap::<&str, Vec<&str>>::new();
     for report in reports {
         reasons
-            .entry(report.reason.as_deref().unwrap_or("cancelled"))
+            .entry(report.reason.as_deref().unwrap_or("interrupted"))
             .or_default()
             .push(&report.name);
     }

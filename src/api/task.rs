@@ -22,6 +22,8 @@ pub enum Until {
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
     pub model: &'a Model,
+    /// The model's, or a copy with a further clock.
+    pub network: &'a Arc<Network>,
     pub options: &'a Options,
     pub query: &'a Query,
     pub property: &'a Property,
@@ -32,9 +34,23 @@ pub struct Task<'a> {
 /// An outcome, with the run behind it in terms of the original network.
 pub type Decision = (Outcome, Option<Run>);
 
-impl Task<'_> {
-    pub fn network(&self) -> &Arc<Network> {
-        self.model.document.network()
+impl<'a> Task<'a> {
+    pub fn new(
+        model: &'a Model,
+        options: &'a Options,
+        query: &'a Query,
+        property: &'a Property,
+    ) -> Self {
+        let network = model.document.network();
+        Task {
+            model,
+            network,
+            options,
+            query,
+            property,
+            deadline: None,
+            until: Until::FirstVerdict,
+        }
     }
 
     pub fn is_in_time(&self) -> bool {
@@ -42,7 +58,7 @@ impl Task<'_> {
     }
 
     pub fn original(&self) -> Problem {
-        Problem::new(self.network().clone(), self.property.goal().0)
+        Problem::new(self.network.clone(), self.property.goal().0)
     }
 
     pub fn undecided(&self, verdict: Verdict, reason: impl Into<String>) -> Decision {
@@ -108,8 +124,14 @@ impl Task<'_> {
     /// Replays a run on the network as it was read. Only then is it a verdict.
     pub fn confirm(&self, run: Run) -> Decision {
         let original = self.original();
+        let mut quotes = rustc_hash::FxHashMap::default();
+        let quote = |site| {
+            quotes.entry(site).or_insert_with(|| self.model.document.locate(site).excerpt).clone()
+        };
         let replayed = match self.options.trace {
-            true => Trace::of(&original, &run).map(|(finding, trace)| (finding, Some(trace))),
+            true => {
+                Trace::of(&original, &run, quote).map(|(finding, trace)| (finding, Some(trace)))
+            }
             false => Replayer::new(&original).replay(&run, |_, _| {}).map(|found| (found, None)),
         };
         let (verdict, reason, trace) = match replayed {
@@ -130,7 +152,7 @@ impl Task<'_> {
             Err(Rejection(why)) => return self.bug(format!("a witness failed its replay ({why})")),
         };
         let proof =
-            self.options.evidence.then(|| Proof::Trace(SavedRun::new(self.network(), &run).into()));
+            self.options.evidence.then(|| Proof::Trace(SavedRun::new(self.network, &run).into()));
         let witness = Some(TraceEnd::of(&run));
         (Outcome { witness, trace, reason, ..self.decided(verdict, proof) }, Some(run))
     }

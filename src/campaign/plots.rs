@@ -52,7 +52,8 @@ pub fn cactus(curves: &[Vec<f64>], longest: f64) -> String {
         let mut chart =
             frame.build_cartesian_2d(0..most, (SHORTEST..longest.max(0.1)).log_scale())?;
         let mut mesh = chart.configure_mesh();
-        mesh.max_light_lines(0)
+        mesh.max_light_lines(1)
+            .light_line_style(TRANSPARENT)
             .x_labels(7)
             .y_label_formatter(&seconds)
             .label_style(("sans-serif", 17));
@@ -82,7 +83,10 @@ pub fn scatter(points: impl Iterator<Item = (f64, f64)>, longest: f64) -> String
         let mut chart = frame
             .build_cartesian_2d((SHORTEST..longest).log_scale(), (SHORTEST..longest).log_scale())?;
         let mut mesh = chart.configure_mesh();
-        mesh.max_light_lines(0).x_label_formatter(&seconds).y_label_formatter(&seconds);
+        mesh.max_light_lines(1)
+            .light_line_style(TRANSPARENT)
+            .x_label_formatter(&seconds)
+            .y_label_formatter(&seconds);
         mesh.label_style(("sans-serif", 17)).draw()?;
         chart.draw_series(LineSeries::new([(SHORTEST, SHORTEST), (longest, longest)], BLACK))?;
         let pixel = |(x, y): (f64, f64)| {

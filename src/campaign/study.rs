@@ -80,7 +80,7 @@ fn contradiction(rows: &[&Row]) -> Option<String> {
             format!(
                 "{} says {}",
                 row.mix,
-                [&[row.verdict.clone()], &row.bounds[..]].concat().join(", ")
+                [std::slice::from_ref(&row.verdict), &row.bounds].concat().join(", ")
             )
         };
         Some(format!("{}, but {}", says(first), says(other)))

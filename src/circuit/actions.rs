@@ -13,6 +13,9 @@ const MAX_SEPARATE: usize = 256;
 /// Priorities and deadlocks need every combination spelled out.
 pub const MAX_COMBINATIONS: usize = 20_000;
 
+/// Edges, each with the literal that says it is taken.
+type Movers = Vec<(Lit, EdgeId)>;
+
 /// One process's share in an action.
 #[derive(Clone)]
 struct Share {
@@ -223,7 +226,7 @@ impl<'a> Builder<'a> {
 
     /// Leaves `alive` saying that the guards and committed locations allow the step. Gives the
     /// edges and, for a plan without choices, the same condition taken apart.
-    fn guards(&mut self, plan: &Plan) -> Built<(Vec<(Lit, EdgeId)>, Condition, Vec<Condition>)> {
+    fn guards(&mut self, plan: &Plan) -> Built<(Movers, Condition, Vec<Condition>)> {
         let (mut present, mut waiting) = (Lit::TRUE, Vec::new());
         for share in &plan.shares {
             let mut there = Vec::new();

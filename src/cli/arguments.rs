@@ -46,6 +46,15 @@ pub enum Command {
     Report(ReportArguments),
     /// Choose a mix for each class of model from the results of `bench`
     Tune(TuneArguments),
+    /// Serve a script that was written for UPPAAL; so does a link named `verifyta`
+    #[command(disable_help_flag = true)]
+    Verifyta {
+        /// Those of UPPAAL's verifyta; see `tockata verifyta --help`
+        #[arg(allow_hyphen_values = true, trailing_var_arg = true)]
+        arguments: Vec<std::ffi::OsString>,
+    },
+    /// Print a script that completes commands in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
@@ -62,7 +71,7 @@ pub struct CertifyArguments {
     pub json: bool,
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct CheckArguments {
     /// UPPAAL XML, XTA or TChecker file; `-` reads standard input
     pub model: PathBuf,
@@ -105,6 +114,9 @@ pub struct CheckArguments {
     /// Print a witness with the fewest steps
     #[arg(long)]
     shortest: bool,
+    /// Print a witness that takes the least time
+    #[arg(long, conflicts_with = "shortest")]
+    fastest: bool,
     /// Save each verdict's trace or invariant, for `certify`
     #[arg(long, value_name = "FILE")]
     pub evidence: Option<PathBuf>,
@@ -126,7 +138,8 @@ impl CheckArguments {
             memory: self.memory,
             share: !self.no_share,
             reduce: !self.no_reduce,
-            trace: self.trace || self.shortest,
+            trace: self.trace || self.shortest || self.fastest,
+            fastest: self.fastest,
             shortest: self.shortest,
             evidence: self.evidence.is_some(),
         })
@@ -151,7 +164,7 @@ pub fn bytes(text: &str) -> Result<u64, &'static str> {
     }
 }
 
-fn index_range(text: &str) -> Result<RangeInclusive<usize>, &'static str> {
+pub fn index_range(text: &str) -> Result<RangeInclusive<usize>, &'static str> {
     let (first, last) = text.split_once('-').unwrap_or((text, text));
     match (first.trim().parse(), last.trim().parse()) {
         (Ok(first), Ok(last)) if first <= last => Ok(first..=last),

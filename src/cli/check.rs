@@ -2,77 +2,63 @@
 
 use super::Status;
 use super::arguments::CheckArguments;
-use super::files::{check_output, load_model};
+use super::files::{check_output, file_queries, load_model};
 use super::output::Report;
+use super::session::{self, Event, Listed, Mode};
 use super::text;
 use crate::storage::unwritable;
-use crate::{
-    Checker, Diagnostic, EvidenceFile, InputError, Model, Options, Outcome, Query, QuerySource,
-    Verdict,
-};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Mode {
-    Check,
-    Crosscheck,
-}
-
-/// A file's query that does not parse keeps its place, and does not stop the others.
-type Listed = Result<Query, (String, InputError)>;
+use crate::{EvidenceFile, InputError, Model, Options, Outcome, Query, Verdict};
 
 pub fn run(arguments: &CheckArguments, mode: Mode) -> Status {
     let mut report = Report::new(arguments.json);
-    match arguments.options().and_then(|options| Ok((options, load(arguments)?))) {
+    match prepare(arguments) {
+        Ok(options) => answer(arguments, (options, mode), &mut report),
         Err(error) => report.refuse(error),
-        Ok((options, (model, listed))) => {
-            report.name_model(&arguments.model);
-            let malformed = listed.iter().filter_map(|entry| entry.as_ref().err());
-            malformed.for_each(|(_, error)| report.refuse(error.clone()));
-            answer(&model, &listed, options, mode, &mut |outcome| {
-                report
-                    .add(status_of(&outcome, mode), outcome, |o| text::outcome(o, mode, arguments));
-            });
-            if let Some(path) = &arguments.evidence
-                && let Err(error) = EvidenceFile::new(&report.results).save(path)
-            {
-                report.refuse(unwritable(path, error));
-            }
-            // The process is about to end, and freeing a large model takes longer than that.
-            std::mem::forget(model);
-        }
+    }
+    if let Some(path) = arguments.evidence.as_ref().filter(|_| !report.results.is_empty())
+        && let Err(error) = EvidenceFile::new(&report.results).save(path)
+    {
+        report.refuse(unwritable(path, error));
     }
     report.finish()
 }
 
-fn answer(
-    model: &Model,
-    listed: &[Listed],
-    options: Options,
-    mode: Mode,
-    report: &mut dyn FnMut(Outcome),
-) {
-    let mut checker = Checker::new(model, options);
-    let queries: Vec<Query> = listed.iter().flatten().cloned().collect();
-    let mut rest = listed.iter();
-    // Reports the malformed queries that come before the next good one.
-    let mut catch_up = |report: &mut dyn FnMut(Outcome)| {
-        while let Some(Err((text, error))) = rest.next() {
-            let describe =
-                |d: &Diagnostic| format!("{} at {}:{}:{}", d.message, d.file, d.line, d.column);
-            report(Outcome::new(text, Verdict::Error, error.diagnostics.first().map(describe)));
-        }
-    };
-    catch_up(report);
-    let mut deliver = |outcome| {
-        report(outcome);
-        catch_up(report);
-    };
-    match mode {
-        Mode::Check => checker.check_all(&queries, deliver),
-        Mode::Crosscheck => queries.iter().for_each(|query| deliver(checker.crosscheck(query))),
+fn prepare(arguments: &CheckArguments) -> Result<Options, InputError> {
+    if let Some(output) = &arguments.evidence {
+        let sibling = arguments.model.with_extension("q");
+        let inputs = [&arguments.model, &sibling]
+            .into_iter()
+            .chain(&arguments.query_file)
+            .chain(&arguments.profile);
+        check_output(output, inputs.map(|input| input.as_path()))?;
     }
-    // Likewise: the losers have been told to stop, and need not be waited for.
-    std::mem::forget(checker);
+    arguments.options()
+}
+
+fn answer(
+    arguments: &CheckArguments,
+    (options, mode): (Options, Mode),
+    report: &mut Report<Outcome>,
+) {
+    let owned = arguments.clone();
+    session::run(
+        move || load(&owned),
+        (options, mode),
+        arguments.query.clone(),
+        |event| match event {
+            Event::Unreadable(error) => report.refuse(error),
+            Event::Loaded(listed) => listed
+                .into_iter()
+                .filter_map(|l| l.query.err())
+                .for_each(|error| report.refuse(error)),
+            Event::Answered(outcome) => {
+                report.name_model(&arguments.model);
+                report.add(status_of(&outcome, mode), *outcome, |o| {
+                    text::outcome(o, mode, arguments)
+                });
+            }
+        },
+    );
 }
 
 fn status_of(outcome: &Outcome, mode: Mode) -> Status {
@@ -86,57 +72,33 @@ fn status_of(outcome: &Outcome, mode: Mode) -> Status {
 }
 
 fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> {
-    if let Some(output) = &arguments.evidence {
-        let sibling = arguments.model.with_extension("q");
-        let inputs = [&arguments.model, &sibling]
-            .into_iter()
-            .chain(&arguments.query_file)
-            .chain(&arguments.profile);
-        check_output(output, inputs.map(|input| input.as_path()))?;
-    }
     let mut model = load_model(&arguments.model)?;
-    let mut listed = Vec::new();
-    for formula in &arguments.query {
-        listed.push(Ok(model.query(formula)?));
-    }
+    let mut given = arguments
+        .query
+        .iter()
+        .map(|formula| model.query(formula))
+        .collect::<Result<Vec<_>, _>>()?;
     if !arguments.labels.is_empty() {
-        listed.push(Ok(model.labels_query(&arguments.labels)?));
+        given.push(model.labels_query(&arguments.labels)?);
     }
-    if listed.is_empty() {
-        for source in file_queries(&mut model, arguments)? {
-            listed.push(model.compile(&source).map_err(|error| (source.text().to_owned(), error)));
-        }
-    }
-    Ok((model, listed))
-}
-
-fn file_queries(
-    model: &mut Model,
-    arguments: &CheckArguments,
-) -> Result<Vec<QuerySource>, InputError> {
-    let (file, sources) = match &arguments.query_file {
-        Some(file) => (file, model.load_queries(file)?),
-        None => (&arguments.model, model.default_queries(&arguments.model)?),
+    let list =
+        |query: Query| Listed { text: query.text().into(), place: String::new(), query: Ok(query) };
+    let listed = match given.is_empty() {
+        true => file_queries(
+            &mut model,
+            &arguments.model,
+            arguments.query_file.as_deref(),
+            &arguments.query_index,
+        )?,
+        false => given.into_iter().map(list).collect(),
     };
-    let refuse = |message: String| Err(InputError::unreadable(&file.to_string_lossy(), message));
-    if sources.is_empty() {
-        return refuse("there is no query; give one with --query, or name a query file".into());
-    }
-    let (count, wanted) = (sources.len(), &arguments.query_index);
-    if let Some(range) = wanted.iter().find(|range| *range.end() >= count) {
-        return refuse(format!(
-            "there is no query {}: the indices are 0 to {}",
-            range.end(),
-            count - 1
-        ));
-    }
-    let is_wanted = |index: usize| wanted.is_empty() || wanted.iter().any(|r| r.contains(&index));
-    Ok(sources.into_iter().enumerate().filter(|(i, _)| is_wanted(*i)).map(|(_, s)| s).collect())
+    Ok((model, listed))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Checker;
     use crate::engine::LYING_SEED;
 
     fn crosscheck_with_a_liar(others: &[&str]) -> (Status, String) {

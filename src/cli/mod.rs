@@ -7,11 +7,14 @@ mod certify;
 mod check;
 mod files;
 mod output;
+mod progress;
+mod session;
 mod text;
+mod verifyta;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use arguments::{Arguments, Command};
 
@@ -27,10 +30,19 @@ enum Status {
 
 /// Runs the program.
 pub fn main() -> ExitCode {
+    let verifyta = |words| ExitCode::from(u8::from(!verifyta::run(words)));
+    let mut words = std::env::args_os();
+    if words.next().is_some_and(|name| {
+        std::path::Path::new(&name).file_stem().is_some_and(|stem| stem == "verifyta")
+    }) {
+        return verifyta(words.collect());
+    }
     let status = match Arguments::parse().command {
-        Command::Check(arguments) => check::run(&arguments, check::Mode::Check),
-        Command::Crosscheck(arguments) => check::run(&arguments, check::Mode::Crosscheck),
+        Command::Check(arguments) => check::run(&arguments, session::Mode::Check),
+        Command::Crosscheck(arguments) => check::run(&arguments, session::Mode::Crosscheck),
         Command::Certify(arguments) => certify::run(&arguments),
+        Command::Verifyta { arguments } => return verifyta(arguments),
+        Command::Completions { shell } => completions(shell),
         Command::Bench(arguments) => campaign::bench(&arguments).unwrap_or_else(refuse),
         Command::Report(arguments) => campaign::report(&arguments).unwrap_or_else(refuse),
         Command::Tune(arguments) => campaign::tune_profile(&arguments).unwrap_or_else(refuse),
@@ -41,4 +53,11 @@ pub fn main() -> ExitCode {
 fn refuse(error: crate::InputError) -> Status {
     output::complain(&error.to_string());
     Status::BadInput
+}
+
+fn completions(shell: clap_complete::Shell) -> Status {
+    let (mut script, mut output) = (Vec::new(), output::Output::default());
+    clap_complete::generate(shell, &mut Arguments::command(), "tockata", &mut script);
+    output.print(&String::from_utf8_lossy(&script));
+    output.finish(Status::Satisfied)
 }

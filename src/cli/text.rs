@@ -1,11 +1,11 @@
 //! Outcomes and traces for people.
 
 use super::arguments::CheckArguments;
-use super::check::Mode;
 use super::output::plain;
+use super::session::Mode;
 use crate::{
-    Bound, Certification, Confirmation, EngineOutcome, EngineReport, Outcome, Reduction, Trace,
-    TraceEdge, TraceEnd, TraceState, Verdict,
+    Bound, Certification, Confirmation, EngineOutcome, EngineReport, Outcome, Reduction,
+    Statistics, Trace, TraceEdge, TraceEnd, TraceState, Verdict,
 };
 
 pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> String {
@@ -67,7 +67,7 @@ fn duration(seconds: f64) -> String {
     if seconds < 1.0 { format!("{:.1} ms", seconds * 1e3) } else { format!("{seconds:.2} s") }
 }
 
-fn bound(Bound { expression, value, strict, empty }: &Bound, is_upper: bool) -> String {
+pub fn bound(Bound { expression, value, strict, empty }: &Bound, is_upper: bool) -> String {
     let relation = [[">=", ">"], ["<=", "<"]][usize::from(is_upper)][usize::from(*strict)];
     match value {
         Some(value) => format!("  {expression} {relation} {value}"),
@@ -102,23 +102,30 @@ fn engine(report: &EngineReport, stats: bool) -> String {
         EngineOutcome::Cancelled => "cancelled",
         EngineOutcome::Panicked => "panicked",
     };
-    let s = report.statistics;
-    let counts = [
-        (s.states, "stored"),
-        (s.explored, "explored"),
-        (s.depth, "deep"),
-        (s.symmetric, "symmetric"),
-        (s.refinements, "refinements"),
-        (s.predicates_found, "predicates found"),
-        (s.predicates_imported, "imported"),
-        (s.bytes >> 20, "MB"),
-    ];
-    let counts = counts.iter().filter(|(count, _)| stats && *count > 0);
     let evidence = report.evidence.map(|evidence| confirmation(evidence).to_owned());
-    let counts = counts.map(|(count, name)| format!("{count} {name}"));
+    let counts = counts(report.statistics).into_iter().filter(|_| stats);
     let notes = evidence.into_iter().chain(counts).chain(report.reason.clone());
     let notes = notes.collect::<Vec<_>>().join(", ");
     format!("    {:<17} {outcome:<14}{:>10}  {notes}", report.name, duration(report.seconds))
+}
+
+/// Those that are not zero.
+pub fn counts(statistics: Statistics) -> Vec<String> {
+    let counts = [
+        (statistics.states, "stored"),
+        (statistics.explored, "explored"),
+        (statistics.depth, "deep"),
+        (statistics.symmetric, "symmetric"),
+        (statistics.refinements, "refinements"),
+        (statistics.predicates_found, "predicates found"),
+        (statistics.predicates_imported, "imported"),
+        (statistics.bytes >> 20, "MB"),
+    ];
+    counts
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, name)| format!("{count} {name}"))
+        .collect()
 }
 
 fn reduction(Reduction { before, after }: Reduction) -> String {
@@ -149,7 +156,7 @@ fn trace(trace: &Trace) -> Vec<String> {
     lines
 }
 
-fn edge(TraceEdge { process, source, target, sync, select }: &TraceEdge) -> String {
+fn edge(TraceEdge { process, source, target, sync, select, .. }: &TraceEdge) -> String {
     let notes: String = sync.iter().chain(select).map(|note| format!("  {note}")).collect();
     format!("{process}: {source} -> {target}{notes}")
 }

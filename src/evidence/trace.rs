@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{Finding, Rejection, Replayer};
-use crate::model::{EdgeId, Ending, Evaluator, Network, Problem, Role, Run};
+use crate::model::{EdgeId, Ending, Evaluator, Network, Problem, Role, Run, Site};
 
 /// A witness or counterexample that has been replayed on the model.
 ///
@@ -69,6 +69,12 @@ pub struct TraceEdge {
     /// The values that `select` chose.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub select: Option<String>,
+    /// The guard as it is written, cut short after 80 characters.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub guard: Option<String>,
+    /// The update, likewise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub update: Option<String>,
 }
 
 /// A whole state. Each list is in the model's order, and becomes an object in JSON.
@@ -111,10 +117,13 @@ impl TraceState {
 }
 
 impl TraceEdge {
-    fn of(network: &Network, id: EdgeId) -> TraceEdge {
+    fn of(network: &Network, id: EdgeId, quote: &mut impl FnMut(Site) -> String) -> TraceEdge {
         let edge = &network.edges[id];
         let process = &network.processes[edge.process];
+        let [guard, update] = edge.sites.map(|site| site.map(&mut *quote));
         TraceEdge {
+            guard,
+            update,
             process: process.name.clone(),
             source: process.locations[edge.source].name.clone(),
             target: process.locations[edge.target].name.clone(),
@@ -125,14 +134,22 @@ impl TraceEdge {
 }
 
 impl Trace {
-    pub(crate) fn of(problem: &Problem, run: &Run) -> Result<(Finding, Trace), Rejection> {
+    pub(crate) fn of(
+        problem: &Problem,
+        run: &Run,
+        mut quote: impl FnMut(Site) -> String,
+    ) -> Result<(Finding, Trace), Rejection> {
         let (network, run) = (&problem.network, &run.tidied());
         let (mut initial, mut steps) = (TraceState::default(), Vec::new());
         let finding = Replayer::new(problem).replay(run, |replayer, step| match step {
             None => initial = TraceState::of(network, replayer),
             Some(step) => steps.push(TraceStep {
                 delay: step.delay.to_string(),
-                edges: step.edges.iter().map(|&edge| TraceEdge::of(network, edge)).collect(),
+                edges: step
+                    .edges
+                    .iter()
+                    .map(|&edge| TraceEdge::of(network, edge, &mut quote))
+                    .collect(),
                 state: TraceState::of(network, replayer),
             }),
         })?;

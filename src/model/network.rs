@@ -82,7 +82,8 @@ pub struct Edge {
     pub update: Vec<Stmt>,
     /// The values that `select` chose, as a trace shows them: `i = 2, j = 0`. Often empty.
     pub selection: String,
-    pub site: Site,
+    /// Where the guard and the update stand in the user's text, if the edge has them.
+    pub sites: [Option<Site>; 2],
 }
 
 /// One conjunct of a guard or an invariant.

@@ -9,5 +9,6 @@ mod scheduler;
 mod tests;
 
 pub use features::{Features, Measure, QueryKind};
+pub use memory::{default_memory_limit, resident};
 pub use profile::{Class, Profile, Share, folder_of};
 pub use race::{Finish, Race, Rules, Standing};

@@ -114,6 +114,10 @@ impl Race {
         }
     }
 
+    pub fn running(&self) -> &[usize] {
+        &self.running
+    }
+
     pub fn statistics(&self, engine: usize) -> Statistics {
         self.shared.meters[engine].read()
     }

@@ -30,7 +30,7 @@ pub fn minimal_interpolant(inside: &Dbm, outside: &Dbm) -> Option<Vec<Constraint
     let entry = |zone: &Dbm, x: usize, y: usize| zone.get(clocks[x], clocks[y]);
     let size = clocks.len();
     let pair = Paths::product(size, |x, z| entry(inside, x, z), |z, y| entry(outside, z, y));
-    let mut powers = vec![Paths::product(size, |x, z| Paths::identity(x, z), |z, y| pair.at(z, y))];
+    let mut powers = vec![Paths::product(size, Paths::identity, |z, y| pair.at(z, y))];
     loop {
         let last = &powers[powers.len() - 1];
         if let Some(start) = (0..size).find(|&x| last.at(x, x) < Bound::LE_ZERO) {

@@ -3,7 +3,10 @@
 mod campaign;
 mod check;
 mod evidence;
+mod limits;
+mod manual;
 mod tables;
+mod verifyta;
 
 use std::io::Write;
 use std::process::{Command, Stdio};

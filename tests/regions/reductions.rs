@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::oracle::{Crowd, Expected, Features, Kind, Network, Query, decide};
 use crate::{is_right, seeds};
 use fastrand::Rng;
-use tockata::{EngineOutcome, Model, Options, Outcome, Verdict};
+use tockata::{EngineOutcome, Model, Options, Outcome};
 
 /// A query on a network, with the region graph's answer.
 struct Case {

@@ -20,9 +20,11 @@ use crate::zone::{
 /// Each one can double the cost of a simulation test.
 const MAX_DIAGONALS: usize = 2000;
 
+type Demands = Vec<(Clock, ClockBounds)>;
+
 #[derive(Clone)]
 pub struct Bounds {
-    local: Vec<(ProcessId, IdVec<LocationId, Vec<(Clock, ClockBounds)>>)>,
+    local: Vec<(ProcessId, IdVec<LocationId, Demands>)>,
     /// Hold in every state: those of the goal.
     pub global: Vec<ClockBounds>,
     pub diagonals: Vec<Constraint>,
@@ -58,11 +60,7 @@ impl Collector<'_> {
     }
 
     /// The bounds that keep the comparison true if `sides` has `true`, and false if it has `false`.
-    fn demands(
-        &mut self,
-        comparison: Comparison,
-        sides: &[bool],
-    ) -> Result<Vec<(Clock, ClockBounds)>, Halt> {
+    fn demands(&mut self, comparison: Comparison, sides: &[bool]) -> Result<Demands, Halt> {
         let Some(range) =
             self.range(comparison.bound).filter(|_| comparison.left != comparison.right)
         else {

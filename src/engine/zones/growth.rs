@@ -15,10 +15,13 @@ use crate::engine::{Halt, Job};
 use crate::model::{Formula, StateGraph, StateId, Timing};
 use crate::zone::{Bound, Clock, ClockBounds, Constraint, Dbm, Reset};
 
+/// A state with the signature of a zone.
+type Signed = (StateId, Vec<u32>);
+
 struct ZoneGraph<'a> {
     states: StateGraph<'a>,
     view: View<'a>,
-    known: FxHashMap<(StateId, Vec<u32>), Vec<(Fingerprint, NodeIndex)>>,
+    known: FxHashMap<Signed, Vec<(Fingerprint, NodeIndex)>>,
     waiting: Vec<(NodeIndex, StateId, Dbm)>,
     /// The steps that leave the clock alone, each with whether it is a tick.
     running: DiGraph<(), bool>,

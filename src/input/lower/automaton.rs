@@ -34,6 +34,8 @@ pub struct Step {
     pub update: Vec<Stmt>,
     pub selection: String,
     pub span: Span,
+    /// Of the guard and of the update.
+    pub label_spans: [Option<Span>; 2],
 }
 
 impl Step {
@@ -119,6 +121,10 @@ impl Lowerer<'_> {
                 update: Vec::new(),
                 selection: String::new(),
                 span: edge.span,
+                label_spans: [
+                    edge.guard.as_ref().map(|guard| guard.span),
+                    edge.update.iter().map(|part| part.span).reduce(Span::to),
+                ],
             };
             self.attempt(|this| this.follow(&start, edge, &branches, 0))?;
         }
@@ -270,8 +276,9 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn add_edges(&mut self, step: Step, target: LocationId) -> Fallible<()> {
-        let Step { process, source, guards, labellings, update, selection, span } = step;
-        let site = self.program.site(span);
+        let Step { process, source, guards, labellings, update, selection, span, label_spans } =
+            step;
+        let sites = label_spans.map(|span| span.map(|span| self.program.site(span)));
         self.spend_on_copy(&update, guards.len() * labellings.len(), span)?;
         for guard in &guards {
             self.spend((guard.len() + selection.len() / 32) * labellings.len(), span)?;
@@ -289,7 +296,7 @@ impl Lowerer<'_> {
                     label,
                     update,
                     selection,
-                    site,
+                    sites,
                 });
             }
         }

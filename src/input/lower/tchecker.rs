@@ -97,6 +97,7 @@ impl Lowerer<'_> {
             update,
             selection: String::new(),
             span: edge.span,
+            label_spans: [edge.guard.as_ref().map(|guard| guard.span), None],
         };
         self.add_edges(step, LocationId::new(edge.target))
     }
