@@ -1,19 +1,21 @@
 //! One engine's predicates, and the pool through which engines learn from each other.
 
 use std::collections::BTreeSet;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::model::Interner;
 use crate::zone::{Bound, Constraint, Dbm, Separator, separators};
 
-/// Every predicate that some engine of a race has learned, in order.
+/// The predicates that the engines of a race have learned, in order.
 #[derive(Default)]
-pub struct Pool(Mutex<Interner<Constraint>>);
+pub struct Pool {
+    all: Mutex<Interner<Constraint>>,
+    /// Those of `bdd` and `sat`, which are few and hold for the whole state space.
+    global: Mutex<Interner<Constraint>>,
+}
 
-impl Pool {
-    fn lock(&self) -> std::sync::MutexGuard<'_, Interner<Constraint>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
+fn lock(list: &Mutex<Interner<Constraint>>) -> MutexGuard<'_, Interner<Constraint>> {
+    list.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Constraints in both orientations, so that each is found from either side.
@@ -74,9 +76,20 @@ impl<'a> Predicates<'a> {
             self.imported += 1;
         } else {
             self.found += 1;
-            self.pool.map(|pool| pool.lock().insert(oriented));
+            self.pool.map(|pool| lock(&pool.all).insert(oriented));
         }
         true
+    }
+
+    /// Trades all predicates with the other symbolic engines. Their abstractions are the same, so
+    /// each is spared the rounds that another has had.
+    pub fn exchange(&mut self) {
+        let Some(mut global) = self.pool.map(|pool| lock(&pool.global)) else { return };
+        global.extend(self.iter());
+        for &constraint in global.iter() {
+            self.offered.insert(constraint);
+            self.adopt(constraint);
+        }
     }
 
     /// An interpolant of one constraint, if there is one. Each predicate costs, so one that is
@@ -87,7 +100,7 @@ impl<'a> Predicates<'a> {
         outside: &Dbm,
         merit: impl Fn(Constraint) -> usize,
     ) -> Option<Constraint> {
-        if let Some(pool) = self.pool.map(Pool::lock) {
+        if let Some(pool) = self.pool.map(|pool| lock(&pool.all)) {
             pool.iter().skip(self.read).for_each(|&constraint| self.offered.insert(constraint));
             self.read = pool.len();
         }

@@ -47,10 +47,12 @@ impl<'a> Cegar<'a> {
         let (path, ending) = (self.encoding.path(problem, trace))
             .map_err(|_| Halt::because("a loop runs longer than it can be unrolled"))?;
         let before = self.predicates.len();
+        self.predicates.exchange();
         if refine(&path, problem.network.dimension(), &mut self.predicates).is_none() {
             return Ok(Some(problem.run_along(&path, ending).expect("the path is feasible")));
         }
         assert!(self.predicates.len() > before, "a spurious path gave no new predicate");
+        self.predicates.exchange();
         self.job.meter.count_refinement(&self.predicates);
         self.encoding.track(self.predicates.iter().skip(before));
         Ok(None)

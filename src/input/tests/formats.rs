@@ -39,7 +39,7 @@ fn everything(bytes: impl AsRef<[u8]>) -> String {
 
 #[test]
 fn xml_reads_the_same_however_it_is_saved() {
-    let expected = r#"UppaalXml _a [x-0<=5] | [(n<2), 0-x<-1] n=Range((n+1)); ["8:1 _a -> B", "10:39 n = n + 1"] [(3, 14, "E<> P.B or n")]"#;
+    let expected = r#"UppaalXml _a [x-0<=5] | [(n<2), 0-x<-1] n=Range((n+1)); ["9:21 n < 2 && x > 1", "10:39 n = n + 1"] [(3, 14, "E<> P.B or n")]"#;
     let forms = ["plain", "bom", "crlf", "cr", "latin-1", "utf-16le", "utf-16be without bom"];
     check(&forms.map(|form| (form, expected)), |form| {
         everything(match form {

@@ -23,8 +23,6 @@ const LAST: i32 = MEMBERS as i32 - 1;
 
 // The variables: first those that hold names, then those that hold numbers.
 const OWNER: usize = 0;
-const NEXT: usize = 1;
-const FRIEND: usize = 2;
 const LINKS: usize = 3;
 const FLAGS: usize = 4;
 const COUNT: usize = 5;
