@@ -4,13 +4,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::fastest::hasten;
-use super::lineup::{Lineup, Mix, evenly};
+use super::lineup::Lineup;
 use super::tally::Tally;
 use super::task::{Decision, Task, Until};
 use super::{Model, Options, Outcome, Query, Reduction, Verdict, with_deep_stack};
 use crate::engine::{Original, Statistics, Wishes};
 use crate::model::{Goal, Problem};
-use crate::portfolio::{Features, Finish, QueryKind, Race, Rules};
+use crate::portfolio::{Features, Finish, Mix, QueryKind, Race, Rules, cores, evenly};
 use crate::reduce::{Reduced, Size};
 
 /// Checks queries on one model.
@@ -150,9 +150,8 @@ impl Track {
                 .undecided(Verdict::Unsupported, "this kind of query needs the engine `zones`");
         }
         self.last_race = None;
-        let threads = task.options.threads.or_else(|| std::thread::available_parallelism().ok());
         let rules = Rules {
-            threads: threads.map_or(1, usize::from),
+            threads: cores(task.options.threads),
             share_predicates: task.options.share,
             wishes,
             audit: task.until == Until::AllFinish,

@@ -1,12 +1,9 @@
 //! Chooses the engines for one query.
 
 use super::task::{Task, Until};
-use crate::engine::{EngineKind, EngineSpec};
+use crate::engine::EngineKind;
 use crate::model::Goal;
-use crate::portfolio::{Features, Profile};
-
-/// Each engine with its share of the time.
-pub type Mix = Vec<(EngineSpec, f64)>;
+use crate::portfolio::{Features, Mix, Profile, evenly};
 
 #[derive(Default)]
 pub struct Lineup {
@@ -15,10 +12,6 @@ pub struct Lineup {
     pub mix: Mix,
     /// Those that a profile left out. They race if its own engines all give up.
     pub reserve: Mix,
-}
-
-pub fn evenly(specs: impl IntoIterator<Item = EngineSpec>) -> Mix {
-    specs.into_iter().map(|spec| (spec, 1.0)).collect()
 }
 
 impl Lineup {
@@ -38,8 +31,7 @@ impl Lineup {
         else {
             return Lineup { mix: all, ..Lineup::default() };
         };
-        let mut mix =
-            able(class.shares.iter().map(|(spec, share)| (spec.clone(), share.0)).collect());
+        let mut mix = able(class.mix());
         let is_in = |kind| mix.iter().any(|(spec, _)| spec.kind() == kind && spec.is_complete());
         let mut reserve: Mix =
             all.iter().filter(|(spec, _)| !is_in(spec.kind())).cloned().collect();

@@ -6,7 +6,7 @@ use super::Study;
 use super::fit::{FEWEST_MODELS, Fitter, count_models};
 use super::predict::{Alone, Pace, Sample};
 use crate::engine::{EngineKind, EngineSpec};
-use crate::portfolio::{Class, Profile};
+use crate::portfolio::{Class, Profile, evenly};
 
 const FOLDS: usize = 5;
 
@@ -123,10 +123,7 @@ fn cross_validate(fitter: &Fitter, samples: &[&Sample], grouping: Grouping) -> G
 
 /// Without a class, the four engines race evenly. One that was not measured only takes its share.
 fn cost(fitter: &Fitter, class: Option<&Class>, sample: &Sample) -> f64 {
-    let mix: Vec<(EngineSpec, f64)> = match class {
-        Some(class) => class.shares.iter().map(|(spec, share)| (spec.clone(), share.0)).collect(),
-        None => EngineKind::ALL.map(|kind| (kind.into(), 1.0)).into(),
-    };
+    let mix = class.map_or_else(|| evenly(EngineKind::ALL.map(Into::into)), Class::mix);
     let mut shares = vec![0.0; fitter.engines.len()];
     for (spec, share) in mix {
         match fitter.engines.iter().position(|other| *other == spec) {

@@ -17,6 +17,7 @@ use crate::campaign::{
     Grouping, Journal, Limits, Mix, Row, Runner, Shard, Study, plan, read_results, tune, write_csv,
     write_html,
 };
+use crate::portfolio::cores;
 use crate::storage::{unwritable, write_atomically};
 use crate::{EngineKind, InputError, Profile};
 
@@ -229,8 +230,7 @@ pub fn tune_profile(
     check_output(out, results.iter().map(Path::new))?;
     let rows = read_all(results)?;
     let study = Study::new(&rows);
-    let cores =
-        threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from);
+    let cores = cores(*threads);
     let tuned = tune(&study, *by, cores)
         .map_err(|why| InputError::unreadable(&results[0].to_string_lossy(), why))?;
     write_atomically(out, |file| file.write_all(tuned.profile.to_toml().as_bytes()))

@@ -10,5 +10,6 @@ mod tests;
 
 pub use features::{Features, Measure, QueryKind};
 pub use memory::{default_memory_limit, resident};
-pub use profile::{Class, Profile, Share, folder_of};
+pub use profile::{Class, Mix, Profile, Share, evenly, folder_of};
 pub use race::{Finish, Race, Rules, Standing};
+pub use scheduler::cores;

@@ -18,6 +18,13 @@ static BUILT_IN: LazyLock<Profile> = LazyLock::new(|| {
     Profile::parse("the built-in profile", include_str!("default.toml")).expect("a test reads it")
 });
 
+/// Each engine with its share of the time.
+pub type Mix = Vec<(EngineSpec, f64)>;
+
+pub fn evenly(specs: impl IntoIterator<Item = EngineSpec>) -> Mix {
+    specs.into_iter().map(|spec| (spec, 1.0)).collect()
+}
+
 /// Engine mixes for classes of models, as `tockata tune` writes them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -63,6 +70,10 @@ impl TryFrom<f64> for Share {
 }
 
 impl Class {
+    pub fn mix(&self) -> Mix {
+        self.shares.iter().map(|(spec, share)| (spec.clone(), share.0)).collect()
+    }
+
     pub fn admits(&self, Features { kind, size }: Features) -> bool {
         self.queries.is_none_or(|queries| queries == kind)
             && self.at_least.iter().all(|(measure, &least)| measure.of(size) >= least)

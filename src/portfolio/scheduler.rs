@@ -2,6 +2,7 @@
 //! one that has had the least time for its share goes next. A share shrinks while its engine makes
 //! no progress.
 
+use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
@@ -12,6 +13,11 @@ use crate::engine::{Control, Halt};
 const PATIENCE: f64 = 0.5;
 /// … up to this factor, so that no engine starves.
 const HIGHEST_PRICE: f64 = 8.0;
+
+/// As many as were asked for, or else those available.
+pub fn cores(wanted: Option<NonZeroUsize>) -> usize {
+    wanted.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from)
+}
 
 pub struct Scheduler {
     cores: usize,
