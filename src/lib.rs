@@ -31,6 +31,7 @@ mod encoding;
 mod engine;
 mod evidence;
 mod input;
+mod memory;
 mod model;
 mod portfolio;
 mod reduce;

@@ -1,9 +1,10 @@
 //! The `tockata` program.
 
-// Decision diagrams allocate and free large tables in every operation.
+use tockata::cli;
+
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: cli::Allocator = cli::Allocator;
 
 fn main() -> std::process::ExitCode {
-    tockata::cli::main()
+    cli::main()
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::input::InputError;
+use crate::input::{InputError, decode_text};
 
 pub struct Format {
     pub name: &'static str,
@@ -62,7 +62,7 @@ impl Format {
         name: &str,
         bytes: &[u8],
     ) -> Result<T, InputError> {
-        let text = &*crate::input::decode_text(name, bytes)?;
+        let text = &*decode_text(name, bytes)?;
         let located = |error: toml::de::Error| {
             let before = &text[..text.floor_char_boundary(error.span().unwrap_or_default().start)];
             let column = before.chars().rev().take_while(|&c| c != '\n').count() + 1;

@@ -7,8 +7,9 @@ use std::time::{Duration, Instant};
 
 use super::checker::Track;
 use super::task::Task;
-use super::{Checker, Outcome, Query, Verdict, with_deep_stack};
+use super::{Checker, Outcome, Query, Verdict};
 use crate::evidence::Replayer;
+use crate::memory::with_deep_stack;
 use crate::model::{Formula, Goal, Property};
 
 /// A joint search reduces less than each alone, so one hard query must not hold up the others.

@@ -6,8 +6,9 @@ use serde::Serialize;
 
 use super::evidence::{Claim, Support};
 use super::task::Task;
-use super::{Confirmation, EvidenceFile, Model, Options, Verdict, with_deep_stack};
+use super::{Confirmation, EvidenceFile, Model, Options, Verdict};
 use crate::evidence::{Finding, Invariant, Rejection, Replayer, SavedRun, Unconfirmed};
+use crate::memory::with_deep_stack;
 use crate::model::{Failure, Goal};
 
 /// Whether the evidence for one verdict holds.
@@ -26,6 +27,23 @@ pub struct Certification {
     pub seconds: f64,
 }
 
+fn unchecked(claim: &Claim) -> Certification {
+    let labels = claim.labels.as_ref().map(|labels| format!("labels {}", labels.join(",")));
+    Certification {
+        query: labels.unwrap_or_else(|| claim.query.clone()),
+        verdict: claim.verdict,
+        evidence: Confirmation::Unknown,
+        reason: String::new(),
+        seconds: 0.0,
+    }
+}
+
+impl EvidenceFile {
+    pub(crate) fn unchecked(&self) -> Vec<Certification> {
+        self.claims.iter().map(unchecked).collect()
+    }
+}
+
 impl Model {
     /// Checks each claim of the file against this model, within `timeout` each.
     pub fn certify(
@@ -33,32 +51,32 @@ impl Model {
         file: &EvidenceFile,
         timeout: Option<Duration>,
     ) -> Vec<Certification> {
-        let certify = |claim: &Claim| {
-            let started = Instant::now();
-            let deadline = timeout.and_then(|timeout| started.checked_add(timeout));
-            let (evidence, reason) =
-                match (&claim.evidence, self.certify_claim(file, claim, deadline)) {
-                    (Support::None(reason), _) => (Confirmation::Missing, reason.clone()),
-                    (_, Ok(description)) => (Confirmation::Holds, description),
-                    (_, Err(Unconfirmed::Open(why))) => (Confirmation::Unknown, why),
-                    (_, Err(Unconfirmed::Rejected(Rejection(why)))) => (Confirmation::Fails, why),
-                };
-            let query = claim
-                .labels
-                .as_ref()
-                .map_or(claim.query.clone(), |l| format!("labels {}", l.join(",")));
-            Certification {
-                query,
-                verdict: claim.verdict,
-                evidence,
-                reason,
-                seconds: started.elapsed().as_secs_f64(),
-            }
-        };
-        file.claims.iter().map(certify).collect()
+        let deadline = || timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        (0..file.claims.len()).map(|claim| self.certify_claim(file, claim, deadline())).collect()
     }
 
-    fn certify_claim(
+    pub(crate) fn certify_claim(
+        &mut self,
+        file: &EvidenceFile,
+        number: usize,
+        deadline: Option<Instant>,
+    ) -> Certification {
+        let (started, claim) = (Instant::now(), &file.claims[number]);
+        let (evidence, reason) = match (&claim.evidence, self.examine(file, claim, deadline)) {
+            (Support::None(reason), _) => (Confirmation::Missing, reason.clone()),
+            (_, Ok(description)) => (Confirmation::Holds, description),
+            (_, Err(Unconfirmed::Open(why))) => (Confirmation::Unknown, why),
+            (_, Err(Unconfirmed::Rejected(Rejection(why)))) => (Confirmation::Fails, why),
+        };
+        Certification {
+            evidence,
+            reason,
+            seconds: started.elapsed().as_secs_f64(),
+            ..unchecked(claim)
+        }
+    }
+
+    fn examine(
         &mut self,
         file: &EvidenceFile,
         claim: &Claim,

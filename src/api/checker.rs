@@ -7,8 +7,9 @@ use super::fastest::hasten;
 use super::lineup::Lineup;
 use super::tally::Tally;
 use super::task::{Decision, Task, Until};
-use super::{Model, Options, Outcome, Query, Reduction, Verdict, with_deep_stack};
+use super::{Model, Options, Outcome, Query, Reduction, Verdict};
 use crate::engine::{Original, Statistics, Wishes};
+use crate::memory::with_deep_stack;
 use crate::model::{Goal, Problem};
 use crate::portfolio::{Features, Finish, Mix, QueryKind, Race, Rules, cores, evenly};
 use crate::reduce::{Reduced, Size};
@@ -39,7 +40,8 @@ pub(crate) type Observer = Box<dyn Fn(Progress) -> bool + Send>;
 /// Where races run, one after the other.
 #[derive(Default)]
 pub(super) struct Track {
-    last_race: Option<Race>,
+    /// Over, but their engines may not have left yet.
+    past_races: Vec<Race>,
     observer: Option<Observer>,
 }
 
@@ -149,7 +151,7 @@ impl Track {
             return task
                 .undecided(Verdict::Unsupported, "this kind of query needs the engine `zones`");
         }
-        self.last_race = None;
+        self.past_races.retain_mut(|race| !race.settle(task.deadline));
         let rules = Rules {
             threads: cores(task.options.threads),
             share_predicates: task.options.share,
@@ -174,7 +176,7 @@ impl Track {
             let statistics = race.statistics(standing.engine);
             tally.add(mix[standing.engine].0.to_string(), standing, statistics);
         }
-        self.last_race = Some(race);
+        self.past_races.push(race);
         tally.decision()
     }
 }

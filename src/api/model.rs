@@ -4,8 +4,9 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Checker, Options, Outcome, Verdict, with_deep_stack};
+use super::{Checker, Options, Outcome, Verdict};
 use crate::input::{Compiled, Document, InputError, MAX_FILE_BYTES, QueryText};
+use crate::memory::with_deep_stack;
 use crate::model::Property;
 use crate::portfolio::folder_of;
 
@@ -151,3 +152,9 @@ impl Query {
         &self.text
     }
 }
+
+// Programs check one model from several threads, so these must stay shareable.
+const _: () = {
+    const fn shareable<T: Send + Sync>() {}
+    shareable::<(Model, Query, Options, Outcome)>();
+};

@@ -1,5 +1,7 @@
 //! Sums up how the engines of a race ended.
 
+use indexmap::IndexMap;
+
 use super::task::{Decision, Task, Until};
 use super::{Confirmation, EngineOutcome, EngineReport, Outcome, Verdict};
 use crate::engine::{Original, Statistics};
@@ -111,7 +113,7 @@ impl<'a> Tally<'a> {
 
 /// Each distinct reason once, with the engines that gave it.
 fn why_undecided(reports: &[EngineReport]) -> String {
-    let mut reasons = indexmap::IndexMap::<&str, Vec<&str>>::new();
+    let mut reasons = IndexMap::<&str, Vec<&str>>::new();
     for report in reports {
         reasons
             .entry(report.reason.as_deref().unwrap_or("interrupted"))

@@ -3,13 +3,15 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use rustc_hash::FxHashMap;
+
 use super::evidence::{Evidence, Proof};
 use super::{Bound, Model, Options, Outcome, Query, Verdict};
 use crate::engine::{Answer, Extent, Original};
 use crate::evidence::{Finding, Rejection, Replayer, SavedRun, Trace, TraceEnd, close_lasso};
 use crate::input::Format;
 use crate::model::{
-    Check, CheckKind, Cycle, Ending, Failure, LOOP_LIMIT, Network, Path, Problem, Property, Run,
+    Check, Cycle, Ending, Failure, LOOP_LIMIT, Network, Path, Problem, Property, Run,
 };
 use crate::zone::{Dbm, MAX_CONSTANT};
 
@@ -116,7 +118,7 @@ impl<'a> Task<'a> {
             Some(run) => self.confirm(run),
             None => self.undecided(
                 Verdict::Unknown,
-                "a cycle was found, but it takes too many rounds to replay",
+                "a cycle was found, but it takes too many rounds to replay; try --no-reduce",
             ),
         }
     }
@@ -124,7 +126,7 @@ impl<'a> Task<'a> {
     /// Replays a run on the network as it was read. Only then is it a verdict.
     pub fn confirm(&self, run: Run) -> Decision {
         let original = self.original();
-        let mut quotes = rustc_hash::FxHashMap::default();
+        let mut quotes = FxHashMap::default();
         let quote = |site| {
             quotes.entry(site).or_insert_with(|| self.model.document.locate(site).excerpt).clone()
         };
@@ -142,11 +144,15 @@ impl<'a> Task<'a> {
             Ok((Finding::Failure(Failure::HugeConstant), _)) => {
                 return self.undecided(
                     Verdict::Unknown,
-                    format!("a clock meets a value past {MAX_CONSTANT}"),
+                    format!(
+                        "a clock meets a value past {MAX_CONSTANT}; try a coarser unit of time"
+                    ),
                 );
             }
             Ok((Finding::Failure(Failure::EndlessLoop), _)) => {
-                let reason = format!("the loops of one step repeat more than {LOOP_LIMIT} times");
+                let reason = format!(
+                    "the loops of one step repeat more than {LOOP_LIMIT} times; look for one that never ends"
+                );
                 return self.undecided(Verdict::Unknown, reason);
             }
             Err(Rejection(why)) => return self.bug(format!("a witness failed its replay ({why})")),
@@ -162,17 +168,8 @@ impl<'a> Task<'a> {
         (Outcome { inconsistent: true, ..outcome }, None)
     }
 
-    fn describe(&self, Check { kind, min, max, site }: Check, value: i32) -> String {
-        let what = match kind {
-            CheckKind::Range | CheckKind::Disabling => {
-                format!("value {value} is outside [{min},{max}]")
-            }
-            CheckKind::Index => format!("index {value} is outside [{min},{max}]"),
-            CheckKind::Divisor => "division by zero".to_owned(),
-            CheckKind::ShiftCount => format!("shift by the negative count {value}"),
-            CheckKind::ClockValue => format!("a clock is set to the negative value {value}"),
-        };
-        let place = self.model.document.locate(site);
+    fn describe(&self, check: Check, value: i32) -> String {
+        let (what, place) = (check.describe(value), self.model.document.locate(check.site));
         format!("{what} in `{}` at {}:{}:{}", place.excerpt, place.file, place.line, place.column)
     }
 }

@@ -7,12 +7,14 @@ mod plots;
 mod predict;
 mod report;
 mod results;
+mod sheet;
 mod study;
 mod tune;
 
 pub use bench::{Limits, Mix, Runner};
 pub use plan::{Shard, plan};
-pub use report::{write_csv, write_html};
+pub use report::write_html;
 pub use results::{Journal, Row, read_results};
+pub use sheet::write_csv;
 pub use study::Study;
 pub use tune::{Grouping, tune};

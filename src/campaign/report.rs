@@ -1,4 +1,4 @@
-//! The report as one HTML page that needs no network, and the rows as CSV.
+//! The report as one HTML page that needs no network.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -8,7 +8,6 @@ use serde_json::json;
 
 use super::study::Subject;
 use super::{Row, Study, plots};
-use crate::portfolio::Measure;
 
 /// `pair` names the mixes of the scatter plot; by default, the two fastest.
 pub fn write_html(out: &mut impl Write, study: &Study, pair: Option<[usize; 2]>) -> io::Result<()> {
@@ -129,52 +128,4 @@ fn table_data(study: &Study) -> String {
     let titles = Vec::from_iter(["Model", "Query", "Verdict"].iter().chain(&study.mixes));
     let lines: Vec<_> = study.subjects.iter().map(line).collect();
     json!([titles, lines]).to_string().replace('<', "\\u003c")
-}
-
-pub fn write_csv(out: &mut impl Write, rows: &[Row]) -> io::Result<()> {
-    // The mark tells spreadsheets that this is UTF-8.
-    out.write_all("\u{feff}".as_bytes())?;
-    let mut csv = csv::Writer::from_writer(out);
-    let titles = "model sha256 folder query expected mix tockata verdict bounds engine flag kind wall_seconds cpu_seconds peak_bytes timeout";
-    let measures = &Measure::ALL[..4];
-    csv.write_record(titles.split(' ').chain(measures.iter().map(|measure| measure.name())))?;
-    for row in rows {
-        let [expected, engine, flag] =
-            [&row.expected, &row.engine, &row.flag].map(|o| o.as_deref().unwrap_or(""));
-        let (bounds, kind) =
-            (row.bounds.join("; "), row.features.map_or("", |features| features.kind.name()));
-        let words = [
-            &row.model,
-            &row.sha256,
-            &row.folder,
-            &row.query,
-            expected,
-            &row.mix,
-            &row.tockata,
-            &row.verdict,
-            &bounds,
-            engine,
-            flag,
-            kind,
-        ];
-        let numbers =
-            [row.wall_seconds, row.cpu_seconds, row.peak_bytes as f64, row.limits.timeout]
-                .map(Some);
-        let numbers =
-            numbers.into_iter().chain(measures.iter().map(|m| row.features.map(|f| m.of(f.size))));
-        csv.write_record(
-            words
-                .map(inert)
-                .into_iter()
-                .chain(numbers.map(|n| n.map(|n| n.to_string()).unwrap_or_default())),
-        )?;
-    }
-    csv.flush()
-}
-
-/// A spreadsheet would run a cell that starts like a formula.
-fn inert(cell: &str) -> String {
-    let is_formula =
-        cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']);
-    format!("{}{cell}", if is_formula { "'" } else { "" })
 }

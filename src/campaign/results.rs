@@ -115,6 +115,8 @@ impl Journal {
     }
 
     pub fn append(&mut self, row: &Row) -> io::Result<()> {
-        self.0.write_all((serde_json::to_string(row)? + "\n").as_bytes())
+        let (line, length) = (serde_json::to_string(row)? + "\n", self.0.metadata()?.len());
+        // A full disk must not leave half a line.
+        self.0.write_all(line.as_bytes()).inspect_err(|_| _ = self.0.set_len(length))
     }
 }

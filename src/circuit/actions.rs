@@ -1,42 +1,18 @@
 //! The steps of a network as actions. Mirrors `model::Stepper`, and is tested against it.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
 use super::execute::{Built, Condition, Executor};
+use super::plans::{Pick, Plan};
 use super::{Action, Demand, Lit, Unbuilt, Word};
 use crate::model::{
     EdgeId, Id, Interval, LabelId, Lifetime, Network, Part, ProcessId, Test, Urgency,
 };
 
-/// Up to this many combinations of edges in one synchronisation each get an action of their own.
-const MAX_SEPARATE: usize = 256;
-/// Priorities and deadlocks need every combination spelled out.
-pub const MAX_COMBINATIONS: usize = 20_000;
-
 /// Edges, each with the literal that says it is taken.
 type Movers = Vec<(Lit, EdgeId)>;
-
-/// One process's share in an action.
-#[derive(Clone)]
-struct Share {
-    candidates: Vec<EdgeId>,
-    optional: bool,
-    pick: Pick,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Pick {
-    Edge(EdgeId),
-    Stay,
-    /// Inputs choose.
-    Any,
-}
-
-#[derive(Clone)]
-struct Plan {
-    shares: Vec<Share>,
-    channel_priority: i32,
-}
 
 /// Where a step without choices is possible, target invariants included.
 pub struct Enabling {
@@ -48,7 +24,7 @@ pub struct Enabling {
 
 pub struct Builder<'a> {
     pub executor: Executor<'a>,
-    network: &'a Network,
+    pub network: &'a Network,
     by_label: FxHashMap<(ProcessId, LabelId), Vec<EdgeId>>,
     committed: Lit,
     /// The processes whose invariants can be false or fail whatever the clocks.
@@ -84,50 +60,13 @@ impl<'a> Builder<'a> {
         anywhere
     }
 
-    fn candidates(&self, part: &Part) -> Vec<EdgeId> {
+    pub fn candidates(&self, part: &Part) -> Vec<EdgeId> {
         self.by_label.get(&(part.process, part.label)).cloned().unwrap_or_default()
-    }
-
-    fn plans(&mut self, spell_out: bool) -> Built<Vec<Plan>> {
-        let internal = self.network.edges.entries().filter(|(_, edge)| edge.label.is_none());
-        let mut plans: Vec<_> = internal
-            .map(|(id, _)| Plan {
-                shares: vec![Share { candidates: vec![id], optional: false, pick: Pick::Edge(id) }],
-                channel_priority: self.network.internal_priority,
-            })
-            .collect();
-        for sync in self.network.syncs.iter() {
-            let mut family = vec![Plan { shares: Vec::new(), channel_priority: sync.priority }];
-            for part in &sync.parts {
-                let (candidates, optional) = (self.candidates(part), part.optional);
-                let separate = !optional && family.len() * candidates.len() <= MAX_SEPARATE;
-                let picks: Vec<_> = if spell_out || separate {
-                    let stay = optional.then_some(Pick::Stay);
-                    candidates.iter().copied().map(Pick::Edge).chain(stay).collect()
-                } else {
-                    vec![Pick::Any]
-                };
-                if plans.len() + family.len() * picks.len() > MAX_COMBINATIONS {
-                    return Err(Unbuilt::TooLarge);
-                }
-                let extend = |(plan, &pick): (&Plan, &Pick)| {
-                    let mut plan = plan.clone();
-                    plan.shares.push(Share { candidates: candidates.clone(), optional, pick });
-                    plan
-                };
-                let pairs =
-                    family.iter().flat_map(|plan| picks.iter().map(move |pick| (plan, pick)));
-                family = pairs.map(extend).collect();
-            }
-            self.executor.spend()?;
-            plans.append(&mut family);
-        }
-        Ok(plans)
     }
 
     pub fn actions(&mut self) -> Built<Vec<Action>> {
         let prioritised = self.network.has_priorities();
-        let mut possible = std::collections::BTreeMap::new();
+        let mut possible = BTreeMap::new();
         for enabling in if prioritised { self.enablings()? } else { Vec::new() } {
             let mut lit = self.executor.holds(&enabling.condition);
             for excluded in &enabling.excluded {

@@ -1,5 +1,7 @@
 //! Runs expressions and statements on words, following both arms of every open branch.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use rustc_hash::FxHashMap;
 
 use super::{Atom, Atoms, ClockValue, Demand, Graph, Lit, Unbuilt, Word};
@@ -118,8 +120,7 @@ impl<'a> Executor<'a> {
     pub fn resets(&self) -> Vec<(Clock, ClockValue)> {
         let first = self.clock_slot(Clock::ZERO);
         let written = self.log.iter().filter_map(|(slot, ..)| slot.checked_sub(first));
-        let clocks: std::collections::BTreeSet<_> =
-            written.map(|slot| Clock::new(slot / 2)).collect();
+        let clocks: BTreeSet<_> = written.map(|slot| Clock::new(slot / 2)).collect();
         let value = |slot: Slot| ClockValue {
             source: self.slots[slot].clone(),
             offset: self.slots[slot + 1].clone(),
@@ -169,7 +170,7 @@ impl<'a> Executor<'a> {
     }
 
     fn merge(&mut self, condition: Lit, then: Changes, otherwise: Changes) {
-        let mut otherwise: std::collections::BTreeMap<_, _> = otherwise.into_iter().collect();
+        let mut otherwise: BTreeMap<_, _> = otherwise.into_iter().collect();
         for (slot, value) in then {
             let other = otherwise.remove(&slot).unwrap_or_else(|| self.slots[slot].clone());
             let merged = self.graph.select(condition, &value, &other);

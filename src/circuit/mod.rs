@@ -8,6 +8,7 @@ mod atoms;
 mod cnf;
 mod execute;
 mod graph;
+mod plans;
 mod target;
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,8 @@
 //! A state formula as a literal, `deadlock` included.
 
-use super::actions::{Builder, Enabling, MAX_COMBINATIONS};
+use super::actions::{Builder, Enabling};
 use super::execute::{Built, Condition};
+use super::plans::MAX_COMBINATIONS;
 use super::{Atom, Demand, Lit, Unbuilt, Word};
 use crate::model::{Formula, Interner, Op};
 use crate::zone::Clock;

@@ -7,7 +7,9 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
 
-use super::campaign::{BenchArguments, ReportArguments, TuneArguments};
+use super::bench::BenchArguments;
+use super::report::ReportArguments;
+use super::tune::TuneArguments;
 use crate::{EngineSpec, InputError, Options, Profile};
 
 const EXAMPLES: &str = "\
@@ -57,7 +59,7 @@ pub enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub struct CertifyArguments {
     /// UPPAAL XML, XTA or TChecker file; `-` reads standard input
     pub model: PathBuf,
@@ -66,6 +68,9 @@ pub struct CertifyArguments {
     /// Time allowed for each claim
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
+    /// Memory allowed, such as 512M or 8G [default: most of what is free]
+    #[arg(long, value_name = "SIZE", value_parser = bytes)]
+    pub memory: Option<u64>,
     /// Print one JSON document
     #[arg(long)]
     pub json: bool,

@@ -1,29 +1,88 @@
 //! `tockata certify`.
 
-use super::Status;
+use std::collections::VecDeque;
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use crossbeam::channel::Sender;
+
 use super::arguments::CertifyArguments;
 use super::files::load_model;
 use super::output::Report;
-use super::text;
-use crate::{Confirmation, EvidenceFile};
+use super::watchdog::{Line, Stop, Watchdog};
+use super::{Status, text};
+use crate::api::Progress;
+use crate::{Certification, Confirmation, EvidenceFile, InputError};
+
+enum Event {
+    Unreadable(InputError),
+    /// Every claim, not yet checked.
+    Loaded(Vec<Certification>),
+    Checked(Certification),
+}
 
 pub fn run(arguments: &CertifyArguments) -> Status {
-    let mut report = Report::new(arguments.json);
-    match load_model(&arguments.model)
-        .and_then(|m| Ok((m, EvidenceFile::load(&arguments.evidence_file)?)))
-    {
-        Err(error) => report.refuse(error),
-        Ok((mut model, file)) => {
-            report.name_model(&arguments.model);
-            for certification in model.certify(&file, arguments.timeout) {
-                let status = match certification.evidence {
-                    Confirmation::Holds => Status::Satisfied,
-                    Confirmation::Fails => Status::NotSatisfied,
-                    Confirmation::Unknown | Confirmation::Missing => Status::Undecided,
-                };
-                report.add(status, certification, text::certification);
+    let (mut report, mut pending) = (Report::new(arguments.json), VecDeque::new());
+    let watchdog =
+        Watchdog { timeout: arguments.timeout, memory: arguments.memory, shows_progress: true };
+    let owned = arguments.clone();
+    let work = move |line: Line, events: Sender<Event>| {
+        if let Err(error) = check_claims(&owned, &line, &events) {
+            let _ = events.send(Event::Unreadable(error));
+        }
+    };
+    let watched = watchdog.watch(work, |event| {
+        match event {
+            Event::Unreadable(error) => report.refuse(error),
+            Event::Loaded(claims) => {
+                report.name_model(&arguments.model);
+                pending = claims.into();
             }
+            Event::Checked(checked) => {
+                pending.pop_front();
+                report.add(status_of(checked.evidence), checked, text::certification);
+            }
+        }
+        pending
+            .front()
+            .map_or(ControlFlow::Break(()), |next| ControlFlow::Continue(next.query.clone()))
+    });
+    if let Err(stop) = watched {
+        let status = if stop == Stop::Panicked { Status::Bug } else { Status::Undecided };
+        if pending.is_empty() {
+            let file = arguments.evidence_file.to_string_lossy();
+            report.fail(status, InputError::unreadable(&file, stop.reason(true).into()));
+        }
+        for (index, claim) in pending.into_iter().enumerate() {
+            let reason = stop.reason(index == 0).into();
+            report.add(status, Certification { reason, ..claim }, text::certification);
         }
     }
     report.finish()
+}
+
+fn check_claims(
+    arguments: &CertifyArguments,
+    line: &Line,
+    events: &Sender<Event>,
+) -> Result<(), InputError> {
+    let mut model = load_model(&arguments.model)?;
+    let file = EvidenceFile::load(&arguments.evidence_file)?;
+    let (claims, mut since) = (file.unchecked(), line.started);
+    let _ = events.send(Event::Loaded(claims.clone()));
+    for claim in 0..claims.len() {
+        let deadline = arguments.timeout.and_then(|timeout| since.checked_add(timeout));
+        line.report(Some(Progress { deadline, engines: Vec::new() }));
+        let _ = events.send(Event::Checked(model.certify_claim(&file, claim, deadline)));
+        since = Instant::now();
+    }
+    Ok(())
+}
+
+fn status_of(confirmation: Confirmation) -> Status {
+    match confirmation {
+        Confirmation::Holds => Status::Satisfied,
+        Confirmation::Fails => Status::NotSatisfied,
+        Confirmation::Unknown | Confirmation::Missing => Status::Undecided,
+    }
 }

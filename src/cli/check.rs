@@ -2,12 +2,13 @@
 
 use super::Status;
 use super::arguments::CheckArguments;
-use super::files::{check_output, file_queries, load_model};
+use super::files::{check_output, load_model};
 use super::output::Report;
-use super::session::{self, Event, Listed, Mode};
+use super::queries::{Listed, file_queries};
+use super::session::{Event, Mode, Session};
 use super::text;
 use crate::storage::unwritable;
-use crate::{EvidenceFile, InputError, Model, Options, Outcome, Query, Verdict};
+use crate::{EvidenceFile, InputError, Model, Options, Outcome, Verdict};
 
 pub fn run(arguments: &CheckArguments, mode: Mode) -> Status {
     let mut report = Report::new(arguments.json);
@@ -41,10 +42,10 @@ fn answer(
     report: &mut Report<Outcome>,
 ) {
     let owned = arguments.clone();
-    session::run(
+    let session =
+        Session { options, mode, shows_progress: true, expected: arguments.query.clone() };
+    session.run(
         move || load(&owned),
-        (options, mode),
-        arguments.query.clone(),
         |event| match event {
             Event::Unreadable(error) => report.refuse(error),
             Event::Loaded(listed) => listed
@@ -81,8 +82,6 @@ fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> 
     if !arguments.labels.is_empty() {
         given.push(model.labels_query(&arguments.labels)?);
     }
-    let list =
-        |query: Query| Listed { text: query.text().into(), place: String::new(), query: Ok(query) };
     let listed = match given.is_empty() {
         true => file_queries(
             &mut model,
@@ -90,7 +89,7 @@ fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> 
             arguments.query_file.as_deref(),
             &arguments.query_index,
         )?,
-        false => given.into_iter().map(list).collect(),
+        false => given.into_iter().map(Listed::from).collect(),
     };
     Ok((model, listed))
 }

@@ -2,21 +2,29 @@
 //! interface.
 
 mod arguments;
-mod campaign;
+mod bench;
 mod certify;
 mod check;
 mod files;
 mod output;
 mod progress;
+mod queries;
+mod report;
 mod session;
 mod text;
+mod tune;
 mod verifyta;
+mod watchdog;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
+pub use crate::memory::Allocator;
+use crate::memory::share_c_heap;
 use arguments::{Arguments, Command};
+
+use crate::InputError;
 
 /// The highest that applies is the exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,6 +38,7 @@ enum Status {
 
 /// Runs the program.
 pub fn main() -> ExitCode {
+    share_c_heap();
     let verifyta = |words| ExitCode::from(u8::from(!verifyta::run(words)));
     let mut words = std::env::args_os();
     if words.next().is_some_and(|name| {
@@ -43,14 +52,14 @@ pub fn main() -> ExitCode {
         Command::Certify(arguments) => certify::run(&arguments),
         Command::Verifyta { arguments } => return verifyta(arguments),
         Command::Completions { shell } => completions(shell),
-        Command::Bench(arguments) => campaign::bench(&arguments).unwrap_or_else(refuse),
-        Command::Report(arguments) => campaign::report(&arguments).unwrap_or_else(refuse),
-        Command::Tune(arguments) => campaign::tune_profile(&arguments).unwrap_or_else(refuse),
+        Command::Bench(arguments) => bench::run(&arguments).unwrap_or_else(refuse),
+        Command::Report(arguments) => report::run(&arguments).unwrap_or_else(refuse),
+        Command::Tune(arguments) => tune::run(&arguments).unwrap_or_else(refuse),
     };
     ExitCode::from(status as u8)
 }
 
-fn refuse(error: crate::InputError) -> Status {
+fn refuse(error: InputError) -> Status {
     output::complain(&error.to_string());
     Status::BadInput
 }

@@ -54,7 +54,11 @@ impl<T: Serialize> Report<T> {
     }
 
     pub fn refuse(&mut self, error: InputError) {
-        self.status = self.status.max(Status::BadInput);
+        self.fail(Status::BadInput, error);
+    }
+
+    pub fn fail(&mut self, status: Status, error: InputError) {
+        self.status = self.status.max(status);
         self.errors.extend(error.diagnostics);
     }
 
@@ -85,7 +89,7 @@ impl Output {
         }
     }
 
-    pub fn print_json(&mut self, document: &impl serde::Serialize) {
+    fn print_json(&mut self, document: &impl serde::Serialize) {
         let text = serde_json::to_string_pretty(document).expect("documents have only string keys");
         self.print(&(text + "\n"));
     }

@@ -44,6 +44,12 @@ impl Display {
     }
 
     pub fn clear(&mut self) {
-        std::mem::take(self).bar.iter().for_each(|(bar, _)| bar.finish_and_clear());
+        *self = Display::default();
+    }
+}
+
+impl Drop for Display {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(|(bar, _)| bar.finish_and_clear());
     }
 }

@@ -2,13 +2,14 @@
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
 use crate::abstraction::{Pool, Predicates};
 use crate::evidence::Lifting;
-use crate::model::{Failure, Formula, Goal, Network, Problem};
+use crate::memory::Account;
+use crate::model::{Failure, Formula, Goal, Network, Problem, Pulse, StateGraph};
 use crate::reduce::Origin;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -42,6 +43,28 @@ pub trait Control: Sync {
     }
 }
 
+/// For code that cannot return an error: unwinds with the [`Halt`].
+impl Pulse for &dyn Control {
+    fn beat(&self) {
+        if let Err(halt) = self.poll() {
+            std::panic::resume_unwind(Box::new(halt));
+        }
+    }
+}
+
+/// Lets this many polls pass.
+#[cfg(test)]
+pub struct StopsAfter(pub std::sync::atomic::AtomicUsize);
+
+#[cfg(test)]
+impl Control for StopsAfter {
+    fn poll(&self) -> Result<(), Halt> {
+        use std::sync::atomic::Ordering::Relaxed;
+        let left = self.0.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1));
+        left.map(drop).map_err(|_| Halt::Cancelled)
+    }
+}
+
 /// What an engine has done so far. Counts that do not apply to it stay zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -60,7 +83,7 @@ pub struct Statistics {
     pub depth: usize,
     /// Processes, or groups of them, that it proved interchangeable with others.
     pub symmetric: usize,
-    /// Its own estimate of the memory that it holds.
+    /// The most memory that it has held. The program counts it; in the library it is an estimate.
     pub bytes: usize,
 }
 
@@ -73,15 +96,29 @@ impl Statistics {
 }
 
 #[derive(Default)]
-pub struct Meter(Mutex<Statistics>);
+pub struct Meter {
+    statistics: Mutex<Statistics>,
+    /// Each of the engine's threads is charged to it.
+    pub account: Account,
+}
 
 impl Meter {
+    fn lock(&self) -> MutexGuard<'_, Statistics> {
+        self.statistics.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn update(&self, change: impl FnOnce(&mut Statistics)) {
-        change(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner));
+        change(&mut self.lock());
     }
 
     pub fn read(&self) -> Statistics {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        let statistics = *self.lock();
+        Statistics { bytes: self.account.peak().unwrap_or(statistics.bytes), ..statistics }
+    }
+
+    /// The bytes that the engine holds now.
+    pub fn held(&self) -> usize {
+        self.account.held().unwrap_or_else(|| self.lock().bytes)
     }
 
     pub fn count_refinement(&self, predicates: &Predicates) {
@@ -124,6 +161,10 @@ impl Job<'_> {
     #[inline]
     pub fn poll(&self) -> Result<(), Halt> {
         self.control.poll()
+    }
+
+    pub fn state_graph(&self) -> StateGraph<'_> {
+        StateGraph::new(self.problem).with_pulse(&self.control)
     }
 
     /// Frees something large only after the answer has been delivered.

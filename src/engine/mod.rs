@@ -16,9 +16,6 @@ use crate::model::{Cycle, Goal, Run};
 pub use job::{Control, Halt, Job, Meter, Original, Statistics, Wishes};
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
 
-/// For every thread that walks expressions, which nest thousands deep. Only what is used is mapped.
-pub const STACK_SIZE: usize = 256 << 20;
-
 pub trait Engine: Send + Sync {
     fn decides(&self, goal: &Goal) -> bool {
         goal.allows_predicate_abstraction()

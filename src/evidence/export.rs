@@ -12,7 +12,8 @@ use super::format::{
 };
 use crate::circuit::StateBit;
 use crate::model::{
-    Evaluator, Id, IdVec, Interner, Lifetime, LocationId, Machine, Network, ProcessId, Role, VarId,
+    Evaluator, Id, IdVec, Interner, Lifetime, LocationId, Machine, Network, Process, ProcessId,
+    Role, VarId,
 };
 use crate::reduce::Origin;
 use crate::zone::{Clock, Constraint};
@@ -95,8 +96,7 @@ impl<'a> CoverWriter<'a> {
     pub fn finish(mut self, covering: Covering, splitters: &[Constraint]) -> Arc<Invariant> {
         let (splitters, lifting) = (self.numbers(splitters), self.lifting);
         let Lifting { original, reduced, .. } = lifting;
-        let locations =
-            |p: &crate::model::Process| p.locations.iter().map(|l| l.name.clone()).collect();
+        let locations = |p: &Process| p.locations.iter().map(|l| l.name.clone()).collect();
         let narrowed = lifting
             .data()
             .filter(|&id| reduced.variables[id].range() != original.variables[id].range());

@@ -6,12 +6,14 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::Ending;
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SavedRun {
     /// Each process with its location.
     pub initial: BTreeMap<String, String>,
     pub steps: Vec<SavedStep>,
-    pub end: crate::model::Ending,
+    pub end: Ending,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

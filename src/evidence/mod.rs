@@ -15,6 +15,7 @@ mod trace;
 mod window;
 
 use crate::model::{Formula, Network};
+use crate::zone::Overflow;
 pub use export::{CoverWriter, FormulaWriter, Lifting};
 pub use format::{Covering, Invariant, Reference, SavedRun};
 pub use lasso::close_lasso;
@@ -63,10 +64,10 @@ impl Invariant {
             Invariant::Formula(formula) => formula::check(formula, network, target, go_on),
         };
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(check)).unwrap_or_else(|payload| {
-            if !payload.is::<crate::zone::Overflow>() {
+            if !payload.is::<Overflow>() {
                 std::panic::resume_unwind(payload);
             }
-            Err(Unconfirmed::Open("sums of clock constants grow past what zones can hold".into()))
+            Err(Unconfirmed::Open(Overflow::ADVICE.into()))
         })
     }
 }

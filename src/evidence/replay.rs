@@ -6,8 +6,8 @@ use super::recurrence::Recurrence;
 use super::window::Window;
 use super::{Rejection, require};
 use crate::model::{
-    Cursor, EdgeId, Ending, Failure, Formula, Goal, Layout, Machine, Move, Problem, Run, Step,
-    Stepper, Time, Timing, Visitor,
+    Cursor, EdgeId, Ending, Evaluator, Failure, Formula, Goal, Layout, Machine, Move, Problem, Run,
+    Step, Stepper, Time, Timing, Visitor,
 };
 use crate::zone::Constraint;
 
@@ -39,6 +39,10 @@ struct Finder<'a> {
 }
 
 impl Visitor<Machine<'_>> for Finder<'_> {
+    fn follows(&self, edge: EdgeId) -> bool {
+        self.edges.is_none_or(|edges| edges.contains(&edge))
+    }
+
     fn admits(&mut self, guard: &[Constraint]) -> bool {
         guard.iter().all(|constraint| constraint.holds_at(self.clocks))
     }
@@ -217,9 +221,7 @@ impl<'a> Replayer<'a> {
             .or_else(|| self.find(None).failure)
             .or_else(|| {
                 let mut measured = goal.quantities().iter().filter_map(|quantity| quantity.expr());
-                measured.find_map(|expr| {
-                    crate::model::Evaluator::value(&mut self.cursor.machine, expr).err()
-                })
+                measured.find_map(|expr| Evaluator::value(&mut self.cursor.machine, expr).err())
             })
     }
 

@@ -1,7 +1,9 @@
 //! Where in the clock space of one discrete state a formula holds.
 
 use super::step::implies;
-use super::{Comparison, Evaluator, Failure, Formula, Stepper, before_delay, clock_constant};
+use super::{
+    Comparison, Ending, Evaluator, Failure, Formula, Stepper, before_delay, clock_constant,
+};
 use crate::zone::{Bound, Constraint};
 
 /// A convex set of valuations on which a formula has one value.
@@ -152,7 +154,7 @@ impl<E: Evaluator> Splitter<'_, '_, E> {
 
 impl Case {
     /// How a run ends that stops in this case of its target.
-    pub fn ending(&self) -> super::Ending {
-        if self.value.is_ok() { super::Ending::Target } else { super::Ending::Failure }
+    pub fn ending(&self) -> Ending {
+        if self.value.is_ok() { Ending::Target } else { Ending::Failure }
     }
 }

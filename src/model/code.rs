@@ -128,6 +128,20 @@ impl Check {
     pub fn passes(&self, value: i32) -> bool {
         (self.min..=self.max).contains(&value) != (self.kind == CheckKind::Divisor)
     }
+
+    /// The fault that a value is if it does not pass.
+    pub fn describe(&self, value: i32) -> String {
+        let Check { min, max, .. } = self;
+        match self.kind {
+            CheckKind::Range | CheckKind::Disabling => {
+                format!("value {value} is outside [{min},{max}]")
+            }
+            CheckKind::Index => format!("index {value} is outside [{min},{max}]"),
+            CheckKind::Divisor => "division by zero".to_owned(),
+            CheckKind::ShiftCount => format!("shift by the negative count {value}"),
+            CheckKind::ClockValue => format!("a clock is set to the negative value {value}"),
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -194,7 +208,7 @@ impl Code {
     }
 
     /// Whether the form of the expression shows that it is 0 or 1.
-    pub fn is_boolean(&self, id: ExprId) -> bool {
+    fn is_boolean(&self, id: ExprId) -> bool {
         self.traits[id].boolean
     }
 

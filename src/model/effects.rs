@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Code, Expr, ExprId, Stmt, Test, VarId};
+use super::{Code, Edge, Expr, ExprId, Goal, Stmt, Test, VarId};
 
 /// Collects reads, visiting each shared subexpression once.
 pub struct Reads<'a> {
@@ -35,6 +35,11 @@ impl<'a> Reads<'a> {
         Stmt::walk(stmts, &mut |stmt| stmt.exprs().for_each(|expr| self.expr(expr)));
     }
 
+    pub fn edge(&mut self, edge: &Edge) {
+        self.tests(&edge.guard);
+        self.stmts(&edge.update);
+    }
+
     pub fn tests(&mut self, tests: &[Test]) {
         tests.iter().flat_map(|test| test.exprs()).for_each(|expr| self.expr(expr));
     }
@@ -51,6 +56,15 @@ pub fn writes(stmts: &[Stmt]) -> Vec<VarId> {
     variables.sort_unstable();
     variables.dedup();
     variables
+}
+
+impl Goal {
+    /// Those that it reads. They may repeat.
+    pub fn variables(&self, code: &Code) -> Vec<VarId> {
+        let mut reads = Reads::new(code);
+        self.exprs().into_iter().for_each(|expr| reads.expr(expr));
+        reads.variables
+    }
 }
 
 impl Test {

@@ -3,8 +3,12 @@
 //! Reductions use it to learn what can never happen. The certificate checker uses it to take steps
 //! from states in which some variables are unknown; where all are known, it is exact.
 
-use super::{Array, Check, Expr, ExprId, Id, IdVec, Interval, Network, Op, Stmt, VarId};
+use super::{Array, Check, Expr, ExprId, Id, IdVec, Interval, Network, Op, Stmt, VarId, writes};
 use crate::zone::Clock;
+
+/// Each loop is summarised in several passes, so the cost is exponential in their nesting. Past this
+/// depth, all that a loop writes is taken to be anywhere in its range, and one pass does.
+const CAREFUL_NESTING: u32 = 4;
 
 /// Hears what may happen during a run. `certain` is false inside a branch that may not be taken.
 pub trait Observer {
@@ -25,6 +29,8 @@ pub struct Estimator<'a, O> {
     /// Every change to `values`, with the interval before it.
     log: Vec<(VarId, Interval)>,
     certain: bool,
+    /// The loops that are being summarised.
+    nesting: u32,
     /// How many more loop iterations may be followed one by one.
     pub patience: u32,
     pub observer: O,
@@ -36,7 +42,15 @@ impl<'a, O: Observer> Estimator<'a, O> {
     /// Starts with every variable anywhere in its range.
     pub fn new(network: &'a Network, observer: O) -> Self {
         let values = network.variables.map(|variable| variable.range());
-        Estimator { network, values, log: Vec::new(), certain: true, patience: 0, observer }
+        Estimator {
+            network,
+            values,
+            log: Vec::new(),
+            certain: true,
+            nesting: 0,
+            patience: 0,
+            observer,
+        }
     }
 
     pub fn mark(&self) -> usize {
@@ -275,6 +289,19 @@ impl<'a, O: Observer> Estimator<'a, O> {
         }
         self.observer.summarised_loop();
         self.patience = 0;
+        if self.nesting >= CAREFUL_NESTING {
+            for variable in writes(body) {
+                self.set(variable, self.network.variables[variable].range());
+            }
+            self.eval(condition)?;
+        }
+        self.nesting += 1;
+        let ends = self.summarise(condition, body);
+        self.nesting -= 1;
+        ends
+    }
+
+    fn summarise(&mut self, condition: ExprId, body: &[Stmt]) -> Option<()> {
         loop {
             let mut stable = true;
             for (variable, value) in self.run_supposing(condition, true, body).unwrap_or_default() {

@@ -5,11 +5,11 @@ use std::hash::BuildHasher;
 use std::ops::{ControlFlow, Range};
 
 use hashbrown::HashTable;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::{
     Case, Cursor, EdgeId, Failure, Formula, Id, IdVec, Interner, Layout, LocationId, Machine,
-    Problem, Step, Stepper, Timing, Visitor, ids,
+    Problem, Pulse, Step, Stepper, Timing, Visitor, ids, intern,
 };
 use crate::zone::Constraint;
 
@@ -38,7 +38,7 @@ struct Store<'a> {
     edge_lists: Interner<Vec<EdgeId>>,
     timings: Interner<Timing>,
     /// Where evaluating a step fails. Rare, so one list serves all states.
-    failures: rustc_hash::FxHashMap<StateId, Vec<Vec<Constraint>>>,
+    failures: FxHashMap<StateId, Vec<Vec<Constraint>>>,
     source: StateId,
     scratch_key: Vec<u32>,
 }
@@ -58,6 +58,10 @@ impl<'a> StateGraph<'a> {
             scratch_key: Vec::new(),
         };
         StateGraph { cursor: problem.cursor(), stepper: problem.stepper(), store }
+    }
+
+    pub fn with_pulse(self, pulse: &'a dyn Pulse) -> Self {
+        StateGraph { stepper: self.stepper.with_pulse(pulse), ..self }
     }
 
     /// An arc without a source, into an initial state.
@@ -169,9 +173,6 @@ impl Store<'_> {
     }
 
     fn add_arc(&mut self, step: &Step, target: StateId) -> ArcId {
-        fn intern<T: Clone + Eq + std::hash::Hash>(set: &mut Interner<T>, item: &T) -> u32 {
-            set.get_index_of(item).unwrap_or_else(|| set.insert_full(item.clone()).0) as u32
-        }
         let edges = intern(&mut self.edge_lists, &step.edges);
         self.arcs.push(Arc { target, edges, timing: intern(&mut self.timings, &step.timing) })
     }

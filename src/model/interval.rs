@@ -12,6 +12,7 @@ pub struct Interval {
 impl Interval {
     pub const ALL: Interval = Interval { min: i32::MIN, max: i32::MAX };
     pub const BOOLEAN: Interval = Interval { min: 0, max: 1 };
+    pub const NON_NEGATIVE: Interval = Interval { min: 0, max: i32::MAX };
 
     pub fn new(min: i32, max: i32) -> Option<Interval> {
         (min <= max).then_some(Interval { min, max })
@@ -35,6 +36,18 @@ impl Interval {
 
     pub fn includes(self, other: Interval) -> bool {
         self.min <= other.min && other.max <= self.max
+    }
+
+    pub fn count(self) -> usize {
+        (self.max.abs_diff(self.min) as usize).saturating_add(1)
+    }
+
+    pub fn values(self) -> std::ops::RangeInclusive<i32> {
+        self.min..=self.max
+    }
+
+    pub fn nearest(self, value: i32) -> i32 {
+        value.clamp(self.min, self.max)
     }
 
     /// Whether the value is non-zero, if that is the same throughout.

@@ -19,6 +19,8 @@ mod step;
 mod timing;
 mod topology;
 
+use std::hash::Hash;
+
 pub use cases::Case;
 pub use code::{Array, Check, CheckKind, Code, Expr, Op, Stmt};
 pub use effects::{Reads, writes};
@@ -40,9 +42,17 @@ pub use problem::{Cursor, Problem};
 pub use program::Program;
 pub use query::{Extreme, Formula, Goal, Property, Quantity};
 pub use run::{Cycle, Ending, Move, Path, Run, Time};
-pub use step::{Evaluator, Failure, LOOP_LIMIT, Step, Stepper, Timing, Visitor};
+pub use step::{Evaluator, Failure, LOOP_LIMIT, Pulse, Step, Stepper, Timing, Visitor};
 pub use timing::before_delay;
-pub use topology::{Outgoing, Topology};
+pub use topology::{EdgesAt, Outgoing, Topology};
 
 /// A set that numbers its members in the order of insertion.
 pub type Interner<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;
+
+/// The number of the item, which is copied only if it is new.
+pub fn intern<T>(set: &mut Interner<T::Owned>, item: &T) -> u32
+where
+    T: ?Sized + ToOwned<Owned: Eq + Hash> + Eq + Hash,
+{
+    set.get_index_of(item).unwrap_or_else(|| set.insert_full(item.to_owned()).0) as u32
+}

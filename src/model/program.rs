@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::{
-    Array, Check, Code, EdgeId, Expr, ExprId, Id, IdVec, LocationId, Network, Op, ProcessId, Role,
-    Stmt, TableId, Test, VarId,
+    Array, Check, Code, Comparison, EdgeId, Expr, ExprId, Id, IdVec, LocationId, Network, Op,
+    ProcessId, Role, Stmt, TableId, Test, VarId,
 };
 use crate::zone::{Bound, Clock, Constraint, MAX_CONSTANT};
 
@@ -229,7 +229,7 @@ impl Compiler<'_> {
                 (None, Test::Clock { when, comparison }) => {
                     let mut skipped = Holes::new();
                     self.branch(when, false, &mut skipped);
-                    let super::Comparison { left, right, strict, bound } = comparison;
+                    let Comparison { left, right, strict, bound } = comparison;
                     let bound = self.value(bound);
                     self.instrs.push(Instr::DemandComputed { left, right, strict, bound });
                     self.land(skipped);

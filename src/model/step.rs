@@ -61,7 +61,21 @@ pub struct Step {
     pub timing: Timing,
 }
 
+/// One state can have more steps than there is time for. This is the chance to wait, or to unwind.
+pub trait Pulse {
+    fn beat(&self);
+}
+
+/// Guards between two beats. Each may run [`LOOP_LIMIT`] iterations.
+const GUARDS_PER_BEAT: u32 = 8;
+
 pub trait Visitor<E> {
+    /// False if no step with this edge is of interest.
+    #[inline]
+    fn follows(&self, _edge: EdgeId) -> bool {
+        true
+    }
+
     /// False if no valuation of interest satisfies the guard. True is always safe.
     fn admits(&mut self, guard: &[Constraint]) -> bool;
     /// `next` is in the state after the step.
@@ -78,6 +92,8 @@ pub struct Stepper<'a> {
     network: &'a Network,
     topology: &'a Topology,
     step: Step,
+    pulse: Option<&'a dyn Pulse>,
+    guards_tried: u32,
     committed: bool,
     /// While true, possible steps go to `possible` and not to the visitor.
     surveying: bool,
@@ -88,7 +104,20 @@ pub struct Stepper<'a> {
 impl<'a> Stepper<'a> {
     pub fn new(network: &'a Network, topology: &'a Topology) -> Self {
         let step = Step::default();
-        Stepper { network, topology, step, committed: false, surveying: false, possible: vec![] }
+        Stepper {
+            network,
+            topology,
+            step,
+            pulse: None,
+            guards_tried: 0,
+            committed: false,
+            surveying: false,
+            possible: vec![],
+        }
+    }
+
+    pub fn with_pulse(self, pulse: &'a dyn Pulse) -> Self {
+        Stepper { pulse: Some(pulse), ..self }
     }
 
     pub fn steps<E: Evaluator>(
@@ -225,11 +254,20 @@ impl<'a> Stepper<'a> {
         state: &mut E,
         visitor: &mut impl Visitor<E>,
     ) -> ControlFlow<(), Option<SmallVec<[Constraint; 2]>>> {
+        self.guards_tried = self.guards_tried.wrapping_add(1);
+        if self.guards_tried.is_multiple_of(GUARDS_PER_BEAT)
+            && let Some(pulse) = self.pulse
+        {
+            pulse.beat();
+        }
         let before = self.step.timing.guard.len();
         let holds = state.guard(edge, &mut self.step.timing.guard);
         let guard = &self.step.timing.guard;
         let own = (holds == Ok(true)).then(|| guard[before..].iter().copied().collect());
-        if holds != Ok(false) && (guard.len() == before || visitor.admits(guard)) {
+        if holds != Ok(false)
+            && visitor.follows(edge)
+            && (guard.len() == before || visitor.admits(guard))
+        {
             if let Err(failure) = holds {
                 visitor.failure(failure, guard)?;
             } else {

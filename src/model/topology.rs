@@ -3,8 +3,11 @@
 use rustc_hash::FxHashMap;
 
 use super::{
-    EdgeId, Id, IdVec, LabelId, LocationId, Network, Part, ProcessId, Sync, SyncId, Test, Urgency,
+    Edge, EdgeId, Id, IdVec, LabelId, LocationId, Network, Part, ProcessId, Sync, SyncId, Test,
+    Urgency,
 };
+
+pub type EdgesAt = IdVec<ProcessId, IdVec<LocationId, Vec<EdgeId>>>;
 
 pub struct Topology {
     pub outgoing: IdVec<ProcessId, IdVec<LocationId, Outgoing>>,
@@ -19,7 +22,7 @@ pub struct Topology {
 pub struct Outgoing {
     pub internal: Vec<EdgeId>,
     /// Sorted by label.
-    pub labelled: Vec<(LabelId, Vec<EdgeId>)>,
+    labelled: Vec<(LabelId, Vec<EdgeId>)>,
     /// The synchronisations whose first required part has an edge here.
     pub led: Vec<SyncId>,
     /// The urgent ones among them.
@@ -55,6 +58,13 @@ impl Network {
                 edges.entry((edge.process, label)).or_default().push(id);
             }
         }
+        edges
+    }
+
+    /// The edges at each location, where `end` picks their source or their target.
+    pub fn edges_at(&self, end: fn(&Edge) -> LocationId) -> EdgesAt {
+        let mut edges = self.processes.map(|process| process.locations.map(|_| Vec::new()));
+        self.edges.entries().for_each(|(id, edge)| edges[edge.process][end(edge)].push(id));
         edges
     }
 

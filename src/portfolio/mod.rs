@@ -1,7 +1,8 @@
 //! Races engines on one problem, within limits on cores, time and memory.
 
+mod budget;
 mod features;
-mod memory;
+mod field;
 mod profile;
 mod race;
 mod scheduler;
@@ -9,7 +10,6 @@ mod scheduler;
 mod tests;
 
 pub use features::{Features, Measure, QueryKind};
-pub use memory::{default_memory_limit, resident};
 pub use profile::{Class, Mix, Profile, Share, evenly, folder_of};
 pub use race::{Finish, Race, Rules, Standing};
 pub use scheduler::cores;

@@ -23,6 +23,8 @@ pub struct Scheduler {
     cores: usize,
     seats: Mutex<Vec<Seat>>,
     changed: Condvar,
+    /// No thread gets a turn. Changes only under the lock of `seats`.
+    is_held: AtomicBool,
 }
 
 struct Seat {
@@ -71,7 +73,12 @@ impl Seat {
 impl Scheduler {
     pub fn new(cores: usize, shares: impl Iterator<Item = f64>) -> Scheduler {
         let seats = shares.enumerate().map(|(engine, share)| Seat::new(engine, share)).collect();
-        Scheduler { cores: cores.max(1), seats: Mutex::new(seats), changed: Condvar::new() }
+        Scheduler {
+            cores: cores.max(1),
+            seats: Mutex::new(seats),
+            changed: Condvar::new(),
+            is_held: AtomicBool::new(false),
+        }
     }
 
     fn lock(&self) -> MutexGuard<'_, Vec<Seat>> {
@@ -91,6 +98,15 @@ impl Scheduler {
         }
     }
 
+    /// Makes every thread wait at its next poll, or lets them go on. Stopped ones never wait.
+    pub fn hold(&self, is_held: bool) {
+        let mut seats = self.lock();
+        if self.is_held.swap(is_held, Ordering::Relaxed) != is_held {
+            seats.iter().for_each(|seat| seat.summoned.store(true, Ordering::Relaxed));
+            self.grant(&mut seats);
+        }
+    }
+
     pub fn note_progress(&self, engine: usize) {
         self.lock()[engine].stalled = 0.0;
     }
@@ -105,6 +121,9 @@ impl Scheduler {
 
     /// Hands free cores to the most deserving of the waiting threads.
     fn grant(&self, seats: &mut [Seat]) {
+        if self.is_held.load(Ordering::Relaxed) {
+            return;
+        }
         // Charging a first turn in advance lets the largest share start.
         let debt = |seat: &Seat| (seat.charged + 0.005) / seat.share;
         let running = seats.iter().filter(|seat| matches!(seat.state, State::Running(_))).count();
@@ -139,7 +158,8 @@ impl Ticket<'_> {
         let seats = self.scheduler.changed.wait_while(self.end_turn(State::Waiting), is_waiting);
         let seats = seats.unwrap_or_else(PoisonError::into_inner);
         let stopped = seats[self.seat].stopped;
-        self.summoned.store(stopped, Ordering::Relaxed);
+        self.summoned
+            .store(stopped || self.scheduler.is_held.load(Ordering::Relaxed), Ordering::Relaxed);
         if stopped { Err(Halt::Cancelled) } else { Ok(()) }
     }
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::Reduced;
 use crate::model::{
-    Code, EdgeId, Expr, ExprId, IdVec, LocationId, ProcessId, Reads, Stmt, Urgency, VarId,
+    Code, EdgeId, Expr, ExprId, IdVec, LocationId, ProcessId, Reads, Stmt, Urgency, VarId, writes,
 };
 
 pub fn skip_idle_steps(reduced: &mut Reduced) {
@@ -27,15 +27,14 @@ pub fn skip_idle_steps(reduced: &mut Reduced) {
             && location.invariant.is_empty()
             && !observed.contains(&(process, at))
     };
-    let mut leaving = network.processes.map(|p| p.locations.map(|_| Vec::new()));
-    network.edges.entries().for_each(|(id, edge)| leaving[edge.process][edge.source].push(id));
+    let leaving = network.edges_at(|edge| edge.source);
     let is_silent = |&id: &EdgeId| network.edges[id].label.is_none();
     let owners = owners(reduced);
     let is_private = |process: ProcessId, update: &[Stmt]| {
         let only_assigns = update.iter().all(|stmt| matches!(stmt, Stmt::Assign(..)));
         let mut reads = Reads::new(&network.code);
         reads.stmts(update);
-        let mut touched = reads.variables.into_iter().chain(crate::model::writes(update));
+        let mut touched = reads.variables.into_iter().chain(writes(update));
         only_assigns
             && !network.code.can_fail(update)
             && touched.all(|v| owners[v] == Owner::Only(process))
@@ -92,10 +91,8 @@ enum Owner {
 fn owners(Reduced { network, goal, .. }: &Reduced) -> IdVec<VarId, Owner> {
     let mut accesses = network.processes.map(|_| Reads::new(&network.code));
     for edge in network.edges.iter() {
-        let accesses = &mut accesses[edge.process];
-        accesses.tests(&edge.guard);
-        accesses.stmts(&edge.update);
-        accesses.variables.extend(crate::model::writes(&edge.update));
+        accesses[edge.process].edge(edge);
+        accesses[edge.process].variables.extend(writes(&edge.update));
     }
     let mut owners = network.variables.map(|_| Owner::Nobody);
     for ((id, process), mut accesses) in network.processes.entries().zip(accesses) {
@@ -105,9 +102,7 @@ fn owners(Reduced { network, goal, .. }: &Reduced) -> IdVec<VarId, Owner> {
             owners[variable] = if is_own { Owner::Only(id) } else { Owner::Shared };
         }
     }
-    let mut observed = Reads::new(&network.code);
-    goal.exprs().into_iter().for_each(|expr| observed.expr(expr));
-    observed.variables.into_iter().for_each(|variable| owners[variable] = Owner::Shared);
+    goal.variables(&network.code).into_iter().for_each(|variable| owners[variable] = Owner::Shared);
     owners
 }
 
@@ -124,7 +119,7 @@ fn observed_locations(
     match code.expr(id) {
         Expr::At(process, location) => out.extend([(process, location)]),
         Expr::Block(block, _) => {
-            crate::model::Stmt::walk(&code.blocks[block], &mut |stmt| inner.extend(stmt.exprs()));
+            Stmt::walk(&code.blocks[block], &mut |stmt| inner.extend(stmt.exprs()));
         }
         _ => {}
     }

@@ -5,12 +5,14 @@
 //! second suits a message in a global: it is dead whenever no sender is about to send, although
 //! receivers listen all the time. Both are sound, and each variable gets the better one.
 
+use std::collections::BTreeMap;
+
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::model::{
-    Code, Edge, EdgeId, Goal, Id, IdVec, Lifetime, Lifetimes, LocationId, Network, ProcessId,
-    Reads, Role, Stmt, VarId, writes,
+    Code, Edge, EdgeId, EdgesAt, Goal, Id, IdVec, Lifetime, Lifetimes, LocationId, Network,
+    ProcessId, Reads, Role, Stmt, VarId, writes,
 };
 
 type Variables = FxHashSet<VarId>;
@@ -74,17 +76,14 @@ impl Access {
 struct Analysis<'a> {
     network: &'a Network,
     accesses: IdVec<EdgeId, Access>,
-    entering: IdVec<ProcessId, IdVec<LocationId, Vec<EdgeId>>>,
+    entering: EdgesAt,
 }
 
 pub fn limit_lifetimes(network: &mut Network, goal: &Goal) {
-    let mut entering = network.processes.map(|p| p.locations.map(|_| Vec::new()));
-    network.edges.entries().for_each(|(id, edge)| entering[edge.process][edge.target].push(id));
+    let entering = network.edges_at(|edge| edge.target);
     let accesses = network.edges.map(|edge| Access::of(&network.code, edge));
     let analysis = Analysis { network, accesses, entering };
-    let mut observed = Reads::new(&network.code);
-    goal.exprs().into_iter().for_each(|expr| observed.expr(expr));
-    let observed: Variables = observed.variables.into_iter().collect();
+    let observed = Variables::from_iter(goal.variables(&network.code));
 
     let (own, led) = (analysis.own_uses(), analysis.led_uses());
     let (mut lifetimes, mut never_live) = (Vec::new(), Vec::new());
@@ -182,7 +181,7 @@ impl Analysis<'_> {
     }
 
     fn lifetime(&self, variable: VarId, uses: &[(ProcessId, LocationId)]) -> Lifetime {
-        let mut keepers = std::collections::BTreeMap::new();
+        let mut keepers = BTreeMap::new();
         let mut pending = uses.to_vec();
         while let Some((process, location)) = pending.pop() {
             let size = self.entering[process].len();

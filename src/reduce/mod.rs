@@ -8,16 +8,18 @@ mod idle;
 mod liveness;
 mod ranges;
 mod rewrite;
+mod size;
 mod slice;
 mod symmetry;
 
 use rustc_hash::FxHashSet;
 
-use crate::model::{EdgeId, Goal, IdVec, LocationId, Move, Network, ProcessId, Role, Run, Time};
+use crate::model::{EdgeId, Goal, IdVec, LocationId, Move, Network, ProcessId, Run, Time};
 use crate::zone::Clock;
 pub use coarse::{costly_variables, without_tests_of};
 use ranges::Facts;
 use rewrite::Rewriter;
+pub use size::Size;
 use slice::Cone;
 pub use symmetry::{Member, Orbit, find_orbits};
 
@@ -100,34 +102,5 @@ impl Origin {
             moves.extend(skipped.map(|&edge| Move { delay: Time::ZERO, edges: vec![edge] }));
         }
         Run { initial: run.initial.clone(), moves, ending: run.ending }
-    }
-}
-
-/// How big a network is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[non_exhaustive]
-pub struct Size {
-    /// Processes, after instantiation.
-    pub processes: usize,
-    /// Clocks.
-    pub clocks: usize,
-    /// Integer and Boolean cells that can change.
-    pub variables: usize,
-    /// Bits of discrete state, locations included.
-    pub bits: usize,
-    /// Edges, after `select` is expanded.
-    pub edges: usize,
-}
-
-impl Size {
-    pub(crate) fn of(network: &Network) -> Size {
-        let state = network.variables.iter().filter(|v| v.role != Role::Scratch && v.min < v.max);
-        Size {
-            processes: network.processes.len(),
-            clocks: network.clocks.len(),
-            variables: state.clone().filter(|variable| variable.role == Role::Data).count(),
-            bits: state.map(|v| v.max.abs_diff(v.min).ilog2() as usize + 1).sum(),
-            edges: network.edges.len(),
-        }
     }
 }

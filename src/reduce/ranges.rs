@@ -167,13 +167,11 @@ impl<'a> Analysis<'a> {
     fn ascend(&mut self) -> bool {
         let network = self.network;
         let mut readers = network.variables.map(|_| Vec::new());
-        let mut leaving = network.processes.map(|p| p.locations.map(|_| Vec::new()));
+        let leaving = network.edges_at(|edge| edge.source);
         for (id, edge) in network.edges.entries() {
             let mut reads = Reads::new(&network.code);
-            reads.tests(&edge.guard);
-            reads.stmts(&edge.update);
+            reads.edge(edge);
             reads.variables.into_iter().for_each(|variable| readers[variable].push(id));
-            leaving[edge.process][edge.source].push(id);
         }
         let mut queue: VecDeque<EdgeId> = network.edges.ids().collect();
         let mut queued = network.edges.map(|_| true);

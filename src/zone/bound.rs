@@ -79,6 +79,11 @@ impl Bound {
 /// place and reports the engine as withdrawn.
 pub struct Overflow;
 
+impl Overflow {
+    pub const ADVICE: &str =
+        "sums of clock constants grow past what zones can hold; try a coarser unit of time";
+}
+
 #[cold]
 pub(super) fn overflow() -> ! {
     std::panic::resume_unwind(Box::new(Overflow))

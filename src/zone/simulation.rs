@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 pub use super::kernel::Width;
 use super::{Bound, Clock, Constraint, Dbm};
 
-/// The largest constants that a clock will be compared with; [`ClockBounds::NONE`] for none.
+/// The largest constants that a clock will be compared with; negative for none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ClockBounds {
     pub lower: i32,
@@ -18,7 +18,7 @@ pub struct ClockBounds {
 }
 
 impl ClockBounds {
-    pub const NONE: i32 = -1;
+    const NONE: i32 = -1;
     pub const UNUSED: ClockBounds = ClockBounds { lower: Self::NONE, upper: Self::NONE };
 
     /// The clock of a non-diagonal constraint, and the bounds that it demands.

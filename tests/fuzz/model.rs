@@ -1,3 +1,5 @@
+//! Any bytes as a model, in any of the three formats.
+
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -1,9 +1,9 @@
 //! How a run ends when it hits a limit or loses its output.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Command, Stdio};
+use std::io::{BufRead, BufReader, Read};
+use std::process::{Child, Command, Stdio};
 
-use super::{command, piped};
+use super::{Ran, command, piped, spawn};
 
 /// Has 2^60 states, in each of which one step runs too long a loop for a circuit.
 const HUGE: &str = "int[0,32767] a, b, c, d; int[0,999] k = 999;
@@ -26,30 +26,91 @@ fn a_limit_gives_unknown_and_says_what_to_try() {
 }
 
 #[test]
-fn the_timeout_holds_while_the_model_is_still_being_read() {
-    let mut child =
-        command(&["check", "-", "-q", "E<> true", "--timeout", "0.1", "--json"]).spawn().unwrap();
-    let _never_closed = child.stdin.take();
-    let output = child.wait_with_output().unwrap();
-    let document: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+fn the_largest_engine_is_retired_and_the_others_go_on() {
+    // `zones` drowns in the flags, and `bdd` has a long way to count.
+    let model = "bool b[40]; int[0,300] n;
+        process Flip(const int[0,39] i) { state A; init A; trans A -> A { guard n == 0; assign b[i] = !b[i]; }; }
+        process P() { state A, B; init A;
+          trans A -> A { guard n < 300; assign n++; }, A -> B { guard n == 300 && forall (i : int[0,39]) b[i]; }; }
+        system Flip, P;";
+    let profile = tempfile::NamedTempFile::new().unwrap();
+    let shares = "format = 'tockata-profile'\nversion = 1\n[[class]]\nname = 'all'\nshares = { zones = 1000, bdd = 0.001 }";
+    std::fs::write(&profile, shares).unwrap();
+    let options = [
+        "--no-reduce",
+        "--threads=1",
+        "--memory=60M",
+        "--json",
+        "--profile",
+        profile.path().to_str().unwrap(),
+    ];
+    let ran = piped(model, &[&["check", "-", "-q", "E<> P.B"], &options[..]].concat());
+    let [zones, bdd] = [0, 1].map(|index| ran.column("engines")[0][index].clone());
+    assert_eq!(zones["reason"], "out of memory; try a larger --memory", "{}", ran.stdout);
+    assert_eq!((&bdd["name"], &bdd["outcome"]), (&"bdd".into(), &"satisfied".into()));
+}
+
+#[test]
+fn a_state_with_endless_steps_keeps_no_other_engine_and_no_replay_waiting() {
+    // The broadcast can be taken in 2^40 ways.
+    let model = "broadcast chan go; int[0,40] n;
+        process S() { state A, B; init A; trans A -> B { sync go!; }; }
+        process R(const int[0,39] i) { state A, B; init A; trans A -> B { sync go?; }, A -> B { sync go?; assign n = n % 40 + 1; }; }
+        system S, R;";
+    let options = ["--engines=zones,lazy,sat", "--threads=1", "--timeout=60", "--json"];
+    let ran = piped(model, &[&["check", "-", "-q", "E<> n == 40"], &options[..]].concat());
+    assert_eq!((ran.status, ran.column("engine")), (0, vec!["sat".into()]), "{}", ran.stdout);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_cap_on_the_address_space_gives_unknown_whatever_memory_is_allowed() {
+    let script = "ulimit -v 900000; exec \"$0\" check - -q 'E<> true' --memory 8G --json";
+    let mut shell = Command::new("sh");
+    shell
+        .args(["-c", script, env!("CARGO_BIN_EXE_tockata")])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped());
+    // Its tokens alone take a gigabyte.
+    let ran = Ran::of(spawn(&mut shell, &";".repeat((32 << 20) - 1)));
     assert_eq!(
-        (output.status.code(), &document["results"][0]["verdict"]),
-        (Some(3), &"unknown".into())
+        (ran.status, ran.column("reason")),
+        (3, vec!["out of memory; try a larger --memory".into()])
     );
 }
 
 #[test]
+fn the_timeout_holds_while_the_model_is_still_being_read() {
+    let stalled = |arguments: &[&str]| {
+        let mut child =
+            command(&[arguments, &["--timeout=0.1", "--json"]].concat()).spawn().unwrap();
+        let _never_closed = child.stdin.take();
+        Ran::of(child)
+    };
+    let ran = stalled(&["check", "-", "-q", "E<> true"]);
+    assert_eq!((ran.status, ran.column("verdict")), (3, vec!["unknown".into()]));
+    let ran = stalled(&["certify", "-", "tests/fixtures/evidence-1.json"]);
+    assert!(
+        ran.status == 3 && ran.json()["errors"][0]["message"].to_string().contains("out of time")
+    );
+}
+
+fn interrupt(child: &Child) {
+    let killed = Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status();
+    assert!(killed.unwrap().success());
+}
+
+/// The first is answered at once, and the second never.
+const QUERIES: [&str; 9] =
+    ["check", "-", "--engines=zones", "-q", "E[] P.A", "-q", "E<> P.B", "-q", "A<> P.A"];
+
+#[test]
 #[cfg(unix)]
 fn ctrl_c_keeps_the_verdicts_so_far() {
-    let queries = ["-q", "E[] P.A", "-q", "E<> P.B", "-q", "A<> P.A"];
-    let mut child =
-        command(&[&["check", "-", "--engines", "zones", "--timeout", "60"][..], &queries].concat())
-            .spawn()
-            .unwrap();
-    child.stdin.take().unwrap().write_all(HUGE.as_bytes()).unwrap();
+    let mut child = spawn(&mut command(&QUERIES), HUGE);
     let (mut stdout, mut text) = (BufReader::new(child.stdout.take().unwrap()), String::new());
     stdout.read_line(&mut text).unwrap();
-    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    interrupt(&child);
     stdout.read_to_string(&mut text).unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(3));
     assert_eq!(
@@ -57,6 +118,31 @@ fn ctrl_c_keeps_the_verdicts_so_far() {
         (1, 2),
         "{text}"
     );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_terminal_gets_progress_without_colours_and_json_stays_whole() {
+    use rustix::pty::{OpenptFlags, ioctl_tiocgptpeer, openpt, unlockpt};
+    let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC;
+    let screen = openpt(flags).unwrap();
+    unlockpt(&screen).unwrap();
+    let terminal = ioctl_tiocgptpeer(&screen, flags).unwrap();
+    let child = spawn(
+        command(&QUERIES).args(["--json", "--timeout=60"]).env("TERM", "xterm").stderr(terminal),
+        HUGE,
+    );
+    let (mut screen, mut shown) = (BufReader::new(std::fs::File::from(screen)), Vec::new());
+    while !String::from_utf8_lossy(&shown).contains(" MB") {
+        screen.read_until(b'B', &mut shown).expect("progress is shown before the run ends");
+    }
+    interrupt(&child);
+    let shown = String::from_utf8_lossy(&shown);
+    assert!(["E<> P.B", "zones", " stored"].iter().all(|part| shown.contains(part)), "{shown}");
+    let mut commands =
+        shown.split("\x1b[").skip(1).map(|rest| rest.chars().find(char::is_ascii_alphabetic));
+    assert!(!commands.any(|command| command == Some('m')), "{shown:?}");
+    assert_eq!(Ran::of(child).column("verdict"), ["satisfied", "unknown", "unknown"]);
 }
 
 #[test]

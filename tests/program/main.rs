@@ -9,7 +9,7 @@ mod tables;
 mod verifyta;
 
 use std::io::Write;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
 
@@ -20,6 +20,13 @@ struct Ran {
 }
 
 impl Ran {
+    fn of(child: Child) -> Ran {
+        let output = child.wait_with_output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        let status = output.status.code().expect("no signal ends the program");
+        Ran { status, stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+
     fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap_or_else(|e| panic!("{e}: {}", self.stderr))
     }
@@ -42,13 +49,14 @@ fn tockata(arguments: &[&str]) -> Ran {
 }
 
 fn piped(input: &str, arguments: &[&str]) -> Ran {
-    let mut child = command(arguments).spawn().unwrap();
+    Ran::of(spawn(&mut command(arguments), input))
+}
+
+fn spawn(command: &mut Command, input: &str) -> Child {
+    let mut child = command.spawn().unwrap();
     // The program may end without reading its input.
     let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
-    let output = child.wait_with_output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    let status = output.status.code().expect("no signal ends the program");
-    Ran { status, stdout: text(output.stdout), stderr: text(output.stderr) }
+    child
 }
 
 /// Fischer's protocol, which is correct if `wait` is at least 2.

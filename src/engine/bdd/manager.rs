@@ -11,6 +11,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 
 use crate::engine::Control;
+use crate::model::Pulse;
 
 pub const MAX_VARIABLES: usize = 65_000;
 
@@ -33,10 +34,8 @@ impl<'a> Manager<'a> {
     fn polling(&self, table: Table) -> impl Fn(Option<bool>, Option<bool>) -> Option<bool> {
         move |left, right| {
             self.ticks.set(self.ticks.get().wrapping_add(1));
-            if self.ticks.get().is_multiple_of(1024)
-                && let Err(halt) = self.control.poll()
-            {
-                std::panic::resume_unwind(Box::new(halt));
+            if self.ticks.get().is_multiple_of(1024) {
+                self.control.beat();
             }
             table(left, right)
         }
@@ -189,15 +188,7 @@ fn descend(
 mod tests {
     use super::*;
     use crate::engine::Halt;
-
-    struct StopsAfter(std::sync::atomic::AtomicUsize);
-
-    impl Control for StopsAfter {
-        fn poll(&self) -> Result<(), Halt> {
-            let left = self.0.fetch_sub(1, std::sync::atomic::Ordering::Relaxed);
-            if left == 0 { Err(Halt::Cancelled) } else { Ok(()) }
-        }
-    }
+    use crate::engine::job::StopsAfter;
 
     #[test]
     fn an_image_is_right_where_the_librarys_substitution_is_not() {

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::partition::Partition;
 use crate::circuit::{Circuit, Lit, Node};
 use crate::encoding::Encoding;
-use crate::model::{Id, Interner, Network, ProcessId, VarId};
+use crate::model::{Id, Interner, Network, ProcessId, Reads, Stmt, VarId, writes};
 use crate::zone::Clock;
 
 /// Wider variables are interleaved bit by bit: comparing or copying two that lie apart takes a node
@@ -37,8 +37,8 @@ impl DataOrder {
         for action in &circuit.actions {
             let movers = action.edges.iter().map(|&(_, edge)| &network.edges[edge]);
             for edge in movers.clone() {
-                crate::model::Stmt::walk(&edge.update, &mut |stmt| {
-                    if let crate::model::Stmt::SetClock { clock, .. } = stmt {
+                Stmt::walk(&edge.update, &mut |stmt| {
+                    if let Stmt::SetClock { clock, .. } = stmt {
                         homes.entry(*clock).or_insert(block_of(edge.process));
                     }
                 });
@@ -57,10 +57,9 @@ impl DataOrder {
 
         let mut users = network.variables.map(|_| Vec::new());
         for edge in network.edges.iter() {
-            let mut reads = crate::model::Reads::new(&network.code);
-            reads.tests(&edge.guard);
-            reads.stmts(&edge.update);
-            for variable in reads.variables.into_iter().chain(crate::model::writes(&edge.update)) {
+            let mut reads = Reads::new(&network.code);
+            reads.edge(edge);
+            for variable in reads.variables.into_iter().chain(writes(&edge.update)) {
                 if !users[variable].contains(&edge.process) {
                     users[variable].push(edge.process);
                 }

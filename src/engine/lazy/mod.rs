@@ -22,7 +22,7 @@ impl Engine for Lazy {
         let network = &job.problem.network;
         let mut search = Search {
             job,
-            graph: StateGraph::new(job.problem),
+            graph: job.state_graph(),
             tree: Tree::default(),
             domains: Domains::new(network, self.0),
             predicates: Predicates::new(job.pool),

@@ -58,12 +58,14 @@ pub struct Lifted {
 }
 
 impl<'a> Context<'a> {
-    fn new(encoding: &Encoding, transition: &Transition, control: &'a dyn Control) -> Self {
-        let (graph, mut solver, mut cnf) = (
-            &encoding.circuit.graph,
-            Solver::new(control),
-            Cnf::new(&encoding.circuit.graph, &transition.roots(encoding)),
-        );
+    /// `cnf` must be fresh.
+    fn new(
+        encoding: &Encoding,
+        transition: &Transition,
+        mut cnf: Cnf,
+        control: &'a dyn Control,
+    ) -> Self {
+        let (graph, mut solver) = (&encoding.circuit.graph, Solver::new(control));
         let mut starts = assert_initial(&mut solver, &mut cnf, encoding);
         let initially = solver.new_lit();
         starts.push(!initially);
@@ -116,7 +118,7 @@ impl<'a> Frames<'a> {
             .iter()
             .zip(0..)
             .for_each(|(latch, index)| latch_of[latch.index()] = Some(index));
-        let mut context = Context::new(encoding, transition, control);
+        let mut context = Context::new(encoding, transition, Cnf::new(graph, &roots), control);
         context.load(lemmas);
         Frames {
             initial: encoding.starts.iter().map(|start| encoding.initial_state(start)).collect(),
@@ -168,7 +170,12 @@ impl<'a> Frames<'a> {
     /// a part of the cube for which that holds as well, and which has no initial state either.
     pub fn block(&mut self, cube: &[Literal], level: usize) -> Result<Option<Cube>, Halt> {
         if self.context.spent > SPARE_VARIABLES + self.context.solver.variables / 4 {
-            self.context = Context::new(self.encoding, self.transition, self.control);
+            self.context = Context::new(
+                self.encoding,
+                self.transition,
+                self.context.cnf.fresh(),
+                self.control,
+            );
             self.context.load(self.lemmas);
         }
         let context = &mut self.context;

@@ -83,19 +83,10 @@ impl Model {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::atomic::{AtomicUsize, Ordering};
+    use std::sync::atomic::Ordering;
 
     use super::*;
-
-    struct StopsAfter(AtomicUsize);
-
-    impl Control for StopsAfter {
-        fn poll(&self) -> Result<(), Halt> {
-            let left =
-                self.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |n| n.checked_sub(1));
-            left.map(|_| ()).map_err(|_| Halt::Cancelled)
-        }
-    }
+    use crate::engine::job::StopsAfter;
 
     fn lits(dimacs: &[isize]) -> Vec<Lit> {
         dimacs.iter().map(|&number| Lit::from_dimacs(number)).collect()

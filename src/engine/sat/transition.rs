@@ -1,5 +1,7 @@
 //! The encoding as one relation for a SAT solver: at most one action, then a delay.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
 use crate::circuit::{Graph, Lit};
@@ -28,7 +30,7 @@ impl Transition {
         let mut conditions = Vec::new();
         let mut chosen = Lit::FALSE;
         // For each state bit, its possible new values with the actions that give each.
-        let mut changes = vec![std::collections::BTreeMap::<Lit, Vec<Lit>>::new(); latches.len()];
+        let mut changes = vec![BTreeMap::<Lit, Vec<Lit>>::new(); latches.len()];
         for (Relation { guard, writes }, &selector) in actions.iter().zip(&selectors) {
             conditions.push(graph.implies(selector, !chosen));
             chosen = graph.or(chosen, selector);

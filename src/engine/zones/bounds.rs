@@ -10,8 +10,8 @@ use rustc_hash::FxHashSet;
 
 use crate::engine::Halt;
 use crate::model::{
-    Comparison, Estimator, Evaluator, Formula, IdVec, Interner, Interval, LocationId, Problem,
-    ProcessId, Stmt, Test,
+    Comparison, Estimator, Evaluator, ExprId, Formula, IdVec, Interner, Interval, LocationId,
+    Problem, ProcessId, Stmt, Test,
 };
 use crate::zone::{
     Bound, Clock, ClockBounds, Constraint, MAX_CONSTANT, Precision, Reset, Simulation, Width,
@@ -40,11 +40,13 @@ struct Collector<'a> {
 }
 
 fn too_many_diagonals() -> Halt {
-    Halt::because("the model has too many constraints on differences of clocks")
+    Halt::because(
+        "the model has too many constraints on differences of clocks; try narrower ranges for the variables in them",
+    )
 }
 
 impl Collector<'_> {
-    fn range(&mut self, expr: crate::model::ExprId) -> Option<Interval> {
+    fn range(&mut self, expr: ExprId) -> Option<Interval> {
         self.estimator.eval(expr)?.meet(Interval { min: -MAX_CONSTANT, max: MAX_CONSTANT })
     }
 

@@ -86,7 +86,8 @@ impl<'a> Explorer<'a> {
     ) -> Result<Option<(NodeId, Case)>, Halt> {
         let search = self.search;
         let _guard = EndsSearch(&search.is_over);
-        let (mut cursor, mut stepper) = (search.problem.cursor(), search.problem.stepper());
+        let (mut cursor, mut stepper) =
+            (search.problem.cursor(), search.problem.stepper().with_pulse(&control));
         // Finished zones are settled in batches: a count that is too high only delays the end.
         let (mut explored, mut finished, mut found) = (0, 0, None);
         while found.is_none() && !search.is_over.load(Ordering::Relaxed) {

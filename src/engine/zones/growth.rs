@@ -52,13 +52,15 @@ pub fn grows_for_ever(
     clock: Clock,
 ) -> Result<bool, Halt> {
     if bounds.copies.iter().any(|copy| copy.clock == clock) {
-        return Err(Halt::because("it cannot tell whether a clock that is copied to has a bound"));
+        return Err(Halt::because(
+            "it cannot tell whether a clock that is copied to has a bound; try `A[]` with a guess at it",
+        ));
     }
     let network = &job.problem.network;
     let (ticker, period) = (Clock::new(network.dimension()), bounds.largest().max(1));
     let mut bounds = bounds.clone();
     bounds.global.push(ClockBounds { lower: period, ..ClockBounds::UNUSED });
-    let (states, view) = (StateGraph::new(job.problem), View::new(&bounds));
+    let (states, view) = (job.state_graph(), View::new(&bounds));
     let (known, waiting, running) = Default::default();
     let mut graph = ZoneGraph { states, view, known, waiting, running };
     let goal = graph.running.add_node(());

@@ -8,7 +8,7 @@ use super::bounds::Bounds;
 use super::growth::grows_for_ever;
 use super::search::Search;
 use crate::engine::{Answer, Extent, Halt, Job};
-use crate::model::{Case, Cursor, Evaluator, Extreme, Formula, Quantity, Stepper};
+use crate::model::{Case, Cursor, Evaluator, Extreme, Failure, Formula, Quantity, Stepper};
 use crate::zone::{Bound, Clock, ClockBounds, Dbm, MAX_CONSTANT};
 
 /// Guesses before the costlier test for whether a clock has any bound.
@@ -64,7 +64,7 @@ pub fn search(
                 *extent = Extent::Unbounded;
             } else if value >= MAX_CONSTANT {
                 return Err(Halt::because(
-                    "the bound is past the largest constant that zones can hold",
+                    "the bound is past the largest constant that zones can hold; try a coarser unit of time",
                 ));
             } else {
                 (*guess, is_exact) = ((2 * value + 1).min(MAX_CONSTANT), false);
@@ -82,7 +82,7 @@ fn extent(
     quantity: Quantity,
     cursor: &mut Cursor,
     zone: &Dbm,
-) -> Result<Extent, crate::model::Failure> {
+) -> Result<Extent, Failure> {
     let (bound, sign) = match (quantity, extreme) {
         (Quantity::Data(expr), _) => {
             return Ok(Extent::Finite { value: cursor.machine.value(expr)?, strict: false });

@@ -28,7 +28,7 @@ pub fn search(
     from: Option<&Formula>,
     throughout: &Formula,
 ) -> Result<Answer, Halt> {
-    let (graph, view) = (StateGraph::new(job.problem), View::new(bounds));
+    let (graph, view) = (job.state_graph(), View::new(bounds));
     let (pieces, seen) = Default::default();
     let mut finder = Finder { job, throughout, graph, view, pieces, seen, nodes: 0 };
     let found = match from {

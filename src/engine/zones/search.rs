@@ -11,8 +11,9 @@ use super::explorer::Explorer;
 use super::retrace::retrace;
 use super::store::{Keeps, NodeId, Store};
 use super::view::View;
-use crate::engine::{Answer, Control, Halt, Job, Meter, STACK_SIZE};
+use crate::engine::{Answer, Control, Halt, Job, Meter};
 use crate::evidence::{CoverWriter, Covering, Invariant, Lifting};
+use crate::memory::STACK_SIZE;
 use crate::model::{Case, Cursor, ExprId, Formula, Goal, Path, Problem, Stepper};
 use crate::reduce::Orbit;
 use crate::zone::{Clock, Dbm, PackedZone};
@@ -74,6 +75,7 @@ impl<'a> Search<'a> {
     ) -> Result<Answer, Halt> {
         let search = Search::new(job, bounds, orbits, order);
         let help = |control: Box<dyn Control + Send + '_>| {
+            search.meter.account.charge_thread();
             let watch: &mut Watcher = &mut |c, s, zone| watcher(c, s, zone);
             search.conclude(Explorer::new(&search).work(&*control, watch, &mut || {}));
         };

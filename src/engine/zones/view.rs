@@ -3,7 +3,7 @@
 use super::bounds::Bounds;
 use crate::model::Evaluator;
 use crate::zone::kernel::{self, Order};
-use crate::zone::{ClockBounds, Dbm, Simulation, Width};
+use crate::zone::{Clock, ClockBounds, Dbm, Simulation, Width};
 
 pub struct View<'a> {
     bounds: &'a Bounds,
@@ -29,7 +29,7 @@ impl<'a> View<'a> {
         self.bounds.at(state, &mut self.here);
         self.simulation.set_bounds(&self.here);
         if !self.bounds.diagonals.is_empty() {
-            let is_active = |clock: crate::zone::Clock| self.here[clock.index()].largest() >= 0;
+            let is_active = |clock: Clock| self.here[clock.index()].largest() >= 0;
             let ahead =
                 self.bounds.diagonals.iter().filter(|d| is_active(d.left) && is_active(d.right));
             self.simulation.diagonals.clear();

@@ -3,8 +3,10 @@
 //! They are not taken from the certificate. The checker collects what the steps of each state test,
 //! and hands each demand back along the steps until nothing changes.
 
+use std::collections::VecDeque;
+
 use crate::evidence::{GoOn, Rejection, Unconfirmed, poll, require};
-use crate::model::Interner;
+use crate::model::{Interner, intern};
 use crate::zone::{Bound, Clock, ClockBounds, Constraint, Reset, Simulation};
 
 const MAX_DIAGONALS: usize = 4000;
@@ -46,11 +48,7 @@ impl Demands {
     }
 
     pub fn link(&mut self, from: usize, resets: &[Reset], to: usize) {
-        let resets = self
-            .resets
-            .get_index_of(resets)
-            .unwrap_or_else(|| self.resets.insert_full(resets.to_vec()).0);
-        self.entering[to].push((from as u32, resets as u32));
+        self.entering[to].push((from as u32, intern(&mut self.resets, resets)));
     }
 
     fn bounds(&self, state: usize) -> &[ClockBounds] {
@@ -58,7 +56,7 @@ impl Demands {
     }
 
     pub fn propagate(&mut self, go_on: GoOn) -> Result<(), Unconfirmed> {
-        let mut pending: std::collections::VecDeque<_> = (0..self.entering.len()).rev().collect();
+        let mut pending: VecDeque<_> = (0..self.entering.len()).rev().collect();
         let mut is_pending = vec![true; self.entering.len()];
         while let Some(state) = pending.pop_front() {
             poll(go_on)?;

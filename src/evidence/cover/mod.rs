@@ -12,6 +12,7 @@ use super::names::{Names, spell_edges, spell_state};
 use super::{GoOn, Rejection, Unconfirmed, poll, require};
 use crate::model::{
     Evaluator, Failure, Formula, Id, Interval, Network, Role, Step, Stepper, Topology, Visitor,
+    clock_constant,
 };
 use crate::zone::{Bound, Clock, Constraint, Dbm, PackedZone, Simulation};
 use demands::Demands;
@@ -49,6 +50,7 @@ pub fn check(
         network,
         splitters: cover.splitters.iter().map(|&test| table.tests[test as usize]).collect(),
         demands: Demands::new(if is_simulation { table.rows.len() } else { 0 }, dimension),
+        go_on,
         table: &table,
         zones,
         clocks,
@@ -64,12 +66,12 @@ pub fn check(
         (PartialState::new(network, followed), Stepper::new(network, &topology));
     table.prepare(&mut state);
     if is_simulation {
-        checker.check_states(&mut state, &mut stepper, target, go_on)?;
+        checker.check_states(&mut state, &mut stepper, target)?;
         checker.demands.propagate(go_on)?;
         checker.is_collecting = false;
     }
-    checker.check_start(&mut state, &mut stepper, go_on)?;
-    checker.check_states(&mut state, &mut stepper, target, go_on)
+    checker.check_start(&mut state, &mut stepper)?;
+    checker.check_states(&mut state, &mut stepper, target)
 }
 
 /// With a simulation it goes over the states twice: to collect demands, then to check covering.
@@ -79,6 +81,7 @@ struct Checker<'a> {
     zones: Vec<PackedZone>,
     clocks: Vec<Clock>,
     splitters: Vec<Constraint>,
+    go_on: GoOn<'a>,
     demands: Demands,
     simulation: Option<Simulation>,
     is_collecting: bool,
@@ -97,10 +100,9 @@ impl Checker<'_> {
         &mut self,
         state: &mut PartialState,
         stepper: &mut Stepper,
-        go_on: GoOn,
     ) -> Result<(), Unconfirmed> {
         for locations in self.network.initial_locations() {
-            poll(go_on)?;
+            poll(self.go_on)?;
             for (id, variable) in
                 self.network.variables.entries().filter(|(_, v)| v.role == Role::Data)
             {
@@ -115,10 +117,9 @@ impl Checker<'_> {
             let mut zone = Dbm::origin(self.clocks.len());
             if timing.is_some_and(|timing| timing.post(&mut zone)) {
                 let number = self.table.find(state, &mut self.row);
-                require(
-                    number.is_some_and(|n| self.covers(n, &zone, 0)),
-                    "the initial state is not covered",
-                )?;
+                let is_covered = number.is_some_and(|n| self.covers(n, &zone));
+                poll(self.go_on)?;
+                require(is_covered, "the initial state is not covered")?;
             }
             require(!state.estimator.observer.is_vague, VAGUE)?;
             state.undo(0);
@@ -131,19 +132,19 @@ impl Checker<'_> {
         state: &mut PartialState,
         stepper: &mut Stepper,
         target: &Formula,
-        go_on: GoOn,
     ) -> Result<(), Unconfirmed> {
         for (number, (_, zones)) in self.table.rows.iter().enumerate() {
-            poll(go_on)?;
+            poll(self.go_on)?;
             self.table.load(number, state);
             self.number = number;
             if self.is_collecting {
                 self.demand_of_target(state, stepper, target);
             }
             for &zone in *zones {
-                poll(go_on)?;
                 self.zones[zone as usize].unpack(&self.clocks, &mut self.zone);
                 self.check_zone(state, stepper, target);
+                // Before any complaint, which may only say that a covering was cut short.
+                poll(self.go_on)?;
             }
             if let Some(complaint) =
                 state.estimator.observer.is_vague.then(|| VAGUE.into()).or(self.complaint.take())
@@ -188,8 +189,7 @@ impl Checker<'_> {
         let (mut one_way, mut both_ways) = (Vec::new(), Vec::new());
         for (leaf, positive) in target.leaves() {
             if let Formula::Clock(comparison) = leaf
-                && let Ok(constant) =
-                    state.value(comparison.bound).and_then(crate::model::clock_constant)
+                && let Ok(constant) = state.value(comparison.bound).and_then(clock_constant)
             {
                 let test = Constraint::new(
                     comparison.left,
@@ -212,7 +212,7 @@ impl Checker<'_> {
         self.demand(&one_way);
     }
 
-    fn covers(&mut self, number: usize, zone: &Dbm, splitters_used: usize) -> bool {
+    fn covers(&mut self, number: usize, zone: &Dbm) -> bool {
         self.simulation.iter_mut().for_each(|simulation| self.demands.focus(number, simulation));
         let is_covered = self.table.rows[number].1.iter().any(|&other| {
             self.zones[other as usize].unpack(&self.clocks, &mut self.spare);
@@ -221,12 +221,16 @@ impl Checker<'_> {
                 None => self.spare.entries().all(|entry| zone.satisfies(entry)),
             }
         });
-        is_covered
-            || self.splitters.get(splitters_used).copied().is_some_and(|splitter| {
-                let pieces =
-                    [splitter, splitter.negated()].map(|side| zone.clone().constrained(&[side]));
-                pieces.iter().flatten().all(|piece| self.covers(number, piece, splitters_used + 1))
-            })
+        if is_covered {
+            return true;
+        }
+        let cuts = |&splitter: &Constraint| zone.admits(splitter) && !zone.satisfies(splitter);
+        let Some(splitter) = self.splitters.iter().copied().find(cuts).filter(|_| (self.go_on)())
+        else {
+            return false;
+        };
+        let pieces = [splitter, splitter.negated()].map(|side| zone.clone().constrained(&[side]));
+        pieces.iter().flatten().all(|piece| self.covers(number, piece))
     }
 
     fn complain(&mut self, complaint: String) -> ControlFlow<()> {
@@ -253,7 +257,7 @@ impl Visitor<PartialState<'_>> for Checker<'_> {
         }
         match self.table.find(next, &mut self.row) {
             Some(to) if self.is_collecting => self.demands.link(self.number, &timing.resets, to),
-            Some(to) if self.covers(to, &zone, 0) => {}
+            Some(to) if self.covers(to, &zone) => {}
             _ => {
                 let edges = spell_edges(self.network, edges.iter().copied());
                 return self.complain(format!("the step {edges} leaves the covered states"));

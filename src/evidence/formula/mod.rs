@@ -9,8 +9,8 @@ use super::format::{Diagram, DiagramNode, Reference};
 use super::names::{Names, spell_edges, spell_state};
 use super::{GoOn, Rejection, Unconfirmed, poll, require};
 use crate::circuit::{Action, Atom, Circuit, ClockValue, Demand, Lit, Unbuilt, Word};
-use crate::model::{Formula, Id, IdVec, Interval, Network, VarId};
-use crate::zone::{Bound, Clock, Constraint};
+use crate::model::{Formula, Goal, Id, IdVec, Interval, Network, Problem, VarId};
+use crate::zone::{Bound, Clock, Constraint, Dbm};
 
 /// Instantiation recurses. A diagram has a level for each bit of the state.
 const DEEPEST: u32 = 200_000;
@@ -119,12 +119,8 @@ fn resolve(diagram: &Diagram, network: &Network) -> Result<Vec<Node>, Rejection>
 impl Checker<'_> {
     fn initiation(&mut self, target: &Formula) -> Result<(), Unconfirmed> {
         let network = self.network;
-        let problem = crate::model::Problem::new(
-            network.clone().into(),
-            crate::model::Goal::Reach(target.clone()),
-        );
-        let (mut cursor, origin) =
-            (problem.cursor(), crate::zone::Dbm::origin(network.dimension()));
+        let problem = Problem::new(network.clone().into(), Goal::Reach(target.clone()));
+        let (mut cursor, origin) = (problem.cursor(), Dbm::origin(network.dimension()));
         for locations in network.initial_locations() {
             poll(self.go_on)?;
             let entry = cursor

@@ -4,7 +4,6 @@ use std::fmt::Write;
 
 use rustc_hash::FxHashMap;
 
-use super::facts::Interval;
 use super::guard::Alternatives;
 use super::scope::Members;
 use super::types::{Sort, Type};
@@ -15,7 +14,8 @@ use crate::input::problem::{Fallible, Problem};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Automaton, Binder, Direction, Name, Node};
 use crate::model::{
-    Edge, ExprId, Id, LabelId, Location, LocationId, Op, Process, ProcessId, Role, Stmt, Test,
+    Edge, ExprId, Id, Interval, LabelId, Location, LocationId, Op, Process, ProcessId, Role, Stmt,
+    Test,
 };
 
 /// The edges that leave each branchpoint.

@@ -1,11 +1,10 @@
 //! Small steps in building expressions and statements.
 
 use super::Lowerer;
-use super::facts::Interval;
 use crate::input::limits;
 use crate::input::problem::Fallible;
 use crate::input::source::Span;
-use crate::model::{Check, CheckKind, Expr, ExprId, Op, Role, Stmt, VarId, Variable};
+use crate::model::{Check, CheckKind, Expr, ExprId, Interval, Op, Role, Stmt, VarId, Variable};
 
 impl Lowerer<'_> {
     pub(super) fn add(&mut self, expr: Expr) -> ExprId {
@@ -29,7 +28,11 @@ impl Lowerer<'_> {
 
     /// 0 or 1.
     pub(super) fn truth(&mut self, id: ExprId) -> ExprId {
-        if Interval::BOOL.includes(self.range(id)) { id } else { self.with_constant(Op::Ne, id, 0) }
+        if Interval::BOOLEAN.includes(self.range(id)) {
+            id
+        } else {
+            self.with_constant(Op::Ne, id, 0)
+        }
     }
 
     pub(super) fn as_constant(&self, id: ExprId) -> Option<i32> {

@@ -3,14 +3,13 @@
 use std::f64::consts;
 
 use super::Lowerer;
-use super::facts::Interval;
 use super::scope::Entity;
 use super::types::Type;
 use super::value::Value;
 use crate::input::problem::{Fallible, Problem};
 use crate::input::source::Span;
 use crate::input::syntax::ast;
-use crate::model::Op;
+use crate::model::{Interval, Op};
 
 #[derive(Clone, Copy)]
 pub enum Builtin {

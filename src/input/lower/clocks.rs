@@ -3,14 +3,13 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Lowerer;
-use super::facts::Interval;
 use super::object::Object;
 use super::types::{Sort, Type};
 use super::value::Value;
 use crate::input::problem::{Fallible, Problem};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Operator};
-use crate::model::{CheckKind, Comparison, Expr, ExprId, Formula, Op, Stmt};
+use crate::model::{CheckKind, Comparison, Expr, ExprId, Formula, Interval, Op, Stmt};
 use crate::zone::{Clock, MAX_CONSTANT};
 
 /// `plus - minus + offset`
@@ -94,7 +93,7 @@ impl Lowerer<'_> {
         }))
     }
 
-    pub(super) fn clock_candidates(
+    fn clock_candidates(
         &mut self,
         clock: &Option<Object>,
         span: Span,

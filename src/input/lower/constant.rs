@@ -10,7 +10,7 @@ use crate::input::limits;
 use crate::input::problem::{Fallible, Problem};
 use crate::input::source::Span;
 use crate::input::syntax::ast;
-use crate::model::{Check, CheckKind, Expr, ExprId, Network, Role, Stmt, VarId};
+use crate::model::{Check, Expr, ExprId, Network, Role, Stmt, VarId};
 
 /// What reading a variable of the model gives.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -189,14 +189,8 @@ impl Lowerer<'_> {
                     format!("this must be a constant, but `{name}` is a variable"),
                 )
             }
-            Stop::Fault(Check { kind, min, max, site }, value) => {
-                let message = match kind {
-                    CheckKind::Divisor => "division by zero".to_owned(),
-                    CheckKind::ShiftCount => format!("a shift by {value}, which is negative"),
-                    CheckKind::Index => format!("the index {value} is outside [{min}, {max}]"),
-                    _ => format!("the value {value} is outside the range [{min}, {max}]"),
-                };
-                Problem::error(self.program.span_of(site), message)
+            Stop::Fault(check, value) => {
+                Problem::error(self.program.span_of(check.site), check.describe(value))
             }
         })
     }

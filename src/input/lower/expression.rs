@@ -1,6 +1,5 @@
 //! Expressions in general, and arithmetic.
 
-use super::facts::Interval;
 use super::object::Object;
 use super::scope::Entity;
 use super::value::Value;
@@ -9,7 +8,7 @@ use crate::input::limits;
 use crate::input::problem::{Fallible, Problem};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Binder, ExprKind, Name, Operator};
-use crate::model::{CheckKind, Expr, ExprId, Formula, Op, Stmt};
+use crate::model::{CheckKind, Expr, ExprId, Formula, Interval, Op, Stmt};
 
 impl Lowerer<'_> {
     pub(super) fn value(&mut self, expr: &ast::Expr) -> Fallible<Value> {
@@ -19,6 +18,7 @@ impl Lowerer<'_> {
         })?;
         if let Value::Int(id) = value {
             limits::DEPTH.check(self.program.facts.depth(id), expr.span)?;
+            limits::WORK.check(self.program.facts.size(id), expr.span)?;
         }
         Ok(value)
     }
@@ -200,7 +200,7 @@ impl Lowerer<'_> {
     ) -> ExprId {
         let b = match operator {
             Operator::Div | Operator::Rem => {
-                self.checked(b, CheckKind::Divisor, Interval::point(0), span)
+                self.checked(b, CheckKind::Divisor, Interval::exactly(0), span)
             }
             Operator::Shl | Operator::Shr => {
                 self.checked(b, CheckKind::ShiftCount, Interval::NON_NEGATIVE, span)

@@ -7,11 +7,10 @@
 use std::collections::VecDeque;
 
 use super::Lowerer;
-use super::facts::Interval;
 use crate::input::limits;
 use crate::input::problem::Fallible;
 use crate::input::source::Span;
-use crate::model::{Expr, Stmt, VarId};
+use crate::model::{Expr, Interval, Stmt, VarId};
 
 /// Where jumps go: the end of a function, of a loop, or of a loop's body.
 #[derive(Clone, Copy, Default)]
@@ -61,7 +60,7 @@ impl Resolver {
 
 impl Lowerer<'_> {
     pub(super) fn jump(&mut self, label: &mut Label) {
-        let flag = *label.0.get_or_insert_with(|| self.scratch(Interval::BOOL));
+        let flag = *label.0.get_or_insert_with(|| self.scratch(Interval::BOOLEAN));
         self.emit_constant(flag, 1);
     }
 

@@ -1,14 +1,13 @@
 //! Operators that skip operands: `&&`, `||`, `?:` and the quantifiers; and `!`.
 
 use super::Lowerer;
-use super::facts::Interval;
 use super::object::{DynamicIndex, Object};
 use super::types::{Size, Sort, Type};
 use super::value::{Value, depends_on_reals};
 use crate::input::problem::{Fallible, Problem};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Binder, Connective};
-use crate::model::{Expr, ExprId, Formula, Stmt};
+use crate::model::{Expr, ExprId, Formula, Interval, Stmt};
 
 /// The operands so far of a conjunction or disjunction.
 struct Junction {
@@ -132,7 +131,7 @@ impl Lowerer<'_> {
             junction.data.push(operand);
             return Ok(());
         }
-        let result = self.scratch(Interval::BOOL);
+        let result = self.scratch(Interval::BOOLEAN);
         let so_far = self.take_data(junction);
         self.emit(Stmt::Assign(result, so_far));
         stmts.push(Stmt::Assign(result, self.truth(operand)));
@@ -226,7 +225,7 @@ impl Lowerer<'_> {
                 let otherwise = Formula::Or(vec![Formula::Data(test), self.formula(b, span)?]);
                 return Ok(Value::Formula(Formula::And(vec![then, otherwise])));
             }
-            (&Value::Int(a), &Value::Int(b)) => Type::Int(self.range(a).hull(self.range(b))),
+            (&Value::Int(a), &Value::Int(b)) => Type::Int(self.range(a).join(self.range(b))),
             (Value::Object(a), Value::Object(_)) if a.ty.is_plain() => a.ty.clone(),
             (Value::Object(_), Value::Object(_)) => {
                 return Err(Problem::unsupported(span, "this choice among clocks or channels"));

@@ -5,12 +5,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
-use super::facts::Interval;
 use super::types::{Size, Sort, Type};
 use crate::input::problem::{Fallible, Problem};
 use crate::input::source::Span;
 use crate::input::syntax::ast::Name;
-use crate::model::{Array, CheckKind, Expr, ExprId, IdVec, Op, Stmt, TableId, VarId};
+use crate::model::{Array, CheckKind, Expr, ExprId, IdVec, Interval, Op, Stmt, TableId, VarId};
 
 #[derive(Clone, Debug)]
 pub struct Object {
@@ -124,7 +123,7 @@ impl Lowerer<'_> {
         let (element, indices) = match &array.ty {
             Type::Array(ty) => (ty.element.clone(), ty.indices),
             // Every variable of TChecker is an array, though mostly of size 1.
-            ty if self.program.is_tchecker => (ty.clone(), Interval::point(0)),
+            ty if self.program.is_tchecker => (ty.clone(), Interval::exactly(0)),
             ty => return Err(Problem::error(span, format!("{} cannot be indexed", ty.describe()))),
         };
         let index = self.checked(index, CheckKind::Index, indices, span);

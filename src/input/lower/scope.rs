@@ -68,7 +68,7 @@ pub struct View {
     /// Its process, and how many of that one's declarations precede it.
     pub process: Option<(ProcessId, usize)>,
     /// The locals below this height are those of callers.
-    pub first_local: usize,
+    first_local: usize,
 }
 
 impl Lowerer<'_> {

@@ -1,7 +1,6 @@
 //! Statements: blocks, branches and loops.
 
 use super::Lowerer;
-use super::facts::Interval;
 use super::jumps::Label;
 use super::object::{Object, Storage};
 use super::types::{Size, Sort, Type};
@@ -10,7 +9,7 @@ use crate::input::limits;
 use crate::input::problem::{Fallible, Problem};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Binder, Loop, Statement};
-use crate::model::{Expr, Op, Stmt};
+use crate::model::{Expr, Interval, Op, Stmt};
 
 /// Whether control can reach the end of a statement.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -193,7 +192,7 @@ impl Lowerer<'_> {
                 this.emit(Stmt::While(test, body));
                 return Ok(());
             }
-            let again = this.scratch(Interval::BOOL);
+            let again = this.scratch(Interval::BOOLEAN);
             this.emit_constant(again, 1);
             testing.push(Stmt::Assign(again, this.truth(test)));
             let again = this.add(Expr::Var(again));

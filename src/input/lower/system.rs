@@ -5,7 +5,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Lowerer;
 use super::automaton::{combination_count, combinations};
 use super::constant::{Evaluation, Variables};
-use super::facts::Interval;
 use super::object::Storage;
 use super::scope::Entity;
 use super::types::Type;
@@ -17,7 +16,7 @@ use crate::input::syntax::Symbol;
 use crate::input::syntax::ast::{
     self, Automaton, ExprKind, Name, Parameter, System, Template, TemplateBody,
 };
-use crate::model::ProcessId;
+use crate::model::{Interval, ProcessId};
 
 struct Templates<'a> {
     by_name: FxHashMap<Symbol, &'a Template>,

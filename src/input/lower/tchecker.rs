@@ -4,13 +4,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Lowerer;
 use super::automaton::Step;
-use super::facts::Interval;
 use super::types::Type;
 use crate::input::limits;
 use crate::input::problem::Fallible;
 use crate::input::syntax::Symbol;
 use crate::input::tchecker::{Edge, SyncDeclaration, System, Variable};
-use crate::model::{CheckKind, Id, LabelId, LocationId, Part, ProcessId, Sync};
+use crate::model::{CheckKind, Id, Interval, LabelId, LocationId, Part, ProcessId, Sync};
 
 impl Lowerer<'_> {
     pub fn tchecker_system(&mut self, system: &System) -> Fallible<()> {

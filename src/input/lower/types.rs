@@ -5,13 +5,13 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
-use super::facts::Interval;
 use super::scope::Entity;
 use crate::input::limits;
 use crate::input::problem::{Fallible, Problem};
 use crate::input::source::Span;
 use crate::input::syntax::Symbol;
 use crate::input::syntax::ast::{BaseType, Dimension, ExprKind, Name, TypeExpr, Variables};
+use crate::model::Interval;
 
 pub const DEFAULT_RANGE: Interval = Interval { min: -32768, max: 32767 };
 
@@ -121,7 +121,7 @@ impl Type {
     /// The values of an integer or a Boolean.
     pub fn range(&self) -> Option<Interval> {
         match self {
-            Type::Bool => Some(Interval::BOOL),
+            Type::Bool => Some(Interval::BOOLEAN),
             Type::Int(range) => Some(*range),
             _ => None,
         }

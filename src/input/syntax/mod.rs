@@ -4,6 +4,7 @@ pub mod ast;
 mod automaton;
 mod declaration;
 mod expression;
+mod flow;
 mod lexer;
 mod parser;
 mod query;
@@ -11,6 +12,7 @@ mod statement;
 mod symbols;
 
 pub use expression::integer;
+pub use flow::returns;
 pub use lexer::{Dialect, Lexeme, Token, tokenize};
 pub use parser::Parser;
 pub use symbols::{Symbol, Symbols, word};

@@ -25,7 +25,7 @@ fn errors_have_positions() {
             "int n; int a[n]; int b[0]; @ guard a[0];",
             "1:14 this must be a constant, but `n` is a variable | 1:24 a size must be at least 1, and this is 0",
         ),
-        ("int[0,1] a[2] = {0, 2}; @", "1:21 the value 2 is outside the range [0, 1]"),
+        ("int[0,1] a[2] = {0, 2}; @", "1:21 value 2 is outside [0,1]"),
         ("int n = 4294967296; @", "1:9 this number does not fit in 32 bits"),
         (
             "const int k = 1; @ assign k = 2;",

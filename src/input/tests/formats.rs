@@ -145,7 +145,7 @@ fn tchecker_queries() {
 }
 
 #[test]
-fn damaged_files_never_panic() {
+fn a_damaged_file_is_read_or_refused_with_a_place() {
     let mut random = fastrand::Rng::with_seed(1);
     for original in [XML, TCHECKER] {
         for _ in 0..1000 {
@@ -153,13 +153,14 @@ fn damaged_files_never_panic() {
             let (from, to) = (random.usize(..bytes.len()), random.usize(..bytes.len()));
             let piece = bytes[from..bytes.len().min(from + random.usize(..9))].to_vec();
             bytes.splice(to..bytes.len().min(to + random.usize(..9)), piece);
-            _ = Document::read("model", &bytes);
+            for error in Document::read("model", &bytes).err().iter().flat_map(|e| &e.diagnostics) {
+                let lines = bytes.split(|&byte| byte == b'\n').count();
+                assert!(
+                    (1..=lines).contains(&error.line) && error.column > 0,
+                    "{}",
+                    error.rendered
+                );
+            }
         }
     }
-}
-
-#[test]
-fn documents_can_be_shared_between_threads() {
-    fn shareable<T: Send + Sync>() {}
-    shareable::<Document>();
 }

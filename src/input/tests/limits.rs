@@ -18,6 +18,14 @@ fn limits() {
             "20000 levels of operators, branches and calls",
         ),
         (format!("int n; int f0() {{ return n; }} {calls} @ guard f8999();"), ""),
+        (
+            format!(
+                "struct {{ bool a, b; }} s[2]; @ guard {}0{};",
+                "s[".repeat(40),
+                "] == s[0]".repeat(40)
+            ),
+            "10000000 operations after expanding templates, selections, quantifiers and calls",
+        ),
         ("int a[1001][1000];".into(), "1000000 elements in one array or record"),
         ("clock x[5000];".into(), "4000 clocks"),
         ("@ select i : int, j : int;".into(), "1000000 combinations in one `select`"),

@@ -7,6 +7,7 @@
 mod guess;
 mod names;
 mod normal;
+mod prover;
 
 use std::hash::Hash;
 
@@ -15,8 +16,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::model::{EdgeId, Formula, LabelId, Network, ProcessId, Role, VarId};
 use crate::zone::Clock;
 use guess::Guesser;
+use indexmap::IndexMap;
 use names::{Kind, Names};
-use normal::Prover;
+use prover::Prover;
 
 /// Members that can be permuted in every way.
 pub struct Orbit {
@@ -178,7 +180,7 @@ pub fn find_orbits(network: &Network, target: &Formula, go_on: &dyn Fn() -> bool
 fn similar_neighbours(network: &Network) -> Vec<(ProcessId, ProcessId)> {
     let mut shapes = network.processes.map(|process| (process.locations.len(), Vec::new()));
     network.edges.iter().for_each(|edge| shapes[edge.process].1.push((edge.source, edge.target)));
-    let mut groups = indexmap::IndexMap::<_, Vec<_>>::new();
+    let mut groups = IndexMap::<_, Vec<_>>::new();
     shapes.entries().for_each(|(process, shape)| groups.entry(shape).or_default().push(process));
     groups.values().flat_map(|group| group.windows(2).map(|pair| (pair[0], pair[1]))).collect()
 }

@@ -1,21 +1,21 @@
-//! Proves that a swap is an automorphism, by comparing normal forms with and without it.
+//! Normal forms of code under a swap.
 //!
 //! Equal normal forms mean equal behaviour. Operands are sorted only where none of them can fail.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::Swap;
 use super::names::{Kind, Names, split_index};
 use crate::model::{
-    Array, Check, CheckKind, Comparison, Edge, EdgeId, Expr, ExprId, Formula, IdVec, Interner,
-    LabelId, Network, Op, Part, ProcessId, Reads, Role, Stmt, Test, writes,
+    Array, Check, CheckKind, Comparison, Edge, Expr, ExprId, Formula, Interner, LabelId, Network,
+    Op, ProcessId, Stmt, Test,
 };
 
 /// Chains of one operator are flattened up to this many operands.
 const LONGEST_CHAIN: usize = 4096;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Tag {
+pub enum Tag {
     Const,
     Var,
     At,
@@ -38,172 +38,23 @@ enum Tag {
 }
 
 /// The number of a normal form.
-type Term = i32;
-type Terms = Interner<(Tag, Vec<Term>)>;
-type SyncForm = (Vec<(ProcessId, LabelId, bool)>, usize, bool, i32);
-
-pub struct Prover<'a> {
-    network: &'a Network,
-    target: &'a Formula,
-    names: &'a Names<'a>,
-    terms: Terms,
-    /// The synchronisations that can happen, each with how many leading parts keep their order.
-    syncs: Vec<SyncForm>,
-    /// The forms without any swap.
-    plain_syncs: FxHashSet<SyncForm>,
-    plain_edges: FxHashMap<Term, EdgeId>,
-    plain_processes: Vec<Term>,
-    plain_target: Term,
-}
-
-impl<'a> Prover<'a> {
-    pub fn new(network: &'a Network, target: &'a Formula, names: &'a Names<'a>) -> Self {
-        let (mut terms, identity, syncs) = (Terms::default(), Swap::default(), live_syncs(network));
-        let mut writer = Writer::new(network, names, &identity, &mut terms);
-        Prover {
-            plain_syncs: syncs.iter().map(|sync| writer.sync(sync)).collect(),
-            plain_edges: network.edges.entries().map(|(id, e)| (writer.edge(e), id)).collect(),
-            plain_processes: network.processes.ids().map(|p| writer.process(p)).collect(),
-            plain_target: writer.formula(target),
-            network,
-            target,
-            names,
-            terms,
-            syncs,
-        }
-    }
-
-    /// The image of each edge that the swap changes, if it is an automorphism.
-    pub fn prove(&mut self, swap: &Swap) -> Option<Vec<(EdgeId, EdgeId)>> {
-        let network = self.network;
-        let moves_zero = swap.clocks.0.contains_key(&crate::zone::Clock::ZERO);
-        let keeps_order = self.keeps_order_of_invariants(swap);
-        let mut writer = Writer::new(network, self.names, swap, &mut self.terms);
-        let is_alike = |writer: &mut Writer, process: ProcessId| {
-            let image = swap.processes.image(process);
-            let [own, other] = [process, image].map(|p| network.processes[p].variable);
-            swap.variables.image(own) == other
-                && writer.process(process) == self.plain_processes[image.0 as usize]
-        };
-        if moves_zero
-            || !keeps_order
-            || writer.formula(self.target) != self.plain_target
-            || !network.processes.ids().all(|process| is_alike(&mut writer, process))
-        {
-            return None;
-        }
-        let mut images = Vec::new();
-        for (id, edge) in network.edges.entries() {
-            let image = *self.plain_edges.get(&writer.edge(edge))?;
-            images.extend((image != id).then_some((id, image)));
-        }
-        let keeps_syncs = self.syncs.iter().all(|s| self.plain_syncs.contains(&writer.sync(s)));
-        (keeps_syncs && !writer.is_broken && self.keeps_ranges(swap)).then_some(images)
-    }
-
-    /// Invariants are evaluated process by process, so one that is false hides a later fault.
-    fn keeps_order_of_invariants(&self, swap: &Swap) -> bool {
-        let Network { code, processes, .. } = self.network;
-        let tests = |p: ProcessId| processes[p].locations.iter().flat_map(|l| &l.invariant);
-        let can_fail = processes
-            .ids()
-            .map(|p| tests(p).flat_map(|test| test.exprs()).any(|expr| code.is_fallible(expr)));
-        let can_fail: IdVec<ProcessId, _> = can_fail.collect();
-        let can_hide: IdVec<ProcessId, _> =
-            processes.ids().map(|p| tests(p).any(|test| matches!(test, Test::Data(_)))).collect();
-        swap.processes.0.iter().all(|(&a, &image)| {
-            let mut passed =
-                processes.ids().filter(|&b| (a < b) != (image < swap.processes.image(b)));
-            !passed.any(|b| (can_fail[a] && can_hide[b]) || (can_hide[a] && can_fail[b]))
-        })
-    }
-
-    fn keeps_ranges(&self, swap: &Swap) -> bool {
-        let variables = &self.network.variables;
-        let describe = |id| {
-            let variable: &crate::model::Variable = &variables[id];
-            (
-                variable.role,
-                self.names.kind(id).filter(|&kind| swap.renames(kind)),
-                variable.range(),
-            )
-        };
-        let is_scratch = |id| describe(id).0 == Role::Scratch;
-        let alike = |(&a, &b)| describe(a) == describe(b) || (is_scratch(a) && is_scratch(b));
-        swap.variables.0.iter().all(alike)
-            && swap.names.0.iter().all(|(&(kind, a), &(_, b))| {
-                let mut ranges = self.names.holders(kind).map(|holder| variables[holder].range());
-                ranges.all(|range| range.contains(a) == range.contains(b))
-            })
-    }
-}
-
-impl Swap {
-    fn renames(&self, kind: Kind) -> bool {
-        self.names.0.keys().any(|name| name.0 == kind)
-    }
-}
-
-fn live_syncs(network: &Network) -> Vec<SyncForm> {
-    let by_label = network.edges_by_label();
-    let edges = |part: &Part| by_label.get(&(part.process, part.label));
-    let live = network.syncs.iter().filter_map(|sync| {
-        let parts: Vec<_> = sync.parts.iter().filter(|part| edges(part).is_some()).collect();
-        let shares: Vec<_> = parts.iter().filter_map(|part| edges(part)).collect();
-        let ordered = [0, 1].into_iter().find(|&n| commute(network, shares.iter().skip(n)));
-        let ordered = ordered.unwrap_or(parts.len());
-        let parts = parts.iter().map(|part| (part.process, part.label, part.optional)).collect();
-        let is_live = sync.parts.iter().all(|part| part.optional || edges(part).is_some());
-        is_live.then_some((parts, ordered, sync.urgent, sync.priority))
-    });
-    live.collect()
-}
-
-/// Whether the parts of a synchronisation, each given by its edges, can run in any order.
-fn commute<'e>(network: &Network, shares: impl Iterator<Item = &'e &'e Vec<EdgeId>>) -> bool {
-    let code = &network.code;
-    let (mut read, mut written, mut reset) = <(FxHashSet<_>, FxHashSet<_>, Vec<_>)>::default();
-    for share in shares {
-        let (mut reads, mut own, mut clocks) = (Reads::new(code), Vec::new(), Vec::new());
-        for Edge { guard, update, .. } in share.iter().map(|&edge| &network.edges[edge]) {
-            let mut tested = guard.iter().flat_map(|test| test.exprs());
-            if code.can_fail(update) || tested.any(|expr| code.is_fallible(expr)) {
-                return false;
-            }
-            reads.stmts(update);
-            own.extend(writes(update));
-            Stmt::walk(update, &mut |stmt| {
-                if let Stmt::SetClock { clock, source, .. } = *stmt {
-                    clocks.extend([clock, source].into_iter().filter(|clock| clock.0 != 0));
-                }
-            });
-        }
-        if own.iter().any(|variable| read.contains(variable))
-            || reads.variables.iter().chain(&own).any(|variable| written.contains(variable))
-            || clocks.iter().any(|clock| reset.contains(clock))
-        {
-            return false;
-        }
-        read.extend(reads.variables);
-        written.extend(own);
-        reset.extend(clocks);
-    }
-    true
-}
+pub type Term = i32;
+pub type Terms = Interner<(Tag, Vec<Term>)>;
+pub type SyncForm = (Vec<(ProcessId, LabelId, bool)>, usize, bool, i32);
 
 /// Writes the normal form of what code becomes under a swap.
-struct Writer<'a> {
+pub struct Writer<'a> {
     network: &'a Network,
     names: &'a Names<'a>,
     swap: &'a Swap,
     terms: &'a mut Terms,
     memo: FxHashMap<(ExprId, Option<Kind>), Term>,
     /// Some check or array tells two swapped names apart.
-    is_broken: bool,
+    pub is_broken: bool,
 }
 
 impl<'a> Writer<'a> {
-    fn new(
+    pub(super) fn new(
         network: &'a Network,
         names: &'a Names<'a>,
         swap: &'a Swap,
@@ -223,7 +74,7 @@ impl<'a> Writer<'a> {
         self.node(tag, parts)
     }
 
-    fn sync(&self, (parts, ordered, urgent, priority): &SyncForm) -> SyncForm {
+    pub fn sync(&self, (parts, ordered, urgent, priority): &SyncForm) -> SyncForm {
         let image = |&(process, label, optional): &(_, _, bool)| {
             let (process, label) = self.port(process, label);
             (process, label, optional)
@@ -237,7 +88,7 @@ impl<'a> Writer<'a> {
         self.swap.labels.image((process, label))
     }
 
-    fn process(&mut self, id: ProcessId) -> Term {
+    pub fn process(&mut self, id: ProcessId) -> Term {
         let process = &self.network.processes[id];
         let locations =
             process.locations.iter().flat_map(|l| [l.urgency as Term, self.tests(&l.invariant)]);
@@ -245,7 +96,7 @@ impl<'a> Writer<'a> {
         self.node(Tag::List, parts)
     }
 
-    fn edge(&mut self, edge: &Edge) -> Term {
+    pub fn edge(&mut self, edge: &Edge) -> Term {
         let process = self.swap.processes.image(edge.process);
         let port = edge.label.map(|label| self.port(edge.process, label));
         self.is_broken |= port.is_some_and(|(owner, _)| owner != process);
@@ -279,7 +130,7 @@ impl<'a> Writer<'a> {
         self.operation(Tag::List, parts, commutes)
     }
 
-    fn formula(&mut self, formula: &Formula) -> Term {
+    pub fn formula(&mut self, formula: &Formula) -> Term {
         let (tag, parts) = match formula {
             Formula::Data(expr) => return self.truth(*expr),
             Formula::Clock(comparison) => return self.comparison(*comparison),

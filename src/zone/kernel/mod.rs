@@ -11,7 +11,7 @@ pub const LANES: usize = 8;
 /// The raw form of "no bound".
 pub const INFINITY: i32 = i32::MAX >> 1;
 /// Two raw bounds below this magnitude have a finite sum.
-pub const SUMMABLE: i32 = INFINITY / 2;
+const SUMMABLE: i32 = INFINITY / 2;
 
 /// How two vectors compare, entry by entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,5 +1,7 @@
 //! The command line and the output of UPPAAL's `verifyta`, for scripts that were written for it.
 
+mod trace;
+
 use std::ffi::OsString;
 use std::io::Write;
 use std::ops::RangeInclusive;
@@ -8,13 +10,15 @@ use std::path::PathBuf;
 use clap::{ArgAction, Parser};
 
 use super::arguments::index_range;
-use super::files::{file_queries, load_model};
+use super::files::load_model;
 use super::output::{Output, complain, plain};
-use super::session::{self, Event, Mode};
+use super::queries::{Place, file_queries};
+use super::session::{Event, Mode, Session};
 use super::{Status, text};
-use crate::portfolio::resident;
+use crate::memory::resident;
 use crate::storage::{unwritable, write_atomically};
-use crate::{Options, Outcome, Trace, TraceEdge, TraceState, Verdict};
+use crate::{Options, Outcome, Verdict};
+use trace::spell_trace;
 
 /// Clients read the word after `UPPAAL` as its version.
 const VERSION: &str = concat!(
@@ -55,6 +59,9 @@ struct Arguments {
     /// Print states, time and memory after each query
     #[arg(short = 'u', long)]
     summary: bool,
+    /// Show no progress on a terminal
+    #[arg(short = 's', long)]
+    silence_progress: bool,
     /// Print the version
     #[arg(short = 'v', long)]
     version: bool,
@@ -62,8 +69,8 @@ struct Arguments {
     #[arg(short = 'o', long = "search-order", short_aliases = ['H', 'S', 'n', 'r'], aliases = ["seed", "extrapolation"])]
     #[arg(value_name = "N", action = ArgAction::Append)]
     _tuning: Vec<u64>,
-    /// Accepted and ignored, like -b, -d, -A, -C and -T
-    #[arg(short = 's', long = "silence-progress", short_aliases = ['b', 'd', 'A', 'C', 'T'], action = ArgAction::Count)]
+    /// Accepted and ignored, like -d, -A, -C and -T
+    #[arg(short = 'b', short_aliases = ['d', 'A', 'C', 'T'], action = ArgAction::Count)]
     _switches: u8,
 }
 
@@ -107,32 +114,40 @@ fn verify(arguments: &Arguments, output: &mut Output) -> bool {
     };
     let (mut places, mut is_good) = (Vec::new().into_iter(), true);
     let options = Options { trace, shortest, fastest, ..Options::default() };
-    session::run(load, (options, Mode::Check), Vec::new(), |event| match event {
-        Event::Unreadable(error) => {
-            complain(&error.to_string());
-            is_good = false;
-        }
-        Event::Loaded(listed) => {
-            places = listed.into_iter();
-            if !arguments.no_options_summary {
-                let kind = arguments
-                    .diagnostic
-                    .map_or("no", |kind| ["some", "shortest", "fastest"][usize::from(kind)]);
-                output
-                    .print(&format!("Options for the verification:\n  Generating {kind} trace\n"));
+    let shows_progress = !arguments.silence_progress;
+    Session { options, mode: Mode::Check, shows_progress, expected: Vec::new() }.run(
+        load,
+        |event| match event {
+            Event::Unreadable(error) => {
+                complain(&error.to_string());
+                is_good = false;
             }
-        }
-        Event::Answered(outcome) => {
-            let place = places.next().map(|listed| listed.place).unwrap_or_default();
-            output.print(&format!("\nVerifying formula {}\n", plain(&place)));
-            is_good &=
-                report(arguments, place.split(' ').next().unwrap_or_default(), &outcome, output);
-        }
-    });
+            Event::Loaded(listed) => {
+                places = listed.into_iter();
+                if !arguments.no_options_summary {
+                    let kind = arguments
+                        .diagnostic
+                        .map_or("no", |kind| ["some", "shortest", "fastest"][usize::from(kind)]);
+                    output.print(&format!(
+                        "Options for the verification:\n  Generating {kind} trace\n"
+                    ));
+                }
+            }
+            Event::Answered(outcome) => {
+                let Place { number, path } =
+                    places.next().and_then(|listed| listed.place).unwrap_or_default();
+                // A run that ends while the model is being read has no formula to name.
+                if number > 0 {
+                    output.print(&format!("\nVerifying formula {number} at {}\n", plain(&path)));
+                }
+                is_good &= report(arguments, number, &outcome, output);
+            }
+        },
+    );
     is_good
 }
 
-fn report(arguments: &Arguments, number: &str, outcome: &Outcome, output: &mut Output) -> bool {
+fn report(arguments: &Arguments, number: usize, outcome: &Outcome, output: &mut Output) -> bool {
     let holds = outcome.verdict == Verdict::Satisfied;
     let mut lines = vec![match outcome.verdict.is_decided() {
         true => format!(" -- Formula is {}satisfied.", if holds { "" } else { "NOT " }),
@@ -177,45 +192,4 @@ fn report(arguments: &Arguments, number: &str, outcome: &Outcome, output: &mut O
         _ => {}
     }
     is_good
-}
-
-fn spell_trace(trace: &Trace) -> String {
-    let mut paragraphs = vec![state(&trace.initial, 0.0)];
-    let mut before = &trace.initial;
-    for step in &trace.steps {
-        if step.delay != "0" {
-            paragraphs.push(format!("Delay: {}", decimal(&step.delay)));
-            paragraphs
-                .extend((!step.edges.is_empty()).then(|| state(before, decimal(&step.delay))));
-        }
-        if !step.edges.is_empty() {
-            paragraphs.push(format!(
-                "Transitions:\n{}",
-                step.edges.iter().map(edge).collect::<Vec<_>>().join("\n")
-            ));
-        }
-        paragraphs.push(state(&step.state, 0.0));
-        before = &step.state;
-    }
-    paragraphs.iter().map(|paragraph| format!("\n{paragraph}\n")).collect()
-}
-
-fn decimal(time: &str) -> f64 {
-    let mut parts = time.split('/').filter_map(|part| part.parse::<f64>().ok());
-    parts.next().unwrap_or_default() / parts.next().unwrap_or(1.0)
-}
-
-fn state(TraceState { locations, variables, clocks }: &TraceState, delay: f64) -> String {
-    let locations: Vec<_> =
-        locations.iter().map(|(process, at)| format!("{process}.{at}")).collect();
-    let clocks = clocks.iter().map(|(name, time)| format!("{name}={}", decimal(time) + delay));
-    let values: Vec<_> =
-        clocks.chain(variables.iter().map(|(name, value)| format!("{name}={value}"))).collect();
-    format!("State:\n( {} )\n{}", plain(&locations.join(" ")), plain(&values.join(" ")))
-}
-
-fn edge(TraceEdge { process, source, target, sync, guard, update, .. }: &TraceEdge) -> String {
-    let [guard, sync, update] = [(guard, "1"), (sync, "tau"), (update, "1")]
-        .map(|(label, none)| label.as_deref().unwrap_or(none));
-    plain(&format!("  {process}.{source}->{process}.{target} {{ {guard}, {sync}, {update} }}"))
 }

@@ -3,6 +3,8 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
+use super::STACK_SIZE;
+
 /// What the process holds now, in bytes.
 pub fn resident() -> Option<u64> {
     let from_proc =
@@ -10,12 +12,16 @@ pub fn resident() -> Option<u64> {
     from_proc().or_else(|| memory_stats::memory_stats().map(|stats| stats.physical_mem as u64))
 }
 
-/// Most of what the machine and each enclosing cgroup have left, where the system tells.
-pub fn default_memory_limit() -> Option<u64> {
+/// Most of what the machine, each enclosing cgroup and `ulimit -v` leave, where the system tells.
+pub fn default_limit() -> Option<u64> {
     let machine = field(&read_to_string("/proc/meminfo").ok()?, "MemAvailable:")? << 10;
     let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let free =
-        cgroup_room(Path::new("/sys/fs/cgroup"), &groups).map_or(machine, |room| room.min(machine));
+    let limits = read_to_string("/proc/self/limits").unwrap_or_default();
+    // The stacks of a race take address space that they hardly use.
+    let addressable = field(&limits, "Max address space")
+        .map(|cap| cap.saturating_sub(10 * STACK_SIZE as u64).max(cap / 2));
+    let rooms = cgroup_room(Path::new("/sys/fs/cgroup"), &groups).into_iter().chain(addressable);
+    let free = rooms.fold(machine, u64::min);
     Some(resident().unwrap_or(0) + free / 10 * 7)
 }
 

@@ -1,0 +1,73 @@
+//! Which combinations of edges get an action of their own.
+
+use super::Unbuilt;
+use super::actions::Builder;
+use super::execute::Built;
+use crate::model::EdgeId;
+
+/// Up to this many combinations of edges in one synchronisation each get an action of their own.
+const MAX_SEPARATE: usize = 256;
+/// Priorities and deadlocks need every combination spelled out.
+pub const MAX_COMBINATIONS: usize = 20_000;
+
+/// One process's share in an action.
+#[derive(Clone)]
+pub struct Share {
+    pub candidates: Vec<EdgeId>,
+    pub optional: bool,
+    pub pick: Pick,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pick {
+    Edge(EdgeId),
+    Stay,
+    /// Inputs choose.
+    Any,
+}
+
+#[derive(Clone)]
+pub struct Plan {
+    pub shares: Vec<Share>,
+    pub channel_priority: i32,
+}
+
+impl Builder<'_> {
+    /// With `spell_out`, no plan leaves a choice to inputs.
+    pub fn plans(&mut self, spell_out: bool) -> Built<Vec<Plan>> {
+        let internal = self.network.edges.entries().filter(|(_, edge)| edge.label.is_none());
+        let mut plans: Vec<_> = internal
+            .map(|(id, _)| Plan {
+                shares: vec![Share { candidates: vec![id], optional: false, pick: Pick::Edge(id) }],
+                channel_priority: self.network.internal_priority,
+            })
+            .collect();
+        for sync in self.network.syncs.iter() {
+            let mut family = vec![Plan { shares: Vec::new(), channel_priority: sync.priority }];
+            for part in &sync.parts {
+                let (candidates, optional) = (self.candidates(part), part.optional);
+                let separate = !optional && family.len() * candidates.len() <= MAX_SEPARATE;
+                let picks: Vec<_> = if spell_out || separate {
+                    let stay = optional.then_some(Pick::Stay);
+                    candidates.iter().copied().map(Pick::Edge).chain(stay).collect()
+                } else {
+                    vec![Pick::Any]
+                };
+                if plans.len() + family.len() * picks.len() > MAX_COMBINATIONS {
+                    return Err(Unbuilt::TooLarge);
+                }
+                let extend = |(plan, &pick): (&Plan, &Pick)| {
+                    let mut plan = plan.clone();
+                    plan.shares.push(Share { candidates: candidates.clone(), optional, pick });
+                    plan
+                };
+                let pairs =
+                    family.iter().flat_map(|plan| picks.iter().map(move |pick| (plan, pick)));
+                family = pairs.map(extend).collect();
+            }
+            self.executor.spend()?;
+            plans.append(&mut family);
+        }
+        Ok(plans)
+    }
+}

@@ -1,0 +1,69 @@
+//! `tockata tune`.
+
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::Status;
+use super::files::check_output;
+use super::output::{Output, plain};
+use super::report::{flag, read_all};
+use crate::InputError;
+use crate::campaign::{Grouping, Study, tune};
+use crate::portfolio::cores;
+use crate::storage::{unwritable, write_atomically};
+
+#[derive(Args)]
+pub struct TuneArguments {
+    /// Files that `bench --out` wrote, with runs of each engine alone
+    #[arg(required = true)]
+    results: Vec<PathBuf>,
+    /// The profile to write
+    #[arg(long, value_name = "PROFILE")]
+    out: PathBuf,
+    /// How to group models into classes
+    #[arg(long, value_name = "WHAT", default_value = "features")]
+    by: Grouping,
+    /// The threads that checks will have [default: the cores available]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+}
+
+pub fn run(
+    TuneArguments { results, out, by, threads }: &TuneArguments,
+) -> Result<Status, InputError> {
+    check_output(out, results.iter().map(Path::new))?;
+    let rows = read_all(results)?;
+    let study = Study::new(&rows);
+    let cores = cores(*threads);
+    let tuned = tune(&study, *by, cores)
+        .map_err(|why| InputError::unreadable(&results[0].to_string_lossy(), why))?;
+    write_atomically(out, |file| file.write_all(tuned.profile.to_toml().as_bytes()))
+        .map_err(|error| unwritable(out, error))?;
+
+    let mut lines = vec![format!(
+        "Fitted to {} queries on {} models, for {cores} threads:",
+        tuned.queries, tuned.models
+    )];
+    for class in tuned.profile.classes() {
+        let shares: Vec<_> =
+            class.shares.iter().map(|(spec, share)| format!("{spec} {}", share.0)).collect();
+        lines.extend([format!("  {}", class.name), format!("    {}", shares.join(", "))]);
+    }
+    if let Some(gains) = tuned.gains {
+        lines.push(
+            "Predicted gain in total time, cross-validated on models left out of the fit:".into(),
+        );
+        lines.push(format!("  {:.2}x over the default", gains.default / gains.profile));
+        lines.push(format!(
+            "  {:.2}x over the best single engine",
+            gains.single_engine / gains.profile
+        ));
+    }
+    lines.extend(tuned.warnings.iter().map(|warning| format!("Note: {warning}.")));
+    let mut output = Output::default();
+    lines.iter().for_each(|line| output.print(&(plain(line) + "\n")));
+    Ok(output.finish(flag(&study)))
+}

@@ -1,0 +1,140 @@
+//! Holds the process to its limits while a second thread does the work. Races keep to them by
+//! themselves; reading, reducing and replaying are simply abandoned.
+
+use std::cell::LazyCell;
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, unbounded};
+use signal_hook::consts::SIGINT;
+
+use super::progress::Display;
+use crate::api::Progress;
+use crate::memory;
+
+const TICK: Duration = Duration::from_millis(10);
+/// Once half of the memory is used, since a small limit can be far behind within a tick.
+const HURRIED_TICK: Duration = Duration::from_millis(2);
+/// The part of the memory limit at which a race is no longer trusted to put things right.
+const TOLERATED: f64 = 1.12;
+/// How long the worker may take to stop by itself.
+const GRACE: Duration = Duration::from_millis(250);
+
+#[derive(Clone, Copy)]
+pub struct Watchdog {
+    /// For the start of the work. Each [`Progress`] then brings a deadline of its own.
+    pub timeout: Option<Duration>,
+    pub memory: Option<u64>,
+    pub shows_progress: bool,
+}
+
+/// Why the work was abandoned.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stop {
+    Interrupted,
+    OutOfTime,
+    OutOfMemory,
+    Panicked,
+}
+
+impl Stop {
+    /// For the item that was being worked on, or for a later one.
+    pub fn reason(self, is_current: bool) -> &'static str {
+        match self {
+            Stop::Interrupted => "interrupted",
+            Stop::Panicked => "a bug in Tockata: it panicked",
+            _ if !is_current => "not checked, since an earlier one overran a limit; try it alone",
+            Stop::OutOfTime => "out of time; try a longer --timeout",
+            Stop::OutOfMemory => "out of memory; try a larger --memory",
+        }
+    }
+}
+
+/// The worker's line to the watchdog.
+#[derive(Clone)]
+pub struct Line {
+    pub started: Instant,
+    /// `None` between two items.
+    progress: Arc<Mutex<Option<Progress>>>,
+    interrupted: Arc<AtomicBool>,
+}
+
+impl Line {
+    /// Returns whether to go on.
+    pub fn report(&self, progress: Option<Progress>) -> bool {
+        *self.progress.lock().unwrap_or_else(PoisonError::into_inner) = progress;
+        !self.interrupted.load(Ordering::Relaxed)
+    }
+}
+
+impl Watchdog {
+    /// `handle` gets each event that `work` sends, and names what is worked on next or else ends
+    /// the watch. The process must end soon after this returns, since the worker is left behind.
+    pub fn watch<E: Send + 'static>(
+        self,
+        work: impl FnOnce(Line, Sender<E>) + Send + 'static,
+        handle: impl FnMut(E) -> ControlFlow<(), String>,
+    ) -> Result<(), Stop> {
+        let started = Instant::now();
+        let deadline = self.timeout.and_then(|timeout| started.checked_add(timeout));
+        let progress = Arc::new(Mutex::new(Some(Progress { deadline, engines: Vec::new() })));
+        let line = Line { started, progress, interrupted: Arc::default() };
+        // Without the handlers, Ctrl-C ends the process at once, as a second one does anyway.
+        let _ = signal_hook::flag::register_conditional_default(SIGINT, line.interrupted.clone());
+        let _ = signal_hook::flag::register(SIGINT, line.interrupted.clone());
+        memory::oversee();
+        let ((sender, events), workers_line) = (unbounded(), line.clone());
+        let worker = std::thread::Builder::new().spawn(move || work(workers_line, sender));
+        worker.map_err(|_| Stop::OutOfMemory)?;
+        let ended = self.keep_watch(&line, &events, handle);
+        memory::freeze_others();
+        ended
+    }
+
+    fn keep_watch<E>(
+        self,
+        line: &Line,
+        events: &Receiver<E>,
+        mut handle: impl FnMut(E) -> ControlFlow<(), String>,
+    ) -> Result<(), Stop> {
+        let limit = LazyCell::new(|| self.memory.or_else(memory::default_limit));
+        let (mut display, mut title) = (Display::default(), "reading".to_owned());
+        let (mut tick, mut interrupted_at) = (TICK, None);
+        loop {
+            match events.recv_timeout(tick) {
+                Ok(event) => {
+                    display.clear();
+                    let ControlFlow::Continue(next) = handle(event) else { return Ok(()) };
+                    title = next;
+                    continue;
+                }
+                Err(RecvTimeoutError::Disconnected) => return Err(Stop::Panicked),
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+            let used = memory::resident()
+                .zip(*limit)
+                .map_or(0.0, |(held, limit)| held as f64 / limit as f64);
+            if used > TOLERATED || memory::is_exhausted() {
+                return Err(Stop::OutOfMemory);
+            }
+            tick = if used > 0.5 { HURRIED_TICK } else { TICK };
+            // A frozen worker may hold the lock for ever.
+            let Ok(progress) = line.progress.try_lock().map(|held| held.clone()) else { continue };
+            if line.interrupted.load(Ordering::Relaxed) {
+                interrupted_at.get_or_insert_with(Instant::now);
+            }
+            let is_overdue = |since: Option<Instant>| since.is_some_and(|t| t.elapsed() > GRACE);
+            if is_overdue(interrupted_at) {
+                return Err(Stop::Interrupted);
+            }
+            if is_overdue(progress.as_ref().and_then(|progress| progress.deadline)) {
+                return Err(Stop::OutOfTime);
+            }
+            if self.shows_progress {
+                display.show(&title, progress);
+            }
+        }
+    }
+}

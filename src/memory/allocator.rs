@@ -1,0 +1,99 @@
+//! mimalloc, with every allocation counted.
+//!
+//! Decision diagrams allocate and free large tables in every operation, which mimalloc does fast.
+//! What they and the SAT solver hold can only be seen from here.
+
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout};
+
+use mimalloc::MiMalloc;
+
+use super::account::{count, refused};
+
+/// The program's allocator.
+pub struct Allocator;
+
+#[inline]
+fn counted(block: *mut u8, change: isize) -> *mut u8 {
+    if block.is_null() {
+        refused()
+    } else {
+        count(change)
+    }
+    block
+}
+
+// SAFETY: each method passes its caller's arguments and promises on to `MiMalloc`, and returns what
+// that returns. Counting neither allocates nor unwinds.
+unsafe impl GlobalAlloc for Allocator {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        counted(unsafe { MiMalloc.alloc(layout) }, layout.size() as isize)
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        counted(unsafe { MiMalloc.alloc_zeroed(layout) }, layout.size() as isize)
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        let change = size as isize - layout.size() as isize;
+        counted(unsafe { MiMalloc.realloc(block, layout, size) }, change)
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        unsafe { MiMalloc.dealloc(block, layout) };
+        count(-(layout.size() as isize));
+    }
+}
+
+/// Returns freed memory to the system now. mimalloc would keep it for a while.
+pub fn release() {
+    // SAFETY: the function has no preconditions, and touches only blocks that are free.
+    unsafe { libmimalloc_sys::mi_collect(true) }
+}
+
+/// glibc reserves 64 MB of address space for each thread that calls its `malloc`, which here only
+/// the start of a thread does. Under `ulimit -v` that would halve the room.
+pub fn share_c_heap() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it only sets a parameter, under the C heap's own lock.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1)
+    };
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::memory::account::{Account, BATCH};
+
+    #[global_allocator]
+    static ALLOCATOR: Allocator = Allocator;
+
+    /// The safe twin adds up the capacities of the vectors, and knows what each must hold.
+    #[test]
+    fn an_account_follows_what_its_thread_holds() {
+        let (account, mut rng) = (Account::default(), fastrand::Rng::with_seed(1));
+        let (mut vectors, mut most) = (vec![(0u8, Vec::<u8>::new()); 20], 0);
+        account.charge_thread();
+        for round in 0..500 {
+            let ((byte, vector), size) = (&mut vectors[rng.usize(..20)], rng.usize(..4 * BATCH));
+            match rng.u8(..4) {
+                0 => (*byte, *vector) = (0, vec![0; size]),
+                1 => (*byte, *vector) = (round as u8, vec![round as u8; size]),
+                2 => vector.resize(size, *byte),
+                _ => vector.shrink_to_fit(),
+            }
+            release();
+            assert!(vector.iter().all(|held| held == byte));
+            let total: usize = vectors.iter().map(|(_, vector)| vector.capacity()).sum();
+            assert!(account.held().unwrap_or(0).abs_diff(total) < BATCH);
+            most = most.max(total);
+        }
+        assert!(account.peak().unwrap() + BATCH > most);
+    }
+}
