@@ -62,9 +62,7 @@ impl Row {
 /// The rows, and the length of the text that they take. A last line that a kill cut short is left out.
 fn parse(name: &str, bytes: &[u8]) -> Result<(Vec<Row>, usize), InputError> {
     let (mut rows, mut length) = (Vec::new(), 0);
-    let opening = format!("{{\"format\":\"{}\"", FORMAT.name);
     for (line, number) in bytes.split_inclusive(|&byte| byte == b'\n').zip(1..) {
-        let is_ours = line.iter().zip(opening.bytes()).all(|(&a, b)| a == b);
         match FORMAT.parse_json::<Row>(name, number, line.trim_ascii_end()) {
             _ if line.trim_ascii().is_empty() => {}
             Ok(row)
@@ -77,12 +75,20 @@ fn parse(name: &str, bytes: &[u8]) -> Result<(Vec<Row>, usize), InputError> {
             Ok(_) => {
                 return Err(InputError::at(name, (number, 1), "a time is out of range".into()));
             }
-            Err(_) if is_ours && !line.ends_with(b"\n") => break,
+            Err(_) if is_cut_short(line) => break,
             Err(error) => return Err(error),
         }
         length += line.len();
     }
     Ok((rows, length))
+}
+
+/// Whether this is the start of a row and nothing else, so that dropping it loses no run.
+fn is_cut_short(line: &[u8]) -> bool {
+    let opening = format!("{{\"format\":\"{}\"", FORMAT.name);
+    line.iter().zip(opening.bytes()).all(|(&a, b)| a == b)
+        && !line.ends_with(b"\n")
+        && serde_json::from_slice::<serde_json::Value>(line).is_err_and(|error| error.is_eof())
 }
 
 pub fn read_results(path: &Path) -> Result<Vec<Row>, InputError> {
@@ -118,5 +124,34 @@ impl Journal {
         let (line, length) = (serde_json::to_string(row)? + "\n", self.0.metadata()?.len());
         // A full disk must not leave half a line.
         self.0.write_all(line.as_bytes()).inspect_err(|_| _ = self.0.set_len(length))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn stored_row() -> String {
+        let rows = include_str!("../../tests/fixtures/results-1.jsonl");
+        rows.lines().next().unwrap().replacen(r#""query":""#, r#""query":"é\u0007"#, 1)
+    }
+
+    #[test]
+    fn a_last_row_is_left_out_wherever_it_was_cut() {
+        let row = stored_row();
+        let text = format!("{row}\n{row}");
+        for cut in row.len() + 1..text.len() {
+            let (rows, length) = parse("results", &text.as_bytes()[..cut]).unwrap();
+            assert_eq!((rows.len(), length), (1, row.len() + 1), "cut at {cut}");
+        }
+    }
+
+    #[test]
+    fn a_last_line_that_is_whole_but_unreadable_is_an_error() {
+        let row = stored_row();
+        let newer = row.replacen(r#""version":1"#, r#""version":2"#, 1);
+        for text in [format!("{row}\r{row}\r"), format!("{row}{row}"), newer] {
+            assert!(parse("results", text.as_bytes()).is_err(), "{text}");
+        }
     }
 }
