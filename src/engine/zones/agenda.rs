@@ -1,13 +1,17 @@
 //! The waiting list: which zone a thread expands next, and how threads share the work.
 
-use std::collections::BTreeMap;
-use std::sync::{Mutex, PoisonError, RwLock};
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::{Mutex, MutexGuard, PoisonError, RwLock};
 
 use crossbeam::deque::{Stealer, Worker};
 use smallvec::SmallVec;
 
 use super::store::NodeId;
 use crate::model::{Evaluator, IdVec, LocationId, Network, ProcessId};
+
+/// Waiting zones move in batches of about this many. A whole turn can hold millions, and moving it
+/// at once would take memory in one leap, with no chance to stop.
+const BATCH: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
@@ -35,19 +39,21 @@ pub struct Waiting {
     pub turn: Turn,
 }
 
+type Batches = BTreeMap<Turn, VecDeque<Vec<Waiting>>>;
+
 /// What all threads see.
 pub struct Agenda {
     pub order: Order,
     ranks: IdVec<ProcessId, IdVec<LocationId, u32>>,
     stealers: RwLock<Vec<Stealer<Waiting>>>,
-    later: Mutex<BTreeMap<Turn, Vec<Vec<Waiting>>>>,
+    later: Mutex<Batches>,
 }
 
 /// One thread's part.
 pub struct Queue {
     urgent: Vec<Waiting>,
     current: Worker<Waiting>,
-    /// Handed to the agenda when `current` runs out.
+    /// Handed to the agenda when a batch is full, or when `current` runs out.
     later: BTreeMap<Turn, Vec<Waiting>>,
     rng: fastrand::Rng,
 }
@@ -89,10 +95,23 @@ impl Agenda {
         for (waiting, is_urgent) in fresh.drain(..) {
             match self.order {
                 _ if is_urgent => queue.urgent.push(waiting),
-                Order::Ranked => queue.later.entry(waiting.turn).or_default().push(waiting),
+                Order::Ranked => self.postpone(queue, waiting),
                 _ => queue.current.push(waiting),
             }
         }
+    }
+
+    fn postpone(&self, queue: &mut Queue, waiting: Waiting) {
+        let turn = waiting.turn;
+        let batch = queue.later.entry(turn).or_default();
+        batch.push(waiting);
+        if batch.len() == BATCH {
+            self.later().entry(turn).or_default().extend(queue.later.remove(&turn));
+        }
+    }
+
+    fn later(&self) -> MutexGuard<'_, Batches> {
+        self.later.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     #[inline]
@@ -101,16 +120,22 @@ impl Agenda {
     }
 
     fn refill(&self, queue: &mut Queue) -> Option<Waiting> {
-        let mut later = self.later.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut later = self.later();
         while let Some((turn, batch)) = queue.later.pop_first() {
-            later.entry(turn).or_default().push(batch);
+            later.entry(turn).or_default().push_back(batch);
         }
         let stealers = self.stealers.read().unwrap_or_else(PoisonError::into_inner);
         let stolen = stealers.iter().find_map(|s| s.steal_batch_and_pop(&queue.current).success());
         stolen.or_else(|| {
-            let (_, batches) = later.pop_first()?;
-            drop(later);
-            batches.into_iter().flatten().for_each(|waiting| queue.current.push(waiting));
+            let mut first = later.first_entry()?;
+            while queue.current.len() < BATCH
+                && let Some(batch) = first.get_mut().pop_front()
+            {
+                batch.into_iter().for_each(|waiting| queue.current.push(waiting));
+            }
+            if first.get().is_empty() {
+                first.remove();
+            }
             queue.current.pop()
         })
     }
