@@ -1,5 +1,7 @@
 //! `--evidence`, `certify`, and the evidence in `crosscheck`.
 
+use serde_json::json;
+
 use super::{MUTEX, fischer, piped, tockata};
 
 /// Written by the first release, for the model beside it. It must always hold.
@@ -65,6 +67,28 @@ fn a_truncated_foreign_or_newer_file_gets_a_clear_error() {
         let ran = tockata(&["certify", FIXTURE_MODEL, file.to_str().unwrap()]);
         assert!(ran.status == 2 && ran.stderr.contains(message), "{}", ran.stderr);
     }
+}
+
+#[test]
+fn a_zone_may_be_cut_by_any_number_of_splitters() {
+    let model = "clock x; process P() { state A, B; init A; } system P;";
+    // Each splitter takes one slice off the zone, and only the last leaves a covered piece.
+    let (slices, file) = (250_000, tempfile::NamedTempFile::new().unwrap());
+    let at_most = |bound| json!({"left": "x", "right": null, "bound": bound, "strict": false});
+    let mut tests = Vec::from_iter((1..=slices).rev().map(at_most));
+    tests.push(json!({"left": null, "right": "x", "bound": -1, "strict": true}));
+    let cover = json!({
+        "covering": "inclusion", "processes": [["P", ["A", "B"]]], "variables": [], "ranges": {},
+        "clocks": ["x"], "tests": tests, "splitters": Vec::from_iter(0..slices),
+        "zones": [[slices - 1], [slices]], "states": [[[0], [0, 1]]],
+    });
+    let evidence = json!({
+        "format": "tockata-evidence", "version": 1, "invariants": [{"zones": cover}],
+        "claims": [{"query": "E<> P.B", "verdict": "not_satisfied", "evidence": {"invariant": 0}}],
+    });
+    std::fs::write(&file, evidence.to_string()).unwrap();
+    let ran = piped(model, &["certify", "-", file.path().to_str().unwrap()]);
+    assert_eq!(ran.status, 0, "{}{}", ran.stdout, ran.stderr);
 }
 
 #[test]

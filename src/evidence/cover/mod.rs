@@ -7,6 +7,8 @@ mod table;
 
 use std::ops::ControlFlow;
 
+use smallvec::{SmallVec, smallvec};
+
 use super::format::{Cover, Covering};
 use super::names::{Names, spell_edges, spell_state};
 use super::{GoOn, Rejection, Unconfirmed, poll, require};
@@ -117,7 +119,7 @@ impl Checker<'_> {
             let mut zone = Dbm::origin(self.clocks.len());
             if timing.is_some_and(|timing| timing.post(&mut zone)) {
                 let number = self.table.find(state, &mut self.row);
-                let is_covered = number.is_some_and(|n| self.covers(n, &zone));
+                let is_covered = number.is_some_and(|n| self.covers(n, zone));
                 poll(self.go_on)?;
                 require(is_covered, "the initial state is not covered")?;
             }
@@ -212,25 +214,33 @@ impl Checker<'_> {
         self.demand(&one_way);
     }
 
-    fn covers(&mut self, number: usize, zone: &Dbm) -> bool {
+    /// Whether one zone of the state covers `zone`, or one covers each piece that splitters cut.
+    fn covers(&mut self, number: usize, zone: Dbm) -> bool {
         self.simulation.iter_mut().for_each(|simulation| self.demands.focus(number, simulation));
-        let is_covered = self.table.rows[number].1.iter().any(|&other| {
+        // Each piece comes with the first splitter that may still cut it.
+        let mut pieces: SmallVec<[_; 1]> = smallvec![(zone, 0)];
+        while let Some((piece, first)) = pieces.pop() {
+            if self.covers_whole(number, &piece) {
+                continue;
+            }
+            let cuts = |splitter| piece.admits(splitter) && !piece.satisfies(splitter);
+            let found = (first..self.splitters.len()).find(|&index| cuts(self.splitters[index]));
+            let Some(index) = found.filter(|_| (self.go_on)()) else { return false };
+            for side in [self.splitters[index].negated(), self.splitters[index]] {
+                pieces.extend(piece.clone().constrained(&[side]).map(|part| (part, index + 1)));
+            }
+        }
+        true
+    }
+
+    fn covers_whole(&mut self, number: usize, zone: &Dbm) -> bool {
+        self.table.rows[number].1.iter().any(|&other| {
             self.zones[other as usize].unpack(&self.clocks, &mut self.spare);
             match &self.simulation {
                 Some(simulation) => simulation.holds(zone, &self.spare),
                 None => self.spare.entries().all(|entry| zone.satisfies(entry)),
             }
-        });
-        if is_covered {
-            return true;
-        }
-        let cuts = |&splitter: &Constraint| zone.admits(splitter) && !zone.satisfies(splitter);
-        let Some(splitter) = self.splitters.iter().copied().find(cuts).filter(|_| (self.go_on)())
-        else {
-            return false;
-        };
-        let pieces = [splitter, splitter.negated()].map(|side| zone.clone().constrained(&[side]));
-        pieces.iter().flatten().all(|piece| self.covers(number, piece))
+        })
     }
 
     fn complain(&mut self, complaint: String) -> ControlFlow<()> {
@@ -257,7 +267,7 @@ impl Visitor<PartialState<'_>> for Checker<'_> {
         }
         match self.table.find(next, &mut self.row) {
             Some(to) if self.is_collecting => self.demands.link(self.number, &timing.resets, to),
-            Some(to) if self.covers(to, &zone) => {}
+            Some(to) if self.covers(to, zone) => {}
             _ => {
                 let edges = spell_edges(self.network, edges.iter().copied());
                 return self.complain(format!("the step {edges} leaves the covered states"));
