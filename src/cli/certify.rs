@@ -70,10 +70,14 @@ fn check_claims(
     let file = EvidenceFile::load(&arguments.evidence_file)?;
     let (claims, mut since) = (file.unchecked(), line.started);
     let _ = events.send(Event::Loaded(claims.clone()));
-    for claim in 0..claims.len() {
+    for (index, claim) in claims.into_iter().enumerate() {
         let deadline = arguments.timeout.and_then(|timeout| since.checked_add(timeout));
-        line.report(Some(Progress { deadline, engines: Vec::new() }));
-        let _ = events.send(Event::Checked(model.certify_claim(&file, claim, deadline)));
+        let checked = if line.report(Some(Progress { deadline, engines: Vec::new() })) {
+            model.certify_claim(&file, index, deadline)
+        } else {
+            Certification { reason: Stop::Interrupted.reason(true).into(), ..claim }
+        };
+        let _ = events.send(Event::Checked(checked));
         since = Instant::now();
     }
     Ok(())

@@ -36,6 +36,8 @@ pub enum Stop {
     Interrupted,
     OutOfTime,
     OutOfMemory,
+    /// The system gave no more memory, or no thread, though `--memory` would allow it.
+    Refused,
     Panicked,
 }
 
@@ -48,6 +50,7 @@ impl Stop {
             _ if !is_current => "not checked, since an earlier one overran a limit; try it alone",
             Stop::OutOfTime => "out of time; try a longer --timeout",
             Stop::OutOfMemory => "out of memory; try a larger --memory",
+            Stop::Refused => "out of memory: the system refused more; try a higher `ulimit`",
         }
     }
 }
@@ -87,7 +90,7 @@ impl Watchdog {
         memory::oversee();
         let ((sender, events), workers_line) = (unbounded(), line.clone());
         let worker = std::thread::Builder::new().spawn(move || work(workers_line, sender));
-        worker.map_err(|_| Stop::OutOfMemory)?;
+        worker.map_err(|_| Stop::Refused)?;
         let ended = self.keep_watch(&line, &events, handle);
         memory::freeze_others();
         ended
@@ -116,8 +119,11 @@ impl Watchdog {
             let used = memory::resident()
                 .zip(*limit)
                 .map_or(0.0, |(held, limit)| held as f64 / limit as f64);
-            if used > TOLERATED || memory::is_exhausted() {
+            if used > TOLERATED {
                 return Err(Stop::OutOfMemory);
+            }
+            if memory::is_exhausted() {
+                return Err(Stop::Refused);
             }
             tick = if used > 0.5 { HURRIED_TICK } else { TICK };
             // A frozen worker may hold the lock for ever.

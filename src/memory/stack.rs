@@ -1,10 +1,13 @@
 //! Stacks for code that recurses over expressions, which may nest thousands deep.
 
+use super::account::refused;
+
 /// Enough for input at the reader's limits. Only what is used takes memory, but all of it counts
 /// against `ulimit -v`.
 pub const STACK_SIZE: usize = if cfg!(debug_assertions) { 256 << 20 } else { 64 << 20 };
 
-/// Runs `code` on such a stack or, if the system has none to spare, on the caller's.
+/// Runs `code` on such a stack. If the system has none to spare, an overseer ends the process;
+/// without one, the caller's stack must do.
 pub fn with_deep_stack<T: Send>(code: impl FnOnce() -> T + Send) -> T {
     let mut code = Some(code);
     let mut run = || code.take().expect("it runs once")();
@@ -14,6 +17,9 @@ pub fn with_deep_stack<T: Send>(code: impl FnOnce() -> T + Send) -> T {
     });
     match finished {
         Ok(result) => result.unwrap_or_else(|payload| std::panic::resume_unwind(payload)),
-        Err(_) => run(),
+        Err(_) => {
+            refused();
+            run()
+        }
     }
 }

@@ -25,12 +25,11 @@ pub struct Budget {
     /// What the process held when that engine was retired. Some allocators keep what is freed, so
     /// the others go on for as long as they make do with it.
     high_water: u64,
-    resident: u64,
 }
 
 impl Budget {
     pub fn new(limit: Option<u64>) -> Budget {
-        Budget { limit: limit.map(Some), leaving: None, high_water: 0, resident: 0 }
+        Budget { limit: limit.map(Some), leaving: None, high_water: 0 }
     }
 
     /// A percentage of the limit.
@@ -40,7 +39,6 @@ impl Budget {
     }
 
     pub fn rule(&mut self, resident: u64, largest: usize, running: usize) -> Ruling {
-        self.resident = resident;
         if self.leaving.is_some_and(|(_, since)| since.elapsed() < LONGEST_WAIT)
             && resident > self.part(80)
         {
@@ -64,11 +62,11 @@ impl Budget {
     pub fn has_room(&mut self, resident: u64) -> bool {
         resident <= self.part(50)
     }
+}
 
-    /// A search that holds many gigabytes stops this much early, so that the process ends in time.
-    pub fn time_to_free(&self) -> Duration {
-        Duration::from_secs_f64((self.resident >> 30) as f64 * SECONDS_PER_GIGABYTE)
-    }
+/// A race that holds many gigabytes stops this much early, so that the process ends in time.
+pub fn time_to_free(held: usize) -> Duration {
+    Duration::from_secs_f64((held >> 30) as f64 * SECONDS_PER_GIGABYTE)
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam::channel::{Receiver, RecvTimeoutError, unbounded};
 
-use super::budget::{Budget, Ruling};
+use super::budget::{Budget, Ruling, time_to_free};
 use super::field::{Event, Field};
 use super::scheduler::Scheduler;
 use crate::abstraction::Pool;
@@ -107,7 +107,8 @@ impl Race {
     pub fn next(&mut self, go_on: &mut dyn FnMut(&Race) -> bool) -> Option<Standing> {
         loop {
             let &first = self.running.first()?;
-            let ended = Instant::now() + self.budget.time_to_free();
+            let held = self.field.meters.iter().map(Meter::held).sum();
+            let ended = Instant::now() + time_to_free(held);
             if self.field.rules.deadline.is_some_and(|deadline| ended >= deadline) {
                 return Some(self.retire(first, Finish::OutOfTime));
             }

@@ -3,6 +3,8 @@
 use std::io::{BufRead, BufReader, Read};
 use std::process::{Child, Command, Stdio};
 
+use serde_json::Value;
+
 use super::{Ran, command, piped, spawn};
 
 /// Has 2^60 states, in each of which one step runs too long a loop for a circuit.
@@ -51,6 +53,32 @@ fn the_largest_engine_is_retired_and_the_others_go_on() {
 }
 
 #[test]
+fn the_next_query_is_checked_after_one_runs_out_of_memory() {
+    // Each level of the search is much wider than the last, so most states are still waiting.
+    let model = "int[0,32767] a, b, c, d;
+        process P() { state A, B; init A;
+          trans A -> A { assign a = (a + 1) % 32767; }, A -> A { assign b = (b * 3 + a) % 32767; },
+                A -> A { assign c = (c * 5 + b) % 32767; }, A -> A { assign d = (d * 7 + c) % 32767; },
+                A -> B { guard a * b + c * d == 1000000007 && a == b + c + d + 17; }; }
+        system P;";
+    let ran = piped(
+        model,
+        &[
+            "check",
+            "-",
+            "--engines=zones",
+            "--memory=100M",
+            "--json",
+            "-q",
+            "E<> P.B",
+            "-q",
+            "E[] P.A",
+        ],
+    );
+    assert_eq!(ran.column("verdict"), ["unknown", "satisfied"], "{}", ran.stdout);
+}
+
+#[test]
 fn a_state_with_endless_steps_keeps_no_other_engine_and_no_replay_waiting() {
     // The broadcast can be taken in 2^40 ways.
     let model = "broadcast chan go; int[0,40] n;
@@ -65,18 +93,16 @@ fn a_state_with_endless_steps_keeps_no_other_engine_and_no_replay_waiting() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_cap_on_the_address_space_gives_unknown_whatever_memory_is_allowed() {
-    let script = "ulimit -v 900000; exec \"$0\" check - -q 'E<> true' --memory 8G --json";
-    let mut shell = Command::new("sh");
-    shell
-        .args(["-c", script, env!("CARGO_BIN_EXE_tockata")])
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped());
-    // Its tokens alone take a gigabyte.
-    let ran = Ran::of(spawn(&mut shell, &";".repeat((32 << 20) - 1)));
-    assert_eq!(
-        (ran.status, ran.column("reason")),
-        (3, vec!["out of memory; try a larger --memory".into()])
-    );
+    // The tokens of the first take a gigabyte, and the second needs a deep stack.
+    let nested = format!("int n = {}1{};", "(".repeat(4900), ")".repeat(4900));
+    for (kilobytes, model) in [(900_000, ";".repeat((32 << 20) - 1)), (200_000, nested)] {
+        let script =
+            format!("ulimit -v {kilobytes}; exec \"$0\" check - -q 'E<> true' --memory 8G --json");
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_tockata")]);
+        let ran = Ran::of(spawn(shell.stdin(Stdio::piped()).stdout(Stdio::piped()), &model));
+        assert!(ran.status == 3 && ran.stdout.contains("a higher `ulimit`"), "{}", ran.stdout);
+    }
 }
 
 #[test]
@@ -118,6 +144,23 @@ fn ctrl_c_keeps_the_verdicts_so_far() {
         (1, 2),
         "{text}"
     );
+}
+
+#[test]
+#[cfg(unix)]
+fn ctrl_c_stops_certify_between_quick_claims() {
+    let mut evidence: Value =
+        serde_json::from_str(include_str!("../fixtures/evidence-1.json")).unwrap();
+    evidence["claims"] = vec![evidence["claims"][0].clone(); 20_000].into();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, evidence.to_string()).unwrap();
+    let arguments = ["certify", "tests/fixtures/evidence-1.xta", file.path().to_str().unwrap()];
+    let mut child = command(&arguments).spawn().unwrap();
+    let (mut stdout, mut text) = (BufReader::new(child.stdout.take().unwrap()), String::new());
+    stdout.read_line(&mut text).unwrap();
+    interrupt(&child);
+    stdout.read_to_string(&mut text).unwrap();
+    assert_eq!((child.wait().unwrap().code(), text.contains("interrupted")), (Some(3), true));
 }
 
 #[test]
