@@ -20,6 +20,7 @@ const ENDLESS: &str = "clock x, y; int[0,32767] a, b, c;
             A -> A { guard y > 2; assign b = (b * 7 + c + 1) % 32749, y = 0; },
             A -> A { assign c = (c * 3 + a + 1) % 32749; }; }
     system P;";
+const NEEDLE: &str = "E<> a * b == 32003 * 31991 && c == 12345";
 
 /// Wall seconds and peak megabytes.
 fn measure(subject: &[String], limits: &[String]) -> (f64, f64) {
@@ -35,8 +36,7 @@ fn main() {
     std::fs::write(&file, ENDLESS).expect("it can be written");
     let mut subject: Vec<_> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     if subject.is_empty() {
-        subject =
-            [&file.path().to_string_lossy(), "-q", "E<> a * b == 1000003"].map(String::from).into();
+        subject = [&file.path().to_string_lossy(), "-q", NEEDLE].map(String::from).into();
     }
     for limit in MEGABYTES {
         let (_, peak) = measure(&subject, &[format!("--memory={limit}M"), "--timeout=30".into()]);
