@@ -105,6 +105,7 @@ impl Watchdog {
         let limit = LazyCell::new(|| self.memory.or_else(memory::default_limit));
         let (mut display, mut title) = (Display::default(), "reading".to_owned());
         let (mut tick, mut interrupted_at) = (TICK, None);
+        let mut huge_pages = memory::HugePages::default();
         loop {
             match events.recv_timeout(tick) {
                 Ok(event) => {
@@ -116,9 +117,9 @@ impl Watchdog {
                 Err(RecvTimeoutError::Disconnected) => return Err(Stop::Panicked),
                 Err(RecvTimeoutError::Timeout) => {}
             }
-            let used = memory::resident()
-                .zip(*limit)
-                .map_or(0.0, |(held, limit)| held as f64 / limit as f64);
+            let held = memory::resident().unwrap_or(0);
+            huge_pages.follow(held);
+            let used = limit.map_or(0.0, |limit| held as f64 / limit as f64);
             if used > TOLERATED {
                 return Err(Stop::OutOfMemory);
             }

@@ -6,6 +6,7 @@
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout};
+use std::ops::Range;
 
 use mimalloc::MiMalloc;
 
@@ -66,9 +67,20 @@ pub fn share_c_heap() {
     };
 }
 
+/// Asks for huge pages where `range` has none yet. A refusal costs only time.
+#[cfg_attr(not(all(target_os = "linux", target_env = "gnu")), allow(unused_variables))]
+pub(super) fn advise_huge_pages(range: Range<usize>) {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: this advice changes no contents and no mapping, whatever the range holds by now.
+    unsafe {
+        libc::madvise(range.start as *mut _, range.len(), libc::MADV_HUGEPAGE)
+    };
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::memory::HugePages;
     use crate::memory::account::{Account, BATCH};
 
     #[global_allocator]
@@ -89,6 +101,7 @@ mod tests {
                 _ => vector.shrink_to_fit(),
             }
             release();
+            HugePages::default().follow(u64::MAX);
             assert!(vector.iter().all(|held| held == byte));
             let total: usize = vectors.iter().map(|(_, vector)| vector.capacity()).sum();
             assert!(account.held().unwrap_or(0).abs_diff(total) < BATCH);

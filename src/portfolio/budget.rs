@@ -6,7 +6,7 @@ use crate::memory;
 
 /// The others wait this long at most for a retired engine to free its memory.
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
-/// Linux takes about this long to take back a gigabyte from a process that ends.
+/// Linux takes back a gigabyte of small pages in about twice this time, and of huge ones in far less.
 const SECONDS_PER_GIGABYTE: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
