@@ -101,7 +101,8 @@ fn a_cap_on_the_address_space_gives_unknown_whatever_memory_is_allowed() {
         let mut shell = Command::new("sh");
         shell.args(["-c", &script, env!("CARGO_BIN_EXE_tockata")]);
         let ran = Ran::of(spawn(shell.stdin(Stdio::piped()).stdout(Stdio::piped()), &model));
-        assert!(ran.status == 3 && ran.stdout.contains("a higher `ulimit`"), "{}", ran.stdout);
+        let reason = "out of memory: the system refused more; try a higher `ulimit`";
+        assert_eq!((ran.status, ran.column("reason")), (3, vec![reason.into()]));
     }
 }
 
@@ -126,6 +127,15 @@ fn interrupt(child: &Child) {
     assert!(killed.unwrap().success());
 }
 
+/// The exit status and the whole output.
+fn interrupt_after_one_line(mut child: Child) -> (Option<i32>, String) {
+    let (mut stdout, mut text) = (BufReader::new(child.stdout.take().unwrap()), String::new());
+    stdout.read_line(&mut text).unwrap();
+    interrupt(&child);
+    stdout.read_to_string(&mut text).unwrap();
+    (child.wait().unwrap().code(), text)
+}
+
 /// The first is answered at once, and the second never.
 const QUERIES: [&str; 9] =
     ["check", "-", "--engines=zones", "-q", "E[] P.A", "-q", "E<> P.B", "-q", "A<> P.A"];
@@ -133,12 +143,8 @@ const QUERIES: [&str; 9] =
 #[test]
 #[cfg(unix)]
 fn ctrl_c_keeps_the_verdicts_so_far() {
-    let mut child = spawn(&mut command(&QUERIES), HUGE);
-    let (mut stdout, mut text) = (BufReader::new(child.stdout.take().unwrap()), String::new());
-    stdout.read_line(&mut text).unwrap();
-    interrupt(&child);
-    stdout.read_to_string(&mut text).unwrap();
-    assert_eq!(child.wait().unwrap().code(), Some(3));
+    let (status, text) = interrupt_after_one_line(spawn(&mut command(&QUERIES), HUGE));
+    assert_eq!(status, Some(3));
     assert_eq!(
         (text.matches("  satisfied").count(), text.matches("interrupted").count()),
         (1, 2),
@@ -155,12 +161,8 @@ fn ctrl_c_stops_certify_between_quick_claims() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, evidence.to_string()).unwrap();
     let arguments = ["certify", "tests/fixtures/evidence-1.xta", file.path().to_str().unwrap()];
-    let mut child = command(&arguments).spawn().unwrap();
-    let (mut stdout, mut text) = (BufReader::new(child.stdout.take().unwrap()), String::new());
-    stdout.read_line(&mut text).unwrap();
-    interrupt(&child);
-    stdout.read_to_string(&mut text).unwrap();
-    assert_eq!((child.wait().unwrap().code(), text.contains("interrupted")), (Some(3), true));
+    let (status, text) = interrupt_after_one_line(command(&arguments).spawn().unwrap());
+    assert_eq!((status, text.contains("interrupted")), (Some(3), true));
 }
 
 #[test]
