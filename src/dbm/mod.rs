@@ -6,6 +6,7 @@ mod interpolant;
 pub mod kernel;
 mod matrix;
 mod packed;
+mod references;
 mod simulation;
 #[cfg(test)]
 pub mod testing;
