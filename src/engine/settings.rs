@@ -12,7 +12,7 @@ use super::lazy::{Lazy, Scope};
 use super::localization::Localized;
 use super::sat::{Mode, Sat};
 use super::walk::Walks;
-use super::zones::{Order, Zones};
+use super::zones::{Order, TimeSemantics, Zones};
 
 /// An enum whose values have names on the command line.
 trait Named: Copy + 'static {
@@ -94,6 +94,7 @@ enum Data {
 named!(EngineKind { Zones = "zones", Lazy = "lazy", Bdd = "bdd", Sat = "sat", Walk = "walk" });
 named!(OrderName { Ranked = "ranked", BreadthFirst = "bfs", DepthFirst = "dfs", Random = "random" });
 named!(Data { Exact = "exact", Coarse = "coarse" });
+named!(TimeSemantics { Global = "global", Local = "local" });
 named!(Scope { Location = "location", Global = "global", Node = "node" });
 named!(Mode { Both = "both", Bmc = "bmc", Pdr = "pdr" });
 
@@ -103,6 +104,7 @@ struct Settings {
     order: OrderName,
     seed: u64,
     data: Data,
+    time: TimeSemantics,
     domain: Scope,
     mode: Mode,
     /// Only [`EngineSpec::liar`] sets it.
@@ -122,6 +124,7 @@ const KEYS: &[Key] = &[
     Key { engine: EngineKind::Zones, name: "order", read: |s, text| choice(&mut s.order, text) },
     Key { engine: EngineKind::Zones, name: "seed", read: |s, text| number(&mut s.seed, text) },
     Key { engine: EngineKind::Zones, name: "data", read: |s, text| choice(&mut s.data, text) },
+    Key { engine: EngineKind::Zones, name: "time", read: |s, text| choice(&mut s.time, text) },
     Key { engine: EngineKind::Lazy, name: "domain", read: |s, text| choice(&mut s.domain, text) },
     Key { engine: EngineKind::Sat, name: "mode", read: |s, text| choice(&mut s.mode, text) },
     Key { engine: EngineKind::Walk, name: "seed", read: |s, text| number(&mut s.seed, text) },
@@ -207,7 +210,9 @@ impl EngineSpec {
     /// Whether it can give either verdict.
     pub(crate) fn is_complete(&self) -> bool {
         match self.kind {
-            EngineKind::Zones => self.settings.data == Data::Exact,
+            EngineKind::Zones => {
+                self.settings.data == Data::Exact && self.settings.time == TimeSemantics::Global
+            }
             EngineKind::Lazy | EngineKind::Bdd => true,
             EngineKind::Sat => self.settings.mode != Mode::Bmc,
             EngineKind::Walk => false,
@@ -221,12 +226,15 @@ impl EngineSpec {
             return Box::new(super::Liar);
         }
         let engine: Box<dyn Engine> = match self.kind {
-            EngineKind::Zones => Box::new(Zones(match settings.order {
-                OrderName::Ranked => Order::Ranked,
-                OrderName::BreadthFirst => Order::BreadthFirst,
-                OrderName::DepthFirst => Order::DepthFirst,
-                OrderName::Random => Order::Random(settings.seed),
-            })),
+            EngineKind::Zones => Box::new(Zones {
+                time: settings.time,
+                order: match settings.order {
+                    OrderName::Ranked => Order::Ranked,
+                    OrderName::BreadthFirst => Order::BreadthFirst,
+                    OrderName::DepthFirst => Order::DepthFirst,
+                    OrderName::Random => Order::Random(settings.seed),
+                },
+            }),
             EngineKind::Lazy => Box::new(Lazy(settings.domain)),
             EngineKind::Bdd => Box::new(BddEngine),
             EngineKind::Sat => Box::new(Sat(settings.mode)),

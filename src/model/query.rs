@@ -208,6 +208,11 @@ impl Goal {
         matches!(self, Goal::Reach(_)) && !self.mentions_deadlock()
     }
 
+    /// Whether it depends only on which states are reachable, and not on the order of steps.
+    pub fn allows_local_time(&self) -> bool {
+        matches!(self, Goal::Reach(_))
+    }
+
     /// Whether an over-approximation of the reachable states can decide it.
     pub fn allows_predicate_abstraction(&self) -> bool {
         matches!(self, Goal::Reach(_))

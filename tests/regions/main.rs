@@ -4,6 +4,7 @@
 
 mod evidence;
 mod language;
+mod local_time;
 mod oracle;
 mod oracle_self_check;
 mod partial_order;

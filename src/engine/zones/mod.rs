@@ -16,6 +16,7 @@ mod diagonals;
 mod exploration;
 mod extremum;
 mod liveness;
+mod local_time;
 mod lu_bounds;
 mod maximal_path;
 mod objective;
@@ -34,24 +35,47 @@ mod worker;
 use super::{Answer, Engine, Halt, Job};
 use crate::model::Goal;
 use extremum::Extremum;
+use local_time::Timelines;
 use lu_bounds::LuBounds;
 pub use waiting::Order;
 
-pub struct Zones(pub Order);
+pub struct Zones {
+    pub order: Order,
+    pub time: TimeSemantics,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum TimeSemantics {
+    #[default]
+    Global,
+    /// See [`local_time`].
+    Local,
+}
 
 impl Engine for Zones {
-    fn decides(&self, _: &Goal) -> bool {
-        true
+    fn decides(&self, goal: &Goal) -> bool {
+        self.time == TimeSemantics::Global || goal.allows_local_time()
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
+        let timelines = match self.time {
+            TimeSemantics::Global => None,
+            TimeSemantics::Local if job.options.reduce => {
+                Some(Timelines::new(&job.problem.network)?)
+            }
+            TimeSemantics::Local => {
+                return Err(Halt::give_up("local time is a reduction, and those are off"));
+            }
+        };
         let bounds = LuBounds::new(job.problem);
-        let order = match self.0 {
+        let order = match self.order {
             Order::Random(seed) => Order::Random(seed ^ job.options.seed),
             order => order,
         };
         match &job.problem.goal {
-            Goal::Reach(target) => reachability::search(job, &bounds, order, target),
+            Goal::Reach(target) => {
+                reachability::search(job, &bounds, order, target, timelines.as_ref())
+            }
             Goal::MaximalPath { from, throughout } => {
                 liveness::search(job, &bounds, order, from.as_ref(), throughout)
             }

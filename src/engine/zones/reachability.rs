@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::certificate::certificate;
 use super::exploration::{Exploration, explore};
+use super::local_time::{self, Timelines};
 use super::lu_bounds::LuBounds;
 use super::objective::{Finding, Inspection, Objective};
 use super::partial_order::Independence;
@@ -43,6 +44,7 @@ pub fn search(
     bounds: &LuBounds,
     order: Order,
     target: &Formula,
+    timelines: Option<&Timelines>,
 ) -> Result<Answer, Halt> {
     if job.options.invariant && !bounds.exact.is_empty() {
         return Err(Halt::give_up(
@@ -50,7 +52,7 @@ pub fn search(
         ));
     }
     let mut symmetry = Symmetry::default();
-    if job.options.reduce {
+    if job.options.reduce && timelines.is_none() {
         symmetry = find_symmetry(&job.problem.network, target, job);
     }
     job.stats.update(|statistics| {
@@ -66,12 +68,18 @@ pub fn search(
         bounds,
         symmetry: Some(&symmetry).filter(|symmetry| !symmetry.orbits.is_empty()),
         independence: independence.as_ref(),
+        timelines,
     };
     let can_fail = target.exprs().any(|expr| job.problem.network.code.is_fallible(expr));
     let objective =
         Target { formula: target, needs_deadlock: target.needs_deadlock(true) && !can_fail };
     match explore(job, graph, order, &objective)? {
-        Exploration::Found(hit) => Ok(hit.answer(job.problem)),
+        Exploration::Found(hit) => {
+            let Some(timelines) = timelines else { return Ok(hit.answer(job.problem)) };
+            let ending = hit.finding.case.ending();
+            let run = local_time::run_along(job.problem, timelines, &hit.path, ending);
+            Ok(Answer::Found(run.expect("local zones are exact")))
+        }
         Exploration::Complete(passed) => {
             let invariant = job.lifter().map(|lifter| certificate(job, graph, &passed, lifter));
             job.drop_later(passed);

@@ -9,6 +9,7 @@ use std::ops::ControlFlow;
 use smallvec::SmallVec;
 
 use super::active_clocks::Zone;
+use super::local_time::{LocalZones, Timelines};
 use super::lu_bounds::LuBounds;
 use super::partial_order::{Independence, StubbornSets};
 use super::subsumption::Subsumption;
@@ -42,11 +43,13 @@ pub struct ZoneGraph<'a> {
     pub symmetry: Option<&'a Symmetry>,
     /// With these, a search may take only the stubborn steps of a state.
     pub independence: Option<&'a Independence>,
+    /// With these, successors are the synchronised parts of local zones. It excludes symmetry.
+    pub timelines: Option<&'a Timelines>,
 }
 
 impl<'a> ZoneGraph<'a> {
     pub fn unreduced(problem: &'a Problem, bounds: &'a LuBounds) -> Self {
-        ZoneGraph { problem, bounds, symmetry: None, independence: None }
+        ZoneGraph { problem, bounds, symmetry: None, independence: None, timelines: None }
     }
 }
 
@@ -89,6 +92,8 @@ pub struct Successor<'s, 'a> {
     pub machine: &'s mut Machine<'a>,
     /// Says how the step's target was permuted to give `state`.
     pub permutation: Option<&'s Permutation>,
+    /// What [`Successors::load_packed`] needs to go on: the zone of `state`, or its local zone.
+    pub resumable: &'s Dbm,
 }
 
 /// Stands in one symbolic state, and computes its successors. Holds all the buffers for that.
@@ -106,6 +111,7 @@ struct Image<'a> {
     guarded: Dbm,
     target: SymbolicState<'a>,
     canonicalizer: Option<Box<Canonicalizer<'a>>>,
+    local: Option<Box<LocalZones<'a>>>,
     delays: bool,
 }
 
@@ -128,13 +134,14 @@ impl<'a> SymbolicState<'a> {
 impl<'a> Successors<'a> {
     /// Any method may unwind once `cancel` says so.
     pub fn new(graph: ZoneGraph<'a>, cancel: &'a dyn Cancel) -> Self {
-        let ZoneGraph { problem, bounds, symmetry, independence } = graph;
+        let ZoneGraph { problem, bounds, symmetry, independence, timelines } = graph;
         let image = Image {
             layout: &problem.layout,
             source: SymbolicState::at_time_zero(bounds),
             guarded: Dbm::origin(1),
             target: SymbolicState::at_time_zero(bounds),
             canonicalizer: symmetry.map(|symmetry| Canonicalizer::new(problem, symmetry).into()),
+            local: timelines.map(|timelines| LocalZones::new(&problem.network, timelines).into()),
             delays: true,
         };
         let mut stepper = problem.stepper().with_cancel(cancel);
@@ -178,8 +185,12 @@ impl<'a> Successors<'a> {
 
     #[inline]
     pub fn load_packed(&mut self, key: &[u32], zone: &PackedZone) {
-        let source = self.go_to(key);
-        zone.unpack(source.subsumption.dimension(), &mut source.matrix);
+        let dimension = self.go_to(key).subsumption.dimension();
+        let Image { source, local, .. } = &mut self.image;
+        match local {
+            Some(local) => local.load(zone, dimension, &mut source.matrix),
+            None => zone.unpack(dimension, &mut source.matrix),
+        }
     }
 
     /// Splits the zone by the value of the formula.
@@ -212,6 +223,7 @@ impl<'a> Successors<'a> {
         source.key = Key::from_slice(&self.cursor.key);
         source.matrix = Dbm::origin(1);
         source.subsumption.clear();
+        self.image.local.iter_mut().for_each(|local| local.restart());
         self.take(&entry, visit);
         Ok(())
     }
@@ -292,6 +304,9 @@ impl<'a> Image<'a> {
         if !subsumption.clocks.wait(matrix, invariant, *delays && self.delays) {
             return None;
         }
+        if let Some(local) = &mut self.local {
+            local.take(step, next, [&self.source.subsumption.clocks, &subsumption.clocks], matrix);
+        }
         copy_key(key, &self.source.key);
         self.layout.repack(next, key);
         let (machine, permutation) = match &mut self.canonicalizer {
@@ -308,6 +323,7 @@ impl<'a> Image<'a> {
             state: &self.target,
             machine,
             permutation,
+            resumable: self.local.as_ref().map_or(&self.target.matrix, |local| local.target()),
         })
     }
 }

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use super::successors::{Steps, Successor, SuccessorId, Successors, ZoneGraph};
 use super::symmetry::InversePermutation;
+use crate::dbm::PackedZone;
 use crate::model::{Cancel, Case, Path, Step};
 
 /// `numbers` picks an initial state, and then a successor of each state. The path ends in `case`.
@@ -20,14 +21,14 @@ pub fn retrace(graph: ZoneGraph, cancel: &dyn Cancel, numbers: &[u32], case: &Ca
         if let Some(permutation) = successor.permutation {
             inverse.follow(permutation);
         }
-        (successor.state.key.clone(), successor.state.matrix.clone())
+        (successor.state.key.clone(), PackedZone::new(successor.resumable))
     };
 
     let mut next = None;
     let _ = successors.start(&initial, |successor| next = Some(take(successor)));
     for &number in &numbers[1..] {
         let (key, zone) = next.take().expect("the step was taken before");
-        successors.load(&key, &zone);
+        successors.load_packed(&key, &zone);
         let id = SuccessorId(number);
         if id.steps() == Steps::Stubborn {
             successors.find_stubborn_set();

@@ -90,7 +90,7 @@ impl<O: Objective> Inserter<'_, O> {
     #[inline]
     fn insert(&mut self, successor: Successor, link: Link, after: SweepPosition) -> bool {
         let Shared { passed, waiting, objective, .. } = self.shared;
-        let Successor { state, machine, .. } = successor;
+        let Successor { state, machine, resumable, .. } = successor;
         let subsumption = &state.subsumption;
         subsumption.signature(&state.matrix, &mut self.signature);
         let entry =
@@ -102,12 +102,7 @@ impl<O: Objective> Inserter<'_, O> {
         let goes_first = (subsumes_expanded && waiting.order == Order::Ranked)
             || objective.priority_target().is_some_and(|target| machine.value(target) != Ok(0));
         let position = if goes_first { after } else { waiting.position(machine, after) };
-        self.fresh.push(Waiting {
-            node,
-            zone: PackedZone::new(&state.matrix),
-            position,
-            goes_first,
-        });
+        self.fresh.push(Waiting { node, zone: PackedZone::new(resumable), position, goes_first });
         true
     }
 }

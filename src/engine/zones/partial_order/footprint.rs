@@ -74,7 +74,7 @@ impl Accesses {
         self.reads.extend(reads.variables.into_iter().filter(in_state).map(VarId::index));
     }
 
-    fn add_tests(&mut self, network: &Network, conjuncts: &[Conjunct]) {
+    pub fn add_tests(&mut self, network: &Network, conjuncts: &[Conjunct]) {
         let mut reads = Reads::new(&network.code);
         reads.tests(conjuncts);
         self.add_reads(network, reads);

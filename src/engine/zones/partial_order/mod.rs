@@ -5,5 +5,6 @@ mod independence;
 mod refusal;
 mod stubborn;
 
+pub use footprint::Accesses;
 pub use independence::Independence;
 pub use stubborn::StubbornSets;

@@ -71,11 +71,18 @@ impl Network {
             &[Haste::Urgent, Haste::Deadline, Haste::Committed, Haste::None],
         ]);
         let count = rng.pick(&[3, 3, 3, 4, 4, 5]);
+        let templates = (0..count).map(|_| automaton(rng, hastes)).collect();
+        Network::loosely_coupled(rng, templates)
+    }
+
+    /// One process for each template, and a few dependencies between them. It has two clocks.
+    pub(super) fn loosely_coupled(rng: &mut Rng, templates: Vec<Template>) -> Network {
+        let count = templates.len();
         let variable = |cells| Variable { max: 2, initial: vec![0; cells], ..Variable::default() };
         let network = Network {
             variables: vec![variable(1), variable(1), variable(2)],
             clocks: vec![Scope::Global; 2],
-            templates: (0..count).map(|_| automaton(rng, hastes)).collect(),
+            templates,
             processes: (0..count).map(|template| Process { template, priority: 0 }).collect(),
             ..Network::default()
         };
