@@ -50,7 +50,7 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    fn write(&mut self, variable: VarId, value: i32) {
+    pub(super) fn write(&mut self, variable: VarId, value: i32) {
         let old = std::mem::replace(&mut self.memory[variable.index()], value);
         if old != value {
             self.log.push((variable, old));

@@ -26,6 +26,7 @@ mod query;
 mod run;
 mod state_graph;
 mod step;
+mod step_cache;
 
 use std::hash::Hash;
 
@@ -60,6 +61,7 @@ pub use query::{Extreme, Formula, Goal, Property, Quantity};
 pub use run::{Cycle, Ending, Move, Path, Run, Time};
 pub use state_graph::{StateGraph, StateId, TransitionId};
 pub use step::{ClockEffect, Step, Stepper, Visitor};
+pub use step_cache::StepCache;
 
 /// A set that numbers its members in the order of insertion.
 pub type Interner<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;

@@ -17,7 +17,7 @@ use super::symmetry::{Canonicalizer, Permutation};
 use crate::dbm::{Clock, Constraint, Dbm, PackedZone};
 use crate::model::{
     Cancel, Case, ClockEffect, Cursor, EdgeId, Failure, Formula, Layout, LocationId, Machine,
-    Problem, Step, Stepper, Visitor,
+    Problem, Step, StepCache, Stepper, Visitor,
 };
 use crate::reduce::Symmetry;
 
@@ -100,6 +100,7 @@ pub struct Successor<'s, 'a> {
 pub struct Successors<'a> {
     cursor: Cursor<'a>,
     stepper: Stepper<'a>,
+    step_cache: StepCache,
     image: Image<'a>,
     stubborn: Option<Box<StubbornSets<'a>>>,
 }
@@ -149,6 +150,7 @@ impl<'a> Successors<'a> {
         Successors {
             cursor: problem.cursor(),
             stepper,
+            step_cache: StepCache::default(),
             image,
             stubborn: independence.map(|facts| StubbornSets::new(problem, facts).into()),
         }
@@ -238,6 +240,11 @@ impl<'a> Successors<'a> {
         }
     }
 
+    /// Evaluates the steps of the discrete state, for this zone and for the next ones.
+    pub fn cache_steps(&mut self) {
+        self.step_cache.record(&self.cursor.key, &mut self.stepper, &mut self.cursor.machine);
+    }
+
     /// False if the state has no stubborn set that is worth taking.
     pub fn find_stubborn_set(&mut self) -> bool {
         let zone = self.image.source.zone();
@@ -255,7 +262,11 @@ impl<'a> Successors<'a> {
         let stubborn = self.stubborn.as_deref().filter(|_| steps == Steps::Stubborn);
         let mut expansion =
             Expansion { image: &mut self.image, steps, stubborn, visit, count: 0, failure: None };
-        let _ = self.stepper.steps(&mut self.cursor.machine, &mut expansion);
+        let _ = if steps == Steps::All && self.step_cache.holds(&self.cursor.key) {
+            self.step_cache.replay(&mut self.cursor.machine, &mut expansion)
+        } else {
+            self.stepper.steps(&mut self.cursor.machine, &mut expansion)
+        };
         expansion.failure
     }
 }

@@ -39,6 +39,8 @@ pub struct Waiting {
     pub position: SweepPosition,
     /// It goes before all others, whatever the order.
     pub goes_first: bool,
+    /// A hint: the zone after it in the queue probably has the same discrete state.
+    pub shares_state_with_next: bool,
 }
 
 type Batches = BTreeMap<SweepPosition, VecDeque<Vec<Waiting>>>;
@@ -136,17 +138,32 @@ impl WaitingList {
         }
         let stealers = self.stealers.read().unwrap_or_else(PoisonError::into_inner);
         let stolen = stealers.iter().find_map(|s| s.steal_batch_and_pop(&queue.current).success());
-        stolen.or_else(|| {
-            let mut first = later.first_entry()?;
-            while queue.current.len() < BATCH
-                && let Some(batch) = first.get_mut().pop_front()
-            {
-                batch.into_iter().for_each(|waiting| queue.current.push(waiting));
-            }
-            if first.get().is_empty() {
-                first.remove();
-            }
-            queue.current.pop()
-        })
+        if stolen.is_some() {
+            return stolen;
+        }
+        let mut first = later.first_entry()?;
+        let mut zones = first.get_mut().pop_front()?;
+        while zones.len() < BATCH
+            && let Some(batch) = first.get_mut().pop_front()
+        {
+            zones.extend(batch);
+        }
+        if first.get().is_empty() {
+            first.remove();
+        }
+        drop((later, stealers));
+        group_by_state(&mut zones);
+        zones.into_iter().for_each(|waiting| queue.current.push(waiting));
+        queue.current.pop()
+    }
+}
+
+/// The zones of a discrete state then share the evaluation of its steps, and find their successors'
+/// states in the processor's cache.
+fn group_by_state(zones: &mut [Waiting]) {
+    zones.sort_by_key(|waiting| waiting.node.state);
+    for next in 1..zones.len() {
+        zones[next - 1].shares_state_with_next =
+            zones[next - 1].node.state == zones[next].node.state;
     }
 }

@@ -102,7 +102,13 @@ impl<O: Objective> Inserter<'_, O> {
         let goes_first = (subsumes_expanded && waiting.order == Order::Ranked)
             || objective.priority_target().is_some_and(|target| machine.value(target) != Ok(0));
         let position = if goes_first { after } else { waiting.position(machine, after) };
-        self.fresh.push(Waiting { node, zone: PackedZone::new(resumable), position, goes_first });
+        self.fresh.push(Waiting {
+            node,
+            zone: PackedZone::new(resumable),
+            position,
+            goes_first,
+            shares_state_with_next: false,
+        });
         true
     }
 }
@@ -215,6 +221,9 @@ impl<'a, O: Objective> Worker<'a, O> {
     }
 
     fn expand_fully(&mut self, source: &Waiting) -> Expansion {
+        if source.shares_state_with_next {
+            self.successors.cache_steps();
+        }
         let invariant = self.needs_deadlock.then(|| self.successors.invariant());
         let mut is_live = false;
         let failure = self.successors.for_each(Steps::All, |successor| {

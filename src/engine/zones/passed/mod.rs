@@ -33,7 +33,8 @@ pub struct NodeId(u32);
 #[derive(Clone, Copy)]
 pub struct NewNode {
     pub id: NodeId,
-    state: StateId,
+    /// Equal for the nodes of one discrete state, and for few others.
+    pub state: StateId,
 }
 
 /// How a node was reached: as this successor of its parent, or else as this initial state.

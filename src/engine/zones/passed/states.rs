@@ -18,7 +18,7 @@ const MOST_PARTS: usize = 8;
 const TABLES: usize = 16;
 
 /// Where a state's record is.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct StateId(u32);
 
 /// What the list keeps with each state.
