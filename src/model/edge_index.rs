@@ -8,8 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::candidates::{Candidates, Equation};
 use super::live_ranges::LiveGroup;
 use super::{
-    Conjunct, Edge, EdgeId, ExprId, Id, IdVec, IntervalInterpreter, LabelId, LocationId, Network,
-    Participant, ProcessId, SyncId, SyncVector, Urgency,
+    Conjunct, Edge, EdgeId, ExprId, Id, IdVec, IntervalInterpreter, LabelId, Location, LocationId,
+    Network, Participant, ProcessId, SyncId, SyncVector, Urgency,
 };
 
 pub type EdgesAt = IdVec<ProcessId, IdVec<LocationId, Vec<EdgeId>>>;
@@ -20,6 +20,8 @@ pub struct EdgeIndex {
     pub constrained: Vec<ProcessId>,
     /// The processes that have a location in which time may stop.
     pub may_stop_time: Vec<ProcessId>,
+    /// Those of them with a location from which an urgent synchronisation starts.
+    pub(super) may_urge: Vec<ProcessId>,
     pub has_priorities: bool,
     pub(super) live_groups: Vec<LiveGroup>,
     /// For each edge, the groups that may be dead after it.
@@ -28,9 +30,13 @@ pub struct EdgeIndex {
 
 #[derive(Clone, Default)]
 pub struct Outgoing {
+    /// That of the location.
+    pub urgency: Urgency,
     pub internal: Candidates<EdgeId>,
     /// Sorted by label.
     labelled: Vec<(LabelId, Vec<EdgeId>)>,
+    /// A Bloom filter of those labels. Most partners of a step are elsewhere.
+    label_filter: [u64; 4],
     /// The synchronisations whose first required part has an edge here.
     pub initiated_syncs: Candidates<SyncId>,
     /// The urgent ones among them.
@@ -85,12 +91,25 @@ impl Outgoing {
         outgoing.urgent = Candidates::new(urgent.collect(), of_sync);
         outgoing.initiated_syncs = Candidates::new(initiated, of_sync);
         outgoing.internal = Candidates::new(internal, of_edge);
+        for label in labelled.keys() {
+            let (word, bit) = Outgoing::filter_position(*label);
+            outgoing.label_filter[word] |= bit;
+        }
         outgoing.labelled = labelled.into_iter().collect();
         outgoing
     }
 
     #[inline]
+    fn filter_position(label: LabelId) -> (usize, u64) {
+        (label.index() / 64 % 4, 1 << (label.index() % 64))
+    }
+
+    #[inline(always)]
     pub fn with_label(&self, label: LabelId) -> &[EdgeId] {
+        let (word, bit) = Outgoing::filter_position(label);
+        if self.label_filter[word] & bit == 0 {
+            return &[];
+        }
         let found = self.labelled.binary_search_by_key(&label, |(label, _)| *label);
         found.map_or(&[], |index| &self.labelled[index].1)
     }
@@ -197,8 +216,15 @@ impl EdgeIndex {
         }
         let outgoing = network.edges_at(|edge| edge.source);
         let ranges = RefCell::new(IntervalInterpreter::new(network, ()));
-        let outgoing =
-            outgoing.map(|at| at.map(|edges| Outgoing::new(network, edges, &roles, &ranges)));
+        let of_process = |(process, edges): (ProcessId, &IdVec<LocationId, Vec<EdgeId>>)| {
+            let locations = network.processes[process].locations.iter().zip(edges.iter());
+            let of_location = |(location, edges): (&Location, &Vec<EdgeId>)| Outgoing {
+                urgency: location.urgency,
+                ..Outgoing::new(network, edges, &roles, &ranges)
+            };
+            locations.map(of_location).collect()
+        };
+        let outgoing: IdVec<_, IdVec<_, _>> = outgoing.entries().map(of_process).collect();
         let having = |property: &dyn Fn(ProcessId, LocationId) -> bool| {
             let has = |&p: &ProcessId| network.processes[p].locations.ids().any(|l| property(p, l));
             network.processes.ids().filter(has).collect()
@@ -212,6 +238,7 @@ impl EdgeIndex {
             may_stop_time: having(&|p, l| {
                 location(p, l).urgency != Urgency::Normal || !outgoing[p][l].urgent.is_empty()
             }),
+            may_urge: having(&|p, l| !outgoing[p][l].urgent.is_empty()),
             has_priorities: network.has_priorities(),
             outgoing,
         }

@@ -44,9 +44,14 @@ impl EdgeIndex {
                 other => return other,
             }
         }
+        // The receivers of a broadcast often bring the same groups to an end.
+        let mut recent = [u32::MAX; 32];
         for &edge in edges {
-            for group in self.expiring[edge].iter().map(|&group| &self.live_groups[group]) {
-                if !group.range.is_live(|process| state.location(process)) {
+            for &number in &self.expiring[edge] {
+                let group = &self.live_groups[number];
+                if std::mem::replace(&mut recent[number % 32], number as u32) != number as u32
+                    && !group.range.is_live(|process| state.location(process))
+                {
                     group.variables.iter().for_each(|&variable| state.forget(variable));
                 }
             }

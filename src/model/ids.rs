@@ -15,10 +15,12 @@ macro_rules! ids {
         pub struct $name(pub u32);
 
         impl $crate::model::Id for $name {
+            #[inline]
             fn new(index: usize) -> Self {
                 Self(index as u32)
             }
 
+            #[inline]
             fn index(self) -> usize {
                 self.0 as usize
             }

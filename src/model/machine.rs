@@ -1,6 +1,6 @@
 //! One concrete discrete state, changed in place by compiled code and restored from a log.
 
-use super::program::{Address, Cell, Condition, Instr};
+use super::program::{Address, Cell, Condition, Instr, Transition, Update};
 use super::{
     CheckKind, EdgeId, Evaluator, ExprId, Failure, Fault, Id, Limit, LocationId, Network,
     ProcessId, Program, StepOutcome, VarId,
@@ -11,6 +11,8 @@ use crate::dbm::{Bound, Constraint, Reset};
 pub struct Machine<'a> {
     network: &'a Network,
     program: &'a Program,
+    /// For each process, the variable that holds its location.
+    locations: &'a [VarId],
     memory: Vec<i32>,
     /// Every write that can be undone, with the value before it.
     log: Vec<(VarId, i32)>,
@@ -19,7 +21,13 @@ pub struct Machine<'a> {
 impl<'a> Machine<'a> {
     /// Starts with the initial value of every variable.
     pub fn new(network: &'a Network, program: &'a Program) -> Self {
-        Machine { network, program, memory: program.memory.clone(), log: Vec::new() }
+        Machine {
+            network,
+            program,
+            locations: &program.locations,
+            memory: program.memory.clone(),
+            log: Vec::new(),
+        }
     }
 
     #[inline]
@@ -51,13 +59,10 @@ impl<'a> Machine<'a> {
 
     #[inline]
     pub(super) fn write(&mut self, variable: VarId, value: i32) {
-        let old = std::mem::replace(&mut self.memory[variable.index()], value);
-        if old != value {
-            self.log.push((variable, old));
-        }
+        write(&mut self.memory, &mut self.log, variable, value);
     }
 
-    #[inline]
+    #[inline(always)]
     fn test(&mut self, condition: &Condition, out: &mut Vec<Constraint>) -> StepOutcome {
         match condition {
             Condition::Fixed(constraints) => {
@@ -65,16 +70,26 @@ impl<'a> Machine<'a> {
                 constraints.iter().for_each(|&constraint| out.push(constraint));
                 StepOutcome::Taken
             }
-            Condition::Computed(entry) => {
-                let mark = self.mark();
-                let value = self.run(*entry, out, &mut Vec::new());
-                // A condition writes scratch variables only. Left in the log, they would pile up.
-                self.log.truncate(mark);
-                value.map(|value| value != 0).into()
-            }
+            Condition::Computed(entry) => self.run_condition(*entry, out),
         }
     }
 
+    #[inline(never)]
+    fn run_condition(&mut self, entry: Address, out: &mut Vec<Constraint>) -> StepOutcome {
+        let mark = self.mark();
+        let value = self.run(entry, out, &mut Vec::new());
+        // A condition writes scratch variables only. Left in the log, they would pile up.
+        self.log.truncate(mark);
+        value.map(|value| value != 0).into()
+    }
+
+    #[inline(never)]
+    fn run_update(&mut self, entry: Address, resets: &mut Vec<Reset>) -> StepOutcome {
+        self.run(entry, &mut Vec::new(), resets).map(|value| value != 0).into()
+    }
+
+    /// Inlined into each kind of code, which then has its own history for the branch predictor.
+    #[inline(always)]
     fn run(
         &mut self,
         mut next: Address,
@@ -82,24 +97,33 @@ impl<'a> Machine<'a> {
         resets: &mut Vec<Reset>,
     ) -> Result<i32, Failure> {
         let limits = &self.network.limits;
+        let instrs = self.program.instrs.as_slice();
+        let memory = self.memory.as_mut_slice();
         let mut repeats = 0;
         loop {
-            let instr = &self.program.instrs[next as usize];
+            let instr = &instrs[next as usize];
             next += 1;
-            let at = |cell: Cell| self.memory[cell as usize];
+            let at = |cell: Cell| memory[cell as usize];
             let mut jump_if = |taken: bool, to: Address| next = if taken { to } else { next };
             match *instr {
-                Instr::Binary { op, to, a, b } => self.memory[to as usize] = op.apply(at(a), at(b)),
-                Instr::Copy { to, from } => self.memory[to as usize] = at(from),
-                Instr::Write { to, from } => self.write(to, at(from)),
+                Instr::Binary { op, to, a, b } => memory[to as usize] = op.apply(at(a), at(b)),
+                Instr::Add { to, a, b } => memory[to as usize] = at(a).wrapping_add(at(b)),
+                Instr::Sub { to, a, b } => memory[to as usize] = at(a).wrapping_sub(at(b)),
+                Instr::Copy { to, from } => memory[to as usize] = at(from),
+                Instr::Write { to, from } => {
+                    let value = at(from);
+                    write(memory, &mut self.log, to, value);
+                }
                 Instr::Load { to, array, index } => {
-                    self.memory[to as usize] = at(array.at(at(index) as u32).0);
+                    memory[to as usize] = at(array.at(at(index) as u32).0);
                 }
                 Instr::Store { array, index, from } => {
-                    self.write(array.at(at(index) as u32), at(from));
+                    let variable = array.at(at(index) as u32);
+                    let value = at(from);
+                    write(memory, &mut self.log, variable, value);
                 }
                 Instr::Table { to, table, index } => {
-                    self.memory[to as usize] = self.network.code.tables[table][at(index) as usize];
+                    memory[to as usize] = self.network.code.tables[table][at(index) as usize];
                 }
                 Instr::Check { value, check } => match check.kind {
                     _ if check.passes(at(value)) => {}
@@ -133,10 +157,18 @@ impl<'a> Machine<'a> {
     }
 }
 
+#[inline(always)]
+fn write(memory: &mut [i32], log: &mut Vec<(VarId, i32)>, variable: VarId, value: i32) {
+    let old = std::mem::replace(&mut memory[variable.index()], value);
+    if old != value {
+        log.push((variable, old));
+    }
+}
+
 impl Evaluator for Machine<'_> {
     #[inline]
     fn location(&self, process: ProcessId) -> LocationId {
-        LocationId(self.get(self.network.processes[process].variable) as u32)
+        LocationId(self.get(self.locations[process.index()]) as u32)
     }
 
     #[inline]
@@ -151,17 +183,20 @@ impl Evaluator for Machine<'_> {
 
     #[inline]
     fn take(&mut self, id: EdgeId, resets: &mut Vec<Reset>) -> StepOutcome {
-        let edge = &self.network.edges[id];
-        self.write(self.network.processes[edge.process].variable, edge.target.index() as i32);
-        match self.program.updates[id] {
-            Some(entry) => self.run(entry, &mut Vec::new(), resets).map(|value| value != 0).into(),
-            None => StepOutcome::Taken,
+        let Transition { location, target, ref update } = self.program.transitions[id];
+        self.write(location, target.index() as i32);
+        match update {
+            Update::Fixed(fixed) => {
+                fixed.iter().for_each(|&reset| resets.push(reset));
+                StepOutcome::Taken
+            }
+            Update::Computed(entry) => self.run_update(*entry, resets),
         }
     }
 
     #[inline]
     fn forget(&mut self, variable: VarId) {
-        self.write(variable, self.network.variables[variable].initial);
+        self.write(variable, self.program.memory[variable.index()]);
     }
 
     fn value(&mut self, expr: ExprId) -> Result<i32, Failure> {
@@ -182,8 +217,9 @@ impl Evaluator for Machine<'_> {
 
     #[inline]
     fn undo(&mut self, mark: usize) {
-        for (variable, old) in self.log.drain(mark..).rev() {
+        for &(variable, old) in self.log[mark..].iter().rev() {
             self.memory[variable.index()] = old;
         }
+        self.log.truncate(mark);
     }
 }

@@ -64,8 +64,9 @@ pub struct Location {
     pub invariant: Vec<Conjunct>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Default, PartialOrd, Ord)]
 pub enum Urgency {
+    #[default]
     Normal,
     Urgent,
     Committed,

@@ -6,7 +6,7 @@ use super::{
     Array, Check, Code, Comparison, Conjunct, EdgeId, Expr, ExprId, Id, IdVec, LocationId, Network,
     Op, ProcessId, Role, Stmt, TableId, VarId,
 };
-use crate::dbm::{Clock, Constraint};
+use crate::dbm::{Clock, Constraint, Reset};
 
 /// An index into the machine's memory, which holds variables, then constants and temporaries.
 pub(super) type Cell = u32;
@@ -16,6 +16,17 @@ pub(super) type Address = u32;
 pub(super) enum Instr {
     Binary {
         op: Op,
+        to: Cell,
+        a: Cell,
+        b: Cell,
+    },
+    /// The commonest operations save the second dispatch.
+    Add {
+        to: Cell,
+        a: Cell,
+        b: Cell,
+    },
+    Sub {
         to: Cell,
         a: Cell,
         b: Cell,
@@ -93,11 +104,26 @@ pub(super) enum Condition {
     Computed(Address),
 }
 
+/// A compiled update. Many only set clocks to constants, and need no code.
+pub(super) enum Update {
+    Fixed(Box<[Reset]>),
+    Computed(Address),
+}
+
+/// What taking an edge does.
+pub(super) struct Transition {
+    /// The variable that holds the location of the edge's process.
+    pub location: VarId,
+    pub target: LocationId,
+    pub update: Update,
+}
+
 pub struct Program {
     pub(super) instrs: Vec<Instr>,
     pub(super) memory: Vec<i32>,
     pub(super) guards: IdVec<EdgeId, Condition>,
-    pub(super) updates: IdVec<EdgeId, Option<Address>>,
+    pub(super) transitions: IdVec<EdgeId, Transition>,
+    pub(super) locations: Vec<VarId>,
     pub(super) invariants: IdVec<ProcessId, IdVec<LocationId, Condition>>,
     pub(super) values: FxHashMap<ExprId, Address>,
 }
@@ -115,12 +141,17 @@ impl Program {
             depth: 0,
         };
         let guards = network.edges.map(|edge| compiler.condition(&edge.guard));
-        let updates = network.edges.map(|edge| compiler.update(&edge.update));
+        let transitions = network.edges.map(|edge| Transition {
+            location: network.processes[edge.process].variable,
+            target: edge.target,
+            update: compiler.update(&edge.update),
+        });
+        let locations = network.processes.iter().map(|process| process.variable).collect();
         let invariants =
             network.processes.map(|p| p.locations.map(|l| compiler.condition(&l.invariant)));
         let values = observed.iter().map(|&expr| (expr, compiler.function(expr))).collect();
         let Compiler { instrs, memory, .. } = compiler;
-        Program { instrs, memory, guards, updates, invariants, values }
+        Program { instrs, memory, guards, transitions, locations, invariants, values }
     }
 }
 
@@ -198,13 +229,21 @@ impl Compiler<'_> {
         entry
     }
 
-    fn update(&mut self, stmts: &[Stmt]) -> Option<Address> {
+    fn fixed_reset(&self, stmt: &Stmt) -> Option<Reset> {
+        let &Stmt::SetClock { clock, source, value } = stmt else { return None };
+        let offset =
+            self.network.limits.check_clock_constant(self.code.as_constant(value)?).ok()?;
+        Some(Reset { clock, source, offset })
+    }
+
+    fn update(&mut self, stmts: &[Stmt]) -> Update {
+        if let Some(fixed) = stmts.iter().map(|stmt| self.fixed_reset(stmt)).collect() {
+            return Update::Fixed(fixed);
+        }
         let entry = self.here();
-        (!stmts.is_empty()).then(|| {
-            self.stmts(stmts);
-            self.finish(1);
-            entry
-        })
+        self.stmts(stmts);
+        self.finish(1);
+        Update::Computed(entry)
     }
 
     fn fixed_constraint(&self, test: Conjunct) -> Option<Constraint> {
@@ -348,6 +387,8 @@ impl Compiler<'_> {
             }
             Expr::Element(array, index) => Instr::Load { to, array, index: self.value(index) },
             Expr::Table(table, index) => Instr::Table { to, table, index: self.value(index) },
+            Expr::Binary(Op::Add, a, b) => Instr::Add { to, a: self.value(a), b: self.value(b) },
+            Expr::Binary(Op::Sub, a, b) => Instr::Sub { to, a: self.value(a), b: self.value(b) },
             Expr::Binary(op, a, b) => Instr::Binary { op, to, a: self.value(a), b: self.value(b) },
             Expr::Not(a) => Instr::Binary { op: Op::Eq, to, a: self.value(a), b: self.constant(0) },
             Expr::Block(block, result) => {

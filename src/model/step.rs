@@ -9,8 +9,8 @@ use smallvec::SmallVec;
 
 use super::cases::Filter;
 use super::{
-    Cancel, EdgeId, EdgeIndex, Evaluator, Failure, Network, Outgoing, Participant, ProcessId,
-    StepOutcome, SyncVector, Urgency,
+    Cancel, EdgeId, EdgeIndex, Evaluator, Failure, IdVec, LocationId, Network, Outgoing,
+    Participant, ProcessId, StepOutcome, SyncVector, Urgency,
 };
 use crate::dbm::{Constraint, Reset};
 
@@ -68,6 +68,8 @@ pub struct Stepper<'a> {
     network: &'a Network,
     edge_index: &'a EdgeIndex,
     step: Step,
+    /// What leaves the location of each process, in the state whose steps are enumerated.
+    here: IdVec<ProcessId, &'a Outgoing>,
     cancel: Option<&'a dyn Cancel>,
     guards_tried: u32,
     committed: bool,
@@ -84,6 +86,7 @@ impl<'a> Stepper<'a> {
             network,
             edge_index,
             step,
+            here: edge_index.outgoing.iter().map(|locations| &locations[LocationId(0)]).collect(),
             cancel: None,
             guards_tried: 0,
             committed: false,
@@ -167,16 +170,14 @@ impl<'a> Stepper<'a> {
         self.is_collecting = false;
     }
 
-    fn urgency(&self, state: &impl Evaluator, process: ProcessId) -> Urgency {
-        self.network.processes[process].locations[state.location(process)].urgency
+    #[inline]
+    fn is_committed(&self, process: ProcessId) -> bool {
+        self.here[process].urgency == Urgency::Committed
     }
 
-    fn outgoing(&self, state: &impl Evaluator, process: ProcessId) -> &'a Outgoing {
-        &self.edge_index.outgoing[process][state.location(process)]
-    }
-
-    fn candidates(&self, state: &impl Evaluator, part: &Participant) -> &'a [EdgeId] {
-        self.outgoing(state, part.process).with_label(part.label)
+    #[inline]
+    fn candidates(&self, part: &Participant) -> &'a [EdgeId] {
+        self.here[part.process].with_label(part.label)
     }
 
     fn enumerate<E: Evaluator>(
@@ -185,37 +186,46 @@ impl<'a> Stepper<'a> {
         visitor: &mut impl Visitor<E>,
     ) -> ControlFlow<()> {
         let network = self.network;
-        let is_committed = |s: &Self, state: &E, p| s.urgency(state, p) == Urgency::Committed;
         let mut committed_responds = false;
         self.committed = false;
-        for &process in &self.edge_index.may_stop_time {
-            if is_committed(self, state, process) {
-                self.committed = true;
-                committed_responds |= self.outgoing(state, process).responds;
-            }
+        for ((process, all), here) in self.edge_index.outgoing.entries().zip(self.here.iter_mut()) {
+            *here = &all[state.location(process)];
+            let is_committed = here.urgency == Urgency::Committed;
+            self.committed |= is_committed;
+            committed_responds |= is_committed & here.responds;
         }
         self.step.edges.clear();
         self.step.effect.guard.clear();
         for process in network.processes.ids() {
-            let outgoing = self.outgoing(state, process);
-            if !self.committed || is_committed(self, state, process) {
-                for &edge in outgoing.internal.in_state(state).into_iter().flatten() {
-                    if visitor.follows(edge) {
-                        self.choose(edge, &[], network.internal_priority, state, visitor)?;
+            let outgoing = self.here[process];
+            let may_move = !self.committed || outgoing.urgency == Urgency::Committed;
+            if may_move && !outgoing.internal.is_empty() {
+                for edges in outgoing.internal.in_state(state) {
+                    for &edge in edges {
+                        if visitor.follows(edge) {
+                            self.extend(edge, &[], network.internal_priority, state, visitor)?;
+                            self.step.effect.guard.clear();
+                        }
                     }
                 }
-            } else if !committed_responds {
+            }
+            if !(may_move || committed_responds) || outgoing.initiated_syncs.is_empty() {
                 continue;
             }
-            for &sync in outgoing.initiated_syncs.in_state(state).into_iter().flatten() {
-                let SyncVector { parts, priority, .. } = &network.syncs[sync];
-                let is_there = |part: &Participant| !self.candidates(state, part).is_empty();
-                let leaves_committed =
-                    |part: &Participant| is_committed(self, state, part.process) && is_there(part);
-                if (!self.committed || parts.iter().any(leaves_committed))
-                    && parts.iter().all(|part| part.optional || is_there(part))
-                {
-                    self.join(parts, *priority, state, visitor)?;
+            for syncs in outgoing.initiated_syncs.in_state(state) {
+                for &sync in syncs {
+                    let SyncVector { parts, priority, .. } = &network.syncs[sync];
+                    // The process that initiates is at an edge of its part.
+                    let is_there = |part: &Participant| {
+                        part.process == process || !self.candidates(part).is_empty()
+                    };
+                    let leaves_committed =
+                        |part: &Participant| self.is_committed(part.process) && is_there(part);
+                    if (may_move || parts.iter().any(leaves_committed))
+                        && parts.iter().all(|part| part.optional || is_there(part))
+                    {
+                        self.join(parts, *priority, state, visitor)?;
+                    }
                 }
             }
         }
@@ -235,23 +245,27 @@ impl<'a> Stepper<'a> {
             let Some((part, rest)) = parts.split_first() else {
                 return self.complete(priority, state, visitor);
             };
-            let candidates = self.candidates(state, part);
+            let candidates = self.candidates(part);
             if !part.optional || !candidates.is_empty() {
                 break (part, rest, candidates);
             }
             parts = rest;
         };
-        let mut enabled_guards = SmallVec::<[_; 2]>::new();
+        let mut enabled_guards = Vec::new();
         let mut may_stay = part.optional;
         for &edge in candidates {
             if !may_stay && !visitor.follows(edge) {
                 continue;
             }
-            let enabled = self.choose(edge, rest, priority, state, visitor)?;
-            if let Some(guard) = enabled.filter(|_| may_stay) {
+            let before = self.step.effect.guard.len();
+            if self.extend(edge, rest, priority, state, visitor)? && may_stay {
+                let guard = &self.step.effect.guard[before..];
                 may_stay = !guard.is_empty();
-                enabled_guards.push(guard);
+                if may_stay {
+                    enabled_guards.push(SmallVec::<[_; 2]>::from_slice(guard));
+                }
             }
+            self.step.effect.guard.truncate(before);
         }
         if !may_stay {
             return ControlFlow::Continue(());
@@ -261,16 +275,17 @@ impl<'a> Stepper<'a> {
         })
     }
 
-    /// Goes on with `edge` if its data allows. Unless the data rules the edge out, gives the clock
-    /// constraints under which its process cannot stay out of the step.
-    fn choose<E: Evaluator>(
+    /// Goes on with `edge` if its data allows, and returns false if the data rules it out. Leaves in
+    /// the guard the clock constraints under which its process cannot stay out of the step.
+    #[inline(always)]
+    fn extend<E: Evaluator>(
         &mut self,
         edge: EdgeId,
         rest: &[Participant],
         priority: i32,
         state: &mut E,
         visitor: &mut impl Visitor<E>,
-    ) -> ControlFlow<(), Option<SmallVec<[Constraint; 2]>>> {
+    ) -> ControlFlow<(), bool> {
         self.guards_tried = self.guards_tried.wrapping_add(1);
         if self.guards_tried.is_multiple_of(GUARDS_PER_POLL)
             && let Some(cancel) = self.cancel
@@ -280,15 +295,13 @@ impl<'a> Stepper<'a> {
         let before = self.step.effect.guard.len();
         let outcome = state.guard(edge, &mut self.step.effect.guard);
         if matches!(outcome, StepOutcome::Impossible) {
-            self.step.effect.guard.truncate(before);
-            return ControlFlow::Continue(None);
+            return ControlFlow::Continue(false);
         }
         let guard = &self.step.effect.guard;
-        let mut own = SmallVec::new();
-        guard[before..].iter().for_each(|&constraint| own.push(constraint));
         if visitor.follows(edge) && (guard.len() == before || visitor.admits(guard)) {
             self.step.edges.push(edge);
             match outcome.failure() {
+                None if rest.is_empty() => self.complete(priority, state, visitor)?,
                 None => self.join(rest, priority, state, visitor)?,
                 Some(failure) if self.is_collecting => self.enablings.push(Enabling {
                     priority: self.priority(priority, rest),
@@ -299,8 +312,7 @@ impl<'a> Stepper<'a> {
             }
             self.step.edges.pop();
         }
-        self.step.effect.guard.truncate(before);
-        ControlFlow::Continue(Some(own))
+        ControlFlow::Continue(true)
     }
 
     /// Calls `then` with the guard narrowed to each convex piece outside all of `excluded`.
@@ -346,7 +358,7 @@ impl<'a> Stepper<'a> {
         visitor: &mut impl Visitor<E>,
     ) -> ControlFlow<()> {
         let mut movers = self.step.edges.iter().map(|&edge| self.network.edges[edge].process);
-        if self.committed && movers.all(|p| self.urgency(state, p) != Urgency::Committed) {
+        if self.committed && !movers.any(|process| self.is_committed(process)) {
             return ControlFlow::Continue(());
         }
         if !self.is_collecting && self.enablings.is_empty() {
@@ -410,13 +422,14 @@ impl<'a> Stepper<'a> {
     }
 
     fn may_delay(&self, state: &mut impl Evaluator) -> bool {
-        let may_stop_time = &self.edge_index.may_stop_time;
-        if may_stop_time.iter().any(|&process| self.urgency(state, process) != Urgency::Normal) {
+        let EdgeIndex { outgoing, may_stop_time, may_urge, .. } = self.edge_index;
+        let urgency = |process: ProcessId| outgoing[process][state.location(process)].urgency;
+        if may_stop_time.iter().any(|&process| urgency(process) != Urgency::Normal) {
             return false;
         }
-        may_stop_time.iter().all(|&process| {
-            let mut urgent =
-                self.outgoing(state, process).urgent.in_state(state).into_iter().flatten();
+        may_urge.iter().all(|&process| {
+            let urgent = &outgoing[process][state.location(process)].urgent;
+            let mut urgent = urgent.in_state(state).into_iter().flatten();
             urgent.all(|&sync| self.edge_index.is_ruled_out(&self.network.syncs[sync], state))
         })
     }
