@@ -8,9 +8,9 @@ use std::ops::Range;
 use super::allocator::advise_huge_pages;
 
 /// The resident size at which huge pages start.
-const LARGE: u64 = 512 << 20;
+const LARGE: u64 = 64 << 20;
 /// New arenas are looked for each time the process has grown by this much.
-const GROWTH: u64 = 64 << 20;
+const GROWTH: u64 = 32 << 20;
 /// mimalloc's arenas are larger than this, and stacks are smaller.
 const LEAST_ARENA: usize = 512 << 20;
 
