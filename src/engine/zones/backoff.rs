@@ -1,7 +1,9 @@
 //! Turns an optimisation down while it does not pay, and up again when it does.
 
-/// It is tried every time until it has failed this often in a row.
+/// It is tried every time until it has this many failures against it.
 const FREE_FAILURES: u32 = 4096;
+/// A success makes up for this many failures.
+const WORTH_OF_SUCCESS: u32 = 16;
 /// After that it is tried at least once in this many times.
 const LONGEST_PAUSE: u32 = 31;
 
@@ -21,7 +23,11 @@ impl Backoff {
 
     #[inline]
     pub fn record(&mut self, has_paid: bool) {
-        self.failures = if has_paid { 0 } else { self.failures.saturating_add(1) };
-        self.pause = (self.failures.saturating_sub(FREE_FAILURES) / 64).min(LONGEST_PAUSE);
+        self.failures = if has_paid {
+            self.failures.saturating_sub(WORTH_OF_SUCCESS)
+        } else {
+            (self.failures + 1).min(FREE_FAILURES + 64 * LONGEST_PAUSE)
+        };
+        self.pause = if has_paid { 0 } else { self.failures.saturating_sub(FREE_FAILURES) / 64 };
     }
 }
