@@ -13,6 +13,11 @@ pub trait Evaluator {
     fn guard(&mut self, edge: EdgeId, out: &mut Vec<Constraint>) -> StepOutcome;
     /// As [`Evaluator::guard`], for the invariant of the process's current location.
     fn invariant(&mut self, process: ProcessId, out: &mut Vec<Constraint>) -> StepOutcome;
+    /// Those of each of `processes`, up to the first that is not taken.
+    fn invariants(&mut self, processes: &[ProcessId], out: &mut Vec<Constraint>) -> StepOutcome {
+        let mut outcomes = processes.iter().map(|&process| self.invariant(process, out));
+        outcomes.find(|o| !matches!(o, StepOutcome::Taken)).unwrap_or(StepOutcome::Taken)
+    }
     /// Moves the process and runs the update, which may disable the step.
     fn take(&mut self, edge: EdgeId, resets: &mut Vec<Reset>) -> StepOutcome;
     /// Gives a dead variable its initial value, as a write that can be undone.

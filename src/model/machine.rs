@@ -1,8 +1,10 @@
 //! One concrete discrete state, changed in place by compiled code and restored from a log.
 
-use super::program::{Address, Cell, Condition, Instr, Transition, Update};
+use super::program::{
+    Address, Cell, Condition, Instr, Invariant, Transition, Update, VariableFilter,
+};
 use super::{
-    CheckKind, EdgeId, Evaluator, ExprId, Failure, Fault, Id, Limit, LocationId, Network,
+    CheckKind, EdgeId, Evaluator, ExprId, Failure, Fault, Id, IdVec, Limit, LocationId, Network,
     ProcessId, Program, StepOutcome, VarId,
 };
 use crate::dbm::{Bound, Constraint, Reset};
@@ -16,6 +18,19 @@ pub struct Machine<'a> {
     memory: Vec<i32>,
     /// Every write that can be undone, with the value before it.
     log: Vec<(VarId, i32)>,
+    /// For each process, the computed invariant that held last.
+    invariants: IdVec<ProcessId, KnownInvariant>,
+    /// With those in the log, the variables that have changed since `invariants` was up to date.
+    changed: VariableFilter,
+}
+
+/// A step changes what few invariants read, so most need not be evaluated again.
+#[derive(Clone, Default)]
+struct KnownInvariant {
+    /// Its code. `None` if nothing is known.
+    entry: Option<Address>,
+    reads: VariableFilter,
+    constraints: Vec<Constraint>,
 }
 
 impl<'a> Machine<'a> {
@@ -27,6 +42,8 @@ impl<'a> Machine<'a> {
             locations: &program.locations,
             memory: program.memory.clone(),
             log: Vec::new(),
+            invariants: network.processes.map(|_| KnownInvariant::default()),
+            changed: VariableFilter::default(),
         }
     }
 
@@ -38,7 +55,9 @@ impl<'a> Machine<'a> {
     /// Changes a variable for good.
     #[inline]
     pub fn set(&mut self, variable: VarId, value: i32) {
-        self.memory[variable.index()] = value;
+        if std::mem::replace(&mut self.memory[variable.index()], value) != value {
+            self.changed.insert(variable);
+        }
     }
 
     pub fn set_locations(&mut self, locations: &[LocationId]) {
@@ -54,6 +73,7 @@ impl<'a> Machine<'a> {
 
     /// Makes the writes so far permanent.
     pub fn commit(&mut self) {
+        self.log.iter().for_each(|&(variable, _)| self.changed.insert(variable));
         self.log.clear();
     }
 
@@ -178,7 +198,41 @@ impl Evaluator for Machine<'_> {
 
     #[inline]
     fn invariant(&mut self, process: ProcessId, out: &mut Vec<Constraint>) -> StepOutcome {
-        self.test(&self.program.invariants[process][self.location(process)], out)
+        self.test(&self.program.invariants[process][self.location(process)].condition, out)
+    }
+
+    #[inline]
+    fn invariants(&mut self, processes: &[ProcessId], out: &mut Vec<Constraint>) -> StepOutcome {
+        let mut changed = std::mem::take(&mut self.changed);
+        self.log.iter().for_each(|&(variable, _)| changed.insert(variable));
+        for known in self.invariants.iter_mut().filter(|known| known.reads.meets(changed)) {
+            known.entry = None;
+        }
+        for &process in processes {
+            let Invariant { ref condition, reads } =
+                self.program.invariants[process][self.location(process)];
+            let constraints: &[Constraint] = match *condition {
+                Condition::Fixed(ref constraints) => constraints,
+                Condition::Computed(entry) if self.invariants[process].entry == Some(entry) => {
+                    &self.invariants[process].constraints
+                }
+                Condition::Computed(entry) => {
+                    let start = out.len();
+                    let outcome = self.run_condition(entry, out);
+                    if !matches!(outcome, StepOutcome::Taken) {
+                        return outcome;
+                    }
+                    let known = &mut self.invariants[process];
+                    known.entry = Some(entry);
+                    known.reads = reads;
+                    known.constraints.clear();
+                    out[start..].iter().for_each(|&constraint| known.constraints.push(constraint));
+                    continue;
+                }
+            };
+            constraints.iter().for_each(|&constraint| out.push(constraint));
+        }
+        StepOutcome::Taken
     }
 
     #[inline]
@@ -219,6 +273,7 @@ impl Evaluator for Machine<'_> {
     fn undo(&mut self, mark: usize) {
         for &(variable, old) in self.log[mark..].iter().rev() {
             self.memory[variable.index()] = old;
+            self.changed.insert(variable);
         }
         self.log.truncate(mark);
     }

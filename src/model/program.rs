@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::{
     Array, Check, Code, Comparison, Conjunct, EdgeId, Expr, ExprId, Id, IdVec, LocationId, Network,
-    Op, ProcessId, Role, Stmt, TableId, VarId,
+    Op, ProcessId, Reads, Role, Stmt, TableId, VarId,
 };
 use crate::dbm::{Clock, Constraint, Reset};
 
@@ -118,13 +118,34 @@ pub(super) struct Transition {
     pub update: Update,
 }
 
+/// A superset of some variables: bit `i` stands for all whose number is `i` modulo 64.
+#[derive(Clone, Copy, Default)]
+pub(super) struct VariableFilter(u64);
+
+impl VariableFilter {
+    #[inline]
+    pub fn insert(&mut self, variable: VarId) {
+        self.0 |= 1 << (variable.0 % u64::BITS);
+    }
+
+    #[inline]
+    pub fn meets(self, other: VariableFilter) -> bool {
+        self.0 & other.0 != 0
+    }
+}
+
+pub(super) struct Invariant {
+    pub condition: Condition,
+    pub reads: VariableFilter,
+}
+
 pub struct Program {
     pub(super) instrs: Vec<Instr>,
     pub(super) memory: Vec<i32>,
     pub(super) guards: IdVec<EdgeId, Condition>,
     pub(super) transitions: IdVec<EdgeId, Transition>,
     pub(super) locations: Vec<VarId>,
-    pub(super) invariants: IdVec<ProcessId, IdVec<LocationId, Condition>>,
+    pub(super) invariants: IdVec<ProcessId, IdVec<LocationId, Invariant>>,
     pub(super) values: FxHashMap<ExprId, Address>,
 }
 
@@ -148,7 +169,7 @@ impl Program {
         });
         let locations = network.processes.iter().map(|process| process.variable).collect();
         let invariants =
-            network.processes.map(|p| p.locations.map(|l| compiler.condition(&l.invariant)));
+            network.processes.map(|p| p.locations.map(|l| compiler.invariant(&l.invariant)));
         let values = observed.iter().map(|&expr| (expr, compiler.function(expr))).collect();
         let Compiler { instrs, memory, .. } = compiler;
         Program { instrs, memory, guards, transitions, locations, invariants, values }
@@ -277,6 +298,17 @@ impl Compiler<'_> {
         self.land(failed);
         self.finish(0);
         Condition::Computed(entry)
+    }
+
+    fn invariant(&mut self, tests: &[Conjunct]) -> Invariant {
+        let mut invariant =
+            Invariant { condition: self.condition(tests), reads: Default::default() };
+        if matches!(invariant.condition, Condition::Computed(_)) {
+            let mut reads = Reads::new(self.code);
+            reads.tests(tests);
+            reads.variables.into_iter().for_each(|variable| invariant.reads.insert(variable));
+        }
+        invariant
     }
 
     fn stmts(&mut self, stmts: &[Stmt]) {

@@ -411,14 +411,12 @@ impl<'a> Stepper<'a> {
 
     fn check_invariants(&mut self, state: &mut impl Evaluator) -> StepOutcome {
         self.step.effect.invariant.clear();
-        for &process in &self.edge_index.constrained {
-            match state.invariant(process, &mut self.step.effect.invariant) {
-                StepOutcome::Taken => {}
-                other => return other,
-            }
+        let outcome =
+            state.invariants(&self.edge_index.constrained, &mut self.step.effect.invariant);
+        if matches!(outcome, StepOutcome::Taken) {
+            self.step.effect.delays = self.may_delay(state);
         }
-        self.step.effect.delays = self.may_delay(state);
-        StepOutcome::Taken
+        outcome
     }
 
     fn may_delay(&self, state: &mut impl Evaluator) -> bool {
