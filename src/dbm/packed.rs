@@ -1,12 +1,17 @@
 //! Zones at rest, in as few bytes an entry as they fit.
 
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
 use super::Dbm;
 use super::kernel::INFINITY;
 
+/// Clones share their entries.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct PackedZone {
     /// One, two or four for each pair of clocks. The largest value stands for no bound.
-    bytes: Box<[u8]>,
+    bytes: Arc<[u8]>,
 }
 
 impl PackedZone {
@@ -43,12 +48,13 @@ impl PackedZone {
     }
 }
 
-fn narrow<const N: usize>(zone: &Dbm, bytes: impl Fn(i32) -> [u8; N]) -> Box<[u8]> {
-    let mut packed = Vec::with_capacity(zone.dimension() * zone.dimension());
-    for left in zone.clocks() {
-        packed.extend(zone.row(left).iter().map(|&entry| bytes(entry)));
+fn narrow<const N: usize>(zone: &Dbm, bytes: impl Fn(i32) -> [u8; N]) -> Arc<[u8]> {
+    let dimension = zone.dimension();
+    let mut packed = SmallVec::<[[u8; N]; 256]>::from_elem([0; N], dimension * dimension);
+    for (left, row) in zone.clocks().zip(packed.chunks_exact_mut(dimension)) {
+        row.iter_mut().zip(zone.row(left)).for_each(|(to, &entry)| *to = bytes(entry));
     }
-    packed.into_flattened().into()
+    packed.as_flattened().into()
 }
 
 #[cfg(test)]

@@ -12,7 +12,8 @@ pub struct Limits {
     pub clock_constant: i32,
     /// How far `bdd` and `sat` unroll a loop whose condition depends on the state.
     pub unrolling: usize,
-    /// `zones` looks for a further core each time it has expanded this many states.
+    /// Each time that `zones` has expanded this many states, it looks for a further core, and turns
+    /// its cache of images on or off.
     pub expansions_per_thread: usize,
 }
 

@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 use crate::dbm::{Clock, ClockBounds, Constraint, Dbm, Reset};
 
 /// The rows of a matrix, and the network's clocks that they stand for.
+#[derive(Clone)]
 pub struct ActiveClocks {
     /// The clock of each row, in ascending order. The reference clock comes first.
     clocks: Vec<Clock>,

@@ -15,7 +15,8 @@ use rustc_hash::FxHashMap;
 
 use super::active_clocks::{ActiveClocks, Zone};
 use super::subsumption::Subsumption;
-use super::successors::{Key, Steps, Successors, ZoneGraph};
+use super::successors::{Steps, Successors, ZoneGraph};
+use super::symbolic_state::Key;
 use crate::dbm::{Bound, Clock, Constraint, Dbm};
 use crate::model::{Cancel, Case, ClockEffect, Failure, Formula, LocationId, Step, before_delay};
 

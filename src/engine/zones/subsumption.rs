@@ -15,6 +15,7 @@ use crate::model::Evaluator;
 pub const SKETCH_WORDS: usize = 8;
 
 /// The subsumption of one discrete state at a time.
+#[derive(Clone)]
 pub struct Subsumption<'a> {
     bounds: &'a LuBounds,
     largest: i32,
@@ -73,6 +74,12 @@ impl<'a> Subsumption<'a> {
         let diagonals = self.bounds.diagonals.iter().filter(lies_ahead);
         self.simulation.diagonals.clear();
         self.simulation.diagonals.extend(diagonals.map(|&diagonal| clocks.to_rows(diagonal)));
+    }
+
+    /// For each of the network's clocks. All else follows from them.
+    #[inline]
+    pub fn clock_bounds(&self) -> &[ClockBounds] {
+        &self.here
     }
 
     /// The number of rows of this state's matrices.

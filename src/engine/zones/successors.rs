@@ -1,38 +1,26 @@
 //! The symbolic successor function, which every search over zones shares.
 //!
-//! [`Stepper`] says which steps a discrete state has. Each is applied to the zone: guard, resets,
-//! the target's invariant, and a delay within it. Zones are never extrapolated, so every valuation
-//! in them is reachable, and every path of zones has a run.
+//! [`Stepper`] says which steps a discrete state has, and each is [applied to the zone](super::image).
+//! Zones are never extrapolated, so every valuation in them is reachable, and every path of zones has
+//! a run.
 
 use std::ops::ControlFlow;
 
-use smallvec::SmallVec;
-
-use super::active_clocks::Zone;
-use super::local_time::{LocalZones, Timelines};
+use super::image::{Image, Successor};
+use super::local_time::Timelines;
 use super::lu_bounds::LuBounds;
 use super::partial_order::{Independence, StubbornSets};
-use super::subsumption::Subsumption;
-use super::symmetry::{Canonicalizer, Permutation};
-use crate::dbm::{Clock, Constraint, Dbm, PackedZone};
+use super::symbolic_state::SymbolicState;
+use crate::dbm::{Constraint, Dbm, PackedZone};
 use crate::model::{
-    Cancel, Case, ClockEffect, Cursor, EdgeId, Failure, Formula, Layout, LocationId, Machine,
-    Problem, Step, StepCache, Stepper, Visitor,
+    Cancel, Case, ClockEffect, Cursor, EdgeId, Failure, Formula, LocationId, Machine, Problem,
+    Step, StepCache, Stepper, Visitor,
 };
 use crate::reduce::Symmetry;
 
 /// A guard this long is tested exactly while it is put together. It probably belongs to a broadcast,
 /// where most combinations of receivers contradict each other.
 const LONG_GUARD: usize = 6;
-
-/// A discrete state, packed by the problem's [`Layout`].
-pub type Key = SmallVec<[u32; 4]>;
-
-#[inline]
-fn copy_key(to: &mut Key, from: &[u32]) {
-    to.resize(from.len(), 0);
-    to.copy_from_slice(from);
-}
 
 /// What a search explores.
 #[derive(Clone, Copy)]
@@ -75,27 +63,6 @@ impl SuccessorId {
     }
 }
 
-/// A discrete state with a zone over its active clocks.
-pub struct SymbolicState<'a> {
-    pub key: Key,
-    pub matrix: Dbm,
-    pub subsumption: Subsumption<'a>,
-}
-
-pub struct Successor<'s, 'a> {
-    pub id: SuccessorId,
-    /// The zone that the step is taken from.
-    pub source: Zone<'s>,
-    pub step: &'s Step,
-    pub state: &'s SymbolicState<'a>,
-    /// In the discrete part of `state`.
-    pub machine: &'s mut Machine<'a>,
-    /// Says how the step's target was permuted to give `state`.
-    pub permutation: Option<&'s Permutation>,
-    /// What [`Successors::load_packed`] needs to go on: the zone of `state`, or its local zone.
-    pub resumable: &'s Dbm,
-}
-
 /// Stands in one symbolic state, and computes its successors. Holds all the buffers for that.
 pub struct Successors<'a> {
     cursor: Cursor<'a>,
@@ -105,53 +72,17 @@ pub struct Successors<'a> {
     stubborn: Option<Box<StubbornSets<'a>>>,
 }
 
-/// Takes the zone of `source` through one step.
-struct Image<'a> {
-    layout: &'a Layout,
-    source: SymbolicState<'a>,
-    guarded: Dbm,
-    target: SymbolicState<'a>,
-    canonicalizer: Option<Box<Canonicalizer<'a>>>,
-    local: Option<Box<LocalZones<'a>>>,
-    delays: bool,
-}
-
-impl<'a> SymbolicState<'a> {
-    /// With no active clock, so that every clock reads zero.
-    fn at_time_zero(bounds: &'a LuBounds) -> Self {
-        SymbolicState {
-            key: Key::new(),
-            matrix: Dbm::origin(1),
-            subsumption: Subsumption::new(bounds),
-        }
-    }
-
-    #[inline]
-    pub fn zone(&self) -> Zone<'_> {
-        Zone { matrix: &self.matrix, clocks: &self.subsumption.clocks }
-    }
-}
-
 impl<'a> Successors<'a> {
     /// Any method may unwind once `cancel` says so.
     pub fn new(graph: ZoneGraph<'a>, cancel: &'a dyn Cancel) -> Self {
-        let ZoneGraph { problem, bounds, symmetry, independence, timelines } = graph;
-        let image = Image {
-            layout: &problem.layout,
-            source: SymbolicState::at_time_zero(bounds),
-            guarded: Dbm::origin(1),
-            target: SymbolicState::at_time_zero(bounds),
-            canonicalizer: symmetry.map(|symmetry| Canonicalizer::new(problem, symmetry).into()),
-            local: timelines.map(|timelines| LocalZones::new(&problem.network, timelines).into()),
-            delays: true,
-        };
+        let ZoneGraph { problem, independence, .. } = graph;
         let mut stepper = problem.stepper().with_cancel(cancel);
         stepper.set_closed_filters(true);
         Successors {
             cursor: problem.cursor(),
             stepper,
             step_cache: StepCache::default(),
-            image,
+            image: Image::new(graph),
             stubborn: independence.map(|facts| StubbornSets::new(problem, facts).into()),
         }
     }
@@ -164,7 +95,7 @@ impl<'a> Successors<'a> {
     }
 
     pub fn state(&self) -> &SymbolicState<'a> {
-        &self.image.source
+        self.image.source()
     }
 
     pub fn machine(&mut self) -> &mut Machine<'a> {
@@ -174,11 +105,8 @@ impl<'a> Successors<'a> {
     /// Moves to a discrete state. The zone means nothing until the caller has set it.
     #[inline]
     pub fn go_to(&mut self, key: &[u32]) -> &mut SymbolicState<'a> {
-        let source = &mut self.image.source;
         self.cursor.go_to(key);
-        copy_key(&mut source.key, key);
-        source.subsumption.set_state(&self.cursor.machine);
-        source
+        self.image.go_to(key, &self.cursor.machine)
     }
 
     pub fn load(&mut self, key: &[u32], zone: &Dbm) {
@@ -187,24 +115,20 @@ impl<'a> Successors<'a> {
 
     #[inline]
     pub fn load_packed(&mut self, key: &[u32], zone: &PackedZone) {
-        let dimension = self.go_to(key).subsumption.dimension();
-        let Image { source, local, .. } = &mut self.image;
-        match local {
-            Some(local) => local.load(zone, dimension, &mut source.matrix),
-            None => zone.unpack(dimension, &mut source.matrix),
-        }
+        self.go_to(key);
+        self.image.load(zone);
     }
 
     /// Splits the zone by the value of the formula.
     pub fn cases(&mut self, formula: &Formula) -> Vec<Case> {
-        let zone = self.image.source.zone();
+        let zone = self.image.source().zone();
         self.stepper.cases(formula, &mut self.cursor.machine, &|case| zone.meets(case))
     }
 
     /// A part of the zone in which the formula holds or, failing that, cannot be evaluated.
     #[inline]
     pub fn find_case(&mut self, formula: &Formula) -> Option<Case> {
-        let zone = self.image.source.zone();
+        let zone = self.image.source().zone();
         self.stepper.find_case(formula, &mut self.cursor.machine, &|case| zone.meets(case))
     }
 
@@ -221,11 +145,7 @@ impl<'a> Successors<'a> {
         visit: impl FnOnce(Successor<'_, 'a>),
     ) -> Result<(), Failure> {
         let Some(entry) = self.cursor.start(locations)? else { return Ok(()) };
-        let source = &mut self.image.source;
-        source.key = Key::from_slice(&self.cursor.key);
-        source.matrix = Dbm::origin(1);
-        source.subsumption.clear();
-        self.image.local.iter_mut().for_each(|local| local.restart());
+        self.image.restart(&self.cursor.key);
         self.take(&entry, visit);
         Ok(())
     }
@@ -247,7 +167,7 @@ impl<'a> Successors<'a> {
 
     /// False if the state has no stubborn set that is worth taking.
     pub fn find_stubborn_set(&mut self) -> bool {
-        let zone = self.image.source.zone();
+        let zone = self.image.source().zone();
         self.stubborn.as_mut().is_some_and(|sets| sets.find(&mut self.cursor.machine, zone))
     }
 
@@ -271,74 +191,6 @@ impl<'a> Successors<'a> {
     }
 }
 
-impl Successor<'_, '_> {
-    /// Whether every valuation of the source can take the step, now or after a delay. `before` has
-    /// the source's invariant and says whether time passes there. False is always safe.
-    #[inline]
-    pub fn is_possible_throughout(&self, before: &ClockEffect) -> bool {
-        let ClockEffect { guard, resets, invariant, .. } = &self.step.effect;
-        let conditions = guard.iter().copied().chain(invariant.iter().map(|c| c.before(resets)));
-        let is_upper = |c: &Constraint| c.right == Clock::ZERO && c.left != Clock::ZERO;
-        let can_wait_for = |lower: Constraint| {
-            let uppers =
-                conditions.clone().chain(before.invariant.iter().copied()).filter(is_upper);
-            let mut in_time = uppers.map(|upper| Constraint::meets_after_delay(lower, upper));
-            before.delays
-                && lower.left == Clock::ZERO
-                && in_time.all(|c| self.source.satisfies(&[c]))
-        };
-        conditions.clone().all(|c| self.source.satisfies(&[c]) || can_wait_for(c))
-    }
-}
-
-impl<'a> Image<'a> {
-    /// `next` is in the state after the step. `None` if no valuation can take it.
-    #[inline]
-    fn of<'s>(
-        &'s mut self,
-        step: &'s Step,
-        id: SuccessorId,
-        next: &'s mut Machine<'a>,
-    ) -> Option<Successor<'s, 'a>> {
-        let ClockEffect { guard, resets, invariant, delays } = &step.effect;
-        let mut zone = self.source.zone();
-        if !zone.satisfies(guard) {
-            self.guarded.clone_from(zone.matrix);
-            if !zone.clocks.constrain(&mut self.guarded, guard) {
-                return None;
-            }
-            zone.matrix = &self.guarded;
-        }
-        let SymbolicState { key, matrix, subsumption } = &mut self.target;
-        subsumption.set_state(next);
-        zone.reset_into(resets, &subsumption.clocks, matrix);
-        if !subsumption.clocks.wait(matrix, invariant, *delays && self.delays) {
-            return None;
-        }
-        if let Some(local) = &mut self.local {
-            local.take(step, next, [&self.source.subsumption.clocks, &subsumption.clocks], matrix);
-        }
-        copy_key(key, &self.source.key);
-        self.layout.repack(next, key);
-        let (machine, permutation) = match &mut self.canonicalizer {
-            Some(canonicalizer) if canonicalizer.applies_to(next) => {
-                let (machine, permutation) = canonicalizer.apply(key, matrix, subsumption);
-                (machine, Some(permutation))
-            }
-            _ => (next, None),
-        };
-        Some(Successor {
-            id,
-            source: self.source.zone(),
-            step,
-            state: &self.target,
-            machine,
-            permutation,
-            resumable: self.local.as_ref().map_or(&self.target.matrix, |local| local.target()),
-        })
-    }
-}
-
 struct Expansion<'s, 'a, F> {
     image: &'s mut Image<'a>,
     steps: Steps,
@@ -359,7 +211,7 @@ where
 
     #[inline]
     fn admits(&mut self, guard: &[Constraint]) -> bool {
-        let zone = self.image.source.zone();
+        let zone = self.image.source().zone();
         if guard.len() < LONG_GUARD { zone.admits_each(guard) } else { zone.meets(guard) }
     }
 
@@ -373,7 +225,7 @@ where
     }
 
     fn failure(&mut self, failure: Failure, guard: &[Constraint]) -> ControlFlow<()> {
-        if !self.image.source.zone().meets(guard) {
+        if !self.image.source().zone().meets(guard) {
             return ControlFlow::Continue(());
         }
         self.failure = Some(Case { constraints: guard.to_vec(), value: Err(failure) });

@@ -15,9 +15,11 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, EdgeRef, Reversed};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::image::Successor;
 use super::lu_bounds::LuBounds;
 use super::passed::{Entry, Insertion, Link, NodeId, PassedList, Retention};
-use super::successors::{Key, Steps, Successor, Successors, SymbolicState, ZoneGraph};
+use super::successors::{Steps, Successors, ZoneGraph};
+use super::symbolic_state::{Key, SymbolicState};
 use crate::dbm::{Bound, Clock, ClockBounds, Constraint, PackedZone, Reset};
 use crate::engine::{Halt, Job};
 use crate::model::{Cancel, ClockEffect, Formula, Step};

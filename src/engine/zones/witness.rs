@@ -2,9 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use super::successors::{Steps, Successor, SuccessorId, Successors, ZoneGraph};
+use super::image::Successor;
+use super::successors::{Steps, SuccessorId, Successors, ZoneGraph};
 use super::symmetry::InversePermutation;
-use crate::dbm::PackedZone;
 use crate::model::{Cancel, Case, Path, Step};
 
 /// `numbers` picks an initial state, and then a successor of each state. The path ends in `case`.
@@ -21,7 +21,7 @@ pub fn retrace(graph: ZoneGraph, cancel: &dyn Cancel, numbers: &[u32], case: &Ca
         if let Some(permutation) = successor.permutation {
             inverse.follow(permutation);
         }
-        (successor.state.key.clone(), PackedZone::new(successor.resumable))
+        (successor.state.key.clone(), successor.packed())
     };
 
     let mut next = None;

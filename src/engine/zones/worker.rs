@@ -6,12 +6,13 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use super::backoff::Backoff;
+use super::image::Successor;
 use super::objective::{Finding, Objective};
 use super::passed::{Entry, Insertion, Link, NodeId, PassedList};
-use super::successors::{Key, Steps, Successor, Successors, ZoneGraph};
+use super::successors::{Steps, Successors, ZoneGraph};
+use super::symbolic_state::{Key, SymbolicState};
 use super::termination::{Credit, Termination};
 use super::waiting::{Order, Queue, SweepPosition, Waiting, WaitingList};
-use crate::dbm::PackedZone;
 use crate::engine::{Halt, StatsCell};
 use crate::model::{Cancel, Case, ClockEffect, Evaluator};
 
@@ -90,21 +91,21 @@ impl<O: Objective> Inserter<'_, O> {
     #[inline]
     fn insert(&mut self, successor: Successor, link: Link, after: SweepPosition) -> bool {
         let Shared { passed, waiting, objective, .. } = self.shared;
-        let Successor { state, machine, resumable, .. } = successor;
-        let subsumption = &state.subsumption;
-        subsumption.signature(&state.matrix, &mut self.signature);
-        let entry =
-            Entry { key: &state.key, zone: &state.matrix, signature: &self.signature, subsumption };
+        let SymbolicState { key, matrix, subsumption } = successor.state;
+        let signature = successor.signature(&mut self.signature);
+        let entry = Entry { key, zone: matrix, signature, subsumption };
         let (node, subsumes_expanded) = match passed.insert(entry, link) {
             Insertion::New { node, subsumes_expanded } => (node, subsumes_expanded),
             Insertion::Subsumed { is_expanded, .. } => return !is_expanded,
         };
+        let zone = successor.packed();
+        let machine = successor.machine;
         let goes_first = (subsumes_expanded && waiting.order == Order::Ranked)
             || objective.priority_target().is_some_and(|target| machine.value(target) != Ok(0));
         let position = if goes_first { after } else { waiting.position(machine, after) };
         self.fresh.push(Waiting {
             node,
-            zone: PackedZone::new(resumable),
+            zone,
             position,
             goes_first,
             shares_state_with_next: false,

@@ -14,7 +14,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use crossbeam::utils::CachePadded;
 
 use super::subsumption::Subsumption;
-use super::successors::Key;
+use super::symbolic_state::Key;
 use crate::dbm::{Dbm, PackedZone};
 use shard::{Outcome, Shard};
 use states::{StateId, hash_of};
