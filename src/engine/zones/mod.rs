@@ -12,6 +12,7 @@
 mod active_clocks;
 mod backoff;
 mod certificate;
+mod deadlines;
 mod diagonals;
 mod exploration;
 mod extremum;

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use super::backoff::Backoff;
+use super::deadlines::Deadlines;
 use super::image::Successor;
 use super::objective::{Finding, Objective};
 use super::passed::{Entry, Insertion, Link, NodeId, PassedList};
@@ -226,10 +227,13 @@ impl<'a, O: Objective> Worker<'a, O> {
             self.successors.cache_steps();
         }
         let invariant = self.needs_deadlock.then(|| self.successors.invariant());
+        let zone = self.successors.state().zone();
+        let mut deadlines = invariant.as_ref().and_then(|state| Deadlines::of(state, zone));
         let mut is_live = false;
         let failure = self.successors.for_each(Steps::All, |successor| {
-            is_live =
-                is_live || invariant.as_ref().is_some_and(|i| successor.is_possible_throughout(i));
+            is_live = is_live
+                || invariant.as_ref().is_some_and(|i| successor.is_possible_throughout(i))
+                || deadlines.as_mut().is_some_and(|open| open.are_served_with(&successor));
             let link = Link { parent: Some(source.node.id), number: successor.id.0 };
             self.inserter.insert(successor, link, source.position);
             ControlFlow::Continue(())
