@@ -1,15 +1,17 @@
 //! Localization abstraction (Kurshan, "Computer-aided verification of coordinating processes",
 //! 1994), which the settings call `data=coarse`.
 //!
-//! An engine searches a network whose guards ignore a large part of the data. Weaker guards only
-//! add runs, so a target that is out of reach even there is unreachable. A run found there says
-//! nothing, and the next candidate is tried.
+//! An engine searches a network whose guards ignore a large part of the data, or in which the
+//! processes far from the target are free. That only adds runs, so a target that is out of reach even
+//! there is unreachable. A run found there says nothing, and the next candidate is tried.
 
 use std::sync::Arc;
 
 use super::{Answer, Engine, Halt, Job, UnreducedProblem};
 use crate::model::{Cancel, Goal, Problem};
-use crate::reduce::{Chains, Reduced, costly_variables, without_tests_of};
+use crate::reduce::{
+    Chains, Reduced, costly_variables, neighbourhoods, with_only, without_tests_of,
+};
 
 pub struct Localized(pub Box<dyn Engine>);
 
@@ -20,15 +22,18 @@ impl Engine for Localized {
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
         let UnreducedProblem { network, goal, .. } = job.original;
-        let candidates = if job.options.reduce {
-            costly_variables(&job.problem.network, &job.problem.goal, job)
-        } else {
-            Vec::new()
-        };
-        for variable in candidates {
-            // Reductions rest on the guards, so they start again from the original.
-            let Reduced { network, goal, .. } =
-                Reduced::new(&without_tests_of(network, variable), goal, Chains::Merge, job);
+        let mut variables = Vec::new();
+        let mut kept = Vec::new();
+        if job.options.reduce {
+            variables = costly_variables(&job.problem.network, &job.problem.goal, job);
+            kept = neighbourhoods(network, goal, &job.problem.network);
+        }
+        // Reductions rest on the guards, so they start again from the original.
+        let with_less_data =
+            variables.into_iter().map(|variable| without_tests_of(network, variable));
+        let with_fewer_processes = kept.iter().map(|processes| with_only(network, processes));
+        for candidate in with_less_data.chain(with_fewer_processes) {
+            let Reduced { network, goal, .. } = Reduced::new(&candidate, goal, Chains::Merge, job);
             let problem = &Problem::new(Arc::new(network), goal);
             let coarse = Job { problem, pool: None, deferred_drops: Default::default(), ..*job };
             if let Answer::NoWitness(_) = self.0.run(&coarse)? {

@@ -3,8 +3,8 @@
 use rustc_hash::FxHashSet;
 
 use super::{
-    Code, Comparison, Conjunct, Edge, Expr, ExprId, Goal, LocationId, Network, ProcessId, Stmt,
-    VarId,
+    Code, Comparison, Conjunct, Edge, Expr, ExprId, Goal, IdVec, LocationId, Network, ProcessId,
+    Stmt, VarId,
 };
 use crate::dbm::{Bound, Clock, Constraint};
 
@@ -106,6 +106,31 @@ impl Network {
             });
         }
         updates
+    }
+
+    /// For each process, whether one of its guards, updates or invariants might fault or hit a limit.
+    pub fn fallible_processes(&self) -> IdVec<ProcessId, bool> {
+        let test_can_fail = |test: &Conjunct| match *test {
+            Conjunct::Data(expr) => self.code.is_fallible(expr),
+            Conjunct::Clock { when, comparison } => {
+                self.code.is_fallible(when) || self.constant_constraint(comparison).is_none()
+            }
+        };
+        let is_small_constant = |expr| {
+            self.code.as_constant(expr).is_some_and(|c| self.limits.check_clock_constant(c).is_ok())
+        };
+        let mut fallible = (self.processes).map(|process| {
+            process.locations.iter().flat_map(|at| &at.invariant).any(test_can_fail)
+        });
+        for Edge { process, guard, update, .. } in self.edges.iter() {
+            let can_fail = &mut fallible[*process];
+            *can_fail = *can_fail || guard.iter().any(test_can_fail) || self.code.can_fail(update);
+            Stmt::walk(update, &mut |stmt| {
+                *can_fail |=
+                    matches!(*stmt, Stmt::SetClock { value, .. } if !is_small_constant(value));
+            });
+        }
+        fallible
     }
 
     /// The constraint, if the comparison has a constant bound that is within the limits.

@@ -6,6 +6,7 @@
 mod chains;
 mod dead_variables;
 mod localization;
+mod neighbourhood;
 mod ranges;
 mod rewrite;
 mod size;
@@ -17,6 +18,7 @@ use rustc_hash::FxHashSet;
 use crate::dbm::Clock;
 use crate::model::{Cancel, EdgeId, Goal, IdVec, LocationId, Move, Network, ProcessId, Run, Time};
 pub use localization::{costly_variables, without_tests_of};
+pub use neighbourhood::{neighbourhoods, with_only};
 use ranges::RangeAnalysis;
 use rewrite::Rewriter;
 pub use size::Size;

@@ -130,3 +130,26 @@ fn coarse_data_only_proves_what_is_unreachable() {
     }
     assert_share(&applied, 8);
 }
+
+#[test]
+fn free_processes_only_prove_what_is_unreachable() {
+    let mut applied = Vec::new();
+    for seed in seeds(400) {
+        let mut rng = Rng::with_seed(seed);
+        let network = Network::random_ring(&mut rng);
+        let mut model = crate::model(&network);
+        let mut options = Options::default();
+        options.engines = vec!["zones:data=coarse".parse().unwrap()];
+        for _ in 0..6 {
+            let query = network.narrow_query(&mut rng);
+            let compiled = model.query(&query.to_string()).unwrap();
+            let outcome = model.check(&compiled, &options);
+            let is_proved = outcome.reason.is_none();
+            if is_proved && let Some(expected) = decide(&network, &query) {
+                Case { seed, text: network.text(), query, expected }.judge(&outcome);
+            }
+            applied.push(is_proved);
+        }
+    }
+    assert_share(&applied, 3);
+}

@@ -4,7 +4,9 @@
 use fastrand::Rng;
 
 use super::super::expression::{ClockConstraint, Conjunct, Expr, Relation, Statement, Symbol};
-use super::super::network::{Edge, Location, Network, Scope, Template, Urgency};
+use super::super::network::{
+    Channel, Edge, Location, Network, Scope, Synchronisation, Template, Urgency,
+};
 use super::Dice;
 
 /// Those below it are shared.
@@ -19,6 +21,34 @@ impl Network {
         let mut network = Network::loosely_coupled(rng, templates.into());
         network.clocks.extend([Scope::Global; 2]);
         network.channels.iter_mut().for_each(|channel| channel.urgent &= rng.chance(20));
+        network
+    }
+
+    /// A ring of processes, each of which shakes hands with the next, with now and then another
+    /// dependency.
+    pub fn random_ring(rng: &mut Rng) -> Network {
+        let count = rng.pick(&[4, 4, 5, 6]);
+        let clock_of = |process| if process < 2 { FIRST_OWN_CLOCK + process } else { COMMON_CLOCK };
+        let mut templates: Vec<_> =
+            (0..count).map(|process| automaton(rng, clock_of(process))).collect();
+        if rng.bool() {
+            let locations = templates.iter_mut().flat_map(|template| &mut template.locations);
+            locations.for_each(|location| location.urgency = Urgency::Ordinary);
+        }
+        let mut network = Network::loosely_coupled(rng, templates);
+        network.clocks.extend([Scope::Global; 2]);
+        for sender in (0..count).filter(|_| network.vectors.is_none()) {
+            let channel = network.channels.len();
+            network.channels.push(Channel::default());
+            for (process, sends) in [(sender, true), ((sender + 1) % count, false)] {
+                let edges = &mut network.templates[process].edges;
+                let index = rng.usize(..edges.len());
+                if rng.bool() {
+                    edges.push(edges[index].clone());
+                }
+                edges[index].sync.get_or_insert(Synchronisation { channel, index: None, sends });
+            }
+        }
         network
     }
 }
