@@ -15,6 +15,11 @@ impl Dbm {
         }
     }
 
+    /// Whether every valuation of `other` is one of this zone. Both have the same dimension.
+    pub fn includes(&self, other: &Dbm) -> bool {
+        self.padded_cells().iter().zip(other.padded_cells()).all(|(own, other)| own >= other)
+    }
+
     /// Becomes the part of `local` in which its first `references` clocks agree, as a zone with one
     /// reference clock. That part must not be empty.
     pub fn synchronise(&mut self, local: &Dbm, references: usize) {

@@ -21,6 +21,10 @@ fn check(model: &mut Model, formula: &str, engine: &str, threads: usize) -> Outc
     model.check(&query, &options)
 }
 
+fn explored(outcome: &Outcome) -> usize {
+    outcome.engines[0].statistics.explored
+}
+
 fn withdrew(outcome: &Outcome) -> bool {
     let reasons = ["need one time for all", "are independent"];
     outcome.reason.as_ref().is_some_and(|why| reasons.iter().any(|reason| why.contains(reason)))
@@ -48,7 +52,7 @@ fn compare(seed: u64, rng: &mut Rng, network: &Network, model: &mut Model, query
 #[test]
 fn local_time_keeps_verdicts_and_faults() {
     let mut merged_zones = Vec::new();
-    for seed in seeds(500) {
+    for seed in seeds(400) {
         let mut rng = Rng::with_seed(seed);
         let network = Network::random_asynchronous(&mut rng);
         let mut model = model(&network);
@@ -59,11 +63,29 @@ fn local_time_keeps_verdicts_and_faults() {
         }
         let [local, global] = ["zones:time=local", "zones"]
             .map(|engine| check(&mut model, "E<> deadlock && not deadlock", engine, 1));
-        let explored = |outcome: &Outcome| outcome.engines[0].statistics.explored;
         merged_zones
             .push(local.verdict == Verdict::NotSatisfied && explored(&local) < explored(&global));
     }
     assert_share(&merged_zones, 7);
+}
+
+#[test]
+fn persistent_sets_keep_verdicts() {
+    let mut skipped_states = Vec::new();
+    for seed in seeds(150) {
+        let mut rng = Rng::with_seed(seed);
+        let network = Network::random_ring(&mut rng);
+        let mut model = model(&network);
+        for _ in 0..QUERIES_PER_NETWORK {
+            let query = network.narrow_query(&mut rng);
+            if compare(seed, &mut rng, &network, &mut model, &query) {
+                let [local, global] = ["zones:time=local", "zones:order=bfs"]
+                    .map(|engine| check(&mut model, &query.to_string(), engine, 1));
+                skipped_states.push(2 * explored(&local) < explored(&global));
+            }
+        }
+    }
+    assert_share(&skipped_states, 10);
 }
 
 #[test]

@@ -128,7 +128,8 @@ impl<'a> Image<'a> {
     pub fn load(&mut self, zone: &PackedZone) {
         let Image { source, cache, .. } = self;
         if let Some(local) = &mut self.local {
-            return local.load(zone, source.subsumption.dimension(), &mut source.matrix);
+            local.load(zone, source.subsumption.dimension());
+            return local.synchronise_source(&mut source.matrix);
         }
         // A permutation depends on the data as well.
         let uses_cache = self.canonicalizer.is_none() && cache.starts_expansion();
@@ -155,7 +156,7 @@ impl<'a> Image<'a> {
         };
         if let Some(local) = &mut self.local {
             let clocks = [&self.source.subsumption.clocks, &self.target.subsumption.clocks];
-            local.take(step, next, clocks, &mut self.target.matrix);
+            local.enlarge(step, next, clocks, &mut self.target.matrix);
         }
         let key = match target {
             Some(target) => &mut self.cache.zones[target].state.key,

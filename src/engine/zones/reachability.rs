@@ -51,6 +51,11 @@ pub fn search(
             "the model has too many constraints on differences of clocks for a certificate; try narrower ranges for the variables in them",
         ));
     }
+    if let Some(timelines) = timelines
+        && let Some(answer) = local_time::directed::search(job, bounds, timelines, target)?
+    {
+        return Ok(answer);
+    }
     let mut symmetry = Symmetry::default();
     if job.options.reduce && timelines.is_none() {
         symmetry = find_symmetry(&job.problem.network, target, job);

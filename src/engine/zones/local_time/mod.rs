@@ -25,7 +25,11 @@
 //! puts nothing between them. The result is a [real run](witness) to the same state.
 //!
 //! So the synchronised parts are exact, for targets, deadlocks and failures alike.
+//!
+//! That search visits every reachable discrete state. A [directed] one, which need not, is tried first.
 
+pub mod directed;
+mod persistent;
 mod timelines;
 mod witness;
 mod zone;

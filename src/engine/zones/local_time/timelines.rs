@@ -73,6 +73,15 @@ impl Timelines {
         self.count
     }
 
+    pub fn all(&self) -> TimelineSet {
+        TimelineSet::first(self.count)
+    }
+
+    /// A step touches those of all its edges.
+    pub fn touched_by(&self, edge: EdgeId) -> TimelineSet {
+        self.touched[edge]
+    }
+
     /// Describes the step with these edges, which has led to `state`. One without any touches all.
     pub fn meet(
         &self,
@@ -82,7 +91,7 @@ impl Timelines {
         meeting: &mut Meeting,
     ) {
         let touched = edges.iter().map(|&edge| self.touched[edge]).reduce(BitOr::bitor);
-        meeting.touched = touched.unwrap_or_else(|| TimelineSet::first(self.count));
+        meeting.touched = touched.unwrap_or(self.all());
         meeting.stopped = TimelineSet::default();
         meeting.invariants.clear();
         for timeline in (meeting.touched & TimelineSet::first(network.processes.len())).iter() {
@@ -211,11 +220,11 @@ impl Timeline {
 impl TimelineSet {
     const CAPACITY: usize = u128::BITS as usize;
 
-    fn of(timeline: Timeline) -> Self {
+    pub fn of(timeline: Timeline) -> Self {
         TimelineSet(1 << timeline.0)
     }
 
-    fn of_processes(processes: impl IntoIterator<Item = ProcessId>) -> Self {
+    pub fn of_processes(processes: impl IntoIterator<Item = ProcessId>) -> Self {
         TimelineSet(processes.into_iter().fold(0, |set, process| set | 1 << process.0))
     }
 
@@ -224,12 +233,16 @@ impl TimelineSet {
         TimelineSet(u128::MAX >> (Self::CAPACITY - count))
     }
 
-    fn meets(self, other: TimelineSet) -> bool {
+    pub fn meets(self, other: TimelineSet) -> bool {
         self.0 & other.0 != 0
     }
 
     pub fn contains(self, timeline: Timeline) -> bool {
         self.meets(TimelineSet::of(timeline))
+    }
+
+    pub fn has_process(self, process: ProcessId) -> bool {
+        self.meets(TimelineSet::of_processes([process]))
     }
 
     pub fn iter(mut self) -> impl Iterator<Item = Timeline> {

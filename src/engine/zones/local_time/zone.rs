@@ -3,7 +3,9 @@
 //! A local zone is a matrix with a [reference clock](crate::dbm::Dbm::synchronise) for each timeline,
 //! and then the active clocks of its state. A process reads a clock against its own reference clock.
 
-use super::timelines::{Meeting, Timeline, Timelines};
+use std::ops::BitOr;
+
+use super::timelines::{Meeting, Timeline, TimelineSet, Timelines};
 use crate::dbm::{Bound, Clock, Constraint, Dbm, PackedZone, Reset};
 use crate::engine::zones::active_clocks::ActiveClocks;
 use crate::model::{Evaluator, Id, Network, Step};
@@ -35,12 +37,16 @@ impl Rows<'_> {
         }
     }
 
-    /// The ordinary successor exists and lies within the local one, so the zone cannot become empty.
-    fn constrain(self, zone: &mut Dbm, timeline: Timeline, constraint: Constraint) {
+    #[must_use]
+    fn constrain(self, zone: &mut Dbm, timeline: Timeline, constraint: Constraint) -> bool {
         let Constraint { left, right, bound } = constraint;
-        let on_rows = Constraint::new(self.of(left, timeline), self.of(right, timeline), bound);
-        assert!(zone.constrain(on_rows), "the step is possible in the synchronised part");
+        zone.constrain(Constraint::new(self.of(left, timeline), self.of(right, timeline), bound))
     }
+}
+
+/// Rows fall as their time advances.
+fn not_behind(timeline: Timeline, other: Timeline) -> Constraint {
+    Constraint::new(timeline.row(), other.row(), Bound::LE_ZERO)
 }
 
 impl<'a> LocalZones<'a> {
@@ -62,10 +68,23 @@ impl<'a> LocalZones<'a> {
         self.source = Dbm::origin(self.timelines.count());
     }
 
-    /// Makes `zone` the source, and writes its synchronised part, which has `dimension` rows.
-    pub fn load(&mut self, zone: &PackedZone, dimension: usize, synchronised: &mut Dbm) {
+    /// Makes `zone` the source. An ordinary zone of its state has `dimension` rows.
+    pub fn load(&mut self, zone: &PackedZone, dimension: usize) {
         zone.unpack(self.timelines.count() + dimension - 1, &mut self.source);
-        synchronised.synchronise(&self.source, self.timelines.count());
+    }
+
+    /// The timelines that are behind another throughout the source. If there is none, it has a
+    /// synchronised part.
+    pub fn lagging(&self) -> TimelineSet {
+        let all = self.timelines.all();
+        let lags =
+            |&one: &Timeline| all.iter().any(|other| !self.source.admits(not_behind(one, other)));
+        all.iter().filter(lags).map(TimelineSet::of).fold(TimelineSet::default(), BitOr::bitor)
+    }
+
+    /// Writes the synchronised part of the source, which must have one.
+    pub fn synchronise_source(&self, zone: &mut Dbm) {
+        zone.synchronise(&self.source, self.timelines.count());
     }
 
     /// The result of the last [`LocalZones::take`].
@@ -73,38 +92,47 @@ impl<'a> LocalZones<'a> {
         &self.target
     }
 
-    /// Takes a step that is possible in the synchronised part of the source, and writes the
-    /// synchronised part of the target. `next` is in the state after the step.
+    /// Takes a step from the source, unless no valuation can. `next` is in the state after it, and
+    /// `clocks` are those that are active before and after it.
+    #[must_use]
     pub fn take(
         &mut self,
         step: &Step,
         next: &mut impl Evaluator,
-        [before, after]: [&ActiveClocks; 2],
-        synchronised: &mut Dbm,
-    ) {
-        let timelines = self.timelines.count();
-        let before = Rows { timelines, clocks: before };
-        let after = Rows { timelines, clocks: after };
+        clocks: [&ActiveClocks; 2],
+    ) -> bool {
+        let [before, after] =
+            clocks.map(|clocks| Rows { timelines: self.timelines.count(), clocks });
         self.timelines.meet(self.network, &step.edges, next, &mut self.meeting);
-        let now = self.apply_guard(&step.effect.guard, before);
+        let Some(now) = self.apply_guard(&step.effect.guard, before) else { return false };
         self.apply_resets(&step.effect.resets, now, before, after);
-        self.wait(after);
-        synchronised.synchronise(&self.target, timelines);
+        self.wait(after)
     }
 
-    /// Gives one of the touched timelines, which now agree.
-    fn apply_guard(&mut self, guard: &[Constraint], rows: Rows) -> Timeline {
-        self.guarded.clone_from(&self.source);
+    /// Takes a step that has led from the synchronised part of the source to `zone`, and enlarges that
+    /// to the synchronised part of the target.
+    pub fn enlarge(
+        &mut self,
+        step: &Step,
+        next: &mut impl Evaluator,
+        clocks: [&ActiveClocks; 2],
+        zone: &mut Dbm,
+    ) {
+        let is_possible = self.take(step, next, clocks);
+        assert!(is_possible, "an ordinary step is a local one");
+        zone.synchronise(&self.target, self.timelines.count());
+    }
+
+    /// Gives one of the touched timelines, which now agree. `None` if the zone becomes empty.
+    fn apply_guard(&mut self, guard: &[Constraint], rows: Rows) -> Option<Timeline> {
+        let zone = &mut self.guarded;
+        zone.clone_from(&self.source);
         let mut touched = self.meeting.touched.iter();
         let now = touched.next().expect("a step touches a timeline");
-        for other in touched {
-            let not_ahead =
-                |a: Timeline, b: Timeline| Constraint::new(a.row(), b.row(), Bound::LE_ZERO);
-            let agree = self.guarded.constrain_all(&[not_ahead(now, other), not_ahead(other, now)]);
-            assert!(agree, "the synchronised part is not empty");
-        }
-        guard.iter().for_each(|&constraint| rows.constrain(&mut self.guarded, now, constraint));
-        now
+        let agree = touched
+            .all(|other| zone.constrain_all(&[not_behind(now, other), not_behind(other, now)]));
+        (agree && guard.iter().all(|&constraint| rows.constrain(zone, now, constraint)))
+            .then_some(now)
     }
 
     fn apply_resets(&mut self, resets: &[Reset], now: Timeline, before: Rows, after: Rows) {
@@ -119,15 +147,17 @@ impl<'a> LocalZones<'a> {
     }
 
     /// The zone is already closed under the delays of the timelines that the step left alone.
-    fn wait(&mut self, rows: Rows) {
+    fn wait(&mut self, rows: Rows) -> bool {
         let Meeting { touched, stopped, invariants, .. } = &self.meeting;
         let keep_invariants = |zone: &mut Dbm| {
-            invariants.iter().for_each(|&(timeline, c)| rows.constrain(zone, timeline, c));
+            invariants.iter().all(|&(timeline, c)| rows.constrain(zone, timeline, c))
         };
-        keep_invariants(&mut self.target);
+        if !keep_invariants(&mut self.target) {
+            return false;
+        }
         for timeline in touched.iter().filter(|&timeline| !stopped.contains(timeline)) {
             self.target.advance(timeline.row());
         }
-        keep_invariants(&mut self.target);
+        keep_invariants(&mut self.target)
     }
 }
