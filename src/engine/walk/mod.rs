@@ -11,6 +11,7 @@ mod dependencies;
 mod distance;
 mod liveness;
 mod process_set;
+mod pumping;
 mod reachability;
 mod sampler;
 mod simulator;

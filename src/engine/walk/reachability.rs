@@ -5,9 +5,10 @@ use fastrand::Rng;
 use super::archive::{Archive, Novelty};
 use super::dependencies::Dependencies;
 use super::distance::Distance;
+use super::pumping::Pump;
 use super::sampler::FailingStep;
 use super::strategy::luby;
-use super::walker::{Position, Walk, WalkEnd, Walker};
+use super::walker::{MOST_STEPS, Position, Route, Walk, WalkEnd, Walker, Waypoint};
 use super::window::{Ticks, to_time};
 use super::{Search, random_start};
 use crate::engine::{Answer, Halt};
@@ -18,28 +19,16 @@ use crate::model::{Cancel, Ending, Failure, Formula, LocationId, Move, Run};
 /// The work of the shortest walks, to which each process adds one, as it does to the cost of a start.
 /// Longer walks get this times a term of the Luby sequence.
 const UNIT_WORK: u64 = 512;
-/// No state is archived that lies more steps or more walks than this from the start.
-const MOST_STEPS: u64 = 1 << 20;
+/// No state is archived that lies more walks than this from the start.
 const MOST_WALKS: usize = 1024;
 /// The archives may lead only to dead ends. They are dropped after this much work in vain, times a
 /// term of the Luby sequence, or as much as went into them if that is more.
 const STALL_WORK: u64 = 40_000;
 /// A fault is reported only after this much further work. A witness is what the user asked for, and a
 /// long walk can overflow a counter that no short run does.
-const WORK_AFTER_A_FAULT: u64 = 2_000_000;
-
-/// How to get to a state again.
-#[derive(Clone)]
-struct Route {
-    initial: Vec<LocationId>,
-    walks: Vec<Walk>,
-}
-
-#[derive(Clone)]
-struct Waypoint<'a> {
-    position: Position<'a>,
-    route: Route,
-}
+const WORK_AFTER_A_FAULT: u64 = 1_000_000;
+/// For each step that is tried to overflow a counter, this many are tried towards the target.
+const WORK_PER_PUMPING: u64 = 4;
 
 /// Where a walk starts. Each gets an equal share of the work.
 #[derive(Clone, Copy)]
@@ -70,6 +59,8 @@ pub struct Reachability<'a> {
     dropped_at: u64,
     grown_at: u64,
     drops: u64,
+    pump: Option<Pump<'a>>,
+    pumping_work: u64,
     /// The route to a fault, and the work after which to report it.
     fault: Option<(Route, u64)>,
 }
@@ -95,6 +86,8 @@ impl<'a> Reachability<'a> {
             dropped_at: 0,
             grown_at: 0,
             drops: 0,
+            pump: Pump::new(&model.problem.network),
+            pumping_work: 0,
             fault: None,
         }
     }
@@ -153,6 +146,31 @@ impl<'a> Reachability<'a> {
         }
     }
 
+    fn pump_once(&mut self, pump: &mut Pump<'a>, unit: u64) -> Result<Option<Answer>, Halt> {
+        if pump.needs_start() {
+            pump.start_at(self.start(Origin::Initial)?);
+        }
+        let found = pump.walk_once(&mut self.walker, &mut self.rng, unit / 4);
+        self.pumping_work += 1 + pump.cost(self.walker.tries());
+        found.map_or(Ok(None), |(route, end)| self.conclude(route, end))
+    }
+
+    /// The last walk of the route has ended like this.
+    fn conclude(&mut self, route: Route, end: WalkEnd) -> Result<Option<Answer>, Halt> {
+        match end {
+            WalkEnd::Nothing => Ok(None),
+            WalkEnd::Target(_) => self.answer(route).map(Some),
+            WalkEnd::Failure(FailingStep { failure: Failure::Fault(_), .. }) => {
+                let due = self.work() + WORK_AFTER_A_FAULT;
+                self.fault.get_or_insert((route, due));
+                Ok(None)
+            }
+            WalkEnd::Failure(FailingStep { failure: Failure::Limit(limit), .. }) => {
+                Err(Halt::GaveUp(self.model.problem.network.limits.describe(limit)))
+            }
+        }
+    }
+
     /// Walks the route again, and this time keeps the steps.
     fn answer(&mut self, Route { initial, walks }: Route) -> Result<Answer, Halt> {
         let mut position = self.position_at(&initial)?.expect("a walk started there");
@@ -180,6 +198,15 @@ impl Search for Reachability<'_> {
         if let Some((route, _)) = self.fault.take_if(|(_, due)| *due <= work) {
             return self.answer(route).map(Some);
         }
+        let unit = UNIT_WORK + self.model.problem.network.processes.len() as u64;
+        if self.fault.is_none()
+            && WORK_PER_PUMPING * self.pumping_work < work
+            && let Some(mut pump) = self.pump.take()
+        {
+            let answer = self.pump_once(&mut pump, unit);
+            self.pump = Some(pump);
+            return answer;
+        }
         self.drop_archives_if_stalled();
         let origins = [Origin::Initial, Origin::Nearest, Origin::Novel].into_iter();
         let origin =
@@ -187,10 +214,9 @@ impl Search for Reachability<'_> {
         let start = self.start(origin)?;
         let effort = &mut self.efforts[origin as usize];
         effort.walks += 1;
-        let unit = UNIT_WORK + self.model.problem.network.processes.len() as u64;
         // A walk without a step must count too, or its origin would be the only one.
         effort.work += unit / 8;
-        let Some(mut start) = start else { return Ok(None) };
+        let Some(start) = start else { return Ok(None) };
         let walk =
             Walk { seed: self.rng.u64(..), steps: MOST_STEPS, tries: unit * luby(effort.walks) };
 
@@ -214,20 +240,11 @@ impl Search for Reachability<'_> {
         effort.work += self.walker.tries();
         *steps += taken;
 
-        match end {
-            WalkEnd::Nothing => {}
-            WalkEnd::Target(_) => {
-                start.route.walks.push(walk);
-                return self.answer(start.route).map(Some);
-            }
-            WalkEnd::Failure(FailingStep { failure: Failure::Fault(_), .. }) => {
-                let mut route = start.route.clone();
-                route.walks.push(walk);
-                let due = self.work() + WORK_AFTER_A_FAULT;
-                self.fault.get_or_insert((route, due));
-            }
-            WalkEnd::Failure(FailingStep { failure: Failure::Limit(limit), .. }) => {
-                return Err(Halt::GaveUp(self.model.problem.network.limits.describe(limit)));
+        if !matches!(end, WalkEnd::Nothing) {
+            let mut route = start.route.clone();
+            route.walks.push(walk);
+            if let Some(answer) = self.conclude(route, end)? {
+                return Ok(Some(answer));
             }
         }
         if let Some(waypoint) =

@@ -7,7 +7,10 @@ use super::sampler::{Choice, FailingStep, Sampler};
 use super::simulator::Simulator;
 use super::window::{HORIZON, Ticks, Window};
 use crate::dbm::{Clock, Constraint};
-use crate::model::{Cancel, ClockUpdate, Formula, Network, Problem, Stepper};
+use crate::model::{Cancel, ClockUpdate, Formula, LocationId, Network, Problem, Stepper};
+
+/// No walk starts from a state that lies more steps than this from the initial one.
+pub const MOST_STEPS: u64 = 1 << 20;
 
 #[derive(Clone)]
 pub struct Position<'a> {
@@ -23,6 +26,19 @@ pub struct Walk {
     /// It ends after this many steps, or once it has tried this many.
     pub steps: u64,
     pub tries: u64,
+}
+
+/// How to get to a state again.
+#[derive(Clone)]
+pub struct Route {
+    pub initial: Vec<LocationId>,
+    pub walks: Vec<Walk>,
+}
+
+#[derive(Clone)]
+pub struct Waypoint<'a> {
+    pub position: Position<'a>,
+    pub route: Route,
 }
 
 pub enum WalkEnd {
