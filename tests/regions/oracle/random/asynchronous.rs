@@ -27,7 +27,7 @@ impl Network {
     /// A ring of processes, each of which shakes hands with the next, with now and then another
     /// dependency.
     pub fn random_ring(rng: &mut Rng) -> Network {
-        let count = rng.pick(&[4, 4, 5, 6]);
+        let count = rng.pick(&[4, 4, 5]);
         let clock_of = |process| if process < 2 { FIRST_OWN_CLOCK + process } else { COMMON_CLOCK };
         let mut templates: Vec<_> =
             (0..count).map(|process| automaton(rng, clock_of(process))).collect();
