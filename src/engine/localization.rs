@@ -36,9 +36,13 @@ impl Engine for Localized {
             let Reduced { network, goal, .. } = Reduced::new(&candidate, goal, Chains::Merge, job);
             let problem = &Problem::new(Arc::new(network), goal);
             let coarse = Job { problem, pool: None, deferred_drops: Default::default(), ..*job };
-            if let Answer::NoWitness(_) = self.0.run(&coarse)? {
-                job.drop_later(coarse.deferred_drops);
-                return Ok(Answer::NoWitness(None));
+            match self.0.run(&coarse) {
+                Ok(Answer::NoWitness(_)) => {
+                    job.drop_later(coarse.deferred_drops);
+                    return Ok(Answer::NoWitness(None));
+                }
+                Err(Halt::Cancelled) => return Err(Halt::Cancelled),
+                _ => {}
             }
         }
         job.poll()?;

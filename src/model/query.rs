@@ -1,6 +1,6 @@
 //! What can be asked of a network.
 
-use super::{Comparison, ExprId, Network};
+use super::{Comparison, ExprId, IntervalInterpreter, Network};
 use crate::dbm::{Clock, Precision};
 
 /// A condition on one state. Operands are evaluated in order, up to the first that decides.
@@ -183,6 +183,18 @@ impl Goal {
         self.formulas().into_iter().any(Formula::mentions_deadlock)
     }
 
+    /// Whether evaluating it might fault or hit a limit.
+    pub fn can_fail(&self, network: &Network) -> bool {
+        let most = network.limits.clock_constant;
+        let mut interpreter = IntervalInterpreter::new(network, ());
+        let mut comparisons = self.formulas().into_iter().flat_map(Formula::comparisons);
+        self.exprs().into_iter().any(|expr| network.code.is_fallible(expr))
+            || comparisons.any(|comparison| {
+                let bound = interpreter.eval(comparison.bound);
+                bound.is_none_or(|bound| bound.min < -most || bound.max > most)
+            })
+    }
+
     // What is sound for which goal is decided here and nowhere else; `docs/queries.md` says why.
 
     /// Whether a valuation may stand in for one that can do less.
@@ -196,7 +208,7 @@ impl Goal {
     /// Whether steps that change nothing visible may be skipped. The state before such a step is no
     /// deadlock, so the goal must not be able to hold, or fail, for that reason.
     pub fn allows_skipped_steps(&self, network: &Network) -> bool {
-        let can_fail = self.exprs().into_iter().any(|expr| network.code.is_fallible(expr));
+        let can_fail = self.can_fail(network);
         let mut leaves = self.formulas().into_iter().flat_map(Formula::leaves);
         let sees_progress =
             leaves.any(|(leaf, positive)| *leaf == Formula::Deadlock && (can_fail || !positive));

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Evaluator, Failure, Machine, Step, Stepper, VarId, Visitor};
+use super::{Evaluator, Failure, Limit, Machine, Step, Stepper, VarId, Visitor};
 use crate::dbm::Constraint;
 
 /// With no zone to rule any out, the receivers of a broadcast can combine in exponentially many
@@ -17,6 +17,8 @@ pub struct StepCache {
     entries: Vec<Entry>,
     len: usize,
     work: usize,
+    /// A step that no zone may be able to take has looped up to the limit. Once is costly enough.
+    is_off: bool,
 }
 
 #[derive(Default)]
@@ -31,7 +33,7 @@ struct Entry {
 impl StepCache {
     /// `machine` is in the state `key`, and has no writes to undo.
     pub fn record(&mut self, key: &[u32], stepper: &mut Stepper, machine: &mut Machine) {
-        if self.key != key {
+        if !self.is_off && self.key != key {
             key.clone_into(&mut self.key);
             self.len = 0;
             self.work = 0;
@@ -102,6 +104,7 @@ impl Visitor<Machine<'_>> for StepCache {
     }
 
     fn failure(&mut self, failure: Failure, guard: &[Constraint]) -> ControlFlow<()> {
+        self.is_off |= failure == Failure::Limit(Limit::LoopIterations);
         self.push(guard, Some(failure));
         self.charge()
     }

@@ -100,3 +100,13 @@ fn local_time_is_right_or_withdraws_in_the_whole_language() {
     }
     assert_share(&took_part, 4);
 }
+
+#[test]
+fn timelines_that_drift_past_all_bounds_leave_the_ordinary_search() {
+    let text = "process P(const int[0, 1] i) {
+        clock x; state A { x <= 5000000 }; init A; trans A -> A { guard x >= 1; assign x = 0; };
+    } system P;";
+    let mut model = Model::parse("drift.xta", text).unwrap();
+    let outcome = check(&mut model, "E<> P(0).x > 5000000", "zones:time=local", 1);
+    assert_eq!(outcome.verdict, Verdict::NotSatisfied, "{:?}", outcome.reason);
+}

@@ -8,9 +8,7 @@ use fastrand::Rng;
 
 use super::strategy::luby;
 use super::walker::{MOST_STEPS, Route, Walk, WalkEnd, Walker, Waypoint};
-use crate::model::{
-    CheckKind, Expr, IdVec, Interval, Machine, Network, Role, Stmt, VarId,
-};
+use crate::model::{CheckKind, Expr, IdVec, Interval, Machine, Network, Role, Stmt, VarId};
 
 /// It starts afresh after this many walks in vain, times a term of the Luby sequence.
 const STALL_WALKS: u64 = 64;

@@ -94,7 +94,7 @@ impl<'a> Walker<'a> {
             target,
             distance,
             needs_deadlock: target.needs_deadlock(true),
-            target_can_fail: target.exprs().any(|expr| problem.network.code.is_fallible(expr)),
+            target_can_fail: problem.goal.can_fail(&problem.network),
             final_bounds: time_bounds.iter().filter(is_final).copied().collect(),
             time_bounds,
             sampler: Sampler::new(problem, cancel),

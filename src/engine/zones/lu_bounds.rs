@@ -117,7 +117,7 @@ impl Collector<'_> {
 
     fn demands_of_goal(&mut self, goal: &Goal) -> Vec<Demand> {
         // Whether a fault of the formula is reached can hang on either outcome of a comparison.
-        let can_fail = goal.exprs().into_iter().any(|expr| self.network.code.is_fallible(expr));
+        let can_fail = goal.can_fail(self.network);
         let mut demands = Vec::new();
         for (leaf, is_positive) in goal.formulas().into_iter().flat_map(Formula::leaves) {
             let Formula::Clock(comparison) = *leaf else { continue };

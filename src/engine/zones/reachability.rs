@@ -75,14 +75,14 @@ pub fn search(
         independence: independence.as_ref(),
         timelines,
     };
-    let can_fail = target.exprs().any(|expr| job.problem.network.code.is_fallible(expr));
+    let can_fail = job.problem.goal.can_fail(&job.problem.network);
     let objective =
         Target { formula: target, needs_deadlock: target.needs_deadlock(true) && !can_fail };
     match explore(job, graph, order, &objective)? {
         Exploration::Found(hit) => {
             let Some(timelines) = timelines else { return Ok(hit.answer(job.problem)) };
             let ending = hit.finding.case.ending();
-            let run = local_time::run_along(job.problem, timelines, &hit.path, ending);
+            let run = local_time::run_along(job.problem, timelines, &hit.path, ending, job);
             Ok(Answer::Found(run.expect("local zones are exact")))
         }
         Exploration::Complete(passed) => {

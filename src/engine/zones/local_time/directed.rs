@@ -9,6 +9,7 @@
 //! It looks for nothing but the target, so it needs a network in which nothing can fail.
 
 use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use rustc_hash::FxHashMap;
 
@@ -16,7 +17,7 @@ use super::persistent::PersistentSets;
 use super::timelines::{TimelineSet, Timelines};
 use super::witness::run_along;
 use super::zone::LocalZones;
-use crate::dbm::{Constraint, Dbm, PackedZone};
+use crate::dbm::{Constraint, Dbm, Overflow, PackedZone};
 use crate::engine::zones::active_clocks::Zone;
 use crate::engine::zones::lu_bounds::LuBounds;
 use crate::engine::zones::subsumption::Subsumption;
@@ -28,7 +29,7 @@ use crate::model::{
 /// It gives up once it has branched this often, and more than once in [`STEPS_PER_BRANCH`].
 const FREE_BRANCHES: usize = 200;
 const STEPS_PER_BRANCH: usize = 8;
-const MOST_STEPS: usize = 4_000_000;
+const MOST_STEPS: usize = 1_000_000;
 /// Stored zones of one discrete state. More suggest a cycle in which timelines drift apart for ever.
 const MOST_RIVALS: usize = 32;
 /// Paths seldom meet, so only the zones at every so many steps are stored. That still ends cycles.
@@ -73,7 +74,12 @@ pub fn search(
         return Ok(None);
     }
     let mut search = Search::new(job.problem, bounds, timelines, target);
-    let answer = search.run(job, target)?;
+    let answer = match catch_unwind(AssertUnwindSafe(|| search.run(job, target))) {
+        Ok(answer) => answer?,
+        // Timelines can drift further apart than any clock of the model counts.
+        Err(payload) if payload.is::<Overflow>() => None,
+        Err(payload) => resume_unwind(payload),
+    };
     let Search { stored, explored, branches, is_drifting, .. } = search;
     tracing::debug!(stored, explored, branches, is_drifting, "searched with persistent sets");
     Ok(answer)
@@ -85,8 +91,7 @@ fn is_applicable(Problem { network, goal, .. }: &Problem, target: &Formula) -> b
     !target.mentions_deadlock()
         && locations.all(|location| location.urgency != Urgency::Committed)
         && network.syncs.iter().flat_map(|sync| &sync.parts).all(|part| !part.optional)
-        && !goal.exprs().into_iter().any(|expr| network.code.is_fallible(expr))
-        && target.comparisons().all(|test| network.constant_constraint(test).is_some())
+        && !goal.can_fail(network)
         && !network.fallible_processes().contains(&true)
 }
 
@@ -137,7 +142,7 @@ impl<'a> Search<'a> {
                     statistics.explored = self.explored;
                 });
                 if let Some(case) = found {
-                    return Ok(Some(self.answer(case)));
+                    return Ok(Some(self.answer(case, job)));
                 }
             }
         }
@@ -206,10 +211,10 @@ impl<'a> Search<'a> {
         self.waiting.push(Waiting { key, zone, step: step.clone(), depth });
     }
 
-    fn answer(&mut self, case: Case) -> Answer {
+    fn answer(&mut self, case: Case, cancel: &dyn Cancel) -> Answer {
         let ending = case.ending();
         self.path.steps.push(Step::observing(case.constraints));
-        let run = run_along(self.problem, self.timelines, &self.path, ending);
+        let run = run_along(self.problem, self.timelines, &self.path, ending, cancel);
         Answer::Found(run.expect("local zones are exact"))
     }
 }

@@ -3,7 +3,7 @@
 use super::timelines::{Meeting, Timelines};
 use crate::dbm::difference::{self, Difference};
 use crate::dbm::{Clock, Constraint};
-use crate::model::{Ending, Id, Move, Path, Problem, Run, Time};
+use crate::model::{Cancel, Ending, Id, Move, Path, Problem, Run, Time};
 
 /// Constraints on the times of a path's steps. Step `i` happens at instant `i`.
 struct Schedule {
@@ -27,6 +27,7 @@ pub fn run_along(
     timelines: &Timelines,
     path: &Path,
     ending: Ending,
+    cancel: &dyn Cancel,
 ) -> Option<Run> {
     let mut machine = problem.machine();
     machine.set_locations(&path.initial);
@@ -38,8 +39,10 @@ pub fn run_along(
         system: Vec::new(),
     };
     for (now, step) in path.steps.iter().enumerate() {
+        cancel.poll_or_unwind();
         stepper.force(&step.edges, &mut machine).ok()??;
         timelines.meet(&problem.network, &step.edges, &mut machine, &mut meeting);
+        machine.commit();
         schedule.end_waits(&meeting, now);
         schedule.demand(&step.effect.guard, now);
         for reset in &step.effect.resets {
