@@ -85,7 +85,7 @@ fn persistent_sets_keep_verdicts() {
             }
         }
     }
-    assert_share(&skipped_states, 10);
+    assert_share(&skipped_states, 5);
 }
 
 #[test]
