@@ -11,6 +11,9 @@ use crate::engine::zones::subsumption::{SKETCH_WORDS, Subsumption};
 
 /// Shorter antichains have no index.
 const LEAST_INDEXED: usize = 8;
+/// The same while all signatures fit the processor's cache, where an index saves little.
+const LEAST_INDEXED_IN_CACHE: usize = 48;
+const CACHE_BYTES: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
 pub struct Member {
@@ -77,7 +80,9 @@ impl Antichain {
         if self.members.len() == self.members.capacity() {
             self.members.reserve_exact(2 + self.members.len() / 2);
         }
-        if self.sketches.is_empty() && self.members.len() >= LEAST_INDEXED {
+        let is_in_cache = signatures.bytes() <= CACHE_BYTES;
+        let least = if is_in_cache { LEAST_INDEXED_IN_CACHE } else { LEAST_INDEXED };
+        if self.sketches.is_empty() && self.members.len() >= least {
             for old in &self.members {
                 self.sketches.push(0);
                 let signature = signatures.get(old.signature, probe.signature.len());
