@@ -4,7 +4,7 @@ use super::{Model, Query};
 use crate::driver::Deadline;
 use crate::memory::with_deep_stack;
 use crate::model::Printer;
-use crate::reduce::{Chains, Reduced};
+use crate::reduce::{Reduced, Reductions};
 
 /// What [`Model::show`] prints.
 #[derive(Clone, Copy)]
@@ -23,7 +23,7 @@ impl Model {
         Ok(with_deep_stack(|| {
             let goal = property.goal();
             let shown = if view.reduced {
-                let mut reduced = Reduced::new(network, &goal, Chains::Merge, &Deadline(None));
+                let mut reduced = Reduced::new(network, &goal, Reductions::All, &Deadline(None));
                 reduced.copy_names(network);
                 reduced
             } else {

@@ -131,6 +131,11 @@ impl Constraint {
         Constraint { left, right, bound }
     }
 
+    /// Whether one of `known` is a bound on the same difference, and at least as tight.
+    pub fn follows_from(self, known: &[Constraint]) -> bool {
+        known.iter().any(|c| (c.left, c.right) == (self.left, self.right) && c.bound <= self.bound)
+    }
+
     pub fn negated(self) -> Constraint {
         Constraint::new(self.right, self.left, self.bound.negated())
     }

@@ -11,7 +11,7 @@ use crate::engine::{EngineOptions, Statistics, UnreducedProblem};
 use crate::model::{Cancel, Goal, Problem};
 use crate::outcome::{Mode, Progress, Reduction, Verdict};
 use crate::portfolio::{Entrant, Features, Mix, QueryKind, Race, RaceConfig, Termination, cores};
-use crate::reduce::{Chains, Reduced, Size};
+use crate::reduce::{Reduced, Reductions, Size};
 
 /// Runs races, one after the other.
 #[derive(Default)]
@@ -45,8 +45,8 @@ impl Driver {
         let is_reachability = matches!(goal, Goal::Reach(_));
         let shortest = is_reachability && task.options.shortest;
         let invariant = is_reachability && (task.options.evidence || task.mode == Mode::Crosscheck);
-        let chains = if shortest || invariant { Chains::Keep } else { Chains::Merge };
-        let Ok(reduced) = catch_cancelled(|| reduce(task, &goal, chains)) else {
+        let which = if shortest || invariant { Reductions::Certifiable } else { Reductions::All };
+        let Ok(reduced) = catch_cancelled(|| reduce(task, &goal, which)) else {
             tracing::info!("the reductions were cut short");
             return task.cut_short();
         };
@@ -165,9 +165,9 @@ impl Driver {
 }
 
 /// Unwinds if the task is cancelled or runs out of time.
-fn reduce(task: &Task, goal: &Goal, chains: Chains) -> Reduced {
+fn reduce(task: &Task, goal: &Goal, which: Reductions) -> Reduced {
     if task.options.reduce {
-        Reduced::new(task.network, goal, chains, task)
+        Reduced::new(task.network, goal, which, task)
     } else {
         Reduced::unchanged(task.network, goal)
     }

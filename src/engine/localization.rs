@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::{Answer, Engine, Halt, Job, UnreducedProblem};
 use crate::model::{Cancel, Goal, Problem};
 use crate::reduce::{
-    Chains, Reduced, costly_variables, neighbourhoods, with_only, without_tests_of,
+    Reduced, Reductions, costly_variables, neighbourhoods, with_only, without_tests_of,
 };
 
 pub struct Localized(pub Box<dyn Engine>);
@@ -33,7 +33,8 @@ impl Engine for Localized {
             variables.into_iter().map(|variable| without_tests_of(network, variable));
         let with_fewer_processes = kept.iter().map(|processes| with_only(network, processes));
         for candidate in with_less_data.chain(with_fewer_processes) {
-            let Reduced { network, goal, .. } = Reduced::new(&candidate, goal, Chains::Merge, job);
+            let Reduced { network, goal, .. } =
+                Reduced::new(&candidate, goal, Reductions::All, job);
             let problem = &Problem::new(Arc::new(network), goal);
             let coarse = Job { problem, pool: None, deferred_drops: Default::default(), ..*job };
             match self.0.run(&coarse) {

@@ -140,6 +140,13 @@ impl Network {
         Some(Constraint::new(left, right, Bound::new(constant, strict)))
     }
 
+    /// The constraint, if that is all there is to the test, in every state.
+    pub fn fixed_constraint(&self, test: Conjunct) -> Option<Constraint> {
+        let Conjunct::Clock { when, comparison } = test else { return None };
+        self.code.as_constant(when).filter(|&when| when != 0)?;
+        self.constant_constraint(comparison)
+    }
+
     /// The constant clock constraints of a guard, up to the first conjunct that can fail. Where one
     /// of them is false, the edge is neither taken nor does it fail.
     pub fn leading_constraints(&self, edge: &Edge) -> impl Iterator<Item = Constraint> {

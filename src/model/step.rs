@@ -435,8 +435,5 @@ impl<'a> Stepper<'a> {
 
 /// Whether one constraint of `known`, or none at all, implies `wanted`.
 pub(super) fn implies(known: &[Constraint], wanted: Constraint) -> bool {
-    wanted.truth() == Some(true)
-        || known
-            .iter()
-            .any(|c| c.left == wanted.left && c.right == wanted.right && c.bound <= wanted.bound)
+    wanted.truth() == Some(true) || wanted.follows_from(known)
 }

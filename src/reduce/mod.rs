@@ -5,9 +5,11 @@
 
 mod chains;
 mod dead_variables;
+mod deadlock_freedom;
 mod localization;
 mod neighbourhood;
 mod ranges;
+mod redundant_edges;
 mod rewrite;
 mod size;
 mod slice;
@@ -36,13 +38,11 @@ pub struct ReductionMap {
     reachable: Option<IdVec<ProcessId, IdVec<LocationId, bool>>>,
 }
 
-/// What becomes of chains of committed or urgent locations.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Chains {
-    /// Their steps are merged, where the goal allows it.
-    Merge,
-    /// For a certificate, which cannot state the merge, and for a witness whose steps are counted.
-    Keep,
+pub enum Reductions {
+    All,
+    /// Those that a certificate can state. They also keep the number of steps of a witness.
+    Certifiable,
 }
 
 pub struct Reduced {
@@ -62,7 +62,7 @@ impl Reduced {
     }
 
     /// Unwinds if it is cancelled.
-    pub fn new(network: &Network, goal: &Goal, chains: Chains, cancel: &dyn Cancel) -> Reduced {
+    pub fn new(network: &Network, goal: &Goal, which: Reductions, cancel: &dyn Cancel) -> Reduced {
         let facts = RangeAnalysis::of(network, goal, cancel);
         let folded = Rewriter::folding(network, &facts).apply(goal);
         let cone = Cone::of(&folded.network, &folded.goal, cancel);
@@ -73,8 +73,12 @@ impl Reduced {
         reduced.origin.reachable = Some(facts.reachable.clone());
         reduced.merge_equal_edges();
         cancel.poll_or_unwind();
-        if chains == Chains::Merge && goal.allows_skipped_steps(network) {
-            chains::merge_chains(&mut reduced, cancel);
+        if which == Reductions::All {
+            redundant_edges::drop_redundant_edges(&mut reduced, cancel);
+            deadlock_freedom::fold_impossible_deadlock(&mut reduced);
+            if goal.allows_skipped_steps(network) {
+                chains::merge_chains(&mut reduced, cancel);
+            }
         }
         dead_variables::find_live_ranges(&mut reduced.network, &reduced.goal, cancel);
         reduced

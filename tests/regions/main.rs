@@ -9,6 +9,7 @@ mod oracle;
 mod oracle_self_check;
 mod partial_order;
 mod reductions;
+mod rewrites;
 mod shortening;
 mod threads;
 mod walk;

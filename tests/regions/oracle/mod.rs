@@ -20,6 +20,6 @@ pub use decide::{Answer, Expected, decide};
 pub use evaluate::Failure;
 pub use graph::Event;
 pub use network::Network;
-pub use query::{Kind, Query};
+pub use query::{Formula, Kind, Query};
 pub use random::{Crowd, Features};
 pub use steps::Site;

@@ -16,6 +16,7 @@ mod query;
 mod simultaneous;
 mod symmetric;
 mod tchecker;
+mod timeouts;
 
 use fastrand::Rng;
 

@@ -1,0 +1,128 @@
+//! Proves from the edges alone that no state is a deadlock, so that a goal need not look for one.
+//!
+//! An edge is *free* if it needs no partner and tests no data. Suppose that no step can be refused
+//! once its guards hold, and that whatever stops time has a free edge that is enabled at that instant.
+//! A state in which time is bounded then has a step: that of a committed process if there is one, and
+//! else that of whatever stops time first. A state in which it is not has one too, if some process
+//! that has no deadline always has a free edge that it need only wait for. A step that faults, or that
+//! gives way to one of a higher priority, is no deadlock either.
+//!
+//! The search must still look for faults, but it can do so with a one-sided simulation.
+
+use rustc_hash::FxHashSet;
+
+use super::Reduced;
+use crate::dbm::{Bound, Clock, Constraint};
+use crate::model::{
+    CheckKind, ClockUpdate, Conjunct, Edge, EdgeId, Expr, Formula, Goal, IdVec, LocationId,
+    Network, ProcessId, Stmt, Urgency,
+};
+
+pub fn fold_impossible_deadlock(Reduced { network, goal, .. }: &mut Reduced) {
+    if let Goal::Reach(target) = goal
+        && target.mentions_deadlock()
+        && is_deadlock_free(network)
+    {
+        replace_deadlock(target, &Formula::Data(network.code.constant(0)));
+    }
+}
+
+fn replace_deadlock(formula: &mut Formula, by: &Formula) {
+    match formula {
+        Formula::Deadlock => *formula = by.clone(),
+        Formula::Not(inner) => replace_deadlock(inner, by),
+        Formula::And(operands) | Formula::Or(operands) => {
+            operands.iter_mut().for_each(|operand| replace_deadlock(operand, by));
+        }
+        Formula::Data(_) | Formula::Clock(_) => {}
+    }
+}
+
+/// For each location, the upper bounds that make up its invariant.
+type Deadlines = IdVec<ProcessId, IdVec<LocationId, Vec<Constraint>>>;
+
+fn is_deadlock_free(network: &Network) -> bool {
+    let Some(deadlines) = deadlines(network) else { return false };
+    let code = &network.code;
+    let disables =
+        |id| matches!(code.expr(id), Expr::Checked(_, c) if c.kind == CheckKind::Disabling);
+    if code.ids().any(disables) || !network.edges.iter().all(|e| meets_deadlines(e, &deadlines)) {
+        return false;
+    }
+    let free_guards = free_guards(network);
+    let leaving = network.edges_at(|edge| edge.source);
+    let entering = network.edges_at(|edge| edge.target);
+    let mut someone_always_moves = false;
+    for (id, process) in network.processes.entries() {
+        let mut always_moves = true;
+        for (at, location) in process.locations.entries() {
+            if entering[id][at].is_empty() && !process.initial.contains(&at) {
+                continue;
+            }
+            let deadlines = &deadlines[id][at];
+            let guards = leaving[id][at].iter().filter_map(|&edge| free_guards[edge].as_ref());
+            let has_exit = |holds: &dyn Fn(Constraint) -> bool| {
+                guards
+                    .clone()
+                    .any(|guard| guard.iter().all(|&c| c.follows_from(deadlines) || holds(c)))
+            };
+            let is_urgent = location.urgency != Urgency::Normal;
+            if is_urgent && !has_exit(&|_| false)
+                || !is_urgent && !deadlines.iter().all(|&end| has_exit(&|c| holds_at(c, end)))
+            {
+                return false;
+            }
+            always_moves &= has_exit(&|c| c.left == Clock::ZERO && c.right != Clock::ZERO);
+        }
+        someone_always_moves |= always_moves;
+    }
+    someone_always_moves
+}
+
+/// `None` unless all invariants are fixed upper bounds, which hold again after any update of a clock.
+fn deadlines(network: &Network) -> Option<Deadlines> {
+    let updates = network.clock_updates();
+    let deadline = |&test: &Conjunct| {
+        network.fixed_constraint(test).filter(|limit| {
+            limit.right == Clock::ZERO
+                && limit.bound >= Bound::le(0)
+                && updates[limit.left.index()] != ClockUpdate::Other
+        })
+    };
+    let processes = network.processes.iter();
+    processes
+        .map(|p| p.locations.iter().map(|l| l.invariant.iter().map(deadline).collect()).collect())
+        .collect()
+}
+
+fn meets_deadlines(edge: &Edge, deadlines: &Deadlines) -> bool {
+    let own = &deadlines[edge.process];
+    own[edge.target].iter().all(|&limit| {
+        let resets =
+            |stmt: &Stmt| matches!(*stmt, Stmt::SetClock { clock, .. } if clock == limit.left);
+        limit.follows_from(&own[edge.source]) || edge.update.iter().any(resets)
+    })
+}
+
+/// The guard of each edge that is free.
+fn free_guards(network: &Network) -> IdVec<EdgeId, Option<Vec<Constraint>>> {
+    let broadcasts = network.syncs.iter().filter_map(|sync| {
+        let mut required = sync.parts.iter().filter(|part| !part.optional);
+        let sender = required.next()?;
+        required.next().is_none().then_some((sender.process, sender.label))
+    });
+    let senders: FxHashSet<_> = broadcasts.collect();
+    network.edges.map(|edge| {
+        edge.label.is_none_or(|label| senders.contains(&(edge.process, label))).then_some(())?;
+        edge.guard.iter().map(|&test| network.fixed_constraint(test)).collect()
+    })
+}
+
+/// Whether it is a lower bound that holds by the time that the deadline is reached.
+fn holds_at(constraint: Constraint, deadline: Constraint) -> bool {
+    let least = -constraint.bound.constant();
+    let most = deadline.bound.constant();
+    let is_closed = !constraint.bound.is_strict() && !deadline.bound.is_strict();
+    (constraint.left, constraint.right) == (Clock::ZERO, deadline.left)
+        && (least < most || (least == most && is_closed))
+}
