@@ -4,6 +4,7 @@
 //! leaves the state. Clocks and edges are renumbered, and [`ReductionMap`] leads back.
 
 mod chains;
+mod dead_cells;
 mod dead_variables;
 mod deadlock_freedom;
 mod localization;
@@ -79,6 +80,7 @@ impl Reduced {
             if goal.allows_skipped_steps(network) {
                 chains::merge_chains(&mut reduced, cancel);
             }
+            dead_cells::reset_dead_cells(&mut reduced.network, &reduced.goal, cancel);
         }
         dead_variables::find_live_ranges(&mut reduced.network, &reduced.goal, cancel);
         reduced

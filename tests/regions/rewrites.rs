@@ -44,3 +44,20 @@ fn redundant_edges_and_deadlock_freedom_keep_verdicts() {
     assert_share(&dropped_edges, 25);
     assert_share(&proved_free, 3);
 }
+
+#[test]
+fn dead_cells_keep_verdicts() {
+    let mut merged_states = Vec::new();
+    for seed in seeds(250) {
+        let mut rng = Rng::with_seed(seed);
+        let network = Network::random_queue(&mut rng);
+        for _ in 0..4 {
+            compare(seed, &network, &network.narrow_query(&mut rng));
+        }
+        let never = Query::Possibly(Formula::Deadlock.and(Formula::Deadlock.negated()));
+        let [with, without] = compare(seed, &network, &never)
+            .map(|outcome| outcome.engines.first().map(|engine| engine.statistics.states));
+        merged_states.push(with < without);
+    }
+    assert_share(&merged_states, 15);
+}

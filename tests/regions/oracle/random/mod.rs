@@ -13,6 +13,7 @@ mod hazards;
 mod mutation;
 mod network;
 mod query;
+mod queues;
 mod simultaneous;
 mod symmetric;
 mod tchecker;
