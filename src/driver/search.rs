@@ -45,7 +45,11 @@ impl Driver {
         let is_reachability = matches!(goal, Goal::Reach(_));
         let shortest = is_reachability && task.options.shortest;
         let invariant = is_reachability && (task.options.evidence || task.mode == Mode::Crosscheck);
-        let which = if shortest || invariant { Reductions::Certifiable } else { Reductions::All };
+        let which = match (invariant, shortest) {
+            (true, _) => Reductions::Certifiable,
+            (false, true) => Reductions::StepPreserving,
+            (false, false) => Reductions::All,
+        };
         let Ok(reduced) = catch_cancelled(|| reduce(task, &goal, which)) else {
             tracing::info!("the reductions were cut short");
             return task.cut_short();

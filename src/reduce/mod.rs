@@ -9,6 +9,7 @@ mod dead_variables;
 mod deadlock_freedom;
 mod localization;
 mod neighbourhood;
+mod partners;
 mod ranges;
 mod redundant_edges;
 mod rewrite;
@@ -22,6 +23,7 @@ use crate::dbm::Clock;
 use crate::model::{Cancel, EdgeId, Goal, IdVec, LocationId, Move, Network, ProcessId, Run, Time};
 pub use localization::{costly_variables, without_tests_of};
 pub use neighbourhood::{neighbourhoods, with_only};
+use partners::Partners;
 use ranges::RangeAnalysis;
 use rewrite::Rewriter;
 pub use size::Size;
@@ -42,7 +44,10 @@ pub struct ReductionMap {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Reductions {
     All,
-    /// Those that a certificate can state. They also keep the number of steps of a witness.
+    /// Those that keep the number of steps of a witness.
+    StepPreserving,
+    /// Those of them that a certificate can state. Its checker evaluates the guard of an edge before
+    /// it finds that no partner can join, so such an edge must stay, with all that it reads.
     Certifiable,
 }
 
@@ -64,7 +69,8 @@ impl Reduced {
 
     /// Unwinds if it is cancelled.
     pub fn new(network: &Network, goal: &Goal, which: Reductions, cancel: &dyn Cancel) -> Reduced {
-        let facts = RangeAnalysis::of(network, goal, cancel);
+        let partners = (which != Reductions::Certifiable).then(|| Partners::new(network));
+        let facts = RangeAnalysis::of(network, goal, partners, cancel);
         let folded = Rewriter::folding(network, &facts).apply(goal);
         let cone = Cone::of(&folded.network, &folded.goal, cancel);
         let mut reduced = Rewriter::slicing(&folded.network, &cone).apply(&folded.goal);

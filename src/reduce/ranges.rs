@@ -1,16 +1,17 @@
 //! Range analysis: one interval per variable that no run leaves, by abstract interpretation with
 //! widening (Cousot and Cousot, POPL 1977).
 //!
-//! Clocks and partners are ignored: any edge may fire whose source is reachable and whose data guard
-//! may hold. That only adds behaviour, so the fixpoint contains every real value. An expression with
-//! one possible value can then be folded, and a check that no value fails can be dropped, without
-//! changing any step from a reachable state.
+//! Clocks are ignored: any edge may fire whose source is reachable and whose data guard may hold, if
+//! the same goes for the partners that it needs. That only adds behaviour, so the fixpoint contains
+//! every real value. An expression with one possible value can then be folded, and a check that no
+//! value fails can be dropped, without changing any step from a reachable state.
 
 use std::collections::VecDeque;
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 
+use super::partners::Partners;
 use crate::model::{
     Cancel, Check, Conjunct, EdgeId, ExprId, Goal, Id, IdVec, Interval, IntervalInterpreter,
     LocationId, Network, Observer, ProcessId, Reads, Role, VarId, writes,
@@ -31,6 +32,8 @@ pub struct RangeAnalysis {
     pub reachable: IdVec<ProcessId, IdVec<LocationId, bool>>,
     /// The edges whose guard may hold.
     pub enabled: FixedBitSet,
+    /// Those of them that may find their partners too.
+    pub taken: FixedBitSet,
     /// Variables whose range grew since they were last looked at.
     grown: Vec<VarId>,
 }
@@ -64,12 +67,19 @@ impl RangeAnalysis {
             reachable: (network.processes)
                 .map(|p| p.locations.ids().map(|l| p.initial.contains(&l)).collect()),
             enabled: FixedBitSet::with_capacity(network.edges.len()),
+            taken: FixedBitSet::with_capacity(network.edges.len()),
             grown: Vec::new(),
         }
     }
 
-    pub fn of(network: &Network, goal: &Goal, cancel: &dyn Cancel) -> RangeAnalysis {
-        let mut analysis = Analysis::new(network, cancel);
+    /// Without `partners`, every edge is taken to find them.
+    pub fn of(
+        network: &Network,
+        goal: &Goal,
+        partners: Option<Partners>,
+        cancel: &dyn Cancel,
+    ) -> RangeAnalysis {
+        let mut analysis = Analysis::new(network, partners, cancel);
         if analysis.ascend() {
             analysis.descend();
             analysis.descend();
@@ -125,10 +135,11 @@ struct Analysis<'a> {
     follows: IdVec<EdgeId, bool>,
     /// Up to two processes that write the variable.
     writers: IdVec<VarId, Vec<ProcessId>>,
+    partners: Option<Partners<'a>>,
 }
 
 impl<'a> Analysis<'a> {
-    fn new(network: &'a Network, cancel: &'a dyn Cancel) -> Self {
+    fn new(network: &'a Network, partners: Option<Partners<'a>>, cancel: &'a dyn Cancel) -> Self {
         let later_parts = network.syncs.iter().flat_map(|sync| &sync.parts[1..]);
         let following: FxHashSet<_> = later_parts.map(|p| (p.process, Some(p.label))).collect();
         let mut writers = network.variables.map(|_| Vec::new());
@@ -141,7 +152,7 @@ impl<'a> Analysis<'a> {
         }
         let follows = network.edges.map(|edge| following.contains(&(edge.process, edge.label)));
         let interpreter = IntervalInterpreter::new(network, RangeAnalysis::initial(network));
-        let mut analysis = Analysis { cancel, network, interpreter, follows, writers };
+        let mut analysis = Analysis { cancel, network, interpreter, follows, writers, partners };
         analysis.adopt_ranges();
         analysis
     }
@@ -161,6 +172,10 @@ impl<'a> Analysis<'a> {
         let mark = self.interpreter.mark();
         let ends = assume_tests(&mut self.interpreter, &edge.guard).and_then(|()| {
             self.interpreter.observer.enabled.insert(id.index());
+            if self.partners.as_mut().is_some_and(|partners| !partners.offer(id)) {
+                return None;
+            }
+            self.interpreter.observer.taken.insert(id.index());
             if self.follows[id] {
                 for (variable, narrowed) in self.interpreter.retract(mark) {
                     if self.writers[variable].iter().all(|&writer| writer == edge.process) {
@@ -200,6 +215,9 @@ impl<'a> Analysis<'a> {
             let mut wake = |edges: &[EdgeId]| {
                 queue.extend(edges.iter().filter(|&&e| !std::mem::replace(&mut queued[e], true)));
             };
+            if let Some(partners) = &mut self.partners {
+                wake(&partners.take_newly_matched());
+            }
             if ends && !std::mem::replace(&mut facts.reachable[edge.process][edge.target], true) {
                 wake(&leaving[edge.process][edge.target]);
             }

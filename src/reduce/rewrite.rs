@@ -94,17 +94,18 @@ impl<'a> Rewriter<'a> {
                 if !enabled {
                     guard.push(Conjunct::Data(self.code.constant(0)));
                 }
-                let update = self.stmts(if enabled { &edge.update } else { &[] });
-                (id, enabled, Edge { guard, update, selection: String::new(), ..*edge })
+                let taken = facts.is_none_or(|facts| facts.taken.contains(id.index()));
+                let update = self.stmts(if taken { &edge.update } else { &[] });
+                (id, taken, Edge { guard, update, selection: String::new(), ..*edge })
             })
             .collect();
-        // A disabled edge still makes its partners evaluate their guards.
+        // An edge that is never taken still makes its partners evaluate their guards.
         let can_fail = |edge: &Edge| {
             edge.guard.iter().flat_map(|test| test.exprs()).any(|e| self.code.is_fallible(e))
         };
         let partners_can_fail = edges.iter().any(|(.., e)| e.label.is_some() && can_fail(e));
-        edges.retain(|(_, enabled, edge)| {
-            *enabled || can_fail(edge) || (edge.label.is_some() && partners_can_fail)
+        edges.retain(|(_, taken, edge)| {
+            *taken || can_fail(edge) || (edge.label.is_some() && partners_can_fail)
         });
         edges.into_iter().map(|(id, _, edge)| (id, edge)).collect()
     }

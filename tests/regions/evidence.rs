@@ -14,7 +14,7 @@ use crate::{model, seeds};
 const ENGINES: [&str; 4] = ["zones", "lazy", "bdd", "sat"];
 
 /// The evidence of one engine as JSON, if there is any.
-fn evidence(network: &Network, query: &Query, engine: &str, reduce: bool) -> Option<Value> {
+pub fn evidence(network: &Network, query: &Query, engine: &str, reduce: bool) -> Option<Value> {
     let (mut model, mut options) = (model(network), Options::default());
     (options.engines, options.reduce, options.evidence) =
         (vec![engine.parse().unwrap()], reduce, true);
@@ -30,7 +30,7 @@ fn evidence(network: &Network, query: &Query, engine: &str, reduce: bool) -> Opt
     (!is_missing).then_some(file)
 }
 
-fn certify(network: &Network, file: &Value) -> Result<(), String> {
+pub fn certify(network: &Network, file: &Value) -> Result<(), String> {
     let file =
         EvidenceFile::parse("evidence", file.to_string()).map_err(|error| error.to_string())?;
     let checked = model(network).certify(&file, Some(Duration::from_secs(60))).remove(0);

@@ -8,6 +8,7 @@ mod local_time;
 mod oracle;
 mod oracle_self_check;
 mod partial_order;
+mod partners;
 mod reductions;
 mod rewrites;
 mod shortening;

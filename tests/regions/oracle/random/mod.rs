@@ -12,6 +12,7 @@ mod function;
 mod hazards;
 mod mutation;
 mod network;
+mod partnerless;
 mod query;
 mod queues;
 mod simultaneous;
