@@ -8,6 +8,8 @@
 //! in a synchronisation can be charged to the process that reads or to the one that initiates it.
 //! The second suits a message in a global: it is dead whenever no sender is about to send, although
 //! receivers listen all the time. Both are sound, and each variable gets the better one.
+//!
+//! A store to a variable that only its process reads, and that is dead afterwards, is dropped.
 
 use std::collections::BTreeMap;
 
@@ -94,6 +96,7 @@ pub fn find_live_ranges(network: &mut Network, goal: &Goal, cancel: &dyn Cancel)
     let initiated_syncs = analysis.led_uses();
     let mut live_ranges = Vec::new();
     let mut never_live = Vec::new();
+    let mut private = FxHashMap::default();
     for (id, variable) in network.variables.entries() {
         if variable.role != Role::Data || variable.min == variable.max || observed.contains(&id) {
             continue;
@@ -102,14 +105,49 @@ pub fn find_live_ranges(network: &mut Network, goal: &Goal, cancel: &dyn Cancel)
         let candidates = [&own[id], &initiated_syncs[id]].map(|uses| analysis.live_range(id, uses));
         let scored = candidates.map(|live_range| (analysis.dead_share(&live_range), live_range));
         let [first, second] = scored;
-        match if second.0 > first.0 { second } else { first } {
+        let is_own = first.0 >= second.0;
+        if let (true, [only]) = (is_own, first.1.live_in.as_slice()) {
+            private.insert(id, only.clone());
+        }
+        match if is_own { first } else { second } {
             (_, live_range) if live_range.live_in.is_empty() => never_live.push(id),
             (share, live_range) if share > 0.0 => live_ranges.push(live_range),
             _ => {}
         }
     }
+    for edge in network.edges.iter_mut() {
+        drop_dead_stores(&network.code, edge, &private);
+    }
     network.live_ranges = with_expiries(network, live_ranges);
     never_live.into_iter().for_each(|variable| network.variables[variable].role = Role::Scratch);
+}
+
+/// Models often reset a name to zero when they are done with it, which would tell the first process
+/// apart. `private` has the one reader of a variable, and the locations where it is live.
+fn drop_dead_stores(
+    code: &Code,
+    edge: &mut Edge,
+    private: &FxHashMap<VarId, (ProcessId, FixedBitSet)>,
+) {
+    let is_dead_after = |variable| {
+        let live = private.get(&variable).filter(|(reader, _)| *reader == edge.process);
+        live.is_some_and(|(_, live)| !live.contains(edge.target.index()))
+    };
+    let mut reads = Reads::new(code);
+    let mut read_later = Variables::default();
+    for position in (0..edge.update.len()).rev() {
+        match edge.update[position] {
+            Stmt::Assign(variable, value)
+                if is_dead_after(variable)
+                    && !read_later.contains(&variable)
+                    && code.as_constant(value).is_some() =>
+            {
+                edge.update.remove(position);
+            }
+            _ => reads.stmts(&edge.update[position..=position]),
+        }
+        read_later.extend(reads.variables.drain(..));
+    }
 }
 
 fn with_expiries(network: &Network, variables: Vec<LiveRange>) -> LiveRanges {
