@@ -26,6 +26,7 @@ mod objective;
 mod partial_order;
 mod passed;
 mod reachability;
+mod references;
 mod subsumption;
 mod successors;
 mod symbolic_state;

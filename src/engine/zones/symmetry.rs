@@ -3,43 +3,17 @@
 //!
 //! Any permutation is sound. The sort keys only decide how many states of an orbit are told apart.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::active_clocks::{ActiveClocks, Zone};
+use super::references::References;
 use super::subsumption::Subsumption;
 use crate::dbm::{Bound, Clock, Constraint, Dbm};
 use crate::model::{
-    Cursor, EdgeId, Evaluator, IdVec, LocationId, Machine, Network, Problem, ProcessId, Step, VarId,
+    Cursor, EdgeId, Evaluator, IdVec, LocationId, Machine, Network, Problem, ProcessId, Step,
 };
 use crate::reduce::{Orbit, Symmetry};
 
 /// For each orbit, the member that went to each place.
 pub struct Permutation(Vec<Vec<usize>>);
-
-/// How variables refer to the members of one orbit. All lists but the last are by kind of name.
-struct Names {
-    member_called: Vec<FxHashMap<i32, usize>>,
-    /// The holders that belong to no member.
-    shared_holders: Vec<Vec<VarId>>,
-    /// For each position among a member's variables, the kind of name that it holds.
-    kinds: Vec<Option<usize>>,
-}
-
-impl Names {
-    fn of(Orbit { members, holders, .. }: &Orbit) -> Names {
-        let owned: FxHashSet<_> = members.iter().flat_map(|member| &member.variables).collect();
-        let shared =
-            |all: &Vec<VarId>| all.iter().copied().filter(|v| !owned.contains(v)).collect();
-        let called =
-            |kind| members.iter().zip(0..).map(|(m, index)| (m.names[kind], index)).collect();
-        let kind_of = |variable| holders.iter().position(|all| all.binary_search(variable).is_ok());
-        Names {
-            member_called: (0..holders.len()).map(called).collect(),
-            shared_holders: holders.iter().map(shared).collect(),
-            kinds: members[0].variables.iter().map(kind_of).collect(),
-        }
-    }
-}
 
 pub struct Canonicalizer<'a> {
     problem: &'a Problem,
@@ -47,11 +21,7 @@ pub struct Canonicalizer<'a> {
     transient: &'a [(ProcessId, LocationId)],
     cursor: Cursor<'a>,
     permutation: Permutation,
-    names: Vec<Names>,
-    /// For each member, then each kind of name: the first shared holder of its name, or -1.
-    first_holders: Vec<i32>,
-    /// The place that each member of an orbit goes to.
-    places: Vec<usize>,
+    references: Vec<References<'a>>,
     keys: Vec<i32>,
     values: Vec<i32>,
     /// For each clock, the one whose value it takes.
@@ -67,9 +37,7 @@ impl<'a> Canonicalizer<'a> {
             transient,
             cursor: problem.cursor(),
             permutation: Permutation(vec![Vec::new(); orbits.len()]),
-            names: orbits.iter().map(Names::of).collect(),
-            first_holders: Vec::new(),
-            places: Vec::new(),
+            references: orbits.iter().map(|o| References::new(&problem.network, o)).collect(),
             keys: Vec::new(),
             values: Vec::new(),
             sources: Vec::new(),
@@ -99,7 +67,7 @@ impl<'a> Canonicalizer<'a> {
         for (number, orbit) in self.orbits.iter().enumerate() {
             let zone = Zone { matrix, clocks: &subsumption.clocks };
             self.keys.clear();
-            self.find_first_holders(number);
+            self.references[number].describe_members(&self.cursor.machine);
             (0..orbit.members.len()).for_each(|member| self.add_sort_key(number, member, zone));
             let width = self.keys.len() / orbit.members.len();
             let order = &mut self.permutation.0[number];
@@ -119,34 +87,10 @@ impl<'a> Canonicalizer<'a> {
         (&mut self.cursor.machine, &self.permutation)
     }
 
-    fn find_first_holders(&mut self, number: usize) {
-        let Names { member_called, shared_holders, .. } = &self.names[number];
-        let kinds = member_called.len();
-        self.first_holders.clear();
-        self.first_holders.resize(kinds * self.orbits[number].members.len(), -1);
-        for (kind, holders) in shared_holders.iter().enumerate() {
-            for (position, &holder) in holders.iter().enumerate().rev() {
-                if let Some(member) = member_called[kind].get(&self.cursor.machine.get(holder)) {
-                    self.first_holders[member * kinds + kind] = position as i32;
-                }
-            }
-        }
-    }
-
     /// A member's key is the same wherever the member stands.
     fn add_sort_key(&mut self, number: usize, index: usize, zone: Zone) {
         let member = &self.orbits[number].members[index];
-        let names = &self.names[number];
-        for (&variable, &kind) in member.variables.iter().zip(&names.kinds) {
-            let value = self.cursor.machine.get(variable);
-            self.keys.push(match kind.and_then(|kind| names.member_called[kind].get(&value)) {
-                Some(&named) if named == index => i32::MIN,
-                Some(_) => i32::MAX,
-                None => value,
-            });
-        }
-        let kinds = member.names.len();
-        self.keys.extend_from_slice(&self.first_holders[index * kinds..][..kinds]);
+        self.keys.extend_from_slice(self.references[number].description(index));
         let Zone { matrix, clocks } = zone;
         for row in member.clocks.iter().map(|&clock| clocks.row(clock)) {
             if row == Clock::ZERO {
@@ -161,25 +105,16 @@ impl<'a> Canonicalizer<'a> {
     }
 
     fn permute_data(&mut self, number: usize) {
-        let Orbit { members, holders, .. } = &self.orbits[number];
+        let members = &self.orbits[number].members;
         let order = &self.permutation.0[number];
         let machine = &mut self.cursor.machine;
         let moves = || order.iter().map(|&from| &members[from]).zip(members);
-        self.places.resize(order.len(), 0);
-        order.iter().enumerate().for_each(|(place, &member)| self.places[member] = place);
-        for (kind, holders) in holders.iter().enumerate() {
-            for &holder in holders {
-                if let Some(&named) =
-                    self.names[number].member_called[kind].get(&machine.get(holder))
-                {
-                    machine.set(holder, members[self.places[named]].names[kind]);
-                }
-            }
-        }
+        self.references[number].rename(order, machine);
         self.values.clear();
         self.values.extend(moves().flat_map(|(from, _)| &from.variables).map(|&v| machine.get(v)));
         let places = members.iter().flat_map(|member| &member.variables);
         places.zip(&self.values).for_each(|(&variable, &value)| machine.set(variable, value));
+        self.references[number].forget_dead_values(machine);
     }
 
     /// The data must have been permuted, since it decides which clocks are active.

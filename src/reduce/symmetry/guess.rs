@@ -2,17 +2,14 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Swap;
-use super::scalarsets::{Kind, Scalarsets};
+use super::scalarsets::{Kind, Scalarsets, bit_test};
+use super::{Port, Swap};
 use crate::model::{
-    Array, Conjunct, EdgeId, Expr, ExprId, IdVec, LabelId, Network, Op, ProcessId, Stmt, SyncId,
+    Array, Conjunct, EdgeId, Expr, ExprId, IdVec, Network, Op, ProcessId, Stmt, SyncId,
 };
-
-type Port = (ProcessId, LabelId);
 
 pub struct Guesser<'a> {
     network: &'a Network,
-    names: &'a Scalarsets<'a>,
     edges: IdVec<ProcessId, Vec<EdgeId>>,
     by_label: FxHashMap<Port, Vec<EdgeId>>,
     syncs: FxHashMap<Port, Vec<SyncId>>,
@@ -20,27 +17,29 @@ pub struct Guesser<'a> {
 
 struct Guess<'a> {
     guesser: &'a Guesser<'a>,
+    names: &'a Scalarsets<'a>,
     swap: Swap,
     visited: FxHashSet<(ExprId, ExprId)>,
 }
 
 impl<'a> Guesser<'a> {
-    pub fn new(network: &'a Network, names: &'a Scalarsets<'a>) -> Self {
+    pub fn new(network: &'a Network) -> Self {
         let mut edges = network.processes.map(|_| Vec::new());
         network.edges.entries().for_each(|(id, edge)| edges[edge.process].push(id));
         let mut syncs = FxHashMap::<_, Vec<_>>::default();
         for (id, sync) in network.syncs.entries() {
             sync.parts.iter().for_each(|p| syncs.entry((p.process, p.label)).or_default().push(id));
         }
-        Guesser { network, names, edges, by_label: network.edges_by_label(), syncs }
+        Guesser { network, edges, by_label: network.edges_by_label(), syncs }
     }
 
-    pub fn guess(&self, a: ProcessId, b: ProcessId) -> Swap {
-        let mut guess = Guess { guesser: self, swap: Swap::default(), visited: Default::default() };
+    pub fn guess(&self, names: &Scalarsets, a: ProcessId, b: ProcessId) -> Swap {
+        let mut guess =
+            Guess { guesser: self, names, swap: Swap::default(), visited: Default::default() };
         guess.processes(a, b);
         let mut swap = guess.swap;
-        for name @ (kind, value) in swap.names.firsts() {
-            let indexed = self.names.indexed.iter().filter(|i| self.names.kind(i.1) == Some(kind));
+        for name @ (kind, value) in swap.names.firsts().into_iter().filter(|name| !name.0.is_set) {
+            let indexed = names.indexed.iter().filter(|i| names.kind(i.1) == Some(kind));
             for &(array, _, offset) in indexed {
                 let cell = |value: i32| {
                     let index = value.wrapping_add(offset) as u32;
@@ -120,11 +119,11 @@ impl Guess<'_> {
             match (a, b) {
                 (&Stmt::Assign(a, _), &Stmt::Assign(b, _)) => {
                     self.swap.variables.add(a, b);
-                    assigned = self.guesser.names.kind(a);
+                    assigned = self.names.kind(a);
                 }
                 (&Stmt::Store { array: a, .. }, &Stmt::Store { array: b, .. }) => {
                     self.arrays(a, b);
-                    assigned = self.guesser.names.kind(a.first);
+                    assigned = self.names.kind(a.first);
                 }
                 (&Stmt::SetClock { clock: a, .. }, &Stmt::SetClock { clock: b, .. }) => {
                     self.swap.clocks.add(a, b);
@@ -140,21 +139,40 @@ impl Guess<'_> {
         }
     }
 
+    fn constants(&mut self, kind: Kind, a: i32, b: i32) {
+        let (only_a, only_b) = (a & !b, b & !a);
+        if !kind.is_set {
+            self.swap.names.add((kind, a), (kind, b));
+        } else if only_a.count_ones() == 1 && only_b.count_ones() == 1 {
+            let [a, b] = [only_a, only_b].map(|bit| bit.trailing_zeros() as i32);
+            self.swap.names.add((kind, a), (kind, b));
+        }
+    }
+
     fn exprs(&mut self, a: ExprId, b: ExprId, mut kind: Option<Kind>) {
         let code = &self.guesser.network.code;
         let first = code.expr(a);
         let second = code.expr(b);
         if let (Expr::Const(a), Expr::Const(b), Some(kind)) = (first, second, kind) {
-            self.swap.names.add((kind, a), (kind, b));
+            self.constants(kind, a, b);
         }
         if a == b || !self.visited.insert((a, b)) {
             return;
         }
+        if let (Some((set, a)), Some((_, b))) = (bit_test(code, first), bit_test(code, second))
+            && let Some(kind) = self.names.kind_of(&[set])
+        {
+            self.swap.names.add((kind, a), (kind, b));
+        }
         match (first, second) {
+            _ if bit_test(code, first).is_some() => kind = None,
             (Expr::Var(a), Expr::Var(b)) => _ = self.swap.variables.add(a, b),
             (Expr::Element(a, _), Expr::Element(b, _)) => self.arrays(a, b),
             (Expr::Block(a, _), Expr::Block(b, _)) => self.stmts(&code.blocks[a], &code.blocks[b]),
-            (Expr::Binary(Op::Eq | Op::Ne, a, b), _) => kind = self.guesser.names.kind_of(&[a, b]),
+            (Expr::Binary(Op::Eq | Op::Ne, a, b), _) => kind = self.names.kind_of(&[a, b]),
+            (Expr::Binary(Op::BitAnd | Op::BitOr | Op::BitXor, ..), _) => {
+                kind = kind.or_else(|| self.names.kind_of(&[a]));
+            }
             (Expr::If(..) | Expr::Checked(..), _) => {}
             _ => kind = None,
         }

@@ -6,12 +6,16 @@
 //! An exchange of two neighbours is guessed by laying their edges side by side, and accepted only
 //! if it is an automorphism: it maps every edge, invariant and synchronisation, and the target, to
 //! one that is there. A state then reaches the target exactly if its image does. The initial state
-//! need not be symmetric: a search only ever moves within the orbit of a real state.
+//! need not be symmetric: a search only ever moves within the orbit of a real state. But that orbit
+//! must lie within the variables' ranges: see [`Closure`].
 //!
 //! Processes often differ only in how they start. If they never come back to their initial locations,
 //! then once all have left them the network behaves as one without those. A symmetry of that network
 //! is used from then on.
+//!
+//! Variables may refer to processes by [names and sets of names](scalarsets), which move with them.
 
+mod commutation;
 mod guess;
 mod normal;
 mod prover;
@@ -23,13 +27,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::dbm::Clock;
 use crate::model::{
-    Cancel, EdgeId, Formula, IdVec, LabelId, LiveRanges, LocationId, Network, ProcessId, Role,
-    VarId,
+    Cancel, EdgeId, Formula, IdVec, Interval, LabelId, LiveRanges, LocationId, Network, ProcessId,
+    Role, VarId,
 };
 use guess::Guesser;
 use indexmap::IndexMap;
 pub use prover::Asymmetry;
-use prover::Prover;
+use prover::{Closure, Prover};
 use scalarsets::{Kind, Scalarsets};
 
 #[derive(Default)]
@@ -52,9 +56,16 @@ pub struct Orbit {
     /// At least two, alike position by position.
     pub members: Vec<Member>,
     /// For each of a member's names, the variables that hold names of that kind.
-    pub holders: Vec<Vec<VarId>>,
+    pub holders: Vec<Holders>,
     /// What becomes of edges when a member trades places with the next.
     pub edge_swaps: Vec<Vec<(EdgeId, EdgeId)>>,
+}
+
+pub struct Holders {
+    /// Sorted.
+    pub variables: Vec<VarId>,
+    /// Each holds a set of members, whose names are the positions of their bits.
+    pub are_sets: bool,
 }
 
 /// One or more processes, with all that belongs to them.
@@ -96,18 +107,48 @@ impl<T: Copy + Ord + Hash> Pairs<T> {
     }
 }
 
+type Port = (ProcessId, LabelId);
+
 #[derive(Default)]
 struct Swap {
     processes: Pairs<ProcessId>,
-    labels: Pairs<(ProcessId, LabelId)>,
+    labels: Pairs<Port>,
     clocks: Pairs<Clock>,
     variables: Pairs<VarId>,
     names: Pairs<(Kind, i32)>,
 }
 
 impl Swap {
+    /// Both ways round.
+    fn renamings(&self, kind: Option<Kind>) -> impl Iterator<Item = (i32, i32)> {
+        self.names.0.iter().filter(move |(a, _)| Some(a.0) == kind).map(|(a, b)| (a.1, b.1))
+    }
+
+    fn renames(&self, kind: Kind) -> bool {
+        self.renamings(Some(kind)).next().is_some()
+    }
+
+    /// What a value of this kind becomes.
     fn name(&self, kind: Option<Kind>, value: i32) -> i32 {
-        kind.map_or(value, |kind| self.names.image((kind, value)).1)
+        match kind {
+            None => value,
+            Some(Kind { is_set: true, .. }) => self
+                .renamings(kind)
+                .fold(value, |set, (from, to)| set & !(1 << to) | (value >> from & 1) << to),
+            Some(kind) => self.names.image((kind, value)).1,
+        }
+    }
+
+    /// Whether a value plus `offset` is in the range exactly if its image plus `offset` is.
+    fn keeps(&self, kind: Option<Kind>, range: Interval, offset: i32) -> bool {
+        if kind.is_some_and(|kind| kind.is_set) {
+            // Sets that differ only up to some bit form aligned blocks, which the range must not cut.
+            let ends = [range.min, range.max.wrapping_add(1)].map(|end| end.wrapping_sub(offset));
+            let is_aligned = |bit| ends.iter().all(|end| end.trailing_zeros() as i32 > bit);
+            return self.renamings(kind).all(|(bit, _)| is_aligned(bit));
+        }
+        let is_within = |name: i32| range.contains(name.wrapping_add(offset));
+        self.renamings(kind).all(|(a, b)| is_within(a) == is_within(b))
     }
 }
 
@@ -159,7 +200,7 @@ struct Chain {
 
 /// Gives up, with what it has, once it is cancelled.
 pub fn find_symmetry(network: &Network, target: &Formula, cancel: &dyn Cancel) -> Symmetry {
-    let plain = find_orbits(network, target, cancel);
+    let plain = find_orbits(network, target, Closure { by_ranges: true, by_start: true }, cancel);
     if plain.asymmetry.is_none() {
         return plain;
     }
@@ -178,7 +219,8 @@ pub fn find_symmetry(network: &Network, target: &Formula, cancel: &dyn Cancel) -
     let kept: IdVec<EdgeId, _> = network.edges.ids().filter(is_kept).collect();
     started.edges = kept.map(|&edge| network.edges[edge].clone());
     started.live_ranges = LiveRanges::default();
-    let mut symmetry = find_orbits(&started, target, cancel);
+    let closure = Closure { by_ranges: true, by_start: false };
+    let mut symmetry = find_orbits(&started, target, closure, cancel);
     // No permutation may put a process back at its start.
     let starts_of = |member: &Member| {
         let position = |process: ProcessId| {
@@ -217,14 +259,23 @@ fn transient_locations(network: &Network) -> Vec<(ProcessId, LocationId)> {
     transient
 }
 
-fn find_orbits(network: &Network, target: &Formula, cancel: &dyn Cancel) -> Symmetry {
+fn find_orbits(
+    network: &Network,
+    target: &Formula,
+    closure: Closure,
+    cancel: &dyn Cancel,
+) -> Symmetry {
     let neighbours = similar_neighbours(network);
     if neighbours.is_empty() {
         return Symmetry::default();
     }
     let mut asymmetry = None;
-    let names = Scalarsets::of(network, target);
-    let guesser = Guesser::new(network, &names);
+    let guesser = Guesser::new(network);
+    let mut names = Scalarsets::of(network, target);
+    for &(a, b) in neighbours.iter().take_while(|_| cancel.poll().is_ok()) {
+        let Pairs(counterparts) = guesser.guess(&names, a, b).variables;
+        counterparts.into_iter().for_each(|(a, b)| names.unite(a, b));
+    }
     let mut prover = None;
     let mut chains = Vec::<Chain>::new();
     let mut settled = FxHashSet::default();
@@ -232,9 +283,9 @@ fn find_orbits(network: &Network, target: &Formula, cancel: &dyn Cancel) -> Symm
         if settled.contains(&a) {
             continue;
         }
-        let swap = guesser.guess(a, b);
-        let prover = prover.get_or_insert_with(|| Prover::new(network, target, &names));
-        let edges = match prover.prove(&swap) {
+        let mut swap = guesser.guess(&names, a, b);
+        let prover = prover.get_or_insert_with(|| Prover::new(network, target, &names, closure));
+        let edges = match prover.prove(&mut swap) {
             Ok(edges) => edges,
             Err(found) => {
                 asymmetry.get_or_insert(found);
@@ -256,7 +307,10 @@ fn find_orbits(network: &Network, target: &Formula, cancel: &dyn Cancel) -> Symm
         chain.edge_swaps.push(edges);
     }
     let orbit = |Chain { sides, edge_swaps }| {
-        let holders = sides[0].names.iter().map(|&(kind, _)| names.holders(kind).collect());
+        let holders = sides[0].names.iter().map(|&(kind, _)| Holders {
+            variables: names.holders(kind).collect(),
+            are_sets: kind.is_set,
+        });
         let member = |Side { variables, clocks, names }: &Side| Member {
             variables: variables.clone(),
             clocks: clocks.clone(),
@@ -298,9 +352,40 @@ mod tests {
                trans A -> A {{ select i : id_t; sync ask[i]?; assign owner = i; }}; }}
              system P, Host;"
         );
-        let problem = problem(&model, query);
+        symmetry_of(&model, query)
+    }
+
+    fn symmetry_of(model: &str, query: &str) -> Symmetry {
+        let problem = problem(model, query);
         let Goal::Reach(target) = &problem.goal else { unreachable!() };
         find_symmetry(&problem.network, target, &crate::model::NeverCancel)
+    }
+
+    #[test]
+    fn a_range_must_hold_every_image_of_a_set() {
+        let members = |max: i32| {
+            let model = format!(
+                "int[0,{max}] pool;
+                 process P(const int[0,3] id) {{ state A; init A;
+                   trans A -> A {{ assign pool = pool | (1 << id); }}; }}
+                 system P;"
+            );
+            symmetry_of(&model, "E<> false").members()
+        };
+        assert_eq!([15, 11, 14].map(members), [4, 2, 0]);
+    }
+
+    #[test]
+    fn only_a_symmetric_start_makes_up_for_ranges_that_differ() {
+        let members = |initial: &str| {
+            let model = format!(
+                "process P(const int[1,4] id) {{ int[0,id] n = {initial}; state A; init A;
+                   trans A -> A {{ guard n != 0; assign n = 0; }}; }}
+                 system P;"
+            );
+            symmetry_of(&model, "E<> false").members()
+        };
+        assert_eq!(["1", "id"].map(members), [4, 0]);
     }
 
     #[test]

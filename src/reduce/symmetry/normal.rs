@@ -5,10 +5,11 @@
 use rustc_hash::FxHashMap;
 
 use super::Swap;
-use super::scalarsets::{Kind, Scalarsets, split_index};
+use super::commutation::statement_levels;
+use super::scalarsets::{Kind, Scalarsets, bit_test, split_index};
 use crate::model::{
-    Array, Check, CheckKind, Comparison, Conjunct, Edge, Expr, ExprId, Formula, Interner, LabelId,
-    Network, Op, ProcessId, Stmt,
+    Array, Check, CheckKind, Comparison, Conjunct, Edge, EdgeId, Expr, ExprId, Formula, Interner,
+    Interval, LabelId, Network, Op, ProcessId, Stmt,
 };
 
 /// Chains of one operator are flattened up to this many operands.
@@ -23,6 +24,7 @@ pub enum Tag {
     Table,
     Not,
     NonZero,
+    Bit,
     Binary(Op),
     Connective(bool),
     Choice,
@@ -101,9 +103,20 @@ impl<'a> Writer<'a> {
         let port = edge.label.map(|label| self.port(edge.process, label));
         self.is_broken |= port.is_some_and(|(owner, _)| owner != process);
         let label = port.map_or(-1, |(_, label)| label.0 as Term);
+        let parts = vec![label, self.unlabelled_edge(edge)];
+        self.node(Tag::List, parts)
+    }
+
+    fn unlabelled_edge(&mut self, edge: &Edge) -> Term {
+        let process = self.swap.processes.image(edge.process);
         let ends = [process.0, edge.source.0, edge.target.0].map(|number| number as Term);
-        let code = [label, self.tests(&edge.guard), self.stmts(&edge.update)];
-        self.node(Tag::List, [ends, code].concat())
+        let code = [self.tests(&edge.guard), self.stmts(&edge.update)];
+        self.node(Tag::List, ends.into_iter().chain(code).collect())
+    }
+
+    pub fn unlabelled_edges(&mut self, edges: &[EdgeId]) -> Term {
+        let parts = edges.iter().map(|&id| self.unlabelled_edge(&self.network.edges[id])).collect();
+        self.operation(Tag::List, parts, true)
     }
 
     fn comparison(&mut self, Comparison { left, right, strict, bound }: Comparison) -> Term {
@@ -148,24 +161,12 @@ impl<'a> Writer<'a> {
         exprs.into_iter().all(|expr| !self.network.code.is_fallible(expr))
     }
 
-    /// Runs of statements that give constants to different targets are sorted.
+    /// Statements that commute are sorted, so a loop over all names may run in any order.
     fn stmts(&mut self, stmts: &[Stmt]) -> Term {
-        let code = &self.network.code;
-        let mut parts: Vec<_> = (stmts.iter())
-            .map(|stmt| {
-                let target = match *stmt {
-                    Stmt::Assign(variable, _) => Some((0, self.swap.variables.image(variable).0)),
-                    Stmt::SetClock { clock, source, .. } if source.0 == 0 => {
-                        Some((1, self.swap.clocks.image(clock).0))
-                    }
-                    _ => None,
-                };
-                let is_constant = stmt.exprs().all(|expr| code.as_constant(expr).is_some());
-                (target.filter(|_| is_constant), self.stmt(stmt))
-            })
-            .collect();
-        let runs = parts.split_mut(|(target, _)| target.is_none());
-        runs.for_each(|run| run.sort_by_key(|(target, _)| *target));
+        let levels = statement_levels(self.network, stmts);
+        let terms = stmts.iter().map(|stmt| self.stmt(stmt));
+        let mut parts: Vec<_> = levels.into_iter().zip(terms).collect();
+        parts.sort_unstable();
         self.node(Tag::List, parts.into_iter().map(|(_, term)| term).collect())
     }
 
@@ -251,9 +252,8 @@ impl<'a> Writer<'a> {
     }
 
     fn checked(&mut self, value: Term, check: Check, kind: Option<Kind>, offset: i32) -> Term {
-        let passes = |name: i32| check.passes(name.wrapping_add(offset));
-        let mut swapped = self.swap.names.0.iter().filter(|(name, _)| Some(name.0) == kind);
-        self.is_broken |= swapped.any(|(a, b)| passes(a.1) != passes(b.1));
+        let range = Interval { min: check.min, max: check.max };
+        self.is_broken |= !self.swap.keeps(kind, range, offset);
         self.node(Tag::Checked(check.kind), vec![value, check.min, check.max])
     }
 
@@ -285,14 +285,23 @@ impl<'a> Writer<'a> {
                 let parts = [a, b].map(|side| self.value(side, self.names.kind_of(&[a, b])));
                 self.operation(Tag::Binary(op), parts.into(), commutes)
             }
+            expr if let Some((set, position)) = bit_test(code, expr) => {
+                let kind = self.names.kind_of(&[set]);
+                let parts = vec![self.value(set, kind), swap.name(kind, 1 << position)];
+                self.node(Tag::Bit, parts)
+            }
             Expr::Binary(op @ (Op::Add | Op::Min | Op::Max | Op::BitAnd | Op::BitOr), ..) => {
-                let operands =
-                    self.chain(id, |e| matches!(e, Expr::Binary(same, ..) if same == op));
-                let parts = operands.into_iter().map(|operand| self.value(operand, None)).collect();
+                let is_link = |e| {
+                    matches!(e, Expr::Binary(same, ..) if same == op) && bit_test(code, e).is_none()
+                };
+                let kind = kind.filter(|_| matches!(op, Op::BitAnd | Op::BitOr));
+                let operands = self.chain(id, is_link);
+                let parts = operands.into_iter().map(|operand| self.value(operand, kind)).collect();
                 self.operation(Tag::Binary(op), parts, commutes)
             }
             Expr::Binary(op, a, b) => {
-                let parts = vec![self.value(a, None), self.value(b, None)];
+                let kind = kind.filter(|_| op == Op::BitXor);
+                let parts = vec![self.value(a, kind), self.value(b, kind)];
                 self.node(Tag::Binary(op), parts)
             }
             expr @ (Expr::And(..) | Expr::Or(..)) => {

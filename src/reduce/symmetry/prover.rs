@@ -3,13 +3,13 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use super::Swap;
+use super::commutation::parts_commute;
 use super::normal::{SyncForm, Term, Terms, Writer};
-use super::scalarsets::{Kind, Scalarsets};
+use super::scalarsets::Scalarsets;
+use super::{Pairs, Port, Swap};
 use crate::dbm::Clock;
 use crate::model::{
-    CheckKind, Code, Conjunct, Edge, EdgeId, Expr, ExprId, Formula, IdVec, Network, Participant,
-    ProcessId, Reads, Role, Stmt, Variable, writes,
+    Conjunct, EdgeId, Formula, IdVec, LiveRange, Network, Participant, ProcessId, Role, VarId,
 };
 
 /// What tells two processes apart that have the same locations and edges.
@@ -29,6 +29,19 @@ pub enum Asymmetry {
     Ranges,
 }
 
+/// Why the image of a state has its variables in their ranges. One reason must hold for all swaps.
+#[derive(Clone, Copy)]
+pub struct Closure {
+    /// The ranges are symmetric.
+    pub by_ranges: bool,
+    /// The initial state is symmetric, so the image of a reachable state is reachable. Only a dead
+    /// value can then be out of range.
+    pub by_start: bool,
+}
+
+/// A synchronisation by the edges of its parts, whatever their labels.
+type UnlabelledSync = (Vec<(Term, bool)>, usize, bool, i32);
+
 pub struct Prover<'a> {
     network: &'a Network,
     target: &'a Formula,
@@ -41,15 +54,25 @@ pub struct Prover<'a> {
     plain_edges: FxHashMap<Term, EdgeId>,
     plain_processes: Vec<Term>,
     plain_target: Term,
+    plain_ports: FxHashMap<UnlabelledSync, Vec<Port>>,
+    by_label: FxHashMap<Port, Vec<EdgeId>>,
+    closure: Closure,
 }
 
 impl<'a> Prover<'a> {
-    pub fn new(network: &'a Network, target: &'a Formula, names: &'a Scalarsets<'a>) -> Self {
+    pub fn new(
+        network: &'a Network,
+        target: &'a Formula,
+        names: &'a Scalarsets<'a>,
+        closure: Closure,
+    ) -> Self {
         let mut terms = Terms::default();
         let identity = Swap::default();
         let syncs = live_syncs(network);
         let mut writer = Writer::new(network, names, &identity, &mut terms);
+        let by_label = network.edges_by_label();
         Prover {
+            plain_ports: syncs.iter().map(|s| unlabelled(&mut writer, &by_label, s)).collect(),
             plain_syncs: syncs.iter().map(|sync| writer.sync(sync)).collect(),
             plain_edges: network.edges.entries().map(|(id, e)| (writer.edge(e), id)).collect(),
             plain_processes: network.processes.ids().map(|p| writer.process(p)).collect(),
@@ -59,11 +82,45 @@ impl<'a> Prover<'a> {
             names,
             terms,
             syncs,
+            by_label,
+            closure,
         }
     }
 
     /// The image of each edge that the swap changes, if it is an automorphism.
-    pub fn prove(&mut self, swap: &Swap) -> Result<Vec<(EdgeId, EdgeId)>, Asymmetry> {
+    pub fn prove(&mut self, swap: &mut Swap) -> Result<Vec<(EdgeId, EdgeId)>, Asymmetry> {
+        let images = self.images(swap).or_else(|asymmetry| {
+            if !matches!(asymmetry, Asymmetry::Edges | Asymmetry::Synchronisations) {
+                return Err(asymmetry);
+            }
+            swap.labels = self.matching_labels(swap).ok_or(asymmetry)?;
+            self.images(swap)
+        })?;
+        let closure = Closure {
+            by_ranges: self.closure.by_ranges && self.keeps_ranges(swap),
+            by_start: self.closure.by_start && self.keeps_start(swap),
+        };
+        if !self.keeps_kinds(swap) || !(closure.by_ranges || closure.by_start) {
+            return Err(Asymmetry::Ranges);
+        }
+        self.closure = closure;
+        Ok(images)
+    }
+
+    /// Pairs labels by what their edges do. Their order misleads where a channel carries a value.
+    fn matching_labels(&mut self, swap: &Swap) -> Option<Pairs<Port>> {
+        let mut writer = Writer::new(self.network, self.names, swap, &mut self.terms);
+        let mut labels = Pairs::default();
+        for sync in &self.syncs {
+            let (form, ports) = unlabelled(&mut writer, &self.by_label, sync);
+            for (port, &image) in ports.into_iter().zip(self.plain_ports.get(&form)?) {
+                labels.add(port, image);
+            }
+        }
+        Some(labels)
+    }
+
+    fn images(&mut self, swap: &Swap) -> Result<Vec<(EdgeId, EdgeId)>, Asymmetry> {
         let network = self.network;
         let moves_zero = swap.clocks.0.contains_key(&Clock::ZERO);
         let keeps_order = self.keeps_order_of_invariants(swap);
@@ -91,10 +148,7 @@ impl<'a> Prover<'a> {
         if !self.syncs.iter().all(|sync| self.plain_syncs.contains(&writer.sync(sync))) {
             return Err(Asymmetry::Synchronisations);
         }
-        if writer.is_broken {
-            return Err(Asymmetry::Edges);
-        }
-        if self.keeps_ranges(swap) { Ok(images) } else { Err(Asymmetry::Ranges) }
+        if writer.is_broken { Err(Asymmetry::Edges) } else { Ok(images) }
     }
 
     /// Invariants are evaluated process by process, so one that is false hides a later fault.
@@ -116,30 +170,61 @@ impl<'a> Prover<'a> {
         })
     }
 
-    fn keeps_ranges(&self, swap: &Swap) -> bool {
-        let variables = &self.network.variables;
-        let describe = |id| {
-            let variable: &Variable = &variables[id];
-            (
-                variable.role,
-                self.names.kind(id).filter(|&kind| swap.renames(kind)),
-                variable.range(),
-            )
+    /// The pairs of variables that trade places, unless both are outside the state.
+    fn moved<'s>(&'s self, swap: &'s Swap) -> impl Iterator<Item = (VarId, VarId)> {
+        let is_scratch = |id: VarId| self.network.variables[id].role == Role::Scratch;
+        let pairs = swap.variables.0.iter().map(|(&a, &b)| (a, b));
+        pairs.filter(move |&(a, b)| !(is_scratch(a) && is_scratch(b)))
+    }
+
+    fn keeps_kinds(&self, swap: &Swap) -> bool {
+        let describe = |id: VarId| {
+            let renamed = self.names.kind(id).filter(|&kind| swap.renames(kind));
+            (self.network.variables[id].role, renamed)
         };
-        let is_scratch = |id| describe(id).0 == Role::Scratch;
-        let alike = |(&a, &b)| describe(a) == describe(b) || (is_scratch(a) && is_scratch(b));
-        swap.variables.0.iter().all(alike)
-            && swap.names.0.iter().all(|(&(kind, a), &(_, b))| {
-                let mut ranges = self.names.holders(kind).map(|holder| variables[holder].range());
-                ranges.all(|range| range.contains(a) == range.contains(b))
+        self.moved(swap).all(|(a, b)| describe(a) == describe(b))
+    }
+
+    fn keeps_ranges(&self, swap: &Swap) -> bool {
+        let range = |id: VarId| self.network.variables[id].range();
+        self.moved(swap).all(|(a, b)| range(a) == range(b))
+            && swap.names.0.keys().all(|&(kind, _)| {
+                self.names.holders(kind).all(|holder| swap.keeps(Some(kind), range(holder), 0))
+            })
+    }
+
+    fn keeps_start(&self, swap: &Swap) -> bool {
+        let Network { processes, variables, live_ranges, .. } = self.network;
+        let is_live = |range: &LiveRange| {
+            range.live_in.iter().any(|(process, live)| {
+                processes[*process].initial.iter().any(|at| live.contains(at.0 as usize))
+            })
+        };
+        let dead = live_ranges.variables.iter().filter(|range| !is_live(range));
+        let dead: FxHashSet<_> = dead.map(|range| range.variable).collect();
+        let mut data = variables.entries().filter(|(_, variable)| variable.role == Role::Data);
+        swap.processes.0.iter().all(|(&a, &b)| processes[a].initial == processes[b].initial)
+            && data.all(|(id, variable)| {
+                let image = swap.variables.image(id);
+                dead.contains(&id)
+                    || variables[image].initial == swap.name(self.names.kind(id), variable.initial)
             })
     }
 }
 
-impl Swap {
-    fn renames(&self, kind: Kind) -> bool {
-        self.names.0.keys().any(|name| name.0 == kind)
-    }
+/// Also gives the ports, in the order in which the form lists them.
+fn unlabelled(
+    writer: &mut Writer,
+    by_label: &FxHashMap<Port, Vec<EdgeId>>,
+    (parts, ordered, urgent, priority): &SyncForm,
+) -> (UnlabelledSync, Vec<Port>) {
+    let describe = |&(process, label, optional): &(_, _, bool)| {
+        ((writer.unlabelled_edges(&by_label[&(process, label)]), optional), (process, label))
+    };
+    let mut parts: Vec<_> = parts.iter().map(describe).collect();
+    parts[*ordered..].sort_unstable();
+    let (parts, ports) = parts.into_iter().unzip();
+    ((parts, *ordered, *urgent, *priority), ports)
 }
 
 fn live_syncs(network: &Network) -> Vec<SyncForm> {
@@ -148,71 +233,12 @@ fn live_syncs(network: &Network) -> Vec<SyncForm> {
     let live = network.syncs.iter().filter_map(|sync| {
         let parts: Vec<_> = sync.parts.iter().filter(|part| edges(part).is_some()).collect();
         let shares: Vec<_> = parts.iter().filter_map(|part| edges(part)).collect();
-        let ordered = [0, 1].into_iter().find(|&n| commute(network, shares.iter().skip(n)));
+        let ordered =
+            [0, 1].into_iter().find(|&n| parts_commute(network, &shares[n.min(shares.len())..]));
         let ordered = ordered.unwrap_or(parts.len());
         let parts = parts.iter().map(|part| (part.process, part.label, part.optional)).collect();
         let is_live = sync.parts.iter().all(|part| part.optional || edges(part).is_some());
         is_live.then_some((parts, ordered, sync.urgent, sync.priority))
     });
     live.collect()
-}
-
-/// Whether the parts of a synchronisation, each given by its edges, can run in any order.
-fn commute<'e>(network: &Network, shares: impl Iterator<Item = &'e &'e Vec<EdgeId>>) -> bool {
-    let code = &network.code;
-    let (mut read, mut written, mut reset) = <(FxHashSet<_>, FxHashSet<_>, Vec<_>)>::default();
-    for share in shares {
-        let mut reads = Reads::new(code);
-        let mut own = Vec::new();
-        let mut clocks = Vec::new();
-        for Edge { guard, update, .. } in share.iter().map(|&edge| &network.edges[edge]) {
-            let mut tested = guard.iter().flat_map(|test| test.exprs());
-            // Independent updates fault in one order exactly if they do in another.
-            if can_end_otherwise(code, update) || tested.any(|expr| code.is_fallible(expr)) {
-                return false;
-            }
-            reads.stmts(update);
-            own.extend(writes(update));
-            Stmt::walk(update, &mut |stmt| {
-                if let Stmt::SetClock { clock, source, .. } = *stmt {
-                    clocks.extend([clock, source].into_iter().filter(|clock| clock.0 != 0));
-                }
-            });
-        }
-        if own.iter().any(|variable| read.contains(variable))
-            || reads.variables.iter().chain(&own).any(|variable| written.contains(variable))
-            || clocks.iter().any(|clock| reset.contains(clock))
-        {
-            return false;
-        }
-        read.extend(reads.variables);
-        written.extend(own);
-        reset.extend(clocks);
-    }
-    true
-}
-
-/// Whether the update may disable its step or hit a limit, either of which would hide a later fault.
-fn can_end_otherwise(code: &Code, update: &[Stmt]) -> bool {
-    let mut pending = Vec::new();
-    let mut found = false;
-    let mut scan = |stmts: &[Stmt], pending: &mut Vec<ExprId>| {
-        Stmt::walk(stmts, &mut |stmt| {
-            found |= matches!(stmt, Stmt::While(..));
-            pending.extend(stmt.exprs());
-        });
-    };
-    scan(update, &mut pending);
-    let mut visited = FxHashSet::default();
-    while let Some(id) = pending.pop() {
-        if code.is_fallible(id) && visited.insert(id) {
-            match code.expr(id) {
-                Expr::Checked(_, check) if check.kind == CheckKind::Disabling => return true,
-                Expr::Block(block, _) => scan(&code.blocks[block], &mut pending),
-                _ => {}
-            }
-            pending.extend(code.expr(id).operands());
-        }
-    }
-    found
 }
