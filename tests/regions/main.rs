@@ -3,6 +3,7 @@
 //! `TOCKATA_SEEDS=from..to` runs other seeds than the quick default.
 
 mod evidence;
+mod gossip;
 mod language;
 mod local_time;
 mod oracle;

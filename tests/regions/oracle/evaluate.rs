@@ -148,6 +148,11 @@ impl<'a> Evaluator<'a> {
             Operator::Remainder => left.checked_rem(self.value(right)?).ok_or(FAULT)?,
             Operator::Min => left.min(self.value(right)?),
             Operator::Max => left.max(self.value(right)?),
+            Operator::BitAnd => left & self.value(right)?,
+            Operator::BitOr => left | self.value(right)?,
+            Operator::BitXor => left ^ self.value(right)?,
+            Operator::ShiftLeft => left << self.value(right)?,
+            Operator::ShiftRight => left >> self.value(right)?,
             Operator::Compare(relation) => relation.holds(left, self.value(right)?).into(),
         })
     }

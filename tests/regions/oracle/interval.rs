@@ -53,6 +53,11 @@ fn combine(left: (i32, i32), operator: Operator, right: (i32, i32)) -> (i32, i32
         }
         Operator::Min => (left.0.min(right.0), left.1.min(right.1)),
         Operator::Max => (left.0.max(right.0), left.1.max(right.1)),
+        Operator::BitAnd
+        | Operator::BitOr
+        | Operator::BitXor
+        | Operator::ShiftLeft
+        | Operator::ShiftRight => unreachable!("no generator needs bounds on a set"),
         Operator::And | Operator::Or | Operator::Compare(_) => (0, 1),
     }
 }

@@ -21,5 +21,5 @@ pub use evaluate::Failure;
 pub use graph::Event;
 pub use network::Network;
 pub use query::{Formula, Kind, Query};
-pub use random::{Crowd, Features};
+pub use random::{Crowd, Features, Gossip, Habit};
 pub use steps::Site;

@@ -9,6 +9,8 @@ mod declarations;
 mod features;
 mod feeders;
 mod function;
+mod gossip;
+mod gossip_query;
 mod hazards;
 mod mutation;
 mod network;
@@ -23,6 +25,7 @@ mod timeouts;
 use fastrand::Rng;
 
 pub use features::Features;
+pub use gossip::{Gossip, Habit};
 pub use symmetric::Crowd;
 
 /// The largest constant that the generator compares a clock with in a network.
