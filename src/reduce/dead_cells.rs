@@ -18,6 +18,8 @@ use crate::model::{
 const MOST_VALUATIONS: i64 = 4096;
 /// Expressions evaluated, for all arrays together.
 const MOST_WORK: usize = 1_000_000;
+/// In the tables of all resets of one array. More would make the circuit too large.
+const MOST_ENTRIES: i64 = 20_000;
 const LOOP_PATIENCE: u32 = 256;
 
 /// A bit for each cell of the array.
@@ -38,10 +40,10 @@ pub fn reset_dead_cells(network: &mut Network, goal: &Goal, cancel: &dyn Cancel)
     let mut work = 0;
     for array in arrays {
         cancel.poll_or_unwind();
-        work += network.code.expr_count() + network.edges.len();
+        work += network.code.expr_count() + network.edges.len() + network.variables.len();
         if work < MOST_WORK
             && let Some(cursors) = Cursors::of(network, array)
-            && let Some(graph) = Graph::explore(network, array, &cursors, &mut work)
+            && let Some(graph) = Graph::explore(network, array, &cursors, &mut work, cancel)
         {
             graph.add_resets(network, array, &cursors);
         }
@@ -151,7 +153,10 @@ struct Accesses<'a> {
 
 impl Accesses<'_> {
     fn bit(&self, variable: VarId) -> Cells {
-        self.array.variables().position(|cell| cell == variable).map_or(0, |position| 1 << position)
+        let Array { first, stride, len } = self.array;
+        let offset = variable.0.wrapping_sub(first.0);
+        let position = offset / stride.max(1);
+        if position < len && position * stride == offset { 1 << position } else { 0 }
     }
 }
 
@@ -162,6 +167,7 @@ impl Observer for Accesses<'_> {
         match self.code.expr(expr) {
             Expr::Var(variable) => self.read |= self.bit(variable),
             Expr::Element(array, _) => {
+                self.work += array.len as usize;
                 for position in (0..array.len).filter(|&position| index.contains(position as i32)) {
                     self.read |= self.bit(array.at(position));
                 }
@@ -171,6 +177,7 @@ impl Observer for Accesses<'_> {
     }
 
     fn assigned(&mut self, variable: VarId, _: Interval) {
+        self.work += 1;
         self.written |= self.bit(variable);
     }
 
@@ -204,6 +211,7 @@ impl Graph {
         array: Array,
         cursors: &Cursors,
         work: &mut usize,
+        cancel: &dyn Cancel,
     ) -> Option<Graph> {
         let code = &network.code;
         let moves_cursor =
@@ -243,6 +251,7 @@ impl Graph {
             }
             interpreter.observer.read = always_read;
             for &(id, edge) in &edges {
+                cancel.poll_or_unwind();
                 // Otherwise a partner may move a cursor between this guard and this update.
                 let is_guard_current =
                     edge.label.is_none() || movers.iter().all(|&mover| mover == edge.process);
@@ -313,10 +322,14 @@ impl Graph {
 
     /// Ends each edge on which a cell can die with `if (dead[cursors]) cell = initial`.
     fn add_resets(&self, network: &mut Network, array: Array, cursors: &Cursors) {
-        let mut dying = network.edges.map(|_| 0);
+        let mut dying = network.edges.map(|_| Cells::default());
         for step in &self.transitions {
             let in_use = (self.live[step.source] | step.written) & !step.cleared;
             dying[step.edge] |= in_use & !self.live[step.target];
+        }
+        let resets: u32 = dying.iter().map(|cells| cells.count_ones()).sum();
+        if i64::from(resets) * cursors.valuations() > MOST_ENTRIES {
+            return;
         }
         for (position, cell) in array.variables().enumerate() {
             let has_cell = |cells: Cells| cells >> position & 1 == 1;
