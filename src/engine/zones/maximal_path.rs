@@ -73,6 +73,17 @@ impl Node {
 }
 
 impl Pieces {
+    /// Whether every valuation of the zone can take the step, at once or after a delay.
+    fn can_always_take(&self, step: &Step, zone: Zone) -> bool {
+        let ClockEffect { guard, resets, invariant, .. } = &step.effect;
+        let conditions = guard.iter().copied().chain(invariant.iter().map(|c| c.before(resets)));
+        conditions.clone().all(|condition| zone.satisfies(&[condition]))
+            || self.invariant.delays && {
+                let goal = conditions.chain(self.invariant.invariant.iter().copied());
+                zone.satisfies(&before_delay(&Vec::from_iter(goal)))
+            }
+    }
+
     /// Lets time pass in `zone` within `limits` as well as the invariant. Gives the delay as a step
     /// without edges, unless the zone becomes empty.
     fn wait(&self, limits: &[Constraint], zone: &mut Dbm, clocks: &ActiveClocks) -> Option<Step> {
@@ -147,7 +158,10 @@ impl<'a> PathGraph<'a> {
         }
         self.successors.load(node.key(), &node.zone);
         let mut targets = Vec::new();
+        let mut may_deadlock = true;
         let failure = self.successors.for_each(Steps::All, |successor| {
+            may_deadlock =
+                may_deadlock && !pieces.can_always_take(successor.step, successor.source);
             let mut step = successor.step.clone();
             step.effect.delays = false;
             targets.push((successor.state.key.clone(), successor.state.matrix.clone(), step));
@@ -156,7 +170,7 @@ impl<'a> PathGraph<'a> {
         if let Some(case) = failure {
             return Continuation::Ends(End::Failure, case.constraints);
         }
-        if let Some((end, constraints)) = self.end_in(&pieces, node.piece()) {
+        if let Some((end, constraints)) = self.end_in(&pieces, node.piece(), may_deadlock) {
             return Continuation::Ends(end, constraints);
         }
         let crossings = self.crossings(&pieces, node);
@@ -222,11 +236,19 @@ impl<'a> PathGraph<'a> {
     }
 
     /// How a path can end in the current zone without a failure, and for which of its valuations.
-    fn end_in(&mut self, pieces: &Pieces, piece: usize) -> Option<(End, Vec<Constraint>)> {
+    fn end_in(
+        &mut self,
+        pieces: &Pieces,
+        piece: usize,
+        may_deadlock: bool,
+    ) -> Option<(End, Vec<Constraint>)> {
         let ClockEffect { invariant, delays, .. } = &pieces.invariant;
         let limits = &pieces.cases[piece].constraints;
         if *delays && !invariant.iter().chain(limits).any(is_upper) {
             return Some((End::Idle, Vec::new()));
+        }
+        if !may_deadlock {
+            return None;
         }
         // A deadlock counts only where no allowed delay leaves this piece. A later piece has the rest.
         let exits = limits.iter().filter(|limit| *delays && is_upper(limit));
