@@ -84,7 +84,11 @@ impl<'a> Builder<'a> {
     pub fn actions(&mut self) -> Built<Vec<Action>> {
         let prioritised = self.network.has_priorities();
         let mut possible = BTreeMap::new();
-        let enablings = if prioritised { self.enablings()? } else { Vec::new() };
+        // The priority of a step then depends on who takes part in it.
+        let processes = &self.network.processes;
+        let by_process = processes.iter().any(|p| p.priority != processes[ProcessId(0)].priority);
+        let choices = if by_process { Choices::SpelledOut } else { Choices::WhereBlocking };
+        let enablings = if prioritised { self.enablings(choices)? } else { Vec::new() };
         for enabling in enablings {
             self.executor.poll()?;
             let mut lit = self.executor.holds(&enabling.condition);
@@ -95,7 +99,7 @@ impl<'a> Builder<'a> {
             let level = possible.entry(enabling.priority).or_insert(AigLit::FALSE);
             *level = self.executor.graph.or(*level, lit);
         }
-        let choices = if prioritised { Choices::SpelledOut } else { Choices::ByInputs };
+        let choices = if by_process { Choices::SpelledOut } else { Choices::ByInputs };
         let mut actions = Vec::new();
         for plan in self.plans(choices)? {
             let higher = possible.iter().filter(|(level, _)| **level > self.priority(&plan));
@@ -114,11 +118,11 @@ impl<'a> Builder<'a> {
         Ok(actions)
     }
 
-    pub fn enablings(&mut self) -> Built<Vec<Enabling>> {
+    pub fn enablings(&mut self, choices: Choices) -> Built<Vec<Enabling>> {
         let failing = self.executor.failing;
         let unfinished = std::mem::replace(&mut self.executor.unfinished, AigLit::FALSE);
         let mut enablings = Vec::new();
-        for plan in self.plans(Choices::SpelledOut)? {
+        for plan in self.plans(choices)? {
             let Guards { edges, mut condition, excluded } = self.guards(&plan)?;
             // Clocks must stay out of the data part, which is also used for later instants.
             self.executor.alive = condition.data;
@@ -147,11 +151,10 @@ impl<'a> Builder<'a> {
     }
 
     fn priority(&self, plan: &Plan) -> Priority {
-        let of_movers = plan.shares.iter().filter_map(|share| match share.pick {
-            Pick::Edge(edge) => {
-                Some(self.network.processes[self.network.edges[edge].process].priority)
-            }
-            _ => None,
+        let movers = plan.shares.iter().filter(|share| share.pick != Pick::Stay);
+        let of_movers = movers.filter_map(|share| {
+            let process = self.network.edges[*share.candidates.first()?].process;
+            Some(self.network.processes[process].priority)
         });
         Priority { channel: plan.channel_priority, process: of_movers.max().unwrap_or_default() }
     }
@@ -195,7 +198,7 @@ impl<'a> Builder<'a> {
             let mut there = Vec::new();
             for &edge in &share.candidates {
                 let picked = !share.optional && share.pick == Pick::Edge(edge);
-                if picked || share.optional || share.pick == Pick::Any {
+                if picked || share.optional || matches!(share.pick, Pick::Any | Pick::Inert) {
                     there.push(self.at_source(edge));
                     waiting
                         .push((if picked { AigLit::TRUE } else { there[there.len() - 1] }, edge));
@@ -211,6 +214,9 @@ impl<'a> Builder<'a> {
         let mut excluded = Vec::new();
         let mut whole = Condition { data: AigLit::TRUE, demands: Vec::new() };
         let mut enabled = AigLit::TRUE;
+        // Inert edges that may be taken. Time stands still where it matters that they leave a committed
+        // location, so their clock guards count as data.
+        let mut offered = Vec::new();
         for share in &plan.shares {
             let joins = if let Pick::Edge(edge) = share.pick {
                 let guard = self.guard(edge)?;
@@ -218,6 +224,19 @@ impl<'a> Builder<'a> {
                 whole.data = self.executor.graph.and(whole.data, guard.data);
                 whole.demands.extend(guard.demands.iter().cloned());
                 self.executor.holds(&guard)
+            } else if share.pick == Pick::Inert {
+                let first = offered.len();
+                for &edge in &share.candidates {
+                    if !share.optional || self.leaves_committed(edge) {
+                        let guard = self.guard(edge)?;
+                        offered.push((self.executor.holds(&guard), edge));
+                    }
+                }
+                let offers = offered[first..].iter().map(|&(holds, _)| holds);
+                let joins =
+                    self.executor.graph.any(offers.chain([AigLit::constant(share.optional)]));
+                whole.data = self.executor.graph.and(whole.data, joins);
+                joins
             } else {
                 let guards: Built<Vec<_>> =
                     share.candidates.iter().map(|&e| self.guard(e)).collect();
@@ -238,7 +257,8 @@ impl<'a> Builder<'a> {
             self.executor.stop(!joins);
             enabled = self.executor.graph.and(enabled, joins);
         }
-        let allowed = self.allowed(&edges);
+        offered.extend(&edges);
+        let allowed = self.allowed(&offered);
         self.executor.alive = self.executor.graph.and(enabled, allowed);
         whole.data = self.executor.graph.and(whole.data, allowed);
         Ok(Guards { edges, condition: whole, excluded })

@@ -8,6 +8,7 @@ mod aig;
 mod atoms;
 mod cnf;
 mod execute;
+mod inert;
 mod plans;
 mod target;
 #[cfg(test)]

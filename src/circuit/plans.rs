@@ -3,11 +3,12 @@
 use super::Unbuilt;
 use super::actions::Builder;
 use super::execute::Built;
+use super::inert::InertParts;
 use crate::model::EdgeId;
 
 /// Up to this many combinations of edges in one synchronisation each get an action of their own.
 const MAX_SEPARATE: usize = 256;
-/// Priorities and deadlocks need every combination spelled out.
+/// Priorities and deadlocks need the choices of parts that are not [inert](super::inert) spelled out.
 pub const MAX_COMBINATIONS: usize = 20_000;
 
 /// One process's share in an action.
@@ -24,6 +25,8 @@ pub enum Pick {
     Stay,
     /// Inputs choose.
     Any,
+    /// It does not matter, and the part is not executed.
+    Inert,
 }
 
 #[derive(Clone)]
@@ -37,6 +40,8 @@ pub struct Plan {
 pub enum Choices {
     /// Each has a plan of its own.
     SpelledOut,
+    /// Likewise, but for the choices that cannot make a step impossible.
+    WhereBlocking,
     /// Inputs choose where they are many, and for the receivers of a broadcast.
     ByInputs,
 }
@@ -50,13 +55,18 @@ impl Builder<'_> {
                 channel_priority: self.network.internal_priority,
             })
             .collect();
+        let inert_parts =
+            (choices == Choices::WhereBlocking).then(|| InertParts::new(self.network));
         for sync in self.network.syncs.iter() {
+            let inert = inert_parts.as_ref().map(|parts| parts.of(sync));
             let mut family = vec![Plan { shares: Vec::new(), channel_priority: sync.priority }];
-            for part in &sync.parts {
+            for (number, part) in sync.parts.iter().enumerate() {
                 let candidates = self.candidates(part);
                 let optional = part.optional;
                 let separate = !optional && family.len() * candidates.len() <= MAX_SEPARATE;
-                let picks: Vec<_> = if choices == Choices::SpelledOut || separate {
+                let picks: Vec<_> = if inert.as_ref().is_some_and(|inert| inert[number]) {
+                    vec![Pick::Inert]
+                } else if choices != Choices::ByInputs || separate {
                     let stay = optional.then_some(Pick::Stay);
                     candidates.iter().copied().map(Pick::Edge).chain(stay).collect()
                 } else {
@@ -66,10 +76,9 @@ impl Builder<'_> {
                     return Err(Unbuilt::TooLarge);
                 }
                 let mut extended = Vec::new();
-                for plan in &family {
-                    for &pick in &picks {
+                for plan in family {
+                    for (mut plan, &pick) in std::iter::repeat_n(plan, picks.len()).zip(&picks) {
                         self.executor.poll()?;
-                        let mut plan = plan.clone();
                         plan.shares.push(Share { candidates: candidates.clone(), optional, pick });
                         extended.push(plan);
                     }

@@ -2,7 +2,7 @@
 
 use super::actions::{Builder, Enabling};
 use super::execute::{Built, Condition};
-use super::plans::MAX_COMBINATIONS;
+use super::plans::{Choices, MAX_COMBINATIONS};
 use super::{AigLit, Atom, Demand, Unbuilt, Word};
 use crate::dbm::Clock;
 use crate::model::{Formula, Interner, Op};
@@ -54,7 +54,7 @@ impl Builder<'_> {
     /// replay tells the two apart.
     fn deadlock(&mut self, delays: AigLit, invariant: &[Demand]) -> Built<AigLit> {
         let mut escapes = AigLit::FALSE;
-        for enabling in self.enablings()? {
+        for enabling in self.enablings(Choices::WhereBlocking)? {
             for mut piece in self.convex_pieces(enabling)? {
                 self.executor.charge_work()?;
                 piece.demands = self.before_delay(piece.demands, delays, invariant);
