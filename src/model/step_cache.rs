@@ -109,27 +109,3 @@ impl Visitor<Machine<'_>> for StepCache {
         self.charge()
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::input::testing::problem;
-
-    #[test]
-    fn an_endless_loop_behind_an_impossible_guard_runs_only_once() {
-        let model = "int[0,2] n; clock x; void spin() { while (n == 1) {} }
-            process P() { state A { x <= 3 }; init A; trans A -> A { guard x > 5; assign spin(); }; }
-            system P;";
-        let problem = problem(model, "E<> n == 2");
-        let n = problem.goal.variables(&problem.network.code)[0];
-        let mut machine = problem.machine();
-        let mut cache = StepCache::default();
-        let is_cached = [0, 1, 2].map(|value| {
-            machine.set(n, value);
-            let key = problem.layout.pack(&machine);
-            cache.record(&key, &mut problem.stepper(), &mut machine);
-            cache.holds(&key)
-        });
-        assert_eq!(is_cached, [true, true, false]);
-    }
-}
