@@ -44,6 +44,8 @@ pub struct Executor<'a> {
     /// Names the contents of `slots`; 0 is the current state untouched.
     version: usize,
     memo: FxHashMap<ExprId, (usize, Word)>,
+    /// For values of local variables that came from two branches: the condition, and each branch's value.
+    branches: FxHashMap<Word, (AigLit, Word, Word)>,
     /// Control gets here: the branches so far are taken.
     pub reached: AigLit,
     /// No check has failed so far.
@@ -82,6 +84,7 @@ impl<'a> Executor<'a> {
             log: Vec::new(),
             version: 0,
             memo: FxHashMap::default(),
+            branches: FxHashMap::default(),
             reached: AigLit::TRUE,
             alive: AigLit::TRUE,
             failing: AigLit::FALSE,
@@ -203,12 +206,42 @@ impl<'a> Executor<'a> {
         let mut otherwise: BTreeMap<_, _> = otherwise.into_iter().collect();
         for (slot, value) in then {
             let other = otherwise.remove(&slot).unwrap_or_else(|| self.slots[slot].clone());
-            let merged = self.graph.select(condition, &value, &other);
-            self.write(slot, merged);
+            self.write_either(slot, condition, value, other);
         }
         for (slot, other) in otherwise {
-            let merged = self.graph.select(condition, &self.slots[slot], &other);
-            self.write(slot, merged);
+            self.write_either(slot, condition, self.slots[slot].clone(), other);
+        }
+    }
+
+    fn write_either(&mut self, slot: Slot, condition: AigLit, then: Word, otherwise: Word) {
+        let merged = self.graph.select(condition, &then, &otherwise);
+        let is_local = self.network.variables.get(slot).is_some_and(|v| v.role == Role::Scratch);
+        if is_local && merged != then && merged != otherwise {
+            self.branches.insert(merged.clone(), (condition, then, otherwise));
+        }
+        self.write(slot, merged);
+    }
+
+    /// Where `condition` holds, gives the local variables written since `mark` the values of the branches
+    /// that it implies. A counter is then a constant again after a branch that leaves its loop.
+    fn assume(&mut self, condition: AigLit, mark: usize) {
+        let known = self.graph.conjuncts(condition);
+        for slot in BTreeSet::from_iter(self.log[mark..].iter().map(|write| write.slot)) {
+            let mut value = &self.slots[slot];
+            // A bound on the steps, since equal words can come about in several ways.
+            for _ in 0..known.len() {
+                let Some((branch, then, otherwise)) = self.branches.get(value) else { break };
+                let implied =
+                    |lit| self.graph.conjuncts(lit).iter().all(|part| known.contains(part));
+                match (implied(*branch), implied(!*branch)) {
+                    (true, _) => value = then,
+                    (_, true) => value = otherwise,
+                    _ => break,
+                }
+            }
+            if *value != self.slots[slot] {
+                self.write(slot, value.clone());
+            }
         }
     }
 
@@ -433,14 +466,23 @@ impl<'a> Executor<'a> {
                     let otherwise = self.arm(!condition, |this| this.run(otherwise))?;
                     self.merge(condition, then, otherwise);
                 }
-                Stmt::While(condition, ref body) => self.run_loop(condition, body, 0)?,
+                Stmt::While(condition, ref body) => {
+                    self.run_loop(condition, body, 0, self.log.len())?
+                }
             }
         }
         Ok(())
     }
 
-    /// Unrolls into nested branches, inside which a counter stays a constant.
-    fn run_loop(&mut self, condition: ExprId, body: &[Stmt], depth: usize) -> Built<()> {
+    /// Unrolls into nested branches, inside which a counter stays a constant. The last round began at
+    /// `mark` in the log.
+    fn run_loop(
+        &mut self,
+        condition: ExprId,
+        body: &[Stmt],
+        depth: usize,
+        mark: usize,
+    ) -> Built<()> {
         let mut again = self.truth(condition)?;
         let limits = self.network.limits;
         while again == AigLit::TRUE && self.iterations < limits.loop_iterations {
@@ -456,7 +498,13 @@ impl<'a> Executor<'a> {
             return Ok(());
         }
         self.when(again, |this| {
-            if this.run_body(body)? { this.run_loop(condition, body, depth + 1) } else { Ok(()) }
+            let next_mark = this.log.len();
+            this.assume(again, mark);
+            let has_ended = this.log.len() > next_mark && this.truth(condition)? == AigLit::FALSE;
+            if !has_ended && this.run_body(body)? {
+                this.run_loop(condition, body, depth + 1, next_mark)?;
+            }
+            Ok(())
         })
     }
 
