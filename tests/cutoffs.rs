@@ -226,7 +226,8 @@ fn too_large_a_circuit_leaves_the_answer_unknown() {
     });
 }
 
-/// Deadlocks and priorities need each way to join a broadcast spelled out: here 4 to the 8th.
+/// Deadlocks and priorities need each way to join a broadcast spelled out if some could block it: here
+/// 4 to the 8th.
 #[test]
 fn too_many_combinations_leave_the_answer_unknown() {
     let cases =
@@ -236,8 +237,8 @@ fn too_many_combinations_leave_the_answer_unknown() {
             "broadcast chan c; {priority} int[0,2] n;
             process S() {{ state A, Low; init A;
                 trans A -> A {{ sync c!; assign n = (n + 1) % 3; }}, A -> Low {{}}, Low -> A {{}}; }}
-            process R(const int[0,7] id) {{ state A; init A;
-                trans A -> A {{ select i : int[0,2]; guard n == i; sync c?; }}; }}
+            process R(const int[0,7] id) {{ int[0,2] last; state A {{ last <= 2 - n + last * n }}; init A;
+                trans A -> A {{ select i : int[0,2]; guard n == i; sync c?; assign last = i; }}; }}
             system S, R;"
         );
         let mut model = Model::parse("combinations.xta", text).unwrap();

@@ -1,12 +1,13 @@
 //! The steps of a network as actions. Mirrors `model::Stepper`, and is tested against it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::execute::{Built, Condition, ConditionKind, Executor};
 use super::plans::{Choices, Pick, Plan};
 use super::{Action, AigLit, Demand, Unbuilt, Word};
+use crate::dbm::Clock;
 use crate::model::{
     Conjunct, EdgeId, Id, Interval, LabelId, LiveRange, Network, Participant, ProcessId, Urgency,
 };
@@ -24,7 +25,7 @@ struct Guards {
 
 /// The channel decides first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Priority {
+pub struct Priority {
     channel: i32,
     process: i32,
 }
@@ -34,7 +35,6 @@ pub struct Enabling {
     pub condition: Condition,
     /// Guards that must be false: a process stays out of a broadcast only if it cannot receive it.
     pub excluded: Vec<Condition>,
-    priority: Priority,
 }
 
 pub struct Builder<'a> {
@@ -44,6 +44,8 @@ pub struct Builder<'a> {
     committed: AigLit,
     /// The processes whose invariants can be false or fail whatever the clocks.
     demanding: Vec<ProcessId>,
+    /// The processes whose invariants test each clock.
+    watchers: FxHashMap<Clock, BTreeSet<ProcessId>>,
 }
 
 impl<'a> Builder<'a> {
@@ -58,9 +60,18 @@ impl<'a> Builder<'a> {
             .filter(|(_, p)| !p.locations.iter().flat_map(|l| &l.invariant).all(is_plain))
             .map(|(id, _)| id)
             .collect();
+        let mut watchers = FxHashMap::<_, BTreeSet<_>>::default();
+        for (id, process) in network.processes.entries() {
+            for test in process.locations.iter().flat_map(|location| &location.invariant) {
+                if let Conjunct::Clock { comparison, .. } = test {
+                    watchers.entry(comparison.left).or_default().insert(id);
+                    watchers.entry(comparison.right).or_default().insert(id);
+                }
+            }
+        }
         let by_label = network.edges_by_label();
         let mut builder =
-            Builder { executor, network, by_label, committed: AigLit::FALSE, demanding };
+            Builder { executor, network, by_label, committed: AigLit::FALSE, demanding, watchers };
         builder.committed = builder.somewhere(Urgency::Committed);
         builder
     }
@@ -82,22 +93,16 @@ impl<'a> Builder<'a> {
     }
 
     pub fn actions(&mut self) -> Built<Vec<Action>> {
-        let prioritised = self.network.has_priorities();
-        let mut possible = BTreeMap::new();
         // The priority of a step then depends on who takes part in it.
         let processes = &self.network.processes;
         let by_process = processes.iter().any(|p| p.priority != processes[ProcessId(0)].priority);
-        let choices = if by_process { Choices::SpelledOut } else { Choices::WhereBlocking };
-        let enablings = if prioritised { self.enablings(choices)? } else { Vec::new() };
-        for enabling in enablings {
-            self.executor.poll()?;
-            let mut lit = self.executor.holds(&enabling.condition);
-            for excluded in &enabling.excluded {
-                let obliged = self.executor.holds(excluded);
-                lit = self.executor.graph.and(lit, !obliged);
-            }
-            let level = possible.entry(enabling.priority).or_insert(AigLit::FALSE);
-            *level = self.executor.graph.or(*level, lit);
+        let mut possible = BTreeMap::new();
+        if self.network.has_priorities() {
+            possible = self.possible_now(if by_process {
+                Choices::SpelledOut
+            } else {
+                Choices::WhereFree
+            })?;
         }
         let choices = if by_process { Choices::SpelledOut } else { Choices::ByInputs };
         let mut actions = Vec::new();
@@ -118,36 +123,75 @@ impl<'a> Builder<'a> {
         Ok(actions)
     }
 
-    pub fn enablings(&mut self, choices: Choices) -> Built<Vec<Enabling>> {
+    /// For each priority, whether a step of it is possible at this instant.
+    pub fn possible_now(&mut self, choices: Choices) -> Built<BTreeMap<Priority, AigLit>> {
+        self.without_failures(|this| {
+            this.executor.alive = AigLit::FALSE;
+            let holding = FxHashSet::from_iter(this.invariant_demands(this.demanding.clone())?);
+            let mut possible = BTreeMap::new();
+            for plan in this.plans(choices)? {
+                let edges = this.guards(&plan)?.edges;
+                this.updates(&edges)?;
+                let data = this.executor.alive;
+                let mut demands = this.invariant_after_step(&edges)?;
+                demands.retain(|demand| !holding.contains(demand));
+                let holds = this.executor.holds(&Condition { data, demands });
+                let level = possible.entry(this.priority(&plan)).or_insert(AigLit::FALSE);
+                *level = this.executor.graph.or(*level, holds);
+            }
+            Ok(possible)
+        })
+    }
+
+    pub fn enablings(&mut self) -> Built<Vec<Enabling>> {
+        self.without_failures(|this| {
+            let mut enablings = Vec::new();
+            for plan in this.plans(Choices::WhereBlocking)? {
+                let Guards { edges, mut condition, excluded } = this.guards(&plan)?;
+                // Clocks must stay out of the data part, which is also used for later instants.
+                this.executor.alive = condition.data;
+                this.updates(&edges)?;
+                condition.data = this.executor.alive;
+                condition.demands.extend(this.invariant_after_step(&edges)?);
+                enablings.push(Enabling { condition, excluded });
+            }
+            enablings.retain(|enabling| enabling.condition.data != AigLit::FALSE);
+            Ok(enablings)
+        })
+    }
+
+    /// For a second look at steps whose failures the actions note.
+    fn without_failures<T>(&mut self, build: impl FnOnce(&mut Self) -> Built<T>) -> Built<T> {
         let failing = self.executor.failing;
         let unfinished = std::mem::replace(&mut self.executor.unfinished, AigLit::FALSE);
-        let mut enablings = Vec::new();
-        for plan in self.plans(choices)? {
-            let Guards { edges, mut condition, excluded } = self.guards(&plan)?;
-            // Clocks must stay out of the data part, which is also used for later instants.
-            self.executor.alive = condition.data;
-            self.updates(&edges)?;
-            condition.data = self.executor.alive;
-            let resets = self.executor.resets();
-            // The failures of the invariants were noted with the updates.
-            self.executor.alive = AigLit::FALSE;
-            for Demand { when, atom } in self.invariant_demands()? {
-                for mut case in atom.before(&mut self.executor.graph, &resets) {
-                    case.when = self.executor.graph.and(case.when, when);
-                    condition.demands.push(case);
-                }
-            }
-            self.executor.take_writes();
-            enablings.push(Enabling { condition, excluded, priority: self.priority(&plan) });
-        }
-        // A loop that is cut short here leaves the enabling wrong, also where it would be blocked.
+        let built = build(self)?;
+        // A loop that is cut short here leaves the result wrong, also where the step would be blocked.
         if self.executor.unfinished != AigLit::FALSE {
             return Err(Unbuilt::TooLarge);
         }
         self.executor.failing = failing;
         self.executor.unfinished = unfinished;
-        enablings.retain(|enabling| enabling.condition.data != AigLit::FALSE);
-        Ok(enablings)
+        Ok(built)
+    }
+
+    /// Ends the step that is being executed. Gives what the invariant after it demands of the clocks
+    /// before it, but for processes that the step cannot affect.
+    fn invariant_after_step(&mut self, edges: &[(AigLit, EdgeId)]) -> Built<Vec<Demand>> {
+        let resets = self.executor.resets();
+        let movers = edges.iter().map(|&(_, edge)| self.network.edges[edge].process);
+        let watchers = resets.iter().filter_map(|(clock, _)| self.watchers.get(clock)).flatten();
+        let affected = BTreeSet::from_iter(watchers.chain(&self.demanding).copied().chain(movers));
+        // The failures of the invariants were noted with the updates.
+        self.executor.alive = AigLit::FALSE;
+        let mut demands = Vec::new();
+        for Demand { when, atom } in self.invariant_demands(affected)? {
+            for mut case in atom.before(&mut self.executor.graph, &resets) {
+                case.when = self.executor.graph.and(case.when, when);
+                demands.push(case);
+            }
+        }
+        self.executor.take_writes();
+        Ok(demands)
     }
 
     fn priority(&self, plan: &Plan) -> Priority {
@@ -348,7 +392,7 @@ impl<'a> Builder<'a> {
         let failing = self.executor.failing;
         let unfinished = std::mem::replace(&mut self.executor.unfinished, AigLit::FALSE);
         self.executor.alive = AigLit::TRUE;
-        let mut demands = self.invariant_demands()?;
+        let mut demands = self.invariant_demands(self.network.processes.ids())?;
         let cut = self.executor.unfinished;
         let graph = &mut self.executor.graph;
         demands.iter_mut().for_each(|demand| demand.when = graph.and(demand.when, !cut));
@@ -357,9 +401,12 @@ impl<'a> Builder<'a> {
         Ok(demands)
     }
 
-    fn invariant_demands(&mut self) -> Built<Vec<Demand>> {
+    fn invariant_demands(
+        &mut self,
+        processes: impl IntoIterator<Item = ProcessId>,
+    ) -> Built<Vec<Demand>> {
         let mut demands = Vec::new();
-        for process in self.network.processes.ids() {
+        for process in processes {
             demands.extend(self.invariant_of(process)?.demands);
         }
         Ok(demands)

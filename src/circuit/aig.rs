@@ -79,6 +79,11 @@ impl Graph {
         &self.nodes
     }
 
+    /// Each node with its positive literal, operands first.
+    pub fn entries(&self) -> impl Iterator<Item = (AigLit, Node)> {
+        (0..).step_by(2).map(AigLit).zip(self.nodes.iter().copied())
+    }
+
     fn push(&mut self, node: Node) -> AigLit {
         self.nodes.push(node);
         AigLit(2 * (self.nodes.len() as u32 - 1))

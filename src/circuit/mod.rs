@@ -7,6 +7,7 @@ mod actions;
 mod aig;
 mod atoms;
 mod cnf;
+mod deadlock;
 mod execute;
 mod inert;
 mod plans;

@@ -1,5 +1,7 @@
 //! Which combinations of edges get an action of their own.
 
+use rustc_hash::FxHashSet;
+
 use super::Unbuilt;
 use super::actions::Builder;
 use super::execute::Built;
@@ -42,6 +44,9 @@ pub enum Choices {
     SpelledOut,
     /// Likewise, but for the choices that cannot make a step impossible.
     WhereBlocking,
+    /// Likewise, and without those that the state decides: a receiver with one edge from each
+    /// location joins just if its guard holds. Its clock tests then count as data.
+    WhereFree,
     /// Inputs choose where they are many, and for the receivers of a broadcast.
     ByInputs,
 }
@@ -55,8 +60,8 @@ impl Builder<'_> {
                 channel_priority: self.network.internal_priority,
             })
             .collect();
-        let inert_parts =
-            (choices == Choices::WhereBlocking).then(|| InertParts::new(self.network));
+        let inert_parts = matches!(choices, Choices::WhereBlocking | Choices::WhereFree)
+            .then(|| InertParts::new(self.network));
         for sync in self.network.syncs.iter() {
             let inert = inert_parts.as_ref().map(|parts| parts.of(sync));
             let mut family = vec![Plan { shares: Vec::new(), channel_priority: sync.priority }];
@@ -66,6 +71,11 @@ impl Builder<'_> {
                 let separate = !optional && family.len() * candidates.len() <= MAX_SEPARATE;
                 let picks: Vec<_> = if inert.as_ref().is_some_and(|inert| inert[number]) {
                     vec![Pick::Inert]
+                } else if choices == Choices::WhereFree
+                    && optional
+                    && self.is_deterministic(&candidates)
+                {
+                    vec![Pick::Any]
                 } else if choices != Choices::ByInputs || separate {
                     let stay = optional.then_some(Pick::Stay);
                     candidates.iter().copied().map(Pick::Edge).chain(stay).collect()
@@ -89,5 +99,10 @@ impl Builder<'_> {
             plans.append(&mut family);
         }
         Ok(plans)
+    }
+
+    fn is_deterministic(&self, edges: &[EdgeId]) -> bool {
+        let mut sources = FxHashSet::default();
+        edges.iter().all(|&edge| sources.insert(self.network.edges[edge].source))
     }
 }

@@ -32,6 +32,8 @@ fn every_operation_on_words_agrees_with_the_interpreter() {
 const FEATURES: &str = "
     clock x, y[2]; int[-2,3] n; int[0,2] a[2]; broadcast chan all; chan one[2];
     int[0,6] total() { int[0,6] sum = 0; for (i : int[0,1]) sum += a[i]; return sum; }
+    int[-1,1] first_zero() { for (i : int[0,1]) if (a[i] == 0) return i; return -1; }
+    int[0,2] leading() { int[0,2] i = 0; while (i < 2 && a[i] != 1) { if (n < i) return 0; i++; } return i; }
     void catch_up() { while (n < a[0]) n++; }
     process Sender() {
       state A { x <= 4 }, B; commit B; init A;
@@ -44,6 +46,7 @@ const FEATURES: &str = "
       trans C -> C { sync one[id]?; assign a[id] = (a[id] + n * n) % 3; },
             C -> D { guard y[id] > 1 && x - y[id] < 2; sync all?; },
             C -> C { guard y[1 - id] <= a[id]; sync all?; assign n = -n / 2; },
+            C -> C { guard first_zero() == id; assign a[id] = leading(); },
             D -> C { assign catch_up(); };
     }";
 
@@ -76,6 +79,25 @@ fn the_actions_are_the_interpreters_steps() {
         }
         assert!(graph.len() > 20);
     }
+}
+
+#[test]
+fn a_deadlock_among_many_receivers_takes_gates_in_proportion() {
+    let gates = |receivers: usize| {
+        let model = format!(
+            "broadcast chan c;
+            process S() {{ clock x; state A {{ x <= 3 }}; init A; trans A -> A {{ guard x >= 2; sync c!; assign x = 0; }}; }}
+            process R(const int[1, {receivers}] i) {{
+                clock y; state A, B {{ y <= 9 }}; init A;
+                trans A -> B {{ guard y > i; sync c?; }}, B -> A {{ guard y >= 1; }};
+            }}
+            system S, R;"
+        );
+        let problem = problem(&model, "E<> deadlock");
+        let Goal::Reach(target) = &problem.goal else { unreachable!() };
+        Circuit::new(&problem.network, target, &NeverCancel).unwrap().graph.len()
+    };
+    assert!(gates(100) < 3 * gates(50), "{} and {}", gates(50), gates(100));
 }
 
 fn bits(circuit: &Circuit, graph: &mut StateGraph, state: StateId) -> Vec<bool> {

@@ -62,6 +62,12 @@ impl Word {
         Word::from_bits(range, |position| self.bit(position))
     }
 
+    /// The same bits, with a range that also holds after a check has failed.
+    pub fn unchecked(&self) -> Word {
+        let largest = ((1i64 << self.width()) - 1) as i32;
+        Word { range: Interval { min: !largest, max: largest }, ..self.clone() }
+    }
+
     fn width(&self) -> u32 {
         self.bits.len() as u32
     }

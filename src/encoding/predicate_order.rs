@@ -69,10 +69,12 @@ impl PredicateOrder {
         }
         let mut surely = AigLit::FALSE;
         let mut possibly = AigLit::TRUE;
+        // A path to a failure can mention an atom whose bound is out of range. It must still refine.
+        let own = atom.bound.unchecked();
         for &UpperBound { bound, holds } in chain {
             let bound = Word::constant(bound.raw());
-            let stronger = graph.compare(Op::Le, &bound, &atom.bound);
-            let weaker = graph.compare(Op::Le, &atom.bound, &bound);
+            let stronger = graph.compare(Op::Le, &bound, &own);
+            let weaker = graph.compare(Op::Le, &own, &bound);
             let proves = graph.and(stronger, holds);
             let allows = graph.implies(weaker, holds);
             surely = graph.or(surely, proves);

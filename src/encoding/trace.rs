@@ -3,7 +3,7 @@
 use super::Encoding;
 use crate::circuit::{AigLit, Assignment, Node};
 use crate::dbm::Constraint;
-use crate::model::{Ending, Path, Problem, Step};
+use crate::model::{Ending, Interner, Path, Problem, Step};
 
 /// Each step leaves a state, with delays in between; the last one makes `bad` true instead.
 pub struct AbstractTrace {
@@ -44,8 +44,20 @@ impl Encoding {
         let mut stepper = problem.stepper();
         let entry = cursor.start(&initial).ok().flatten().expect("starts were checked");
         let mut path = Path { initial, steps: vec![entry] };
+        let has_priorities = problem.network.has_priorities();
         for step in &trace.steps {
-            let roots = match step.action {
+            // A guard that fails counts as false, which lets a step go on without that receiver, or
+            // in place of one with priority. The path really ends there.
+            let action = step.action.filter(|&action| {
+                let edges = &circuit.actions[action].edges;
+                let may_pass = has_priorities || edges.iter().any(|e| e.0 != AigLit::TRUE);
+                let fails = || {
+                    self.atom_values(step, &[circuit.failing])
+                        .value(&circuit.graph, circuit.failing)
+                };
+                !(may_pass && fails())
+            });
+            let roots = match action {
                 Some(action) => {
                     let action = &circuit.actions[action];
                     let choices = action.edges.iter().map(|(taken, _)| *taken);
@@ -55,7 +67,7 @@ impl Encoding {
             };
             let mut values = self.atom_values(step, &roots);
             let mut holds = |lit| values.value(&circuit.graph, lit);
-            let Some(action) = step.action else {
+            let Some(action) = action else {
                 let (root, ending) = match (holds(circuit.target), holds(circuit.unfinished)) {
                     (_, true) => return Err(Unfinished),
                     (true, _) => (circuit.target, Ending::Target),
@@ -82,11 +94,11 @@ impl Encoding {
     }
 
     /// The step's values for the circuit itself, in which atoms are inputs.
-    fn atom_values(&self, step: &AbstractStep, roots: &[AigLit]) -> Assignment {
+    pub(super) fn atom_values(&self, step: &AbstractStep, roots: &[AigLit]) -> Assignment {
         let graph = &self.circuit.graph;
         let mut abstracted = self.assignment(&step.state, &step.inputs);
         let mut values = self.assignment(&step.state, &step.inputs);
-        for input in graph.support(roots) {
+        for input in self.through_bounds(roots, |roots| graph.support(roots)) {
             values.set(input, abstracted.value(graph, *self.images.get(&input).unwrap_or(&input)));
         }
         values
@@ -100,12 +112,31 @@ impl Encoding {
         timed: &[bool],
     ) -> Vec<Constraint> {
         let cost = |lit: AigLit| usize::from(timed[lit.index()]);
-        let inputs = self.circuit.graph.justify(roots, &mut *holds, cost);
+        let inputs = self
+            .through_bounds(roots, |roots| self.circuit.graph.justify(roots, &mut *holds, cost));
         let constraints = inputs.into_iter().filter_map(|input| {
             let constraint = self.circuit.atoms.atom_of(input)?.constraint(&mut *holds);
             Some(if input.is_negated() { constraint.negated() } else { constraint })
         });
         constraints.collect()
+    }
+
+    /// The inputs of the roots, and those of the bounds of the atoms among them. A bound can depend on
+    /// other atoms, such as the guard of a receiver that changes it.
+    fn through_bounds(
+        &self,
+        roots: &[AigLit],
+        mut inputs_of: impl FnMut(&[AigLit]) -> Vec<AigLit>,
+    ) -> Interner<AigLit> {
+        let mut inputs = Interner::from_iter(inputs_of(roots));
+        let mut done = 0;
+        while done < inputs.len() {
+            let atoms = inputs.iter().skip(done).filter_map(|&l| self.circuit.atoms.atom_of(l));
+            let bounds: Vec<_> = atoms.flat_map(|atom| atom.bound.lits()).collect();
+            done = inputs.len();
+            inputs.extend(inputs_of(&bounds));
+        }
+        inputs
     }
 
     /// Whether each node depends on an atom.

@@ -1,0 +1,142 @@
+//! `deadlock` as a literal.
+//!
+//! Priorities do not matter here: a step is only ever blocked by one that is possible. The literal also
+//! holds where every step fails or is impossible. Such a state is bad anyway, and the replay tells the
+//! two apart.
+
+use super::actions::{Builder, Enabling};
+use super::execute::{Built, Condition};
+use super::plans::{Choices, MAX_COMBINATIONS};
+use super::{AigLit, Atom, Demand, Unbuilt, Word};
+use crate::dbm::Clock;
+use crate::model::{Formula, Interner, Op};
+
+/// Whether the formula, or else its negation, is a conjunction of `deadlock` and tests of data. Then
+/// it stays true while a deadlocked state waits.
+fn survives_delay(formula: &Formula, is_positive: bool) -> bool {
+    match formula {
+        Formula::Data(_) => true,
+        Formula::Clock(_) => false,
+        Formula::Deadlock => is_positive,
+        Formula::Not(inner) => survives_delay(inner, !is_positive),
+        Formula::And(operands) | Formula::Or(operands) => {
+            let is_conjunction = matches!(formula, Formula::And(_)) == is_positive;
+            operands.iter().all(|operand| survives_delay(operand, is_positive))
+                && (is_conjunction || !formula.mentions_deadlock())
+        }
+    }
+}
+
+fn is_upper(atom: &Atom) -> bool {
+    atom.right == Clock::ZERO && atom.left != Clock::ZERO
+}
+
+impl Builder<'_> {
+    /// What may stand for `deadlock` in the target without changing whether that is reachable.
+    pub fn deadlock_in(
+        &mut self,
+        target: &Formula,
+        delays: AigLit,
+        invariant: &[Demand],
+    ) -> Built<AigLit> {
+        let is_weak = |atom: &Atom| atom.bound.bit(0) == AigLit::TRUE;
+        let deadlines = Vec::from_iter(invariant.iter().filter(|demand| is_upper(&demand.atom)));
+        if !target.mentions_deadlock() {
+            Ok(AigLit::FALSE)
+        } else if survives_delay(target, true) && deadlines.iter().all(|d| is_weak(&d.atom)) {
+            self.final_deadlock(delays, &deadlines)
+        } else {
+            self.deadlock(delays, invariant)
+        }
+    }
+
+    /// No step is possible now, and waiting changes nothing: time cannot pass, or every clock has
+    /// passed all its bounds. Each deadlock can wait until it is one of these.
+    ///
+    /// That compares no two clocks, so it is linear in the model, and a proof needs few predicates.
+    fn final_deadlock(&mut self, delays: AigLit, deadlines: &[&Demand]) -> Built<AigLit> {
+        let possible = self.possible_now(Choices::WhereFree)?;
+        let Self { executor, .. } = self;
+        let graph = &mut executor.graph;
+        let stuck = !graph.any(possible.into_values());
+        let uppers = executor.atoms.iter().filter(|(atom, _)| is_upper(atom));
+        let mut bounds: Vec<_> = uppers.map(|(_, holds)| holds).collect();
+        bounds.extend(deadlines.iter().map(|deadline| deadline.when));
+        let mut ends = vec![!delays, !graph.any(bounds)];
+        for Demand { when, atom } in deadlines {
+            let bound = graph.apply(Op::Sub, &atom.bound, &Word::constant(1));
+            let is_ahead = executor.atoms.lit(graph, &Atom { bound, ..*atom });
+            ends.push(graph.and(*when, !is_ahead));
+        }
+        let has_ended = graph.any(ends);
+        Ok(graph.and(stuck, has_ended))
+    }
+
+    /// Exactly: no step is possible after any delay.
+    fn deadlock(&mut self, delays: AigLit, invariant: &[Demand]) -> Built<AigLit> {
+        let mut escapes = AigLit::FALSE;
+        for enabling in self.enablings()? {
+            for mut piece in self.convex_pieces(enabling)? {
+                self.executor.charge_work()?;
+                piece.demands = self.before_delay(piece.demands, delays, invariant);
+                let possible = self.executor.holds(&piece);
+                escapes = self.executor.graph.or(escapes, possible);
+            }
+        }
+        Ok(!escapes)
+    }
+
+    /// An excluded guard is false because of its data, or because of one of its clock tests.
+    fn convex_pieces(&mut self, enabling: Enabling) -> Built<Vec<Condition>> {
+        let mut pieces = vec![enabling.condition];
+        for excluded in Interner::from_iter(enabling.excluded) {
+            for piece in std::mem::take(&mut pieces) {
+                self.executor.poll()?;
+                let graph = &mut self.executor.graph;
+                for Demand { when, atom } in &excluded.demands {
+                    let mut demands = piece.demands.clone();
+                    demands.push(Demand { when: AigLit::TRUE, atom: atom.negated(graph) });
+                    pieces.push(Condition {
+                        data: graph.all([piece.data, excluded.data, *when]),
+                        demands,
+                    });
+                }
+                pieces.push(Condition { data: graph.and(piece.data, !excluded.data), ..piece });
+            }
+            pieces.retain(|piece| piece.data != AigLit::FALSE);
+            if pieces.len() > MAX_COMBINATIONS {
+                return Err(Unbuilt::TooLarge);
+            }
+        }
+        Ok(pieces)
+    }
+
+    /// As `model::before_delay`, for a state that satisfies `invariant`.
+    fn before_delay(
+        &mut self,
+        goal: Vec<Demand>,
+        delays: AigLit,
+        invariant: &[Demand],
+    ) -> Vec<Demand> {
+        let graph = &mut self.executor.graph;
+        let is_lower = |d: &Demand| d.atom.left == Clock::ZERO && d.atom.right != Clock::ZERO;
+        let goal = goal.into_iter().filter(|demand| !invariant.contains(demand));
+        let (lowers, mut now): (Vec<_>, Vec<_>) = goal.partition(is_lower);
+        let uppers: Vec<_> =
+            now.iter().chain(invariant).filter(|d| is_upper(&d.atom)).cloned().collect();
+        for lower in lowers {
+            for upper in &uppers {
+                let a = &lower.atom.bound;
+                let b = &upper.atom.bound;
+                let sum = graph.apply(Op::Add, a, b);
+                let weak = graph.or(a.bit(0), b.bit(0));
+                let bound = graph.apply(Op::Sub, &sum, &Word::boolean(weak));
+                let atom = Atom { left: upper.atom.left, right: lower.atom.right, bound };
+                now.push(Demand { when: graph.all([lower.when, upper.when, delays]), atom });
+            }
+            now.push(Demand { when: graph.and(lower.when, !delays), ..lower });
+        }
+        now.retain(|demand| demand.when != AigLit::FALSE);
+        now
+    }
+}
