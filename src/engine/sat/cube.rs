@@ -1,14 +1,24 @@
 //! Cubes: sets of states given by the values of some state bits.
 
+use std::ops::Not;
+
+use super::counterexample::Move;
 use crate::circuit::AigLit;
+use crate::encoding::Encoding;
 
 /// A state bit with a value. Literals sort by their latch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct LatchLit(u32);
 
 impl LatchLit {
     pub fn new(latch: usize, value: bool) -> LatchLit {
         LatchLit(2 * latch as u32 + u32::from(value))
+    }
+
+    /// `None` unless the literal is one of a state bit.
+    pub fn of(encoding: &Encoding, lit: AigLit) -> Option<LatchLit> {
+        let latch = encoding.latches.binary_search(&lit.positive()).ok()?;
+        Some(LatchLit::new(latch, !lit.is_negated()))
     }
 
     /// An index into `Encoding::latches`.
@@ -30,6 +40,14 @@ impl LatchLit {
     }
 }
 
+impl Not for LatchLit {
+    type Output = LatchLit;
+
+    fn not(self) -> LatchLit {
+        LatchLit(self.0 ^ 1)
+    }
+}
+
 /// A conjunction of literals of distinct latches, sorted.
 pub type Cube = Vec<LatchLit>;
 
@@ -40,9 +58,9 @@ pub fn subsumes(general: &[LatchLit], special: &[LatchLit]) -> bool {
         && general.iter().all(|literal| rest.any(|other| other == literal))
 }
 
-/// A solver's model, widened from one state to a cube. Under `inputs`, every state of `cube` steps
-/// into the cube that could not be blocked, or is bad if the query was for a bad state.
+/// A solver's model, widened from one state to a cube. By `step`, every state of `cube` leads into the
+/// cube that could not be blocked, or is bad if the query was for a bad state.
 pub struct Lifted {
     pub cube: Cube,
-    pub inputs: Vec<AigLit>,
+    pub step: Move,
 }

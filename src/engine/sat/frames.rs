@@ -1,4 +1,4 @@
-//! The frames of PDR, and the solver that answers questions about them.
+//! The frames of PDR, and the solvers that answer questions about them.
 //!
 //! A lemma is stored as the cube that it blocks.
 //!
@@ -6,16 +6,16 @@
 //! higher. Three things hold throughout: no lemma has an initial state; each frame is contained in
 //! the next; and each frame's successors lie in the next.
 
+use super::constraints::StateConstraints;
 use super::cube::{Cube, LatchLit, Lifted, subsumes};
-use super::solver::Solver;
-use super::transition::{Transition, initial_state_selectors};
-use crate::circuit::{AigLit, ClauseSink, Cnf, Node, SatLit};
+use super::groups::Groups;
+use super::samples::Samples;
+use super::solver::{Solver, Work};
+use super::step_solver::{Knowledge, StepSolver};
+use super::transition::TransitionBuilder;
 use crate::encoding::Encoding;
-use crate::engine::Halt;
+use crate::engine::{Halt, Job};
 
-/// Solving slows as variables pile up. So the solver is built anew once its `clutter` exceeds this
-/// plus a quarter of its variables.
-const CLUTTER_ALLOWANCE: usize = 300;
 /// An estimate, for the cube and its clause in the solver.
 const BYTES_PER_LEMMA: usize = 200;
 
@@ -32,108 +32,72 @@ pub enum Induction {
 }
 
 pub struct Frames<'a> {
+    job: &'a Job<'a>,
     encoding: &'a Encoding,
-    transition: &'a Transition,
+    constraints: &'a StateConstraints,
+    work: &'a Work,
     pub lemmas: &'a mut Lemmas,
+    /// Each lemma that was added or moved in this round, with its level.
+    history: Vec<(Cube, usize)>,
     initial_states: Vec<Vec<bool>>,
-    /// The nodes of the transition and of `bad`, operands first.
-    cone: Vec<AigLit>,
-    /// Room for the value of each node under a model.
-    values: Vec<bool>,
-    /// For each node that is a state bit, which one.
-    latch_of: Vec<Option<u32>>,
-    context: Context<'a>,
-}
-
-/// A solver that holds one step of the system, and the lemmas.
-struct Context<'a> {
-    solver: Solver<'a>,
-    cnf: Cnf,
-    /// Assuming one selects that frame; each implies the next.
-    levels: Vec<SatLit>,
-    /// The solver's literal for each [`LatchLit`], before the step.
-    now: Vec<SatLit>,
-    /// The same after the step.
-    next: Vec<SatLit>,
-    /// Induction queries and lemmas since it was built. Each may have left a useless variable or clause.
-    clutter: usize,
-}
-
-impl<'a> Context<'a> {
-    /// `solver` and `cnf` must be fresh.
-    fn new(
-        encoding: &Encoding,
-        transition: &Transition,
-        lemmas: &Lemmas,
-        mut solver: Solver<'a>,
-        mut cnf: Cnf,
-    ) -> Self {
-        let graph = &encoding.circuit.graph;
-        let mut starts = initial_state_selectors(&mut solver, &mut cnf, encoding);
-        let initially = solver.new_lit();
-        starts.push(!initially);
-        solver.add_clause(&starts);
-        for &lit in encoding.constraints.iter().chain(&transition.conditions) {
-            cnf.assert(&mut solver, graph, lit);
-        }
-        let mut literals = |bits: &[AigLit]| {
-            bits.iter().map(|&bit| cnf.lit(&mut solver, graph, bit)).flat_map(|l| [!l, l]).collect()
-        };
-        let now = literals(&encoding.latches);
-        let next = literals(&transition.next);
-        cnf.lit(&mut solver, graph, encoding.bad);
-
-        let mut context = Context { solver, cnf, levels: vec![initially], now, next, clutter: 0 };
-        for (level, cubes) in lemmas.iter().enumerate() {
-            let when = context.level(level);
-            for cube in cubes {
-                context.exclude(cube, when);
-            }
-        }
-        context
-    }
-
-    fn level(&mut self, level: usize) -> SatLit {
-        while self.levels.len() <= level {
-            let new = self.solver.new_lit();
-            self.solver.add_clause(&[!self.levels[self.levels.len() - 1], new]);
-            self.levels.push(new);
-        }
-        self.levels[level]
-    }
-
-    /// Where `when` holds, the state before the step is outside the cube.
-    fn exclude(&mut self, cube: &[LatchLit], when: SatLit) {
-        let clause: Vec<_> = cube.iter().map(|l| !self.now[l.index()]).chain([!when]).collect();
-        self.solver.add_clause(&clause);
-    }
+    groups: Groups,
+    /// For each group of actions, for the delay, and for `bad`. Each is built when it is first asked.
+    solvers: Vec<Option<StepSolver<'a>>>,
+    /// The one that found the last step. It is asked first.
+    last_to_fail: usize,
+    samples: Samples,
 }
 
 impl<'a> Frames<'a> {
-    /// `solver` must be fresh.
     pub fn new(
+        job: &'a Job<'a>,
         encoding: &'a Encoding,
-        transition: &'a Transition,
-        solver: Solver<'a>,
+        constraints: &'a StateConstraints,
+        work: &'a Work,
         lemmas: &'a mut Lemmas,
     ) -> Self {
-        let graph = &encoding.circuit.graph;
-        let roots = transition.roots(encoding);
-        let mut latch_of = vec![None; graph.len()];
-        for (latch, index) in encoding.latches.iter().zip(0..) {
-            latch_of[latch.index()] = Some(index);
-        }
-        let context = Context::new(encoding, transition, lemmas, solver, Cnf::new(graph, &roots));
+        lemmas.resize(lemmas.len().max(2), Vec::new());
+        let groups = Groups::new(&job.problem.network, encoding, constraints, job);
+        tracing::debug!(groups = groups.actions.len(), "split the actions");
         Frames {
             initial_states: encoding.starts.iter().map(|s| encoding.initial_state(s)).collect(),
-            cone: graph.cone(&roots, |_| false),
-            values: vec![false; graph.len()],
+            solvers: (0..groups.actions.len() + 2).map(|_| None).collect(),
+            samples: Samples::new(encoding.latches.len(), lemmas.len()),
+            history: Vec::new(),
+            last_to_fail: 0,
+            job,
             encoding,
-            transition,
+            constraints,
+            work,
             lemmas,
-            latch_of,
-            context,
+            groups,
         }
+    }
+
+    /// Ready for a query.
+    fn solver(&mut self, index: usize) -> &mut StepSolver<'a> {
+        let Frames { job, encoding, constraints, work, .. } = *self;
+        let solver = self.solvers[index].get_or_insert_with(|| {
+            let builder = TransitionBuilder::new(encoding, constraints, job);
+            let builder = match self.groups.actions.get(index) {
+                Some(actions) => builder.with_actions(actions),
+                None if index == self.groups.actions.len() => builder.with_delay(),
+                None => builder.with_bad(),
+            };
+            StepSolver::new(builder.finish(), Solver::new(job.control, work))
+        });
+        solver.catch_up(Knowledge {
+            encoding,
+            constraints,
+            lemmas: self.lemmas,
+            history: &self.history,
+        });
+        solver
+    }
+
+    pub fn open_frame(&mut self) {
+        self.lemmas.push(Vec::new());
+        self.samples.open_frame();
     }
 
     /// The number of the last frame.
@@ -146,7 +110,8 @@ impl<'a> Frames<'a> {
     }
 
     pub fn bytes(&self) -> usize {
-        self.context.solver.bytes() + BYTES_PER_LEMMA * self.lemma_count()
+        self.solvers.iter().flatten().map(StepSolver::bytes).sum::<usize>()
+            + BYTES_PER_LEMMA * self.lemma_count()
     }
 
     /// The index in `Encoding::starts` of a state in the cube.
@@ -178,20 +143,34 @@ impl<'a> Frames<'a> {
         for cubes in &mut self.lemmas[..=level] {
             cubes.retain(|other| !subsumes(&cube, other));
         }
-        let when = self.context.level(level);
-        self.context.exclude(&cube, when);
-        self.context.clutter += 1;
+        self.samples.block(&cube, level);
+        self.history.push((cube.clone(), level));
         self.lemmas[level].push(cube);
     }
 
     /// A cube of bad states that meets the frame, if the frame has any.
     pub fn bad_states(&mut self, level: usize) -> Result<Option<Lifted>, Halt> {
-        let bad = self.context.cnf.get(self.encoding.bad).expect("it was translated");
-        let assumptions = [self.context.level(level), bad];
-        if !self.context.solver.solve(&assumptions)? {
+        self.solver(self.solvers.len() - 1).bad_states(level)
+    }
+
+    /// Whether an earlier model shows that [`Self::relative_induction`] fails.
+    pub fn is_known_to_fail(&self, cube: &[LatchLit], level: usize) -> bool {
+        self.samples.enters(cube, level - 1)
+    }
+
+    /// As [`Self::relative_induction`], for a caller that needs no predecessor.
+    pub fn inductive_core(
+        &mut self,
+        cube: &[LatchLit],
+        level: usize,
+    ) -> Result<Option<Cube>, Halt> {
+        if self.is_known_to_fail(cube, level) {
             return Ok(None);
         }
-        Ok(Some(self.lift(&[self.encoding.bad])))
+        Ok(match self.relative_induction(cube, level)? {
+            Induction::Holds(core) => Some(core),
+            Induction::Fails => None,
+        })
     }
 
     /// Whether `F[level - 1] ∧ ¬cube ∧ T ∧ cube'` is unsatisfiable. The cube
@@ -202,63 +181,41 @@ impl<'a> Frames<'a> {
         level: usize,
     ) -> Result<Induction, Halt> {
         self.debug_assert_candidate(cube, level);
-        if self.context.clutter > CLUTTER_ALLOWANCE + self.context.solver.variables() / 4 {
-            let solver = self.context.solver.fresh();
-            let cnf = self.context.cnf.fresh();
-            self.context = Context::new(self.encoding, self.transition, self.lemmas, solver, cnf);
+        let mut asked = self.groups.entering(cube);
+        if let Ok(position) = asked.binary_search(&self.last_to_fail) {
+            asked.rotate_left(position);
         }
-        let context = &mut self.context;
-        let outside = context.solver.new_lit();
-        context.clutter += 1;
-        context.exclude(cube, outside);
-        let mut assumptions = vec![context.level(level - 1), outside];
-        assumptions.extend(cube.iter().map(|literal| context.next[literal.index()]));
-        if context.solver.solve(&assumptions)? {
-            return Ok(Induction::Fails);
+        let mut needed = Cube::new();
+        for &group in &asked {
+            // The solver favours the literals that it is given first.
+            let others = cube.iter().filter(|literal| !needed.contains(literal));
+            let ordered: Cube = needed.iter().chain(others).copied().collect();
+            let Some(core) = self.solver(group).core(&ordered, level - 1)? else {
+                self.last_to_fail = group;
+                let solver = self.solvers[group].as_ref().expect("it was asked");
+                self.samples.add(level - 1, solver.last_step());
+                return Ok(Induction::Fails);
+            };
+            needed.retain(|literal| !core.contains(literal));
+            needed.extend(core);
         }
-        let core = context.solver.core(&assumptions)?;
-        let (mut needed, spare): (Cube, Cube) =
-            cube.iter().partition(|literal| core.contains(&context.next[literal.index()]));
-        // The core knows nothing of initial states, so put literals back until it excludes them.
-        while let Some(start) = self.initial_state_in(&needed) {
-            let differing = spare.iter().find(|l| !l.holds_in(&self.initial_states[start]));
-            needed.push(*differing.expect("the cube has no initial state"));
+        // The cores know nothing of initial states or of the other groups, so literals are put back.
+        loop {
+            let differing = self.initial_state_in(&needed).map(|start| {
+                let literal = cube.iter().find(|l| !l.holds_in(&self.initial_states[start]));
+                *literal.expect("the cube has no initial state")
+            });
+            match differing.or_else(|| self.groups.missing_literal(&needed, cube, &asked)) {
+                Some(literal) => needed.push(literal),
+                None => break,
+            }
         }
         needed.sort_unstable();
         Ok(Induction::Holds(needed))
     }
 
     /// Just after [`Induction::Fails`] for the cube: states that lead into it.
-    pub fn predecessors(&mut self, cube: &[LatchLit]) -> Lifted {
-        let results = cube.iter().map(|literal| self.transition.next[literal.latch()]);
-        self.lift(&results.chain(self.transition.conditions.iter().copied()).collect::<Vec<_>>())
-    }
-
-    /// Keeps of the solver's model only what gives the roots their values.
-    fn lift(&mut self, roots: &[AigLit]) -> Lifted {
-        let graph = &self.encoding.circuit.graph;
-        let model = self.context.solver.model();
-        let holds = |values: &[bool], lit: AigLit| values[lit.index()] != lit.is_negated();
-        for &lit in &self.cone {
-            self.values[lit.index()] = match graph.node(lit) {
-                Node::And(a, b) => holds(&self.values, a) && holds(&self.values, b),
-                _ => self.context.cnf.get(lit).is_some_and(|known| model.holds(known)),
-            };
-        }
-        // Where either operand explains a false gate, a free input is best: it adds no literal to
-        // the cube. Next best is the newest node. Selectors and the gates on them are the newest, so it
-        // is the likeliest to be false just because its action is not chosen.
-        let is_free =
-            |lit: AigLit| graph.node(lit) == Node::Input && self.latch_of[lit.index()].is_none();
-        let cost = |lit: AigLit| if is_free(lit) { 0 } else { usize::MAX - lit.index() };
-        let mut lifted = Lifted { cube: Cube::new(), inputs: Vec::new() };
-        for input in graph.justify(roots, |lit| holds(&self.values, lit), cost) {
-            match self.latch_of[input.index()] {
-                Some(latch) => lifted.cube.push(LatchLit::new(latch as usize, !input.is_negated())),
-                None => lifted.inputs.push(input),
-            }
-        }
-        lifted.cube.sort_unstable();
-        lifted
+    pub fn predecessors(&self, cube: &[LatchLit]) -> Lifted {
+        self.solvers[self.last_to_fail].as_ref().expect("it was asked").predecessors(cube)
     }
 }

@@ -12,6 +12,8 @@ use crate::engine::Halt;
 
 /// Generalisation ends once this many literals in a row have turned out to be needed.
 const MAX_MIC_FAILURES: usize = 3;
+/// For each literal that is tried.
+const MAX_CTGS: usize = 3;
 /// The part of its activity that a literal keeps at each new lemma.
 const ACTIVITY_DECAY: f32 = 0.99;
 /// What a lemma from before the last refinement counts, against 1 for a new one.
@@ -37,16 +39,25 @@ impl Generalizer {
         Generalizer { activity }
     }
 
-    /// Shrinks a cube that is blocked at `level`, then finds the highest level at which it is.
+    /// Shrinks a cube that is blocked at `level`, then finds the highest level at which it is blocked.
     pub fn generalize(
         &mut self,
         frames: &mut Frames,
         cube: Cube,
+        level: usize,
+    ) -> Result<Lemma, Halt> {
+        let cube = self.drop_literals(frames, cube, level, MAX_CTGS)?;
+        self.push_forward(frames, cube, level)
+    }
+
+    fn push_forward(
+        &mut self,
+        frames: &mut Frames,
+        mut cube: Cube,
         mut level: usize,
     ) -> Result<Lemma, Halt> {
-        let mut cube = self.drop_literals(frames, cube, level)?;
         while level < frames.depth()
-            && let Induction::Holds(core) = frames.relative_induction(&cube, level + 1)?
+            && let Some(core) = frames.inductive_core(&cube, level + 1)?
         {
             cube = core;
             level += 1;
@@ -56,10 +67,11 @@ impl Generalizer {
     }
 
     fn drop_literals(
-        &self,
+        &mut self,
         frames: &mut Frames,
         mut cube: Cube,
         level: usize,
+        ctgs: usize,
     ) -> Result<Cube, Halt> {
         let mut candidates = cube.clone();
         candidates.sort_by(|a, b| self.activity[a.index()].total_cmp(&self.activity[b.index()]));
@@ -67,21 +79,53 @@ impl Generalizer {
         for literal in candidates {
             let smaller: Cube = cube.iter().copied().filter(|&other| other != literal).collect();
             // An earlier core may have dropped the literal already.
-            if smaller.len() == cube.len() || frames.intersects_init(&smaller) {
+            if smaller.len() == cube.len()
+                || frames.intersects_init(&smaller)
+                || frames.is_known_to_fail(&smaller, level)
+            {
                 continue;
             }
-            match frames.relative_induction(&smaller, level)? {
-                Induction::Holds(core) => {
+            match self.block_with_ctgs(frames, &smaller, level, ctgs)? {
+                Some(core) => {
                     cube = core;
                     failures = 0;
                 }
-                Induction::Fails => failures += 1,
+                None => failures += 1,
             }
             if failures == MAX_MIC_FAILURES {
                 break;
             }
         }
         Ok(cube)
+    }
+
+    /// A predecessor that keeps a cube from being blocked, a *counterexample to generalisation*, is
+    /// often unreachable itself. Up to `ctgs` of them are blocked first (Hassan, Bradley and Somenzi,
+    /// "Better generalization in IC3", FMCAD 2013).
+    fn block_with_ctgs(
+        &mut self,
+        frames: &mut Frames,
+        cube: &[LatchLit],
+        level: usize,
+        mut ctgs: usize,
+    ) -> Result<Option<Cube>, Halt> {
+        loop {
+            if let Induction::Holds(core) = frames.relative_induction(cube, level)? {
+                return Ok(Some(core));
+            }
+            if ctgs == 0 || level == 1 {
+                return Ok(None);
+            }
+            ctgs -= 1;
+            let ctg = frames.predecessors(cube).cube;
+            if frames.intersects_init(&ctg) {
+                return Ok(None);
+            }
+            let Some(core) = frames.inductive_core(&ctg, level - 1)? else { return Ok(None) };
+            let general = self.drop_literals(frames, core, level - 1, 0)?;
+            let Lemma { cube, level } = self.push_forward(frames, general, level - 1)?;
+            frames.add_lemma(cube, level);
+        }
     }
 
     fn bump_activity(&mut self, cube: &[LatchLit]) {

@@ -6,11 +6,16 @@
 //! are kept.
 
 mod bmc;
+mod constraints;
+mod counterexample;
 mod cube;
 mod frames;
 mod generalize;
+mod groups;
 mod pdr;
+mod samples;
 mod solver;
+mod step_solver;
 mod transition;
 
 use super::cegar::Cegar;
@@ -20,11 +25,12 @@ use crate::encoding::Encoding;
 use crate::evidence::FormulaWriter;
 use crate::model::Cancel;
 use bmc::Bmc;
+use constraints::StateConstraints;
+use counterexample::Counterexample;
 use cube::LatchLit;
 use frames::{Frames, Lemmas};
 use pdr::{Pdr, Progress};
 use solver::{Solver, Work};
-use transition::{Counterexample, Transition};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Mode {
@@ -55,13 +61,12 @@ impl Engine for Sat {
         let mut cegar = Cegar::new(job)?;
         let mut state = RefinementState::default();
         loop {
-            let transition = Transition::new(&mut cegar.encoding, job);
-            let Some(found) = self.search(job, &cegar.encoding, &transition, &mut state)? else {
+            let Some(found) = self.search(job, &cegar.encoding, &mut state)? else {
                 return Ok(cegar.safe_answer(|writer, latches| {
                     write_lemmas(&state.lemmas, writer, latches, job)
                 }));
             };
-            let trace = transition.simulate(&cegar.encoding, found, job);
+            let trace = found.simulate(&cegar.encoding, job);
             if let Some(run) = cegar.concretize_or_refine(&trace)? {
                 return Ok(Answer::Found(run));
             }
@@ -75,24 +80,29 @@ impl Sat {
         &self,
         job: &Job,
         encoding: &Encoding,
-        transition: &Transition,
         state: &mut RefinementState,
     ) -> Result<Option<Counterexample>, Halt> {
         let RefinementState { lemmas, clear_depth, bmc_work, pdr_work } = state;
-        let mut bmc = Bmc::new(encoding, transition, Solver::new(job.control, bmc_work));
-        let frames = Frames::new(encoding, transition, Solver::new(job.control, pdr_work), lemmas);
+        let constraints = &StateConstraints::new(encoding);
+        // Many rounds are over before its first turn.
+        let mut bmc: Option<Bmc> = None;
+        let frames = Frames::new(job, encoding, constraints, pdr_work, lemmas);
         let mut pdr = Pdr::new(frames, encoding.latches.len());
         loop {
-            let bmc_is_due = match self.0 {
-                Mode::Both => !bmc.is_exhausted() && bmc_work.get() * PDR_SHARE < pdr_work.get(),
-                Mode::Bmc if bmc.is_exhausted() => {
+            let exhausted = bmc.as_ref().filter(|bmc| bmc.is_exhausted());
+            let bmc_is_due = match (self.0, exhausted) {
+                (Mode::Both, None) => bmc_work.get() * PDR_SHARE < pdr_work.get(),
+                (Mode::Bmc, None) => true,
+                (Mode::Bmc, Some(bmc)) => {
                     let steps = bmc.depth() - 1;
                     return Err(Halt::GaveUp(format!("no witness within {steps} steps")));
                 }
-                Mode::Bmc => true,
-                Mode::Pdr => false,
+                (Mode::Both | Mode::Pdr, _) => false,
             };
             if bmc_is_due {
+                let bmc = bmc.get_or_insert_with(|| {
+                    Bmc::new(encoding, constraints, Solver::new(job.control, bmc_work), job)
+                });
                 job.poll()?;
                 // Shorter paths were ruled out before the last refinement.
                 if bmc.depth() >= *clear_depth {
@@ -115,10 +125,13 @@ impl Sat {
                 }
             }
             job.stats.update(|statistics| {
-                statistics.depth =
-                    if self.0 == Mode::Bmc { bmc.depth() } else { pdr.frames.depth() };
+                statistics.depth = if self.0 == Mode::Bmc {
+                    bmc.as_ref().map_or(0, Bmc::depth)
+                } else {
+                    pdr.frames.depth()
+                };
                 statistics.states = pdr.frames.lemma_count();
-                statistics.bytes = bmc.bytes() + pdr.frames.bytes();
+                statistics.bytes = bmc.as_ref().map_or(0, Bmc::bytes) + pdr.frames.bytes();
             });
         }
     }

@@ -11,10 +11,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::counterexample::Counterexample;
 use super::cube::Lifted;
 use super::frames::{Frames, Induction};
 use super::generalize::{Generalizer, Lemma};
-use super::transition::Counterexample;
 use crate::engine::Halt;
 
 pub enum Progress {
@@ -46,9 +46,6 @@ pub struct Pdr<'a> {
 
 impl<'a> Pdr<'a> {
     pub fn new(frames: Frames<'a>, latches: usize) -> Self {
-        if frames.lemmas.is_empty() {
-            frames.lemmas.resize(2, Vec::new());
-        }
         let generalizer = Generalizer::new(frames.lemmas, latches);
         Pdr { frames, obligations: Vec::new(), queue: BinaryHeap::new(), generalizer }
     }
@@ -109,13 +106,13 @@ impl<'a> Pdr<'a> {
             return Progress::Open;
         };
         let chain = std::iter::successors(Some(index), |&i| self.obligations[i].successor);
-        let inputs = chain.map(|i| self.obligations[i].states.inputs.clone()).collect();
-        Progress::Reachable(Counterexample { start, inputs })
+        let moves = chain.map(|i| self.obligations[i].states.step.clone()).collect();
+        Progress::Reachable(Counterexample { start, moves })
     }
 
     /// Opens a frame and moves lemmas forward. A level that is left with none equals the next.
     fn propagate(&mut self) -> Result<Progress, Halt> {
-        self.frames.lemmas.push(Vec::new());
+        self.frames.open_frame();
         tracing::debug!(
             frame = self.frames.depth(),
             lemmas = self.frames.lemma_count(),
@@ -126,8 +123,7 @@ impl<'a> Pdr<'a> {
             for cube in self.frames.lemmas[level].clone() {
                 // A lemma that has moved may have subsumed this one.
                 if self.frames.lemmas[level].contains(&cube)
-                    && let Induction::Holds(core) =
-                        self.frames.relative_induction(&cube, level + 1)?
+                    && let Some(core) = self.frames.inductive_core(&cube, level + 1)?
                 {
                     self.frames.add_lemma(core, level + 1);
                 }

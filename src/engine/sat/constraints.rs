@@ -1,0 +1,27 @@
+//! What every abstract state satisfies, in a form that is quick to load into many solvers.
+
+use super::cube::LatchLit;
+use crate::circuit::AigLit;
+use crate::encoding::Encoding;
+
+#[derive(Default)]
+pub struct StateConstraints {
+    /// Nearly all are clauses over the state bits.
+    pub clauses: Vec<Vec<LatchLit>>,
+    /// In the encoding's graph.
+    pub gates: Vec<AigLit>,
+}
+
+impl StateConstraints {
+    pub fn new(encoding: &Encoding) -> Self {
+        let mut constraints = StateConstraints::default();
+        for &constraint in &encoding.constraints {
+            let disjuncts = encoding.circuit.graph.conjuncts(!constraint).into_iter();
+            match disjuncts.map(|lit| LatchLit::of(encoding, !lit)).collect() {
+                Some(clause) => constraints.clauses.push(clause),
+                None => constraints.gates.push(constraint),
+            }
+        }
+        constraints
+    }
+}
