@@ -1,9 +1,8 @@
 //! Learns the predicates that remove a spurious path from the Boolean abstraction.
 //!
-//! Roussanaly, Sankur and Markey ("Abstraction refinement algorithms for timed automata", CAV 2019,
-//! section 4.5) refine at the first failing step of one sequence of minterms. This does their three
-//! kinds of refinement all along the path, which removes every sequence of minterms over the same
-//! edges at once:
+//! The [paper's refinement](super::minterms) works at the first failing step of one sequence of
+//! minterms. This one looks at the edges alone, and follows the whole path, which removes every
+//! sequence of minterms over them at once. It finds predicates in three ways:
 //!
 //! - *initial*: an interpolant separates the initial valuation from what can finish the path;
 //! - *predecessor*: one separates the successors of the last interpolant from the same;
@@ -32,14 +31,14 @@ pub struct Refinement {
 }
 
 #[derive(Clone, Copy)]
-enum Operation<'a> {
+pub(super) enum Operation<'a> {
     Assume(&'a [Constraint]),
     Reset(&'a [Reset]),
     Delay,
 }
 
 impl Operation<'_> {
-    fn post(self, zone: &mut Dbm) -> bool {
+    pub fn post(self, zone: &mut Dbm) -> bool {
         match self {
             Operation::Assume(constraints) => return zone.constrain_all(constraints),
             Operation::Reset(resets) => resets.iter().for_each(|&reset| zone.reset(reset)),
@@ -48,7 +47,7 @@ impl Operation<'_> {
         true
     }
 
-    fn pre(self, zone: &mut Dbm) -> bool {
+    pub fn pre(self, zone: &mut Dbm) -> bool {
         match self {
             Operation::Assume(constraints) => zone.constrain_all(constraints),
             Operation::Reset(resets) => resets.iter().rev().all(|&reset| zone.undo_reset(reset)),
@@ -136,11 +135,11 @@ fn refine_along(
     Some(refiner.refinement)
 }
 
-struct Refiner<'a, 'p> {
-    predicates: &'a mut Predicates<'p>,
-    cancel: &'a dyn Cancel,
-    dimension: usize,
-    refinement: Refinement,
+pub(super) struct Refiner<'a, 'p> {
+    pub predicates: &'a mut Predicates<'p>,
+    pub cancel: &'a dyn Cancel,
+    pub dimension: usize,
+    pub refinement: Refinement,
 }
 
 impl Refiner<'_, '_> {
@@ -214,12 +213,12 @@ impl Refiner<'_, '_> {
         after
     }
 
-    fn adopt(&mut self, constraints: &[Constraint]) -> usize {
+    pub fn adopt(&mut self, constraints: &[Constraint]) -> usize {
         constraints.iter().filter(|&&constraint| self.predicates.adopt(constraint)).count()
     }
 
     /// Adds predicates until 2-reduction sees that the facts cannot hold together.
-    fn expose_contradiction(&mut self, mut facts: Vec<Constraint>) {
+    fn expose_contradiction(&mut self, facts: Vec<Constraint>) {
         let opposed = |a: &Constraint, b: &Constraint| {
             (a.left, a.right) == (b.right, b.left) && a.bound + b.bound < Bound::LE_ZERO
         };
@@ -227,6 +226,11 @@ impl Refiner<'_, '_> {
         if tracked.clone().any(|a| facts.iter().any(|b| opposed(a, b))) {
             return;
         }
+        self.cut_into_triangles(facts);
+    }
+
+    /// Tracks a negative cycle among the facts, and chords from its first clock to the others.
+    pub fn cut_into_triangles(&mut self, mut facts: Vec<Constraint>) {
         let non_negative = |clock| Constraint::new(Clock::ZERO, Clock::new(clock), Bound::LE_ZERO);
         facts.extend((1..self.dimension).map(non_negative));
         let system: Vec<Difference> = facts.iter().map(|&fact| fact.into()).collect();

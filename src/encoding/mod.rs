@@ -7,10 +7,13 @@
 //! and some inputs. Each step of the network is then a step between the truth values of its two
 //! states, so the abstract system has all of the network's runs.
 
+mod hidden;
 mod predicate_order;
 #[cfg(test)]
 mod tests;
 mod trace;
+
+use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
@@ -57,6 +60,8 @@ pub struct Encoding {
     pub constraints: Vec<AigLit>,
     /// The target holds or something fails.
     pub bad: AigLit,
+    /// The state bits of [hidden] variables, each with the free input that stands in for it.
+    hidden: BTreeMap<usize, AigLit>,
     /// What each atom, and each gate above one, has become.
     images: FxHashMap<AigLit, AigLit>,
 }
@@ -90,6 +95,7 @@ impl Encoding {
             delay: Relation::default(),
             constraints: Vec::new(),
             bad: AigLit::FALSE,
+            hidden: BTreeMap::new(),
             images: FxHashMap::default(),
         };
         encoding.track([], cancel);
@@ -99,6 +105,12 @@ impl Encoding {
     pub fn initial_state(&self, start: &Start) -> Vec<bool> {
         let at_zero = self.predicates.iter().map(|p| p.constraint.bound >= Bound::LE_ZERO);
         start.bits.iter().copied().chain(at_zero).collect()
+    }
+
+    /// `bad` as a disjunction of conjunctions, as far as its top gates are that.
+    pub fn bad_cases(&self) -> Vec<Vec<AigLit>> {
+        let graph = &self.circuit.graph;
+        graph.conjuncts(!self.bad).into_iter().map(|case| graph.conjuncts(!case)).collect()
     }
 
     /// Adds predicates. Old state bits keep their numbers, gates that no predicate affects keep
@@ -125,6 +137,8 @@ impl Encoding {
 
         let Circuit { graph, atoms, invariant, target, failing, .. } = &mut self.circuit;
         self.images.clear();
+        self.images
+            .extend(self.hidden.iter().map(|(&bit, &stand_in)| (self.latches[bit], stand_in)));
         for (atom, input) in atoms.iter() {
             cancel.poll_or_unwind();
             let Truth { surely, possibly } = order.decide(graph, atom);
@@ -161,6 +175,7 @@ impl Encoding {
     /// In terms of atoms. A predicate after the resets is the truth of an atom before them.
     fn concrete_relation(&mut self, action: &Action) -> Relation {
         let mut writes = self.circuit.changed_bits(action);
+        writes.retain(|(bit, _)| !self.hidden.contains_key(bit));
         let Circuit { graph, atoms, bits, .. } = &mut self.circuit;
         for (index, Predicate { constraint, .. }) in self.predicates.iter().enumerate() {
             let affects =

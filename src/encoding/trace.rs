@@ -1,6 +1,7 @@
 //! Reads a path of the network off a trace of the abstract system.
 
 use super::Encoding;
+use crate::abstraction::Minterms;
 use crate::circuit::{AigLit, Assignment, Node};
 use crate::dbm::Constraint;
 use crate::model::{Ending, Interner, Path, Problem, Step};
@@ -91,6 +92,27 @@ impl Encoding {
             path.steps.push(taken);
         }
         unreachable!("a trace ends in a bad state")
+    }
+
+    /// For each state of the trace.
+    pub fn minterms(&self, trace: &AbstractTrace) -> Vec<Minterms> {
+        let minterm = |state: &[bool]| {
+            let truths = self.predicates.iter().zip(&state[self.circuit.bits.len()..]);
+            truths
+                .map(|(p, &holds)| if holds { p.constraint } else { p.constraint.negated() })
+                .collect()
+        };
+        let mut entered = self.initial_state(&self.starts[trace.start]);
+        let of_step = |step: &AbstractStep| {
+            let minterms = Minterms { entered: minterm(&entered), delayed: minterm(&step.state) };
+            entered.clone_from(&step.state);
+            let mut values = self.assignment(&step.state, &step.inputs);
+            for &(latch, value) in step.action.iter().flat_map(|&a| &self.actions[a].writes) {
+                entered[latch] = values.value(&self.circuit.graph, value);
+            }
+            minterms
+        };
+        trace.steps.iter().map(of_step).collect()
     }
 
     /// The step's values for the circuit itself, in which atoms are inputs.

@@ -133,6 +133,10 @@ impl<'a> Frames<'a> {
     fn debug_assert_candidate(&self, cube: &[LatchLit], level: usize) {
         debug_assert!((1..=self.depth()).contains(&level), "frame {level} takes no lemmas");
         debug_assert!(cube.is_sorted_by(|a, b| a.latch() < b.latch()), "{cube:?} is not a cube");
+        debug_assert!(
+            cube.iter().all(|l| self.encoding.stand_in(l.latch()).is_none()),
+            "{cube:?} is hidden"
+        );
         debug_assert!(!self.intersects_init(cube), "{cube:?} has an initial state");
     }
 
