@@ -6,6 +6,7 @@
 //! back from the layers and goes to `cegar`. The library's variables are fixed, so each round
 //! builds its BDDs anew.
 
+mod bad;
 mod manager;
 mod order;
 mod partition;

@@ -112,8 +112,12 @@ impl DataOrder {
         DataOrder { blocks, homes }
     }
 
-    /// Each predicate goes with the later of its clocks, and a clock that many mention goes first.
-    fn latches(&self, encoding: &Encoding) -> Vec<usize> {
+    fn home(&self, clock: Clock) -> usize {
+        self.homes.get(&clock).copied().unwrap_or(SHARED)
+    }
+
+    /// The blocks with the predicates in them. Each goes with the later of its clocks, and a clock that many mention goes first.
+    fn latches(&self, encoding: &Encoding) -> Vec<Vec<usize>> {
         let mut mentions = FxHashMap::<Clock, usize>::default();
         for constraint in encoding.predicates.iter().map(|predicate| predicate.constraint) {
             *mentions.entry(constraint.left).or_default() += 1;
@@ -121,11 +125,7 @@ impl DataOrder {
         }
         let rank = |clock: Clock| match clock {
             Clock::ZERO => ClockRank { block: PARTITION, mentions: Reverse(0), clock },
-            _ => ClockRank {
-                block: self.homes.get(&clock).copied().unwrap_or(SHARED),
-                mentions: Reverse(mentions[&clock]),
-                clock,
-            },
+            _ => ClockRank { block: self.home(clock), mentions: Reverse(mentions[&clock]), clock },
         };
         let predicates = encoding.predicates.iter().zip(encoding.circuit.bits.len()..);
         let mut ranked: Vec<_> = predicates
@@ -140,7 +140,7 @@ impl DataOrder {
         for (later, .., latch) in ranked {
             blocks[later.block].push(latch);
         }
-        blocks.concat()
+        blocks
     }
 }
 
@@ -152,33 +152,60 @@ pub struct Positions {
 }
 
 impl Positions {
-    /// A free input stands just before the first state bit that depends on it.
+    /// A free input stands just before the first state bit that depends on it, or with the bit that it
+    /// stands in for. An atom that is only tested goes where a predicate on its clocks would.
     pub fn new(order: &DataOrder, encoding: &Encoding, cancel: &dyn Cancel) -> Positions {
         let graph = &encoding.circuit.graph;
-        let mut values = vec![Vec::new(); encoding.latches.len()];
+        let blocks = order.latches(encoding);
+        let latches = blocks.concat();
+        let mut values = vec![Vec::new(); latches.len()];
         for relation in encoding.actions.iter().chain([&encoding.delay]) {
             relation.writes.iter().for_each(|&(latch, value)| values[latch].push(value));
         }
-        let of_latch = vec![0; values.len()];
-        let mut positions = Positions { of_input: FxHashMap::default(), of_latch, count: 0 };
+        // Slot `i` has the inputs before the `i`-th latch of the order.
+        let mut slots = vec![Vec::new(); latches.len() + 1];
         let mut visited: FxHashSet<AigLit> = encoding.latches.iter().copied().collect();
-        let mut place_inputs = |positions: &mut Positions, roots: &[AigLit]| {
-            let cone = graph.cone(roots, |lit| visited.contains(&lit));
-            for &input in cone.iter().filter(|&&lit| graph.node(lit) == Node::Input) {
-                positions.of_input.insert(input, positions.count);
-                positions.count += 1;
-            }
-            visited.extend(cone);
-        };
-        for latch in order.latches(encoding) {
+        for (slot, &latch) in latches.iter().enumerate() {
+            slots[slot].extend(encoding.stand_in(latch));
+            visited.extend(encoding.stand_in(latch));
+        }
+        let mut new_inputs = |roots: &[AigLit]| {
             cancel.poll_or_unwind();
-            place_inputs(&mut positions, &values[latch]);
-            positions.of_latch[latch] = positions.count;
-            positions.of_input.insert(encoding.latches[latch], positions.count);
-            positions.count += 2;
+            let mut cone = graph.cone(roots, |lit| visited.contains(&lit));
+            visited.extend(&cone);
+            cone.retain(|&lit| graph.node(lit) == Node::Input);
+            cone
+        };
+        for (slot, &latch) in latches.iter().enumerate() {
+            slots[slot].splice(..0, new_inputs(&values[latch]));
         }
         let guards = encoding.actions.iter().flat_map(|relation| relation.guard.iter().copied());
-        place_inputs(&mut positions, &guards.chain([encoding.bad]).collect::<Vec<_>>());
+        let block_ends = blocks.iter().scan(0, |end, block| {
+            *end += block.len();
+            Some(*end)
+        });
+        let block_ends: Vec<_> = block_ends.collect();
+        for input in new_inputs(&Vec::from_iter(guards.chain([encoding.bad]))) {
+            let atom = encoding.circuit.atoms.atom_of(input);
+            let block = atom.map(|atom| order.home(atom.left).max(order.home(atom.right)));
+            slots[block.map_or(latches.len(), |block| block_ends[block])].push(input);
+        }
+
+        let of_latch = vec![0; latches.len()];
+        let mut positions = Positions { of_input: FxHashMap::default(), of_latch, count: 0 };
+        for (slot, inputs) in slots.into_iter().enumerate() {
+            inputs.into_iter().for_each(|input| positions.push(input));
+            if let Some(&latch) = latches.get(slot) {
+                positions.of_latch[latch] = positions.count;
+                positions.push(encoding.latches[latch]);
+                positions.count += 1;
+            }
+        }
         positions
+    }
+
+    fn push(&mut self, input: AigLit) {
+        self.of_input.insert(input, self.count);
+        self.count += 1;
     }
 }

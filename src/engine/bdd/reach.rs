@@ -11,6 +11,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use super::bad::Bad;
 use super::manager::{BYTES_PER_NODE, Bdd};
 use super::partition::{Key, Partition};
 use super::system::{System, Transfer};
@@ -79,7 +80,7 @@ pub struct Reach<'a> {
     groups: Vec<Group>,
     delay: Transfer,
     constraints: Vec<Bdd>,
-    bad: Bdd,
+    bad: Bad,
     parts: FxHashMap<Key, Part>,
     layers: Vec<Layer>,
     waiting: BTreeSet<SweepPosition>,
@@ -132,7 +133,7 @@ impl<'a> Reach<'a> {
         Ok(Reach {
             delay: system.transfer(&encoding.delay)?,
             constraints: system.clusters(&encoding.constraints)?,
-            bad: system.states(encoding.bad)?,
+            bad: Bad::new(&mut system)?,
             groups,
             job,
             system,
@@ -188,7 +189,7 @@ impl<'a> Reach<'a> {
     }
 
     fn is_bad(&self, states: &Bdd) -> bool {
-        self.system.manager.common_point(states, &self.bad).is_some()
+        self.bad.meets(&self.system, states)
     }
 
     /// Takes every step from one part's frontier. Returns whether the last layer is bad.
@@ -292,9 +293,9 @@ impl<'a> Reach<'a> {
     pub fn find_trace(&mut self) -> Result<Option<AbstractTrace>, Halt> {
         let Some(mut layer) = self.explore()? else { return Ok(None) };
         let encoding = self.system.encoding;
-        let state =
-            self.system.common_state(&self.layers[layer].states, &self.bad).expect("it is bad");
-        let inputs = self.system.inputs_for(&state, &[encoding.bad])?;
+        let (state, reasons) =
+            self.bad.state_in(&self.system, &self.layers[layer].states).expect("it is bad");
+        let inputs = self.system.inputs_for(&state, reasons)?;
         let mut steps = vec![AbstractStep { state, inputs, action: None }];
         loop {
             self.job.poll()?;

@@ -4,6 +4,8 @@
 //! A variable may be quantified as soon as no later conjunct mentions it, so the whole relation is
 //! never built. A relation has next-state variables only for the bits that it writes.
 
+use std::borrow::Cow;
+
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
@@ -91,12 +93,6 @@ impl<'a> System<'a> {
             self.gates.insert(lit, bdd);
         }
         Ok(signed(&self.gates, root))
-    }
-
-    /// The states for which some inputs make `root` true.
-    pub fn states(&mut self, root: AigLit) -> Result<Bdd, Halt> {
-        let function = self.function(root)?;
-        Ok(self.manager.exists(&function, &self.inputs))
     }
 
     /// Merges conjuncts that lie near each other in the order.
@@ -187,6 +183,16 @@ impl<'a> System<'a> {
         }
         let image = image.unwrap_or_else(|| states.clone());
         self.manager.rename(image, |variable| variable - usize::from(self.nexts.contains(variable)))
+    }
+
+    /// One of the states that satisfies a relation without writes.
+    pub fn state_passing(&self, filter: &Transfer, states: &Bdd) -> Option<Vec<bool>> {
+        let (last, others) = filter.clusters.split_last().expect("a relation has a cluster");
+        let mut passing = Cow::Borrowed(states);
+        for Cluster { relation, quantified } in others {
+            passing = Cow::Owned(self.manager.and_exists(&passing, relation, quantified));
+        }
+        self.common_state(&passing, &last.relation)
     }
 
     pub fn preimage(&self, transfer: &Transfer, states: &Bdd) -> Bdd {
