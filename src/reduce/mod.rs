@@ -28,7 +28,7 @@ use ranges::RangeAnalysis;
 use rewrite::Rewriter;
 pub use size::Size;
 use slice::Cone;
-pub use symmetry::{Asymmetry, Holders, Orbit, Symmetry, find_symmetry};
+pub use symmetry::{Asymmetry, Holders, Orbit, Symmetry, Transposition, find_symmetry};
 
 /// How a reduced network relates to the one it came from.
 #[derive(Clone)]

@@ -20,6 +20,7 @@ mod guess;
 mod normal;
 mod prover;
 mod scalarsets;
+mod transposition;
 
 use std::hash::Hash;
 
@@ -35,6 +36,7 @@ use indexmap::IndexMap;
 pub use prover::Asymmetry;
 use prover::{Closure, Prover};
 use scalarsets::{Kind, Scalarsets};
+pub use transposition::Transposition;
 
 #[derive(Default)]
 pub struct Symmetry {
