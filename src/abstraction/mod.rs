@@ -1,10 +1,14 @@
 //! Clock predicates: how they are chosen, learned from spurious paths, and shared.
 
 mod minterms;
+mod pool;
 mod predicates;
 mod refine;
 mod refinement_selection;
+mod scout;
 
 pub use minterms::{Minterms, refine_minterms};
-pub use predicates::{Pool, Predicates};
+pub use pool::Pool;
+pub use predicates::Predicates;
 pub use refine::refine;
+pub use scout::Scout;

@@ -1,22 +1,10 @@
-//! One engine's predicates, and the pool through which engines learn from each other.
+//! One engine's predicates.
 
 use std::collections::BTreeSet;
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::Pool;
 use crate::dbm::{Bound, Constraint, Dbm, Separator, separators};
 use crate::model::Interner;
-
-/// The predicates that the engines of a race have learned, in order.
-#[derive(Default)]
-pub struct Pool {
-    all: Mutex<Interner<Constraint>>,
-    /// Those of `bdd` and `sat`, which are few and hold for the whole state space.
-    global: Mutex<Interner<Constraint>>,
-}
-
-fn lock(list: &Mutex<Interner<Constraint>>) -> MutexGuard<'_, Interner<Constraint>> {
-    list.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// Constraints in both orientations, so that each is found from either side.
 #[derive(Default)]
@@ -48,7 +36,7 @@ pub struct Predicates<'a> {
     /// Oriented, in the order of their arrival.
     list: Interner<Constraint>,
     own: Index,
-    /// The first `read` entries of the pool.
+    /// The inherited predicates, and the first `read` of the pool.
     offered: Index,
     read: usize,
     pub found: usize,
@@ -57,7 +45,9 @@ pub struct Predicates<'a> {
 
 impl<'a> Predicates<'a> {
     pub fn new(pool: Option<&'a Pool>) -> Self {
-        Predicates { pool, ..Predicates::default() }
+        let mut offered = Index::default();
+        pool.iter().flat_map(|pool| &pool.inherited).for_each(|&old| offered.insert(old));
+        Predicates { pool, offered, ..Predicates::default() }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Constraint> {
@@ -73,7 +63,7 @@ impl<'a> Predicates<'a> {
         constraint.truth().is_some() || self.own.0.contains(&constraint)
     }
 
-    /// Tracks the constraint from now on and publishes it. Returns whether it is new.
+    /// Tracks the constraint from now on. Returns whether it is new.
     pub fn adopt(&mut self, constraint: Constraint) -> bool {
         if self.knows(constraint) {
             return false;
@@ -85,21 +75,34 @@ impl<'a> Predicates<'a> {
             self.imported += 1;
         } else {
             self.found += 1;
-            if let Some(pool) = self.pool {
-                lock(&pool.all).insert(oriented);
-            }
         }
         true
     }
 
-    /// Trades all predicates with the other symbolic engines. Their abstractions are the same, so
-    /// each is spared the rounds that another has had.
+    /// Publishes all predicates, and tracks all that others have published.
     pub fn exchange(&mut self) {
-        let Some(mut global) = self.pool.map(|pool| lock(&pool.global)) else { return };
-        global.extend(self.iter());
-        for &constraint in global.iter() {
-            self.offered.insert(constraint);
-            self.adopt(constraint);
+        self.pool.inspect(|pool| pool.publish(self.iter()));
+        // They are read again, since `separator` reads them without tracking them.
+        self.read = 0;
+        for predicate in self.read_pool() {
+            self.adopt(predicate);
+        }
+    }
+
+    fn read_pool(&mut self) -> Vec<Constraint> {
+        let news = self.pool.map(|pool| pool.predicates_after(self.read)).unwrap_or_default();
+        news.iter().for_each(|&predicate| self.offered.insert(predicate));
+        self.read += news.len();
+        news
+    }
+
+    /// A query that needs one of the last query's predicates is likely to need the others.
+    pub fn inherit_if_useful(&mut self) {
+        let Some(Pool { inherited, .. }) = self.pool else { return };
+        if inherited.iter().any(|&predicate| self.own.0.contains(&predicate)) {
+            for &predicate in inherited {
+                self.adopt(predicate);
+            }
         }
     }
 
@@ -111,10 +114,7 @@ impl<'a> Predicates<'a> {
         outside: &Dbm,
         merit: impl Fn(Constraint) -> usize,
     ) -> Option<Constraint> {
-        if let Some(pool) = self.pool.map(|pool| lock(&pool.all)) {
-            pool.iter().skip(self.read).for_each(|&constraint| self.offered.insert(constraint));
-            self.read = pool.len();
-        }
+        self.read_pool();
         let candidates = separators(inside, outside).map(|separator| {
             let (familiarity, constraint) = if let Some(own) = self.own.weakest_within(separator) {
                 (Familiarity::Tracked, own)
@@ -152,6 +152,7 @@ mod tests {
         let mut pupil = Predicates::new(Some(&pool));
         teacher.adopt(at_most(4));
         teacher.adopt(at_most(50));
+        teacher.exchange();
 
         let separator = pupil.separator(&zone(at_most(2)), &zone(at_most(9).negated()), |_| 0);
         assert_eq!(separator, Some(at_most(4)));

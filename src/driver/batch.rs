@@ -7,6 +7,7 @@
 use std::time::{Duration, Instant};
 
 use super::cancel::catch_cancelled;
+use super::inheritance::Inheritance;
 use super::search::Driver;
 use super::task::{Decision, Task};
 use crate::certify::Replayer;
@@ -59,6 +60,7 @@ impl Driver {
             settled: vec![None; tasks.len()],
             time_lost: vec![Duration::ZERO; tasks.len()],
         };
+        self.inheritance = Some(Inheritance::default());
         for (index, task) in tasks.into_iter().enumerate() {
             while batch.open.len() > 1 && batch.open[0].index == index {
                 self.advance(&mut batch);
@@ -70,6 +72,7 @@ impl Driver {
                 (None, Err(outcome)) => *outcome,
             });
         }
+        self.inheritance = None;
     }
 
     /// Runs one joint search. It closes some of the open members, or all if it settles none.

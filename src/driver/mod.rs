@@ -7,6 +7,7 @@ mod batch;
 mod cancel;
 mod engine_selection;
 mod fastest;
+mod inheritance;
 mod search;
 mod shorten;
 mod single;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::aggregate::ResultAggregator;
 use super::cancel::catch_cancelled;
 use super::engine_selection::{EngineSelection, shortest_witness_engines};
+use super::inheritance::Inheritance;
 use super::task::{Decision, Task};
 use crate::engine::{EngineOptions, Statistics, UnreducedProblem};
 use crate::model::{Cancel, Goal, Problem};
@@ -23,6 +24,8 @@ pub struct Driver {
     /// Decided races whose losing engines may still be freeing their memory. Dropping one waits for
     /// that, so they are kept until the next race starts.
     past_races: Vec<Race>,
+    /// Only while the queries of one model are answered.
+    pub(super) inheritance: Option<Inheritance>,
 }
 
 /// A task after the reductions: what its races have in common.
@@ -139,7 +142,14 @@ impl Driver {
         };
         tracing::info!(engines = mix.len(), threads = config.threads, "racing");
         let entrants = mix.iter().map(|(spec, share)| Entrant::new(spec, *share)).collect();
-        let mut race = Race::start(problem.clone(), original.clone(), entrants, config);
+        let pool = self.inheritance.as_ref().map(|learned| learned.pool(&original.origin));
+        let mut race = Race::start(
+            problem.clone(),
+            original.clone(),
+            entrants,
+            config,
+            pool.unwrap_or_default(),
+        );
         let mut aggregator = ResultAggregator::new(&task, problem, original);
         while let Some(result) =
             race.next(task.cancel, |race| self.report_progress(&task, race.running()))
@@ -152,6 +162,9 @@ impl Driver {
                 let engine = result.engine;
                 aggregator.add(race.name(engine), result, race.statistics(engine));
             }
+        }
+        if let Some(learned) = &mut self.inheritance {
+            learned.update(race.pool(), &original.origin);
         }
         self.past_races.push(race);
         aggregator.decision()

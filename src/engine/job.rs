@@ -47,6 +47,16 @@ pub trait Control: Cancel + Sync {
     fn helper(&self) -> Option<Box<dyn Control + Send + '_>> {
         None
     }
+
+    /// Says what the thread's time since the last call was good for. Wasted time costs it later turns.
+    fn end_round(&self, _: Usefulness) {}
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Usefulness {
+    Useful,
+    /// Another engine got the same result sooner.
+    Wasted,
 }
 
 /// Lets this many polls pass.
@@ -126,8 +136,12 @@ impl StatsCell {
     }
 
     pub fn count_refinement(&self, predicates: &Predicates) {
+        self.update(|statistics| statistics.refinements += 1);
+        self.count_predicates(predicates);
+    }
+
+    pub fn count_predicates(&self, predicates: &Predicates) {
         self.update(|statistics| {
-            statistics.refinements += 1;
             statistics.predicates_found = predicates.found;
             statistics.predicates_imported = predicates.imported;
         });

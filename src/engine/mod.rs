@@ -17,7 +17,9 @@ use std::sync::Arc;
 
 use crate::certify::Invariant;
 use crate::model::{Cycle, Goal, Run};
-pub use job::{Control, EngineOptions, Halt, Job, Statistics, StatsCell, UnreducedProblem};
+pub use job::{
+    Control, EngineOptions, Halt, Job, Statistics, StatsCell, UnreducedProblem, Usefulness,
+};
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
 
 /// A search algorithm. A value holds only settings; all that a search builds lives in

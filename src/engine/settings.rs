@@ -8,6 +8,7 @@ use std::str::FromStr;
 
 use super::Engine;
 use super::bdd::BddEngine;
+use super::cegar::Refine;
 use super::lazy::{Lazy, Scope};
 use super::localization::Localized;
 use super::sat::{Mode, Sat};
@@ -96,6 +97,7 @@ named!(OrderName { Ranked = "ranked", BreadthFirst = "bfs", DepthFirst = "dfs", 
 named!(Data { Exact = "exact", Coarse = "coarse" });
 named!(TimeSemantics { Global = "global", Local = "local" });
 named!(Scope { Location = "location", Global = "global", Node = "node" });
+named!(Refine { Path = "path", Minterm = "minterm" });
 named!(Mode { Both = "both", Bmc = "bmc", Pdr = "pdr" });
 
 /// The value of every setting. Those of other engines keep their defaults.
@@ -107,6 +109,7 @@ struct Settings {
     time: TimeSemantics,
     domain: Scope,
     mode: Mode,
+    refine: Refine,
     /// Only [`EngineSpec::liar`] sets it.
     #[cfg(test)]
     lies: bool,
@@ -126,7 +129,9 @@ const KEYS: &[Key] = &[
     Key { engine: EngineKind::Zones, name: "data", read: |s, text| choice(&mut s.data, text) },
     Key { engine: EngineKind::Zones, name: "time", read: |s, text| choice(&mut s.time, text) },
     Key { engine: EngineKind::Lazy, name: "domain", read: |s, text| choice(&mut s.domain, text) },
+    Key { engine: EngineKind::Bdd, name: "refine", read: |s, text| choice(&mut s.refine, text) },
     Key { engine: EngineKind::Sat, name: "mode", read: |s, text| choice(&mut s.mode, text) },
+    Key { engine: EngineKind::Sat, name: "refine", read: |s, text| choice(&mut s.refine, text) },
     Key { engine: EngineKind::Walk, name: "seed", read: |s, text| number(&mut s.seed, text) },
 ];
 
@@ -236,8 +241,8 @@ impl EngineSpec {
                 },
             }),
             EngineKind::Lazy => Box::new(Lazy(settings.domain)),
-            EngineKind::Bdd => Box::new(BddEngine),
-            EngineKind::Sat => Box::new(Sat(settings.mode)),
+            EngineKind::Bdd => Box::new(BddEngine(settings.refine)),
+            EngineKind::Sat => Box::new(Sat { mode: settings.mode, refine: settings.refine }),
             EngineKind::Walk => Box::new(Walks { seed: settings.seed }),
         };
         match settings.data {

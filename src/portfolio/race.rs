@@ -88,6 +88,7 @@ impl Race {
         original: Arc<UnreducedProblem>,
         entrants: Vec<Entrant>,
         config: RaceConfig,
+        pool: Pool,
     ) -> Race {
         let count = entrants.len();
         let is_endless = entrants.iter().map(|entrant| entrant.is_endless).collect();
@@ -96,7 +97,7 @@ impl Race {
             original,
             config,
             scheduler: Scheduler::new(config.threads, &entrants),
-            pool: Pool::default(),
+            pool,
             stats: entrants.iter().map(|_| StatsCell::default()).collect(),
             names: entrants.iter().map(|entrant| entrant.name.clone()).collect(),
         });
@@ -118,6 +119,10 @@ impl Race {
             is_endless,
             overtime_ends: None,
         }
+    }
+
+    pub fn pool(&self) -> &Pool {
+        &self.workers.pool
     }
 
     pub fn name(&self, engine: usize) -> &str {

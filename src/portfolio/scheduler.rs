@@ -8,13 +8,16 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use super::config::Entrant;
-use crate::engine::Control;
+use crate::engine::{Control, Usefulness};
 use crate::model::{Cancel, Cancelled};
 
 /// Time without progress costs double after this many seconds, triple after twice as many, …
 const STALL_SECONDS: f64 = 0.5;
 /// … up to this factor, so that no engine starves.
 const HIGHEST_PRICE: f64 = 8.0;
+/// A round that another engine overtook is charged this many times more, so that the engine that finds
+/// the counterexamples gets most of the time.
+const PRICE_OF_WASTE: f64 = 3.0;
 /// Every thread is charged one turn in advance, so that the largest share starts.
 const FIRST_TURN_SECONDS: f64 = 0.005;
 
@@ -39,6 +42,8 @@ struct ThreadSlot {
     share: f64,
     /// Seconds on a core, each at its price.
     charged: f64,
+    /// `charged` when the engine's last round of refinement ended.
+    round_began: f64,
     /// Seconds on a core since the last progress.
     stalled: f64,
     state: State,
@@ -68,6 +73,7 @@ impl ThreadSlot {
             engine,
             share,
             charged: 0.0,
+            round_began: 0.0,
             stalled: 0.0,
             state: State::Waiting,
             stopped: false,
@@ -186,6 +192,14 @@ impl Cancel for SlotHandle<'_> {
 }
 
 impl Control for SlotHandle<'_> {
+    fn end_round(&self, usefulness: Usefulness) {
+        let slot = &mut self.scheduler.lock()[self.slot];
+        if usefulness == Usefulness::Wasted {
+            slot.charged += PRICE_OF_WASTE * (slot.charged - slot.round_began);
+        }
+        slot.round_began = slot.charged;
+    }
+
     fn helper(&self) -> Option<Box<dyn Control + Send + '_>> {
         let mut slots = self.scheduler.lock();
         let present = slots.iter().filter(|slot| slot.state != State::Gone).count();

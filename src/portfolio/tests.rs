@@ -2,9 +2,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use super::{Entrant, Race, RaceConfig, Termination};
+use crate::abstraction::Pool;
+use crate::dbm::testing::random_constraint;
 use crate::engine::{Answer, Engine, Halt, Job, UnreducedProblem};
 use crate::input::testing::problem;
-use crate::model::{Cancel, NeverCancel};
+use crate::model::{Cancel, NeverCancel, VarId};
 use crate::reduce::Reduced;
 
 struct Scripted<F>(F);
@@ -33,6 +35,7 @@ fn start(threads: usize, engines: Vec<Entrant>) -> Race {
         original,
         engines,
         RaceConfig { threads, ..RaceConfig::default() },
+        Pool::default(),
     )
 }
 
@@ -75,4 +78,55 @@ fn on_one_core_engines_take_turns_and_losers_stop() {
     assert_eq!(race.next(&NeverCancel, |_| {}).unwrap().engine, 0);
     drop(race);
     assert_eq!((counts.most_at_once.load(SeqCst), counts.stopped.load(SeqCst)), (1, 3));
+}
+
+/// Fischer's protocol, which is safe just if a process waits longer than a request can take.
+fn fischer(wait: i32) -> String {
+    format!(
+        "int[0, 7] id; int[0, 9] visits;
+        process P(const int[1, 2] i) {{
+            clock x; state A, B {{ x <= 2 }}, C, D; init A;
+            trans A -> B {{ guard id == 0; assign x = 0; }}, B -> C {{ assign x = 0, id = i; }},
+                  C -> D {{ guard x > {wait} && id == i; assign visits = (visits + 1) % 10; }},
+                  D -> A {{ assign id = 0; }};
+        }} system P;"
+    )
+}
+
+#[test]
+fn nonsense_in_the_pool_changes_no_answer() {
+    let babbler = |seed| {
+        engine(move |job| {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let pool = job.pool.expect("the race shares");
+            let network = &job.problem.network;
+            for _ in 0..30 {
+                job.poll()?;
+                pool.publish([random_constraint(&mut rng, network.dimension())]);
+                pool.exchange_variables(&mut [VarId(rng.u32(..20))].into());
+            }
+            Err(Halt::give_up("it has said all"))
+        })
+    };
+    for seed in 0..40 {
+        let is_safe = seed % 2 == 0;
+        let name =
+            ["lazy", "bdd", "sat", "bdd:refine=minterm", "sat:refine=minterm"][seed as usize % 5];
+        let problem = problem(&fischer(if is_safe { 2 } else { 1 }), "E<> P(1).D && P(2).D");
+        let Reduced { goal, origin, .. } = Reduced::unchanged(&problem.network, &problem.goal);
+        let original = UnreducedProblem { network: problem.network.clone(), goal, origin };
+        let mut config = RaceConfig { threads: 1, share_predicates: true, ..RaceConfig::default() };
+        config.engine_options.reduce = true;
+        // The largest share starts, so all the nonsense is there to be taken.
+        let entrants = vec![babbler(seed), Entrant::new(&name.parse().unwrap(), 0.5)];
+        let inherited = vec![random_constraint(&mut fastrand::Rng::with_seed(seed), 3)];
+        let mut race =
+            Race::start(problem.into(), original.into(), entrants, config, Pool::new(inherited));
+        let mut results = std::iter::from_fn(|| race.next(&NeverCancel, |_| {}));
+        match results.find(|result| result.engine == 1).unwrap().termination {
+            Termination::Answered(Answer::NoWitness(_)) => assert!(is_safe, "seed {seed}"),
+            Termination::Answered(Answer::Found(_)) => assert!(!is_safe, "seed {seed}"),
+            _ => panic!("seed {seed}: {name} gave no answer"),
+        }
+    }
 }

@@ -16,7 +16,7 @@ use crate::model::{Cancel, Cancelled};
 /// The library numbers them with 16 bits.
 pub const MAX_VARIABLES: usize = 65_000;
 pub const BYTES_PER_NODE: usize = size_of::<BddNode>();
-const NODES_PER_POLL: u32 = 1024;
+const NODES_PER_POLL: u64 = 1024;
 
 /// A Boolean function. It owns its nodes, so a clone copies them all.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -63,13 +63,18 @@ type Table = fn(Option<bool>, Option<bool>) -> Option<bool>;
 pub struct Manager<'a> {
     variables: usize,
     control: &'a dyn Control,
-    ticks: Cell<u32>,
+    ticks: Cell<u64>,
 }
 
 impl<'a> Manager<'a> {
     pub fn new(variables: usize, control: &'a dyn Control) -> Self {
         assert!(variables <= MAX_VARIABLES);
         Manager { variables, control, ticks: Cell::new(0) }
+    }
+
+    /// The nodes that its operations have visited.
+    pub fn work(&self) -> u64 {
+        self.ticks.get()
     }
 
     /// Counts the work on one node.

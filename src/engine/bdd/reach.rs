@@ -17,6 +17,7 @@ use super::partition::{Key, Partition};
 use super::system::{System, Transfer};
 use crate::certify::Reference;
 use crate::encoding::{AbstractStep, AbstractTrace};
+use crate::engine::cegar::{Cegar, Round};
 use crate::engine::{Halt, Job};
 use crate::evidence::FormulaWriter;
 use crate::model::{Cancel, LocationId, ProcessId};
@@ -145,23 +146,27 @@ impl<'a> Reach<'a> {
         })
     }
 
-    /// The layer that meets a bad state, if one does.
-    fn explore(&mut self) -> Result<Option<usize>, Halt> {
+    /// A counterexample is the layer that meets a bad state.
+    fn explore(&mut self, cegar: &Cegar) -> Result<Round<usize>, Halt> {
+        let built = self.system.manager.work();
         let encoding = self.system.encoding;
         for start in &encoding.starts {
             self.job.poll()?;
             for (key, states) in self.split(self.system.singleton(&encoding.initial_state(start))) {
                 if self.admit(key, states, Vec::new()).is_some_and(|new| self.is_bad(&new)) {
-                    return Ok(Some(self.layers.len() - 1));
+                    return Ok(Round::Counterexample(self.layers.len() - 1));
                 }
             }
         }
         let mut from = SweepPosition::default();
         while let Some(&next) = self.waiting.range(from..).next().or(self.waiting.first()) {
             self.job.poll()?;
+            if cegar.is_overtaken(self.system.manager.work() - built, built / 2) {
+                return Ok(Round::Overtaken);
+            }
             self.waiting.remove(&next);
             if self.advance(next.key) {
-                return Ok(Some(self.layers.len() - 1));
+                return Ok(Round::Counterexample(self.layers.len() - 1));
             }
             from = SweepPosition { key: next.key.saturating_add(1), ..next };
         }
@@ -170,7 +175,7 @@ impl<'a> Reach<'a> {
             parts = self.parts.len(),
             "reached a fixed point"
         );
-        Ok(None)
+        Ok(Round::Safe)
     }
 
     fn position(&self, key: Key) -> SweepPosition {
@@ -290,8 +295,15 @@ impl<'a> Reach<'a> {
     }
 
     /// Searches until a state is bad, and walks back from it to an initial one.
-    pub fn find_trace(&mut self) -> Result<Option<AbstractTrace>, Halt> {
-        let Some(mut layer) = self.explore()? else { return Ok(None) };
+    pub fn find_trace(&mut self, cegar: &Cegar) -> Result<Round<AbstractTrace>, Halt> {
+        Ok(match self.explore(cegar)? {
+            Round::Safe => Round::Safe,
+            Round::Counterexample(layer) => Round::Counterexample(self.trace_to(layer)?),
+            Round::Overtaken => Round::Overtaken,
+        })
+    }
+
+    fn trace_to(&mut self, mut layer: usize) -> Result<AbstractTrace, Halt> {
         let encoding = self.system.encoding;
         let (state, reasons) =
             self.bad.state_in(&self.system, &self.layers[layer].states).expect("it is bad");
@@ -309,7 +321,7 @@ impl<'a> Reach<'a> {
                 let start =
                     encoding.starts.iter().position(is_entered).expect("the layer is initial");
                 steps.reverse();
-                return Ok(Some(AbstractTrace { start, steps }));
+                return Ok(AbstractTrace { start, steps });
             }
             let Predecessor { layer: earlier, action, state } = self.predecessor(layer, &entered);
             let image = self.system.image(&self.actions[action], &self.system.singleton(&state));

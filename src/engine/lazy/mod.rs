@@ -14,7 +14,7 @@ mod tree;
 use std::sync::Arc;
 
 use super::{Answer, Engine, Halt, Job};
-use crate::abstraction::Predicates;
+use crate::abstraction::{Predicates, Scout};
 use crate::certify::{Covering, Invariant};
 use crate::dbm::{Constraint, Dbm, minimal_interpolant};
 use crate::evidence::{CoverWriter, InvariantLifter};
@@ -38,6 +38,7 @@ impl Engine for Lazy {
             tree: Tree::default(),
             domains: Domains::new(network, self.0),
             predicates: Predicates::new(job.pool),
+            scout: job.pool.map(Scout::new),
             roots: Vec::new(),
             splitters: Vec::new(),
             universe: Dbm::universe(network.dimension()),
@@ -57,6 +58,7 @@ struct Search<'a> {
     tree: Tree,
     domains: Domains<'a>,
     predicates: Predicates<'a>,
+    scout: Option<Scout<'a>>,
     /// The initial locations of each root, which are the first nodes.
     roots: Vec<Vec<LocationId>>,
     /// Diagonals that every node's concrete zone either satisfies or breaks as a whole.
@@ -196,6 +198,7 @@ impl Search<'_> {
             self.job.poll_or_unwind();
             let mut zone = backward_zones[backward_zones.len() - 1].clone();
             if !self.concrete(id, &mut concrete) || !concrete.intersects(&zone) {
+                self.offer(&branch, &goal);
                 backward_zones.reverse();
                 self.strengthen(&branch[depth..], &backward_zones, &goal);
                 self.job.stats.count_refinement(&self.predicates);
@@ -211,10 +214,23 @@ impl Search<'_> {
             assert!(has_predecessors, "a successor of the parent lies in the zone");
             backward_zones.push(zone);
         }
+        let path = self.path(&branch, goal);
+        Some(self.job.problem.run_along(&path, ending).expect("the branch is feasible"))
+    }
+
+    /// Lets the other engines learn from a spurious branch.
+    fn offer(&mut self, branch: &[NodeId], goal: &[Constraint]) {
+        if self.scout.as_mut().is_some_and(Scout::wants_path) {
+            let path = self.path(branch, goal.to_vec());
+            let scout = self.scout.as_mut().expect("it wants the path");
+            scout.learn(&path, self.universe.dimension(), self.job);
+        }
+    }
+
+    fn path(&self, branch: &[NodeId], goal: Vec<Constraint>) -> Path {
         let steps = branch.iter().map(|&id| self.graph.step(self.tree.nodes[id].transition));
         let steps = steps.chain([Step::observing(goal)]).collect();
-        let path = Path { initial: self.roots[branch[0].0 as usize].clone(), steps };
-        Some(self.job.problem.run_along(&path, ending).expect("the branch is feasible"))
+        Path { initial: self.roots[branch[0].0 as usize].clone(), steps }
     }
 
     /// The paper's `Strengthen` on each node in turn, up to the first that becomes empty or

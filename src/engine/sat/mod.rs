@@ -12,16 +12,16 @@ mod cube;
 mod frames;
 mod generalize;
 mod groups;
+mod images;
 mod pdr;
 mod samples;
 mod solver;
 mod step_solver;
 mod transition;
 
-use super::cegar::Cegar;
+use super::cegar::{Cegar, Refine, Round};
 use super::{Answer, Engine, Halt, Job};
 use crate::certify::Reference;
-use crate::encoding::Encoding;
 use crate::evidence::FormulaWriter;
 use crate::model::Cancel;
 use bmc::Bmc;
@@ -29,6 +29,7 @@ use constraints::StateConstraints;
 use counterexample::Counterexample;
 use cube::LatchLit;
 use frames::{Frames, Lemmas};
+use images::Images;
 use pdr::{Pdr, Progress};
 use solver::{Solver, Work};
 
@@ -43,8 +44,13 @@ pub enum Mode {
 /// PDR does this much [`Work`] for each unit that BMC does. Wall time would make the turns, and
 /// with them the trace, differ from run to run.
 const PDR_SHARE: u64 = 8;
+/// An estimate of the [`Work`] of loading new solvers.
+const COST_OF_RESTART: u64 = 3_000_000;
 
-pub struct Sat(pub Mode);
+pub struct Sat {
+    pub mode: Mode,
+    pub refine: Refine,
+}
 
 /// What outlives a refinement.
 #[derive(Default)]
@@ -58,17 +64,22 @@ struct RefinementState {
 
 impl Engine for Sat {
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
-        let mut cegar = Cegar::new(job)?;
+        let mut cegar = Cegar::new(job, self.refine)?;
         let mut state = RefinementState::default();
         loop {
-            let Some(found) = self.search(job, &cegar.encoding, &mut state)? else {
-                return Ok(cegar.safe_answer(|writer, latches| {
-                    write_lemmas(&state.lemmas, writer, latches, job)
-                }));
-            };
-            let trace = found.simulate(&cegar.encoding, job);
-            if let Some(run) = cegar.concretize_or_refine(&trace)? {
-                return Ok(Answer::Found(run));
+            match self.search(job, &cegar, &mut state)? {
+                Round::Safe => {
+                    return Ok(cegar.safe_answer(|writer, latches| {
+                        write_lemmas(&state.lemmas, writer, latches, job)
+                    }));
+                }
+                Round::Counterexample(found) => {
+                    let trace = found.simulate(&cegar.encoding, job);
+                    if let Some(run) = cegar.concretize_or_refine(trace)? {
+                        return Ok(Answer::Found(run));
+                    }
+                }
+                Round::Overtaken => cegar.catch_up(),
             }
         }
     }
@@ -79,18 +90,26 @@ impl Sat {
     fn search(
         &self,
         job: &Job,
-        encoding: &Encoding,
+        cegar: &Cegar,
         state: &mut RefinementState,
-    ) -> Result<Option<Counterexample>, Halt> {
+    ) -> Result<Round<Counterexample>, Halt> {
+        let encoding = &cegar.encoding;
         let RefinementState { lemmas, clear_depth, bmc_work, pdr_work } = state;
         let constraints = &StateConstraints::new(encoding);
         // Many rounds are over before its first turn.
         let mut bmc: Option<Bmc> = None;
         let frames = Frames::new(job, encoding, constraints, pdr_work, lemmas);
-        let mut pdr = Pdr::new(frames, encoding.latches.len());
+        let transpositions = cegar.transpositions();
+        let mut pdr =
+            Pdr::new(frames, Images::new(encoding, &transpositions), encoding.latches.len());
+        let work = || bmc_work.get() + pdr_work.get();
+        let began = work();
         loop {
+            if cegar.is_overtaken(work() - began, COST_OF_RESTART) {
+                return Ok(Round::Overtaken);
+            }
             let exhausted = bmc.as_ref().filter(|bmc| bmc.is_exhausted());
-            let bmc_is_due = match (self.0, exhausted) {
+            let bmc_is_due = match (self.mode, exhausted) {
                 (Mode::Both, None) => bmc_work.get() * PDR_SHARE < pdr_work.get(),
                 (Mode::Bmc, None) => true,
                 (Mode::Bmc, Some(bmc)) => {
@@ -108,24 +127,25 @@ impl Sat {
                 if bmc.depth() >= *clear_depth {
                     *clear_depth = bmc.depth();
                     if let Some(found) = bmc.search()? {
-                        return Ok(Some(found));
+                        return Ok(Round::Counterexample(found));
                     }
                 }
                 bmc.unroll();
             } else {
                 match pdr.advance()? {
-                    Progress::Open => {}
-                    Progress::Reachable(found) => return Ok(Some(found)),
+                    // A step of BMC is an action and a delay, which are two of PDR's.
+                    Progress::Open => *clear_depth = (pdr.frames.depth() / 2).max(*clear_depth),
+                    Progress::Reachable(found) => return Ok(Round::Counterexample(found)),
                     Progress::Safe(level) => {
                         pdr.frames.lemmas[..level].fill(Vec::new());
                         let lemmas = pdr.frames.lemma_count();
                         tracing::info!(frame = level, lemmas, "PDR found an invariant");
-                        return Ok(None);
+                        return Ok(Round::Safe);
                     }
                 }
             }
             job.stats.update(|statistics| {
-                statistics.depth = if self.0 == Mode::Bmc {
+                statistics.depth = if self.mode == Mode::Bmc {
                     bmc.as_ref().map_or(0, Bmc::depth)
                 } else {
                     pdr.frames.depth()

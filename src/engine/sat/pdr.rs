@@ -15,6 +15,7 @@ use super::counterexample::Counterexample;
 use super::cube::Lifted;
 use super::frames::{Frames, Induction};
 use super::generalize::{Generalizer, Lemma};
+use super::images::Images;
 use crate::engine::Halt;
 
 pub enum Progress {
@@ -42,12 +43,13 @@ pub struct Pdr<'a> {
     obligations: Vec<Obligation>,
     queue: BinaryHeap<Queued>,
     generalizer: Generalizer,
+    images: Images<'a>,
 }
 
 impl<'a> Pdr<'a> {
-    pub fn new(frames: Frames<'a>, latches: usize) -> Self {
+    pub fn new(frames: Frames<'a>, images: Images<'a>, latches: usize) -> Self {
         let generalizer = Generalizer::new(frames.lemmas, latches);
-        Pdr { frames, obligations: Vec::new(), queue: BinaryHeap::new(), generalizer }
+        Pdr { frames, obligations: Vec::new(), queue: BinaryHeap::new(), generalizer, images }
     }
 
     /// Handles one obligation. If none is due, finds a bad state or opens a frame.
@@ -73,7 +75,8 @@ impl<'a> Pdr<'a> {
                 Induction::Holds(core) => {
                     let Lemma { cube, level } =
                         self.generalizer.generalize(&mut self.frames, core, level)?;
-                    self.frames.add_lemma(cube, level);
+                    self.frames.add_lemma(cube.clone(), level);
+                    self.images.add(&mut self.frames, &cube, level)?;
                     level
                 }
                 Induction::Fails => {
