@@ -13,6 +13,7 @@ mod partners;
 mod reductions;
 mod rewrites;
 mod shortening;
+mod symbolic;
 mod threads;
 mod walk;
 
@@ -22,12 +23,14 @@ use std::time::Duration;
 use oracle::{Answer, Expected, Features, Kind, Network, Query, decide};
 use tockata::{EngineOutcome, Limits, Model, Options, Outcome, Verdict};
 
-const REFINING: [&str; 7] = [
+const REFINING: [&str; 9] = [
     "lazy",
     "lazy:domain=global",
     "lazy:domain=node",
     "bdd",
+    "bdd:refine=minterm",
     "sat",
+    "sat:refine=minterm",
     "sat:mode=pdr",
     "lazy,bdd,sat",
 ];

@@ -4,6 +4,7 @@ mod asynchronous;
 mod automaton;
 mod chains;
 mod copies;
+mod counters;
 mod data;
 mod declarations;
 mod features;
