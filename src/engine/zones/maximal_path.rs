@@ -73,17 +73,6 @@ impl Node {
 }
 
 impl Pieces {
-    /// Whether every valuation of the zone can take the step, at once or after a delay.
-    fn can_always_take(&self, step: &Step, zone: Zone) -> bool {
-        let ClockEffect { guard, resets, invariant, .. } = &step.effect;
-        let conditions = guard.iter().copied().chain(invariant.iter().map(|c| c.before(resets)));
-        conditions.clone().all(|condition| zone.satisfies(&[condition]))
-            || self.invariant.delays && {
-                let goal = conditions.chain(self.invariant.invariant.iter().copied());
-                zone.satisfies(&before_delay(&Vec::from_iter(goal)))
-            }
-    }
-
     /// Lets time pass in `zone` within `limits` as well as the invariant. Gives the delay as a step
     /// without edges, unless the zone becomes empty.
     fn wait(&self, limits: &[Constraint], zone: &mut Dbm, clocks: &ActiveClocks) -> Option<Step> {
@@ -160,8 +149,7 @@ impl<'a> PathGraph<'a> {
         let mut targets = Vec::new();
         let mut may_deadlock = true;
         let failure = self.successors.for_each(Steps::All, |successor| {
-            may_deadlock =
-                may_deadlock && !pieces.can_always_take(successor.step, successor.source);
+            may_deadlock = may_deadlock && !successor.is_possible_throughout(&pieces.invariant);
             let mut step = successor.step.clone();
             step.effect.delays = false;
             targets.push((successor.state.key.clone(), successor.state.matrix.clone(), step));
