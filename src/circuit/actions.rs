@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::execute::{Built, Condition, ConditionKind, Executor};
-use super::plans::{Choices, Pick, Plan};
+use super::plans::{Choices, Pick, Plan, Share};
 use super::{Action, AigLit, Demand, Unbuilt, Word};
 use crate::dbm::Clock;
 use crate::model::{
@@ -18,6 +18,8 @@ type Movers = Vec<(AigLit, EdgeId)>;
 /// What [`Builder::guards`] finds out about a plan.
 struct Guards {
     edges: Movers,
+    /// The priority of each part that can raise the step's, and whether it moves.
+    movers: Vec<(Priority, AigLit)>,
     /// The next two are as in [`Enabling`], and mean something only for a plan without choices.
     condition: Condition,
     excluded: Vec<Condition>,
@@ -93,26 +95,24 @@ impl<'a> Builder<'a> {
     }
 
     pub fn actions(&mut self) -> Built<Vec<Action>> {
-        // The priority of a step then depends on who takes part in it.
-        let processes = &self.network.processes;
-        let by_process = processes.iter().any(|p| p.priority != processes[ProcessId(0)].priority);
         let mut possible = BTreeMap::new();
         if self.network.has_priorities() {
-            possible = self.possible_now(if by_process {
-                Choices::SpelledOut
-            } else {
-                Choices::WhereFree
-            })?;
+            possible = self.possible_now()?;
         }
-        let choices = if by_process { Choices::SpelledOut } else { Choices::ByInputs };
         let mut actions = Vec::new();
-        for plan in self.plans(choices)? {
-            let higher = possible.iter().filter(|(level, _)| **level > self.priority(&plan));
-            let higher: Vec<_> = higher.map(|(_, &lit)| lit).collect();
-            let blocked = self.executor.graph.any(higher);
-            let edges = self.guards(&plan)?.edges;
+        for plan in self.plans(Choices::ByInputs)? {
+            let Guards { edges, movers, .. } = self.guards(&plan)?;
+            let graph = &mut self.executor.graph;
+            let mut blocked = AigLit::FALSE;
+            for (level, &is_possible) in &possible {
+                let high = movers.iter().filter(|(priority, _)| priority >= level);
+                let is_as_high = graph.any(high.map(|&(_, moves)| moves));
+                let outranks = graph.and(is_possible, !is_as_high);
+                blocked = graph.or(blocked, outranks);
+            }
             self.executor.stop(blocked);
             self.updates(&edges)?;
+            self.fix_common_targets(&plan);
             let enabled = self.executor.alive;
             let resets = self.executor.resets();
             let writes = self.executor.take_writes();
@@ -123,21 +123,37 @@ impl<'a> Builder<'a> {
         Ok(actions)
     }
 
-    /// For each priority, whether a step of it is possible at this instant.
-    pub fn possible_now(&mut self, choices: Choices) -> Built<BTreeMap<Priority, AigLit>> {
+    /// A process that must move, by edges with one target, is there whichever the inputs choose.
+    fn fix_common_targets(&mut self, plan: &Plan) {
+        for share in plan.shares.iter().filter(|share| !share.optional && share.pick == Pick::Any) {
+            let mut edges = share.candidates.iter().map(|&edge| &self.network.edges[edge]);
+            if let Some(first) = edges.next()
+                && edges.all(|edge| edge.target == first.target)
+            {
+                let variable = self.network.processes[first.process].variable;
+                self.executor.set(variable, Word::constant(first.target.index() as i32));
+            }
+        }
+    }
+
+    /// For each priority, whether a step is possible at this instant in which a process moves with it.
+    pub fn possible_now(&mut self) -> Built<BTreeMap<Priority, AigLit>> {
         self.without_failures(|this| {
             this.executor.alive = AigLit::FALSE;
             let holding = FxHashSet::from_iter(this.invariant_demands(this.demanding.clone())?);
             let mut possible = BTreeMap::new();
-            for plan in this.plans(choices)? {
-                let edges = this.guards(&plan)?.edges;
+            for plan in this.plans(Choices::WhereFree)? {
+                let Guards { edges, movers, .. } = this.guards(&plan)?;
                 this.updates(&edges)?;
                 let data = this.executor.alive;
                 let mut demands = this.invariant_after_step(&edges)?;
                 demands.retain(|demand| !holding.contains(demand));
                 let holds = this.executor.holds(&Condition { data, demands });
-                let level = possible.entry(this.priority(&plan)).or_insert(AigLit::FALSE);
-                *level = this.executor.graph.or(*level, holds);
+                for (priority, moves) in movers {
+                    let counts = this.executor.graph.and(holds, moves);
+                    let level = possible.entry(priority).or_insert(AigLit::FALSE);
+                    *level = this.executor.graph.or(*level, counts);
+                }
             }
             Ok(possible)
         })
@@ -147,7 +163,7 @@ impl<'a> Builder<'a> {
         self.without_failures(|this| {
             let mut enablings = Vec::new();
             for plan in this.plans(Choices::WhereBlocking)? {
-                let Guards { edges, mut condition, excluded } = this.guards(&plan)?;
+                let Guards { edges, mut condition, excluded, .. } = this.guards(&plan)?;
                 // Clocks must stay out of the data part, which is also used for later instants.
                 this.executor.alive = condition.data;
                 this.updates(&edges)?;
@@ -194,13 +210,11 @@ impl<'a> Builder<'a> {
         Ok(demands)
     }
 
-    fn priority(&self, plan: &Plan) -> Priority {
-        let movers = plan.shares.iter().filter(|share| share.pick != Pick::Stay);
-        let of_movers = movers.filter_map(|share| {
-            let process = self.network.edges[*share.candidates.first()?].process;
-            Some(self.network.processes[process].priority)
-        });
-        Priority { channel: plan.channel_priority, process: of_movers.max().unwrap_or_default() }
+    /// `None` for a part without edges.
+    fn priority(&self, plan: &Plan, share: &Share) -> Option<Priority> {
+        let process = self.network.edges[*share.candidates.first()?].process;
+        let process = self.network.processes[process].priority;
+        Some(Priority { channel: plan.channel_priority, process })
     }
 
     fn at_source(&mut self, edge: EdgeId) -> AigLit {
@@ -261,24 +275,30 @@ impl<'a> Builder<'a> {
         // Inert edges that may be taken. Time stands still where it matters that they leave a committed
         // location, so their clock guards count as data.
         let mut offered = Vec::new();
+        let required = plan.shares.iter().filter(|share| !share.optional);
+        let least = required.filter_map(|share| self.priority(plan, share)).max();
+        let mut movers = Vec::from_iter(least.map(|priority| (priority, AigLit::TRUE)));
         for share in &plan.shares {
+            let raised = self.priority(plan, share).filter(|&priority| Some(priority) > least);
+            let mut moves = Vec::new();
             let joins = if let Pick::Edge(edge) = share.pick {
                 let guard = self.guard(edge)?;
                 edges.push((AigLit::TRUE, edge));
+                moves.push(AigLit::TRUE);
                 whole.data = self.executor.graph.and(whole.data, guard.data);
                 whole.demands.extend(guard.demands.iter().cloned());
                 self.executor.holds(&guard)
             } else if share.pick == Pick::Inert {
                 let first = offered.len();
                 for &edge in &share.candidates {
-                    if !share.optional || self.leaves_committed(edge) {
+                    if !share.optional || raised.is_some() || self.leaves_committed(edge) {
                         let guard = self.guard(edge)?;
                         offered.push((self.executor.holds(&guard), edge));
                     }
                 }
-                let offers = offered[first..].iter().map(|&(holds, _)| holds);
-                let joins =
-                    self.executor.graph.any(offers.chain([AigLit::constant(share.optional)]));
+                moves.extend(offered[first..].iter().map(|&(holds, _)| holds));
+                let offers = moves.iter().copied().chain([AigLit::constant(share.optional)]);
+                let joins = self.executor.graph.any(offers);
                 whole.data = self.executor.graph.and(whole.data, joins);
                 joins
             } else {
@@ -294,10 +314,10 @@ impl<'a> Builder<'a> {
                 excluded.extend(guards);
                 let stays =
                     if share.optional { !self.executor.graph.any(holding) } else { AigLit::FALSE };
-                self.executor
-                    .graph
-                    .any(edges[first..].iter().map(|(taken, _)| *taken).chain([stays]))
+                moves.extend(edges[first..].iter().map(|(taken, _)| *taken));
+                self.executor.graph.any(moves.iter().copied().chain([stays]))
             };
+            movers.extend(raised.map(|priority| (priority, self.executor.graph.any(moves))));
             self.executor.stop(!joins);
             enabled = self.executor.graph.and(enabled, joins);
         }
@@ -305,7 +325,7 @@ impl<'a> Builder<'a> {
         let allowed = self.allowed(&offered);
         self.executor.alive = self.executor.graph.and(enabled, allowed);
         whole.data = self.executor.graph.and(whole.data, allowed);
-        Ok(Guards { edges, condition: whole, excluded })
+        Ok(Guards { edges, movers, condition: whole, excluded })
     }
 
     /// Lets fresh inputs choose among the edges that leave the same location.

@@ -6,7 +6,7 @@
 
 use super::actions::{Builder, Enabling};
 use super::execute::{Built, Condition};
-use super::plans::{Choices, MAX_COMBINATIONS};
+use super::plans::MAX_COMBINATIONS;
 use super::{AigLit, Atom, Demand, Unbuilt, Word};
 use crate::dbm::Clock;
 use crate::model::{Formula, Interner, Op};
@@ -55,7 +55,7 @@ impl Builder<'_> {
     ///
     /// That compares no two clocks, so it is linear in the model, and a proof needs few predicates.
     fn final_deadlock(&mut self, delays: AigLit, deadlines: &[&Demand]) -> Built<AigLit> {
-        let possible = self.possible_now(Choices::WhereFree)?;
+        let possible = self.possible_now()?;
         let Self { executor, .. } = self;
         let graph = &mut executor.graph;
         let stuck = !graph.any(possible.into_values());

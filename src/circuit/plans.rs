@@ -1,15 +1,18 @@
 //! Which combinations of edges get an action of their own.
 
+use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
 use super::Unbuilt;
 use super::actions::Builder;
 use super::execute::Built;
 use super::inert::InertParts;
-use crate::model::EdgeId;
+use crate::model::{Edge, EdgeId};
 
 /// Up to this many combinations of edges in one synchronisation each get an action of their own.
 const MAX_SEPARATE: usize = 256;
+/// From this many values on, inputs choose among those of a `select`.
+const FEWEST_SELECTED: usize = 4;
 /// Priorities and deadlocks need the choices of parts that are not [inert](super::inert) spelled out.
 pub const MAX_COMBINATIONS: usize = 20_000;
 
@@ -40,56 +43,61 @@ pub struct Plan {
 /// How the combinations of edges in a synchronisation are told apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Choices {
-    /// Each has a plan of its own.
-    SpelledOut,
-    /// Likewise, but for the choices that cannot make a step impossible.
+    /// Each has a plan of its own, but for the choices that cannot make a step impossible.
     WhereBlocking,
     /// Likewise, and without those that the state decides: a receiver with one edge from each
     /// location joins just if its guard holds. Its clock tests then count as data.
     WhereFree,
-    /// Inputs choose where they are many, and for the receivers of a broadcast.
+    /// Inputs choose where they are many, for the receivers of a broadcast, and for `select`.
     ByInputs,
 }
 
 impl Builder<'_> {
     pub fn plans(&mut self, choices: Choices) -> Built<Vec<Plan>> {
         let internal = self.network.edges.entries().filter(|(_, edge)| edge.label.is_none());
-        let mut plans: Vec<_> = internal
-            .map(|(id, _)| Plan {
-                shares: vec![Share { candidates: vec![id], optional: false, pick: Pick::Edge(id) }],
-                channel_priority: self.network.internal_priority,
-            })
-            .collect();
-        let inert_parts = matches!(choices, Choices::WhereBlocking | Choices::WhereFree)
-            .then(|| InertParts::new(self.network));
+        let internal = self.shares(internal.map(|(id, _)| id).collect(), choices);
+        let channel_priority = self.network.internal_priority;
+        let alone = |share| Plan { shares: vec![share], channel_priority };
+        let mut plans: Vec<_> = internal.into_iter().map(alone).collect();
+        let inert_parts = (choices != Choices::ByInputs).then(|| InertParts::new(self.network));
         for sync in self.network.syncs.iter() {
             let inert = inert_parts.as_ref().map(|parts| parts.of(sync));
             let mut family = vec![Plan { shares: Vec::new(), channel_priority: sync.priority }];
             for (number, part) in sync.parts.iter().enumerate() {
                 let candidates = self.candidates(part);
                 let optional = part.optional;
-                let separate = !optional && family.len() * candidates.len() <= MAX_SEPARATE;
+                let share = |pick| Share { candidates: candidates.clone(), optional, pick };
                 let picks: Vec<_> = if inert.as_ref().is_some_and(|inert| inert[number]) {
-                    vec![Pick::Inert]
-                } else if choices == Choices::WhereFree
-                    && optional
-                    && self.is_deterministic(&candidates)
+                    vec![share(Pick::Inert)]
+                } else if !optional {
+                    let separate = self.shares(candidates.clone(), choices);
+                    let is_few = family.len() * separate.len() <= MAX_SEPARATE;
+                    if is_few || choices != Choices::ByInputs {
+                        separate
+                    } else {
+                        vec![share(Pick::Any)]
+                    }
+                } else if choices == Choices::ByInputs
+                    || (choices == Choices::WhereFree && self.is_deterministic(&candidates))
                 {
-                    vec![Pick::Any]
-                } else if choices != Choices::ByInputs || separate {
-                    let stay = optional.then_some(Pick::Stay);
-                    candidates.iter().copied().map(Pick::Edge).chain(stay).collect()
+                    vec![share(Pick::Any)]
                 } else {
-                    vec![Pick::Any]
+                    candidates
+                        .iter()
+                        .copied()
+                        .map(Pick::Edge)
+                        .chain([Pick::Stay])
+                        .map(share)
+                        .collect()
                 };
                 if plans.len() + family.len() * picks.len() > MAX_COMBINATIONS {
                     return Err(Unbuilt::TooLarge);
                 }
                 let mut extended = Vec::new();
                 for plan in family {
-                    for (mut plan, &pick) in std::iter::repeat_n(plan, picks.len()).zip(&picks) {
+                    for (mut plan, pick) in std::iter::repeat_n(plan, picks.len()).zip(&picks) {
                         self.executor.poll()?;
-                        plan.shares.push(Share { candidates: candidates.clone(), optional, pick });
+                        plan.shares.push(pick.clone());
                         extended.push(plan);
                     }
                 }
@@ -99,6 +107,26 @@ impl Builder<'_> {
             plans.append(&mut family);
         }
         Ok(plans)
+    }
+
+    /// The ways for a process that must move to take one of the edges.
+    fn shares(&self, edges: Vec<EdgeId>, choices: Choices) -> Vec<Share> {
+        // The edges that one `select` stands for come from the same text.
+        let mut drawn = IndexMap::<_, Vec<EdgeId>>::new();
+        for id in edges {
+            let Edge { process, source, target, sites, .. } = self.network.edges[id];
+            drawn.entry((process, source, target, sites.guard, sites.update)).or_default().push(id);
+        }
+        let share = |candidates, pick| Share { candidates, optional: false, pick };
+        let mut shares = Vec::new();
+        for edges in drawn.into_values() {
+            if choices == Choices::ByInputs && edges.len() >= FEWEST_SELECTED {
+                shares.push(share(edges, Pick::Any));
+            } else {
+                shares.extend(edges.into_iter().map(|edge| share(vec![edge], Pick::Edge(edge))));
+            }
+        }
+        shares
     }
 
     fn is_deterministic(&self, edges: &[EdgeId]) -> bool {

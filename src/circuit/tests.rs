@@ -47,7 +47,9 @@ const FEATURES: &str = "
             C -> D { guard y[id] > 1 && x - y[id] < 2; sync all?; },
             C -> C { guard y[1 - id] <= a[id]; sync all?; assign n = -n / 2; },
             C -> C { guard first_zero() == id; assign a[id] = leading(); },
-            D -> C { assign catch_up(); };
+            D -> C { assign catch_up(); },
+            D -> C { select i : int[-2,2]; guard i != n && x > i; assign n = i; },
+            D -> D { select i : int[0,3]; guard i != a[id]; sync one[id]?; assign n = i; };
     }";
 
 #[test]
@@ -94,6 +96,25 @@ fn a_deadlock_among_many_receivers_takes_gates_in_proportion() {
             system S, R;"
         );
         let problem = problem(&model, "E<> deadlock");
+        let Goal::Reach(target) = &problem.goal else { unreachable!() };
+        Circuit::new(&problem.network, target, &NeverCancel).unwrap().graph.len()
+    };
+    assert!(gates(100) < 3 * gates(50), "{} and {}", gates(50), gates(100));
+}
+
+#[test]
+fn process_priorities_among_many_receivers_take_gates_in_proportion() {
+    let gates = |receivers: usize| {
+        let model = format!(
+            "broadcast chan c; int[0,1] n;
+            process S() {{ state A; init A; trans A -> A {{ sync c!; }}, A -> A {{ assign n = 1 - n; }}; }}
+            process R(const int[1, {receivers}] i) {{
+                clock y; state A, B; init A;
+                trans A -> B {{ guard y > i; sync c?; }}, A -> A {{ guard n == 1; sync c?; }};
+            }}
+            system S < R;"
+        );
+        let problem = problem(&model, "E<> false");
         let Goal::Reach(target) = &problem.goal else { unreachable!() };
         Circuit::new(&problem.network, target, &NeverCancel).unwrap().graph.len()
     };
