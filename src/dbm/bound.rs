@@ -153,6 +153,30 @@ impl Constraint {
         self.left != Clock::ZERO && self.right != Clock::ZERO
     }
 
+    /// Whether it bounds one clock from above, so that time can make it false.
+    pub fn is_upper(self) -> bool {
+        self.right == Clock::ZERO && self.left != Clock::ZERO
+    }
+
+    /// Whether it bounds one clock from below, so that time can make it true.
+    pub fn is_lower(self) -> bool {
+        self.left == Clock::ZERO && self.right != Clock::ZERO
+    }
+
+    /// With `≤` in place of `<`.
+    pub fn closed(self) -> Constraint {
+        Constraint { bound: Bound::le(self.bound.constant()), ..self }
+    }
+
+    /// Whether it is a lower bound that holds by the time that an upper bound is reached.
+    pub fn holds_by(self, deadline: Constraint) -> bool {
+        let least = -self.bound.constant();
+        let most = deadline.bound.constant();
+        let is_closed = !self.bound.is_strict() && !deadline.bound.is_strict();
+        (self.left, self.right) == (Clock::ZERO, deadline.left)
+            && (least < most || (least == most && is_closed))
+    }
+
     /// This constraint or its negation, whichever has the larger clock on the left, and whether
     /// that is the constraint itself. Both then share one Boolean variable.
     pub fn oriented(self) -> (Constraint, bool) {

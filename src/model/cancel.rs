@@ -1,5 +1,7 @@
 //! How long-running code hears that it must stop.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
 /// The work was stopped from outside. It says nothing about the model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cancelled;
@@ -14,9 +16,17 @@ pub trait Cancel {
     /// panic message. Whoever hands out the source catches that.
     fn poll_or_unwind(&self) {
         if let Err(cancelled) = self.poll() {
-            std::panic::resume_unwind(Box::new(cancelled));
+            resume_unwind(Box::new(cancelled));
         }
     }
+}
+
+/// Runs code that calls [`Cancel::poll_or_unwind`]. A real panic passes through.
+pub fn catch_cancelled<T>(work: impl FnOnce() -> T) -> Result<T, Cancelled> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast::<Cancelled>() {
+        Ok(cancelled) => *cancelled,
+        Err(panic) => resume_unwind(panic),
+    })
 }
 
 /// For work that runs to its end.

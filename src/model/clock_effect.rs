@@ -1,7 +1,7 @@
 //! What a step does to a zone, forwards and backwards.
 
 use super::ClockEffect;
-use crate::dbm::{Clock, Constraint, Dbm};
+use crate::dbm::{Constraint, Dbm};
 
 impl ClockEffect {
     /// Guard, resets, target invariant, delay if allowed, target invariant. False if empty.
@@ -45,8 +45,8 @@ impl ClockEffect {
 
 /// What must hold now for some delay to lead into `goal`, by Fourier-Motzkin elimination.
 pub fn before_delay(goal: &[Constraint]) -> Vec<Constraint> {
-    let is_lower = |c: &&Constraint| c.left == Clock::ZERO && c.right != Clock::ZERO;
-    let uppers = goal.iter().filter(|c| c.right == Clock::ZERO && c.left != Clock::ZERO);
+    let is_lower = |c: &&Constraint| c.is_lower();
+    let uppers = goal.iter().filter(|c| c.is_upper());
     let mut now: Vec<_> = goal.iter().filter(|c| !is_lower(c)).copied().collect();
     // A bound that always holds adds nothing, and its clock may be inactive.
     for &lower in goal.iter().filter(is_lower).filter(|lower| lower.truth().is_none()) {
@@ -59,8 +59,8 @@ pub fn before_delay(goal: &[Constraint]) -> Vec<Constraint> {
 impl ClockEffect {
     /// One guard, one reset or copy and one invariant, for property tests.
     pub(crate) fn random(rng: &mut fastrand::Rng, dimension: u32) -> Self {
-        use crate::dbm::Reset;
         use crate::dbm::testing::random_constraint;
+        use crate::dbm::{Clock, Reset};
 
         let reset = Reset {
             clock: Clock(rng.u32(1..dimension)),
@@ -80,7 +80,7 @@ impl ClockEffect {
 mod tests {
     use super::*;
     use crate::dbm::testing::{random_constraint, random_zone};
-    use crate::dbm::{Bound, Reset};
+    use crate::dbm::{Bound, Clock, Reset};
 
     #[test]
     fn post_tests_the_guard_before_it_resets() {

@@ -3,8 +3,8 @@
 use rustc_hash::FxHashSet;
 
 use super::{
-    Code, Comparison, Conjunct, Edge, Expr, ExprId, Goal, IdVec, LocationId, Network, ProcessId,
-    Stmt, VarId,
+    Code, Comparison, Conjunct, Edge, Expr, ExprId, Goal, Id, IdVec, LocationId, Network,
+    ProcessId, Stmt, VarId,
 };
 use crate::dbm::{Bound, Clock, Constraint};
 
@@ -94,6 +94,22 @@ pub enum ClockUpdate {
 }
 
 impl Network {
+    /// Whether two reductions of one network are the same, apart from code that only their goals use.
+    pub fn is_same_reduction(&self, other: &Network) -> bool {
+        let mut reads = Reads::new(&self.code);
+        self.tests().for_each(|test| reads.tests(&[test]));
+        self.edges.iter().for_each(|edge| reads.stmts(&edge.update));
+        let is_same = |&id: &ExprId| {
+            let expr = self.code.expr(id);
+            id.index() < other.code.expr_count()
+                && expr == other.code.expr(id)
+                && !matches!(expr, Expr::Block(b, _) if self.code.blocks[b] != other.code.blocks[b])
+        };
+        (&self.variables, &self.clocks, &self.processes, &self.edges, &self.live_ranges)
+            == (&other.variables, &other.clocks, &other.processes, &other.edges, &other.live_ranges)
+            && reads.visited.iter().all(is_same)
+    }
+
     /// For each clock.
     pub fn clock_updates(&self) -> Vec<ClockUpdate> {
         let mut updates = vec![ClockUpdate::None; self.dimension()];

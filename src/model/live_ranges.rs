@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::{EdgeId, Id, IdVec, LocationId, ProcessId, VarId};
 
 /// A reduction fills this in. A variable that is not listed is always live.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct LiveRanges {
     pub variables: Vec<LiveRange>,
     /// For each edge, the entries of `variables` that it may write or bring to an end.
@@ -22,7 +22,7 @@ pub(super) struct LiveGroup {
     pub variables: Vec<VarId>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LiveRange {
     pub variable: VarId,
     /// The variable is live while one of these processes is at one of its listed locations.

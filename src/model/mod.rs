@@ -11,6 +11,7 @@ mod display;
 mod edge_index;
 mod effects;
 mod evaluator;
+mod extremum;
 mod ids;
 pub mod interval;
 mod interval_interpreter;
@@ -30,7 +31,7 @@ mod step_cache;
 
 use std::hash::Hash;
 
-pub use cancel::{Cancel, Cancelled, NeverCancel};
+pub use cancel::{Cancel, Cancelled, NeverCancel, catch_cancelled};
 pub use cases::Case;
 pub use clock_effect::before_delay;
 pub use code::{Array, Check, CheckKind, Code, Expr, Op, Stmt};
@@ -39,6 +40,7 @@ pub use display::Printer;
 pub use edge_index::{EdgeIndex, EdgesAt, Outgoing};
 pub use effects::{ClockUpdate, Reads, writes};
 pub use evaluator::Evaluator;
+pub use extremum::{ExtremumValue, Level};
 pub(crate) use ids::ids;
 pub use ids::{
     BlockId, EdgeId, ExprId, Id, IdVec, LabelId, LocationId, ProcessId, Site, SyncId, TableId,

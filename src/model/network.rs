@@ -24,7 +24,7 @@ pub struct Network {
 }
 
 /// One integer cell. Arrays and records are runs of these.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Variable {
     /// In full, as a query would spell it: `P(1).queue.item[2]`. Empty for scratch variables.
     pub name: String,
@@ -44,7 +44,7 @@ pub enum Role {
     Scratch,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Process {
     /// `Gate`, `Train(1)`.
     pub name: String,
@@ -57,7 +57,7 @@ pub struct Process {
     pub priority: i32,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Location {
     pub name: String,
     pub urgency: Urgency,
@@ -72,7 +72,7 @@ pub enum Urgency {
     Committed,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Edge {
     pub process: ProcessId,
     pub source: LocationId,
@@ -88,7 +88,7 @@ pub struct Edge {
 }
 
 /// Where an edge's guard and update stand in the user's text, if it has them.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LabelSites {
     pub guard: Option<Site>,
     pub update: Option<Site>,

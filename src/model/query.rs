@@ -1,6 +1,6 @@
 //! What can be asked of a network.
 
-use super::{Comparison, ExprId, IntervalInterpreter, Network};
+use super::{Comparison, Evaluator, ExprId, Failure, IntervalInterpreter, Network};
 use crate::dbm::{Clock, Precision};
 
 /// A condition on one state. Operands are evaluated in order, up to the first that decides.
@@ -77,6 +77,44 @@ impl Formula {
         self.leaves().iter().any(|(leaf, _)| matches!(leaf, Formula::Deadlock))
     }
 
+    /// Whether its value can depend on the clocks.
+    pub fn is_timed(&self) -> bool {
+        self.leaves().iter().any(|(leaf, _)| !matches!(leaf, Formula::Data(_)))
+    }
+
+    /// The value of a formula that is not [timed](Self::is_timed).
+    pub fn value(&self, state: &mut impl Evaluator) -> Result<bool, Failure> {
+        match self {
+            Formula::Data(expr) => Ok(state.value(*expr)? != 0),
+            Formula::Not(inner) => Ok(!inner.value(state)?),
+            Formula::And(operands) | Formula::Or(operands) => {
+                let neutral = Ok(matches!(self, Formula::And(_)));
+                let mut values = operands.iter().map(|operand| operand.value(state));
+                values.find(|value| *value != neutral).unwrap_or(neutral)
+            }
+            Formula::Clock(_) | Formula::Deadlock => unreachable!("the formula is not timed"),
+        }
+    }
+
+    /// Holds where this one does after every delay that is short enough, and not zero. `deadlock` gets
+    /// whichever value helps, so with that it may hold elsewhere too.
+    pub fn just_after(&self) -> Formula {
+        self.shortly(true)
+    }
+
+    fn shortly(&self, is_positive: bool) -> Formula {
+        let each = |operands: &[Formula]| operands.iter().map(|f| f.shortly(is_positive)).collect();
+        match self {
+            Formula::Data(_) => self.clone(),
+            Formula::Clock(comparison) => Formula::Clock(comparison.just_after()),
+            Formula::Deadlock if is_positive => Formula::And(Vec::new()),
+            Formula::Deadlock => Formula::Or(Vec::new()),
+            Formula::Not(inner) => inner.shortly(!is_positive).negated(),
+            Formula::And(operands) => Formula::And(each(operands)),
+            Formula::Or(operands) => Formula::Or(each(operands)),
+        }
+    }
+
     /// Whether it can have this truth value only in a deadlock.
     pub fn needs_deadlock(&self, value: bool) -> bool {
         match self {
@@ -107,6 +145,19 @@ impl Formula {
             Formula::Clock(comparison) => Some(comparison.bound),
             _ => None,
         })
+    }
+}
+
+impl Comparison {
+    /// Whether it bounds a single clock, so that a delay can change its truth.
+    pub fn changes_with_time(self) -> bool {
+        (self.left == Clock::ZERO) != (self.right == Clock::ZERO)
+    }
+
+    /// As [`Formula::just_after`]: `x ≤ c` becomes `x < c`, and `x > c` becomes `x ≥ c`.
+    pub fn just_after(self) -> Comparison {
+        let strict = if self.changes_with_time() { self.right == Clock::ZERO } else { self.strict };
+        Comparison { strict, ..self }
     }
 }
 
@@ -205,6 +256,14 @@ impl Goal {
         if sees_what_is_impossible { Precision::TwoSided } else { Precision::OneSided }
     }
 
+    /// Whether a one-sided simulation will do for as long as no path can end in a time-lock. Steps
+    /// and endless waits carry over to a valuation that can do more.
+    pub fn is_one_sided_but_for_time_locks(&self, network: &Network) -> bool {
+        matches!(self, Goal::MaximalPath { throughout, .. } if !throughout.is_timed())
+            && !self.mentions_deadlock()
+            && !network.has_priorities()
+    }
+
     /// Whether steps that change nothing visible may be skipped. The state before such a step is no
     /// deadlock, so the goal must not be able to hold, or fail, for that reason.
     pub fn allows_skipped_steps(&self, network: &Network) -> bool {
@@ -215,18 +274,13 @@ impl Goal {
         !sees_progress && !matches!(self, Goal::MaximalPath { .. }) && !network.has_priorities()
     }
 
-    /// Whether more steps can only make it easier to meet.
+    /// Whether more steps can only make it easier to meet, time-locks aside.
     pub fn allows_weaker_guards(&self) -> bool {
-        matches!(self, Goal::Reach(_)) && !self.mentions_deadlock()
+        !matches!(self, Goal::Extremum { .. }) && !self.mentions_deadlock()
     }
 
     /// Whether it depends only on which states are reachable, and not on the order of steps.
     pub fn allows_local_time(&self) -> bool {
-        matches!(self, Goal::Reach(_))
-    }
-
-    /// Whether an over-approximation of the reachable states can decide it.
-    pub fn allows_predicate_abstraction(&self) -> bool {
         matches!(self, Goal::Reach(_))
     }
 }

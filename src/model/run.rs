@@ -52,6 +52,9 @@ pub enum Ending {
     Idle { since: usize },
     /// No step is possible, now or later.
     Deadlock { since: usize },
+    /// As `Target`, and the moves from `cycle` to before `end` can be repeated any number of times,
+    /// each time for a unit of time or more. So a clock that is not set from `cycle` on has no bound.
+    Growth { cycle: usize, end: usize },
 }
 
 impl Step {
@@ -122,6 +125,7 @@ impl Run {
         let mut ending = self.ending;
         let marks = match &mut ending {
             Ending::Lasso { since, cycle } => vec![since, cycle],
+            Ending::Growth { cycle, end } => vec![cycle, end],
             Ending::Idle { since } | Ending::Deadlock { since } => vec![since],
             Ending::Target | Ending::Failure => Vec::new(),
         };

@@ -138,7 +138,8 @@ impl<'a> Stepper<'a> {
         &mut self,
         state: &mut E,
     ) -> Result<Option<&ClockEffect>, Failure> {
-        self.step = Step::default();
+        self.step.effect.guard.clear();
+        self.step.effect.resets.clear();
         Ok(self.check_invariants(state).is_taken()?.then_some(&self.step.effect))
     }
 
