@@ -31,11 +31,30 @@ pub struct SavedEdge {
     pub number: usize,
 }
 
+/// The supremum or infimum of one expression, as in a result.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SavedBound {
+    pub value: Option<i32>,
+    pub strict: bool,
+    pub empty: bool,
+    /// Attains the value, comes within less than one of a strict one, or shows growth without bound.
+    pub run: Option<SavedRun>,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Invariant {
     Zones(Cover),
     Formula(Diagram),
+}
+
+impl Invariant {
+    pub fn has_ranking(&self) -> bool {
+        match self {
+            Invariant::Zones(cover) => cover.ranking.is_some(),
+            Invariant::Formula(diagram) => diagram.ranking.is_some(),
+        }
+    }
 }
 
 /// `left - right < bound`, or `≤`. A missing clock is the constant zero.
@@ -73,11 +92,19 @@ pub struct Cover {
     /// Each a conjunction of tests.
     pub zones: Vec<Vec<u32>>,
     pub states: Vec<CoveredState>,
+    /// States, each with a zone from which no maximal path starts. The position is the rank.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ranking: Option<Vec<(u32, u32)>>,
 }
 
-/// A location for each process and a value for each variable; then its zones.
+/// A location for each process and a value for each variable; then its zones. If there is a third part,
+/// the values are for those columns only, and the others are as in the state before.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct CoveredState(pub Vec<Option<i32>>, pub Vec<u32>);
+pub struct CoveredState(
+    pub Vec<Option<i32>>,
+    pub Vec<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")] pub Option<Vec<u32>>,
+);
 
 /// A node of a [`Diagram`] by its number, or its negation by the negative number. Node 1 is true.
 pub type Reference = i32;
@@ -87,6 +114,16 @@ pub type Reference = i32;
 pub struct Diagram {
     pub nodes: Vec<DiagramNode>,
     pub root: Reference,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ranking: Option<Ranking>,
+}
+
+/// A formula over a state and a rank: no path from the state has more steps, and none is maximal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Ranking {
+    pub root: Reference,
+    /// The rank with which paths start.
+    pub highest: i32,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -99,5 +136,7 @@ pub enum DiagramNode {
     /// A variable, and its least and greatest value.
     Within(String, i32, i32),
     Clock(ClockTest),
+    /// The rank is at least this.
+    Rank(i32),
     If(Reference, Reference, Reference),
 }

@@ -1,8 +1,9 @@
 //! Checks a covered set of zones: every initial state and every successor is covered, and no zone
-//! meets the target or a fault.
+//! meets the target or a fault. For a maximal path, a [ranking] takes the place of the target.
 
 mod lu_bounds;
 mod partial;
+mod ranking;
 mod table;
 
 use std::ops::ControlFlow;
@@ -14,17 +15,18 @@ use super::lookup::{Names, spell_edges, spell_state};
 use super::{Rejection, Unconfirmed, require};
 use crate::dbm::{Bound, Clock, Constraint, Dbm, PackedZone, Simulation};
 use crate::model::{
-    Cancel, EdgeIndex, Evaluator, Failure, Formula, Id, Interval, Limit, Network, Role, Step,
-    Stepper, Visitor,
+    Cancel, ClockEffect, EdgeIndex, Evaluator, Failure, Formula, Goal, Id, Interval, Limit,
+    Network, Role, Step, Stepper, Visitor,
 };
 use lu_bounds::PreservedConstraints;
 use partial::PartialState;
+use ranking::RankChecker;
 use table::Table;
 
 pub fn check(
     cover: &Cover,
     network: &Network,
-    target: &Formula,
+    goal: &Goal,
     cancel: &dyn Cancel,
 ) -> Result<(), Unconfirmed> {
     let names = Names::of(network);
@@ -34,7 +36,8 @@ pub fn check(
     for clock in cover.clocks.iter().map(|name| names.clock(name)).chain([Ok(Clock::ZERO)]) {
         followed[clock?.index()] = true;
     }
-    let mut asked = target.comparisons().flat_map(|comparison| [comparison.left, comparison.right]);
+    let comparisons = goal.formulas().into_iter().flat_map(Formula::comparisons);
+    let mut asked = comparisons.flat_map(|comparison| [comparison.left, comparison.right]);
     require(
         asked.all(|clock| followed[clock.index()]),
         "the query tests a clock that is left out",
@@ -71,14 +74,39 @@ pub fn check(
     let mut state = PartialState::new(network, followed);
     let mut stepper = Stepper::new(network, &edge_index);
     table.prepare(&mut state);
+    let mut task = match goal {
+        Goal::MaximalPath { from, throughout } => {
+            let stepper = Stepper::new(network, &edge_index);
+            Task::Rank(from.as_ref(), RankChecker::new(cover, throughout, stepper)?.into())
+        }
+        Goal::Reach(target) => Task::Exclude(target),
+        Goal::Extremum { .. } => unreachable!("a bound is checked as a target"),
+    };
     if is_simulation {
-        checker.check_states(&mut state, &mut stepper, target)?;
+        checker.check_states(&mut state, &mut stepper, &mut task)?;
         checker.demands.propagate(cancel)?;
         checker.is_collecting = false;
     }
-    checker.check_start(&mut state, &mut stepper)?;
-    checker.check_states(&mut state, &mut stepper, target)?;
+    checker.check_start(&mut state, &mut stepper, &mut task)?;
+    checker.check_states(&mut state, &mut stepper, &mut task)?;
     checker.limit.map_or(Ok(()), |limit| Err(Unconfirmed::at_limit(limit, network)))
+}
+
+/// What must be shown of the reachable zones.
+enum Task<'a> {
+    Exclude(&'a Formula),
+    /// They are ranked where the premise holds. Without one, only the initial states must be.
+    Rank(Option<&'a Formula>, Box<RankChecker<'a>>),
+}
+
+impl<'a> Task<'a> {
+    /// What is evaluated in each reachable state, if those matter.
+    fn target(&self) -> Option<&'a Formula> {
+        match *self {
+            Task::Exclude(target) => Some(target),
+            Task::Rank(premise, _) => premise,
+        }
+    }
 }
 
 /// With a simulation it goes over the states twice: to collect demands, then to check covering.
@@ -109,6 +137,7 @@ impl CoverChecker<'_> {
         &mut self,
         state: &mut PartialState,
         stepper: &mut Stepper,
+        task: &mut Task,
     ) -> Result<(), Unconfirmed> {
         for locations in self.network.initial_locations() {
             self.cancel.poll()?;
@@ -124,9 +153,16 @@ impl CoverChecker<'_> {
             self.require_ended_loops(state)?;
             let effect = effect.map_err(|failure| Unconfirmed::at_start(failure, self.network))?;
             let mut zone = Dbm::origin(self.dimension);
-            if effect.is_some_and(|effect| effect.post(&mut zone)) {
+            if let Task::Rank(None, ranks) = task {
+                if effect.is_some_and(|effect| effect.enter(&mut zone)) {
+                    ranks.check_start(self, state, &zone);
+                    self.cancel.poll()?;
+                    self.require_ended_loops(state)?;
+                    require(self.complaint.is_none(), "the initial state has no rank")?;
+                }
+            } else if effect.is_some_and(|effect| effect.post(&mut zone)) {
                 let number = self.table.find(state, &mut self.row);
-                let is_covered = number.is_some_and(|n| self.covers(n, zone));
+                let is_covered = number.is_some_and(|n| self.is_reached(n, zone));
                 self.cancel.poll()?;
                 require(is_covered, "the initial state is not covered")?;
             }
@@ -140,20 +176,25 @@ impl CoverChecker<'_> {
         &mut self,
         state: &mut PartialState,
         stepper: &mut Stepper,
-        target: &Formula,
+        task: &mut Task,
     ) -> Result<(), Unconfirmed> {
         for (number, (_, zones)) in self.table.rows.iter().enumerate() {
             self.cancel.poll()?;
             self.table.load(number, state);
             self.number = number;
-            if self.is_collecting {
-                self.demand_of_target(state, stepper, target);
+            if let Some(target) = task.target().filter(|_| !zones.is_empty()) {
+                if self.is_collecting {
+                    self.demand_of_target(state, stepper, target);
+                }
+                for &zone in *zones {
+                    self.zones[zone as usize].unpack(self.dimension, &mut self.zone);
+                    self.check_zone(state, stepper, target, task);
+                    // Before any complaint, which may only say that a covering was cut short.
+                    self.cancel.poll()?;
+                }
             }
-            for &zone in *zones {
-                self.zones[zone as usize].unpack(self.dimension, &mut self.zone);
-                self.check_zone(state, stepper, target);
-                // Before any complaint, which may only say that a covering was cut short.
-                self.cancel.poll()?;
+            if let Task::Rank(_, ranks) = task {
+                ranks.check_state(self, state, stepper)?;
             }
             self.require_ended_loops(state)?;
             if let Some(complaint) =
@@ -181,7 +222,13 @@ impl CoverChecker<'_> {
         }
     }
 
-    fn check_zone(&mut self, state: &mut PartialState, stepper: &mut Stepper, target: &Formula) {
+    fn check_zone(
+        &mut self,
+        state: &mut PartialState,
+        stepper: &mut Stepper,
+        target: &Formula,
+        task: &mut Task,
+    ) {
         let invariant = match stepper.state_invariant(state) {
             Ok(Some(effect)) => effect.invariant.clone(),
             Ok(None) => return,
@@ -191,11 +238,14 @@ impl CoverChecker<'_> {
         if !self.zone.constrain_all(&invariant) {
             return;
         }
-        let case = stepper.find_case(target, state, &|case| self.zone.meets(case));
-        match case.map(|case| case.value) {
-            Some(Ok(_)) => self.complaint = Some("it meets the target".into()),
-            Some(Err(failure)) => self.note(failure, "the query has a fault"),
-            None => {}
+        for case in stepper.cases(target, state, &|case| self.zone.meets(case)) {
+            let Some(part) = self.zone.clone().constrained(&case.constraints) else { continue };
+            match (case.value, &mut *task) {
+                (Ok(false), _) => {}
+                (Ok(true), Task::Exclude(_)) => self.complaint = Some("it meets the target".into()),
+                (Ok(true), Task::Rank(_, ranks)) => ranks.check_start(self, state, &part),
+                (Err(failure), _) => self.note(failure, "the query has a fault"),
+            }
         }
         if self.complaint.is_none() {
             let _ = stepper.steps(state, self);
@@ -208,6 +258,13 @@ impl CoverChecker<'_> {
         }
     }
 
+    fn demand_of_step(&mut self, ClockEffect { guard, resets, invariant, .. }: &ClockEffect) {
+        if self.is_collecting {
+            self.demand(guard);
+            self.demand(&Vec::from_iter(invariant.iter().map(|test| test.before(resets))));
+        }
+    }
+
     /// A valuation that meets the target must be simulated only by ones that do.
     fn demand_of_target(
         &mut self,
@@ -216,26 +273,33 @@ impl CoverChecker<'_> {
         target: &Formula,
     ) {
         let can_fail = target.exprs().any(|expr| state.estimate(expr).is_err());
+        let tests = self.tests_of(target, can_fail, state, stepper);
+        self.demand(&tests);
+    }
+
+    /// What a simulation must preserve for the formula to stay true in this state, or else to keep its
+    /// value whatever that is.
+    fn tests_of(
+        &self,
+        formula: &Formula,
+        keeps_value: bool,
+        state: &mut PartialState,
+        stepper: &mut Stepper,
+    ) -> Vec<Constraint> {
         let mut one_way = Vec::new();
         let mut both_ways = Vec::new();
-        for (leaf, positive) in target.leaves() {
+        for (leaf, positive) in formula.leaves() {
             if let Formula::Clock(comparison) = leaf
                 && let Ok(value) = state.value(comparison.bound)
                 && let Ok(constant) = self.network.limits.check_clock_constant(value)
             {
-                let test = Constraint::new(
-                    comparison.left,
-                    comparison.right,
-                    Bound::new(constant, comparison.strict),
-                );
-                if can_fail { &mut both_ways } else { &mut one_way }.push(if positive {
-                    test
-                } else {
-                    test.negated()
-                });
+                let bound = Bound::new(constant, comparison.strict);
+                let test = Constraint::new(comparison.left, comparison.right, bound);
+                let tests = if keeps_value { &mut both_ways } else { &mut one_way };
+                tests.push(if positive { test } else { test.negated() });
             }
         }
-        if target.mentions_deadlock() {
+        if formula.mentions_deadlock() {
             both_ways.extend(
                 stepper.enablings(state, &|_| true).into_iter().flat_map(|step| step.condition),
             );
@@ -244,16 +308,20 @@ impl CoverChecker<'_> {
             );
         }
         one_way.extend(both_ways.into_iter().flat_map(|test| [test, test.negated()]));
-        self.demand(&one_way);
+        one_way
     }
 
-    /// Whether one zone of the state covers `zone`, or one covers each piece that splitters cut.
-    fn covers(&mut self, number: usize, zone: Dbm) -> bool {
+    fn is_reached(&mut self, number: usize, zone: Dbm) -> bool {
+        self.covers(number, self.table.rows[number].1, zone)
+    }
+
+    /// Whether one of these zones of the state covers `zone`, or one covers each piece that splitters cut.
+    fn covers(&mut self, number: usize, among: &[u32], zone: Dbm) -> bool {
         self.simulation.iter_mut().for_each(|simulation| self.demands.focus(number, simulation));
         // Each piece comes with the first splitter that may still cut it.
         let mut pieces: SmallVec<[_; 1]> = smallvec![(zone, 0)];
         while let Some((piece, first)) = pieces.pop() {
-            if self.covers_whole(number, &piece) {
+            if self.covers_whole(among, &piece) {
                 continue;
             }
             let cuts = |splitter| piece.admits(splitter) && !piece.satisfies(splitter);
@@ -266,8 +334,8 @@ impl CoverChecker<'_> {
         true
     }
 
-    fn covers_whole(&mut self, number: usize, zone: &Dbm) -> bool {
-        self.table.rows[number].1.iter().any(|&other| {
+    fn covers_whole(&mut self, among: &[u32], zone: &Dbm) -> bool {
+        among.iter().rev().any(|&other| {
             self.zones[other as usize].unpack(self.dimension, &mut self.spare);
             match &self.simulation {
                 Some(simulation) => simulation.holds(zone, &self.spare),
@@ -290,17 +358,14 @@ impl Visitor<PartialState<'_>> for CoverChecker<'_> {
     }
 
     fn step(&mut self, Step { edges, effect }: &Step, next: &mut PartialState) -> ControlFlow<()> {
-        if self.is_collecting {
-            self.demand(&effect.guard);
-            self.demand(&Vec::from_iter(effect.invariant.iter().map(|c| c.before(&effect.resets))));
-        }
+        self.demand_of_step(effect);
         let mut zone = self.zone.clone();
         if !effect.post(&mut zone) {
             return ControlFlow::Continue(());
         }
         match self.table.find(next, &mut self.row) {
             Some(to) if self.is_collecting => self.demands.link(self.number, &effect.resets, to),
-            Some(to) if self.covers(to, zone) => {}
+            Some(to) if self.is_reached(to, zone) => {}
             _ => {
                 let edges = spell_edges(self.network, edges.iter().copied());
                 return self.complain(format!("the step {edges} leaves the covered states"));

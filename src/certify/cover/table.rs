@@ -7,9 +7,12 @@ use crate::certify::format::{Cover, CoveredState};
 use crate::certify::lookup::Names;
 use crate::certify::{Rejection, Unconfirmed, require};
 use crate::dbm::{Constraint, Dbm};
-use crate::model::{Id, IdVec, Interval, Network, Role, VarId};
+use crate::model::{Id, IdVec, Interner, Interval, Network, Role, VarId, intern};
 
 type Row = Vec<Option<i32>>;
+
+/// Rows are stored in chunks of this many columns, each once. Most states differ in few variables.
+const CHUNK: usize = 16;
 
 pub struct Table<'a> {
     /// The variable of each column; those of locations come first.
@@ -18,10 +21,12 @@ pub struct Table<'a> {
     /// Where each variable of the state lies if it has no value.
     ranges: IdVec<VarId, Option<Interval>>,
     is_column: IdVec<VarId, bool>,
-    pub rows: Vec<(Row, &'a [u32])>,
-    numbers: FxHashMap<Row, usize>,
+    chunks: Interner<Row>,
+    /// Each state's chunks, and its zones.
+    pub rows: Vec<(Vec<u32>, &'a [u32])>,
+    numbers: FxHashMap<Vec<u32>, usize>,
     /// For each vector of locations, a row that shows which variables have values there.
-    patterns: FxHashMap<Row, usize>,
+    patterns: FxHashMap<Row, Row>,
     pub tests: Vec<Constraint>,
 }
 
@@ -55,9 +60,12 @@ impl<'a> Table<'a> {
         let numbers = Default::default();
         let patterns = Default::default();
         let processes = locations.len();
+        let chunks = Interner::default();
         let mut table =
-            Table { columns, processes, ranges, is_column, rows, numbers, patterns, tests };
-        for CoveredState(values, zones) in &cover.states {
+            Table { columns, processes, ranges, is_column, chunks, rows, numbers, patterns, tests };
+        let mut values = Row::new();
+        for state @ CoveredState(_, zones, _) in &cover.states {
+            overwrite(&mut values, state)?;
             require(values.len() == table.columns.len(), "a state has the wrong length")?;
             require(
                 zones.iter().all(|&zone| (zone as usize) < cover.zones.len()),
@@ -74,8 +82,10 @@ impl<'a> Table<'a> {
                 );
             }
             if !table.patterns.contains_key(&row[..processes]) {
-                table.patterns.insert(row[..processes].to_vec(), table.rows.len());
+                table.patterns.insert(row[..processes].to_vec(), row.clone());
             }
+            let row: Vec<_> =
+                row.chunks(CHUNK).map(|chunk| intern(&mut table.chunks, chunk)).collect();
             table.numbers.insert(row.clone(), table.rows.len());
             table.rows.push((row, zones));
         }
@@ -96,7 +106,8 @@ impl<'a> Table<'a> {
     }
 
     pub fn load(&self, number: usize, state: &mut PartialState) {
-        for (&column, value) in self.columns.iter().zip(&self.rows[number].0) {
+        let row = self.rows[number].0.iter().flat_map(|&chunk| &self.chunks[chunk as usize]);
+        for (&column, value) in self.columns.iter().zip(row) {
             let value = value.map(Interval::exactly).or(self.ranges[column]);
             state.interpreter.values[column] = value.expect("a column is part of the state");
         }
@@ -108,7 +119,7 @@ impl<'a> Table<'a> {
         let is_within = |id: VarId| self.ranges[id].is_none_or(|range| range.includes(values[id]));
         row.clear();
         row.extend(self.columns.iter().map(|&column| values[column].single()));
-        let pattern = &self.rows[*self.patterns.get(&row[..self.processes])?].0;
+        let pattern = self.patterns.get(&row[..self.processes])?;
         for ((value, wanted), &column) in row.iter_mut().zip(pattern).zip(&self.columns) {
             *value = value.filter(|_| wanted.is_some());
             if value.is_none() && !is_within(column) {
@@ -117,6 +128,22 @@ impl<'a> Table<'a> {
         }
         let stays_within =
             state.interpreter.changed().all(|id| self.is_column[id] || is_within(id));
-        self.numbers.get(row).copied().filter(|_| stays_within)
+        let chunks = row.chunks(CHUNK).map(|chunk| Some(self.chunks.get_index_of(chunk)? as u32));
+        self.numbers.get(&chunks.collect::<Option<Vec<_>>>()?).copied().filter(|_| stays_within)
     }
+}
+
+/// Turns the values of the state before into those of this one.
+fn overwrite(
+    row: &mut Row,
+    CoveredState(values, _, columns): &CoveredState,
+) -> Result<(), Rejection> {
+    let Some(columns) = columns else {
+        row.clone_from(values);
+        return Ok(());
+    };
+    let fits = columns.len() == values.len() && columns.iter().all(|&c| (c as usize) < row.len());
+    require(fits, "a state has the wrong columns")?;
+    columns.iter().zip(values).for_each(|(&column, &value)| row[column as usize] = value);
+    Ok(())
 }
