@@ -20,6 +20,7 @@ enum Node {
     /// The least and the greatest value, which a file may give in the wrong order.
     Within(VarId, i32, i32),
     Clock(Constraint),
+    RankAtLeast(i32),
     If([Reference; 3]),
 }
 
@@ -29,7 +30,11 @@ pub struct Claimed {
 }
 
 impl Claimed {
-    pub fn resolve(diagram: &Diagram, network: &Network) -> Result<Claimed, Unconfirmed> {
+    pub fn resolve(
+        diagram: &Diagram,
+        root: Reference,
+        network: &Network,
+    ) -> Result<Claimed, Unconfirmed> {
         let names = Names::of(network);
         let mut nodes = vec![Node::True];
         let require_earlier = |nodes: &[Node], reference: Reference| {
@@ -50,6 +55,7 @@ impl Claimed {
                     Node::Within(names.variable(name)?, min, max)
                 }
                 DiagramNode::Clock(ref test) => Node::Clock(names.constraint(test)?),
+                DiagramNode::Rank(least) => Node::RankAtLeast(least),
                 DiagramNode::If(condition, then, otherwise) => {
                     for operand in [condition, then, otherwise] {
                         require_earlier(&nodes, operand)?;
@@ -58,8 +64,8 @@ impl Claimed {
                 }
             });
         }
-        require_earlier(&nodes, diagram.root)?;
-        Ok(Claimed { nodes, root: diagram.root })
+        require_earlier(&nodes, root)?;
+        Ok(Claimed { nodes, root })
     }
 
     /// For each variable, a range that it lies in wherever the formula holds: its type, narrowed
@@ -87,7 +93,7 @@ impl Claimed {
 
     /// Visits only the arms that the state leaves open. A diagram has a level for each bit of the
     /// state, which is too deep for recursion.
-    pub fn holds_in(&self, gates: &mut Gates, state: &State) -> Lowered<Lit> {
+    pub fn holds_in(&self, gates: &mut Gates, state: &State, rank: &Word) -> Lowered<Lit> {
         let mut known = Known::default();
         let mut pending = vec![self.root];
         while let Some(&reference) = pending.last() {
@@ -98,6 +104,7 @@ impl Claimed {
                 Node::Within(variable, min, max) => Interval::new(min, max)
                     .map_or(Lit::FALSE, |range| gates.within(state.get(variable), range)),
                 Node::Clock(constraint) => state.satisfies(gates, constraint)?,
+                Node::RankAtLeast(least) => !gates.less(rank, &Word::constant(least)),
                 Node::If(operands) => match known.choice(gates, operands) {
                     Ok(lit) => lit,
                     Err(operand) => {

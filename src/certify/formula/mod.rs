@@ -1,5 +1,5 @@
 //! Checks that a formula holds initially, survives every delay and every step, and excludes the
-//! target and every fault.
+//! target and every fault. For a maximal path, a second formula is a [ranking].
 //!
 //! The network is lowered to formulas here, with nothing taken from the engines' circuits: a mistake
 //! in those must not be able to confirm itself. Each obligation says that some formula has no
@@ -13,13 +13,14 @@ mod difference_logic;
 mod execute;
 mod gates;
 mod plans;
+mod ranking;
 mod step;
 mod system;
 #[cfg(test)]
 mod tests;
 mod word;
 
-use super::format::Diagram;
+use super::format::{Diagram, Ranking};
 use super::lookup::{spell_edges, spell_state};
 use super::start::initial_states;
 use super::{Rejection, Unconfirmed, require};
@@ -30,6 +31,7 @@ use difference_logic::Solution;
 use execute::{Context, Lowered, State, Stops};
 use gates::{Gates, Lit};
 use plans::{Plan, Plans};
+use ranking::Staying;
 use system::System;
 use word::Word;
 
@@ -39,8 +41,12 @@ const UNROLLINGS: [usize; 6] = [4, 16, 64, 256, 1024, 4096];
 #[derive(Clone, Copy)]
 enum Obligation<'a> {
     Target(&'a Formula),
+    /// Where this premise holds, so does that ranking, with the given rank.
+    Premise(&'a Formula, &'a Claimed, i32),
     Delay,
     Steps(&'a Plan),
+    /// The formula of a ranking has a value, and no path ends.
+    Ends,
 }
 
 /// What became of an obligation that was not refuted.
@@ -65,21 +71,54 @@ struct Threats {
 pub fn check(
     diagram: &Diagram,
     network: &Network,
-    target: &Formula,
+    goal: &Goal,
     cancel: &dyn Cancel,
 ) -> Result<(), Unconfirmed> {
     assert!(network.live_ranges.variables.is_empty(), "evidence is about an unreduced network");
-    let claimed = Claimed::resolve(diagram, network)?;
-    initiation(&claimed, network, target, cancel)?;
+    let problem = Problem::new(network.clone().into(), goal.clone());
+    let reachable = Claimed::resolve(diagram, diagram.root, network)?;
+    match (goal, diagram.ranking) {
+        (Goal::Reach(target), _) => {
+            initiation(&reachable, 0, &problem, cancel)?;
+            induction(&reachable, Obligation::Target(target), None, network, cancel)
+        }
+        (Goal::MaximalPath { from, throughout }, Some(Ranking { root, highest })) => {
+            require(highest >= 0, "the highest rank is negative")?;
+            let ranked = Claimed::resolve(diagram, root, network)?;
+            if let Some(premise) = from {
+                initiation(&reachable, 0, &problem, cancel)?;
+                let obligation = Obligation::Premise(premise, &ranked, highest);
+                induction(&reachable, obligation, None, network, cancel)?;
+            } else {
+                initiation(&ranked, highest, &problem, cancel)?;
+            }
+            induction(&ranked, Obligation::Ends, Some((throughout, highest)), network, cancel)
+        }
+        _ => unreachable!("the invariant fits the goal"),
+    }
+}
 
+/// Discharges `first`, and that delays and steps keep the formula. For a ranking, `staying` has what holds
+/// throughout the paths, and the highest rank.
+fn induction(
+    claimed: &Claimed,
+    first: Obligation,
+    staying: Option<(&Formula, i32)>,
+    network: &Network,
+    cancel: &dyn Cancel,
+) -> Result<(), Unconfirmed> {
     let ranges = claimed.ranges(network);
     let plans = Plans::of(network);
-    let mut pending = vec![Obligation::Target(target), Obligation::Delay];
+    let mut pending = vec![first, Obligation::Delay];
     pending.extend(plans.all.iter().map(Obligation::Steps));
     let mut hits_limit = false;
     for unrolling in UNROLLINGS {
-        let system = System::new(Context { network, unrolling, cancel }, &plans, &ranges)?;
-        let mut checker = FormulaChecker { claimed: &claimed, system };
+        let mut system = System::new(Context { network, unrolling, cancel }, &plans, &ranges)?;
+        let staying = match staying {
+            Some((throughout, highest)) => Staying::new(&mut system, throughout, highest)?,
+            None => Staying::anywhere(),
+        };
+        let mut checker = FormulaChecker { claimed, system, staying };
         let shared = checker.system.gates.count();
         for obligation in std::mem::take(&mut pending) {
             cancel.poll()?;
@@ -105,18 +144,18 @@ pub fn check(
 
 fn initiation(
     claimed: &Claimed,
-    network: &Network,
-    target: &Formula,
+    rank: i32,
+    problem: &Problem,
     cancel: &dyn Cancel,
 ) -> Result<(), Unconfirmed> {
-    let problem = Problem::new(network.clone().into(), Goal::Reach(target.clone()));
-    initial_states(&problem, cancel, |machine| {
+    let network = &problem.network;
+    initial_states(problem, cancel, |machine| {
         let values = network.variables.ids().map(|id| Word::constant(machine.get(id)));
         let mut state = State::new(values.collect());
         for clock in (1..network.dimension()).map(Clock::new) {
             state.set_clock(clock, clocks::value_of(Clock::ZERO));
         }
-        let holds = claimed.holds_in(&mut Gates::new(), &state)?;
+        let holds = claimed.holds_in(&mut Gates::new(), &state, &Word::constant(rank))?;
         Ok(require(holds == Lit::TRUE, "the formula does not hold in the initial state")?)
     })
 }
@@ -124,6 +163,7 @@ fn initiation(
 struct FormulaChecker<'a> {
     claimed: &'a Claimed,
     system: System<'a>,
+    staying: Staying,
 }
 
 impl FormulaChecker<'_> {
@@ -135,15 +175,30 @@ impl FormulaChecker<'_> {
                 (threats.violation, threats.stops) = self.system.evaluate(target)?;
                 self.refute(&threats, &[], |_| "meets the target".into())
             }
+            Obligation::Premise(premise, ranked, rank) => {
+                let mut threats = self.starting_in(&now)?;
+                let (holds, stops) = self.system.evaluate(premise)?;
+                let gates = &mut self.system.gates;
+                let is_ranked = ranked.holds_in(gates, &now, &Word::constant(rank))?;
+                threats.violation = gates.and(holds, !is_ranked);
+                threats.stops = stops;
+                self.refute(&threats, &[], |_| "meets the premise without a rank".into())
+            }
+            Obligation::Ends => {
+                let mut threats = self.starting_in(&now)?;
+                (threats.violation, threats.stops) = self.staying.ends(&mut self.system)?;
+                self.refute(&threats, &[], |_| "is the end of a maximal path".into())
+            }
             Obligation::Delay => {
                 let mut threats = self.starting_in(&now)?;
+                threats.premises.extend([self.staying.holds, self.staying.may_delay]);
                 let delayed = self.system.delayed();
                 let invariant = self.system.invariant(&delayed)?;
                 let System { gates, urgent, .. } = &mut self.system;
                 let allowed = gates.or(invariant.holds, invariant.cut);
                 threats.premises.extend([!urgent.holds, allowed]);
                 threats.doubt = gates.or(threats.doubt, urgent.cut);
-                threats.violation = !self.claimed.holds_in(gates, &delayed)?;
+                threats.violation = !self.claimed.holds_in(gates, &delayed, &self.staying.rank)?;
                 self.refute(&threats, &[], |_| "leaves it by a delay".into())
             }
             Obligation::Steps(plan) => self.consecution(plan),
@@ -154,9 +209,10 @@ impl FormulaChecker<'_> {
     fn starting_in(&mut self, state: &State) -> Lowered<Threats> {
         let invariant = self.system.invariant(state)?;
         let System { gates, in_range, .. } = &mut self.system;
-        let inside = self.claimed.holds_in(gates, state)?;
+        let inside = self.claimed.holds_in(gates, state, &self.staying.rank)?;
+        let is_legal = gates.or(invariant.holds, invariant.cut);
         Ok(Threats {
-            premises: vec![*in_range, inside, gates.or(invariant.holds, invariant.cut)],
+            premises: vec![*in_range, self.staying.is_rank, inside, is_legal],
             doubt: invariant.cut,
             violation: Lit::FALSE,
             stops: Stops::NONE,
@@ -172,8 +228,9 @@ impl FormulaChecker<'_> {
         let step = self.system.step(&before, plan)?;
         let blocked = self.system.is_blocked(plan, &step.movers);
         let System { gates, levels_cut, context, .. } = &mut self.system;
-        let stays_inside = self.claimed.holds_in(gates, &step.after)?;
-        threats.premises.push(there);
+        let inside = self.claimed.holds_in(gates, &step.after, &self.staying.next_rank)?;
+        let stays_inside = gates.and(inside, self.staying.has_next_rank);
+        threats.premises.extend([there, self.staying.holds]);
         threats.doubt = gates.or(threats.doubt, *levels_cut);
         threats.violation = gates.all([step.taken, !blocked, !stays_inside]);
         threats.stops = step.stops(gates, blocked);

@@ -136,18 +136,30 @@ impl<'a> System<'a> {
         blocked
     }
 
+    /// That `later` stands for a delay: one of zero or more, or else a positive one.
+    pub fn is_delay(&mut self, strict: bool) -> Lowered<Lit> {
+        let bound = Word::constant(0);
+        self.gates.atom(Atom { left: self.later, right: Clock::ZERO, strict, bound })
+    }
+
+    /// That `later` stands for a delay that the state allows.
+    pub fn can_wait(&mut self) -> Lowered<Partial> {
+        let invariant = self.invariant(&self.delayed())?;
+        let is_delay = self.is_delay(false)?;
+        let is_positive = self.is_delay(true)?;
+        let too_late = self.gates.and(self.urgent.holds, is_positive);
+        Ok(Partial {
+            holds: self.gates.all([is_delay, !too_late, invariant.holds]),
+            cut: self.gates.or(invariant.cut, self.urgent.cut),
+        })
+    }
+
     /// `deadlock` is false where a step can be taken, now or after a delay. Elsewhere it has no value
     /// if a step fails, and is true otherwise. Priorities do not matter here: a step is only ever
     /// blocked by one that is taken or fails.
-    fn deadlock(&mut self) -> Lowered<(Lit, Stops)> {
+    pub fn deadlock(&mut self) -> Lowered<(Lit, Stops)> {
         let delayed = self.delayed();
-        let invariant = self.invariant(&delayed)?;
-        let [is_delay, is_positive] = [false, true].map(|strict| {
-            let bound = Word::constant(0);
-            self.gates.atom(Atom { left: self.later, right: Clock::ZERO, strict, bound })
-        });
-        let too_late = self.gates.and(self.urgent.holds, is_positive?);
-        let can_wait = self.gates.all([is_delay?, !too_late, invariant.holds]);
+        let Partial { holds: can_wait, cut: wait_is_cut } = self.can_wait()?;
 
         let mut escapes = Lit::FALSE;
         let mut stops = Stops::NONE;
@@ -170,7 +182,7 @@ impl<'a> System<'a> {
             stops = stops.or(&mut self.gates, own);
         }
         stops = stops.only_where(&mut self.gates, !escapes);
-        stops.cut = self.gates.any([stops.cut, invariant.cut, self.urgent.cut]);
+        stops.cut = self.gates.any([stops.cut, wait_is_cut]);
         Ok((!escapes, stops))
     }
 
