@@ -63,17 +63,21 @@ impl Model {
     ) -> Certification {
         let started = Instant::now();
         let claim = &file.claims[number];
-        let (evidence, reason) = match &claim.evidence {
-            StoredEvidence::None(reason) => (Confirmation::Missing, reason.clone()),
-            StoredEvidence::Trace(run) => {
-                self.check_certificate(claim, Certificate::Trace(run), deadline)
+        let missing = (Confirmation::Fails, "its invariant is missing".to_owned());
+        let invariant = |index: usize| file.invariants.get(index).ok_or(missing);
+        let certificate = match &claim.evidence {
+            StoredEvidence::None(reason) => Err((Confirmation::Missing, reason.clone())),
+            StoredEvidence::Trace(run) => Ok(Certificate::Trace(run)),
+            StoredEvidence::Invariant(index) => {
+                invariant(*index).map(|i| Certificate::Invariant(i))
             }
-            StoredEvidence::Invariant(index) => match file.invariants.get(*index) {
-                Some(invariant) => {
-                    self.check_certificate(claim, Certificate::Invariant(invariant), deadline)
-                }
-                None => (Confirmation::Fails, "its invariant is missing".into()),
-            },
+            StoredEvidence::Bounds { values, invariant: index } => {
+                invariant(*index).map(|invariant| Certificate::Bounds(values, invariant))
+            }
+        };
+        let (evidence, reason) = match certificate {
+            Ok(certificate) => self.check_certificate(claim, certificate, deadline),
+            Err(unchecked) => unchecked,
         };
         Certification {
             evidence,

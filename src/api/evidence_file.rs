@@ -6,12 +6,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::certify::{Invariant, SavedRun};
+use crate::certify::{Invariant, SavedBound, SavedRun};
 use crate::input::InputError;
 use crate::outcome::{Evidence, Outcome, Verdict};
 use crate::storage;
 
-const FORMAT: storage::Format = storage::Format { name: "tockata-evidence", version: 1 };
+const FORMAT: storage::Format = storage::Format { name: "tockata-evidence", version: 2 };
 
 /// The verdicts of one run, each with its trace or invariant.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -39,6 +39,10 @@ pub enum StoredEvidence {
     Trace(Arc<SavedRun>),
     /// An index into `invariants`.
     Invariant(usize),
+    Bounds {
+        values: Vec<SavedBound>,
+        invariant: usize,
+    },
     /// Why there is none.
     None(String),
 }
@@ -47,25 +51,37 @@ impl EvidenceFile {
     /// Gathers outcomes that were checked with [`Options::evidence`](crate::Options::evidence).
     pub fn new<'a>(outcomes: impl IntoIterator<Item = &'a Outcome>) -> EvidenceFile {
         let mut invariants: Vec<Arc<Invariant>> = Vec::new();
+        let mut index_of = |invariant: &Arc<Invariant>| {
+            let known = invariants.iter().position(|other| Arc::ptr_eq(other, invariant));
+            known.unwrap_or_else(|| {
+                invariants.push(invariant.clone());
+                invariants.len() - 1
+            })
+        };
         let claims = outcomes.into_iter().map(|outcome| {
-            let evidence = match outcome.evidence.as_ref().map(|labelled| &labelled.evidence) {
-                Some(Evidence::Trace(run)) => StoredEvidence::Trace(run.clone()),
-                Some(Evidence::Invariant(invariant)) => {
-                    let known = invariants.iter().position(|other| Arc::ptr_eq(other, invariant));
-                    StoredEvidence::Invariant(known.unwrap_or_else(|| {
-                        invariants.push(invariant.clone());
-                        invariants.len() - 1
-                    }))
-                }
-                None => StoredEvidence::None(outcome.reason.clone().unwrap_or_else(|| {
-                    "only runs and unreachability have evidence, and only if it is asked for".into()
-                })),
-            };
+            let evidence =
+                match outcome.evidence.as_ref().map(|labelled| &labelled.evidence) {
+                    Some(Evidence::Trace(run)) => StoredEvidence::Trace(run.clone()),
+                    Some(Evidence::Invariant(invariant)) => {
+                        StoredEvidence::Invariant(index_of(invariant))
+                    }
+                    Some(Evidence::Bounds(proof)) => StoredEvidence::Bounds {
+                        values: proof.bounds.clone(),
+                        invariant: index_of(&proof.invariant),
+                    },
+                    None => StoredEvidence::None(outcome.reason.clone().unwrap_or_else(|| {
+                        "evidence was not asked for, or could not be found".into()
+                    })),
+                };
             let labels = outcome.evidence.as_ref().and_then(|labelled| labelled.labels.clone());
             Claim { query: outcome.query.clone(), labels, verdict: outcome.verdict, evidence }
         });
-        let claims = claims.collect();
-        EvidenceFile { format: FORMAT.name.into(), version: FORMAT.version, claims, invariants }
+        let claims: Vec<_> = claims.collect();
+        // Readers of the first version can go on reading all that it can hold.
+        let needs_second = invariants.iter().any(|invariant| invariant.has_ranking())
+            || claims.iter().any(|claim| matches!(claim.evidence, StoredEvidence::Bounds { .. }));
+        let version = if needs_second { FORMAT.version } else { 1 };
+        EvidenceFile { format: FORMAT.name.into(), version, claims, invariants }
     }
 
     /// Writes the file whole or not at all.

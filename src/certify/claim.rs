@@ -1,8 +1,11 @@
 //! Decides whether a trace or an invariant shows the verdict that is claimed for a query.
 
-use super::{BadStart, Finding, Invariant, Rejection, Replayer, SavedRun, Unconfirmed, require};
+use super::{
+    BadStart, Finding, Invariant, Rejection, Replayer, SavedBound, SavedRun, Unconfirmed,
+    check_bounds, require,
+};
 use crate::input::{Compiled, Document, Format};
-use crate::model::{Cancel, Failure, Goal, Problem, Property};
+use crate::model::{Cancel, ExtremumValue, Failure, Problem, Property};
 
 #[derive(Clone, Copy)]
 pub enum Question<'a> {
@@ -24,6 +27,7 @@ pub enum Conclusion {
 pub enum Certificate<'a> {
     Trace(&'a SavedRun),
     Invariant(&'a Invariant),
+    Bounds(&'a [SavedBound], &'a Invariant),
 }
 
 pub struct Claim<'a> {
@@ -52,8 +56,14 @@ impl Claim<'_> {
                 }
             },
             Certificate::Invariant(invariant) => {
-                exclude_goal(&problem, document.format(), invariant, cancel)?;
+                require_start(&problem, document.format())?;
+                invariant.check(&problem.network, &problem.goal, cancel)?;
                 Conclusion::Truth(!truth_if_met)
+            }
+            Certificate::Bounds(bounds, invariant) => {
+                require_start(&problem, document.format())?;
+                check_bounds(&problem, bounds, invariant, cancel)?;
+                Conclusion::Truth(true)
             }
         };
         let description = self.certificate.describe();
@@ -83,13 +93,30 @@ impl Certificate<'_> {
     fn describe(self) -> String {
         match self {
             Certificate::Trace(run) => format!("a trace of {} steps", run.steps.len()),
-            Certificate::Invariant(Invariant::Zones(cover)) => {
-                format!("an invariant of {} states", cover.states.len())
+            Certificate::Invariant(invariant) => {
+                let kind = if invariant.has_ranking() { "a ranking" } else { "an invariant" };
+                match invariant {
+                    Invariant::Zones(cover) => format!("{kind} of {} states", cover.states.len()),
+                    Invariant::Formula(diagram) => {
+                        format!("{kind} formula of {} nodes", diagram.nodes.len())
+                    }
+                }
             }
-            Certificate::Invariant(Invariant::Formula(diagram)) => {
-                format!("an invariant formula of {} nodes", diagram.nodes.len())
+            Certificate::Bounds(bounds, invariant) => {
+                let values = bounds.iter().flat_map(SavedBound::extremum).map(describe_bound);
+                let invariant = Certificate::Invariant(invariant).describe();
+                format!("{}, by runs and {invariant}", Vec::from_iter(values).join(", "))
             }
         }
+    }
+}
+
+fn describe_bound(bound: ExtremumValue) -> String {
+    match bound {
+        ExtremumValue::Empty => "no such state".into(),
+        ExtremumValue::Unbounded => "no bound".into(),
+        ExtremumValue::Finite { value, strict: false } => format!("the bound {value}"),
+        ExtremumValue::Finite { value, strict: true } => format!("the strict bound {value}"),
     }
 }
 
@@ -109,20 +136,12 @@ fn replay(problem: &Problem, saved: &SavedRun) -> Result<Finding, Unconfirmed> {
     })
 }
 
-fn exclude_goal(
-    problem: &Problem,
-    format: Format,
-    invariant: &Invariant,
-    cancel: &dyn Cancel,
-) -> Result<(), Unconfirmed> {
-    let Goal::Reach(target) = &problem.goal else {
-        return Err(Rejection("an invariant says nothing on this kind of query".into()).into());
-    };
+fn require_start(problem: &Problem, format: Format) -> Result<(), Unconfirmed> {
     match BadStart::find(problem, format) {
         Some(BadStart::Failing(_, failure)) => {
             Err(Unconfirmed::at_start(failure, &problem.network))
         }
         Some(BadStart::BrokenInvariant) => Err(Rejection(BadStart::BROKEN_INVARIANT.into()).into()),
-        None => invariant.check(&problem.network, target, cancel),
+        None => Ok(()),
     }
 }

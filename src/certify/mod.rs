@@ -1,20 +1,24 @@
 //! All that is trusted to confirm what engines claim, on the network as the user wrote it.
 
+mod bounds;
 mod claim;
 mod cover;
 mod delay_interval;
 pub mod format;
 mod formula;
 mod lookup;
+mod measurement;
 mod region_equivalence;
 mod replay;
 mod saved_run;
 mod start;
 
 use crate::dbm::Overflow;
-use crate::model::{Cancel, Cancelled, Failure, Formula, Limit, Network};
+use crate::model::{Cancel, Cancelled, Failure, Goal, Limit, Network};
+pub use bounds::check_bounds;
 pub use claim::{Certificate, Claim, Conclusion, Question};
-pub use format::{Covering, Invariant, Reference, SavedRun};
+pub use format::{Covering, Invariant, Reference, SavedBound, SavedRun};
+pub use measurement::{Measurement, Unmeasured};
 pub use replay::{Finding, Replayer};
 pub use start::BadStart;
 
@@ -62,16 +66,22 @@ fn require(holds: bool, otherwise: &str) -> Result<(), Rejection> {
 }
 
 impl Invariant {
-    /// Confirms that no run of the network reaches the target or a fault.
+    /// Confirms that no run of the network meets the goal, or a fault on the way.
     pub fn check(
         &self,
         network: &Network,
-        target: &Formula,
+        goal: &Goal,
         cancel: &dyn Cancel,
     ) -> Result<(), Unconfirmed> {
+        let fits = match goal {
+            Goal::Reach(_) => true,
+            Goal::MaximalPath { .. } => self.has_ranking(),
+            Goal::Extremum { .. } => false,
+        };
+        require(fits, "this invariant says nothing on this kind of query")?;
         let check = || match self {
-            Invariant::Zones(cover) => cover::check(cover, network, target, cancel),
-            Invariant::Formula(formula) => formula::check(formula, network, target, cancel),
+            Invariant::Zones(cover) => cover::check(cover, network, goal, cancel),
+            Invariant::Formula(formula) => formula::check(formula, network, goal, cancel),
         };
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(check)).unwrap_or_else(|payload| {
             if !payload.is::<Overflow>() {

@@ -7,7 +7,7 @@ use super::region_equivalence::Recurrence;
 use super::{Rejection, require};
 use crate::dbm::Constraint;
 use crate::model::{
-    Cancel, ClockEffect, Cursor, EdgeId, Ending, Evaluator, Failure, Formula, Goal, Layout,
+    Cancel, Case, ClockEffect, Cursor, EdgeId, Ending, Evaluator, Failure, Formula, Goal, Layout,
     Machine, Move, NeverCancel, Problem, Run, Step, Stepper, Time, Visitor,
 };
 
@@ -24,8 +24,8 @@ pub struct Replayer<'a> {
     pub cursor: Cursor<'a>,
     /// The reference clock's zero comes first.
     pub clocks: Vec<Time>,
-    /// Of the current state.
-    effect: ClockEffect,
+    /// Of the last step, with the invariant of the current state.
+    pub(super) effect: ClockEffect,
     recurrence: Recurrence,
     /// Whether the formula of a maximal path counts now: it has not been false since the start, or
     /// since the premise last held. Only then is its fault the query's. Kept for failing runs only.
@@ -95,24 +95,36 @@ impl<'a> Replayer<'a> {
     pub fn replay(
         &mut self,
         run: &Run,
-        mut observe: impl FnMut(&Self, Option<&Move>),
+        observe: impl FnMut(&Self, Option<&Move>),
     ) -> Result<Finding, Rejection> {
+        match self.follow(run, observe)? {
+            Some(failure) => Ok(Finding::Failure(failure)),
+            None => self.conclude(run.ending),
+        }
+    }
+
+    /// As [`Replayer::replay`], up to the last state. Gives the failure if the initial one has one.
+    pub(super) fn follow(
+        &mut self,
+        run: &Run,
+        mut observe: impl FnMut(&Self, Option<&Move>),
+    ) -> Result<Option<Failure>, Rejection> {
         require(self.starts_initially(run), "the run does not start in an initial state")?;
         let entry = self.cursor.start(&run.initial);
-        observe(self, None);
-        match entry {
-            Err(failure) => return Ok(Finding::Failure(failure)),
-            Ok(entry) => {
-                require(entry.is_some(), "the initial state breaks an invariant")?;
-                self.effect = entry.unwrap_or_default().effect;
-            }
+        if let Ok(Some(entry)) = &entry {
+            self.effect = entry.effect.clone();
         }
-        require(self.within_invariant(), "the initial state breaks an invariant")?;
+        observe(self, None);
+        let is_legal = match entry {
+            Err(failure) => return Ok(Some(failure)),
+            Ok(entry) => entry.is_some() && self.within_invariant(),
+        };
+        require(is_legal, "the initial state breaks an invariant")?;
 
         let (since, cycle) = match run.ending {
             Ending::Lasso { since, cycle } => (Some(since), Some(cycle)),
             Ending::Idle { since } | Ending::Deadlock { since } => (Some(since), None),
-            Ending::Target | Ending::Failure => (None, None),
+            Ending::Target | Ending::Failure | Ending::Growth { .. } => (None, None),
         };
         let mut cycle_start = None;
         for index in 0..=run.moves.len() {
@@ -143,7 +155,7 @@ impl<'a> Replayer<'a> {
             };
             require(acts && cycle_start.is_some_and(returns), "the loop does not close")?;
         }
-        self.conclude(run.ending)
+        Ok(None)
     }
 
     fn starts_initially(&self, run: &Run) -> bool {
@@ -252,10 +264,15 @@ impl<'a> Replayer<'a> {
 
     /// The value of a formula in the current state.
     pub fn value(&mut self, formula: &Formula) -> Result<bool, Failure> {
+        self.case_here(formula).map_or(Ok(false), |case| case.value)
+    }
+
+    /// A convex set around the current valuation in which the formula has one value.
+    pub(super) fn case_here(&mut self, formula: &Formula) -> Option<Case> {
         let here =
             |constraints: &[Constraint]| constraints.iter().all(|c| c.holds_at(&self.clocks));
         let cases = self.stepper.cases(formula, &mut self.cursor.machine, &here);
-        cases.into_iter().find(|case| here(&case.constraints)).map_or(Ok(false), |case| case.value)
+        cases.into_iter().find(|case| here(&case.constraints))
     }
 
     /// Of a step, or of a part of the goal that must be evaluated in the current state.
@@ -265,7 +282,8 @@ impl<'a> Replayer<'a> {
             Goal::MaximalPath { from, throughout } => {
                 self.track_pending(Time::ZERO);
                 let counting = from.iter().chain(self.is_pending.then_some(throughout));
-                counting.into_iter().find_map(|formula| self.value(formula).err())
+                // Where the only way on fails, the path is no deadlock, and has no other end.
+                counting.chain([&Formula::Deadlock]).find_map(|formula| self.value(formula).err())
             }
             Goal::Extremum { condition, .. } => self.value(condition).err(),
         };

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::certify::format::{
-    ClockTest, Cover, CoveredState, Covering, Diagram, DiagramNode, Invariant, Reference,
+    ClockTest, Cover, CoveredState, Covering, Diagram, DiagramNode, Invariant, Ranking, Reference,
 };
 use crate::circuit::StateBit;
 use crate::dbm::{Clock, Constraint};
@@ -61,6 +61,9 @@ pub struct CoverWriter<'a> {
     tests: Interner<Constraint>,
     zones: Interner<Vec<u32>>,
     states: Vec<CoveredState>,
+    ranking: Option<Vec<(u32, u32)>>,
+    /// The values of the last state.
+    previous: Vec<Option<i32>>,
 }
 
 impl<'a> CoverWriter<'a> {
@@ -77,7 +80,19 @@ impl<'a> CoverWriter<'a> {
             tests: Interner::default(),
             zones: Interner::default(),
             states: Vec::new(),
+            ranking: None,
+            previous: Vec::new(),
         }
+    }
+
+    /// For a cover that will have a ranking.
+    pub fn ranked(lifter: InvariantLifter<'a>) -> Self {
+        CoverWriter { ranking: Some(Vec::new()), ..CoverWriter::new(lifter) }
+    }
+
+    /// Gives the next higher rank to a zone of a state.
+    pub fn rank(&mut self, state: u32, zone: u32) {
+        self.ranking.get_or_insert_default().push((state, zone));
     }
 
     fn numbers(&mut self, tests: &[Constraint]) -> Vec<u32> {
@@ -90,13 +105,26 @@ impl<'a> CoverWriter<'a> {
         self.zones.insert_full(tests).0 as u32
     }
 
-    pub fn state(&mut self, machine: &Machine, zones: Vec<u32>) {
+    /// Gives its number, for [`CoverWriter::rank`].
+    pub fn state(&mut self, machine: &Machine, zones: Vec<u32>) -> u32 {
         let locations = self.lifter.reduced.processes.iter().map(|p| Some(machine.get(p.variable)));
         let values = self.variables.iter().map(|&(variable, live_range)| {
             let is_live = live_range.is_none_or(|l| l.is_live(|process| machine.location(process)));
             is_live.then(|| machine.get(variable))
         });
-        self.states.push(CoveredState(locations.chain(values).collect(), zones));
+        let row: Vec<_> = locations.chain(values).collect();
+        let is_changed =
+            |&column: &u32| self.previous.get(column as usize) != row.get(column as usize);
+        let changed: Vec<_> = (0..row.len() as u32).filter(is_changed).collect();
+        // The first version of the format has only whole states, and it is kept where it will do.
+        self.states.push(if self.ranking.is_some() && 2 * changed.len() < row.len() {
+            let values = changed.iter().map(|&column| row[column as usize]).collect();
+            CoveredState(values, zones, Some(changed))
+        } else {
+            CoveredState(row.clone(), zones, None)
+        });
+        self.previous = row;
+        self.states.len() as u32 - 1
     }
 
     pub fn finish(mut self, covering: Covering, splitters: &[Constraint]) -> Arc<Invariant> {
@@ -119,6 +147,7 @@ impl<'a> CoverWriter<'a> {
             splitters,
             zones: self.zones.into_iter().collect(),
             states: self.states,
+            ranking: self.ranking,
         })
         .into()
     }
@@ -133,6 +162,10 @@ pub struct FormulaWriter<'a> {
 
 impl<'a> FormulaWriter<'a> {
     pub const TRUE: Reference = 1;
+
+    pub fn constant(value: bool) -> Reference {
+        if value { Self::TRUE } else { -Self::TRUE }
+    }
 
     pub fn new(lifter: InvariantLifter<'a>) -> Self {
         let mut writer = FormulaWriter {
@@ -214,15 +247,24 @@ impl<'a> FormulaWriter<'a> {
         let keeping: Vec<_> = keeping.collect();
         let is_set = self.lifter.reduced.variables[variable].initial >> position & 1 == 1;
         let is_live = self.any(keeping);
-        self.choice(is_live, bit, if is_set { Self::TRUE } else { -Self::TRUE })
+        self.choice(is_live, bit, Self::constant(is_set))
     }
 
     pub fn predicate(&mut self, constraint: Constraint) -> Reference {
         self.add(DiagramNode::Clock(self.lifter.test(constraint)))
     }
 
-    /// Adds what the reductions took for granted: the ranges, and the reachable locations.
-    pub fn finish(mut self, invariant: Reference) -> Arc<Invariant> {
+    pub fn rank_at_least(&mut self, rank: usize) -> Reference {
+        if rank == 0 { Self::TRUE } else { self.add(DiagramNode::Rank(rank as i32)) }
+    }
+
+    /// Adds what the reductions took for granted: the ranges, and the reachable locations. `ranked` is
+    /// the formula of a ranking, with its highest rank.
+    pub fn finish(
+        mut self,
+        invariant: Reference,
+        ranked: Option<(Reference, usize)>,
+    ) -> Arc<Invariant> {
         let lifter = self.lifter;
         let mut conjuncts: Vec<_> = self.at.ids().map(|p| self.somewhere(p, |_| true)).collect();
         for (id, variable) in lifter.data().map(|id| (id, &lifter.reduced.variables[id])) {
@@ -232,8 +274,12 @@ impl<'a> FormulaWriter<'a> {
                 variable.max,
             )));
         }
-        conjuncts.push(invariant);
-        let root = self.all(&conjuncts);
-        Invariant::Formula(Diagram { nodes: self.nodes, root }).into()
+        let granted = self.all(&conjuncts);
+        let root = self.all(&[granted, invariant]);
+        let ranking = ranked.map(|(formula, highest)| Ranking {
+            root: self.all(&[granted, formula]),
+            highest: highest as i32,
+        });
+        Invariant::Formula(Diagram { nodes: self.nodes, root, ranking }).into()
     }
 }

@@ -1,9 +1,11 @@
-//! Writes certificates, closes lassos and shortens witnesses. None of it is trusted: `certify` checks it.
+//! Writes certificates, closes lassos, and stretches and shortens witnesses. None of it is trusted: `certify` checks it.
 
+mod extremum;
 mod invariant;
 mod lasso;
 mod shorten;
 
+pub use extremum::most_extreme;
 pub use invariant::{CoverWriter, FormulaWriter, InvariantLifter};
 pub use lasso::close_lasso;
 pub use shorten::{Shortener, Stem};

@@ -169,7 +169,7 @@ impl Trace {
 impl TraceEnd {
     pub(crate) fn of(run: &Run) -> TraceEnd {
         match run.ending {
-            Ending::Target => TraceEnd::Target,
+            Ending::Target | Ending::Growth { .. } => TraceEnd::Target,
             Ending::Failure => TraceEnd::Fault,
             Ending::Idle { .. } => TraceEnd::Idle,
             Ending::Deadlock { .. } => TraceEnd::Deadlock,

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use crate::certify::{Invariant, SavedRun};
+use crate::engine::BoundsProof;
 
 #[derive(Clone, Debug)]
 pub enum Evidence {
     Trace(Arc<SavedRun>),
     /// Shared by all the queries that one search settled.
     Invariant(Arc<Invariant>),
+    Bounds(Arc<BoundsProof>),
 }
 
 #[derive(Clone, Debug)]

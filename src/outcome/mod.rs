@@ -8,4 +8,6 @@ mod results;
 pub use evidence::{Evidence, LabelledEvidence};
 pub use options::{Mode, Options};
 pub use progress::Progress;
-pub use results::{Bound, Confirmation, EngineOutcome, EngineReport, Outcome, Reduction, Verdict};
+pub use results::{
+    Bound, Confirmation, EngineOutcome, EngineReport, Estimate, Outcome, Reduction, Verdict,
+};

@@ -44,6 +44,9 @@ pub struct Outcome {
     /// For `sup` and `inf`, one for each expression.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub bounds: Vec<Bound>,
+    /// For a `sup` or `inf` that is `unknown` after a search, what is known of each expression.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub estimates: Vec<Estimate>,
     /// How the witness or counterexample ends, if there is one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub witness: Option<TraceEnd>,
@@ -84,6 +87,18 @@ pub struct Bound {
     /// No reachable state satisfies the condition.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub empty: bool,
+}
+
+/// Where the supremum or infimum of one expression lies, if any state satisfies the condition.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The expression's text.
+    pub expression: String,
+    /// `None` if no lower end is known.
+    pub at_least: Option<i32>,
+    /// `None` if no upper end is known.
+    pub at_most: Option<i32>,
 }
 
 /// The size of the network as read and as searched.
@@ -166,6 +181,7 @@ impl Outcome {
             engine: None,
             seconds: 0.0,
             bounds: Vec::new(),
+            estimates: Vec::new(),
             witness: None,
             trace: None,
             shortened_from: None,

@@ -40,7 +40,10 @@ impl<'a> Shortener<'a> {
         let is_target = match script.run.ending {
             Ending::Target => true,
             Ending::Failure => false,
-            Ending::Lasso { .. } | Ending::Idle { .. } | Ending::Deadlock { .. } => return None,
+            Ending::Growth { .. }
+            | Ending::Lasso { .. }
+            | Ending::Idle { .. }
+            | Ending::Deadlock { .. } => return None,
         };
         let (mut last, states) = script.discrete_states(budget)?;
         let aim = match (self.tail, &script.problem.goal) {

@@ -1,0 +1,65 @@
+//! Checks the values of a `sup` or `inf`: a run gets to each, and an invariant excludes all beyond them.
+
+use super::format::SavedBound;
+use super::{Invariant, Measurement, Rejection, SavedRun, Unconfirmed, Unmeasured, require};
+use crate::model::{Cancel, ExtremumValue, Failure, Goal, Level, NeverCancel, Problem};
+
+impl SavedBound {
+    pub fn new(extremum: ExtremumValue, run: Option<SavedRun>) -> SavedBound {
+        let unbounded = SavedBound { value: None, strict: false, empty: false, run };
+        match extremum {
+            ExtremumValue::Finite { value, strict } => {
+                SavedBound { value: Some(value), strict, ..unbounded }
+            }
+            ExtremumValue::Empty => SavedBound { empty: true, ..unbounded },
+            ExtremumValue::Unbounded => unbounded,
+        }
+    }
+
+    pub fn extremum(&self) -> Result<ExtremumValue, Rejection> {
+        match (self.value, self.strict, self.empty) {
+            (Some(value), strict, false) => Ok(ExtremumValue::Finite { value, strict }),
+            (None, false, true) => Ok(ExtremumValue::Empty),
+            (None, false, false) => Ok(ExtremumValue::Unbounded),
+            _ => Err(Rejection("the parts of a bound contradict each other".into())),
+        }
+    }
+}
+
+pub fn check_bounds(
+    problem: &Problem,
+    bounds: &[SavedBound],
+    invariant: &Invariant,
+    cancel: &dyn Cancel,
+) -> Result<(), Unconfirmed> {
+    let Goal::Extremum { extreme, condition, quantities } = &problem.goal else {
+        return Err(Rejection("the query asks for no bound".into()).into());
+    };
+    require(bounds.len() == quantities.len(), "the query has another number of expressions")?;
+    let mut levels = Vec::new();
+    for (index, bound) in bounds.iter().enumerate() {
+        cancel.poll()?;
+        let claimed = extreme.level(bound.extremum()?);
+        let attained =
+            bound.run.as_ref().map_or(Ok(Level::NONE), |run| level(problem, run, index))?;
+        require(attained >= claimed, &format!("no run gets to bound {}", index + 1))?;
+        levels.push(claimed);
+    }
+    let mut network = (*problem.network).clone();
+    let beyond =
+        extreme.beyond(condition, quantities.iter().copied().zip(levels), &mut network.code);
+    invariant.check(&network, &Goal::Reach(beyond), cancel)
+}
+
+fn level(problem: &Problem, run: &SavedRun, index: usize) -> Result<Level, Unconfirmed> {
+    match Measurement::of(problem, &run.run_in(&problem.network)?, &NeverCancel) {
+        Ok(measured) => Ok(measured.levels[index]),
+        Err(Unmeasured::Rejected(rejection)) => Err(rejection.into()),
+        Err(Unmeasured::Failure(Failure::Fault(_))) => {
+            Err(Rejection("the query has a fault".into()).into())
+        }
+        Err(Unmeasured::Failure(Failure::Limit(limit))) => {
+            Err(Unconfirmed::at_limit(limit, &problem.network))
+        }
+    }
+}
