@@ -21,7 +21,7 @@ use crate::model::{
 pub fn fold_impossible_deadlock(Reduced { network, goal, .. }: &mut Reduced) {
     if let Goal::Reach(target) = goal
         && target.mentions_deadlock()
-        && is_deadlock_free(network)
+        && progress(network) == Progress::NoDeadlock
     {
         replace_deadlock(target, &Formula::Data(network.code.constant(0)));
     }
@@ -41,13 +41,22 @@ fn replace_deadlock(formula: &mut Formula, by: &Formula) {
 /// For each location, the upper bounds that make up its invariant.
 type Deadlines = IdVec<ProcessId, IdVec<LocationId, Vec<Constraint>>>;
 
-fn is_deadlock_free(network: &Network) -> bool {
-    let Some(deadlines) = deadlines(network) else { return false };
+/// What the edges alone show.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Progress {
+    Unknown,
+    /// In a deadlock, time can pass for ever.
+    NoTimeLock,
+    NoDeadlock,
+}
+
+pub fn progress(network: &Network) -> Progress {
+    let Some(deadlines) = deadlines(network) else { return Progress::Unknown };
     let code = &network.code;
     let disables =
         |id| matches!(code.expr(id), Expr::Checked(_, c) if c.kind == CheckKind::Disabling);
     if code.ids().any(disables) || !network.edges.iter().all(|e| meets_deadlines(e, &deadlines)) {
-        return false;
+        return Progress::Unknown;
     }
     let free_guards = free_guards(network);
     let leaving = network.edges_at(|edge| edge.source);
@@ -68,15 +77,15 @@ fn is_deadlock_free(network: &Network) -> bool {
             };
             let is_urgent = location.urgency != Urgency::Normal;
             if is_urgent && !has_exit(&|_| false)
-                || !is_urgent && !deadlines.iter().all(|&end| has_exit(&|c| holds_at(c, end)))
+                || !is_urgent && !deadlines.iter().all(|&end| has_exit(&|c| c.holds_by(end)))
             {
-                return false;
+                return Progress::Unknown;
             }
-            always_moves &= has_exit(&|c| c.left == Clock::ZERO && c.right != Clock::ZERO);
+            always_moves &= has_exit(&|c| c.is_lower());
         }
         someone_always_moves |= always_moves;
     }
-    someone_always_moves
+    if someone_always_moves { Progress::NoDeadlock } else { Progress::NoTimeLock }
 }
 
 /// `None` unless all invariants are fixed upper bounds, which hold again after any update of a clock.
@@ -116,13 +125,4 @@ fn free_guards(network: &Network) -> IdVec<EdgeId, Option<Vec<Constraint>>> {
         edge.label.is_none_or(|label| senders.contains(&(edge.process, label))).then_some(())?;
         edge.guard.iter().map(|&test| network.fixed_constraint(test)).collect()
     })
-}
-
-/// Whether it is a lower bound that holds by the time that the deadline is reached.
-fn holds_at(constraint: Constraint, deadline: Constraint) -> bool {
-    let least = -constraint.bound.constant();
-    let most = deadline.bound.constant();
-    let is_closed = !constraint.bound.is_strict() && !deadline.bound.is_strict();
-    (constraint.left, constraint.right) == (Clock::ZERO, deadline.left)
-        && (least < most || (least == most && is_closed))
 }

@@ -16,11 +16,13 @@ mod rewrite;
 mod size;
 mod slice;
 mod symmetry;
+mod zenoness;
 
 use rustc_hash::FxHashSet;
 
 use crate::dbm::Clock;
 use crate::model::{Cancel, EdgeId, Goal, IdVec, LocationId, Move, Network, ProcessId, Run, Time};
+pub use deadlock_freedom::{Progress, progress};
 pub use localization::{costly_variables, without_tests_of};
 pub use neighbourhood::{neighbourhoods, with_only};
 use partners::Partners;
@@ -29,6 +31,7 @@ use rewrite::Rewriter;
 pub use size::Size;
 use slice::Cone;
 pub use symmetry::{Asymmetry, Holders, Orbit, Symmetry, Transposition, find_symmetry};
+pub use zenoness::others_let_time_pass;
 
 /// How a reduced network relates to the one it came from.
 #[derive(Clone)]

@@ -28,7 +28,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::dbm::Clock;
 use crate::model::{
-    Cancel, EdgeId, Formula, IdVec, Interval, LabelId, LiveRanges, LocationId, Network, ProcessId,
+    Cancel, EdgeId, Goal, IdVec, Interval, LabelId, LiveRanges, LocationId, Network, ProcessId,
     Role, VarId,
 };
 use guess::Guesser;
@@ -38,7 +38,7 @@ use prover::{Closure, Prover};
 use scalarsets::{Kind, Scalarsets};
 pub use transposition::Transposition;
 
-#[derive(Default)]
+#[derive(Clone, Default, PartialEq, Eq)]
 pub struct Symmetry {
     pub orbits: Vec<Orbit>,
     /// The orbits hold only in states where no process is at its location in this list.
@@ -54,6 +54,7 @@ impl Symmetry {
 }
 
 /// Members that can be permuted in every way.
+#[derive(Clone, PartialEq, Eq)]
 pub struct Orbit {
     /// At least two, alike position by position.
     pub members: Vec<Member>,
@@ -63,6 +64,7 @@ pub struct Orbit {
     pub edge_swaps: Vec<Vec<(EdgeId, EdgeId)>>,
 }
 
+#[derive(Clone, PartialEq, Eq)]
 pub struct Holders {
     /// Sorted.
     pub variables: Vec<VarId>,
@@ -71,7 +73,7 @@ pub struct Holders {
 }
 
 /// One or more processes, with all that belongs to them.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq, Eq)]
 pub struct Member {
     /// Those that hold locations included.
     pub variables: Vec<VarId>,
@@ -201,8 +203,8 @@ struct Chain {
 }
 
 /// Gives up, with what it has, once it is cancelled.
-pub fn find_symmetry(network: &Network, target: &Formula, cancel: &dyn Cancel) -> Symmetry {
-    let plain = find_orbits(network, target, Closure { by_ranges: true, by_start: true }, cancel);
+pub fn find_symmetry(network: &Network, goal: &Goal, cancel: &dyn Cancel) -> Symmetry {
+    let plain = find_orbits(network, goal, Closure { by_ranges: true, by_start: true }, cancel);
     if plain.asymmetry.is_none() {
         return plain;
     }
@@ -222,7 +224,7 @@ pub fn find_symmetry(network: &Network, target: &Formula, cancel: &dyn Cancel) -
     started.edges = kept.map(|&edge| network.edges[edge].clone());
     started.live_ranges = LiveRanges::default();
     let closure = Closure { by_ranges: true, by_start: false };
-    let mut symmetry = find_orbits(&started, target, closure, cancel);
+    let mut symmetry = find_orbits(&started, goal, closure, cancel);
     // No permutation may put a process back at its start.
     let starts_of = |member: &Member| {
         let position = |process: ProcessId| {
@@ -261,19 +263,14 @@ fn transient_locations(network: &Network) -> Vec<(ProcessId, LocationId)> {
     transient
 }
 
-fn find_orbits(
-    network: &Network,
-    target: &Formula,
-    closure: Closure,
-    cancel: &dyn Cancel,
-) -> Symmetry {
+fn find_orbits(network: &Network, goal: &Goal, closure: Closure, cancel: &dyn Cancel) -> Symmetry {
     let neighbours = similar_neighbours(network);
     if neighbours.is_empty() {
         return Symmetry::default();
     }
     let mut asymmetry = None;
     let guesser = Guesser::new(network);
-    let mut names = Scalarsets::of(network, target);
+    let mut names = Scalarsets::of(network, goal);
     for &(a, b) in neighbours.iter().take_while(|_| cancel.poll().is_ok()) {
         let Pairs(counterparts) = guesser.guess(&names, a, b).variables;
         counterparts.into_iter().for_each(|(a, b)| names.unite(a, b));
@@ -286,7 +283,7 @@ fn find_orbits(
             continue;
         }
         let mut swap = guesser.guess(&names, a, b);
-        let prover = prover.get_or_insert_with(|| Prover::new(network, target, &names, closure));
+        let prover = prover.get_or_insert_with(|| Prover::new(network, goal, &names, closure));
         let edges = match prover.prove(&mut swap) {
             Ok(edges) => edges,
             Err(found) => {
@@ -340,7 +337,6 @@ fn similar_neighbours(network: &Network) -> Vec<(ProcessId, ProcessId)> {
 mod tests {
     use super::*;
     use crate::input::testing::problem;
-    use crate::model::Goal;
 
     fn orbit_sizes(process: &str, query: &str) -> Vec<usize> {
         symmetry(process, query).orbits.iter().map(|orbit| orbit.members.len()).collect()
@@ -359,8 +355,7 @@ mod tests {
 
     fn symmetry_of(model: &str, query: &str) -> Symmetry {
         let problem = problem(model, query);
-        let Goal::Reach(target) = &problem.goal else { unreachable!() };
-        find_symmetry(&problem.network, target, &crate::model::NeverCancel)
+        find_symmetry(&problem.network, &problem.goal, &crate::model::NeverCancel)
     }
 
     #[test]
@@ -407,6 +402,9 @@ mod tests {
         assert_eq!(orbit_sizes(fair, "E<> P(1).B"), [3]);
         assert_eq!(orbit_sizes(fair, "E<> P(1).B && P(2).B"), [2, 2]);
         assert_eq!(orbit_sizes(fair, "E<> owner == 4"), [3]);
+        assert_eq!(orbit_sizes(fair, "P(1).B --> P(2).B"), [2]);
+        assert_eq!(orbit_sizes(fair, "sup: P(4).x"), [3]);
+        assert_eq!(orbit_sizes(fair, "sup: owner"), [0; 0]);
         for (even, uneven) in [("x > 1", "x > id"), ("owner == id", "owner < id")] {
             assert_eq!(orbit_sizes(&fair.replace(even, uneven), "E<> false"), [0; 0]);
         }

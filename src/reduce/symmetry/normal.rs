@@ -8,8 +8,8 @@ use super::Swap;
 use super::commutation::statement_levels;
 use super::scalarsets::{Kind, Scalarsets, bit_test, split_index};
 use crate::model::{
-    Array, Check, CheckKind, Comparison, Conjunct, Edge, EdgeId, Expr, ExprId, Formula, Interner,
-    Interval, LabelId, Network, Op, ProcessId, Stmt,
+    Array, Check, CheckKind, Comparison, Conjunct, Edge, EdgeId, Expr, ExprId, Formula, Goal,
+    Interner, Interval, LabelId, Network, Op, ProcessId, Quantity, Stmt,
 };
 
 /// Chains of one operator are flattened up to this many operands.
@@ -143,7 +143,16 @@ impl<'a> Writer<'a> {
         self.operation(Tag::List, parts, commutes)
     }
 
-    pub fn formula(&mut self, formula: &Formula) -> Term {
+    pub fn goal(&mut self, goal: &Goal) -> Term {
+        let mut parts: Vec<_> = goal.formulas().into_iter().map(|f| self.formula(f)).collect();
+        parts.extend(goal.quantities().iter().map(|quantity| match *quantity {
+            Quantity::Data(expr) => self.value(expr, None),
+            Quantity::Clock(clock) => self.swap.clocks.image(clock).0 as Term,
+        }));
+        self.node(Tag::List, parts)
+    }
+
+    fn formula(&mut self, formula: &Formula) -> Term {
         let (tag, parts) = match formula {
             Formula::Data(expr) => return self.truth(*expr),
             Formula::Clock(comparison) => return self.comparison(*comparison),

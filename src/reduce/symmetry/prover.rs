@@ -9,7 +9,7 @@ use super::scalarsets::Scalarsets;
 use super::{Pairs, Port, Swap};
 use crate::dbm::Clock;
 use crate::model::{
-    Conjunct, EdgeId, Formula, IdVec, LiveRange, Network, Participant, ProcessId, Role, VarId,
+    Conjunct, EdgeId, Goal, IdVec, LiveRange, Network, Participant, ProcessId, Role, VarId,
 };
 
 /// What tells two processes apart that have the same locations and edges.
@@ -44,7 +44,7 @@ type UnlabelledSync = (Vec<(Term, bool)>, usize, bool, i32);
 
 pub struct Prover<'a> {
     network: &'a Network,
-    target: &'a Formula,
+    goal: &'a Goal,
     names: &'a Scalarsets<'a>,
     terms: Terms,
     /// The synchronisations that can happen, each with how many leading parts keep their order.
@@ -53,7 +53,7 @@ pub struct Prover<'a> {
     plain_syncs: FxHashSet<SyncForm>,
     plain_edges: FxHashMap<Term, EdgeId>,
     plain_processes: Vec<Term>,
-    plain_target: Term,
+    plain_goal: Term,
     plain_ports: FxHashMap<UnlabelledSync, Vec<Port>>,
     by_label: FxHashMap<Port, Vec<EdgeId>>,
     closure: Closure,
@@ -62,7 +62,7 @@ pub struct Prover<'a> {
 impl<'a> Prover<'a> {
     pub fn new(
         network: &'a Network,
-        target: &'a Formula,
+        goal: &'a Goal,
         names: &'a Scalarsets<'a>,
         closure: Closure,
     ) -> Self {
@@ -76,9 +76,9 @@ impl<'a> Prover<'a> {
             plain_syncs: syncs.iter().map(|sync| writer.sync(sync)).collect(),
             plain_edges: network.edges.entries().map(|(id, e)| (writer.edge(e), id)).collect(),
             plain_processes: network.processes.ids().map(|p| writer.process(p)).collect(),
-            plain_target: writer.formula(target),
+            plain_goal: writer.goal(goal),
             network,
-            target,
+            goal,
             names,
             terms,
             syncs,
@@ -135,7 +135,7 @@ impl<'a> Prover<'a> {
         {
             return Err(Asymmetry::Invariants);
         }
-        if writer.formula(self.target) != self.plain_target {
+        if writer.goal(self.goal) != self.plain_goal {
             return Err(Asymmetry::Query);
         }
         let mut images = Vec::new();

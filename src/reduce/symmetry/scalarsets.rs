@@ -7,7 +7,7 @@
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashSet;
 
-use crate::model::{Array, Code, Conjunct, Expr, ExprId, Formula, Network, Op, Role, Stmt, VarId};
+use crate::model::{Array, Code, Conjunct, Expr, ExprId, Goal, Network, Op, Role, Stmt, VarId};
 
 /// A set of variables among which names are passed.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -63,7 +63,7 @@ fn carrier(code: &Code, id: ExprId) -> Option<VarId> {
 }
 
 impl<'a> Scalarsets<'a> {
-    pub fn of(network: &'a Network, target: &Formula) -> Self {
+    pub fn of(network: &'a Network, goal: &Goal) -> Self {
         let sets = UnionFind::new(network.variables.len() + 1);
         let is_bitwise = vec![false; network.variables.len() + 1];
         let mut names = Scalarsets {
@@ -83,8 +83,13 @@ impl<'a> Scalarsets<'a> {
             }
         }
         network.edges.iter().for_each(|edge| names.stmts(&edge.update));
-        target.exprs().for_each(|expr| names.compared(&[expr]));
-        target.comparisons().for_each(|comparison| names.flow(comparison.bound, None));
+        for formula in goal.formulas() {
+            formula.exprs().for_each(|expr| names.compared(&[expr]));
+            formula.comparisons().for_each(|comparison| names.flow(comparison.bound, None));
+        }
+        for measured in goal.quantities().iter().filter_map(|quantity| quantity.expr()) {
+            names.flow(measured, None);
+        }
         names
     }
 

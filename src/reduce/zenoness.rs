@@ -1,0 +1,71 @@
+//! Proves from the edges alone that some processes cannot take infinitely many steps in a finite time.
+//!
+//! An edge is *slow* if it waits for a clock to reach 1 or more, and every cycle through it resets
+//! that clock. A unit of time then passes between any two of its uses. If every cycle has a slow
+//! edge, no run is Zeno (Tripakis, "Verifying progress in timed systems", ARTS 1999).
+
+use rustc_hash::FxHashSet;
+
+use super::neighbourhood::Processes;
+use crate::dbm::{Bound, Clock};
+use crate::model::{Cancel, ClockUpdate, Edge, EdgeId, EdgesAt, Network, Stmt};
+
+/// Whether time diverges on every infinite run in which no process of `kept` moves.
+pub fn others_let_time_pass(network: &Network, kept: &Processes, cancel: &dyn Cancel) -> bool {
+    let mut leading = FxHashSet::default();
+    let mut usable = FxHashSet::default();
+    for sync in network.syncs.iter() {
+        if sync.parts.iter().all(|part| part.optional || !kept.contains(&part.process)) {
+            leading.insert((sync.leader().process, Some(sync.leader().label)));
+            usable.extend(sync.parts.iter().map(|part| (part.process, Some(part.label))));
+        }
+    }
+    let is_among = |edge: &Edge, ports: &FxHashSet<_>| {
+        !kept.contains(&edge.process)
+            && (edge.label.is_none() || ports.contains(&(edge.process, edge.label)))
+    };
+    let cycles = Cycles { network, leaving: network.edges_at(|edge| edge.source), cancel };
+    let updates = network.clock_updates();
+    let is_fast = network.edges.map(|edge| {
+        let bounds = edge.guard.iter().filter_map(|&test| network.fixed_constraint(test));
+        let mut awaited = bounds.filter(|c| c.is_lower() && c.bound <= Bound::le(-1));
+        is_among(edge, &usable)
+            && !awaited.any(|lower| {
+                let keeps = |id| {
+                    let other = &network.edges[id];
+                    is_among(other, &usable) && !resets(other, lower.right)
+                };
+                updates[lower.right.index()] == ClockUpdate::ResetToZero
+                    && (resets(edge, lower.right) || !cycles.returns(edge, keeps))
+            })
+    });
+    // Each step has a leading edge, so an endless sequence uses one of those again and again.
+    network.edges.entries().all(|(id, edge)| {
+        !(is_fast[id] && is_among(edge, &leading) && cycles.returns(edge, |other| is_fast[other]))
+    })
+}
+
+fn resets(edge: &Edge, wanted: Clock) -> bool {
+    edge.update.iter().any(|stmt| matches!(*stmt, Stmt::SetClock { clock, .. } if clock == wanted))
+}
+
+struct Cycles<'a> {
+    network: &'a Network,
+    leaving: EdgesAt,
+    cancel: &'a dyn Cancel,
+}
+
+impl Cycles<'_> {
+    /// Whether edges that `may_use` accepts lead from the edge's target back to its source.
+    fn returns(&self, edge: &Edge, may_use: impl Fn(EdgeId) -> bool) -> bool {
+        self.cancel.poll_or_unwind();
+        let mut seen = FxHashSet::from_iter([edge.target]);
+        let mut pending = vec![edge.target];
+        while let Some(location) = pending.pop() {
+            let onward = self.leaving[edge.process][location].iter().filter(|&&id| may_use(id));
+            let targets = onward.map(|&id| self.network.edges[id].target);
+            pending.extend(targets.filter(|&target| seen.insert(target)));
+        }
+        seen.contains(&edge.source)
+    }
+}
