@@ -1,5 +1,6 @@
 //! Clock predicates: how they are chosen, learned from spurious paths, and shared.
 
+mod lasso;
 mod minterms;
 mod pool;
 mod predicates;
@@ -7,6 +8,7 @@ mod refine;
 mod refinement_selection;
 mod scout;
 
+pub use lasso::{Repetition, repetition};
 pub use minterms::{Minterms, refine_minterms};
 pub use pool::Pool;
 pub use predicates::Predicates;

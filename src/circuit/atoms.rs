@@ -37,6 +37,14 @@ impl From<Constraint> for Atom {
 }
 
 impl Atom {
+    pub fn is_upper(&self) -> bool {
+        self.right == Clock::ZERO && self.left != Clock::ZERO
+    }
+
+    pub fn is_strict(&self) -> bool {
+        self.bound.bit(0) != AigLit::TRUE
+    }
+
     pub fn negated(&self, graph: &mut Graph) -> Atom {
         let bound = graph.apply(Op::Sub, &Word::constant(1), &self.bound);
         Atom { left: self.right, right: self.left, bound }

@@ -5,7 +5,7 @@
 //! two apart.
 
 use super::actions::{Builder, Enabling};
-use super::execute::{Built, Condition};
+use super::execute::{Built, Condition, Executor};
 use super::plans::MAX_COMBINATIONS;
 use super::{AigLit, Atom, Demand, Unbuilt, Word};
 use crate::dbm::Clock;
@@ -27,10 +27,6 @@ fn survives_delay(formula: &Formula, is_positive: bool) -> bool {
     }
 }
 
-fn is_upper(atom: &Atom) -> bool {
-    atom.right == Clock::ZERO && atom.left != Clock::ZERO
-}
-
 impl Builder<'_> {
     /// What may stand for `deadlock` in the target without changing whether that is reachable.
     pub fn deadlock_in(
@@ -39,12 +35,11 @@ impl Builder<'_> {
         delays: AigLit,
         invariant: &[Demand],
     ) -> Built<AigLit> {
-        let is_weak = |atom: &Atom| atom.bound.bit(0) == AigLit::TRUE;
-        let deadlines = Vec::from_iter(invariant.iter().filter(|demand| is_upper(&demand.atom)));
+        let is_strict = |demand: &Demand| demand.atom.is_upper() && demand.atom.is_strict();
         if !target.mentions_deadlock() {
             Ok(AigLit::FALSE)
-        } else if survives_delay(target, true) && deadlines.iter().all(|d| is_weak(&d.atom)) {
-            self.final_deadlock(delays, &deadlines)
+        } else if survives_delay(target, true) && !invariant.iter().any(is_strict) {
+            self.final_deadlock(delays, invariant)
         } else {
             self.deadlock(delays, invariant)
         }
@@ -54,26 +49,46 @@ impl Builder<'_> {
     /// passed all its bounds. Each deadlock can wait until it is one of these.
     ///
     /// That compares no two clocks, so it is linear in the model, and a proof needs few predicates.
-    fn final_deadlock(&mut self, delays: AigLit, deadlines: &[&Demand]) -> Built<AigLit> {
+    fn final_deadlock(&mut self, delays: AigLit, invariant: &[Demand]) -> Built<AigLit> {
+        let stuck = self.is_stuck()?;
+        let is_late = self.has_passed_all_bounds(invariant);
+        let stops = self.time_stops(delays, invariant);
+        let has_ended = self.executor.graph.or(is_late, stops);
+        Ok(self.executor.graph.and(stuck, has_ended))
+    }
+
+    /// No step is possible at this instant.
+    pub fn is_stuck(&mut self) -> Built<AigLit> {
         let possible = self.possible_now()?;
+        Ok(!self.executor.graph.any(possible.into_values()))
+    }
+
+    /// No invariant bounds a delay, and none changes the truth of an atom that there is so far.
+    pub fn has_passed_all_bounds(&mut self, invariant: &[Demand]) -> AigLit {
         let Self { executor, .. } = self;
-        let graph = &mut executor.graph;
-        let stuck = !graph.any(possible.into_values());
-        let uppers = executor.atoms.iter().filter(|(atom, _)| is_upper(atom));
-        let mut bounds: Vec<_> = uppers.map(|(_, holds)| holds).collect();
-        bounds.extend(deadlines.iter().map(|deadline| deadline.when));
-        let mut ends = vec![!delays, !graph.any(bounds)];
-        for Demand { when, atom } in deadlines {
-            let bound = graph.apply(Op::Sub, &atom.bound, &Word::constant(1));
-            let is_ahead = executor.atoms.lit(graph, &Atom { bound, ..*atom });
-            ends.push(graph.and(*when, !is_ahead));
+        let uppers = executor.atoms.iter().filter(|(atom, _)| atom.is_upper());
+        let deadlines = invariant.iter().filter(|demand| demand.atom.is_upper());
+        let bounds = uppers.map(|(_, holds)| holds).chain(deadlines.map(|deadline| deadline.when));
+        !executor.graph.any(bounds)
+    }
+
+    /// No time can pass, for urgency or because a clock is at its bound.
+    pub fn time_stops(&mut self, delays: AigLit, invariant: &[Demand]) -> AigLit {
+        let Executor { graph, atoms, .. } = &mut self.executor;
+        let mut stops = !delays;
+        for Demand { when, atom } in invariant {
+            if atom.is_upper() && !atom.is_strict() {
+                let bound = graph.apply(Op::Sub, &atom.bound, &Word::constant(1));
+                let is_ahead = atoms.lit(graph, &Atom { bound, ..*atom });
+                let is_met = graph.and(*when, !is_ahead);
+                stops = graph.or(stops, is_met);
+            }
         }
-        let has_ended = graph.any(ends);
-        Ok(graph.and(stuck, has_ended))
+        stops
     }
 
     /// Exactly: no step is possible after any delay.
-    fn deadlock(&mut self, delays: AigLit, invariant: &[Demand]) -> Built<AigLit> {
+    pub fn deadlock(&mut self, delays: AigLit, invariant: &[Demand]) -> Built<AigLit> {
         let mut escapes = AigLit::FALSE;
         for enabling in self.enablings()? {
             for mut piece in self.convex_pieces(enabling)? {
@@ -112,7 +127,7 @@ impl Builder<'_> {
     }
 
     /// As `model::before_delay`, for a state that satisfies `invariant`.
-    fn before_delay(
+    pub fn before_delay(
         &mut self,
         goal: Vec<Demand>,
         delays: AigLit,
@@ -123,7 +138,7 @@ impl Builder<'_> {
         let goal = goal.into_iter().filter(|demand| !invariant.contains(demand));
         let (lowers, mut now): (Vec<_>, Vec<_>) = goal.partition(is_lower);
         let uppers: Vec<_> =
-            now.iter().chain(invariant).filter(|d| is_upper(&d.atom)).cloned().collect();
+            now.iter().chain(invariant).filter(|d| d.atom.is_upper()).cloned().collect();
         for lower in lowers {
             for upper in &uppers {
                 let a = &lower.atom.bound;

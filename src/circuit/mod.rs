@@ -10,6 +10,7 @@ mod cnf;
 mod deadlock;
 mod execute;
 mod inert;
+mod monitor;
 mod plans;
 mod target;
 #[cfg(test)]
@@ -17,11 +18,12 @@ mod tests;
 mod word;
 
 use crate::dbm::Clock;
-use crate::model::{Cancel, EdgeId, Formula, IdVec, Network, Role, VarId};
+use crate::model::{Cancel, EdgeId, Goal, IdVec, Network, Role, VarId};
 pub use aig::{AigLit, Assignment, Graph, Node};
 pub use atoms::{Atom, Atoms, ClockValue, Demand};
 pub use cnf::{ClauseSink, Cnf, SatLit};
 use execute::Executor;
+pub use monitor::{Monitor, MonitorBit};
 pub use word::Word;
 
 pub struct Circuit {
@@ -39,10 +41,13 @@ pub struct Circuit {
     pub failing: AigLit,
     /// The part of `failing` that only says that a loop was not unrolled far enough.
     pub unfinished: AigLit,
+    /// For a maximal path. `target` is then that one ends, or has all the steps that are counted.
+    pub monitor: Option<Monitor>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct StateBit {
+    /// Past the network's variables come the bits of the monitor.
     pub variable: VarId,
     /// In the variable's two's complement value.
     pub position: u32,
@@ -67,10 +72,11 @@ pub enum Unbuilt {
 }
 
 impl Circuit {
-    /// Gives up once it is cancelled.
+    /// Counts up to `counted` steps of a maximal path. Gives up once it is cancelled.
     pub fn new(
         network: &Network,
-        target: &Formula,
+        goal: &Goal,
+        counted: usize,
         cancel: &dyn Cancel,
     ) -> Result<Circuit, Unbuilt> {
         let mut graph = Graph::default();
@@ -86,12 +92,34 @@ impl Circuit {
             })
             .collect();
         let mut builder = actions::Builder::new(Executor::new(network, graph, &state, cancel));
-        let actions = builder.actions()?;
-        let delays = builder.delays()?;
-        let invariant = builder.invariant()?;
-        let target = builder.target(target, delays, &invariant)?;
+        let mut circuit = Circuit {
+            graph: Graph::default(),
+            atoms: Atoms::default(),
+            bits,
+            actions: builder.actions()?,
+            delays: builder.delays()?,
+            invariant: builder.invariant()?,
+            target: AigLit::FALSE,
+            failing: AigLit::FALSE,
+            unfinished: AigLit::FALSE,
+            monitor: None,
+        };
+        match goal {
+            Goal::Reach(target) => {
+                circuit.target = builder.target(target, circuit.delays, &circuit.invariant)?;
+            }
+            Goal::MaximalPath { from, throughout } => {
+                builder.add_monitor(&mut circuit, from.as_ref(), throughout, counted)?;
+            }
+            Goal::Extremum { .. } => unreachable!("a bound is a series of targets"),
+        }
         let Executor { graph, atoms, failing, unfinished, .. } = builder.executor;
-        Ok(Circuit { graph, atoms, bits, actions, delays, invariant, target, failing, unfinished })
+        Ok(Circuit { graph, atoms, failing, unfinished, ..circuit })
+    }
+
+    /// The number of state bits that belong to the network. Those of the monitor follow.
+    pub fn network_bits(&self) -> usize {
+        self.bits.len() - self.monitor.as_ref().map_or(0, |monitor| monitor.bits.len())
     }
 
     /// The indices in `bits` of one variable.

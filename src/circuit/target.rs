@@ -13,6 +13,11 @@ impl Builder<'_> {
         invariant: &[Demand],
     ) -> Built<AigLit> {
         let deadlock = self.deadlock_in(formula, delays, invariant)?;
+        self.value_of(formula, deadlock)
+    }
+
+    /// False where its evaluation fails.
+    pub fn value_of(&mut self, formula: &Formula, deadlock: AigLit) -> Built<AigLit> {
         self.executor.alive = AigLit::TRUE;
         let holds = self.formula(formula, deadlock)?;
         Ok(self.executor.graph.and(holds, self.executor.alive))

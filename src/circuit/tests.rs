@@ -3,7 +3,7 @@ use std::collections::BTreeSet;
 use super::*;
 use crate::input::testing::problem;
 use crate::model::interval::tests::{OPS, random_interval, random_member};
-use crate::model::{Goal, Id, NeverCancel, StateGraph, StateId, Time};
+use crate::model::{Id, NeverCancel, StateGraph, StateId, Time};
 
 #[test]
 fn every_operation_on_words_agrees_with_the_interpreter() {
@@ -57,8 +57,7 @@ fn the_actions_are_the_interpreters_steps() {
     let mut rng = fastrand::Rng::with_seed(2);
     for system in ["system Sender, Listener;", "system Sender < Listener;"] {
         let problem = problem(&format!("{FEATURES} {system}"), "E<> false");
-        let Goal::Reach(target) = &problem.goal else { unreachable!() };
-        let circuit = Circuit::new(&problem.network, target, &NeverCancel).unwrap();
+        let circuit = Circuit::new(&problem.network, &problem.goal, 0, &NeverCancel).unwrap();
         let mut graph = StateGraph::new(&problem);
         graph.start(&problem.network.initial_locations().next().unwrap()).unwrap();
         let mut state = StateId(0);
@@ -96,8 +95,7 @@ fn a_deadlock_among_many_receivers_takes_gates_in_proportion() {
             system S, R;"
         );
         let problem = problem(&model, "E<> deadlock");
-        let Goal::Reach(target) = &problem.goal else { unreachable!() };
-        Circuit::new(&problem.network, target, &NeverCancel).unwrap().graph.len()
+        Circuit::new(&problem.network, &problem.goal, 0, &NeverCancel).unwrap().graph.len()
     };
     assert!(gates(100) < 3 * gates(50), "{} and {}", gates(50), gates(100));
 }
@@ -115,8 +113,7 @@ fn process_priorities_among_many_receivers_take_gates_in_proportion() {
             system S < R;"
         );
         let problem = problem(&model, "E<> false");
-        let Goal::Reach(target) = &problem.goal else { unreachable!() };
-        Circuit::new(&problem.network, target, &NeverCancel).unwrap().graph.len()
+        Circuit::new(&problem.network, &problem.goal, 0, &NeverCancel).unwrap().graph.len()
     };
     assert!(gates(100) < 3 * gates(50), "{} and {}", gates(50), gates(100));
 }

@@ -16,15 +16,17 @@ use crate::model::{Cancel, Network, Role, VarId};
 const FEW_VALUES: u32 = 4;
 
 impl Encoding {
-    /// Hides the wider variables that the target, the invariants and urgency do not read. It must come
+    /// Hides the wider variables that the query, the invariants and urgency do not read. It must come
     /// before any search.
     pub fn hide_data(&mut self, network: &Network, cancel: &dyn Cancel) {
         let circuit = &self.circuit;
         let invariant = circuit.invariant.iter().flat_map(|d| d.atom.bound.lits().chain([d.when]));
-        let roots: Vec<_> = invariant.chain([circuit.target, circuit.delays]).collect();
+        let query =
+            circuit.monitor.as_ref().map_or([circuit.target; 2], |monitor| monitor.observed);
+        let roots: Vec<_> = invariant.chain(query).chain([circuit.delays]).collect();
         let visible = self.variables_among(circuit.graph.support(&roots));
         let circuit = &mut self.circuit;
-        for (latch, bit) in circuit.bits.iter().enumerate() {
+        for (latch, bit) in circuit.bits[..circuit.network_bits()].iter().enumerate() {
             let variable = &network.variables[bit.variable];
             let is_wide = variable.max.abs_diff(variable.min) >= FEW_VALUES;
             if variable.role == Role::Data && is_wide && !visible.contains(&bit.variable) {
@@ -49,6 +51,16 @@ impl Encoding {
     /// The input that is read in place of a hidden state bit.
     pub fn stand_in(&self, latch: usize) -> Option<AigLit> {
         self.hidden.get(&latch).copied()
+    }
+
+    /// The hidden variables that have other values in the two states.
+    pub fn hidden_differences(&self, a: &[bool], b: &[bool]) -> BTreeSet<VarId> {
+        let differing = self.hidden.keys().filter(|&&latch| a[latch] != b[latch]);
+        differing.map(|&latch| self.circuit.bits[latch].variable).collect()
+    }
+
+    pub fn hidden_variables(&self) -> BTreeSet<VarId> {
+        self.hidden.keys().map(|&latch| self.circuit.bits[latch].variable).collect()
     }
 
     pub fn hidden_bits(&self) -> usize {

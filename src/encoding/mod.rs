@@ -21,7 +21,7 @@ use crate::circuit::{Action, AigLit, Atom, Circuit, Demand};
 use crate::dbm::{Bound, Clock, Constraint, Dbm};
 use crate::model::{Cancel, LocationId, Problem};
 use predicate_order::{PredicateOrder, Truth};
-pub use trace::{AbstractStep, AbstractTrace};
+pub use trace::{AbstractStep, AbstractTrace, Unfinished};
 
 pub struct Predicate {
     /// Oriented: the larger clock is on the left.
@@ -81,8 +81,9 @@ impl Encoding {
             cancel.poll_or_unwind();
             let entry = cursor.start(&locations).ok()?;
             if entry.is_some_and(|entry| origin.meets(&entry.effect.invariant)) {
-                let bits = circuit.bits.iter();
+                let bits = circuit.bits[..circuit.network_bits()].iter();
                 let bits = bits.map(|b| cursor.machine.get(b.variable) >> b.position & 1 == 1);
+                let bits = bits.chain(std::iter::repeat(false)).take(circuit.bits.len());
                 starts.push(Start { bits: bits.collect(), locations });
             }
         }
@@ -135,7 +136,7 @@ impl Encoding {
             .collect();
         self.circuit.actions = actions;
 
-        let Circuit { graph, atoms, invariant, target, failing, .. } = &mut self.circuit;
+        let Circuit { graph, atoms, invariant, target, failing, monitor, .. } = &mut self.circuit;
         self.images.clear();
         self.images
             .extend(self.hidden.iter().map(|(&bit, &stand_in)| (self.latches[bit], stand_in)));
@@ -168,6 +169,7 @@ impl Encoding {
             let possibly = order.decide(graph, atom).possibly;
             self.constraints.push(graph.implies(*when, possibly));
         }
+        self.constraints.extend(monitor.iter().flat_map(|monitor| &monitor.constraints));
         self.constraints.retain(|&constraint| constraint != AigLit::TRUE);
         self.delay = self.delay_relation();
     }

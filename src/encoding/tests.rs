@@ -8,7 +8,7 @@ use crate::abstraction::{Predicates, refine};
 use crate::dbm::Reset;
 use crate::input::testing::problem;
 use crate::model::NeverCancel;
-use crate::model::{ClockEffect, Goal, Path, Step};
+use crate::model::{ClockEffect, Path, Step};
 
 const X: Clock = Clock(1);
 const Y: Clock = Clock(2);
@@ -34,8 +34,7 @@ impl Abstraction {
              process P() {{ state A; init A; trans A -> A {{ assign {update}; }}; }} system P;"
         );
         let problem = problem(&model, "E<> false");
-        let Goal::Reach(target) = &problem.goal else { unreachable!() };
-        let circuit = Circuit::new(&problem.network, target, &NeverCancel).unwrap();
+        let circuit = Circuit::new(&problem.network, &problem.goal, 0, &NeverCancel).unwrap();
         let mut encoding = Encoding::new(&problem, circuit, &NeverCancel).unwrap();
         encoding.track(tracked.iter().map(|constraint| constraint.oriented().0), &NeverCancel);
         Abstraction { encoding, tracked: tracked.to_vec() }

@@ -2,11 +2,12 @@
 
 use super::Encoding;
 use crate::abstraction::Minterms;
-use crate::circuit::{AigLit, Assignment, Node};
+use crate::circuit::{AigLit, Assignment, Circuit, Demand, Monitor, Node};
 use crate::dbm::Constraint;
-use crate::model::{Ending, Interner, Path, Problem, Step};
+use crate::model::{ClockEffect, Ending, Interner, Path, Problem, Step};
 
-/// Each step leaves a state, with delays in between; the last one makes `bad` true instead.
+/// Each step leaves a state, with delays in between; the last one makes `bad` true instead, or else
+/// repeats an earlier state.
 pub struct AbstractTrace {
     /// An index into [`Encoding::starts`].
     pub start: usize,
@@ -32,12 +33,13 @@ impl Encoding {
         assignment
     }
 
-    /// The discrete part of the path is real; its clock constraints may be infeasible.
+    /// The discrete part of the path is real; its clock constraints may be infeasible. Step `i + 1` of it
+    /// is step `i` of the trace. It has no ending if it is the beginning of a maximal path.
     pub fn path(
         &self,
         problem: &Problem,
         trace: &AbstractTrace,
-    ) -> Result<(Path, Ending), Unfinished> {
+    ) -> Result<(Path, Option<Ending>), Unfinished> {
         let circuit = &self.circuit;
         let timed = self.timed_nodes();
         let initial = self.starts[trace.start].locations.clone();
@@ -47,6 +49,10 @@ impl Encoding {
         let mut path = Path { initial, steps: vec![entry] };
         let has_priorities = problem.network.has_priorities();
         for step in &trace.steps {
+            self.monitor_delay(
+                step,
+                &mut path.steps.last_mut().expect("there is the entry").effect,
+            );
             // A guard that fails counts as false, which lets a step go on without that receiver, or
             // in place of one with priority. The path really ends there.
             let action = step.action.filter(|&action| {
@@ -62,20 +68,34 @@ impl Encoding {
                 Some(action) => {
                     let action = &circuit.actions[action];
                     let choices = action.edges.iter().map(|(taken, _)| *taken);
-                    choices.chain([action.enabled]).collect()
+                    // The monitor's own actions record the truth of atoms.
+                    let writes = action.writes.iter().filter(|_| action.edges.is_empty());
+                    choices
+                        .chain(writes.map(|(_, word)| word.bit(0)))
+                        .chain([action.enabled])
+                        .collect()
                 }
-                None => vec![circuit.target, circuit.failing, circuit.unfinished],
+                None => {
+                    let ends =
+                        circuit.monitor.iter().flat_map(|monitor| [monitor.ends, monitor.idles]);
+                    Vec::from_iter(ends.chain([
+                        circuit.target,
+                        circuit.failing,
+                        circuit.unfinished,
+                    ]))
+                }
             };
             let mut values = self.atom_values(step, &roots);
             let mut holds = |lit| values.value(&circuit.graph, lit);
             let Some(action) = action else {
-                let (root, ending) = match (holds(circuit.target), holds(circuit.unfinished)) {
-                    (_, true) => return Err(Unfinished),
-                    (true, _) => (circuit.target, Ending::Target),
-                    _ => (circuit.failing, Ending::Failure),
+                if holds(circuit.unfinished) {
+                    return Err(Unfinished);
+                }
+                let Some((roots, ending)) = self.ending(trace, &mut holds) else {
+                    return Ok((path, None));
                 };
-                path.steps.push(Step::observing(self.reasons(&[root], &mut holds, &timed)));
-                return Ok((path, ending));
+                path.steps.push(Step::observing(self.reasons(&roots, &mut holds, &timed)));
+                return Ok((path, Some(ending)));
             };
             let choices = circuit.actions[action].edges.iter();
             let edges: Vec<_> =
@@ -84,7 +104,7 @@ impl Encoding {
                 // The interpreter limits the loop iterations of a whole step, which the circuit
                 // does not.
                 path.steps.push(Step::observing(self.reasons(&roots, &mut holds, &timed)));
-                return Ok((path, Ending::Failure));
+                return Ok((path, Some(Ending::Failure)));
             };
             let mut taken = taken.expect("the circuit agrees with the interpreter").clone();
             cursor.machine.commit();
@@ -92,6 +112,48 @@ impl Encoding {
             path.steps.push(taken);
         }
         unreachable!("a trace ends in a bad state")
+    }
+
+    /// How the trace ends, and the literals that say so.
+    fn ending(
+        &self,
+        trace: &AbstractTrace,
+        holds: &mut impl FnMut(AigLit) -> bool,
+    ) -> Option<(Vec<AigLit>, Ending)> {
+        let Circuit { target, failing, ref monitor, .. } = self.circuit;
+        let since = || self.pending_since(trace);
+        match *monitor {
+            None if holds(target) => Some((vec![target], Ending::Target)),
+            Some(Monitor { ends, idles, .. }) if holds(ends) && holds(idles) => {
+                Some((vec![ends, idles], Ending::Idle { since: since() }))
+            }
+            Some(Monitor { ends, .. }) if holds(ends) => {
+                Some((vec![ends], Ending::Deadlock { since: since() }))
+            }
+            _ => holds(failing).then(|| (vec![failing], Ending::Failure)),
+        }
+    }
+
+    /// The step of the trace's path from which on the formula of a maximal path counts.
+    pub fn pending_since(&self, trace: &AbstractTrace) -> usize {
+        let pending = self.circuit.monitor.as_ref().map_or(AigLit::TRUE, |monitor| monitor.pending);
+        let is_off = |step: &&AbstractStep| {
+            !self.assignment(&step.state, &[]).value(&self.circuit.graph, pending)
+        };
+        1 + trace.steps.iter().take_while(is_off).count()
+    }
+
+    /// Limits the delay before a step as the monitor does.
+    fn monitor_delay(&self, step: &AbstractStep, entering: &mut ClockEffect) {
+        let Some(monitor) = &self.circuit.monitor else { return };
+        let mut values = self.assignment(&step.state, &[]);
+        let mut holds = |lit| values.value(&self.circuit.graph, lit);
+        entering.delays &= !holds(monitor.stops_time);
+        for Demand { when, atom } in &monitor.boundaries {
+            if holds(*when) {
+                entering.invariant.push(atom.constraint(&mut holds));
+            }
+        }
     }
 
     /// For each state of the trace.
