@@ -100,6 +100,10 @@ impl DataOrder {
             .for_each(|process| place(network.processes[process].variable, PARTITION));
         network.processes.entries().for_each(|(id, process)| place(process.variable, block_of(id)));
         let by_use = touched.iter().flat_map(|(variables, _)| variables.iter().copied());
+        // Every step reads the monitor.
+        let monitor = &circuit.bits[circuit.network_bits()..];
+        monitor.iter().for_each(|bit| place(bit.variable, SHARED));
+        let by_use = by_use.filter(|variable| variable.index() < network.variables.len());
         for variable in by_use.chain(network.variables.ids()) {
             let users = &users[variable];
             let is_global = users.len() > 2 && 2 * users.len() > network.processes.len();
@@ -116,7 +120,8 @@ impl DataOrder {
         self.homes.get(&clock).copied().unwrap_or(SHARED)
     }
 
-    /// The blocks with the predicates in them. Each goes with the later of its clocks, and a clock that many mention goes first.
+    /// The blocks with the predicates in them. Each goes with the later of its clocks, and a clock that
+    /// many mention goes first.
     fn latches(&self, encoding: &Encoding) -> Vec<Vec<usize>> {
         let mut mentions = FxHashMap::<Clock, usize>::default();
         for constraint in encoding.predicates.iter().map(|predicate| predicate.constraint) {

@@ -7,7 +7,7 @@
 //! actions has been applied to it. A layer has its predecessors in earlier layers, which gives the
 //! trace.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
@@ -24,6 +24,9 @@ use crate::model::{Cancel, LocationId, ProcessId};
 
 /// An estimate, which includes the tables of an operation on the set.
 const BYTES_PER_REACHED_NODE: usize = 100;
+
+/// A set of states, by its parts that are not empty.
+pub type States = BTreeMap<Key, Bdd>;
 
 /// Actions of one process from the same part, taken in one image.
 struct Group {
@@ -74,7 +77,7 @@ struct Part {
 }
 
 pub struct Reach<'a> {
-    job: &'a Job<'a>,
+    pub job: &'a Job<'a>,
     pub system: System<'a>,
     partition: &'a Partition,
     actions: Vec<Transfer>,
@@ -210,12 +213,7 @@ impl<'a> Reach<'a> {
         if frontier.is_false() {
             return false;
         }
-        let locations: Vec<_> = self.partition.locations(key).collect();
-        for group in 0..self.groups.len() {
-            let mut sources = self.groups[group].sources.iter().zip(&locations);
-            if sources.any(|(source, at)| source.is_some_and(|source| source != *at)) {
-                continue;
-            }
+        for group in self.groups_from(key) {
             let source = Source { part: key, group };
             let image = self.system.image(&self.groups[group].transfer, &frontier);
             for (target, states) in self.split(image) {
@@ -234,6 +232,41 @@ impl<'a> Reach<'a> {
             }
         }
         false
+    }
+
+    /// The groups whose actions can start in a part.
+    fn groups_from(&self, key: Key) -> Vec<usize> {
+        let locations: Vec<_> = self.partition.locations(key).collect();
+        let is_there = |group: &usize| {
+            let mut sources = self.groups[*group].sources.iter().zip(&locations);
+            sources.all(|(source, at)| source.is_none_or(|source| source == *at))
+        };
+        (0..self.groups.len()).filter(is_there).collect()
+    }
+
+    pub fn reached(&self) -> States {
+        self.parts.iter().map(|(&key, part)| (key, part.reached.clone())).collect()
+    }
+
+    /// The states that one action and a delay lead to.
+    pub fn successors(&self, states: &States) -> States {
+        let mut entered = States::new();
+        for (&key, part) in states {
+            for group in self.groups_from(key) {
+                self.job.poll_or_unwind();
+                for (target, new) in
+                    self.split(self.system.image(&self.groups[group].transfer, part))
+                {
+                    let known = entered.get(&target).map(|old| self.system.manager.or(old, &new));
+                    entered.insert(target, known.unwrap_or(new));
+                }
+            }
+        }
+        entered.retain(|_, part| {
+            *part = self.constrain(self.system.image(&self.delay, &self.constrain(part.clone())));
+            !part.is_false()
+        });
+        entered
     }
 
     /// The states of each part, for the parts that have any.
@@ -298,21 +331,31 @@ impl<'a> Reach<'a> {
     pub fn find_trace(&mut self, cegar: &Cegar) -> Result<Round<AbstractTrace>, Halt> {
         Ok(match self.explore(cegar)? {
             Round::Safe => Round::Safe,
-            Round::Counterexample(layer) => Round::Counterexample(self.trace_to(layer)?),
+            Round::Counterexample(layer) => {
+                let bad = self.bad.state_in(&self.system, &self.layers[layer].states);
+                let (state, reasons) = bad.expect("it is bad");
+                let inputs = self.system.inputs_for(&state, reasons)?;
+                let last = AbstractStep { state, inputs, action: None };
+                Round::Counterexample(self.trace_to(layer, last)?)
+            }
             Round::Overtaken => Round::Overtaken,
         })
     }
 
-    fn trace_to(&mut self, mut layer: usize) -> Result<AbstractTrace, Halt> {
+    /// A trace to a reached state.
+    pub fn trace_to_state(&mut self, state: Vec<bool>) -> Result<AbstractTrace, Halt> {
+        let single = self.system.singleton(&state);
+        let has_it = |layer: &Layer| self.system.common_state(&layer.states, &single).is_some();
+        let layer = self.layers.iter().position(has_it).expect("it was reached");
+        self.trace_to(layer, AbstractStep { state, inputs: Vec::new(), action: None })
+    }
+
+    fn trace_to(&mut self, mut layer: usize, last: AbstractStep) -> Result<AbstractTrace, Halt> {
         let encoding = self.system.encoding;
-        let (state, reasons) =
-            self.bad.state_in(&self.system, &self.layers[layer].states).expect("it is bad");
-        let inputs = self.system.inputs_for(&state, reasons)?;
-        let mut steps = vec![AbstractStep { state, inputs, action: None }];
+        let mut steps = vec![last];
         loop {
             self.job.poll()?;
-            let delayed = self.system.singleton(&steps[steps.len() - 1].state);
-            let entered = self.constrain(self.system.preimage(&self.delay, &delayed));
+            let entered = self.before_delay(&steps[steps.len() - 1].state);
             if self.layers[layer].sources.is_empty() {
                 let is_entered = |start| {
                     let initial = self.system.singleton(&encoding.initial_state(start));
@@ -324,23 +367,49 @@ impl<'a> Reach<'a> {
                 return Ok(AbstractTrace { start, steps });
             }
             let Predecessor { layer: earlier, action, state } = self.predecessor(layer, &entered);
-            let image = self.system.image(&self.actions[action], &self.system.singleton(&state));
-            let next = self.system.common_state(&image, &entered).expect("it is a predecessor");
-            let relation = &encoding.actions[action];
-            let results = relation.writes.iter().map(|&(latch, value)| value.is(next[latch]));
-            let roots: Vec<_> = relation.guard.iter().copied().chain(results).collect();
-            let inputs = self.system.inputs_for(&state, &roots)?;
-            steps.push(AbstractStep { state, inputs, action: Some(action) });
+            steps.push(self.step_into(state, action, &entered)?);
             layer = earlier;
         }
     }
 
-    /// The formula of the reached states, given a node for each state bit.
-    pub fn write_reached(&self, writer: &mut FormulaWriter, latches: &[Reference]) -> Reference {
+    /// The states from which a delay leads to this one.
+    pub fn before_delay(&self, state: &[bool]) -> Bdd {
+        self.constrain(self.system.preimage(&self.delay, &self.system.singleton(state)))
+    }
+
+    /// Each action that can lead into `entered`, with the states from which it does.
+    pub fn preimages(&self, entered: &Bdd) -> Vec<(usize, Bdd)> {
+        let each = self.actions.iter().map(|action| self.system.preimage(action, entered));
+        each.enumerate().filter(|(_, before)| !before.is_false()).collect()
+    }
+
+    /// The step by which an action leads from the state into `entered`.
+    pub fn step_into(
+        &mut self,
+        state: Vec<bool>,
+        action: usize,
+        entered: &Bdd,
+    ) -> Result<AbstractStep, Halt> {
+        let image = self.system.image(&self.actions[action], &self.system.singleton(&state));
+        let next = self.system.common_state(&image, entered).expect("it is a predecessor");
+        let relation = &self.system.encoding.actions[action];
+        let results = relation.writes.iter().map(|&(latch, value)| value.is(next[latch]));
+        let roots: Vec<_> = relation.guard.iter().copied().chain(results).collect();
+        let inputs = self.system.inputs_for(&state, &roots)?;
+        Ok(AbstractStep { state, inputs, action: Some(action) })
+    }
+
+    /// The formula of the states, given a node for each state bit.
+    pub fn write(
+        &self,
+        states: &States,
+        writer: &mut FormulaWriter,
+        latches: &[Reference],
+    ) -> Reference {
         let positions = self.system.positions.of_latch.iter().copied();
         let latches: FxHashMap<_, _> = positions.zip(latches.iter().copied()).collect();
-        let parts = self.parts.values().map(|part| {
-            part.reached.fold(-FormulaWriter::TRUE, FormulaWriter::TRUE, |v, high, low| {
+        let parts = states.values().map(|part| {
+            part.fold(-FormulaWriter::TRUE, FormulaWriter::TRUE, |v, high, low| {
                 self.job.poll_or_unwind();
                 writer.choice(latches[&v], high, low)
             })

@@ -7,18 +7,20 @@
 //! variables are revealed or predicates added that remove it, and a new round begins.
 
 mod anticipation;
+mod certificate;
+mod lasso;
 
 use std::cell::OnceCell;
+use std::collections::BTreeSet;
 
 use super::{Answer, Halt, Job, Usefulness};
 use crate::abstraction::{Predicates, refine, refine_minterms};
-use crate::certify::Reference;
 use crate::circuit::{Circuit, Unbuilt};
 use crate::dbm::Dbm;
-use crate::encoding::{AbstractTrace, Encoding};
-use crate::evidence::FormulaWriter;
-use crate::model::{Cancel, Formula, Path, Run};
+use crate::encoding::{AbstractTrace, Encoding, Unfinished};
+use crate::model::{Cancel, Formula, Goal, Path, Problem, VarId};
 use crate::reduce::{Symmetry, Transposition, find_symmetry};
+pub use certificate::Phase;
 
 /// After this many traces that were spurious for their data, all data is revealed.
 const MOST_DATA_REFINEMENTS: usize = 6;
@@ -51,17 +53,9 @@ pub struct Cegar<'a> {
 }
 
 impl<'a> Cegar<'a> {
-    pub fn new(job: &'a Job<'a>, refine: Refine) -> Result<Self, Halt> {
-        let circuit = Circuit::new(&job.problem.network, job.target()?, job);
-        let circuit = circuit.map_err(|unbuilt| match unbuilt {
-            Unbuilt::TooLarge => Halt::give_up("the model's steps are too large as a circuit"),
-            Unbuilt::Interrupted => Halt::Cancelled,
-        })?;
-        let mut encoding = Encoding::new(job.problem, circuit, job)
-            .ok_or_else(|| Halt::give_up("the model has too many initial states"))?;
-        if job.options.reduce {
-            encoding.hide_data(&job.problem.network, job);
-        }
+    /// The circuit counts up to `counted` steps of a maximal path, and more as they turn out possible.
+    pub fn new(job: &'a Job<'a>, refine: Refine, counted: usize) -> Result<Self, Halt> {
+        let encoding = encode(job, counted)?;
         Ok(Cegar {
             job,
             refine,
@@ -78,59 +72,31 @@ impl<'a> Cegar<'a> {
         transpositions(&self.symmetry, self.job)
     }
 
-    /// The answer once the abstract system has no way to a bad state. If an invariant is asked
-    /// for, `write` is given a node for each state bit, and gives the one for the invariant.
-    pub fn safe_answer(
-        &self,
-        write: impl FnOnce(&mut FormulaWriter, &[Reference]) -> Reference,
-    ) -> Answer {
-        Answer::NoWitness(self.job.lifter().map(|lifter| {
-            let mut writer = FormulaWriter::new(lifter);
-            let bits = self.encoding.circuit.bits.iter().enumerate();
-            let mut latches = Vec::from_iter(bits.map(|(latch, &bit)| {
-                // The search keeps a hidden bit as it began. The invariant must say nothing of it.
-                match self.encoding.hidden_value(latch) {
-                    Some(true) => FormulaWriter::TRUE,
-                    Some(false) => -FormulaWriter::TRUE,
-                    None => writer.bit(bit),
-                }
-            }));
-            latches.extend(self.encoding.predicates.iter().map(|p| writer.predicate(p.constraint)));
-            let invariant = write(&mut writer, &latches);
-            writer.finish(invariant)
-        }))
-    }
-
     /// Gives a run along the trace's edges if there is one. Otherwise refines the encoding, so that
     /// it no longer has this trace.
-    pub fn concretize_or_refine(&mut self, mut trace: AbstractTrace) -> Result<Option<Run>, Halt> {
+    pub fn concretize_or_refine(
+        &mut self,
+        mut trace: AbstractTrace,
+    ) -> Result<Option<Answer>, Halt> {
         self.overtaken_rounds = 0;
         self.job.control.end_round(Usefulness::Useful);
-        if self.refine_data(&mut trace) {
+        let wrong = self.encoding.check_data(&mut trace, self.job);
+        if !wrong.is_empty() {
+            self.reveal(wrong);
             return Ok(None);
         }
         let problem = self.job.problem;
         let (path, ending) = (self.encoding.path(problem, &trace))
-            .map_err(|_| Halt::give_up("a loop runs longer than it can be unrolled"))?;
+            .map_err(|Unfinished| Halt::give_up("a loop runs longer than it can be unrolled"))?;
         let mut zone = Dbm::origin(problem.network.dimension());
         let mut steps = path.steps.iter().inspect(|_| self.job.poll_or_unwind());
-        if steps.all(|step| step.effect.post(&mut zone)) {
-            tracing::info!(steps = path.steps.len(), "the abstract trace is feasible");
-            return Ok(Some(problem.run_along(&path, ending).expect("the path is feasible")));
+        if !steps.all(|step| step.effect.post(&mut zone)) {
+            self.refine_clocks(&path, ending.map(|_| &trace));
+            return Ok(None);
         }
-        let before = self.predicates.len();
-        self.predicates.exchange();
-        self.refine_clocks(&path, &trace);
-        assert!(self.predicates.len() > before, "a spurious path gave no new predicate");
-        self.track_from(before);
-        self.job.stats.count_refinement(&self.predicates);
-        tracing::info!(
-            steps = path.steps.len(),
-            added = self.predicates.len() - before,
-            predicates = self.predicates.len(),
-            "refined along a spurious trace"
-        );
-        Ok(None)
+        tracing::info!(steps = path.steps.len(), "the abstract trace is feasible");
+        let Some(ending) = ending else { return self.close_or_refine(path, &trace) };
+        Ok(Some(Answer::Found(problem.run_along(&path, ending).expect("the path is feasible"))))
     }
 
     /// Whether a round should be given up after this much work, where `cost_of_restart` is that of
@@ -165,38 +131,79 @@ impl<'a> Cegar<'a> {
         self.encoding.track(self.predicates.iter().skip(first), self.job);
     }
 
-    /// Reveals the hidden variables that the trace gets wrong. False if there is none.
-    fn refine_data(&mut self, trace: &mut AbstractTrace) -> bool {
-        let mut wrong = self.encoding.check_data(trace, self.job);
-        if wrong.is_empty() {
-            return false;
-        }
+    /// Stops hiding variables that a trace got wrong.
+    fn reveal(&mut self, mut wrong: BTreeSet<VarId>) {
         self.job.pool.inspect(|pool| pool.exchange_variables(&mut wrong));
         self.data_refinements += 1;
         let gives_up = self.data_refinements >= MOST_DATA_REFINEMENTS;
         self.encoding.reveal(|variable| gives_up || wrong.contains(&variable), self.job);
         tracing::info!(hidden_bits = self.encoding.hidden_bits(), "revealed data");
         self.job.stats.count_refinement(&self.predicates);
-        true
     }
 
-    fn refine_clocks(&mut self, path: &Path, trace: &AbstractTrace) {
+    /// Removes a spurious path. Minterms are followed only if there is a trace with the same steps.
+    fn refine_clocks(&mut self, path: &Path, trace: Option<&AbstractTrace>) {
         let dimension = self.job.problem.network.dimension();
         let before = self.predicates.len();
-        if self.refine == Refine::Minterm {
+        self.predicates.exchange();
+        let known = self.predicates.len();
+        if let Some(trace) = trace.filter(|_| self.refine == Refine::Minterm) {
             let minterms = self.encoding.minterms(trace);
             refine_minterms(path, &minterms, dimension, &mut self.predicates, self.job);
         }
-        if self.predicates.len() == before {
+        if self.predicates.len() == known {
             refine(path, dimension, &mut self.predicates, self.job);
         }
+        assert!(self.predicates.len() > before, "a spurious path gave no new predicate");
+        self.track_from(before);
+        self.job.stats.count_refinement(&self.predicates);
+        tracing::info!(
+            steps = path.steps.len(),
+            added = self.predicates.len() - before,
+            predicates = self.predicates.len(),
+            "refined along a spurious trace"
+        );
     }
+}
+
+/// Whether the goal is one that a circuit can have.
+pub fn decides(goal: &Goal) -> bool {
+    !matches!(goal, Goal::Extremum { .. })
+}
+
+fn encode(job: &Job, counted: usize) -> Result<Encoding, Halt> {
+    let Problem { network, goal, .. } = job.problem;
+    if let Goal::MaximalPath { throughout, .. } = goal
+        && throughout.comparisons().any(|comparison| comparison.changes_with_time())
+    {
+        if throughout.mentions_deadlock() || goal.can_fail(network) {
+            return Err(Halt::give_up(
+                "it cannot follow a bound on a clock through a delay if the formula also has `deadlock` or can fault",
+            ));
+        }
+        let is_fixed = |comparison| network.constant_constraint(comparison).is_some();
+        if job.options.invariant && !throughout.comparisons().all(is_fixed) {
+            return Err(Halt::give_up(
+                "it cannot follow a variable bound on a clock through a delay in a certificate",
+            ));
+        }
+    }
+    let circuit = Circuit::new(network, goal, counted, job).map_err(|unbuilt| match unbuilt {
+        Unbuilt::TooLarge => Halt::give_up("the model's steps are too large as a circuit"),
+        Unbuilt::Interrupted => Halt::Cancelled,
+    })?;
+    let mut encoding = Encoding::new(job.problem, circuit, job)
+        .ok_or_else(|| Halt::give_up("the model has too many initial states"))?;
+    if job.options.reduce {
+        encoding.hide_data(network, job);
+    }
+    Ok(encoding)
 }
 
 fn transpositions<'s>(symmetry: &'s OnceCell<Symmetry>, job: &Job) -> Vec<Transposition<'s>> {
     if !job.options.reduce {
         return Vec::new();
     }
-    let anything = Formula::And(Vec::new());
+    let anything = Goal::Reach(Formula::And(Vec::new()));
     symmetry.get_or_init(|| find_symmetry(&job.problem.network, &anything, job)).transpositions()
 }

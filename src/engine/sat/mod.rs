@@ -3,7 +3,8 @@
 //!
 //! Both search the abstract system that `bdd` searches, and take turns on one thread. A refinement
 //! only takes transitions away, so PDR's lemmas and the depth that BMC has cleared stay valid and
-//! are kept.
+//! are kept. For a maximal path they ask whether the circuit's monitor can count past a bound, which
+//! doubles each time that a real path does.
 
 mod bmc;
 mod constraints;
@@ -19,11 +20,12 @@ mod solver;
 mod step_solver;
 mod transition;
 
-use super::cegar::{Cegar, Refine, Round};
+use super::cegar::{self, Cegar, Refine, Round};
 use super::{Answer, Engine, Halt, Job};
 use crate::certify::Reference;
+use crate::circuit::Monitor;
 use crate::evidence::FormulaWriter;
-use crate::model::Cancel;
+use crate::model::{Cancel, Goal};
 use bmc::Bmc;
 use constraints::StateConstraints;
 use counterexample::Counterexample;
@@ -46,6 +48,8 @@ pub enum Mode {
 const PDR_SHARE: u64 = 8;
 /// An estimate of the [`Work`] of loading new solvers.
 const COST_OF_RESTART: u64 = 3_000_000;
+/// The first bound on the steps of a maximal path.
+const FIRST_COUNTED: usize = 4;
 
 pub struct Sat {
     pub mode: Mode,
@@ -62,22 +66,40 @@ struct RefinementState {
     pdr_work: Work,
 }
 
+impl RefinementState {
+    /// Keeps the lemmas as they are, where new state bits come in before number `first`.
+    fn make_room(&mut self, first: usize, count: usize) {
+        let literals = self.lemmas.iter_mut().flatten().flatten();
+        for literal in literals.filter(|literal| literal.latch() >= first) {
+            *literal = LatchLit::new(literal.latch() + count, literal.value());
+        }
+    }
+}
+
 impl Engine for Sat {
+    fn decides(&self, goal: &Goal) -> bool {
+        cegar::decides(goal)
+    }
+
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
-        let mut cegar = Cegar::new(job, self.refine)?;
+        let mut cegar = Cegar::new(job, self.refine, FIRST_COUNTED)?;
         let mut state = RefinementState::default();
         loop {
             match self.search(job, &cegar, &mut state)? {
                 Round::Safe => {
-                    return Ok(cegar.safe_answer(|writer, latches| {
+                    let counted =
+                        cegar.encoding.circuit.monitor.as_ref().map_or(1, Monitor::counted);
+                    return Ok(cegar.safe_answer(counted - 1, |writer, latches, _| {
                         write_lemmas(&state.lemmas, writer, latches, job)
                     }));
                 }
                 Round::Counterexample(found) => {
                     let trace = found.simulate(&cegar.encoding, job);
-                    if let Some(run) = cegar.concretize_or_refine(trace)? {
-                        return Ok(Answer::Found(run));
+                    let bits = cegar.encoding.circuit.bits.len();
+                    if let Some(answer) = cegar.concretize_or_refine(trace)? {
+                        return Ok(answer);
                     }
+                    state.make_room(bits, cegar.encoding.circuit.bits.len() - bits);
                 }
                 Round::Overtaken => cegar.catch_up(),
             }
