@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::Job;
+use super::{Control, StatsCell};
 use crate::memory::STACK_SIZE;
 use crate::model::Cancel;
 
@@ -18,17 +18,18 @@ impl Drop for SetOnDrop<'_> {
 /// Runs `first` on this thread. Each time it calls its argument, `helper` starts on a further thread
 /// if a core is idle. `is_over` is set as soon as any of them returns, and all must then return.
 pub fn with_helpers<T>(
-    job: &Job,
+    control: &dyn Control,
+    stats: &StatsCell,
     is_over: &AtomicBool,
     first: impl FnOnce(&mut dyn FnMut()) -> T,
     helper: impl Fn(&dyn Cancel) + Sync,
 ) -> T {
     let helper = &helper;
-    let account = &job.stats.account;
+    let account = &stats.account;
     let result = crossbeam::scope(|scope| {
         let _guard = SetOnDrop(is_over);
         first(&mut || {
-            let Some(control) = job.control.helper() else { return };
+            let Some(control) = control.helper() else { return };
             // Without a further thread the engine is only slower.
             let _ = scope.builder().stack_size(STACK_SIZE).spawn(move |_| {
                 let _guard = SetOnDrop(is_over);

@@ -1,0 +1,280 @@
+//! The depth-first search for a maximal path.
+//!
+//! Subsumption can hide a cycle or invent one, so it is used in just two ways (Laarman, Olesen,
+//! Dalsgaard, Larsen and van de Pol, "Multi-core emptiness checking of timed Büchi automata using
+//! inclusion abstraction"):
+//!
+//! - A zone that subsumes one of its ancestors closes a cycle, since it can repeat the steps between.
+//! - A zone is skipped if a *finished* one subsumes it: one from which no such path starts.
+//!
+//! Threads share only the finished zones, which are facts. A long search takes further threads, each
+//! from the same root and in a random order, so that they finish different parts first.
+
+use std::hash::BuildHasher;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use fastrand::Rng;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::paths::{Continuation, End, Node, PathGraph, Root};
+use crate::dbm::{Constraint, PackedZone, Precision, kernel};
+use crate::engine::threads::with_helpers;
+use crate::engine::zones::passed::{Link, PassedList, Retention};
+use crate::engine::zones::successors::ZoneGraph;
+use crate::engine::zones::symbolic_state::Key;
+use crate::engine::{Control, Halt, Job, StatsCell};
+use crate::model::{Cancel, Formula};
+
+/// What all the depth-first searches of one query share.
+pub struct Liveness<'a> {
+    pub graph: ZoneGraph<'a>,
+    pub precision: Precision,
+    pub throughout: &'a Formula,
+    control: &'a dyn Control,
+    stats: &'a StatsCell,
+    pub finished: PassedList,
+    /// For a certificate: every finished zone, after those that cover its successors.
+    ranking: Option<Mutex<Vec<(Key, PackedZone)>>>,
+    helpers: AtomicU64,
+}
+
+pub enum Discovery {
+    /// `choices` has the number of a node of the root, and then that of each child on the way.
+    Path { root: Root, choices: Vec<u32>, shape: Shape },
+    /// A state may have a time-lock, which a one-sided simulation could hide.
+    NeedsPrecision,
+}
+
+pub enum Shape {
+    /// The last node subsumes the one at this depth.
+    Lasso(usize),
+    /// It ends at the valuations of the last node that satisfy the constraints.
+    Finite(End, Vec<Constraint>),
+}
+
+impl<'a> Liveness<'a> {
+    pub fn new(
+        job: &'a Job,
+        graph: ZoneGraph<'a>,
+        precision: Precision,
+        throughout: &'a Formula,
+    ) -> Self {
+        let zones = !graph.bounds.signatures_decide();
+        let retention = Retention { zones, ..Retention::default() };
+        // A certificate cannot state that a clock is exact.
+        let is_certified = job.options.invariant && graph.bounds.exact.is_empty();
+        Liveness {
+            graph,
+            precision,
+            throughout,
+            control: job.control,
+            stats: job.stats,
+            finished: PassedList::new(
+                job.problem.layout.words() + 1,
+                job.options.threads,
+                retention,
+            ),
+            ranking: is_certified.then(Mutex::default),
+            helpers: AtomicU64::new(0),
+        }
+    }
+
+    pub fn take_ranking(&self) -> Option<Vec<(Key, PackedZone)>> {
+        let mut ranking = self.ranking.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner);
+        Some(std::mem::take(&mut ranking))
+    }
+}
+
+struct Frame {
+    node: Node,
+    unvisited: std::vec::IntoIter<Node>,
+    /// Of the node's place, with the depth of the nearest ancestor that has the same.
+    hash: u64,
+    namesake: Option<usize>,
+}
+
+enum Progress {
+    Open,
+    /// Every node of the root is finished.
+    Complete,
+    Found(Discovery),
+}
+
+pub struct DepthFirstSearch<'a> {
+    shared: &'a Liveness<'a>,
+    cancel: &'a dyn Cancel,
+    /// Once it is set, the result no longer matters.
+    is_over: &'a AtomicBool,
+    paths: PathGraph<'a>,
+    roots: std::vec::IntoIter<Node>,
+    stack: Vec<Frame>,
+    /// For the hash of each place on the stack, the greatest depth at which it is there.
+    depths: FxHashMap<u64, usize>,
+    /// Shuffles the children, in a helper.
+    rng: Option<Rng>,
+    /// Nodes that were expanded and are not yet in the statistics.
+    unreported: usize,
+}
+
+impl<'a> DepthFirstSearch<'a> {
+    pub fn new(shared: &'a Liveness<'a>, cancel: &'a dyn Cancel, is_over: &'a AtomicBool) -> Self {
+        DepthFirstSearch {
+            shared,
+            cancel,
+            is_over,
+            paths: PathGraph::new(shared, Some(&shared.finished), cancel),
+            roots: Vec::new().into_iter(),
+            stack: Vec::new(),
+            depths: FxHashMap::default(),
+            rng: None,
+            unreported: 0,
+        }
+    }
+
+    /// `None` if no maximal path starts in the root, or if the search is over.
+    pub fn run(&mut self, root: Root) -> Result<Option<Discovery>, Halt> {
+        self.start(&root)?;
+        match self.advance(&root)? {
+            Progress::Open => self.finish_with_helpers(&root),
+            Progress::Complete => Ok(None),
+            Progress::Found(discovery) => Ok(Some(discovery)),
+        }
+    }
+
+    fn finish_with_helpers(&mut self, root: &Root) -> Result<Option<Discovery>, Halt> {
+        let DepthFirstSearch { shared, is_over, .. } = *self;
+        let has_left = AtomicBool::new(false);
+        let result = OnceLock::new();
+        let work = |search: &mut DepthFirstSearch, recruit: &mut dyn FnMut()| {
+            while !has_left.load(Ordering::Relaxed) && !is_over.load(Ordering::Relaxed) {
+                match search.advance(root) {
+                    Ok(Progress::Open) => recruit(),
+                    Ok(Progress::Complete) => return drop(result.set(Ok(None))),
+                    Ok(Progress::Found(discovery)) => return drop(result.set(Ok(Some(discovery)))),
+                    Err(halt) => return drop(result.set(Err(halt))),
+                }
+            }
+        };
+        let help = |cancel: &dyn Cancel| {
+            let mut helper = DepthFirstSearch::new(shared, cancel, is_over);
+            helper.rng = Some(Rng::with_seed(shared.helpers.fetch_add(1, Ordering::Relaxed)));
+            shared.stats.update(|statistics| statistics.threads = statistics.threads.max(2));
+            match helper.start(root) {
+                Ok(()) => work(&mut helper, &mut || {}),
+                Err(halt) => drop(result.set(Err(halt))),
+            }
+        };
+        with_helpers(shared.control, shared.stats, &has_left, |recruit| work(self, recruit), help);
+        result.into_inner().unwrap_or(Ok(None))
+    }
+
+    fn start(&mut self, root: &Root) -> Result<(), Halt> {
+        self.stack.clear();
+        self.depths.clear();
+        let nodes = self.paths.nodes_of(root)?;
+        self.roots = self.in_own_order(nodes);
+        Ok(())
+    }
+
+    fn in_own_order(&mut self, mut nodes: Vec<Node>) -> std::vec::IntoIter<Node> {
+        self.rng.iter_mut().for_each(|rng| rng.shuffle(&mut nodes));
+        nodes.into_iter()
+    }
+
+    /// Goes on for as many moves as a thread makes between two looks for a further core.
+    fn advance(&mut self, root: &Root) -> Result<Progress, Halt> {
+        let period = self.shared.graph.problem.network.limits.expansions_per_thread;
+        // The graph leaves out finished nodes, so a first child need not be looked up again.
+        let mut is_fresh = false;
+        for _ in 0..period {
+            self.cancel.poll()?;
+            let unvisited = self.stack.last_mut().map_or(&mut self.roots, |top| &mut top.unvisited);
+            if let Some(node) = unvisited.next() {
+                if !is_fresh && self.shared.finished.subsumes(self.paths.entry(&node)) {
+                    continue;
+                }
+                if let Some(discovery) = self.visit(node, root) {
+                    return Ok(Progress::Found(discovery));
+                }
+                is_fresh = true;
+            } else if let Some(frame) = self.stack.pop() {
+                self.finish(frame);
+                is_fresh = false;
+            } else {
+                return Ok(Progress::Complete);
+            }
+        }
+        Ok(Progress::Open)
+    }
+
+    fn visit(&mut self, node: Node, root: &Root) -> Option<Discovery> {
+        let hash = FxBuildHasher.hash_one(&node.place);
+        let namesake = self.depths.insert(hash, self.stack.len());
+        let shape = if let Some(depth) = self.subsumed_ancestor(&node, namesake) {
+            Shape::Lasso(depth)
+        } else {
+            self.unreported += 1;
+            if self.unreported >= self.shared.graph.problem.network.limits.expansions_per_thread {
+                self.report();
+            }
+            match self.paths.continuation(&node) {
+                Continuation::Ends(end, constraints) => Shape::Finite(end, constraints),
+                Continuation::NeedsPrecision => return Some(Discovery::NeedsPrecision),
+                Continuation::Children(nodes) => {
+                    let unvisited = self.in_own_order(nodes);
+                    self.stack.push(Frame { node, unvisited, hash, namesake });
+                    return None;
+                }
+            }
+        };
+        let nodes = self.stack.iter().map(|frame| &frame.node).chain([&node]);
+        let choices = nodes.map(|node| node.number).collect();
+        Some(Discovery::Path { root: root.clone(), choices, shape })
+    }
+
+    fn subsumed_ancestor(&mut self, node: &Node, nearest: Option<usize>) -> Option<usize> {
+        nearest?;
+        let entry = self.paths.entry(node);
+        let subsumption = entry.subsumption;
+        std::iter::successors(nearest, |&depth| self.stack[depth].namesake).find(|&depth| {
+            let ancestor = &self.stack[depth].node;
+            let signatures =
+                || kernel::compare(subsumption.width, &node.signature, &ancestor.signature);
+            ancestor.place == node.place && signatures().at_least && {
+                let mut zone = entry.zone.clone();
+                ancestor.zone.unpack(zone.dimension(), &mut zone);
+                subsumption.with_diagonals(signatures(), entry.zone, &zone).at_least
+            }
+        })
+    }
+
+    fn finish(&mut self, Frame { node, hash, namesake, .. }: Frame) {
+        match namesake {
+            Some(depth) => self.depths.insert(hash, depth),
+            None => self.depths.remove(&hash),
+        };
+        // First, so that a zone that another thread skips for this one gets a higher rank.
+        if let Some(ranking) = &self.shared.ranking {
+            let mut ranking = ranking.lock().unwrap_or_else(PoisonError::into_inner);
+            ranking.push((node.key().into(), node.zone.clone()));
+        }
+        self.shared.finished.insert(self.paths.entry(&node), Link::default());
+    }
+
+    fn report(&mut self) {
+        let explored = std::mem::take(&mut self.unreported);
+        let size = self.shared.finished.size();
+        self.shared.stats.update(|statistics| {
+            statistics.explored += explored;
+            statistics.states = statistics.states.max(size.zones);
+            statistics.bytes = statistics.bytes.max(size.bytes);
+        });
+    }
+}
+
+impl Drop for DepthFirstSearch<'_> {
+    fn drop(&mut self) {
+        self.report();
+    }
+}

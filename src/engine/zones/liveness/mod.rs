@@ -1,0 +1,150 @@
+//! Decides `E[]`, `A<>` and leads-to, by looking for a [maximal path](paths) on which a formula holds
+//! throughout.
+//!
+//! For leads-to, the workers explore the reachable zones, and each starts a
+//! [depth-first search](depth_first) wherever the premise holds.
+//!
+//! Only a path that ends in a [time-lock](time_locks) needs a two-sided simulation, which keeps far more
+//! zones apart. So the search first goes without, and starts again if it meets a state that may have one.
+
+mod depth_first;
+mod paths;
+mod reached;
+mod time_locks;
+mod witness;
+
+use std::sync::atomic::AtomicBool;
+
+use super::certificate::certificate;
+use super::exploration::{Exploration, Hit, explore};
+use super::lu_bounds::LuBounds;
+use super::objective::{Finding, Inspection, Objective};
+use super::passed::PassedList;
+use super::successors::{Successors, ZoneGraph};
+use super::symmetry::symmetry_for;
+use super::waiting::Order;
+use crate::dbm::Precision;
+use crate::engine::{Answer, Halt, Job};
+use crate::model::{Cancel, Formula, Path};
+use depth_first::{DepthFirstSearch, Discovery, Liveness};
+use paths::Root;
+pub use reached::ReachedZones;
+use reached::{Abstraction, Recorder};
+
+pub fn search(
+    job: &Job,
+    order: Order,
+    from: Option<&Formula>,
+    throughout: &Formula,
+) -> Result<Answer, Halt> {
+    let symmetry = symmetry_for(job);
+    let is_one_sided = job.problem.goal.is_one_sided_but_for_time_locks(&job.problem.network);
+    let precisions = is_one_sided.then_some(Precision::OneSided).into_iter();
+    for precision in precisions.chain([Precision::TwoSided]) {
+        let bounds = LuBounds::with_precision(job.problem, precision);
+        let graph = ZoneGraph::unreduced(job.problem, &bounds).with_symmetry(&symmetry);
+        let liveness = Liveness::new(job, graph, precision, throughout);
+        let answer = match from {
+            Some(premise) => {
+                let recorder = Recorder::new(job, Abstraction::of(job, graph, precision));
+                LeadsTo { premise, liveness: &liveness, recorder }.search(job, order)
+            }
+            None => search_from_initial_states(job, &liveness),
+        };
+        match answer.transpose() {
+            Some(answer) => {
+                job.drop_later(liveness.finished);
+                return answer;
+            }
+            None => tracing::info!("a state may have a time-lock; searching two-sided"),
+        }
+    }
+    unreachable!("a two-sided search decides time-locks")
+}
+
+/// `None` if the simulation must be two-sided.
+type Attempt = Result<Option<Answer>, Halt>;
+
+fn search_from_initial_states(job: &Job, liveness: &Liveness) -> Attempt {
+    let is_over = AtomicBool::new(false);
+    let mut search = DepthFirstSearch::new(liveness, job.control, &is_over);
+    for initial in job.problem.network.initial_locations() {
+        if let Some(discovery) = search.run(Root::Initial(initial.clone()))? {
+            let stem = Path { initial, steps: Vec::new() };
+            return witness::answer(job, liveness, stem, liveness.graph.identity(), discovery);
+        }
+    }
+    proof(job, liveness, None)
+}
+
+fn proof(job: &Job, liveness: &Liveness, reachable: Option<&PassedList>) -> Attempt {
+    let invariant = match liveness.take_ranking() {
+        Some(ranked) => certificate(job, liveness.graph, reachable, Some(&ranked))?,
+        None => None,
+    };
+    Ok(Some(Answer::NoWitness(invariant)))
+}
+
+struct LeadsTo<'a> {
+    premise: &'a Formula,
+    liveness: &'a Liveness<'a>,
+    recorder: Recorder<'a>,
+}
+
+impl LeadsTo<'_> {
+    fn search(self, job: &Job, order: Order) -> Attempt {
+        let LeadsTo { liveness, .. } = self;
+        // A counterexample needs the way to its zone, so then the zones are explored after all.
+        if let Some(earlier) = self.recorder.earlier()
+            && earlier.has_no_finding(job, liveness.graph, &self)?
+        {
+            return Ok(Some(Answer::NoWitness(None)));
+        }
+        match explore(job, liveness.graph, order, &self)? {
+            Exploration::Found(Hit {
+                path,
+                inverse,
+                finding: Finding { detail: Some(discovery), .. },
+            }) => witness::answer(job, liveness, path, inverse, discovery),
+            Exploration::Found(failure) => Ok(Some(failure.answer(job.problem))),
+            Exploration::Complete(passed) => {
+                self.recorder.publish();
+                let answer = proof(job, liveness, Some(&passed));
+                job.drop_later(passed);
+                answer
+            }
+        }
+    }
+}
+
+impl Objective for LeadsTo<'_> {
+    type Detail = Discovery;
+
+    fn inspector<'a>(
+        &'a self,
+        cancel: &'a dyn Cancel,
+        is_over: &'a AtomicBool,
+    ) -> impl FnMut(&mut Successors) -> Inspection<Discovery> {
+        let mut search = DepthFirstSearch::new(self.liveness, cancel, is_over);
+        let is_timed = self.premise.is_timed();
+        move |successors| {
+            self.recorder.add(successors.state());
+            if !is_timed && self.premise.value(successors.machine()) == Ok(false) {
+                return Ok(None);
+            }
+            for case in successors.cases(self.premise) {
+                let state = successors.state();
+                if case.value.is_err() {
+                    return Ok(Some(case.into()));
+                }
+                if case.value == Ok(true)
+                    && let Some(part) = state.zone().constrained(&case.constraints)
+                    && let Some(discovery) = search.run(Root::Zone(state.key.clone(), part))?
+                {
+                    return Ok(Some(Finding { case, detail: Some(discovery) }));
+                }
+            }
+            Ok(None)
+        }
+    }
+}

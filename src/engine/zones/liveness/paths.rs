@@ -1,0 +1,351 @@
+//! The maximal paths on which a formula holds throughout, as paths of a graph of zones.
+//!
+//! A path is maximal if it takes steps for ever, waits for ever, or ends in a deadlock.
+//!
+//! The formula splits each discrete state into convex *pieces*, and those in which it is false are
+//! dropped. A node is a zone within one piece. Time moves from piece to piece only where they touch,
+//! so the formula holds at every instant of a path of nodes. A piece in which it cannot be evaluated
+//! ends the path with a failure. Delay alone never returns to a piece that it has left, so every cycle
+//! of nodes contains a discrete step. Most formulas test no clock, and then a state is one piece.
+
+use std::hash::BuildHasher;
+use std::ops::ControlFlow;
+
+use rustc_hash::FxBuildHasher;
+
+use super::depth_first::Liveness;
+use super::time_locks::TimeLocks;
+use crate::dbm::{Constraint, Dbm, PackedZone, Precision};
+use crate::engine::zones::active_clocks::{ActiveClocks, Zone};
+use crate::engine::zones::deadlines::Deadlines;
+use crate::engine::zones::passed::{Entry, PassedList};
+use crate::engine::zones::subsumption::Subsumption;
+use crate::engine::zones::successors::{Steps, Successors};
+use crate::engine::zones::symbolic_state::{Key, copy_key};
+use crate::engine::zones::symmetry::PermutedStep;
+use crate::model::{Cancel, Case, ClockEffect, Failure, Formula, LocationId, Step, before_delay};
+
+/// Where paths start.
+#[derive(Clone)]
+pub enum Root {
+    Initial(Vec<LocationId>),
+    Zone(Key, Dbm),
+}
+
+pub struct Node {
+    /// The discrete state's key, and then a hash of the piece.
+    pub place: Key,
+    pub zone: PackedZone,
+    pub signature: Vec<u32>,
+    /// Among the children of its parent, those that were left out included.
+    pub number: u32,
+    piece: Case,
+    /// The step and the delays that lead from the parent to it, if the graph keeps them.
+    pub steps: Vec<PermutedStep>,
+}
+
+/// How a finite path ends.
+#[derive(Clone, Copy)]
+pub enum End {
+    /// It waits for ever.
+    Idle,
+    Deadlock,
+    Failure,
+}
+
+pub enum Continuation {
+    /// A path can end in the node, at the valuations that satisfy the constraints.
+    Ends(End, Vec<Constraint>),
+    Children(Vec<Node>),
+    /// The simulation is one-sided, and the node may stand for a time-lock.
+    NeedsPrecision,
+}
+
+pub struct PathGraph<'a> {
+    throughout: &'a Formula,
+    is_timed: bool,
+    precision: Precision,
+    successors: Successors<'a>,
+    children: Children<'a>,
+    signature: Vec<u32>,
+}
+
+/// Collects the children of one node.
+struct Children<'a> {
+    /// Nodes that it subsumes are left out. Without it, nodes keep their steps.
+    finished: Option<&'a PassedList>,
+    nodes: Vec<Node>,
+    count: u32,
+    place: Key,
+}
+
+/// A child before it is known to be needed.
+struct Candidate<'c> {
+    key: &'c [u32],
+    piece: &'c Case,
+    zone: &'c Dbm,
+    signature: &'c [u32],
+    subsumption: &'c Subsumption<'c>,
+}
+
+impl Node {
+    pub fn key(&self) -> &[u32] {
+        &self.place[..self.place.len() - 1]
+    }
+}
+
+impl Children<'_> {
+    #[inline]
+    fn offer(
+        &mut self,
+        Candidate { key, piece, zone, signature, subsumption }: Candidate,
+        packed: impl FnOnce() -> PackedZone,
+        steps: impl FnOnce() -> Vec<PermutedStep>,
+    ) {
+        let number = self.count;
+        self.count += 1;
+        copy_key(&mut self.place, key);
+        self.place.push(FxBuildHasher.hash_one((&piece.constraints, piece.value.is_ok())) as u32);
+        let entry = Entry { key: &self.place, zone, signature, subsumption };
+        if self.finished.is_some_and(|finished| finished.subsumes(entry)) {
+            return;
+        }
+        self.nodes.push(Node {
+            place: self.place.clone(),
+            zone: packed(),
+            signature: signature.to_vec(),
+            number,
+            piece: piece.clone(),
+            steps: if self.finished.is_none() { steps() } else { Vec::new() },
+        });
+    }
+
+    fn take(&mut self) -> Vec<Node> {
+        self.count = 0;
+        std::mem::take(&mut self.nodes)
+    }
+}
+
+/// Lets time pass in `zone` within `limits` as well as the state's invariant. Gives the delay as a step
+/// without edges, unless the zone becomes empty.
+fn wait(
+    state: &ClockEffect,
+    limits: &[Constraint],
+    zone: &mut Dbm,
+    clocks: &ActiveClocks,
+) -> Option<PermutedStep> {
+    let invariant = [&state.invariant[..], limits].concat();
+    clocks.wait(zone, &invariant, state.delays).then(|| {
+        let effect = ClockEffect { invariant, delays: state.delays, ..ClockEffect::default() };
+        PermutedStep { step: Step { edges: Vec::new(), effect }, permutation: None }
+    })
+}
+
+/// The piece, with the bounds that `chosen` selects made non-strict.
+fn closure(piece: &[Constraint], chosen: fn(Constraint) -> bool) -> Vec<Constraint> {
+    piece.iter().map(|&c| if chosen(c) { c.closed() } else { c }).collect()
+}
+
+/// Constraints that pick a non-empty part of `zone` outside all of `excluded`.
+fn avoid(zone: Zone, excluded: &[Vec<Constraint>]) -> Option<Vec<Constraint>> {
+    let Some((first, rest)) = excluded.split_first() else { return Some(Vec::new()) };
+    first.iter().map(|constraint| constraint.negated()).find_map(|outside| {
+        let matrix = &zone.constrained(&[outside])?;
+        Some([avoid(Zone { matrix, ..zone }, rest)?, vec![outside]].concat())
+    })
+}
+
+impl<'a> PathGraph<'a> {
+    pub fn new(
+        &Liveness { graph, precision, throughout, .. }: &Liveness<'a>,
+        finished: Option<&'a PassedList>,
+        cancel: &'a dyn Cancel,
+    ) -> Self {
+        let is_timed = throughout.is_timed();
+        let successors = Successors::new(graph, cancel);
+        PathGraph {
+            throughout,
+            is_timed,
+            precision,
+            successors: if is_timed { successors.without_delays() } else { successors },
+            children: Children { finished, nodes: Vec::new(), count: 0, place: Key::new() },
+            signature: Vec::new(),
+        }
+    }
+
+    pub fn nodes_of(&mut self, root: &Root) -> Result<Vec<Node>, Failure> {
+        match root {
+            Root::Zone(key, zone) => self.enter(key, zone, None),
+            Root::Initial(locations) => {
+                let mut entry = None;
+                self.successors.start(locations, |initial| {
+                    let state = initial.state;
+                    entry =
+                        Some((state.key.clone(), state.matrix.clone(), initial.permuted_step()));
+                })?;
+                entry.into_iter().for_each(|(key, zone, step)| self.enter(&key, &zone, Some(step)));
+            }
+        }
+        Ok(self.children.take())
+    }
+
+    /// What a passed list needs to know of the node.
+    pub fn entry<'e>(&'e mut self, node: &'e Node) -> Entry<'e> {
+        let state = self.successors.go_to(node.key());
+        node.zone.unpack(state.subsumption.dimension(), &mut state.matrix);
+        let subsumption = &state.subsumption;
+        Entry { key: &node.place, zone: &state.matrix, signature: &node.signature, subsumption }
+    }
+
+    pub fn continuation(&mut self, node: &Node) -> Continuation {
+        if node.piece.value.is_err() {
+            return Continuation::Ends(End::Failure, Vec::new());
+        }
+        self.children.take();
+        self.successors.load_packed(node.key(), &node.zone);
+        let state = self.successors.invariant();
+        let mut time_locks = TimeLocks::of(&state);
+        let is_two_sided = self.precision == Precision::TwoSided;
+        let zone = self.successors.state().zone();
+        let mut deadlines =
+            (is_two_sided && !self.is_timed).then(|| Deadlines::of(&state, zone)).flatten();
+        let mut is_live = false;
+        let mut entries = Vec::new();
+        let failure = self.successors.for_each(Steps::All, |successor| {
+            if is_two_sided {
+                is_live = is_live
+                    || successor.is_possible_throughout(&state)
+                    || deadlines.as_mut().is_some_and(|open| open.are_served_with(&successor));
+            } else {
+                time_locks.note(&successor.step.effect);
+            }
+            let target = successor.state;
+            if self.is_timed {
+                entries.push((
+                    target.key.clone(),
+                    target.matrix.clone(),
+                    successor.permuted_step(),
+                ));
+            } else if let value = self.throughout.value(successor.machine)
+                && value != Ok(false)
+            {
+                let candidate = Candidate {
+                    key: &target.key,
+                    piece: &Case { constraints: Vec::new(), value },
+                    zone: &target.matrix,
+                    signature: successor.signature(&mut self.signature),
+                    subsumption: &target.subsumption,
+                };
+                let steps = || vec![successor.permuted_step()];
+                self.children.offer(candidate, || successor.packed(), steps);
+            }
+            ControlFlow::Continue(())
+        });
+        if let Some(case) = failure {
+            return Continuation::Ends(End::Failure, case.constraints);
+        }
+        let mut limits = state.invariant.iter().chain(&node.piece.constraints);
+        if state.delays && !limits.any(|limit| limit.is_upper()) {
+            return Continuation::Ends(End::Idle, Vec::new());
+        }
+        if !is_two_sided && !time_locks.are_excluded() {
+            self.successors.visit_steps(&mut time_locks);
+            if !time_locks.are_excluded() {
+                return Continuation::NeedsPrecision;
+            }
+        }
+        if is_two_sided
+            && !is_live
+            && let Some(constraints) = self.final_deadlock(node, &state)
+        {
+            return Continuation::Ends(End::Deadlock, constraints);
+        }
+        for (key, zone, step) in entries {
+            self.enter(&key, &zone, Some(step));
+        }
+        if self.is_timed && state.delays {
+            self.cross(node, &state);
+        }
+        Continuation::Children(self.children.take())
+    }
+
+    /// Splits by the formula all that time can lead to from the zone, and leaves that loaded.
+    fn cases_ahead(
+        &mut self,
+        formula: &Formula,
+        key: &[u32],
+        zone: &Dbm,
+        state: &ClockEffect,
+    ) -> Vec<Case> {
+        let here = self.successors.go_to(key);
+        here.matrix.clone_from(zone);
+        let is_legal =
+            here.subsumption.clocks.wait(&mut here.matrix, &state.invariant, state.delays);
+        let mut cases = if is_legal { self.successors.cases(formula) } else { Vec::new() };
+        cases.retain(|case| case.value != Ok(false));
+        cases
+    }
+
+    /// Adds a child for each piece that `zone` meets, having been reached by `step`.
+    fn enter(&mut self, key: &[u32], zone: &Dbm, mut step: Option<PermutedStep>) {
+        step.iter_mut().for_each(|taken| taken.step.effect.delays = false);
+        self.successors.go_to(key);
+        let state = self.successors.invariant();
+        for piece in self.cases_ahead(self.throughout, key, zone, &state) {
+            let clocks = &self.successors.state().subsumption.clocks;
+            let mut zone = zone.clone();
+            if let Some(delay) = wait(&state, &piece.constraints, &mut zone, clocks) {
+                self.add_child(&piece, &zone, || step.iter().cloned().chain([delay]).collect());
+            }
+        }
+    }
+
+    /// Adds the children that time alone leads to.
+    fn cross(&mut self, node: &Node, state: &ClockEffect) {
+        let zone = self.entry(node).zone.clone();
+        let own = &node.piece.constraints;
+        let pieces = self.cases_ahead(self.throughout, node.key(), &zone, state);
+        for next in pieces.iter().filter(|next| next.constraints != *own) {
+            // The instant of crossing belongs either to the next piece or to this one.
+            let bridges = [
+                closure(own, Constraint::is_upper),
+                closure(&next.constraints, Constraint::is_lower),
+            ];
+            for bridge in bridges {
+                let clocks = &self.successors.state().subsumption.clocks;
+                let mut zone = zone.clone();
+                if let Some(first) = wait(state, &bridge, &mut zone, clocks)
+                    && let Some(second) = wait(state, &next.constraints, &mut zone, clocks)
+                {
+                    self.add_child(next, &zone, || vec![first, second]);
+                }
+            }
+        }
+    }
+
+    /// One in the current discrete state.
+    fn add_child(&mut self, piece: &Case, zone: &Dbm, steps: impl FnOnce() -> Vec<PermutedStep>) {
+        let state = self.successors.state();
+        let subsumption = &state.subsumption;
+        subsumption.signature(zone, &mut self.signature);
+        let candidate =
+            Candidate { key: &state.key, piece, zone, signature: &self.signature, subsumption };
+        self.children.offer(candidate, || PackedZone::new(zone), steps);
+    }
+
+    /// The valuations of the node that are deadlocks, and that no allowed delay takes out of its piece.
+    /// A later piece has the other deadlocks.
+    fn final_deadlock(&mut self, node: &Node, state: &ClockEffect) -> Option<Vec<Constraint>> {
+        let exits = node.piece.constraints.iter().filter(|limit| state.delays && limit.is_upper());
+        let leave_by = |exit: &Constraint| [&state.invariant[..], &[exit.negated()]].concat();
+        let leaving: Vec<_> = exits.map(|exit| before_delay(&leave_by(exit))).collect();
+        let matrix = &self.entry(node).zone.clone();
+        let cases = self.cases_ahead(&Formula::Deadlock, node.key(), matrix, state);
+        let zone = Zone { matrix, clocks: &self.successors.state().subsumption.clocks };
+        cases.into_iter().filter(|case| case.value.is_ok()).find_map(|stuck| {
+            let matrix = &zone.constrained(&stuck.constraints)?;
+            let staying = avoid(Zone { matrix, ..zone }, &leaving)?;
+            Some([stuck.constraints, staying].concat())
+        })
+    }
+}

@@ -1,0 +1,52 @@
+//! Takes the steps of a maximal path again, and undoes the permutations of symmetry on the way.
+
+use super::Attempt;
+use super::depth_first::{Discovery, Liveness, Shape};
+use super::paths::{Continuation, End, PathGraph};
+use crate::engine::zones::symmetry::InversePermutation;
+use crate::engine::{Answer, Job};
+use crate::model::{Cancel, Cycle, Ending, Path, Step};
+
+/// `path` leads to the root of the discovery, where `inverse` gives the real state.
+pub fn answer(
+    job: &Job,
+    liveness: &Liveness,
+    mut path: Path,
+    mut inverse: InversePermutation,
+    discovery: Discovery,
+) -> Attempt {
+    let Discovery::Path { root, choices, shape } = discovery else { return Ok(None) };
+    let mut graph = PathGraph::new(liveness, None, job.control);
+    let mut node = graph.nodes_of(&root)?.swap_remove(choices[0] as usize);
+    let mut legs = vec![std::mem::take(&mut node.steps)];
+    for &choice in &choices[1..] {
+        job.poll()?;
+        let Continuation::Children(mut children) = graph.continuation(&node) else {
+            unreachable!("the search went on from here")
+        };
+        node = children.swap_remove(choice as usize);
+        legs.push(std::mem::take(&mut node.steps));
+    }
+
+    let since = path.steps.len();
+    let cycle =
+        if let Shape::Lasso(depth) = shape { legs.split_off(depth + 1) } else { Vec::new() };
+    path.steps.extend(legs.into_iter().flatten().map(|step| inverse.take(step)));
+    let Shape::Finite(end, constraints) = shape else {
+        // One round may end in a permutation of its first state. Repeating it leads back to that.
+        let start = path.steps.len();
+        let at_start = inverse.clone();
+        while path.steps.len() == start || !inverse.is_same_as(&at_start) {
+            job.poll()?;
+            path.steps.extend(cycle.iter().flatten().map(|step| inverse.take(step.clone())));
+        }
+        return Ok(Some(Answer::Cycle(Cycle { path, since, start })));
+    };
+    path.steps.push(inverse.real(Step::observing(constraints)));
+    let ending = match end {
+        End::Idle => Ending::Idle { since },
+        End::Deadlock => Ending::Deadlock { since },
+        End::Failure => Ending::Failure,
+    };
+    Ok(Some(Answer::Found(job.problem.run_along(&path, ending).expect("zones are exact"))))
+}
