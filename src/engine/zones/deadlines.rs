@@ -17,9 +17,8 @@ impl Deadlines {
     /// `None` if time stands still, or can pass without ever meeting a deadline. The zone must be
     /// closed under delays.
     pub fn of(state: &ClockEffect, zone: Zone) -> Option<Deadlines> {
-        let is_upper = |c: &Constraint| c.right == Clock::ZERO && c.left != Clock::ZERO;
         let mut uppers: SmallVec<[Constraint; 8]> =
-            state.invariant.iter().copied().filter(is_upper).collect();
+            state.invariant.iter().copied().filter(|c| c.is_upper()).collect();
         if !state.delays || uppers.is_empty() || uppers.iter().any(|c| c.bound.is_strict()) {
             return None;
         }

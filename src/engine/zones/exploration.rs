@@ -6,6 +6,7 @@
 use super::objective::{Finding, Objective};
 use super::passed::{PassedList, Retention};
 use super::successors::ZoneGraph;
+use super::symmetry::InversePermutation;
 use super::waiting::{Order, WaitingList};
 use super::witness::retrace;
 use super::worker::{Shared, Worker};
@@ -13,19 +14,21 @@ use crate::engine::threads::with_helpers;
 use crate::engine::{Answer, Halt, Job};
 use crate::model::{Path, Problem};
 
-pub enum Exploration<D> {
+pub enum Exploration<'a, D> {
     /// No reachable zone gave a finding. These subsume them all.
     Complete(PassedList),
-    Found(Hit<D>),
+    Found(Hit<'a, D>),
 }
 
 /// A finding, and a path into its part of the zone.
-pub struct Hit<D> {
+pub struct Hit<'a, D> {
     pub path: Path,
+    /// For steps that go on from the zone.
+    pub inverse: InversePermutation<'a>,
     pub finding: Finding<D>,
 }
 
-impl<D> Hit<D> {
+impl<D> Hit<'_, D> {
     /// The run that ends in the finding.
     pub fn answer(&self, problem: &Problem) -> Answer {
         let run = problem.run_along(&self.path, self.finding.case.ending());
@@ -33,12 +36,12 @@ impl<D> Hit<D> {
     }
 }
 
-pub fn explore<O: Objective>(
+pub fn explore<'a, O: Objective>(
     job: &Job,
-    graph: ZoneGraph,
+    graph: ZoneGraph<'a>,
     order: Order,
     objective: &O,
-) -> Result<Exploration<O::Detail>, Halt> {
+) -> Result<Exploration<'a, O::Detail>, Halt> {
     let shared = Shared {
         graph,
         objective,
@@ -64,8 +67,8 @@ pub fn explore<O: Objective>(
     job.drop_later(waiting);
     let Some(early_end) = early_end.into_inner() else { return Ok(Exploration::Complete(passed)) };
     let found = early_end.map(|(node, finding)| {
-        let path = retrace(graph, job.control, &passed.path_to(node), &finding.case);
-        Exploration::Found(Hit { path, finding })
+        let (path, inverse) = retrace(graph, job.control, &passed.path_to(node), &finding.case);
+        Exploration::Found(Hit { path, inverse, finding })
     });
     job.drop_later(passed);
     found
@@ -76,7 +79,8 @@ fn run_workers<O: Objective>(job: &Job, shared: &Shared<O>) -> Result<(), Halt> 
     let mut first = Worker::new(shared, job.control);
     first.add_initial_states()?;
     let queue = with_helpers(
-        job,
+        job.control,
+        job.stats,
         &shared.is_over,
         // Only a single worker keeps the breadth-first order that a shortest witness needs.
         |recruit| if job.options.shortest { first.run(&mut || {}) } else { first.run(recruit) },

@@ -4,6 +4,9 @@
 //! a clock exact only up to its bound: a dropped zone may have had a more extreme value beyond it.
 //! So the search runs with a guess at the bound, and again with a larger one for as long as the
 //! result lies beyond the guess.
+//!
+//! A clock that is never set only grows. So the search for its infimum takes the earliest zones first,
+//! and expands none that begins after the best value so far, unless one of those could show a fault.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, PoisonError};
@@ -11,12 +14,17 @@ use std::sync::{Mutex, PoisonError};
 use super::exploration::{Exploration, explore};
 use super::lu_bounds::LuBounds;
 use super::objective::{Inspection, Objective};
+use super::partial_order::Independence;
 use super::successors::{Successors, ZoneGraph};
+use super::symmetry::symmetry_for;
 use super::unbounded::is_unbounded;
 use super::waiting::Order;
 use crate::dbm::{Bound, Clock, ClockBounds, Dbm, MAX_CONSTANT};
-use crate::engine::{Answer, ExtremumValue, Halt, Job};
-use crate::model::{Cancel, Case, Evaluator, Extreme, Failure, Formula, Quantity};
+use crate::engine::{Answer, Estimates, Halt, Job};
+use crate::model::{
+    Cancel, Case, ClockUpdate, Evaluator, Extreme, ExtremumValue, Failure, Formula, Problem,
+    Quantity,
+};
 
 /// Guesses before the costlier test for whether a clock has any bound.
 const CHEAP_ROUNDS: usize = 2;
@@ -32,16 +40,28 @@ pub struct Extremum<'a> {
 struct Record<'a> {
     query: Extremum<'a>,
     values: Mutex<Vec<ExtremumValue>>,
+    estimates: &'a Estimates,
+    /// The only quantity, if zones that begin after its best value can be left alone.
+    growing: Option<Clock>,
 }
 
 impl Extremum<'_> {
     pub fn search(self, job: &Job, plain: &LuBounds, order: Order) -> Result<Answer, Halt> {
         let mut guesses = vec![plain.largest(); self.quantities.len()];
         let mut values = vec![ExtremumValue::Empty; self.quantities.len()];
+        let symmetry = symmetry_for(job);
+        let independence = job.options.reduce.then(|| Independence::new(job.problem)).flatten();
+        let growing = self.growing_clock(job);
+        let order = growing.filter(|_| order == Order::Ranked).map_or(order, Order::Earliest);
+        let Problem { network, goal, .. } = job.problem;
+        let growing = growing
+            .filter(|_| !goal.can_fail(network) && !network.fallible_processes().contains(&true));
         for round in 1.. {
             let bounds = &self.bounds_for(plain, &guesses);
-            let graph = ZoneGraph::unreduced(job.problem, bounds);
-            let record = Record { query: self, values: Mutex::new(values) };
+            let graph = ZoneGraph::unreduced(job.problem, bounds).with_symmetry(&symmetry);
+            let graph = ZoneGraph { independence: independence.as_ref(), ..graph };
+            let record =
+                Record { query: self, values: values.into(), estimates: job.estimates, growing };
             let passed = match explore(job, graph, order, &record)? {
                 Exploration::Found(failure) => return Ok(failure.answer(job.problem)),
                 Exploration::Complete(passed) => passed,
@@ -73,7 +93,14 @@ impl Extremum<'_> {
                 break;
             }
         }
-        Ok(Answer::Extrema(values))
+        Ok(Answer::Extrema(values, None))
+    }
+
+    fn growing_clock(self, job: &Job) -> Option<Clock> {
+        let (Extreme::Inf, &[Quantity::Clock(clock)]) = (self.extreme, self.quantities) else {
+            return None;
+        };
+        (job.problem.network.clock_updates()[clock.index()] == ClockUpdate::None).then_some(clock)
     }
 
     /// Bounds under which subsumption loses no extreme value up to each clock's guess.
@@ -125,12 +152,7 @@ impl Extremum<'_> {
     }
 
     fn more_extreme(self, a: ExtremumValue, b: ExtremumValue) -> ExtremumValue {
-        let sign = if self.extreme == Extreme::Sup { 1 } else { -1 };
-        std::cmp::max_by_key(a, b, |value| match *value {
-            ExtremumValue::Empty => (i64::MIN, false),
-            ExtremumValue::Finite { value, strict } => (sign * i64::from(value), !strict),
-            ExtremumValue::Unbounded => (i64::MAX, false),
-        })
+        std::cmp::max_by_key(a, b, |&value| self.extreme.level(value))
     }
 }
 
@@ -154,6 +176,7 @@ impl Record<'_> {
                     };
                 if value != known[index] {
                     known[index] = value;
+                    self.estimates.attain(index, query.extreme.level(value));
                     let mut values = self.values.lock().unwrap_or_else(PoisonError::into_inner);
                     values[index] = query.more_extreme(value, values[index]);
                 }
@@ -173,5 +196,14 @@ impl Objective for Record<'_> {
     ) -> impl FnMut(&mut Successors) -> Inspection<()> {
         let mut known = vec![ExtremumValue::Empty; self.query.quantities.len()];
         move |successors| Ok(self.update(successors, &mut known).map(Into::into))
+    }
+
+    fn is_worth_expanding(&self, successors: &mut Successors) -> bool {
+        let Some(clock) = self.growing else { return true };
+        let zone = successors.state().matrix.clone();
+        let earliest = self.query.value_in(Quantity::Clock(clock), successors, &zone);
+        let best = self.values.lock().unwrap_or_else(PoisonError::into_inner)[0];
+        let level = |value| self.query.extreme.level(value);
+        earliest.is_ok_and(|earliest| level(earliest) > level(best))
     }
 }

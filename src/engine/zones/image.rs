@@ -6,7 +6,7 @@ use super::local_time::LocalZones;
 use super::lu_bounds::LuBounds;
 use super::successors::{SuccessorId, ZoneGraph};
 use super::symbolic_state::{SymbolicState, copy_key};
-use super::symmetry::{Canonicalizer, Permutation};
+use super::symmetry::{Canonicalizer, Permutation, PermutedStep};
 use crate::dbm::{Clock, ClockBounds, Constraint, Dbm, PackedZone};
 use crate::model::{ClockEffect, Layout, Machine, Step};
 
@@ -56,6 +56,10 @@ impl<'s> Successor<'s, '_> {
         buffer
     }
 
+    pub fn permuted_step(&self) -> PermutedStep {
+        PermutedStep { step: self.step.clone(), permutation: self.permutation.cloned() }
+    }
+
     /// What [`Image::load`] needs to go on from here.
     #[inline]
     pub fn packed(&self) -> PackedZone {
@@ -71,10 +75,9 @@ impl<'s> Successor<'s, '_> {
     pub fn is_possible_throughout(&self, before: &ClockEffect) -> bool {
         let ClockEffect { guard, resets, invariant, .. } = &self.step.effect;
         let conditions = guard.iter().copied().chain(invariant.iter().map(|c| c.before(resets)));
-        let is_upper = |c: &Constraint| c.right == Clock::ZERO && c.left != Clock::ZERO;
         let can_wait_for = |lower: Constraint| {
             let uppers =
-                conditions.clone().chain(before.invariant.iter().copied()).filter(is_upper);
+                conditions.clone().chain(before.invariant.iter().copied()).filter(|c| c.is_upper());
             let mut in_time = uppers.map(|upper| Constraint::meets_after_delay(lower, upper));
             before.delays
                 && lower.left == Clock::ZERO

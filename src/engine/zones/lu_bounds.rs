@@ -202,10 +202,17 @@ fn propagate(
 }
 
 impl LuBounds {
-    pub fn new(Problem { network, goal, .. }: &Problem) -> LuBounds {
+    pub fn new(problem: &Problem) -> LuBounds {
+        LuBounds::with_precision(problem, problem.goal.precision(&problem.network))
+    }
+
+    pub fn with_precision(
+        Problem { network, goal, .. }: &Problem,
+        precision: Precision,
+    ) -> LuBounds {
         let mut collector = Collector {
             network,
-            precision: goal.precision(network),
+            precision,
             interpreter: IntervalInterpreter::new(network, ()),
             set_to: vec![0; network.dimension()],
             diagonals: Diagonals::default(),

@@ -21,7 +21,6 @@ mod image_cache;
 mod liveness;
 mod local_time;
 mod lu_bounds;
-mod maximal_path;
 mod objective;
 mod partial_order;
 mod passed;
@@ -40,6 +39,7 @@ mod worker;
 use super::{Answer, Engine, Halt, Job};
 use crate::model::Goal;
 use extremum::Extremum;
+pub use liveness::ReachedZones;
 use local_time::Timelines;
 use lu_bounds::LuBounds;
 pub use waiting::Order;
@@ -72,20 +72,20 @@ impl Engine for Zones {
                 return Err(Halt::give_up("local time is a reduction, and those are off"));
             }
         };
-        let bounds = LuBounds::new(job.problem);
+        let bounds = || LuBounds::new(job.problem);
         let order = match self.order {
             Order::Random(seed) => Order::Random(seed ^ job.options.seed),
             order => order,
         };
         match &job.problem.goal {
             Goal::Reach(target) => {
-                reachability::search(job, &bounds, order, target, timelines.as_ref())
+                reachability::search(job, &bounds(), order, target, timelines.as_ref())
             }
             Goal::MaximalPath { from, throughout } => {
-                liveness::search(job, &bounds, order, from.as_ref(), throughout)
+                liveness::search(job, order, from.as_ref(), throughout)
             }
             Goal::Extremum { extreme, condition, quantities } => {
-                Extremum { extreme: *extreme, condition, quantities }.search(job, &bounds, order)
+                Extremum { extreme: *extreme, condition, quantities }.search(job, &bounds(), order)
             }
         }
     }

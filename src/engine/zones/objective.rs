@@ -19,6 +19,11 @@ pub trait Objective: Sync {
         is_over: &'a AtomicBool,
     ) -> impl FnMut(&mut Successors) -> Inspection<Self::Detail>;
 
+    /// False if nothing of interest can come after the zone, which has been inspected.
+    fn is_worth_expanding(&self, _: &mut Successors) -> bool {
+        true
+    }
+
     /// A condition on data. States that satisfy it are expanded first.
     fn priority_target(&self) -> Option<ExprId> {
         None

@@ -9,10 +9,11 @@ use super::lu_bounds::LuBounds;
 use super::objective::{Finding, Inspection, Objective};
 use super::partial_order::Independence;
 use super::successors::{Successors, ZoneGraph};
+use super::symmetry::symmetry_for;
 use super::waiting::Order;
 use crate::engine::{Answer, Halt, Job};
 use crate::model::{Cancel, ExprId, Formula};
-use crate::reduce::{Symmetry, find_symmetry};
+use crate::reduce::Symmetry;
 
 struct Target<'a> {
     formula: &'a Formula,
@@ -56,25 +57,13 @@ pub fn search(
     {
         return Ok(answer);
     }
-    let mut symmetry = Symmetry::default();
-    if job.options.reduce && timelines.is_none() {
-        symmetry = find_symmetry(&job.problem.network, target, job);
-    }
-    job.stats.update(|statistics| {
-        statistics.symmetric = symmetry.members();
-        statistics.asymmetry = symmetry.asymmetry;
-    });
+    let symmetry = if timelines.is_none() { symmetry_for(job) } else { Symmetry::default() };
 
     // A key step can make a witness longer.
     let may_reorder = job.options.reduce && !job.options.shortest;
-    let independence = may_reorder.then(|| Independence::new(job.problem, target)).flatten();
-    let graph = ZoneGraph {
-        problem: job.problem,
-        bounds,
-        symmetry: Some(&symmetry).filter(|symmetry| !symmetry.orbits.is_empty()),
-        independence: independence.as_ref(),
-        timelines,
-    };
+    let independence = may_reorder.then(|| Independence::new(job.problem)).flatten();
+    let plain = ZoneGraph::unreduced(job.problem, bounds).with_symmetry(&symmetry);
+    let graph = ZoneGraph { independence: independence.as_ref(), timelines, ..plain };
     let can_fail = job.problem.goal.can_fail(&job.problem.network);
     let objective =
         Target { formula: target, needs_deadlock: target.needs_deadlock(true) && !can_fail };
@@ -86,9 +75,9 @@ pub fn search(
             Ok(Answer::Found(run.expect("local zones are exact")))
         }
         Exploration::Complete(passed) => {
-            let invariant = job.lifter().map(|lifter| certificate(job, graph, &passed, lifter));
+            let invariant = certificate(job, graph, Some(&passed), None)?;
             job.drop_later(passed);
-            Ok(Answer::NoWitness(invariant.transpose()?))
+            Ok(Answer::NoWitness(invariant))
         }
     }
 }

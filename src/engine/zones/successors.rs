@@ -11,7 +11,8 @@ use super::local_time::Timelines;
 use super::lu_bounds::LuBounds;
 use super::partial_order::{Independence, StubbornSets};
 use super::symbolic_state::SymbolicState;
-use crate::dbm::{Constraint, Dbm, PackedZone};
+use super::symmetry::InversePermutation;
+use crate::dbm::{Constraint, PackedZone};
 use crate::model::{
     Cancel, Case, ClockEffect, Cursor, EdgeId, Failure, Formula, LocationId, Machine, Problem,
     Step, StepCache, Stepper, Visitor,
@@ -38,6 +39,16 @@ pub struct ZoneGraph<'a> {
 impl<'a> ZoneGraph<'a> {
     pub fn unreduced(problem: &'a Problem, bounds: &'a LuBounds) -> Self {
         ZoneGraph { problem, bounds, symmetry: None, independence: None, timelines: None }
+    }
+
+    pub fn with_symmetry(self, symmetry: &'a Symmetry) -> Self {
+        ZoneGraph { symmetry: Some(symmetry).filter(|found| !found.orbits.is_empty()), ..self }
+    }
+
+    /// That of a path before its first step.
+    pub fn identity(self) -> InversePermutation<'a> {
+        let orbits = self.symmetry.map_or(&[][..], |symmetry| &symmetry.orbits);
+        InversePermutation::new(&self.problem.network, orbits)
     }
 }
 
@@ -87,10 +98,10 @@ impl<'a> Successors<'a> {
         }
     }
 
-    /// Successors then end at the instant of their step, and the caller lets time pass.
+    /// Successors then end at the instant of their step, and the caller lets time pass. It must
+    /// do so before it asks for `deadlock`.
     pub fn without_delays(mut self) -> Self {
         self.image.delays = false;
-        self.stepper.set_closed_filters(false);
         self
     }
 
@@ -107,10 +118,6 @@ impl<'a> Successors<'a> {
     pub fn go_to(&mut self, key: &[u32]) -> &mut SymbolicState<'a> {
         self.cursor.go_to(key);
         self.image.go_to(key, &self.cursor.machine)
-    }
-
-    pub fn load(&mut self, key: &[u32], zone: &Dbm) {
-        self.go_to(key).matrix.clone_from(zone);
     }
 
     #[inline]
@@ -158,6 +165,11 @@ impl<'a> Successors<'a> {
         {
             visit(successor);
         }
+    }
+
+    /// Shows the visitor the steps of the discrete state, whatever the zone.
+    pub fn visit_steps(&mut self, visitor: &mut impl Visitor<Machine<'a>>) {
+        let _ = self.stepper.steps(&mut self.cursor.machine, visitor);
     }
 
     /// Evaluates the steps of the discrete state, for this zone and for the next ones.

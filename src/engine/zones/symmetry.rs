@@ -7,13 +7,35 @@ use super::active_clocks::{ActiveClocks, Zone};
 use super::references::References;
 use super::subsumption::Subsumption;
 use crate::dbm::{Bound, Clock, Constraint, Dbm};
+use crate::engine::Job;
 use crate::model::{
     Cursor, EdgeId, Evaluator, IdVec, LocationId, Machine, Network, Problem, ProcessId, Step,
 };
-use crate::reduce::{Orbit, Symmetry};
+use crate::reduce::{Orbit, Symmetry, find_symmetry};
 
 /// For each orbit, the member that went to each place.
+#[derive(Clone)]
 pub struct Permutation(Vec<Vec<usize>>);
+
+/// A step between canonical states: its target was permuted, if there is a permutation.
+#[derive(Clone)]
+pub struct PermutedStep {
+    pub step: Step,
+    pub permutation: Option<Permutation>,
+}
+
+/// What the search may use of the network's symmetry.
+pub fn symmetry_for(job: &Job) -> Symmetry {
+    if !job.options.reduce {
+        return Symmetry::default();
+    }
+    let symmetry = find_symmetry(&job.problem.network, &job.problem.goal, job);
+    job.stats.update(|statistics| {
+        statistics.symmetric = symmetry.members();
+        statistics.asymmetry = symmetry.asymmetry;
+    });
+    symmetry
+}
 
 pub struct Canonicalizer<'a> {
     problem: &'a Problem,
@@ -138,6 +160,7 @@ impl<'a> Canonicalizer<'a> {
 }
 
 /// What the edges and clocks of the canonical states along a path really are.
+#[derive(Clone)]
 pub struct InversePermutation<'a> {
     network: &'a Network,
     orbits: &'a [Orbit],
@@ -151,8 +174,19 @@ impl<'a> InversePermutation<'a> {
         InversePermutation { network, orbits, edges: network.edges.ids().collect(), clocks }
     }
 
+    pub fn is_same_as(&self, other: &InversePermutation) -> bool {
+        self.clocks == other.clocks && self.edges.as_slice() == other.edges.as_slice()
+    }
+
+    /// The real step, where the path goes on with this one.
+    pub fn take(&mut self, PermutedStep { step, permutation }: PermutedStep) -> Step {
+        let real = self.real(step);
+        permutation.iter().for_each(|permutation| self.follow(permutation));
+        real
+    }
+
     /// Takes in a further permutation, as the exchanges of neighbours that make it up.
-    pub fn follow(&mut self, permutation: &Permutation) {
+    fn follow(&mut self, permutation: &Permutation) {
         for (orbit, order) in self.orbits.iter().zip(&permutation.0) {
             let mut standing: Vec<_> = (0..order.len()).collect();
             for (place, member) in order.iter().enumerate() {

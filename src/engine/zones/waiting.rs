@@ -5,8 +5,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError, RwLock};
 
 use crossbeam::deque::{Stealer, Worker};
 
+use super::active_clocks::Zone;
 use super::passed::NewNode;
-use crate::dbm::PackedZone;
+use crate::dbm::{Clock, PackedZone};
 use crate::model::{Evaluator, IdVec, LocationId, Network, ProcessId};
 
 /// Waiting zones move in batches of about this many. One position can hold millions, and moving
@@ -24,11 +25,15 @@ pub enum Order {
     DepthFirst,
     /// Depth-first, with successors shuffled from this seed.
     Random(u64),
+    /// By the least value of this clock, and then as in `Ranked`.
+    Earliest(Clock),
 }
 
 /// A place in the sweeps of [`Order::Ranked`]. Smaller ones are expanded first.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SweepPosition {
+    /// Zero but for [`Order::Earliest`].
+    time: i32,
     sweep: u32,
     rank: u32,
 }
@@ -76,7 +81,7 @@ impl WaitingList {
 
     pub fn queue(&self) -> Queue {
         let (current, seed) = match self.order {
-            Order::Ranked | Order::BreadthFirst => (Worker::new_fifo(), 0),
+            Order::Ranked | Order::Earliest(_) | Order::BreadthFirst => (Worker::new_fifo(), 0),
             Order::DepthFirst => (Worker::new_lifo(), 0),
             Order::Random(seed) => (Worker::new_lifo(), seed),
         };
@@ -86,13 +91,20 @@ impl WaitingList {
     }
 
     /// The first position of `state` after that of its predecessor.
-    pub fn position(&self, state: &impl Evaluator, after: SweepPosition) -> SweepPosition {
-        if self.order != Order::Ranked {
-            return after;
-        }
+    pub fn position(
+        &self,
+        state: &impl Evaluator,
+        zone: Zone,
+        after: SweepPosition,
+    ) -> SweepPosition {
+        let time = match self.order {
+            Order::Ranked => 0,
+            Order::Earliest(clock) => -zone.matrix.get(Clock::ZERO, zone.clocks.row(clock)).raw(),
+            Order::BreadthFirst | Order::DepthFirst | Order::Random(_) => return after,
+        };
         let rank =
             self.ranks.entries().map(|(process, ranks)| ranks[state.location(process)]).sum();
-        SweepPosition { sweep: after.sweep + u32::from(rank <= after.rank), rank }
+        SweepPosition { time, sweep: after.sweep + u32::from(rank <= after.rank), rank }
     }
 
     /// Takes the successors of one zone.
@@ -103,7 +115,7 @@ impl WaitingList {
         for waiting in successors.drain(..) {
             if waiting.goes_first {
                 queue.first.push(waiting);
-            } else if self.order == Order::Ranked {
+            } else if matches!(self.order, Order::Ranked | Order::Earliest(_)) {
                 self.postpone(queue, waiting);
             } else {
                 queue.current.push(waiting);

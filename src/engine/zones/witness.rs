@@ -7,20 +7,22 @@ use super::successors::{Steps, SuccessorId, Successors, ZoneGraph};
 use super::symmetry::InversePermutation;
 use crate::model::{Cancel, Case, Path, Step};
 
-/// `numbers` picks an initial state, and then a successor of each state. The path ends in `case`.
-pub fn retrace(graph: ZoneGraph, cancel: &dyn Cancel, numbers: &[u32], case: &Case) -> Path {
+/// `numbers` picks an initial state, and then a successor of each state. The path ends in `case`. It
+/// comes with the way from the last canonical state to the real one.
+pub fn retrace<'a>(
+    graph: ZoneGraph<'a>,
+    cancel: &dyn Cancel,
+    numbers: &[u32],
+    case: &Case,
+) -> (Path, InversePermutation<'a>) {
     let network = &graph.problem.network;
     let initial = network.initial_locations().nth(numbers[0] as usize);
     let initial = initial.expect("the search began there");
     let mut successors = Successors::new(graph, cancel);
-    let mut inverse =
-        InversePermutation::new(network, graph.symmetry.map_or(&[], |symmetry| &symmetry.orbits));
+    let mut inverse = graph.identity();
     let mut steps = Vec::new();
     let mut take = |successor: Successor| {
-        steps.push(inverse.real(successor.step.clone()));
-        if let Some(permutation) = successor.permutation {
-            inverse.follow(permutation);
-        }
+        steps.push(inverse.take(successor.permuted_step()));
         (successor.state.key.clone(), successor.packed())
     };
 
@@ -42,5 +44,5 @@ pub fn retrace(graph: ZoneGraph, cancel: &dyn Cancel, numbers: &[u32], case: &Ca
         });
     }
     steps.push(inverse.real(Step::observing(case.constraints.clone())));
-    Path { initial, steps }
+    (Path { initial, steps }, inverse)
 }

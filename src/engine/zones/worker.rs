@@ -103,7 +103,11 @@ impl<O: Objective> Inserter<'_, O> {
         let machine = successor.machine;
         let goes_first = (subsumes_expanded && waiting.order == Order::Ranked)
             || objective.priority_target().is_some_and(|target| machine.value(target) != Ok(0));
-        let position = if goes_first { after } else { waiting.position(machine, after) };
+        let position = if goes_first {
+            after
+        } else {
+            waiting.position(machine, successor.state.zone(), after)
+        };
         self.fresh.push(Waiting {
             node,
             zone,
@@ -181,7 +185,13 @@ impl<'a, O: Objective> Worker<'a, O> {
                     inspected.or(expansion.failure.map(Finding::from))
                 } else {
                     let inspected = inspect(&mut self.successors)?;
-                    inspected.or_else(|| self.expand(&waiting).failure.map(Finding::from))
+                    if inspected.is_none()
+                        && shared.objective.is_worth_expanding(&mut self.successors)
+                    {
+                        self.expand(&waiting).failure.map(Finding::from)
+                    } else {
+                        inspected
+                    }
                 };
                 found = finding.map(|finding| (waiting.node.id, finding));
                 self.counts.explored += 1;

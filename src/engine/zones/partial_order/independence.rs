@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::footprint::{Accesses, Footprints};
 use crate::dbm::{Clock, Constraint};
 use crate::model::{
-    ClockUpdate, Conjunct, EdgeId, EdgesAt, Formula, Id, IdVec, LabelId, Network, Problem,
+    ClockUpdate, Conjunct, EdgeId, EdgesAt, Formula, Goal, Id, IdVec, LabelId, Network, Problem,
     ProcessId, Reads, SyncId, Urgency, ids,
 };
 
@@ -47,7 +47,7 @@ pub struct Membership {
 
 impl Independence {
     /// `None` if the reduction is not sound for this goal.
-    pub fn new(Problem { network, goal, .. }: &Problem, target: &Formula) -> Option<Independence> {
+    pub fn new(Problem { network, goal, .. }: &Problem) -> Option<Independence> {
         if network.processes.len() < 2 || !goal.allows_skipped_steps(network) {
             return None;
         }
@@ -100,8 +100,8 @@ impl Independence {
             role_of,
             roles,
             parts,
-            is_visible: visible_edges(network, target),
-            sees_committed_deadlock: has_committed && target.mentions_deadlock(),
+            is_visible: visible_edges(network, goal),
+            sees_committed_deadlock: has_committed && goal.mentions_deadlock(),
         })
     }
 }
@@ -149,10 +149,12 @@ fn edges_that_expose_faults(
     exposing.into_iter().flat_map(edges_of).collect()
 }
 
-fn visible_edges(network: &Network, target: &Formula) -> IdVec<EdgeId, bool> {
+fn visible_edges(network: &Network, goal: &Goal) -> IdVec<EdgeId, bool> {
     let mut reads = Reads::new(&network.code);
-    target.exprs().for_each(|expr| reads.expr(expr));
-    let clocks = target.comparisons().flat_map(|comparison| [comparison.left, comparison.right]);
+    goal.exprs().into_iter().for_each(|expr| reads.expr(expr));
+    let comparisons = goal.formulas().into_iter().flat_map(Formula::comparisons);
+    let measured = goal.quantities().iter().filter_map(|quantity| quantity.clock());
+    let clocks = comparisons.flat_map(|test| [test.left, test.right]).chain(measured);
     let clocks = clocks.filter_map(|clock| Accesses::of_clock(network, clock));
     let observed: FxHashSet<_> = reads.variables.iter().map(|v| v.index()).chain(clocks).collect();
     let locations: FxHashSet<_> = reads.locations.into_iter().collect();
