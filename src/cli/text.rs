@@ -4,8 +4,8 @@ use super::arguments::CheckArguments;
 use super::output::plain;
 use crate::outcome::Mode;
 use crate::{
-    Asymmetry, Bound, Certification, Confirmation, EngineOutcome, EngineReport, Outcome, Reduction,
-    Statistics, Trace, TraceEdge, TraceEnd, TraceState, Verdict,
+    Asymmetry, Bound, Certification, Confirmation, EngineOutcome, EngineReport, Estimate, Outcome,
+    Reduction, Statistics, Trace, TraceEdge, TraceEnd, TraceState, Verdict,
 };
 
 pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> String {
@@ -17,6 +17,7 @@ pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Str
     ];
     lines.extend(outcome.reason.iter().map(|reason| format!("  {reason}")));
     lines.extend(outcome.bounds.iter().map(|b| bound(b, outcome.query.starts_with("sup"))));
+    lines.extend(outcome.estimates.iter().filter_map(estimate));
     lines
         .extend(outcome.witness.and_then(path_kind).map(|kind| format!("  on a path that {kind}")));
     let class = outcome.class.iter().filter(|_| stats || arguments.profile.is_some());
@@ -75,6 +76,16 @@ pub fn bound(Bound { expression, value, strict, empty }: &Bound, is_upper: bool)
         None if *empty => format!("  {expression}: no reachable state satisfies the condition"),
         None => format!("  {expression} has no bound"),
     }
+}
+
+fn estimate(Estimate { expression, at_least, at_most }: &Estimate) -> Option<String> {
+    let range = match (at_least, at_most) {
+        (Some(least), Some(most)) => format!("between {least} and {most}"),
+        (Some(least), None) => format!("at least {least}"),
+        (None, Some(most)) => format!("at most {most}"),
+        (None, None) => return None,
+    };
+    Some(format!("  the bound of {expression} is {range}"))
 }
 
 /// An idle or Zeno run is the usual surprise, so it is named even without a trace.

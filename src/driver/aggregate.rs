@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 use super::task::{Decision, INTERRUPTED, OUT_OF_TIME, Task};
 use crate::certify::{Rejection, Unconfirmed};
 use crate::engine::{Statistics, UnreducedProblem};
-use crate::model::{Goal, Problem};
+use crate::model::Problem;
 use crate::outcome::{Confirmation, EngineOutcome, EngineReport, Mode, Verdict};
 use crate::portfolio::{EngineResult, Termination};
 
@@ -127,13 +127,8 @@ impl<'a> ResultAggregator<'a> {
         if !self.task.options.engines.is_empty() {
             reason += ". Other engines may do better: try without --engines";
         }
-        let is_reachability = matches!(self.searched.goal, Goal::Reach(_));
         let has_timed_out = self.reports.iter().any(|r| r.reason.as_deref() == Some(OUT_OF_TIME));
-        if self.task.options.evidence
-            && self.task.options.reduce
-            && is_reachability
-            && has_timed_out
-        {
+        if self.task.options.evidence && self.task.options.reduce && has_timed_out {
             reason += ". A certificate cannot state symmetry, stubborn sets or merged chains, so the search went without them: try without --evidence";
         }
         self.task.undecided(Verdict::Unknown, reason)

@@ -4,15 +4,15 @@
 //! settles those that its witness reaches, and the rest go again. After one that settles nothing,
 //! each query is searched alone.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::cancel::catch_cancelled;
 use super::inheritance::Inheritance;
 use super::search::Driver;
 use super::task::{Decision, Task};
 use crate::certify::Replayer;
 use crate::memory::with_deep_stack;
-use crate::model::{Formula, Goal, Property, Run};
+use crate::model::{Formula, Goal, Property, Run, catch_cancelled};
 use crate::outcome::{Outcome, Verdict};
 
 /// A joint search reduces less than each alone, so one hard query must not hold up the others.
@@ -60,8 +60,16 @@ impl Driver {
             settled: vec![None; tasks.len()],
             time_lost: vec![Duration::ZERO; tasks.len()],
         };
-        self.inheritance = Some(Inheritance::default());
+        let leads_to =
+            tasks.iter().enumerate().filter(|(_, task)| task.as_ref().is_ok_and(shares_zones));
+        let leads_to: Vec<_> = leads_to.map(|(index, _)| index).collect();
+        let mut inheritance = Inheritance::default();
+        inheritance.reached = (leads_to.len() > 1).then(Arc::default);
+        self.inheritance = Some(inheritance);
         for (index, task) in tasks.into_iter().enumerate() {
+            if let Some(inheritance) = &mut self.inheritance {
+                inheritance.reached.take_if(|_| leads_to.last() < Some(&index));
+            }
             while batch.open.len() > 1 && batch.open[0].index == index {
                 self.advance(&mut batch);
             }
@@ -132,6 +140,10 @@ impl Driver {
         }
         settled
     }
+}
+
+fn shares_zones(task: &Task) -> bool {
+    matches!(task.property, Property::LeadsTo(..)) && task.options.share
 }
 
 /// The members whose target holds at the end of the joint witness. None if the replay is cut short.

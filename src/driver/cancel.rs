@@ -1,6 +1,5 @@
 //! What stops a check from outside: its caller, or the clock.
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
@@ -43,12 +42,4 @@ impl Cancel for Deadline {
     fn poll(&self) -> Result<(), Cancelled> {
         if self.0.is_some_and(|end| Instant::now() >= end) { Err(Cancelled) } else { Ok(()) }
     }
-}
-
-/// Runs code that calls [`Cancel::poll_or_unwind`]. A real panic passes through.
-pub fn catch_cancelled<T>(work: impl FnOnce() -> T) -> Result<T, Cancelled> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast::<Cancelled>() {
-        Ok(cancelled) => *cancelled,
-        Err(panic) => resume_unwind(panic),
-    })
 }

@@ -1,20 +1,29 @@
-//! Carries the predicates of `bdd` and `sat` from one query of a model to the next.
+//! Carries from one query of a model to the next the predicates of `bdd` and `sat`, and the zones that
+//! a leads-to query has explored.
+
+use std::sync::Arc;
 
 use crate::abstraction::Pool;
 use crate::dbm::{Clock, Constraint};
+use crate::engine::ReachedZones;
+use crate::portfolio::Knowledge;
 use crate::reduce::ReductionMap;
 
-/// Over the original clocks, since each query reduces the network in its own way.
 #[derive(Default)]
-pub struct Inheritance(Vec<Constraint>);
+pub struct Inheritance {
+    /// Over the original clocks, since each query reduces the network in its own way.
+    predicates: Vec<Constraint>,
+    /// Only while there are leads-to queries that can share it.
+    pub reached: Option<Arc<ReachedZones>>,
+}
 
 impl Inheritance {
-    pub fn pool(&self, origin: &ReductionMap) -> Pool {
+    pub fn knowledge(&self, origin: &ReductionMap) -> Knowledge {
         let reduced = |clock| origin.clocks.iter().position(|&own| own == clock).map(Clock::new);
-        let kept = self.0.iter().filter_map(|&Constraint { left, right, bound }| {
+        let kept = self.predicates.iter().filter_map(|&Constraint { left, right, bound }| {
             Some(Constraint::new(reduced(left)?, reduced(right)?, bound).oriented().0)
         });
-        Pool::new(kept.collect())
+        Knowledge { pool: Pool::new(kept.collect()), reached: self.reached.clone() }
     }
 
     /// Predicates that the race did without are dropped, unless it needed none at all.
@@ -24,7 +33,7 @@ impl Inheritance {
         if !tracked.is_empty() {
             let lifted =
                 |c: Constraint| Constraint::new(original(c.left), original(c.right), c.bound);
-            self.0 = tracked.into_iter().map(lifted).collect();
+            self.predicates = tracked.into_iter().map(lifted).collect();
         }
     }
 }

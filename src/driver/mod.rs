@@ -6,6 +6,7 @@ mod aggregate;
 mod batch;
 mod cancel;
 mod engine_selection;
+mod estimates;
 mod fastest;
 mod inheritance;
 mod search;

@@ -4,12 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::aggregate::ResultAggregator;
-use super::cancel::catch_cancelled;
 use super::engine_selection::{EngineSelection, shortest_witness_engines};
+use super::estimates::estimates;
 use super::inheritance::Inheritance;
 use super::task::{Decision, Task};
 use crate::engine::{EngineOptions, Statistics, UnreducedProblem};
-use crate::model::{Cancel, Goal, Problem};
+use crate::model::{Cancel, Goal, Problem, catch_cancelled};
 use crate::outcome::{Mode, Progress, Reduction, Verdict};
 use crate::portfolio::{Entrant, Features, Mix, QueryKind, Race, RaceConfig, Termination, cores};
 use crate::reduce::{Reduced, Reductions, Size};
@@ -45,9 +45,8 @@ impl Driver {
             return task.cut_short();
         }
         let goal = task.property.goal();
-        let is_reachability = matches!(goal, Goal::Reach(_));
-        let shortest = is_reachability && task.options.shortest;
-        let invariant = is_reachability && (task.options.evidence || task.mode == Mode::Crosscheck);
+        let shortest = matches!(goal, Goal::Reach(_)) && task.options.shortest;
+        let invariant = task.options.evidence || task.mode == Mode::Crosscheck;
         let which = match (invariant, shortest) {
             (true, _) => Reductions::Certifiable,
             (false, true) => Reductions::StepPreserving,
@@ -128,8 +127,8 @@ impl Driver {
     fn race(&mut self, search: Search, mix: &Mix) -> Decision {
         let Search { task, problem, original, engine_options } = search;
         if mix.is_empty() {
-            return task
-                .undecided(Verdict::Unsupported, "this kind of query needs the engine `zones`");
+            let reason = "this kind of query needs the engine `zones`, `bdd` or `sat`";
+            return task.undecided(Verdict::Unsupported, reason);
         }
         self.past_races.retain_mut(|race| !race.wait_for_exit(&task));
         let config = RaceConfig {
@@ -142,13 +141,14 @@ impl Driver {
         };
         tracing::info!(engines = mix.len(), threads = config.threads, "racing");
         let entrants = mix.iter().map(|(spec, share)| Entrant::new(spec, *share)).collect();
-        let pool = self.inheritance.as_ref().map(|learned| learned.pool(&original.origin));
+        let knowledge =
+            self.inheritance.as_ref().map(|learned| learned.knowledge(&original.origin));
         let mut race = Race::start(
             problem.clone(),
             original.clone(),
             entrants,
             config,
-            pool.unwrap_or_default(),
+            knowledge.unwrap_or_default(),
         );
         let mut aggregator = ResultAggregator::new(&task, problem, original);
         while let Some(result) =
@@ -166,8 +166,12 @@ impl Driver {
         if let Some(learned) = &mut self.inheritance {
             learned.update(race.pool(), &original.origin);
         }
+        let mut decision = aggregator.decision();
+        if decision.outcome.verdict == Verdict::Unknown && !decision.outcome.inconsistent {
+            decision.outcome.estimates = estimates(task.property, problem, race.estimates());
+        }
         self.past_races.push(race);
-        aggregator.decision()
+        decision
     }
 
     fn report_progress(

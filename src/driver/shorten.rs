@@ -2,11 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use super::cancel::catch_cancelled;
 use super::task::{Decision, Task};
 use crate::engine::UnreducedProblem;
 use crate::evidence::{Shortener, Stem};
-use crate::model::{Cycle, Goal, Problem, Run};
+use crate::model::{Cycle, Goal, Problem, Run, catch_cancelled};
 
 /// The shortener counts steps, but one step may run a long loop.
 const MAX_TIME: Duration = Duration::from_secs(2);

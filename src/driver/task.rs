@@ -5,14 +5,15 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
-use super::cancel::{CancelToken, Deadline, catch_cancelled};
+use super::cancel::{CancelToken, Deadline};
 use crate::certify::{BadStart, Finding, Rejection, Replayer, SavedRun};
-use crate::engine::{Answer, ExtremumValue, UnreducedProblem};
+use crate::engine::{Answer, UnreducedProblem};
 use crate::evidence::close_lasso;
 use crate::export::{Trace, TraceEnd};
 use crate::input::Document;
 use crate::model::{
-    Cancel, Cancelled, Cycle, Ending, Failure, Fault, Network, Path, Problem, Property, Run,
+    Cancel, Cancelled, Cycle, Ending, ExtremumValue, Failure, Fault, Network, Path, Problem,
+    Property, Run, catch_cancelled,
 };
 use crate::outcome::{Bound, Evidence, LabelledEvidence, Mode, Options, Outcome, Verdict};
 
@@ -119,11 +120,11 @@ impl Task<'_> {
             Answer::NoWitness(invariant) => {
                 Decision::without_run(self.no_witness_outcome(invariant.map(Evidence::Invariant)))
             }
-            Answer::Extrema(values) => {
+            Answer::Extrema(values, proof) => {
                 let Property::Extremum { quantities, .. } = self.property else {
                     unreachable!("only an extremum is measured")
                 };
-                let mut outcome = self.decided(Verdict::Satisfied, None);
+                let mut outcome = self.decided(Verdict::Satisfied, proof.map(Evidence::Bounds));
                 for ((text, _), value) in quantities.iter().zip(values) {
                     outcome.bounds.push(bound(text, value));
                 }

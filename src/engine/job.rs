@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
+use super::{Estimates, ReachedZones};
 use crate::abstraction::{Pool, Predicates};
 use crate::evidence::InvariantLifter;
 use crate::memory::Account;
@@ -154,7 +155,7 @@ pub struct EngineOptions {
     pub shortest: bool,
     /// The engine may reduce the problem further.
     pub reduce: bool,
-    /// Unreachability must come with an invariant.
+    /// An answer that no run shows must come with an invariant.
     pub invariant: bool,
     /// For every random choice.
     pub seed: u64,
@@ -175,6 +176,10 @@ pub struct Job<'a> {
     pub problem: &'a Problem,
     /// Where the engines of a race share predicates.
     pub pool: Option<&'a Pool>,
+    /// Where they note what is known of a `sup` or `inf`.
+    pub estimates: &'a Estimates,
+    /// Where `zones` keeps what it explored for one leads-to query, if the model has further ones.
+    pub reached: Option<&'a ReachedZones>,
     pub control: &'a dyn Control,
     pub stats: &'a StatsCell,
     pub original: &'a UnreducedProblem,

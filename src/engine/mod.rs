@@ -2,10 +2,12 @@
 
 mod bdd;
 mod cegar;
+mod estimates;
 mod job;
 mod lazy;
 mod localization;
 mod sat;
+mod series;
 mod settings;
 #[cfg(test)]
 mod tests;
@@ -15,12 +17,14 @@ mod zones;
 
 use std::sync::Arc;
 
-use crate::certify::Invariant;
-use crate::model::{Cycle, Goal, Run};
+use crate::certify::{Invariant, SavedBound};
+use crate::model::{Cycle, ExtremumValue, Goal, Run};
+pub use estimates::{Estimates, Range};
 pub use job::{
     Control, EngineOptions, Halt, Job, Statistics, StatsCell, UnreducedProblem, Usefulness,
 };
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
+pub use zones::ReachedZones;
 
 /// A search algorithm. A value holds only settings; all that a search builds lives in
 /// [`Self::run`].
@@ -29,7 +33,7 @@ pub trait Engine: Send + Sync {
     /// It may still give up on the model. The default suits an engine that over-approximates the
     /// reachable states.
     fn decides(&self, goal: &Goal) -> bool {
-        goal.allows_predicate_abstraction()
+        matches!(goal, Goal::Reach(_))
     }
 
     /// Answers `job.problem`, whose goal it [decides](Self::decides).
@@ -41,6 +45,7 @@ pub trait Engine: Send + Sync {
     fn run(&self, job: &Job) -> Result<Answer, Halt>;
 }
 
+#[derive(Clone)]
 pub enum Answer {
     /// A run that meets the goal, or that ends in a failure.
     Found(Run),
@@ -48,20 +53,15 @@ pub enum Answer {
     Cycle(Cycle),
     /// No run does either. An invariant shows it, if one was asked for and the goal has one.
     NoWitness(Option<Arc<Invariant>>),
-    /// One for each quantity of the goal.
-    Extrema(Vec<ExtremumValue>),
+    /// One for each quantity of the goal, with a proof if one was asked for and found.
+    Extrema(Vec<ExtremumValue>, Option<Arc<BoundsProof>>),
 }
 
-/// The supremum or infimum of a quantity.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ExtremumValue {
-    /// No reachable state satisfies the condition.
-    Empty,
-    Unbounded,
-    Finite {
-        value: i32,
-        strict: bool,
-    },
+/// Why the values of a `sup` or `inf` are what they are.
+#[derive(Debug)]
+pub struct BoundsProof {
+    pub bounds: Vec<SavedBound>,
+    pub invariant: Arc<Invariant>,
 }
 
 /// Finds nothing, whatever the model.
@@ -72,7 +72,7 @@ struct Liar;
 impl Engine for Liar {
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
         use crate::evidence::FormulaWriter;
-        let anything = |lifter| FormulaWriter::new(lifter).finish(FormulaWriter::TRUE);
+        let anything = |lifter| FormulaWriter::new(lifter).finish(FormulaWriter::TRUE, None);
         Ok(Answer::NoWitness(job.lifter().map(anything)))
     }
 }

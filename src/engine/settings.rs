@@ -12,6 +12,7 @@ use super::cegar::Refine;
 use super::lazy::{Lazy, Scope};
 use super::localization::Localized;
 use super::sat::{Mode, Sat};
+use super::series::Series;
 use super::walk::Walks;
 use super::zones::{Order, TimeSemantics, Zones};
 
@@ -245,10 +246,10 @@ impl EngineSpec {
             EngineKind::Sat => Box::new(Sat { mode: settings.mode, refine: settings.refine }),
             EngineKind::Walk => Box::new(Walks { seed: settings.seed }),
         };
-        match settings.data {
+        Box::new(Series(match settings.data {
             Data::Exact => engine,
             Data::Coarse => Box::new(Localized(engine)),
-        }
+        }))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::job::StopsAfter;
-use super::{EngineOptions, EngineSpec, Halt, Job, StatsCell, UnreducedProblem};
+use super::{EngineOptions, EngineSpec, Estimates, Halt, Job, StatsCell, UnreducedProblem};
 use crate::input::testing::problem;
 use crate::model::Cancelled;
 use crate::reduce::Reduced;
@@ -15,6 +15,8 @@ fn is_cancelled(engine: &str, model: &str, query: &str, polls: usize) -> bool {
     let job = Job {
         problem,
         pool: None,
+        estimates: &Estimates::new(0),
+        reached: None,
         control: &StopsAfter(polls.into()),
         stats: &StatsCell::default(),
         original: &UnreducedProblem { network: problem.network.clone(), goal, origin },

@@ -1,8 +1,10 @@
 //! What a race is started with.
 
+use std::sync::Arc;
 use std::time::Instant;
 
-use crate::engine::{Engine, EngineKind, EngineOptions, EngineSpec};
+use crate::abstraction::Pool;
+use crate::engine::{Engine, EngineKind, EngineOptions, EngineSpec, ReachedZones};
 
 #[derive(Clone, Copy, Default)]
 pub struct RaceConfig {
@@ -15,6 +17,13 @@ pub struct RaceConfig {
     pub deadline: Option<Instant>,
     /// `None` asks the system, once the race has lasted long enough for it to matter.
     pub memory: Option<u64>,
+}
+
+/// What earlier queries of the model have left for this one, and what it leaves for later ones.
+#[derive(Default)]
+pub struct Knowledge {
+    pub pool: Pool,
+    pub reached: Option<Arc<ReachedZones>>,
 }
 
 /// One engine of a race.

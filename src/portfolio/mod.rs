@@ -10,7 +10,7 @@ mod scheduler;
 mod tests;
 mod workers;
 
-pub use config::{Entrant, RaceConfig};
+pub use config::{Entrant, Knowledge, RaceConfig};
 #[cfg(feature = "cli")]
 pub use features::Measure;
 pub use features::{Features, QueryKind};

@@ -8,12 +8,12 @@ use std::time::{Duration, Instant};
 use crossbeam::channel::{Receiver, RecvTimeoutError, unbounded};
 
 use super::budget::{Budget, MemoryAction, time_to_free};
-use super::config::{Entrant, RaceConfig};
+use super::config::{Entrant, Knowledge, RaceConfig};
 use super::scheduler::Scheduler;
 use super::workers::{Event, Termination, Workers};
 use crate::abstraction::Pool;
 use crate::certify::Unconfirmed;
-use crate::engine::{Answer, Statistics, StatsCell, UnreducedProblem};
+use crate::engine::{Answer, Estimates, Statistics, StatsCell, UnreducedProblem};
 use crate::memory::resident;
 use crate::model::{Cancel, Problem};
 
@@ -88,16 +88,17 @@ impl Race {
         original: Arc<UnreducedProblem>,
         entrants: Vec<Entrant>,
         config: RaceConfig,
-        pool: Pool,
+        knowledge: Knowledge,
     ) -> Race {
         let count = entrants.len();
         let is_endless = entrants.iter().map(|entrant| entrant.is_endless).collect();
         let workers = Arc::new(Workers {
+            estimates: Estimates::new(problem.goal.quantities().len()),
             problem,
             original,
             config,
             scheduler: Scheduler::new(config.threads, &entrants),
-            pool,
+            knowledge,
             stats: entrants.iter().map(|_| StatsCell::default()).collect(),
             names: entrants.iter().map(|entrant| entrant.name.clone()).collect(),
         });
@@ -122,7 +123,11 @@ impl Race {
     }
 
     pub fn pool(&self) -> &Pool {
-        &self.workers.pool
+        &self.workers.knowledge.pool
+    }
+
+    pub fn estimates(&self) -> &Estimates {
+        &self.workers.estimates
     }
 
     pub fn name(&self, engine: usize) -> &str {

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use super::{Entrant, Race, RaceConfig, Termination};
+use super::{Entrant, Knowledge, Race, RaceConfig, Termination};
 use crate::abstraction::Pool;
 use crate::dbm::testing::random_constraint;
 use crate::engine::{Answer, Engine, Halt, Job, UnreducedProblem};
@@ -35,7 +35,7 @@ fn start(threads: usize, engines: Vec<Entrant>) -> Race {
         original,
         engines,
         RaceConfig { threads, ..RaceConfig::default() },
-        Pool::default(),
+        Knowledge::default(),
     )
 }
 
@@ -120,8 +120,8 @@ fn nonsense_in_the_pool_changes_no_answer() {
         // The largest share starts, so all the nonsense is there to be taken.
         let entrants = vec![babbler(seed), Entrant::new(&name.parse().unwrap(), 0.5)];
         let inherited = vec![random_constraint(&mut fastrand::Rng::with_seed(seed), 3)];
-        let mut race =
-            Race::start(problem.into(), original.into(), entrants, config, Pool::new(inherited));
+        let knowledge = Knowledge { pool: Pool::new(inherited), reached: None };
+        let mut race = Race::start(problem.into(), original.into(), entrants, config, knowledge);
         let mut results = std::iter::from_fn(|| race.next(&NeverCancel, |_| {}));
         match results.find(|result| result.engine == 1).unwrap().termination {
             Termination::Answered(Answer::NoWitness(_)) => assert!(is_safe, "seed {seed}"),

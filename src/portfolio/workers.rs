@@ -6,14 +6,13 @@ use std::sync::Arc;
 
 use crossbeam::channel::Sender;
 
-use super::config::{Entrant, RaceConfig};
+use super::config::{Entrant, Knowledge, RaceConfig};
 use super::scheduler::{Scheduler, SlotHandle};
-use crate::abstraction::Pool;
-use crate::certify::Unconfirmed;
+use crate::certify::{Unconfirmed, check_bounds};
 use crate::dbm::Overflow;
-use crate::engine::{Answer, Engine, Halt, Job, StatsCell, UnreducedProblem};
+use crate::engine::{Answer, Engine, Estimates, Halt, Job, StatsCell, UnreducedProblem};
 use crate::memory::{self, STACK_SIZE};
-use crate::model::{Cancel, Cancelled, Goal, Problem};
+use crate::model::{Cancel, Cancelled, Problem};
 
 /// Returning less than this to the system is not worth the time.
 const WORTH_RELEASING: usize = 2 << 20;
@@ -24,7 +23,8 @@ pub struct Workers {
     pub original: Arc<UnreducedProblem>,
     pub config: RaceConfig,
     pub scheduler: Scheduler,
-    pub pool: Pool,
+    pub knowledge: Knowledge,
+    pub estimates: Estimates,
     pub stats: Vec<StatsCell>,
     pub names: Vec<String>,
 }
@@ -87,7 +87,9 @@ impl Workers {
         account.charge_thread();
         let job = Job {
             problem: &self.problem,
-            pool: self.config.share_predicates.then_some(&self.pool),
+            pool: self.config.share_predicates.then_some(&self.knowledge.pool),
+            estimates: &self.estimates,
+            reached: self.knowledge.reached.as_deref(),
             control: &slot,
             stats: &self.stats[index],
             original: &self.original,
@@ -95,18 +97,17 @@ impl Workers {
             deferred_drops: Default::default(),
         };
         let termination = run(engine, &job);
-        let last = match (termination, &self.original.goal) {
-            (Termination::Answered(Answer::NoWitness(Some(invariant))), Goal::Reach(target))
-                if self.config.audit =>
-            {
-                let _ =
-                    events.send(Event::Auditing(index, Answer::NoWitness(Some(invariant.clone()))));
+        let last = match termination {
+            Termination::Answered(
+                answer @ (Answer::NoWitness(Some(_)) | Answer::Extrema(_, Some(_))),
+            ) if self.config.audit => {
+                let _ = events.send(Event::Auditing(index, answer.clone()));
                 job.deferred_drops.take();
-                let check = || invariant.check(&self.original.network, target, &job);
+                let check = AssertUnwindSafe(|| self.audit(&answer, &job));
                 let crashed = |_| Err(Unconfirmed::Open("a bug: the checker panicked".into()));
-                Event::Audited(index, catch_unwind(AssertUnwindSafe(check)).unwrap_or_else(crashed))
+                Event::Audited(index, catch_unwind(check).unwrap_or_else(crashed))
             }
-            (termination, _) => Event::Finished(index, termination),
+            termination => Event::Finished(index, termination),
         };
         let _ = events.send(last);
         drop(job);
@@ -115,6 +116,19 @@ impl Workers {
         }
         drop(slot);
         let _ = events.send(Event::Left(index));
+    }
+
+    /// Checks the invariant of an answer on the network as it was read.
+    fn audit(&self, answer: &Answer, cancel: &dyn Cancel) -> Result<(), Unconfirmed> {
+        let UnreducedProblem { network, goal, .. } = &*self.original;
+        match answer {
+            Answer::NoWitness(Some(invariant)) => invariant.check(network, goal, cancel),
+            Answer::Extrema(_, Some(proof)) => {
+                let problem = Problem::new(network.clone(), goal.clone());
+                check_bounds(&problem, &proof.bounds, &proof.invariant, cancel)
+            }
+            _ => unreachable!("the answer has no invariant"),
+        }
     }
 }
 

@@ -169,7 +169,11 @@ impl<'a> Liveness<'a> {
         }
         // Waiting too long can be a deadlock even where a step is possible, so look now and then.
         state.undo();
-        let stuck = state.find_case(&mut self.stepper, &Formula::Deadlock, window);
+        // Over all delays, so that only the steps that they allow are looked at.
+        let future = state.window();
+        self.stepper.set_closed_filters(true);
+        let stuck = state.find_case(&mut self.stepper, &Formula::Deadlock, future);
+        self.stepper.set_closed_filters(false);
         if let Some((case, _)) = stuck
             && let Some(answer) = self.check_end(Ending::Deadlock { since }, case.constraints)
         {

@@ -72,7 +72,8 @@ impl Engine for Walks {
             end: OnceLock::new(),
         };
         with_helpers(
-            job,
+            job.control,
+            job.stats,
             &shared.is_over,
             |recruit| shared.work(job, recruit),
             |cancel| shared.work(cancel, &mut || {}),
