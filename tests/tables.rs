@@ -13,6 +13,12 @@ use serde_json::Value;
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests");
 /// Its 24 processes move in any order, so that no engine finishes without the reductions.
 const NEEDS_SYMMETRY: &str = "traps/turn-not-yielded.xta";
+/// Beyond a documented limit of the refining engines.
+const NEED_ZONES: [&str; 3] = [
+    "regressions/copied-clock-without-a-bound.xta",
+    "regressions/deeply-nested-loops.xta",
+    "regressions/long-path-behind-short-cycles.xta",
+];
 
 struct Row {
     model: String,
@@ -50,14 +56,16 @@ impl Row {
         if !Path::new(FOLDER).join(&self.model).is_file() {
             return Err(format!("there is no file {}", self.model).into());
         }
-        let is_reachability = self.query.starts_with("E<>") || self.query.starts_with("A[]");
-        let alone = if is_reachability { &["zones", "lazy", "bdd", "sat"][..] } else { &["zones"] };
+        let is_liveness = !["E<>", "A[]", "sup", "inf"].iter().any(|k| self.query.starts_with(k));
+        let alone = &["zones", "bdd", "sat", "lazy"][..if is_liveness { 3 } else { 4 }];
         let mixes = alone.iter().map(|engine| vec!["--engines", engine]);
         let mut wrong = Vec::new();
         for options in mixes.chain([vec![], vec!["--no-reduce"], vec!["--threads", "1"]]) {
             // A trap may be too hard for a refining engine alone, which then must not be wrong.
             let may_give_up = match options[..] {
-                [_, "lazy" | "bdd" | "sat"] => self.model.starts_with("traps/"),
+                [_, "lazy" | "bdd" | "sat"] => {
+                    self.model.starts_with("traps/") || NEED_ZONES.contains(&self.model.as_str())
+                }
                 ["--no-reduce"] => self.model == NEEDS_SYMMETRY,
                 _ => false,
             };

@@ -62,7 +62,7 @@ fn the_example_models_say_what_their_comments_do() {
 
 #[test]
 fn an_engine_that_cannot_decide_a_kind_of_query_names_one_that_can() {
-    let ran = piped(&fischer(2, 2), &["check", "-", "-q", "A<> turn == 1", "--engines", "bdd"]);
+    let ran = piped(&fischer(2, 2), &["check", "-", "-q", "A<> turn == 1", "--engines", "lazy"]);
     assert_eq!(ran.status, 3);
     assert!(ran.stdout.contains("unsupported") && ran.stdout.contains("`zones`"), "{}", ran.stdout);
 }

@@ -35,13 +35,25 @@ fn a_verdict_without_evidence_is_named_and_not_passed() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("proof.json");
     let file = file.to_str().unwrap();
-    tockata(&["check", "models/crossing.xml", "--evidence", file]);
-    let ran = tockata(&["certify", "models/crossing.xml", file, "--json"]);
+    let queries = ["-q", MUTEX, "-q", "P(1).critical --> P(2).critical", "-q", "A<> turn == 0"];
+    let options = ["check", "-", "--engines", "lazy", "--evidence", file];
+    piped(&fischer(2, 2), &[&options[..], &queries].concat());
+    let ran = piped(&fischer(2, 2), &["certify", "-", file, "--json"]);
     assert_eq!(
         (ran.status, ran.column("evidence")),
-        (3, ["holds", "holds", "missing", "missing"].map(Into::into).into())
+        (3, ["holds", "missing", "missing"].map(Into::into).into())
     );
+}
 
+#[test]
+fn every_kind_of_query_has_evidence() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let file = file.path().to_str().unwrap();
+    for engine in ["zones", "bdd", "sat"] {
+        tockata(&["check", "models/crossing.xml", "--engines", engine, "--evidence", file]);
+        let ran = tockata(&["certify", "models/crossing.xml", file, "--json"]);
+        assert_eq!((ran.status, ran.column("evidence")), (0, vec!["holds".into(); 4]), "{engine}");
+    }
     tockata(&["check", "models/pipeline.tck", "--labels", "overflow", "--evidence", file]);
     assert_eq!(tockata(&["certify", "models/pipeline.tck", file]).status, 0);
 }
@@ -53,6 +65,26 @@ fn the_first_format_still_opens() {
 }
 
 #[test]
+fn the_second_format_still_opens() {
+    let ran = tockata(&["certify", FIXTURE_MODEL, "tests/fixtures/evidence-2.json", "--json"]);
+    assert_eq!((ran.status, ran.column("evidence").len()), (0, 6), "{}", ran.stdout);
+}
+
+#[test]
+fn evidence_that_the_first_format_can_hold_is_written_in_it() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for (query, version) in [(MUTEX, 1), ("sup: turn", 2), ("A<> turn == 0", 2)] {
+        piped(
+            &fischer(2, 2),
+            &["check", "-", "-q", query, "--evidence", file.path().to_str().unwrap()],
+        );
+        let saved: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
+        assert_eq!(saved["version"], version, "{query}");
+    }
+}
+
+#[test]
 fn a_truncated_foreign_or_newer_file_gets_a_clear_error() {
     let (whole, folder) = (std::fs::read_to_string(FIXTURE).unwrap(), tempfile::tempdir().unwrap());
     let file = folder.path().join("bad.json");
@@ -61,7 +93,7 @@ fn a_truncated_foreign_or_newer_file_gets_a_clear_error() {
         ("", "cut short"),
         (r#"{"schema": 1}"#, "not in the format"),
         ("<nta/>", "bad.json:1:1"),
-        (&whole.replacen(r#""version":1"#, r#""version":2"#, 1), "needs a newer Tockata"),
+        (&whole.replacen(r#""version":1"#, r#""version":3"#, 1), "needs a newer Tockata"),
     ] {
         std::fs::write(&file, text).unwrap();
         let ran = tockata(&["certify", FIXTURE_MODEL, file.to_str().unwrap()]);
@@ -106,6 +138,10 @@ fn crosscheck_checks_each_engines_evidence_and_does_not_call_one_an_agreement() 
     let ran = piped(&fischer(2, 2), &["crosscheck", "-", "-q", MUTEX]);
     assert_eq!((ran.status, ran.stdout.matches("evidence holds").count()), (0, 4));
     assert!(ran.stdout.contains("4 engines agree"));
-    let ran = piped(&fischer(2, 2), &["crosscheck", "-", "-q", "A<> turn == 1"]);
+    for (query, engines) in [("A<> turn == 0", 3), ("sup: turn", 4)] {
+        let ran = piped(&fischer(2, 2), &["crosscheck", "-", "-q", query]);
+        assert_eq!((ran.status, ran.stdout.matches("evidence holds").count()), (0, engines));
+    }
+    let ran = piped(&fischer(2, 2), &["crosscheck", "-", "-q", MUTEX, "--engines", "zones"]);
     assert!(ran.stdout.contains("one engine finished alone") && !ran.stdout.contains("agree"));
 }

@@ -209,3 +209,20 @@ fn a_closed_pipe_or_a_full_disk_causes_no_panic() {
         assert!(status == Some(2) && stderr.contains("cannot write"), "{stderr}");
     }
 }
+
+#[test]
+fn a_bound_that_runs_out_of_time_gives_estimates() {
+    // `walk` attains values and never proves a limit, so only the variable's range gives one.
+    let model = "int[0,9] n; clock x; process P() { state A { x <= 3 }; init A;
+        trans A -> A { guard x == 3 && n < 4; assign n++, x = 0; }; } system P;";
+    let options = ["check", "-", "-q", "sup: n, x", "--engines", "walk", "--timeout", "1"];
+    let ran = piped(model, &[&options[..], &["--json", "--no-reduce"]].concat());
+    let result = &ran.json()["results"][0];
+    assert_eq!((ran.status, &result["verdict"]), (3, &"unknown".into()));
+    assert!(result["bounds"].as_array().is_none_or(Vec::is_empty), "{result}");
+    let estimates = serde_json::json!([
+        { "expression": "n", "at_least": 4, "at_most": 9 },
+        { "expression": "x", "at_least": 3, "at_most": null },
+    ]);
+    assert_eq!(result["estimates"], estimates);
+}

@@ -5,6 +5,7 @@
 mod evidence;
 mod gossip;
 mod language;
+mod leads_to;
 mod local_time;
 mod oracle;
 mod oracle_self_check;
@@ -78,6 +79,12 @@ fn is_right(outcome: &Outcome, expected: &Expected) -> bool {
     }
 }
 
+/// Whether a symbolic engine has met one of its documented limits.
+fn has_withdrawn(outcome: &Outcome) -> bool {
+    let says = |text| outcome.reason.as_ref().is_some_and(|reason| reason.contains(text));
+    says("too large as") || says("on a clock through a delay")
+}
+
 fn compare(features: Features, kind: Kind, mixes: &[&str], count: u64) {
     let mut withdrawals = 0;
     for seed in seeds(count) {
@@ -95,7 +102,7 @@ fn compare(features: Features, kind: Kind, mixes: &[&str], count: u64) {
             options.threads = NonZeroUsize::new(rng.usize(1..3));
             (options.reduce, options.share, options.trace) = (rng.bool(), rng.bool(), rng.bool());
             let outcome = model.check(&query, &options);
-            if outcome.reason.as_ref().is_some_and(|reason| reason.contains("too large as")) {
+            if has_withdrawn(&outcome) {
                 withdrawals += 1;
                 continue;
             }
@@ -109,7 +116,9 @@ fn compare(features: Features, kind: Kind, mixes: &[&str], count: u64) {
             );
         }
     }
-    assert!(withdrawals <= seeds(count).count() / 50, "{withdrawals} encodings were too large");
+    // A bound on a clock beside `deadlock` is common only in random liveness formulas.
+    let percent = if kind == Kind::Liveness { 15 * mixes.len() } else { 2 };
+    assert!(100 * withdrawals <= percent * seeds(count).count(), "{withdrawals} withdrawals");
 }
 
 #[test]
@@ -125,6 +134,16 @@ fn refining_engines_decide_reachability_in_the_whole_language() {
 #[test]
 fn refining_engines_decide_deadlock() {
     compare(Features::ALL, Kind::Deadlock, &["lazy", "bdd", "sat"], 400);
+}
+
+#[test]
+fn symbolic_engines_decide_liveness() {
+    compare(Features::ALL, Kind::Liveness, &["bdd", "sat", "bdd,sat,zones"], 600);
+}
+
+#[test]
+fn refining_engines_find_suprema_and_infima() {
+    compare(Features::ALL, Kind::Extremum, &["lazy", "bdd", "sat", "walk,bdd,sat"], 300);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::oracle::{Crowd, Expected, Features, Kind, Network, Query, decide};
 use crate::{is_right, seeds};
 use fastrand::Rng;
-use tockata::{Model, Options, Outcome};
+use tockata::{Model, Options, Outcome, Verdict};
 
 /// A query on a network, with the region graph's answer.
 struct Case {
@@ -50,21 +50,38 @@ pub fn assert_share(applied: &[bool], percent: usize) {
 
 #[test]
 fn symmetry_keeps_verdicts_and_witnesses() {
-    compare_symmetric(Crowd::random, 240, 35);
+    compare_symmetric(Crowd::random, Crowd::query, 240, 35);
+}
+
+/// The replay shows that each cycle among representatives was unrolled to a real one.
+#[test]
+fn symmetry_keeps_maximal_paths() {
+    compare_symmetric(Crowd::random, Crowd::liveness_query, 200, 25);
+    compare_symmetric(Crowd::staggered, Crowd::liveness_query, 60, 15);
+}
+
+#[test]
+fn symmetry_keeps_suprema_and_infima() {
+    compare_symmetric(Crowd::random, Crowd::extremum_query, 100, 20);
 }
 
 #[test]
 fn symmetry_after_a_staggered_start_keeps_verdicts_and_witnesses() {
-    compare_symmetric(Crowd::staggered, 120, 25);
+    compare_symmetric(Crowd::staggered, Crowd::query, 120, 25);
 }
 
-fn compare_symmetric(draw: fn(&mut Rng) -> Crowd, count: u64, percent: usize) {
+fn compare_symmetric(
+    draw: fn(&mut Rng) -> Crowd,
+    ask: fn(&Crowd, &mut Rng) -> Query,
+    count: u64,
+    percent: usize,
+) {
     let mut applied = Vec::new();
     for seed in seeds(count) {
         let mut rng = Rng::with_seed(seed);
         let crowd = draw(&mut rng);
         for engine in ["zones", "zones:order=bfs", "zones:order=dfs"] {
-            let Some(case) = Case::new(seed, &crowd.network, crowd.query(&mut rng)) else {
+            let Some(case) = Case::new(seed, &crowd.network, ask(&crowd, &mut rng)) else {
                 continue;
             };
             let outcome = case.run(engine, false);
@@ -116,16 +133,17 @@ fn coarse_data_only_proves_what_is_unreachable() {
         let mut rng = Rng::with_seed(seed);
         let plain = Network::random(&mut rng, Features::ALL);
         let Some(network) = plain.with_feeders(&mut rng) else { continue };
-        for _ in 0..2 {
-            let query = Query::random(&mut rng, &plain, Kind::Reachability);
+        for kind in [Kind::Reachability, Kind::Reachability, Kind::Liveness] {
+            let query = Query::random(&mut rng, &plain, kind);
             let Some(case) = Case::new(seed, &network, query) else { continue };
             let outcome = case.run("zones:data=coarse", false);
-            let withdrew = outcome.reason.as_ref().is_some_and(|why| why.contains("found no data"));
+            let withdrew = outcome.verdict == Verdict::Unsupported
+                || outcome.reason.as_ref().is_some_and(|why| why.contains("found no data"));
             if !withdrew {
                 case.judge(&outcome);
                 assert!(outcome.witness.is_none(), "seed {seed}");
             }
-            applied.push(!withdrew);
+            applied.extend((kind == Kind::Reachability).then_some(!withdrew));
         }
     }
     assert_share(&applied, 8);
@@ -133,6 +151,15 @@ fn coarse_data_only_proves_what_is_unreachable() {
 
 #[test]
 fn free_processes_only_prove_what_is_unreachable() {
+    compare_with_free_processes(Network::narrow_query, 3);
+}
+
+#[test]
+fn free_processes_only_prove_that_there_is_no_maximal_path() {
+    compare_with_free_processes(Network::narrow_liveness_query, 1);
+}
+
+fn compare_with_free_processes(ask: fn(&Network, &mut Rng) -> Query, percent: usize) {
     let mut applied = Vec::new();
     for seed in seeds(400) {
         let mut rng = Rng::with_seed(seed);
@@ -141,7 +168,7 @@ fn free_processes_only_prove_what_is_unreachable() {
         let mut options = Options::default();
         options.engines = vec!["zones:data=coarse".parse().unwrap()];
         for _ in 0..6 {
-            let query = network.narrow_query(&mut rng);
+            let query = ask(&network, &mut rng);
             let compiled = model.query(&query.to_string()).unwrap();
             let outcome = model.check(&compiled, &options);
             let is_proved = outcome.reason.is_none();
@@ -151,5 +178,5 @@ fn free_processes_only_prove_what_is_unreachable() {
             applied.push(is_proved);
         }
     }
-    assert_share(&applied, 3);
+    assert_share(&applied, percent);
 }

@@ -8,7 +8,7 @@ use tockata::{Checker, Options, Outcome};
 use crate::evidence::{certify, evidence};
 use crate::oracle::{Crowd, Expected, Features, Formula, Kind, Network, Query, decide};
 use crate::reductions::assert_share;
-use crate::{is_right, model, seeds};
+use crate::{has_withdrawn, is_right, model, seeds};
 
 const ENGINES: [&str; 2] = ["bdd", "sat"];
 
@@ -22,7 +22,7 @@ fn options(mix: &str) -> Options {
 /// Gives the region graph's answer, unless the engines withdrew or the graph is too large.
 fn judge(seed: u64, network: &Network, query: &Query, outcome: &Outcome) -> Option<Expected> {
     let says = |text| outcome.reason.as_ref().is_some_and(|reason| reason.contains(text));
-    if says("too large as") || (says("unrolled") && network.text().contains("slow(")) {
+    if has_withdrawn(outcome) || (says("unrolled") && network.text().contains("slow(")) {
         return None;
     }
     let expected = decide(network, query)?;
@@ -63,6 +63,7 @@ fn hidden_variables_are_revealed_where_they_matter() {
         let has_refined = engines.any(|engine| engine.statistics.refinements > 0);
         applied.push(has_refined && query.clock_constraints().is_empty());
         compare(seed, &network, &query);
+        compare(seed, &network, &Query::random(&mut rng, &plain, Kind::Liveness));
     }
     assert_share(&applied, 3);
 }
@@ -74,6 +75,7 @@ fn lemmas_and_predicates_move_among_symmetric_processes() {
         let mut rng = Rng::with_seed(seed);
         let crowd = Crowd::random(&mut rng);
         judged.push(compare(seed, &crowd.network, &crowd.query(&mut rng)).is_some());
+        compare(seed, &crowd.network, &crowd.liveness_query(&mut rng));
     }
     assert_share(&judged, 80);
 }
@@ -110,7 +112,8 @@ fn a_query_inherits_predicates_and_keeps_its_verdict() {
     for seed in seeds(100) {
         let mut rng = Rng::with_seed(seed);
         let network = Network::random(&mut rng, Features::ALL);
-        let kinds = [Kind::Reachability, Kind::Deadlock, Kind::Reachability, Kind::Deadlock];
+        let kinds =
+            [Kind::Reachability, Kind::Deadlock, Kind::Liveness, Kind::Extremum, Kind::Deadlock];
         let queries = kinds.map(|kind| Query::random(&mut rng, &network, kind));
         let mut model = model(&network);
         let compiled = queries.each_ref().map(|query| model.query(&query.to_string()).unwrap());

@@ -16,10 +16,10 @@ const ROUNDS: i32 = 2_000;
 const FULL_SEARCHES: usize = 5;
 
 /// For each of [`THREADS`], how many of them expanded a state.
-fn compare(seed: u64) -> Option<[usize; 3]> {
+fn compare(seed: u64, kinds: &[Kind]) -> Option<[usize; 3]> {
     let mut rng = Rng::with_seed(seed);
     let network = Network::random(&mut rng, Features::ALL);
-    let kind = [Kind::Reachability, Kind::Deadlock][seed as usize % 2];
+    let kind = kinds[seed as usize % kinds.len()];
     let formula = Query::random(&mut rng, &network, kind);
     let expected = decide(&network, &formula)?;
     let mut model = model(&network.with_slow_guards(ROUNDS));
@@ -42,7 +42,16 @@ fn compare(seed: u64) -> Option<[usize; 3]> {
 }
 
 #[test]
-fn zones_agrees_on_one_two_and_four_threads() {
+fn reachability_agrees_on_one_two_and_four_threads() {
+    compare_until_all_threads_ran(&[Kind::Reachability, Kind::Deadlock]);
+}
+
+#[test]
+fn liveness_and_bounds_agree_on_one_two_and_four_threads() {
+    compare_until_all_threads_ran(&[Kind::Liveness, Kind::Liveness, Kind::Extremum]);
+}
+
+fn compare_until_all_threads_ran(kinds: &[Kind]) {
     let seeds = seeds(60);
     let mut full = [0; THREADS.len()];
     // The system decides when a thread runs, so a busy machine may need further seeds.
@@ -51,7 +60,7 @@ fn zones_agrees_on_one_two_and_four_threads() {
             println!("searches on all threads: {full:?} in {seed} seeds");
             return;
         }
-        let Some(used) = compare(seed) else { continue };
+        let Some(used) = compare(seed, kinds) else { continue };
         for ((count, used), allowed) in full.iter_mut().zip(used).zip(THREADS) {
             *count += usize::from(used >= allowed);
             assert!(allowed > 1 || used <= 1, "seed {seed}: {used} threads ran instead of one");

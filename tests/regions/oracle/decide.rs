@@ -181,7 +181,7 @@ impl Search<'_> {
             return Some(true);
         }
 
-        let graph = Graph::explore(coarse.layout.clone().with_metronome(), ARC_LIMIT)?;
+        let graph = Graph::explore(coarse.layout.clone().with_metronome()?, ARC_LIMIT)?;
         let metronome = graph.layout.metronome?;
         let ticks = |arc: &Arc| {
             arc.label == Label::Delay && graph.states[arc.target].region.halves(metronome) == 0

@@ -96,12 +96,13 @@ impl<'a> Layout<'a> {
         starts
     }
 
-    pub fn with_metronome(mut self) -> Self {
+    /// `None` if a region has no room for a further clock.
+    pub fn with_metronome(mut self) -> Option<Self> {
         let slot = self.granularity.clocks;
         self.metronome = Some(slot);
-        self.granularity.ceilings[slot] = 1;
+        *self.granularity.ceilings.get_mut(slot)? = 1;
         self.granularity.clocks += 1;
-        self
+        Some(self)
     }
 
     pub fn variable_slot(&self, variable: Symbol, reader: usize) -> usize {

@@ -114,6 +114,21 @@ impl Network {
         if rng.bool() { Query::Possibly(target) } else { Query::Invariantly(target.negated()) }
     }
 
+    /// It looks at one process, and at most one other thing.
+    pub fn narrow_liveness_query(&self, rng: &mut Rng) -> Query {
+        let process = rng.usize(..self.processes.len());
+        let locations = self.template_of(process).locations.len();
+        let at = |rng: &mut Rng| Formula::At { process, location: rng.usize(..locations) };
+        let (first, other) =
+            (at(rng), if rng.chance(70) { at(rng) } else { self.random_atom(rng) });
+        match rng.u32(..10) {
+            0..2 => Query::Eventually(first.negated()),
+            2..4 => Query::PotentiallyAlways(first.or(other)),
+            4..7 => Query::LeadsTo(first.clone(), first.negated()),
+            _ => Query::LeadsTo(first, other),
+        }
+    }
+
     fn random_atom(&self, rng: &mut Rng) -> Formula {
         let process = rng.usize(..self.processes.len());
         let location = rng.usize(..self.template_of(process).locations.len());

@@ -11,7 +11,7 @@ use super::super::network::{
     Channel, Edge, Function, Location, Network, Process, Scope, Synchronisation, Template, Urgency,
     Variable,
 };
-use super::super::query::{Formula, Query};
+use super::super::query::{Extreme, Formula, Quantity, Query};
 use super::super::state::{Layout, State};
 use super::Dice;
 use super::data::CLOCK_RELATIONS;
@@ -78,21 +78,43 @@ impl Crowd {
         }
     }
 
-    /// Asks for something like a reached state, with all or some of the members in any order.
-    pub fn query(&self, rng: &mut Rng) -> Query {
+    /// Something like a reached state, with the members in any order that the group allows.
+    fn orbit(&self, rng: &mut Rng, group: &[usize]) -> Formula {
         const ALL: [Permutation; 6] =
             [[0, 1, 2], [1, 0, 2], [0, 2, 1], [2, 1, 0], [1, 2, 0], [2, 0, 1]];
-        let group: &[usize] = match rng.u32(..100) {
-            0..70 => &[0, 1, 2, 3, 4, 5],
-            70..78 => &[0, 1],
-            78..86 => &[0, 2],
-            86..93 => &[0, 4, 5],
-            _ => &[0],
-        };
         let (state, seed) = (rng.pick(&self.reached), rng.u64(..));
         let images =
             group.iter().map(|&p| self.describe(&mut Rng::with_seed(seed), &state, ALL[p]));
-        let target = images.reduce(Formula::or).expect("a group has the identity");
+        images.reduce(Formula::or).expect("a group has the identity")
+    }
+
+    /// Its two formulas may tell different members apart.
+    pub fn liveness_query(&self, rng: &mut Rng) -> Query {
+        let group = random_group(rng);
+        let goal = self.orbit(rng, group);
+        let goal = if rng.chance(40) { goal.negated() } else { goal };
+        let goal = if rng.chance(15) { goal.or(Formula::Deadlock) } else { goal };
+        let group = if rng.chance(80) { group } else { random_group(rng) };
+        match rng.u32(..100) {
+            0..20 => Query::Eventually(goal),
+            20..35 => Query::PotentiallyAlways(goal),
+            _ => Query::LeadsTo(self.orbit(rng, group), goal),
+        }
+    }
+
+    /// The measured clock may be a member's own.
+    pub fn extremum_query(&self, rng: &mut Rng) -> Query {
+        let group = random_group(rng);
+        let condition = rng.chance(80).then(|| self.orbit(rng, group));
+        let index = rng.usize(..self.network.clocks.len());
+        let process = rng.pick(&self.network.owners(self.network.clocks[index]));
+        let extreme = rng.pick(&[Extreme::Sup, Extreme::Inf]);
+        Query::Extremum(extreme, condition, Quantity::Clock(Symbol { index, process }))
+    }
+
+    pub fn query(&self, rng: &mut Rng) -> Query {
+        let group = random_group(rng);
+        let target = self.orbit(rng, group);
         let target = match rng.u32(..100) {
             0..6 => Formula::Deadlock,
             6..20 => target.and(Formula::Deadlock),
@@ -149,6 +171,17 @@ impl Crowd {
             )));
         }
         facts.into_iter().reduce(Formula::and).unwrap_or(fallback)
+    }
+}
+
+/// A group of permutations, as indices into the list in [`Crowd::orbit`].
+fn random_group(rng: &mut Rng) -> &'static [usize] {
+    match rng.u32(..100) {
+        0..70 => &[0, 1, 2, 3, 4, 5],
+        70..78 => &[0, 1],
+        78..86 => &[0, 2],
+        86..93 => &[0, 4, 5],
+        _ => &[0],
     }
 }
 
