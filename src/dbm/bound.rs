@@ -131,6 +131,13 @@ impl Constraint {
         Constraint { left, right, bound }
     }
 
+    /// In an invariant, `x - x ≤ 0` says that a delay does not raise `x`: its rate is 0. It holds for
+    /// every valuation, so only what lets time pass needs to know.
+    #[inline]
+    pub fn stopped_clock(self) -> Option<Clock> {
+        (self.left == self.right && self.left != Clock::ZERO).then_some(self.left)
+    }
+
     /// Whether one of `known` is a bound on the same difference, and at least as tight.
     pub fn follows_from(self, known: &[Constraint]) -> bool {
         known.iter().any(|c| (c.left, c.right) == (self.left, self.right) && c.bound <= self.bound)

@@ -274,19 +274,22 @@ impl Dbm {
     }
 
     /// Lets time pass for as long as `invariant` allows. The zone must satisfy it already, so
-    /// that only upper bounds change.
+    /// that only upper bounds change. If it stops a clock, the result may have further valuations.
     pub fn delay(&mut self, invariant: &[Constraint]) {
         self.delay_within(invariant.iter().copied());
     }
 
     /// As [`Dbm::delay`].
     #[inline]
-    pub fn delay_within(&mut self, invariant: impl Iterator<Item = Constraint>) {
+    pub fn delay_within(&mut self, invariant: impl Iterator<Item = Constraint> + Clone) {
         let mut limits = SmallVec::<[i32; 32]>::from_elem(INFINITY, self.stride);
         let mut is_limited = false;
-        for constraint in invariant {
+        for constraint in invariant.clone() {
             debug_assert!(self.satisfies(constraint), "the zone lies within the invariant");
-            if constraint.right == Clock::ZERO && constraint.left != Clock::ZERO {
+            if constraint.stopped_clock().is_some() {
+                return self.delay_with_stopped_clocks(invariant);
+            }
+            if constraint.is_upper() {
                 let limit = &mut limits[constraint.left.index()];
                 *limit = constraint.bound.raw().min(*limit);
                 is_limited = true;

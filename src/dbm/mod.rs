@@ -8,6 +8,7 @@ mod matrix;
 mod packed;
 mod references;
 mod simulation;
+mod stopwatches;
 #[cfg(test)]
 pub mod testing;
 
