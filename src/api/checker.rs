@@ -1,9 +1,11 @@
 //! Checks a model's queries, one at a time or many at once.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::{Model, Query};
 use crate::driver::{CancelToken, Driver, Task};
+use crate::model::Network;
 use crate::outcome::{Mode, Options, Outcome, Progress};
 
 /// Checks queries on one model.
@@ -92,12 +94,13 @@ impl<'a> Checker<'a> {
     /// As [`Checker::check`] on each query, sharing searches where it can. Calls `report` with the
     /// outcomes in order, each as soon as those before it are known.
     pub fn check_all(&mut self, queries: &[Query], report: impl FnMut(Outcome)) {
-        let task = |query| task(self.model, query, &self.options, &self.cancel);
-        self.driver.answer_all(queries.iter().map(task).collect(), report);
+        let networks: Vec<_> = queries.iter().map(|query| self.model.network_for(query)).collect();
+        let task = |(query, network)| task(self.model, query, network, &self.options, &self.cancel);
+        self.driver.answer_all(queries.iter().zip(&networks).map(task).collect(), report);
     }
 
     fn answer(&mut self, query: &Query, mode: Mode) -> Outcome {
-        match task(self.model, query, &self.options, &self.cancel) {
+        match task(self.model, query, &self.model.network_for(query), &self.options, &self.cancel) {
             Ok(task) => self.driver.answer(Task { mode, ..task }),
             Err(outcome) => *outcome,
         }
@@ -110,12 +113,19 @@ impl Model {
     pub fn check(&self, query: &Query, options: &Options) -> Outcome {
         Checker::new(self, options.clone()).check(query)
     }
+
+    pub(super) fn network_for(&self, query: &Query) -> Arc<Network> {
+        let network = self.document.network();
+        self.property(query)
+            .map_or_else(|_| network.clone(), |asked| network.for_goal(&asked.goal()))
+    }
 }
 
 /// What the driver is to do for a query, or its outcome if no engine can be asked.
 fn task<'a>(
     model: &'a Model,
     query: &'a Query,
+    network: &'a Arc<Network>,
     options: &'a Options,
     cancel: &'a CancelToken,
 ) -> Result<Task<'a>, Box<Outcome>> {
@@ -125,7 +135,7 @@ fn task<'a>(
     Ok(Task {
         document: &model.document,
         folder: model.folder.as_deref(),
-        network: model.document.network(),
+        network,
         text: &query.text,
         labels: query.labels.as_deref(),
         property,

@@ -1,7 +1,7 @@
 //! Where in the clock space of one discrete state a formula holds.
 
 use super::step::{Enabling, implies};
-use super::{Comparison, Ending, Evaluator, Failure, Formula, Stepper, before_delay};
+use super::{Comparison, Ending, Evaluator, Failure, Formula, Stepper};
 use crate::dbm::{Bound, Constraint};
 
 /// A convex set of valuations on which a formula has one value.
@@ -54,11 +54,8 @@ impl Stepper<'_> {
         let mut failures = Vec::new();
         let mut later_failures = Vec::new();
         for Enabling { condition, failure, .. } in self.enablings(state, filter) {
-            let mut constraints = condition.clone();
-            if here.delays {
-                constraints.extend(&here.invariant);
-                constraints = before_delay(&constraints);
-            }
+            let mut constraints =
+                if here.delays { here.before_delay(&condition) } else { condition.clone() };
             constraints.retain(|&constraint| !implies(&here.invariant, constraint));
             constraints.sort_unstable();
             constraints.dedup_by_key(|constraint| (constraint.left, constraint.right));

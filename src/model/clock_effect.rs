@@ -28,7 +28,8 @@ impl ClockEffect {
         zone.constrain_all(&self.invariant)
     }
 
-    /// The exact inverse of [`ClockEffect::post`]: the valuations that it can take into `zone`.
+    /// The exact inverse of [`ClockEffect::post`]: the valuations that it can take into `zone`. No
+    /// clock may be stopped.
     #[must_use]
     pub fn pre(&self, zone: &mut Dbm) -> bool {
         if !zone.constrain_all(&self.invariant) {
@@ -41,18 +42,22 @@ impl ClockEffect {
             && self.resets.iter().rev().all(|&reset| zone.undo_reset(reset))
             && zone.constrain_all(&self.guard)
     }
-}
 
-/// What must hold now for some delay to lead into `goal`, by Fourier-Motzkin elimination.
-pub fn before_delay(goal: &[Constraint]) -> Vec<Constraint> {
-    let is_lower = |c: &&Constraint| c.is_lower();
-    let uppers = goal.iter().filter(|c| c.is_upper());
-    let mut now: Vec<_> = goal.iter().filter(|c| !is_lower(c)).copied().collect();
-    // A bound that always holds adds nothing, and its clock may be inactive.
-    for &lower in goal.iter().filter(is_lower).filter(|lower| lower.truth().is_none()) {
-        now.extend(uppers.clone().map(|&upper| Constraint::meets_after_delay(lower, upper)));
+    /// What must hold now for some delay after the step to lead into `goal` within the invariant, by
+    /// Fourier-Motzkin elimination. A delay must not change the truth of a diagonal.
+    pub fn before_delay(&self, goal: &[Constraint]) -> Vec<Constraint> {
+        let has_stops = self.stops_a_clock();
+        let moves = |c: Constraint| !has_stops || self.slope(c) != 0;
+        let is_lower = |c: &Constraint| c.is_lower() && moves(*c);
+        let all = goal.iter().chain(&self.invariant).copied();
+        let uppers = all.clone().filter(|&c| c.is_upper() && moves(c));
+        let mut now: Vec<_> = all.clone().filter(|c| !is_lower(c)).collect();
+        // A bound that always holds adds nothing, and its clock may be inactive.
+        for lower in all.filter(is_lower).filter(|lower| lower.truth().is_none()) {
+            now.extend(uppers.clone().map(|upper| Constraint::meets_after_delay(lower, upper)));
+        }
+        now
     }
-    now
 }
 
 #[cfg(test)]
@@ -119,7 +124,7 @@ mod tests {
             let goal: Vec<_> = (0..4).map(|_| random_constraint(&mut rng, 4)).collect();
             let mut past = Dbm::from_constraints(4, &goal);
             past.iter_mut().for_each(Dbm::undo_delay);
-            assert_eq!(Dbm::from_constraints(4, &before_delay(&goal)), past);
+            assert_eq!(Dbm::from_constraints(4, &ClockEffect::default().before_delay(&goal)), past);
         }
     }
 }

@@ -118,6 +118,8 @@ pub enum CheckKind {
     Divisor,
     ShiftCount,
     ClockValue,
+    /// Failing is no mistake of the model, but makes it unsupported.
+    Rate,
     /// Failing is no fault: it disables the step, as an assignment out of range does in TChecker.
     /// Occurs in updates only.
     Disabling,
@@ -140,6 +142,7 @@ impl Check {
             CheckKind::Divisor => "division by zero".to_owned(),
             CheckKind::ShiftCount => format!("shift by the negative count {value}"),
             CheckKind::ClockValue => format!("a clock is set to the negative value {value}"),
+            CheckKind::Rate => format!("a clock whose rate is neither 0 nor 1, but {value},"),
         }
     }
 }

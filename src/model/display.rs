@@ -190,7 +190,9 @@ impl<'a> Printer<'a> {
     fn comparison(&mut self, comparison: Comparison) -> String {
         let Comparison { left, right, strict, bound } = comparison;
         let or_equal = if strict { "" } else { "=" };
-        if right == Clock::ZERO {
+        if let Some(clock) = comparison.stopped_clock() {
+            format!("{}' == 0", self.clock(clock))
+        } else if right == Clock::ZERO {
             format!("{} <{or_equal} {}", self.clock(left), self.operand(bound))
         } else if left != Clock::ZERO {
             let difference = format!("{} - {}", self.clock(left), self.clock(right));
@@ -342,7 +344,7 @@ fn count_uses(network: &Network) -> IdVec<ExprId, usize> {
 fn checked(value: &str, check: Check) -> String {
     let Check { kind, min, max, .. } = check;
     match kind {
-        CheckKind::Range => format!("range({value}, {min}..{max})"),
+        CheckKind::Range | CheckKind::Rate => format!("range({value}, {min}..{max})"),
         CheckKind::Index => format!("index({value}, {min}..{max})"),
         CheckKind::Disabling => format!("require({value}, {min}..{max})"),
         CheckKind::Divisor => format!("nonzero({value})"),

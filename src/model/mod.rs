@@ -28,12 +28,12 @@ mod run;
 mod state_graph;
 mod step;
 mod step_cache;
+mod stopwatches;
 
 use std::hash::Hash;
 
 pub use cancel::{Cancel, Cancelled, NeverCancel, catch_cancelled};
 pub use cases::Case;
-pub use clock_effect::before_delay;
 pub use code::{Array, Check, CheckKind, Code, Expr, Op, Stmt};
 #[cfg(any(test, feature = "cli"))]
 pub use display::Printer;
@@ -64,6 +64,7 @@ pub use run::{Cycle, Ending, Move, Path, Run, Time};
 pub use state_graph::{StateGraph, StateId, TransitionId};
 pub use step::{ClockEffect, Step, Stepper, Visitor};
 pub use step_cache::StepCache;
+pub use stopwatches::Rate;
 
 /// A set that numbers its members in the order of insertion.
 pub type Interner<T> = indexmap::IndexSet<T, rustc_hash::FxBuildHasher>;

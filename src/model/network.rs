@@ -1,8 +1,8 @@
 //! The flat network: processes, variables and clocks, with templates and `select` expanded.
 
 use super::{
-    Code, EdgeId, ExprId, IdVec, LabelId, Limits, LiveRanges, LocationId, ProcessId, Site, Stmt,
-    SyncId, VarId,
+    Code, EdgeId, ExprId, IdVec, LabelId, Limits, LiveRanges, LocationId, ProcessId, Rate, Site,
+    Stmt, SyncId, VarId,
 };
 use crate::dbm::Clock;
 
@@ -21,6 +21,8 @@ pub struct Network {
     pub internal_priority: i32,
     pub live_ranges: LiveRanges,
     pub limits: Limits,
+    /// The rates of the clocks that no guard, invariant or copy reads.
+    pub unread_rates: Vec<Rate>,
 }
 
 /// One integer cell. Arrays and records are runs of these.

@@ -230,6 +230,10 @@ impl Goal {
         self.formulas().into_iter().flat_map(Formula::exprs).chain(measured).collect()
     }
 
+    pub fn comparisons(&self) -> impl Iterator<Item = Comparison> {
+        self.formulas().into_iter().flat_map(Formula::comparisons)
+    }
+
     pub fn mentions_deadlock(&self) -> bool {
         self.formulas().into_iter().any(Formula::mentions_deadlock)
     }
@@ -238,9 +242,8 @@ impl Goal {
     pub fn can_fail(&self, network: &Network) -> bool {
         let most = network.limits.clock_constant;
         let mut interpreter = IntervalInterpreter::new(network, ());
-        let mut comparisons = self.formulas().into_iter().flat_map(Formula::comparisons);
         self.exprs().into_iter().any(|expr| network.code.is_fallible(expr))
-            || comparisons.any(|comparison| {
+            || self.comparisons().any(|comparison| {
                 let bound = interpreter.eval(comparison.bound);
                 bound.is_none_or(|bound| bound.min < -most || bound.max > most)
             })
@@ -262,6 +265,34 @@ impl Goal {
         matches!(self, Goal::MaximalPath { throughout, .. } if !throughout.is_timed())
             && !self.mentions_deadlock()
             && !network.has_priorities()
+            && !network.has_stopwatches()
+    }
+
+    /// What keeps the goal from being decided, or its evidence from being checked, with the network's
+    /// stopwatches.
+    pub fn stopwatch_obstacle(&self, network: &Network) -> Option<&'static str> {
+        let throughout = match self {
+            Goal::MaximalPath { throughout, .. } => Some(throughout),
+            _ if self.mentions_deadlock() => None,
+            _ => return None,
+        };
+        let can_stop = network.stopwatches();
+        let tests_stopwatch = |formula: &Formula| {
+            formula.mentions_deadlock()
+                || (formula.comparisons())
+                    .any(|c| can_stop[c.left.index()] || can_stop[c.right.index()])
+        };
+        if network.has_drifting_diagonal(self) {
+            Some(
+                "zones cannot express the deadlocks of a model that compares a stopwatch with another clock",
+            )
+        } else if can_stop.contains(&true) && throughout.is_some_and(tests_stopwatch) {
+            Some(
+                "with stopwatches, the formula of a liveness query can test neither them nor `deadlock`",
+            )
+        } else {
+            None
+        }
     }
 
     /// Whether steps that change nothing visible may be skipped. The state before such a step is no

@@ -44,6 +44,13 @@ pub trait Visitor<E> {
 
     /// False if no valuation of interest satisfies the guard. True is always safe.
     fn admits(&mut self, guard: &[Constraint]) -> bool;
+    /// As `admits`, for a step that may have priority over others. If it says no, their guards do not
+    /// exclude that step, so they are right only for the valuations of interest.
+    #[inline]
+    fn admits_blocker(&self, _guard: &[Constraint]) -> bool {
+        true
+    }
+
     /// The data allows the step; its clock constraints may not. `next` is in the state after it,
     /// and must be left there.
     fn step(&mut self, step: &Step, next: &mut E) -> ControlFlow<()>;
@@ -108,7 +115,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// Shows the visitor every step of `state` that is taken, faulty or undetermined, in an order
-    /// that depends on the state alone. Leaves `state` as it was.
+    /// that depends only on the state and on what the visitor admits. Leaves `state` as it was.
     pub fn steps<E: Evaluator>(
         &mut self,
         state: &mut E,
@@ -116,7 +123,7 @@ impl<'a> Stepper<'a> {
     ) -> ControlFlow<()> {
         self.enablings.clear();
         if self.edge_index.has_priorities {
-            self.collect_enablings(state, &|_| true);
+            self.collect_enablings(state, &|guard| visitor.admits_blocker(guard));
         }
         self.enumerate(state, visitor)
     }
@@ -375,7 +382,8 @@ impl<'a> Stepper<'a> {
                 StepOutcome::Impossible => return ControlFlow::Continue(()),
                 StepOutcome::Faulty(_) | StepOutcome::Undetermined(_) => guard.clone(),
                 StepOutcome::Taken => {
-                    let pulled_back = invariant.iter().map(|constraint| constraint.before(resets));
+                    let tests = invariant.iter().filter(|test| test.stopped_clock().is_none());
+                    let pulled_back = tests.map(|constraint| constraint.before(resets));
                     guard.iter().copied().chain(pulled_back).collect()
                 }
             };

@@ -136,7 +136,9 @@ impl<'a> Rewriter<'a> {
                 }
                 Conjunct::Clock { when, comparison } => {
                     let when = self.expr(when);
-                    if self.code.as_constant(when) != Some(0) {
+                    let stops_sliced_clock =
+                        comparison.stopped_clock().is_some_and(|clock| self.clock(clock).is_none());
+                    if self.code.as_constant(when) != Some(0) && !stops_sliced_clock {
                         copied.push(Conjunct::Clock {
                             when,
                             comparison: self.comparison(comparison),

@@ -20,12 +20,14 @@ impl Cone {
             clocks: vec![false; network.dimension()],
         };
         let tested = network.tests().filter_map(|test| match test {
-            Conjunct::Clock { comparison, .. } => Some(comparison),
+            // Stopping a clock does not read it.
+            Conjunct::Clock { when, comparison } => (comparison.stopped_clock().is_none()
+                || network.code.is_fallible(when))
+            .then_some(comparison),
             Conjunct::Data(_) => None,
         });
-        let asked = goal.formulas().into_iter().flat_map(|formula| formula.comparisons());
         let measured = goal.quantities().iter().filter_map(|quantity| quantity.clock());
-        let compared = tested.chain(asked).flat_map(|c| [c.left, c.right]);
+        let compared = tested.chain(goal.comparisons()).flat_map(|c| [c.left, c.right]);
         for clock in compared.chain(measured).chain([Clock::ZERO]) {
             cone.clocks[clock.index()] = true;
         }

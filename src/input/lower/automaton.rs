@@ -98,7 +98,9 @@ impl Lowerer<'_> {
             if let Some(invariant) = &location.invariant
                 && let Some(tests) = self.attempt(|this| this.invariant(invariant))?
             {
-                self.network.processes[process].locations[LocationId::new(index)].invariant = tests;
+                let location = LocationId::new(index);
+                self.network.processes[process].locations[location].invariant = tests;
+                self.extract_rates(process, location);
             }
         }
         Ok(())

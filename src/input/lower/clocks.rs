@@ -10,7 +10,10 @@ use crate::dbm::{Clock, MAX_CONSTANT};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Operator};
-use crate::model::{CheckKind, Comparison, Expr, ExprId, Formula, Interval, Op, Stmt};
+use crate::model::{
+    CheckKind, Comparison, Conjunct, Expr, ExprId, Formula, Interval, LocationId, Network, Op,
+    ProcessId, Rate, Stmt,
+};
 
 /// `plus - minus + offset`
 #[derive(Clone, Debug)]
@@ -20,7 +23,7 @@ pub struct ClockSum {
     pub offset: ExprId,
 }
 
-/// A clock with another rate or a fractional value is harmless as long as nothing reads it.
+/// A clock with a rate other than 0 and 1, or a fractional value is harmless as long as nothing reads it.
 #[derive(Default)]
 pub struct ClockUse {
     irregular: FxHashMap<Clock, Box<RawDiagnostic>>,
@@ -205,7 +208,7 @@ impl Lowerer<'_> {
         Ok(())
     }
 
-    /// `clock' == rate`, which holds by definition.
+    /// `clock' == rate`, as a condition that stops the clock unless the rate is 1.
     pub(super) fn rate(
         &mut self,
         clock: &ast::Expr,
@@ -214,19 +217,48 @@ impl Lowerer<'_> {
     ) -> Fallible<Value> {
         let object = self.value(clock)?.into_object("a clock", clock.span)?;
         match object.ty {
-            Type::Real => {}
-            Type::Clock => {
-                let (_, rate) = self.capture(|this| this.operand(rate))?;
-                if self.as_real(&rate) != Some(1.0) {
-                    self.mark_irregular(
-                        &object,
-                        "a stopwatch (a clock whose rate is not 1)",
-                        span,
-                    )?;
-                }
-            }
+            Type::Real => return Ok(Value::Int(self.constant(1))),
+            Type::Clock => {}
             _ => return Err(Value::Object(object).mismatch("a clock", clock.span)),
         }
-        Ok(Value::Int(self.constant(1)))
+        let (stmts, rate) = self.capture(|this| this.operand(rate))?;
+        let rate = match (self.as_real(&rate), rate) {
+            (Some(1.0), _) => return Ok(Value::Int(self.constant(1))),
+            (Some(0.0), _) => self.constant(0),
+            (None, Value::Int(rate)) if stmts.is_empty() => {
+                self.checked(rate, CheckKind::Rate, Interval::BOOLEAN, span)
+            }
+            _ => {
+                self.mark_irregular(&object, "a clock whose rate is neither 0 nor 1", span)?;
+                return Ok(Value::Int(self.constant(1)));
+            }
+        };
+        let zero = self.constant(0);
+        let mut stops = Vec::new();
+        for (when, clock) in self.clock_candidates(&Some(object), span)? {
+            let other = self.add(Expr::Not(when));
+            let runs = self.add(Expr::Or(other, rate));
+            let stop = Formula::Clock(Comparison::stopping(clock, zero));
+            stops.push(Formula::Or(vec![Formula::Data(runs), stop]));
+        }
+        Ok(Value::Formula(Formula::And(stops)))
+    }
+
+    /// Sets the rates of an invariant aside, until it is known which clocks are read.
+    pub(super) fn extract_rates(&mut self, process: ProcessId, location: LocationId) {
+        let Network { processes, unread_rates, .. } = &mut *self.network;
+        processes[process].locations[location].invariant.retain(|&test| {
+            let Conjunct::Clock { when: stops, comparison } = test else { return true };
+            let Some(clock) = comparison.stopped_clock() else { return true };
+            unread_rates.push(Rate { process, location, clock, stops });
+            false
+        });
+    }
+
+    /// Once the whole model is lowered.
+    pub(super) fn settle_clocks(&mut self) -> Fallible<()> {
+        let read = &self.program.clock_use.read;
+        self.network.apply_rates(|rate| read.contains(&rate.clock));
+        self.program.clock_use.settle()
     }
 }

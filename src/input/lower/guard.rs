@@ -69,6 +69,9 @@ impl Lowerer<'_> {
                 let id = if holds { id } else { self.add(Expr::Not(id)) };
                 Ok(vec![self.conjuncts(id, span)?])
             }
+            Formula::Clock(comparison) if !holds && comparison.stopped_clock().is_some() => {
+                Err(RawDiagnostic::error(span, "a rate cannot be negated"))
+            }
             &Formula::Clock(comparison) => {
                 let comparison = if holds { comparison } else { self.opposite(comparison) };
                 Ok(vec![vec![Conjunct::Clock { when: self.constant(1), comparison }]])

@@ -50,7 +50,7 @@ impl Lowerer<'_> {
             }
         }
         self.connect_channels()?;
-        self.program.clock_use.settle()
+        self.settle_clocks()
     }
 
     fn template<'t>(&self, templates: &Templates<'t>, name: Name) -> Fallible<&'t Template> {

@@ -288,8 +288,8 @@ fn what_no_engine_decides_is_named() {
         ("dynamic T(); @ assign spawn T();", "a dynamically spawned template at model:1:1"),
     ];
     check(&cases, edges);
-    let stopwatch = "clock x; process P() { state A { x' == 0 && x < 1 }; init A; } system P;";
-    check(&[(stopwatch, "a stopwatch (a clock whose rate is not 1) at model:1:34")], |model| {
+    let hybrid = "clock x; process P() { state A { x' == 2 && x < 1 }; init A; } system P;";
+    check(&[(hybrid, "a clock whose rate is neither 0 nor 1 at model:1:34")], |model| {
         network(model)
     });
 }

@@ -27,7 +27,7 @@ fn queries() {
         ("control: A<> E.Run", "a game query (controller synthesis) at query:1:1"),
         ("A[] n < 1 under Safe", "a query under a strategy at query:1:11"),
         ("bounds: n", "a `bounds` query at query:1:1"),
-        ("E<> cost < 3", "a stopwatch (a clock whose rate is not 1) at model:2:72"),
+        ("E<> cost < 3", "a clock whose rate is neither 0 nor 1 at model:2:72"),
         ("E<> E.Ran", "1:7 unknown location or variable `Ran` in `E`; did you mean `Run`?"),
         ("E<> P.A", "1:5 unknown process `P`; did you mean `P(0)`?"),
         ("E<> x > 1", "1:5 unknown name `x`; did you mean `P(0).x`?"),
