@@ -5,7 +5,7 @@ use super::{
     check_bounds, require,
 };
 use crate::input::{Compiled, Document, Format};
-use crate::model::{Cancel, ExtremumValue, Failure, Problem, Property};
+use crate::model::{Cancel, CheckKind, ExtremumValue, Failure, Problem, Property};
 
 #[derive(Clone, Copy)]
 pub enum Question<'a> {
@@ -46,10 +46,18 @@ impl Claim<'_> {
     ) -> Result<String, Unconfirmed> {
         let property = self.question.property(document)?;
         let truth_if_met = property.verdict_if_reached();
-        let problem = Problem::new(document.network().clone(), property.goal());
+        let goal = property.goal();
+        let problem = Problem::new(document.network().for_goal(&goal), goal);
+        if let Some(obstacle) = problem.goal.stopwatch_obstacle(&problem.network) {
+            return Err(Unconfirmed::Open(obstacle.into()));
+        }
         let shown = match self.certificate {
             Certificate::Trace(run) => match replay(&problem, run)? {
                 Finding::Witness => Conclusion::Truth(truth_if_met),
+                Finding::Failure(Failure::Fault(fault)) if fault.check.kind == CheckKind::Rate => {
+                    let construct = fault.check.describe(fault.value);
+                    return Err(Unconfirmed::Open(format!("{construct} is unsupported")));
+                }
                 Finding::Failure(Failure::Fault(_)) => Conclusion::Fault,
                 Finding::Failure(Failure::Limit(limit)) => {
                     return Err(Unconfirmed::at_limit(limit, &problem.network));

@@ -1,7 +1,7 @@
 //! Intervals of delays from one valuation.
 
-use crate::dbm::{Clock, Constraint};
-use crate::model::Time;
+use crate::dbm::Constraint;
+use crate::model::{ClockEffect, Time};
 
 /// Each end carries whether it is left out. No upper end means for ever.
 #[derive(Clone, Copy)]
@@ -21,20 +21,23 @@ impl Window {
         self.to.is_none()
     }
 
-    /// The delays after which `clocks` satisfy all the constraints, if there are any.
-    pub fn narrowed(mut self, clocks: &[Time], constraints: &[Constraint]) -> Option<Window> {
+    /// The delays in `state` after which `clocks` satisfy all the constraints, if there are any.
+    pub fn narrowed(
+        mut self,
+        clocks: &[Time],
+        state: &ClockEffect,
+        constraints: &[Constraint],
+    ) -> Option<Window> {
         for &constraint in constraints {
             let Constraint { left, right, bound } = constraint;
-            let constant = Time::from_integer(bound.constant().into());
+            let difference = clocks[left.index()] - clocks[right.index()];
+            let room = Time::from_integer(bound.constant().into()) - difference;
             let open = bound.is_strict();
-            match (left == Clock::ZERO, right == Clock::ZERO) {
-                (true, false) => {
-                    self.from = self.from.max((-constant - clocks[right.index()], open))
-                }
-                (false, true) => {
-                    let limit = (constant - clocks[left.index()], open);
+            match state.slope(constraint) {
+                -1 => self.from = self.from.max((-room, open)),
+                1 => {
                     let tightness = |&(time, open): &(Time, bool)| (time, !open);
-                    self.to = self.to.into_iter().chain([limit]).min_by_key(tightness);
+                    self.to = self.to.into_iter().chain([(room, open)]).min_by_key(tightness);
                 }
                 _ if constraint.holds_at(clocks) => {}
                 _ => return None,

@@ -91,8 +91,13 @@ impl Measurement {
         let recurrence = self.recurrence_from(cycle);
         require(self.repeats(&recurrence, cycle, end), "the loop cannot be repeated")?;
         for (level, quantity) in self.levels.iter_mut().zip(quantities) {
-            let is_never_set = |clock| recurrence.resets.iter().all(|reset| reset.clock != clock);
-            if quantity.clock().is_some_and(is_never_set) {
+            let keeps_growing = |clock| {
+                recurrence.resets.iter().all(|reset| reset.clock != clock)
+                    && self.states[cycle..=end]
+                        .iter()
+                        .all(|state| state.entry.stopped_clocks().all(|other| other != clock))
+            };
+            if quantity.clock().is_some_and(keeps_growing) {
                 *level = Level::UNBOUNDED;
             }
         }

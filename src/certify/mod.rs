@@ -66,6 +66,12 @@ fn require(holds: bool, otherwise: &str) -> Result<(), Rejection> {
 }
 
 impl Invariant {
+    /// A simulation needs diagonals that keep their truth in a delay.
+    fn takes_stopwatches(&self, network: &Network, goal: &Goal) -> bool {
+        matches!((self, goal), (Invariant::Zones(_), Goal::Reach(_)))
+            && !network.has_drifting_diagonal(goal)
+    }
+
     /// Confirms that no run of the network meets the goal, or a fault on the way.
     pub fn check(
         &self,
@@ -79,6 +85,11 @@ impl Invariant {
             Goal::Extremum { .. } => false,
         };
         require(fits, "this invariant says nothing on this kind of query")?;
+        if network.has_stopwatches() && !self.takes_stopwatches(network, goal) {
+            return Err(Unconfirmed::Open(
+                "this evidence cannot be checked with stopwatches".into(),
+            ));
+        }
         let check = || match self {
             Invariant::Zones(cover) => cover::check(cover, network, goal, cancel),
             Invariant::Formula(formula) => formula::check(formula, network, goal, cancel),

@@ -3,6 +3,9 @@
 //! Valuations in one region can take the same steps and delays, and end in one region again. So a
 //! cycle that ends in the region where it began can always be run once more. Only the constants
 //! that the cycle meets count.
+//!
+//! Regions do not survive a delay that stops a clock. Such a cycle must come back to the same values,
+//! but for clocks that are past their constants. It can then be repeated with the same delays.
 
 use rustc_hash::FxHashSet;
 
@@ -16,11 +19,20 @@ pub struct Recurrence {
 }
 
 impl Recurrence {
+    pub fn stopped_clocks(&self) -> impl Iterator<Item = Clock> {
+        self.constraints.iter().filter_map(|constraint| constraint.stopped_clock())
+    }
+
     pub fn same_region(&self, a: &[Time], b: &[Time]) -> bool {
         let tests = || self.constraints.iter().filter(|constraint| constraint.truth().is_none());
         let diagonals = || tests().filter(|constraint| constraint.is_diagonal());
         let copies = self.resets.iter().any(|reset| reset.source != Clock::ZERO);
-        if copies && diagonals().next().is_some() {
+        let is_read = |clock| {
+            tests().any(|test| test.left == clock || test.right == clock)
+                || self.resets.iter().any(|reset| reset.source == clock)
+        };
+        let stops = self.stopped_clocks().any(is_read);
+        if (copies || stops) && diagonals().next().is_some() {
             return a == b;
         }
         // A reset turns a diagonal into a bound on the other clock, shifted by the new value.
@@ -40,6 +52,9 @@ impl Recurrence {
         largest[0] = 0;
         let counts = |value: Time, clock: usize| value <= Time::from_integer(largest[clock]);
         let small: Vec<_> = (0..a.len()).filter(|&x| counts(a[x], x) || counts(b[x], x)).collect();
+        if stops {
+            return small.iter().all(|&x| a[x] == b[x]);
+        }
         let order = |v: &[Time], x: usize, y: usize| v[x].fract().cmp(&v[y].fract());
         diagonals().all(|diagonal| diagonal.holds_at(a) == diagonal.holds_at(b))
             && small.iter().all(|&x| {

@@ -259,7 +259,7 @@ impl<'a> Replayer<'a> {
     fn possible_delays(&self) -> Window {
         let now = Window::up_to(Time::ZERO);
         let allowed = if self.effect.delays { Window::FOR_EVER } else { now };
-        allowed.narrowed(&self.clocks, &self.effect.invariant).unwrap_or(now)
+        allowed.narrowed(&self.clocks, &self.effect, &self.effect.invariant).unwrap_or(now)
     }
 
     /// The value of a formula in the current state.
@@ -314,7 +314,8 @@ impl<'a> Replayer<'a> {
 
     /// The parts of a window of delays after which the formula has this value.
     fn windows_with(&mut self, formula: &Formula, value: bool, window: Window) -> Vec<Window> {
-        let met = |constraints: &[Constraint]| window.narrowed(&self.clocks, constraints);
+        let met =
+            |constraints: &[Constraint]| window.narrowed(&self.clocks, &self.effect, constraints);
         let cases = self.stepper.cases(formula, &mut self.cursor.machine, &|c| met(c).is_some());
         let matching = cases.iter().filter(|case| case.value == Ok(value));
         matching.filter_map(|case| met(&case.constraints)).collect()
@@ -336,7 +337,9 @@ impl<'a> Replayer<'a> {
     /// Checks the goal's formula after every delay in the window.
     fn persists(&mut self, window: Window) -> Result<(), Rejection> {
         let Goal::MaximalPath { throughout, .. } = &self.problem.goal else { return Ok(()) };
-        let met = |constraints: &[Constraint]| window.narrowed(&self.clocks, constraints).is_some();
+        let met = |constraints: &[Constraint]| {
+            window.narrowed(&self.clocks, &self.effect, constraints).is_some()
+        };
         let mut cases = self.stepper.cases(throughout, &mut self.cursor.machine, &met);
         cases.retain(|case| met(&case.constraints));
         for case in cases {
@@ -362,7 +365,11 @@ impl<'a> Replayer<'a> {
         if persisting {
             self.persists(Window::up_to(*delay))?;
         }
-        self.clocks[1..].iter_mut().for_each(|clock| *clock += delay);
+        if *delay != Time::ZERO {
+            let runs = self.effect.running_clocks(self.clocks.len());
+            let running = self.clocks.iter_mut().zip(runs).filter(|(_, runs)| *runs);
+            running.for_each(|(clock, _)| *clock += delay);
+        }
         require(self.within_invariant(), "the delay breaks an invariant")?;
         if edges.is_empty() {
             return Ok(());

@@ -36,8 +36,7 @@ pub fn check(
     for clock in cover.clocks.iter().map(|name| names.clock(name)).chain([Ok(Clock::ZERO)]) {
         followed[clock?.index()] = true;
     }
-    let comparisons = goal.formulas().into_iter().flat_map(Formula::comparisons);
-    let mut asked = comparisons.flat_map(|comparison| [comparison.left, comparison.right]);
+    let mut asked = goal.comparisons().flat_map(|comparison| [comparison.left, comparison.right]);
     require(
         asked.all(|clock| followed[clock.index()]),
         "the query tests a clock that is left out",

@@ -97,6 +97,11 @@ impl<'a> PartialState<'a> {
         let mut check = |test: Conjunct| {
             let (Conjunct::Data(condition) | Conjunct::Clock { when: condition, .. }) = test;
             let truth = self.estimate(condition)?.truth();
+            if let Conjunct::Clock { comparison, .. } = test
+                && comparison.stopped_clock().is_some_and(|clock| !self.follows(clock))
+            {
+                return Ok(true);
+            }
             is_open |= truth.is_none();
             let Conjunct::Clock { comparison, .. } = test else {
                 return Ok(

@@ -13,7 +13,7 @@ use crate::certify::format::Cover;
 use crate::certify::lookup::spell_edges;
 use crate::certify::{Rejection, Unconfirmed, require};
 use crate::dbm::{Constraint, Dbm, Reset};
-use crate::model::{Case, ClockEffect, Failure, Formula, Step, Stepper, Visitor, before_delay};
+use crate::model::{Case, ClockEffect, Failure, Formula, Step, Stepper, Visitor};
 
 /// Above that of every zone.
 const ANY_RANK: u32 = u32::MAX;
@@ -236,7 +236,7 @@ fn end_in(
     let mut staying: Vec<_> =
         deadlocks.filter_map(|stuck| zone.clone().constrained(&stuck.constraints)).collect();
     for exit in exits {
-        let can_leave = before_delay(&[&here.invariant[..], &[exit.negated()]].concat());
+        let can_leave = here.before_delay(&[exit.negated()]);
         let outside = |part: &Dbm| {
             Vec::from_iter(
                 can_leave.iter().filter_map(|c| part.clone().constrained(&[c.negated()])),
