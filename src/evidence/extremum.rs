@@ -3,6 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::run_along;
 use crate::certify::Measurement;
 use crate::dbm::{Bound, Clock, Constraint, Dbm};
 use crate::model::{
@@ -24,13 +25,15 @@ pub fn most_extreme(
 ) -> Option<(Level, Run)> {
     let clock = problem.goal.quantities()[index].clock()?;
     let measure = |run: &Run| Measurement::of(problem, run, cancel).ok();
-    let stretched = stretched(problem, run, measured, clock)?;
+    let stretched = stretched(problem, run, measured, clock, cancel)?;
     let level = measure(&stretched)?.levels[index];
     if measured.extreme == Extreme::Sup {
         let mut split = with_split_delays(&stretched, largest_constant(measured));
         if let Some(ending) = growth(&measure(&split)?, clock) {
             split.ending = ending;
-            return Some((measure(&split)?.levels[index], split));
+            if measure(&split)?.levels[index] == Level::UNBOUNDED {
+                return Some((Level::UNBOUNDED, split));
+            }
         }
     }
     (level > measured.levels[index]).then_some((level, stretched))
@@ -45,7 +48,13 @@ fn largest_constant(measured: &Measurement) -> i64 {
 }
 
 /// The same steps, with the delays that take the clock furthest.
-fn stretched(problem: &Problem, run: &Run, measured: &Measurement, clock: Clock) -> Option<Run> {
+fn stretched(
+    problem: &Problem,
+    run: &Run,
+    measured: &Measurement,
+    clock: Clock,
+    cancel: &dyn Cancel,
+) -> Option<Run> {
     let edges = std::iter::once(&[][..]).chain(run.moves.iter().map(|step| &step.edges[..]));
     let steps = edges
         .zip(&measured.states)
@@ -64,7 +73,7 @@ fn stretched(problem: &Problem, run: &Run, measured: &Measurement, clock: Clock)
     }
     let just_less = Constraint::new(left, right, Bound::from_raw(most.raw() - 1));
     path.steps.push(Step::observing(vec![just_less.negated()]));
-    problem.run_along(&path, Ending::Target)
+    run_along(problem, &path, Ending::Target, cancel)
 }
 
 /// Where a delay takes every clock past `largest`, one unit of time after that is a move of its own.

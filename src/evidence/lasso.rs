@@ -5,6 +5,8 @@ use crate::model::{Cancel, Cycle, Ending, Path, Problem, Run};
 
 /// The most steps to which a cycle is unrolled.
 const MAX_UNROLLED: usize = 1 << 20;
+/// With stopwatches, values must repeat exactly, and may never do so.
+const MAX_ROUNDS_WITH_STOPWATCHES: usize = 64;
 
 /// Repeats the cycle until two rounds begin in the same state and region of the original network,
 /// where variables that the search left out can take many rounds to recur. `run_along` gives the
@@ -17,7 +19,12 @@ pub fn close_lasso(
 ) -> Option<Run> {
     let Cycle { mut path, since, start } = cycle;
     let period = path.steps.len() - start;
-    while path.steps.len() - start < MAX_UNROLLED {
+    let most = if original.network.has_stopwatches() {
+        period * MAX_ROUNDS_WITH_STOPWATCHES
+    } else {
+        MAX_UNROLLED
+    };
+    while path.steps.len() - start < most {
         cancel.poll_or_unwind();
         path.steps.extend_from_within(start..);
         let mut run = run_along(&path)?;

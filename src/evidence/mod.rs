@@ -1,10 +1,12 @@
-//! Writes certificates, closes lassos, and stretches and shortens witnesses. None of it is trusted: `certify` checks it.
+//! Writes certificates, finds delays, closes lassos, and stretches and shortens witnesses. None of it is trusted: `certify` checks it.
 
+mod delays;
 mod extremum;
 mod invariant;
 mod lasso;
 mod shorten;
 
+pub use delays::run_along;
 pub use extremum::most_extreme;
 pub use invariant::{CoverWriter, FormulaWriter, InvariantLifter};
 pub use lasso::close_lasso;
