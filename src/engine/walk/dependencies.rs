@@ -3,9 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::dbm::{Clock, Constraint};
-use crate::model::{
-    ClockUpdate, Conjunct, Edge, IdVec, LocationId, Problem, ProcessId, Reads, VarId,
-};
+use crate::model::{Conjunct, Edge, IdVec, LocationId, Problem, ProcessId, Reads, Stmt, VarId};
 
 pub struct Dependencies<'a> {
     pub problem: &'a Problem,
@@ -14,8 +12,9 @@ pub struct Dependencies<'a> {
     /// The same for a reset of each clock.
     pub readers_of_clock: Vec<Vec<ProcessId>>,
     /// For each location, a lower bound on a clock for each edge that can initiate a step there, or
-    /// `TRUE`. These clocks are only ever set to zero, so no other process makes an edge possible sooner.
+    /// `TRUE`. These clocks never stop and other processes set them only to zero, so none of those makes an edge possible sooner.
     pub earliest: IdVec<ProcessId, IdVec<LocationId, Vec<Constraint>>>,
+    pub has_stopwatches: bool,
 }
 
 impl<'a> Dependencies<'a> {
@@ -28,7 +27,9 @@ impl<'a> Dependencies<'a> {
             for location in process.locations.iter() {
                 reads.tests(&location.invariant);
                 for conjunct in &location.invariant {
-                    if let Conjunct::Clock { comparison, .. } = conjunct {
+                    if let Conjunct::Clock { comparison, .. } = conjunct
+                        && comparison.stopped_clock().is_none()
+                    {
                         readers_of_clock[comparison.left.index()].push(id);
                         readers_of_clock[comparison.right.index()].push(id);
                     }
@@ -38,12 +39,24 @@ impl<'a> Dependencies<'a> {
         }
         readers_of_variable.iter_mut().chain(&mut readers_of_clock).for_each(Vec::dedup);
 
-        let updates = network.clock_updates();
+        let can_stop = network.stopwatches();
+        let mut advanced_by = vec![FxHashSet::default(); network.dimension()];
+        for edge in network.edges.iter() {
+            Stmt::walk(&edge.update, &mut |stmt| {
+                if let Stmt::SetClock { clock, source, value } = *stmt
+                    && (source != Clock::ZERO || network.code.as_constant(value) != Some(0))
+                {
+                    advanced_by[clock.index()].insert(edge.process);
+                }
+            });
+        }
         let lower_bound = |edge: &Edge| {
+            let is_steady = |clock: Clock| {
+                let mut advancers = advanced_by[clock.index()].iter();
+                !can_stop[clock.index()] && advancers.all(|&process| process == edge.process)
+            };
             let mut bounds = network.leading_constraints(edge);
-            let found = bounds
-                .find(|c| c.left == Clock::ZERO && updates[c.right.index()] != ClockUpdate::Other);
-            found.unwrap_or(Constraint::TRUE)
+            bounds.find(|c| c.left == Clock::ZERO && is_steady(c.right)).unwrap_or(Constraint::TRUE)
         };
         let leaders: FxHashSet<_> =
             network.syncs.iter().map(|sync| (sync.leader().process, sync.leader().label)).collect();
@@ -55,6 +68,12 @@ impl<'a> Dependencies<'a> {
                 known.push(lower_bound(edge));
             }
         }
-        Dependencies { problem, readers_of_variable, readers_of_clock, earliest }
+        Dependencies {
+            problem,
+            readers_of_variable,
+            readers_of_clock,
+            earliest,
+            has_stopwatches: can_stop.contains(&true),
+        }
     }
 }

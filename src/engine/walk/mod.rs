@@ -59,6 +59,10 @@ impl Engine for Walks {
         !matches!(goal, Goal::Extremum { .. })
     }
 
+    fn takes_stopwatches(&self, goal: &Goal) -> bool {
+        matches!(goal, Goal::Reach(_))
+    }
+
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
         let distance = job.target().ok().map(|target| Distance::new(&job.problem.network, target));
         let problem = job.problem.observing(distance.as_ref().map_or(&[], |d| &d.exprs));

@@ -8,12 +8,13 @@ use std::ops::ControlFlow;
 
 use fastrand::Rng;
 
+use super::process_set::ProcessSet;
 use super::simulator::Simulator;
 use super::strategy::{Strategy, shuffled};
 use super::window::{Clocks, Ticks, Window, ticks};
 use crate::dbm::Constraint;
 use crate::model::{
-    Cancel, Conjunct, EdgeId, Evaluator, Failure, Machine, Participant, Problem, ProcessId, Step,
+    Cancel, EdgeId, Evaluator, Failure, Machine, Participant, Problem, ProcessId, Step,
     StepOutcome, Stepper, SyncVector, Visitor,
 };
 
@@ -65,13 +66,8 @@ struct Scope {
 
 impl<'a> Sampler<'a> {
     pub fn new(problem: &'a Problem, cancel: &'a dyn Cancel) -> Self {
-        let in_network = problem.network.tests().filter_map(|conjunct| match conjunct {
-            Conjunct::Clock { comparison, .. } => Some(comparison),
-            Conjunct::Data(_) => None,
-        });
-        let in_goal = problem.goal.formulas().into_iter().flat_map(|formula| formula.comparisons());
-        let constants =
-            in_network.chain(in_goal).filter_map(|c| problem.network.code.as_constant(c.bound));
+        let comparisons = problem.network.comparisons().chain(problem.goal.comparisons());
+        let constants = comparisons.filter_map(|c| problem.network.code.as_constant(c.bound));
         let largest = constants.map(i32::saturating_abs).fold(LEAST_PATIENCE, i32::max);
         let mut rng = Rng::with_seed(0);
         Sampler {
@@ -124,11 +120,22 @@ impl<'a> Sampler<'a> {
         let committed = state.committed.members();
         let only_committed =
             !committed.is_empty() && committed.iter().all(|&p| !state.outgoing(p).responds);
-        let count = if only_committed { committed.len() } else { state.initiators.members().len() };
-        for index in shuffled(count, &mut self.rng) {
-            let among = if only_committed { &state.committed } else { &state.initiators };
-            let process = among.members()[index];
-            if self.draw_for(process, state, scope, veto)? {
+        // A committed process mostly starts the step itself, and asking all others first is slow.
+        let committed_first = only_committed || (!committed.is_empty() && self.rng.u8(..8) > 0);
+        Ok((committed_first && self.draw_among(|state| &state.committed, state, scope, veto)?)
+            || (!only_committed
+                && self.draw_among(|state| &state.initiators, state, scope, veto)?))
+    }
+
+    fn draw_among(
+        &mut self,
+        processes: impl for<'s> Fn(&'s Simulator<'a>) -> &'s ProcessSet,
+        state: &mut Simulator<'a>,
+        scope: Scope,
+        veto: Veto<'_, 'a>,
+    ) -> Result<bool, FailingStep> {
+        for index in shuffled(processes(state).members().len(), &mut self.rng) {
+            if self.draw_for(processes(state).members()[index], state, scope, veto)? {
                 return Ok(true);
             }
         }
@@ -351,6 +358,10 @@ struct AllSteps<'c> {
 
 impl Visitor<Machine<'_>> for AllSteps<'_> {
     fn admits(&mut self, guard: &[Constraint]) -> bool {
+        self.admits_blocker(guard)
+    }
+
+    fn admits_blocker(&self, guard: &[Constraint]) -> bool {
         self.clocks.narrow_all(self.window, guard).is_some()
     }
 

@@ -1,9 +1,11 @@
 //! One concrete state of the network, kept up to date in time proportional to what a step touches.
 
+use smallvec::SmallVec;
+
 use super::dependencies::Dependencies;
 use super::process_set::{Instants, ProcessSet};
 use super::window::{Clocks, Ticks, Window};
-use crate::dbm::{Constraint, Reset};
+use crate::dbm::{Clock, Constraint, Reset};
 use crate::model::{
     Case, EdgeId, EdgeIndex, Evaluator, Failure, Formula, LocationId, Machine, Network, Outgoing,
     ProcessId, Stepper, Urgency,
@@ -31,6 +33,8 @@ pub struct Simulator<'a> {
     /// The processes whose invariants that step can have changed.
     touched: Vec<ProcessId>,
     constraints: Vec<Constraint>,
+    /// The clocks that each process stops.
+    stops: Vec<(ProcessId, Clock)>,
 }
 
 impl<'a> Dependencies<'a> {
@@ -50,6 +54,7 @@ impl<'a> Dependencies<'a> {
             resets: Vec::new(),
             touched: network.processes.ids().collect(),
             constraints: Vec::new(),
+            stops: Vec::new(),
         };
         simulator.machine.set_locations(locations);
         let is_legal = simulator.within_invariants(Window::at(0))?.is_some();
@@ -155,7 +160,31 @@ impl<'a> Simulator<'a> {
         self.refresh_touched();
     }
 
+    /// Stops and starts clocks. Whoever has a deadline on one of them is then touched too.
+    fn refresh_rates(&mut self) {
+        let Simulator { model, machine, clocks, touched, constraints, stops, now, .. } = self;
+        let mut toggled = SmallVec::<[Clock; 8]>::new();
+        let old = stops.len();
+        for &process in touched.iter() {
+            constraints.clear();
+            let _ = machine.invariant(process, constraints);
+            stops.extend(constraints.iter().filter_map(|c| Some((process, c.stopped_clock()?))));
+        }
+        // The new ones go first, so that a clock which stays stopped does not count as changed.
+        for &(_, clock) in &stops[old..] {
+            toggled.extend(clocks.count_stop(clock, 1, *now).then_some(clock));
+        }
+        let is_outdated = |(process, _): &mut (ProcessId, Clock)| touched.contains(process);
+        for (_, clock) in stops.extract_if(..old, is_outdated) {
+            toggled.extend(clocks.count_stop(clock, -1, *now).then_some(clock));
+        }
+        touched.extend(toggled.iter().flat_map(|clock| &model.readers_of_clock[clock.index()]));
+    }
+
     fn refresh_touched(&mut self) {
+        if self.model.has_stopwatches {
+            self.refresh_rates();
+        }
         for index in 0..self.touched.len() {
             let process = self.touched[index];
             let location = self.machine.location(process);

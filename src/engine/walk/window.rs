@@ -27,9 +27,24 @@ pub struct Window {
     pub last: Ticks,
 }
 
-/// For each clock, the instant at which it read zero. Letting time pass then costs nothing.
+/// A running clock reads the current instant less its origin, so letting time pass costs nothing. A
+/// stopped one reads the negative of its origin.
 #[derive(Clone)]
-pub struct Clocks(Vec<Ticks>);
+pub struct Clocks(Vec<ClockState>);
+
+#[derive(Clone, Copy, Default)]
+struct ClockState {
+    origin: Ticks,
+    /// The invariants that stop it. The reference clock is always stopped.
+    stops: u32,
+}
+
+impl ClockState {
+    /// What the instant adds to its value.
+    fn elapsed(self, now: Ticks) -> Ticks {
+        if self.stops == 0 { now } else { 0 }
+    }
+}
 
 impl Window {
     pub const ALWAYS: Window = Window { first: 0, last: NEVER };
@@ -49,19 +64,22 @@ impl Window {
 
 impl Clocks {
     pub fn at_zero(dimension: usize) -> Clocks {
-        Clocks(vec![0; dimension])
+        let mut clocks = vec![ClockState::default(); dimension];
+        clocks[0].stops = 1;
+        Clocks(clocks)
     }
 
     /// The part of `window` in which the constraint holds.
     #[inline]
     pub fn narrow(&self, mut window: Window, constraint: Constraint) -> Option<Window> {
         let Constraint { left, right, bound } = constraint;
+        let [left, right] = [left, right].map(|clock| self.0[clock.index()]);
         let most = ticks(bound.constant()) - Ticks::from(bound.is_strict());
-        let zero_at = |clock: Clock| self.0[clock.index()];
-        match (left == Clock::ZERO, right == Clock::ZERO) {
-            (false, true) => window.last = window.last.min(zero_at(left) + most),
-            (true, false) => window.first = window.first.max(zero_at(right) - most),
-            _ if zero_at(right) - zero_at(left) > most => return None,
+        let room = most + left.origin - right.origin;
+        match (left.stops == 0, right.stops == 0) {
+            (true, false) => window.last = window.last.min(room),
+            (false, true) => window.first = window.first.max(-room),
+            _ if room < 0 => return None,
             _ => {}
         }
         (window.first <= window.last).then_some(window)
@@ -85,8 +103,19 @@ impl Clocks {
 
     #[inline]
     pub fn reset(&mut self, Reset { clock, source, offset }: Reset, now: Ticks) {
-        let source = if source == Clock::ZERO { now } else { self.0[source.index()] };
-        self.0[clock.index()] = (source - ticks(offset)).max(-HORIZON);
+        let source = self.0[source.index()];
+        let value = source.elapsed(now) - source.origin + ticks(offset);
+        let clock = &mut self.0[clock.index()];
+        clock.origin = (clock.elapsed(now) - value).max(-HORIZON);
+    }
+
+    /// Notes that one more invariant stops the clock, or one less. Returns whether its rate changes.
+    pub fn count_stop(&mut self, clock: Clock, change: i32, now: Ticks) -> bool {
+        let clock = &mut self.0[clock.index()];
+        let before = *clock;
+        clock.stops = clock.stops.wrapping_add_signed(change);
+        clock.origin += clock.elapsed(now) - before.elapsed(now);
+        (before.stops == 0) != (clock.stops == 0)
     }
 }
 
@@ -100,9 +129,14 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         let near_a_unit = |rng: &mut fastrand::Rng, units| ticks(rng.i32(units)) + rng.i64(0..2);
         for _ in 0..5000 {
-            let clocks = Clocks(vec![0, near_a_unit(&mut rng, 0..3), near_a_unit(&mut rng, 0..3)]);
-            let now = near_a_unit(&mut rng, 3..6);
-            let values = [Time::ZERO, to_time(now - clocks.0[1]), to_time(now - clocks.0[2])];
+            let [first, second, stop, now] =
+                [0..2, 0..2, 2..4, 4..6].map(|units| near_a_unit(&mut rng, units));
+            let mut clocks = Clocks::at_zero(3);
+            for (clock, instant) in [(Clock(1), first), (Clock(2), second)] {
+                clocks.reset(Reset { clock, source: Clock::ZERO, offset: 0 }, instant);
+            }
+            let end = if rng.bool() && clocks.count_stop(Clock(2), 1, stop) { stop } else { now };
+            let values = [Time::ZERO, to_time(now - first), to_time(end - second)];
             let constraint = random_constraint(&mut rng, 3);
             let window = clocks.narrow(Window::ALWAYS, constraint);
             assert_eq!(window.is_some_and(|w| w.contains(now)), constraint.holds_at(&values));
