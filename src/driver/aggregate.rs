@@ -30,7 +30,7 @@ impl Candidate {
     }
 
     fn is_unknown(&self) -> bool {
-        self.decision.outcome.verdict == Verdict::Unknown
+        matches!(self.decision.outcome.verdict, Verdict::Unknown | Verdict::Unsupported)
     }
 
     /// A witness and a fault do not contradict each other: both may be reachable. Either contradicts

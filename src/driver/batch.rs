@@ -28,7 +28,8 @@ struct Member<'a> {
 
 impl<'a> Member<'a> {
     fn new(index: usize, task: Task<'a>) -> Option<Member<'a>> {
-        if task.options.shortest || task.options.fastest {
+        let has_own_network = !Arc::ptr_eq(task.network, task.document.network());
+        if task.options.shortest || task.options.fastest || has_own_network {
             return None;
         }
         let Goal::Reach(target) = task.property.goal() else { return None };

@@ -17,11 +17,13 @@ pub struct EngineSelection {
 
 impl EngineSelection {
     /// Only engines that decide the goal are in it.
-    pub fn new(task: &Task, goal: &Goal, features: Features) -> EngineSelection {
-        let able = |mut mix: Mix| {
-            mix.retain(|(spec, _)| spec.build().decides(goal));
-            mix
-        };
+    pub fn new(
+        task: &Task,
+        goal: &Goal,
+        features: Features,
+        has_stopwatches: bool,
+    ) -> EngineSelection {
+        let able = |mix| able(mix, goal, has_stopwatches);
         if !task.options.engines.is_empty() {
             let mix = able(evenly(task.options.engines.clone()));
             return EngineSelection { mix, ..EngineSelection::default() };
@@ -43,6 +45,14 @@ impl EngineSelection {
     }
 }
 
+fn able(mut mix: Mix, goal: &Goal, has_stopwatches: bool) -> Mix {
+    mix.retain(|(spec, _)| {
+        let engine = spec.build();
+        engine.decides(goal) && (!has_stopwatches || engine.takes_stopwatches(goal))
+    });
+    mix
+}
+
 /// The class of the user's profile, or else of the built-in one, with the name to report.
 fn class_for<'a>(task: &Task<'a>, features: Features) -> Option<(String, &'a Class)> {
     let own = task.options.profile.as_ref();
@@ -58,8 +68,7 @@ fn class_for<'a>(task: &Task<'a>, features: Features) -> Option<(String, &'a Cla
 }
 
 /// The engines whose first witness has the fewest steps.
-pub fn shortest_witness_engines() -> Mix {
-    evenly(
-        ["zones:order=bfs", "sat:mode=bmc"].map(|spec| spec.parse().expect("it names an engine")),
-    )
+pub fn shortest_witness_engines(goal: &Goal, has_stopwatches: bool) -> Mix {
+    let specs = ["zones:order=bfs", "sat:mode=bmc"];
+    able(evenly(specs.map(|spec| spec.parse().expect("it names an engine"))), goal, has_stopwatches)
 }

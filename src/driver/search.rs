@@ -35,6 +35,8 @@ struct Search<'a> {
     problem: &'a Arc<Problem>,
     original: &'a Arc<UnreducedProblem>,
     engine_options: EngineOptions,
+    /// In the reduced network, or in the original if a certificate must be checked on that.
+    has_stopwatches: bool,
 }
 
 impl Driver {
@@ -45,6 +47,9 @@ impl Driver {
             return task.cut_short();
         }
         let goal = task.property.goal();
+        if let Some(obstacle) = goal.stopwatch_obstacle(task.network) {
+            return task.undecided(Verdict::Unknown, obstacle);
+        }
         let shortest = matches!(goal, Goal::Reach(_)) && task.options.shortest;
         let invariant = task.options.evidence || task.mode == Mode::Crosscheck;
         let which = match (invariant, shortest) {
@@ -64,6 +69,8 @@ impl Driver {
             UnreducedProblem { network: task.network.clone(), goal, origin: reduced.origin };
         let search = Search {
             task: *task,
+            has_stopwatches: if invariant { task.network } else { &reduced.network }
+                .has_stopwatches(),
             problem: &Arc::new(Problem::new(Arc::new(reduced.network), reduced.goal)),
             original: &Arc::new(original),
             engine_options: EngineOptions {
@@ -76,7 +83,8 @@ impl Driver {
         };
         let kind = QueryKind::of(&search.problem.goal);
         let features = Features { kind, size: reduction.after };
-        let selection = EngineSelection::new(task, &search.problem.goal, features);
+        let selection =
+            EngineSelection::new(task, &search.problem.goal, features, search.has_stopwatches);
         let mut decision = self.race_with_reserve(search, &selection);
         if shortest && decision.run.is_some() {
             decision = self.replace_with_shortest_witness(search, decision);
@@ -114,7 +122,8 @@ impl Driver {
             },
             ..search
         };
-        let mut second = self.race(search, &shortest_witness_engines());
+        let engines = shortest_witness_engines(&search.problem.goal, search.has_stopwatches);
+        let mut second = self.race(search, &engines);
         first.outcome.engines.append(&mut second.outcome.engines);
         if second.run.is_some() || second.outcome.inconsistent {
             second.outcome.engines = first.outcome.engines;
@@ -125,9 +134,13 @@ impl Driver {
     }
 
     fn race(&mut self, search: Search, mix: &Mix) -> Decision {
-        let Search { task, problem, original, engine_options } = search;
+        let Search { task, problem, original, engine_options, has_stopwatches } = search;
         if mix.is_empty() {
-            let reason = "this kind of query needs the engine `zones`, `bdd` or `sat`";
+            let reason = if has_stopwatches {
+                "with stopwatches, this query needs the engine `zones`, without further settings"
+            } else {
+                "this kind of query needs the engine `zones`, `bdd` or `sat`"
+            };
             return task.undecided(Verdict::Unsupported, reason);
         }
         self.past_races.retain_mut(|race| !race.wait_for_exit(&task));

@@ -21,7 +21,7 @@ impl Task<'_> {
         let options = self.options;
         let is_optimised =
             (options.shortest || options.fastest) && matches!(searched.goal, Goal::Reach(_));
-        if is_optimised || !self.shows_witness() {
+        if is_optimised || !self.should_shorten(searched) {
             return None;
         }
         let mut shortener = Shortener::new(searched, run);
@@ -47,7 +47,7 @@ impl Task<'_> {
         searched: &Problem,
         original: &UnreducedProblem,
     ) -> Option<Decision> {
-        if !self.shows_witness() {
+        if !self.should_shorten(searched) {
             return None;
         }
         let stem = Stem::of(searched, cycle)?;
@@ -64,8 +64,9 @@ impl Task<'_> {
         Some(decision)
     }
 
-    fn shows_witness(&self) -> bool {
-        self.options.trace || self.options.evidence
+    /// The shortener finds new delays from differences of instants, which stopwatches are not.
+    fn should_shorten(&self, searched: &Problem) -> bool {
+        (self.options.trace || self.options.evidence) && !searched.network.has_stopwatches()
     }
 
     /// Leaves half of the time for a replay, without which there is no verdict.

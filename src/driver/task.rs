@@ -8,12 +8,12 @@ use rustc_hash::FxHashMap;
 use super::cancel::{CancelToken, Deadline};
 use crate::certify::{BadStart, Finding, Rejection, Replayer, SavedRun};
 use crate::engine::{Answer, UnreducedProblem};
-use crate::evidence::close_lasso;
+use crate::evidence::{close_lasso, run_along};
 use crate::export::{Trace, TraceEnd};
 use crate::input::Document;
 use crate::model::{
-    Cancel, Cancelled, Cycle, Ending, ExtremumValue, Failure, Fault, Network, Path, Problem,
-    Property, Run, catch_cancelled,
+    Cancel, Cancelled, CheckKind, Cycle, Ending, ExtremumValue, Failure, Fault, Network, Path,
+    Problem, Property, Run, catch_cancelled,
 };
 use crate::outcome::{Bound, Evidence, LabelledEvidence, Mode, Options, Outcome, Verdict};
 
@@ -29,7 +29,7 @@ pub struct Task<'a> {
     pub document: &'a Document,
     /// The name of the model's folder, which a profile may go by.
     pub folder: Option<&'a str>,
-    /// The document's, or a copy with a further clock.
+    /// The document's, or a copy with a further clock or further rates.
     pub network: &'a Arc<Network>,
     /// The query as the user wrote it.
     pub text: &'a str,
@@ -152,12 +152,17 @@ impl Task<'_> {
         original: &UnreducedProblem,
     ) -> Decision {
         tracing::info!(steps = cycle.path.steps.len(), "closing a lasso");
-        let run_along =
-            |path: &Path| Some(original.origin.restore(&searched.run_along(path, Ending::Target)?));
         let cancel = self.with_replay_grace();
+        let run_along = |path: &Path| {
+            Some(original.origin.restore(&run_along(searched, path, Ending::Target, &cancel)?))
+        };
         match catch_cancelled(|| close_lasso(&self.original(), cycle, run_along, &cancel)) {
             Ok(Some(run)) => self.replay_witness(run),
             Err(Cancelled) if self.cancel.is_cancelled() => self.cut_short(),
+            Ok(None) | Err(Cancelled) if searched.network.has_stopwatches() => self.undecided(
+                Verdict::Unknown,
+                "there may be such a path: with stopwatches zones only over-approximate, and their cycle has no delays that repeat",
+            ),
             Ok(None) | Err(Cancelled) => self.undecided(
                 Verdict::Unknown,
                 "a cycle was found, but it takes too many rounds to replay; try --no-reduce",
@@ -183,7 +188,8 @@ impl Task<'_> {
             let quote = |site| {
                 quotes.entry(site).or_insert_with(|| self.document.locate(site).excerpt).clone()
             };
-            Trace::of(&original, &run, quote, cancel).map(|(finding, trace)| (finding, Some(trace)))
+            let shown = Problem::new(self.network.for_display(), self.property.goal());
+            Trace::of(&shown, &run, quote, cancel).map(|(finding, trace)| (finding, Some(trace)))
         } else {
             replayer().replay(&run, |_, _| {}).map(|finding| (finding, None))
         };
@@ -199,6 +205,9 @@ impl Task<'_> {
         };
         let (verdict, reason) = match finding {
             Finding::Witness => (Verdict::of(self.property.verdict_if_reached()), None),
+            Finding::Failure(Failure::Fault(fault)) if fault.check.kind == CheckKind::Rate => {
+                return self.undecided(Verdict::Unsupported, self.describe(fault));
+            }
             Finding::Failure(Failure::Fault(fault)) => (Verdict::Error, Some(self.describe(fault))),
             Finding::Failure(Failure::Limit(limit)) => {
                 return self.undecided(Verdict::Unknown, self.network.limits.describe(limit));

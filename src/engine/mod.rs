@@ -36,6 +36,11 @@ pub trait Engine: Send + Sync {
         matches!(goal, Goal::Reach(_))
     }
 
+    /// As [`Self::decides`], on a network in which clocks can stop.
+    fn takes_stopwatches(&self, _: &Goal) -> bool {
+        false
+    }
+
     /// Answers `job.problem`, whose goal it [decides](Self::decides).
     ///
     /// An answer must be exact: an engine that cannot be sure gives up with a reason. It must poll

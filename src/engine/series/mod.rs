@@ -7,6 +7,8 @@
 //!
 //! While witnesses keep coming, the threshold runs ahead in steps that double. An engine may be unable to
 //! refute one that lies too far, so such a question gets only as much work as all before it.
+//!
+//! `zones` needs no series, but for evidence or with stopwatches. Its single pass then says what to ask for.
 
 mod control;
 
@@ -36,10 +38,16 @@ impl Engine for Series {
         self.0.decides(&Goal::Reach(condition.clone()))
     }
 
+    fn takes_stopwatches(&self, goal: &Goal) -> bool {
+        let Goal::Extremum { condition, .. } = goal else { return self.0.takes_stopwatches(goal) };
+        self.0.takes_stopwatches(&Goal::Reach(condition.clone()))
+    }
+
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
         let Goal::Extremum { extreme, .. } = job.problem.goal else { return self.0.run(job) };
         let has_single_pass = self.0.decides(&job.problem.goal);
-        if has_single_pass && !job.options.invariant {
+        let is_pass_exact = !job.problem.network.has_stopwatches();
+        if has_single_pass && is_pass_exact && !job.options.invariant {
             return self.0.run(job);
         }
         // Evidence must be complete without the other engines.
@@ -57,6 +65,10 @@ impl Engine for Series {
                 failure => return Ok(failure),
             };
         search.expected = values.iter().map(|&value| extreme.level(value)).collect();
+        if !is_pass_exact {
+            search.limit(&search.expected);
+            return search.run();
+        }
         search.most_polls = LEAST_EVIDENCE_POLLS + EVIDENCE_FACTOR * pass.polls();
         match search.run() {
             Err(Halt::GaveUp(_)) => Ok(Answer::Extrema(values, None)),
@@ -120,15 +132,19 @@ impl<'a> Search<'a> {
                     return Ok(Answer::Extrema(self.values(&attained), proof));
                 }
                 Some(Answer::NoWitness(_)) => {
-                    for (index, &threshold) in thresholds.iter().enumerate() {
-                        self.known.limit(index, threshold);
-                        self.job.estimates.limit(index, threshold);
-                    }
+                    self.limit(&thresholds);
                     self.successes = 0;
                 }
                 Some(_) => unreachable!("the question is one of reachability"),
                 None => self.successes = 0,
             }
+        }
+    }
+
+    fn limit(&self, levels: &[Level]) {
+        for (index, &level) in levels.iter().enumerate() {
+            self.known.limit(index, level);
+            self.job.estimates.limit(index, level);
         }
     }
 
@@ -149,7 +165,8 @@ impl<'a> Search<'a> {
         // Data has only the even levels.
         let just_below = |level: Level| Level(level.0 - if is_clock { 1 } else { 2 });
         let expected = self.expected.get(index).filter(|level| level.is_finite());
-        if let Some(&expected) = expected.filter(|_| limit.is_none()) {
+        if let Some(&expected) = expected.filter(|&&level| limit.is_none_or(|limit| limit >= level))
+        {
             return Ok(just_below(expected).max(attained));
         }
         if !attained.is_finite() || range.is_settled() {
@@ -188,6 +205,11 @@ impl<'a> Search<'a> {
         match result {
             Ok(answer) => Ok(Some(answer)),
             Err(Halt::Cancelled) => Ok(None),
+            // With stopwatches, the value of the single pass may be out of reach, and a lower one not.
+            Err(_) if is_ahead && problem.network.has_stopwatches() => {
+                self.expected.clear();
+                Ok(None)
+            }
             Err(gave_up) => Err(gave_up),
         }
     }
@@ -201,7 +223,10 @@ impl<'a> Search<'a> {
             Err(Unmeasured::Rejected(_)) => return Some(run),
         };
         for (index, best) in self.runs.iter_mut().enumerate() {
-            let better = most_extreme(&self.original, &restored, &measured, index, self.job);
+            let limit = self.known.ranges()[index].limit;
+            let better = (limit.is_none_or(|limit| measured.levels[index] < limit))
+                .then(|| most_extreme(&self.original, &restored, &measured, index, self.job))
+                .flatten();
             let (level, run) = better.unwrap_or_else(|| (measured.levels[index], restored.clone()));
             self.known.attain(index, level);
             self.job.estimates.attain(index, level);

@@ -14,12 +14,16 @@ use crate::model::ClockEffect;
 pub struct Deadlines(SmallVec<[Constraint; 8]>);
 
 impl Deadlines {
-    /// `None` if time stands still, or can pass without ever meeting a deadline. The zone must be
-    /// closed under delays.
+    /// `None` if time or a clock stands still, or time can pass without ever meeting a deadline. The
+    /// zone must be closed under delays.
     pub fn of(state: &ClockEffect, zone: Zone) -> Option<Deadlines> {
         let mut uppers: SmallVec<[Constraint; 8]> =
             state.invariant.iter().copied().filter(|c| c.is_upper()).collect();
-        if !state.delays || uppers.is_empty() || uppers.iter().any(|c| c.bound.is_strict()) {
+        if !state.delays
+            || state.stops_a_clock()
+            || uppers.is_empty()
+            || uppers.iter().any(|c| c.bound.is_strict())
+        {
             return None;
         }
         let is_never_met = |c: Constraint| {

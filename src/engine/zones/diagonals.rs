@@ -52,9 +52,9 @@ impl Diagonals {
         }
     }
 
-    /// All of them, or else, if they are too many, their clocks.
-    pub fn list(self) -> Result<Vec<Constraint>, Vec<Clock>> {
-        if self.listed.len() <= MAX_DIAGONALS {
+    /// All of them, or else their clocks, if they are too many or a delay can change their truth.
+    pub fn list(self, may_drift: bool) -> Result<Vec<Constraint>, Vec<Clock>> {
+        if self.listed.len() <= MAX_DIAGONALS && !may_drift {
             Ok(self.listed.into_iter().collect())
         } else {
             Err(self.clocks.into_iter().collect())

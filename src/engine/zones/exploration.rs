@@ -5,19 +5,22 @@
 
 use super::objective::{Finding, Objective};
 use super::passed::{PassedList, Retention};
+use super::spurious::{self, Doubts};
 use super::successors::ZoneGraph;
 use super::symmetry::InversePermutation;
 use super::waiting::{Order, WaitingList};
 use super::witness::retrace;
-use super::worker::{Shared, Worker};
+use super::worker::{Found, Shared, Worker};
 use crate::engine::threads::with_helpers;
 use crate::engine::{Answer, Halt, Job};
-use crate::model::{Path, Problem};
+use crate::model::Path;
 
 pub enum Exploration<'a, D> {
     /// No reachable zone gave a finding. These subsume them all.
     Complete(PassedList),
     Found(Hit<'a, D>),
+    /// With stopwatches, the run to a finding.
+    Confirmed(Answer),
 }
 
 /// A finding, and a path into its part of the zone.
@@ -30,9 +33,8 @@ pub struct Hit<'a, D> {
 
 impl<D> Hit<'_, D> {
     /// The run that ends in the finding.
-    pub fn answer(&self, problem: &Problem) -> Answer {
-        let run = problem.run_along(&self.path, self.finding.case.ending());
-        Answer::Found(run.expect("zones are exact"))
+    pub fn answer(&self, job: &Job) -> Result<Answer, Halt> {
+        spurious::answer(job.problem, &self.path, self.finding.case.ending(), job)
     }
 }
 
@@ -59,17 +61,24 @@ pub fn explore<'a, O: Objective>(
         termination: Default::default(),
         early_end: Default::default(),
         is_over: false.into(),
+        // A witness that comes after a spurious one need not be a shortest.
+        doubts: (graph.has_stopwatches && !job.options.shortest).then(Doubts::default),
         threads: 0.into(),
     };
     run_workers(job, &shared)?;
 
-    let Shared { passed, waiting, early_end, .. } = shared;
+    let Shared { passed, waiting, early_end, doubts, .. } = shared;
     job.drop_later(waiting);
-    let Some(early_end) = early_end.into_inner() else { return Ok(Exploration::Complete(passed)) };
-    let found = early_end.map(|(node, finding)| {
-        let (path, inverse) = retrace(graph, job.control, &passed.path_to(node), &finding.case);
-        Exploration::Found(Hit { path, inverse, finding })
-    });
+    let found = match early_end.into_inner() {
+        None if doubts.is_some_and(|doubts| doubts.exist()) => Err(spurious::may_be_reachable()),
+        None => return Ok(Exploration::Complete(passed)),
+        Some(Err(halt)) => Err(halt),
+        Some(Ok(Found::Confirmed(answer))) => Ok(Exploration::Confirmed(answer)),
+        Some(Ok(Found::At(node, finding))) => {
+            let (path, inverse) = retrace(graph, job.control, &passed.path_to(node), &finding.case);
+            Ok(Exploration::Found(Hit { path, inverse, finding }))
+        }
+    };
     job.drop_later(passed);
     found
 }

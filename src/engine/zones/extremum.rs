@@ -7,6 +7,8 @@
 //!
 //! A clock that is never set only grows. So the search for its infimum takes the earliest zones first,
 //! and expands none that begins after the best value so far, unless one of those could show a fault.
+//!
+//! With stopwatches the results are only limits, which the [series](crate::engine::series) tries to attain.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, PoisonError};
@@ -40,7 +42,8 @@ pub struct Extremum<'a> {
 struct Record<'a> {
     query: Extremum<'a>,
     values: Mutex<Vec<ExtremumValue>>,
-    estimates: &'a Estimates,
+    /// `None` if zones hold values that no run attains.
+    estimates: Option<&'a Estimates>,
     /// The only quantity, if zones that begin after its best value can be left alone.
     growing: Option<Clock>,
 }
@@ -60,10 +63,11 @@ impl Extremum<'_> {
             let bounds = &self.bounds_for(plain, &guesses);
             let graph = ZoneGraph::unreduced(job.problem, bounds).with_symmetry(&symmetry);
             let graph = ZoneGraph { independence: independence.as_ref(), ..graph };
-            let record =
-                Record { query: self, values: values.into(), estimates: job.estimates, growing };
+            let estimates = (!graph.has_stopwatches).then_some(job.estimates);
+            let record = Record { query: self, values: values.into(), estimates, growing };
             let passed = match explore(job, graph, order, &record)? {
-                Exploration::Found(failure) => return Ok(failure.answer(job.problem)),
+                Exploration::Found(failure) => return failure.answer(job),
+                Exploration::Confirmed(failure) => return Ok(failure),
                 Exploration::Complete(passed) => passed,
             };
             values = record.values.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -78,7 +82,7 @@ impl Extremum<'_> {
             for &(index, (clock, value)) in &inexact {
                 if self.extreme == Extreme::Sup
                     && round == CHEAP_ROUNDS
-                    && is_unbounded(job, plain, self.condition, clock)?
+                    && (graph.has_stopwatches || is_unbounded(job, plain, self.condition, clock)?)
                 {
                     values[index] = ExtremumValue::Unbounded;
                 } else if value >= MAX_CONSTANT {
@@ -176,7 +180,7 @@ impl Record<'_> {
                     };
                 if value != known[index] {
                     known[index] = value;
-                    self.estimates.attain(index, query.extreme.level(value));
+                    self.estimates.inspect(|known| known.attain(index, query.extreme.level(value)));
                     let mut values = self.values.lock().unwrap_or_else(PoisonError::into_inner);
                     values[index] = query.more_extreme(value, values[index]);
                 }

@@ -80,6 +80,7 @@ impl<'s> Successor<'s, '_> {
                 conditions.clone().chain(before.invariant.iter().copied()).filter(|c| c.is_upper());
             let mut in_time = uppers.map(|upper| Constraint::meets_after_delay(lower, upper));
             before.delays
+                && !before.stops_a_clock()
                 && lower.left == Clock::ZERO
                 && in_time.all(|c| self.source.satisfies(&[c]))
         };

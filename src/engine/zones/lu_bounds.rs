@@ -27,7 +27,7 @@ pub struct LuBounds {
     /// For each clock, in every state.
     global: Vec<ClockBounds>,
     pub diagonals: Vec<Constraint>,
-    /// Clocks that are never abstracted, in place of too many diagonals. The search may then not end.
+    /// Clocks that are never abstracted, in place of their diagonals. The search may then not end.
     pub exact: Vec<Clock>,
     copies: Vec<ClockCopy>,
 }
@@ -225,7 +225,7 @@ impl LuBounds {
         raise_all(&mut bounds.global, collector.demands_of_goal(goal));
         let demands = collector.demands_of_network();
         collector.diagonals.close_under(&bounds.copies);
-        match std::mem::take(&mut collector.diagonals).list() {
+        match std::mem::take(&mut collector.diagonals).list(network.has_drifting_diagonal(goal)) {
             Ok(diagonals) => bounds.diagonals = diagonals,
             Err(clocks) => bounds.exact = bounds.with_sources(clocks),
         }

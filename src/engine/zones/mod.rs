@@ -1,4 +1,5 @@
-//! Exact forward search over zones, with subsumption by simulation.
+//! Forward search over zones, with subsumption by simulation. It is exact unless clocks stop; see
+//! [`spurious`].
 //!
 //! Every kind of query uses the same three parts:
 //!
@@ -26,6 +27,7 @@ mod partial_order;
 mod passed;
 mod reachability;
 mod references;
+mod spurious;
 mod subsumption;
 mod successors;
 mod symbolic_state;
@@ -60,6 +62,10 @@ pub enum TimeSemantics {
 impl Engine for Zones {
     fn decides(&self, goal: &Goal) -> bool {
         self.time == TimeSemantics::Global || goal.allows_local_time()
+    }
+
+    fn takes_stopwatches(&self, _: &Goal) -> bool {
+        self.time == TimeSemantics::Global
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {

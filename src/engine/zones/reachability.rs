@@ -47,9 +47,10 @@ pub fn search(
     target: &Formula,
     timelines: Option<&Timelines>,
 ) -> Result<Answer, Halt> {
-    if job.options.invariant && !bounds.exact.is_empty() {
+    let drifts = || job.original.network.has_drifting_diagonal(&job.original.goal);
+    if job.options.invariant && (!bounds.exact.is_empty() || drifts()) {
         return Err(Halt::give_up(
-            "the model has too many constraints on differences of clocks for a certificate; try narrower ranges for the variables in them",
+            "a certificate cannot state the model's constraints on differences of clocks: they are too many, or one has a stopwatch",
         ));
     }
     if let Some(timelines) = timelines
@@ -69,11 +70,12 @@ pub fn search(
         Target { formula: target, needs_deadlock: target.needs_deadlock(true) && !can_fail };
     match explore(job, graph, order, &objective)? {
         Exploration::Found(hit) => {
-            let Some(timelines) = timelines else { return Ok(hit.answer(job.problem)) };
+            let Some(timelines) = timelines else { return hit.answer(job) };
             let ending = hit.finding.case.ending();
             let run = local_time::run_along(job.problem, timelines, &hit.path, ending, job);
             Ok(Answer::Found(run.expect("local zones are exact")))
         }
+        Exploration::Confirmed(answer) => Ok(answer),
         Exploration::Complete(passed) => {
             let invariant = certificate(job, graph, Some(&passed), None)?;
             job.drop_later(passed);

@@ -2,7 +2,7 @@
 //!
 //! [`Stepper`] says which steps a discrete state has, and each is [applied to the zone](super::image).
 //! Zones are never extrapolated, so every valuation in them is reachable, and every path of zones has
-//! a run.
+//! a run, unless clocks stop.
 
 use std::ops::ControlFlow;
 
@@ -14,8 +14,8 @@ use super::symbolic_state::SymbolicState;
 use super::symmetry::InversePermutation;
 use crate::dbm::{Constraint, PackedZone};
 use crate::model::{
-    Cancel, Case, ClockEffect, Cursor, EdgeId, Failure, Formula, LocationId, Machine, Problem,
-    Step, StepCache, Stepper, Visitor,
+    Cancel, Case, ClockEffect, Cursor, EdgeId, Failure, Formula, Goal, LocationId, Machine,
+    Problem, Step, StepCache, Stepper, Visitor,
 };
 use crate::reduce::Symmetry;
 
@@ -34,11 +34,20 @@ pub struct ZoneGraph<'a> {
     pub independence: Option<&'a Independence>,
     /// With these, successors are the synchronised parts of local zones. It excludes symmetry.
     pub timelines: Option<&'a Timelines>,
+    pub has_stopwatches: bool,
 }
 
 impl<'a> ZoneGraph<'a> {
     pub fn unreduced(problem: &'a Problem, bounds: &'a LuBounds) -> Self {
-        ZoneGraph { problem, bounds, symmetry: None, independence: None, timelines: None }
+        let has_stopwatches = problem.network.has_stopwatches();
+        ZoneGraph {
+            problem,
+            bounds,
+            symmetry: None,
+            independence: None,
+            timelines: None,
+            has_stopwatches,
+        }
     }
 
     pub fn with_symmetry(self, symmetry: &'a Symmetry) -> Self {
@@ -81,6 +90,9 @@ pub struct Successors<'a> {
     step_cache: StepCache,
     image: Image<'a>,
     stubborn: Option<Box<StubbornSets<'a>>>,
+    /// Steps that the zone rules out are not looked at for their priority. A cycle is repeated from
+    /// other zones, so it needs them.
+    filters_blockers: bool,
 }
 
 impl<'a> Successors<'a> {
@@ -88,13 +100,15 @@ impl<'a> Successors<'a> {
     pub fn new(graph: ZoneGraph<'a>, cancel: &'a dyn Cancel) -> Self {
         let ZoneGraph { problem, independence, .. } = graph;
         let mut stepper = problem.stepper().with_cancel(cancel);
-        stepper.set_closed_filters(true);
+        stepper.set_closed_filters(!graph.has_stopwatches);
         Successors {
             cursor: problem.cursor(),
             stepper,
             step_cache: StepCache::default(),
             image: Image::new(graph),
             stubborn: independence.map(|facts| StubbornSets::new(problem, facts).into()),
+            filters_blockers: problem.edge_index().has_priorities
+                && !matches!(problem.goal, Goal::MaximalPath { .. }),
         }
     }
 
@@ -174,7 +188,9 @@ impl<'a> Successors<'a> {
 
     /// Evaluates the steps of the discrete state, for this zone and for the next ones.
     pub fn cache_steps(&mut self) {
-        self.step_cache.record(&self.cursor.key, &mut self.stepper, &mut self.cursor.machine);
+        if !self.filters_blockers {
+            self.step_cache.record(&self.cursor.key, &mut self.stepper, &mut self.cursor.machine);
+        }
     }
 
     /// False if the state has no stubborn set that is worth taking.
@@ -192,8 +208,15 @@ impl<'a> Successors<'a> {
         visit: impl FnMut(Successor<'_, 'a>) -> ControlFlow<()>,
     ) -> Option<Case> {
         let stubborn = self.stubborn.as_deref().filter(|_| steps == Steps::Stubborn);
-        let mut expansion =
-            Expansion { image: &mut self.image, steps, stubborn, visit, count: 0, failure: None };
+        let mut expansion = Expansion {
+            image: &mut self.image,
+            steps,
+            stubborn,
+            filters_blockers: self.filters_blockers,
+            visit,
+            count: 0,
+            failure: None,
+        };
         let _ = if steps == Steps::All && self.step_cache.holds(&self.cursor.key) {
             self.step_cache.replay(&mut self.cursor.machine, &mut expansion)
         } else {
@@ -207,6 +230,7 @@ struct Expansion<'s, 'a, F> {
     image: &'s mut Image<'a>,
     steps: Steps,
     stubborn: Option<&'s StubbornSets<'a>>,
+    filters_blockers: bool,
     visit: F,
     count: u32,
     failure: Option<Case>,
@@ -225,6 +249,10 @@ where
     fn admits(&mut self, guard: &[Constraint]) -> bool {
         let zone = self.image.source().zone();
         if guard.len() < LONG_GUARD { zone.admits_each(guard) } else { zone.meets(guard) }
+    }
+
+    fn admits_blocker(&self, guard: &[Constraint]) -> bool {
+        !self.filters_blockers || self.image.source().zone().admits_each(guard)
     }
 
     fn step(&mut self, step: &Step, next: &mut Machine<'a>) -> ControlFlow<()> {

@@ -10,18 +10,24 @@ use super::deadlines::Deadlines;
 use super::image::Successor;
 use super::objective::{Finding, Objective};
 use super::passed::{Entry, Insertion, Link, NodeId, PassedList};
+use super::spurious::Doubts;
 use super::successors::{Steps, Successors, ZoneGraph};
 use super::symbolic_state::{Key, SymbolicState};
 use super::termination::{Credit, Termination};
 use super::waiting::{Order, Queue, SweepPosition, Waiting, WaitingList};
-use crate::engine::{Halt, StatsCell};
+use super::witness::retrace;
+use crate::engine::{Answer, Halt, StatsCell};
 use crate::model::{Cancel, Case, ClockEffect, Evaluator};
 
 /// An estimate, for an entry of the waiting list with its zone.
 const BYTES_PER_WAITING: usize = 150;
 
-/// A finding, with the node in whose zone it lies.
-pub type Found<D> = (NodeId, Finding<D>);
+pub enum Found<D> {
+    /// A finding, with the node in whose zone it lies.
+    At(NodeId, Finding<D>),
+    /// With stopwatches, the run to a finding.
+    Confirmed(Answer),
+}
 
 /// What the workers of one exploration share.
 pub struct Shared<'a, O: Objective> {
@@ -35,6 +41,8 @@ pub struct Shared<'a, O: Objective> {
     pub early_end: OnceLock<Result<Found<O::Detail>, Halt>>,
     /// Set when any worker leaves, after it has set `early_end` if it has a reason to.
     pub is_over: AtomicBool,
+    /// Set if clocks can stop, and if the search may go on after a spurious path.
+    pub doubts: Option<Doubts>,
     /// Those that have expanded a zone.
     pub threads: AtomicUsize,
 }
@@ -193,7 +201,7 @@ impl<'a, O: Objective> Worker<'a, O> {
                         inspected
                     }
                 };
-                found = finding.map(|finding| (waiting.node.id, finding));
+                found = finding.and_then(|finding| self.confirm(&waiting, finding));
                 self.counts.explored += 1;
                 if self.counts.explored == period {
                     shared.report(std::mem::take(&mut self.counts));
@@ -204,6 +212,23 @@ impl<'a, O: Objective> Worker<'a, O> {
         }
         shared.report(std::mem::take(&mut self.counts));
         Ok(found)
+    }
+
+    /// `None` if the finding may be spurious. One with a detail goes on beyond the zone, so that is for
+    /// the caller to confirm.
+    fn confirm(&mut self, at: &Waiting, finding: Finding<O::Detail>) -> Option<Found<O::Detail>> {
+        let Shared { graph, passed, stats, doubts, .. } = self.shared;
+        let Some(doubts) = doubts.as_ref().filter(|_| finding.detail.is_none()) else {
+            return Some(Found::At(at.node.id, finding));
+        };
+        let case = &finding.case;
+        let path = || retrace(*graph, self.cancel, &passed.path_to(at.node.id), case).0;
+        let answer =
+            doubts.confirm(graph.problem, stats.read().explored, path, case.ending(), self.cancel);
+        if answer.is_none() {
+            self.expand(at);
+        }
+        answer.map(Found::Confirmed)
     }
 
     fn expand(&mut self, source: &Waiting) -> Expansion {

@@ -106,7 +106,8 @@ impl LeadsTo<'_> {
                 inverse,
                 finding: Finding { detail: Some(discovery), .. },
             }) => witness::answer(job, liveness, path, inverse, discovery),
-            Exploration::Found(failure) => Ok(Some(failure.answer(job.problem))),
+            Exploration::Found(failure) => failure.answer(job).map(Some),
+            Exploration::Confirmed(failure) => Ok(Some(failure)),
             Exploration::Complete(passed) => {
                 self.recorder.publish();
                 let answer = proof(job, liveness, Some(&passed));

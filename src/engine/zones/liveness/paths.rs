@@ -23,7 +23,7 @@ use crate::engine::zones::subsumption::Subsumption;
 use crate::engine::zones::successors::{Steps, Successors};
 use crate::engine::zones::symbolic_state::{Key, copy_key};
 use crate::engine::zones::symmetry::PermutedStep;
-use crate::model::{Cancel, Case, ClockEffect, Failure, Formula, LocationId, Step, before_delay};
+use crate::model::{Cancel, Case, ClockEffect, Failure, Formula, LocationId, Step};
 
 /// Where paths start.
 #[derive(Clone)]
@@ -245,7 +245,7 @@ impl<'a> PathGraph<'a> {
             return Continuation::Ends(End::Failure, case.constraints);
         }
         let mut limits = state.invariant.iter().chain(&node.piece.constraints);
-        if state.delays && !limits.any(|limit| limit.is_upper()) {
+        if state.delays && !limits.any(|&limit| limit.is_upper() && state.slope(limit) > 0) {
             return Continuation::Ends(End::Idle, Vec::new());
         }
         if !is_two_sided && !time_locks.are_excluded() {
@@ -337,8 +337,7 @@ impl<'a> PathGraph<'a> {
     /// A later piece has the other deadlocks.
     fn final_deadlock(&mut self, node: &Node, state: &ClockEffect) -> Option<Vec<Constraint>> {
         let exits = node.piece.constraints.iter().filter(|limit| state.delays && limit.is_upper());
-        let leave_by = |exit: &Constraint| [&state.invariant[..], &[exit.negated()]].concat();
-        let leaving: Vec<_> = exits.map(|exit| before_delay(&leave_by(exit))).collect();
+        let leaving: Vec<_> = exits.map(|exit| state.before_delay(&[exit.negated()])).collect();
         let matrix = &self.entry(node).zone.clone();
         let cases = self.cases_ahead(&Formula::Deadlock, node.key(), matrix, state);
         let zone = Zone { matrix, clocks: &self.successors.state().subsumption.clocks };

@@ -3,6 +3,7 @@
 use super::Attempt;
 use super::depth_first::{Discovery, Liveness, Shape};
 use super::paths::{Continuation, End, PathGraph};
+use crate::engine::zones::spurious;
 use crate::engine::zones::symmetry::InversePermutation;
 use crate::engine::{Answer, Job};
 use crate::model::{Cancel, Cycle, Ending, Path, Step};
@@ -48,5 +49,5 @@ pub fn answer(
         End::Deadlock => Ending::Deadlock { since },
         End::Failure => Ending::Failure,
     };
-    Ok(Some(Answer::Found(job.problem.run_along(&path, ending).expect("zones are exact"))))
+    spurious::answer(job.problem, &path, ending, job).map(Some)
 }

@@ -48,7 +48,10 @@ pub struct Membership {
 impl Independence {
     /// `None` if the reduction is not sound for this goal.
     pub fn new(Problem { network, goal, .. }: &Problem) -> Option<Independence> {
-        if network.processes.len() < 2 || !goal.allows_skipped_steps(network) {
+        if network.processes.len() < 2
+            || !goal.allows_skipped_steps(network)
+            || network.has_stopwatches()
+        {
             return None;
         }
         let mut roles = IdVec::default();
