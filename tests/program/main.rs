@@ -8,6 +8,7 @@ mod evidence;
 mod limits;
 mod manual;
 mod shortening;
+mod stopwatches;
 mod verifyta;
 mod walk;
 

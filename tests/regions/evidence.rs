@@ -62,7 +62,7 @@ fn damage(value: &mut Value, rng: &mut Rng) {
     }
 }
 
-fn damaged(file: &Value, rng: &mut Rng) -> Value {
+pub fn damaged(file: &Value, rng: &mut Rng) -> Value {
     let mut copy = file.clone();
     let has_bounds = !file["claims"][0]["evidence"]["bounds"].is_null();
     let is_in_claim = file["invariants"][0].is_null() || (has_bounds && rng.bool());

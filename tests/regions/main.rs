@@ -14,6 +14,7 @@ mod partners;
 mod reductions;
 mod rewrites;
 mod shortening;
+mod stopwatches;
 mod symbolic;
 mod threads;
 mod walk;
