@@ -69,9 +69,15 @@ impl Measurement {
         let case =
             case.ok_or_else(|| Rejection("the condition does not hold at the end".into()))?;
         case.value?;
+        // A fraction stands for its whole region only if no clock stops. Otherwise it may be the extremum.
+        let stops = states.iter().any(|state| state.entry.stops_a_clock());
         let levels = quantities.iter().map(|quantity| {
             Ok(extreme.level_of(match *quantity {
-                Quantity::Clock(clock) => replayer.clocks[clock.index()],
+                Quantity::Clock(clock) => match (replayer.clocks[clock.index()], stops, extreme) {
+                    (value, false, _) => value,
+                    (value, true, Extreme::Sup) => value.floor(),
+                    (value, true, Extreme::Inf) => value.ceil(),
+                },
                 Quantity::Data(expr) => {
                     Time::from_integer(replayer.cursor.machine.value(expr)?.into())
                 }

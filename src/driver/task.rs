@@ -185,11 +185,14 @@ impl Task<'_> {
         let replayer = || Replayer::new(&original).with_cancel(cancel);
         let replayed = if self.options.trace {
             let mut quotes = FxHashMap::default();
-            let quote = |site| {
+            let mut quote = |site| {
                 quotes.entry(site).or_insert_with(|| self.document.locate(site).excerpt).clone()
             };
             let shown = Problem::new(self.network.for_display(), self.property.goal());
-            Trace::of(&shown, &run, quote, cancel).map(|(finding, trace)| (finding, Some(trace)))
+            // A lasso was closed while unread clocks ran, and need not close once they stop.
+            (Trace::of(&shown, &run, &mut quote, cancel))
+                .or_else(|_| Trace::of(&original, &run, &mut quote, cancel))
+                .map(|(finding, trace)| (finding, Some(trace)))
         } else {
             replayer().replay(&run, |_, _| {}).map(|finding| (finding, None))
         };

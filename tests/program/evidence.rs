@@ -145,3 +145,10 @@ fn crosscheck_checks_each_engines_evidence_and_does_not_call_one_an_agreement() 
     let ran = piped(&fischer(2, 2), &["crosscheck", "-", "-q", MUTEX, "--engines", "zones"]);
     assert!(ran.stdout.contains("one engine finished alone") && !ran.stdout.contains("agree"));
 }
+
+#[test]
+fn a_cover_holds_where_a_step_of_higher_priority_is_ruled_out() {
+    let model = "tests/regressions/priority-of-a-step-that-is-ruled-out.xta";
+    let ran = tockata(&["crosscheck", model, "-q", "E<> L.G", "--engines", "zones"]);
+    assert!(ran.status == 0 && ran.stdout.contains("evidence holds"), "{}", ran.stdout);
+}

@@ -42,3 +42,12 @@ fn a_bound_that_no_run_meets_has_both_estimates() {
     assert_eq!(estimates[0]["at_most"], 3, "{}", ran.stdout);
     assert!(estimates[0]["at_least"].as_i64().is_some_and(|least| least < 3));
 }
+
+#[test]
+fn a_bound_between_two_integers_is_not_rounded_to_a_strict_one() {
+    let model = "tests/regressions/stopwatch-with-a-fractional-bound.xta";
+    let queries = ["-q", "sup{P.End}: d", "-q", "inf{P.End}: d"];
+    let ran = tockata(&[&["check", model, "--json", "--engines", "zones"][..], &queries].concat());
+    let between = serde_json::json!([{"expression": "d", "at_least": 0, "at_most": 1}]);
+    assert_eq!(ran.column("estimates"), [between.clone(), between]);
+}

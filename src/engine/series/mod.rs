@@ -126,6 +126,10 @@ impl<'a> Search<'a> {
                         return Ok(Answer::Found(failing));
                     }
                     self.successes += 1;
+                    let mut now = self.known.ranges().into_iter().zip(&thresholds);
+                    if now.all(|(range, threshold)| range.attained <= *threshold) {
+                        self.note_fraction(thresholds == attained)?;
+                    }
                 }
                 Some(Answer::NoWitness(invariant)) if thresholds == attained => {
                     let proof = invariant.map(|invariant| self.proof(invariant));
@@ -139,6 +143,16 @@ impl<'a> Search<'a> {
                 None => self.successes = 0,
             }
         }
+    }
+
+    /// With stopwatches, a witness may get beyond its threshold by a fraction that does not count.
+    fn note_fraction(&mut self, was_last_question: bool) -> Result<(), Halt> {
+        self.successes = 0;
+        self.expected.clear();
+        if was_last_question {
+            return Err(Halt::give_up("with stopwatches, the bound may lie between two integers"));
+        }
+        Ok(())
     }
 
     fn limit(&self, levels: &[Level]) {

@@ -62,7 +62,8 @@ impl Extremum<'_> {
         for round in 1.. {
             let bounds = &self.bounds_for(plain, &guesses);
             let graph = ZoneGraph::unreduced(job.problem, bounds).with_symmetry(&symmetry);
-            let graph = ZoneGraph { independence: independence.as_ref(), ..graph };
+            let graph =
+                ZoneGraph { independence: independence.as_ref(), filters_blockers: true, ..graph };
             let estimates = (!graph.has_stopwatches).then_some(job.estimates);
             let record = Record { query: self, values: values.into(), estimates, growing };
             let passed = match explore(job, graph, order, &record)? {

@@ -64,7 +64,9 @@ pub fn search(
     let may_reorder = job.options.reduce && !job.options.shortest;
     let independence = may_reorder.then(|| Independence::new(job.problem)).flatten();
     let plain = ZoneGraph::unreduced(job.problem, bounds).with_symmetry(&symmetry);
-    let graph = ZoneGraph { independence: independence.as_ref(), timelines, ..plain };
+    let filters_blockers = !job.options.invariant;
+    let graph =
+        ZoneGraph { independence: independence.as_ref(), timelines, filters_blockers, ..plain };
     let can_fail = job.problem.goal.can_fail(&job.problem.network);
     let objective =
         Target { formula: target, needs_deadlock: target.needs_deadlock(true) && !can_fail };

@@ -14,8 +14,8 @@ use super::symbolic_state::SymbolicState;
 use super::symmetry::InversePermutation;
 use crate::dbm::{Constraint, PackedZone};
 use crate::model::{
-    Cancel, Case, ClockEffect, Cursor, EdgeId, Failure, Formula, Goal, LocationId, Machine,
-    Problem, Step, StepCache, Stepper, Visitor,
+    Cancel, Case, ClockEffect, Cursor, EdgeId, Failure, Formula, LocationId, Machine, Problem,
+    Step, StepCache, Stepper, Visitor,
 };
 use crate::reduce::Symmetry;
 
@@ -35,6 +35,9 @@ pub struct ZoneGraph<'a> {
     /// With these, successors are the synchronised parts of local zones. It excludes symmetry.
     pub timelines: Option<&'a Timelines>,
     pub has_stopwatches: bool,
+    /// Steps that a zone rules out are not looked at for their priority. A cycle, which is repeated from
+    /// other zones, needs them, and so does a certificate, whose checker splits zones by all of them.
+    pub filters_blockers: bool,
 }
 
 impl<'a> ZoneGraph<'a> {
@@ -47,6 +50,7 @@ impl<'a> ZoneGraph<'a> {
             independence: None,
             timelines: None,
             has_stopwatches,
+            filters_blockers: false,
         }
     }
 
@@ -90,8 +94,6 @@ pub struct Successors<'a> {
     step_cache: StepCache,
     image: Image<'a>,
     stubborn: Option<Box<StubbornSets<'a>>>,
-    /// Steps that the zone rules out are not looked at for their priority. A cycle is repeated from
-    /// other zones, so it needs them.
     filters_blockers: bool,
 }
 
@@ -107,8 +109,7 @@ impl<'a> Successors<'a> {
             step_cache: StepCache::default(),
             image: Image::new(graph),
             stubborn: independence.map(|facts| StubbornSets::new(problem, facts).into()),
-            filters_blockers: problem.edge_index().has_priorities
-                && !matches!(problem.goal, Goal::MaximalPath { .. }),
+            filters_blockers: graph.filters_blockers && problem.edge_index().has_priorities,
         }
     }
 

@@ -2,10 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Lowerer;
 use super::object::Object;
 use super::types::{Sort, Type};
 use super::value::Value;
+use super::{Context, Lowerer};
 use crate::dbm::{Clock, MAX_CONSTANT};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
@@ -224,6 +224,10 @@ impl Lowerer<'_> {
         let (stmts, rate) = self.capture(|this| this.operand(rate))?;
         let rate = match (self.as_real(&rate), rate) {
             (Some(1.0), _) => return Ok(Value::Int(self.constant(1))),
+            _ if self.context == Context::InvariantWithoutRates => {
+                self.mark_irregular(&object, "a rate under a disjunction or a negation", span)?;
+                return Ok(Value::Int(self.constant(1)));
+            }
             (Some(0.0), _) => self.constant(0),
             (None, Value::Int(rate)) if stmts.is_empty() => {
                 self.checked(rate, CheckKind::Rate, Interval::BOOLEAN, span)

@@ -148,7 +148,9 @@ impl Lowerer<'_> {
         [left, right]: &[ast::Expr; 2],
         span: Span,
     ) -> Fallible<Value> {
-        if operator == Operator::Eq && self.context == Context::Invariant {
+        let is_invariant =
+            matches!(self.context, Context::Invariant | Context::InvariantWithoutRates);
+        if operator == Operator::Eq && is_invariant {
             for (side, rate) in [(left, right), (right, left)] {
                 if let ExprKind::Rate(clock) = &side.kind {
                     return self.rate(clock, rate, span);

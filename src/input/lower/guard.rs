@@ -16,8 +16,15 @@ impl Lowerer<'_> {
         guard.map_or(Ok(vec![Vec::new()]), |guard| self.alternatives_of(Context::Guard, guard))
     }
 
+    /// Rates that make it a disjunction are harmless as long as nothing reads their clocks.
     pub(super) fn invariant(&mut self, invariant: &ast::Expr) -> Fallible<Vec<Conjunct>> {
-        let mut alternatives = self.alternatives_of(Context::Invariant, invariant)?;
+        self.convex(Context::Invariant, invariant).or_else(|problem| {
+            self.convex(Context::InvariantWithoutRates, invariant).map_err(|_| problem)
+        })
+    }
+
+    fn convex(&mut self, context: Context, invariant: &ast::Expr) -> Fallible<Vec<Conjunct>> {
+        let mut alternatives = self.alternatives_of(context, invariant)?;
         if alternatives.len() > 1 {
             let message = "an invariant cannot be a disjunction of conditions on clocks";
             return Err(RawDiagnostic::error(invariant.span, message));

@@ -105,6 +105,8 @@ enum Context {
     /// In a guard, a synchronisation or a query.
     Guard,
     Invariant,
+    /// In an invariant whose rates cannot be made conjuncts.
+    InvariantWithoutRates,
 }
 
 impl<'a> Lowerer<'a> {

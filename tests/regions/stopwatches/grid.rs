@@ -213,9 +213,11 @@ fn has_maximal_path(network: &Network, mut states: HashSet<State>) -> bool {
 #[test]
 fn no_liveness_property_is_proved_that_a_path_on_the_grid_breaks() {
     let (mut proved, mut refuted) = (Vec::new(), Vec::new());
-    for seed in seeds(500) {
+    for seed in seeds(1000) {
         let (mut rng, network, mut model) = case(seed);
-        let (premise, staying) = (Target::random(&mut rng), Target::location(&mut rng));
+        let staying = Target::location(&mut rng);
+        let atoms = (0..rng.usize(..2)).map(|_| Atom::random(&mut rng, false)).collect();
+        let premise = Target { atoms, ..staying };
         let starts = reachable(&network).into_iter().filter(|state| premise.holds(&network, state));
         let within = reach(&network, starts.collect(), |state| staying.holds(&network, state));
         let query = format!("{} --> not {}", premise.text(), staying.text());
