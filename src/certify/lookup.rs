@@ -7,9 +7,6 @@ use super::{Rejection, Unconfirmed};
 use crate::dbm::{Bound, Clock, Constraint};
 use crate::model::{EdgeId, LocationId, Network, ProcessId, Role, VarId};
 
-/// Well inside what a bound can hold.
-const LARGEST_BOUND: u32 = 1 << 28;
-
 pub struct Names<'a> {
     processes: FxHashMap<&'a str, ProcessId>,
     locations: FxHashMap<(ProcessId, &'a str), LocationId>,
@@ -57,9 +54,6 @@ impl<'a> Names<'a> {
     }
 
     pub fn constraint(&self, test: &ClockTest) -> Result<Constraint, Unconfirmed> {
-        if test.bound.unsigned_abs() > LARGEST_BOUND {
-            return Err(Unconfirmed::Open("a clock bound is too large to check".into()));
-        }
         let clock =
             |name: &Option<String>| name.as_ref().map_or(Ok(Clock::ZERO), |n| self.clock(n));
         Ok(Constraint::new(

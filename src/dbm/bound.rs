@@ -3,8 +3,10 @@
 use std::fmt;
 use std::ops::Add;
 
+use super::kernel;
+
 /// The largest constant that a clock may be compared with or set to.
-pub const MAX_CONSTANT: i32 = 100_000_000;
+pub const MAX_CONSTANT: i32 = (1 << 30) - 1;
 
 /// A clock. Number 0 is the reference clock, whose value is always zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -24,14 +26,14 @@ impl Clock {
 
 /// An upper bound `< c` or `≤ c`, stored as `2c` or `2c + 1` so that tighter is smaller.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Bound(i32);
+pub struct Bound(i64);
 
 impl Bound {
-    pub const INFINITY: Bound = Bound(i32::MAX >> 1);
+    pub const INFINITY: Bound = Bound(i64::MAX >> 1);
     pub const LE_ZERO: Bound = Bound(1);
 
     pub fn new(constant: i32, strict: bool) -> Bound {
-        Bound(2 * constant + i32::from(!strict))
+        Bound(2 * i64::from(constant) + i64::from(!strict))
     }
 
     pub fn le(constant: i32) -> Bound {
@@ -42,16 +44,38 @@ impl Bound {
         Bound::new(constant, true)
     }
 
-    pub fn from_raw(raw: i32) -> Bound {
-        Bound(raw)
+    pub fn from_raw(raw: impl Into<i64>) -> Bound {
+        Bound(raw.into())
     }
 
-    pub fn raw(self) -> i32 {
+    pub fn raw(self) -> i64 {
         self.0
     }
 
+    /// The raw form of a finite bound, for code that has only 32 bits. Unwinds if that is too few.
+    pub fn raw_word(self) -> i32 {
+        i32::try_from(self.0).unwrap_or_else(|_| overflow())
+    }
+
+    /// As an entry of a narrow matrix, if it fits.
+    #[inline]
+    pub(super) fn to_narrow(self) -> Option<i32> {
+        if self.0.abs() < kernel::INFINITY.into() {
+            Some(self.0 as i32)
+        } else {
+            (!self.is_finite()).then_some(kernel::INFINITY)
+        }
+    }
+
+    #[inline]
+    pub(super) fn from_narrow(entry: i32) -> Bound {
+        if entry == kernel::INFINITY { Bound::INFINITY } else { Bound(entry.into()) }
+    }
+
+    /// That of a finite bound. Unwinds if it is past 32 bits, as a sum of many constants can be.
+    #[inline]
     pub fn constant(self) -> i32 {
-        self.0 >> 1
+        i32::try_from(self.0 >> 1).unwrap_or_else(|_| overflow())
     }
 
     pub fn is_strict(self) -> bool {
@@ -73,19 +97,19 @@ impl Bound {
     }
 }
 
-/// The payload with which a sum of bounds unwinds when it leaves the representable range.
+/// The payload with which a sum of bounds unwinds when it leaves the range that its user can hold.
 ///
-/// Nearly every zone operation can overflow and none can recover, so the race catches this in one
-/// place and reports the engine as withdrawn.
+/// That can happen nearly anywhere and nothing can recover, so the race catches this in one place and
+/// reports the engine as withdrawn.
 pub struct Overflow;
 
 impl Overflow {
     pub const ADVICE: &str =
-        "sums of clock constants grow past what zones can hold; try a coarser unit of time";
+        "sums of clock constants grow past what this engine can hold; try a coarser unit of time";
 }
 
 #[cold]
-pub(super) fn overflow() -> ! {
+pub fn overflow() -> ! {
     std::panic::resume_unwind(Box::new(Overflow))
 }
 
@@ -109,8 +133,8 @@ impl fmt::Debug for Bound {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.is_finite(), self.is_strict()) {
             (false, _) => write!(f, "<∞"),
-            (true, true) => write!(f, "<{}", self.constant()),
-            (true, false) => write!(f, "≤{}", self.constant()),
+            (true, true) => write!(f, "<{}", self.0 >> 1),
+            (true, false) => write!(f, "≤{}", self.0 >> 1),
         }
     }
 }

@@ -5,7 +5,6 @@ use std::fmt;
 
 use smallvec::SmallVec;
 
-use super::bound::overflow;
 use super::kernel::{self, INFINITY, LANES};
 use super::{Bound, Clock, Constraint, Reset};
 
@@ -13,23 +12,33 @@ const CHECKED_DIMENSION: usize = 4;
 
 /// A non-empty zone. An operation that would empty it returns false, and the zone must then be
 /// overwritten or dropped.
-#[derive(PartialEq, Eq)]
 pub struct Dbm {
     dimension: usize,
     stride: usize,
     /// Row `i`, column `j` holds the tightest raw bound on `xi - xj`.
     cells: Vec<i32>,
+    /// Takes the place of `cells` once a bound does not fit there; see [`super::wide`].
+    wide_cells: Vec<Bound>,
 }
+
+impl PartialEq for Dbm {
+    fn eq(&self, other: &Dbm) -> bool {
+        self.dimension == other.dimension && self.includes(other) && other.includes(self)
+    }
+}
+
+impl Eq for Dbm {}
 
 impl Clone for Dbm {
     fn clone(&self) -> Dbm {
-        Dbm { cells: self.cells.clone(), ..*self }
+        Dbm { cells: self.cells.clone(), wide_cells: self.wide_cells.clone(), ..*self }
     }
 
     fn clone_from(&mut self, source: &Dbm) {
         self.dimension = source.dimension;
         self.stride = source.stride;
         self.cells.clone_from(&source.cells);
+        self.wide_cells.clone_from(&source.wide_cells);
     }
 }
 
@@ -37,7 +46,8 @@ impl Dbm {
     /// Every valuation.
     pub fn universe(dimension: usize) -> Dbm {
         let stride = dimension.next_multiple_of(LANES);
-        let mut zone = Dbm { dimension, stride, cells: vec![INFINITY; dimension * stride] };
+        let cells = vec![INFINITY; dimension * stride];
+        let mut zone = Dbm { dimension, stride, cells, wide_cells: Vec::new() };
         for clock in zone.clocks() {
             zone.set(clock, clock, Bound::LE_ZERO);
             zone.set(Clock::ZERO, clock, Bound::LE_ZERO);
@@ -49,7 +59,7 @@ impl Dbm {
     pub fn origin(dimension: usize) -> Dbm {
         let mut zone = Dbm::universe(dimension);
         for row in zone.cells.chunks_exact_mut(zone.stride) {
-            row[..dimension].fill(Bound::LE_ZERO.raw());
+            row[..dimension].fill(Bound::LE_ZERO.raw_word());
         }
         zone
     }
@@ -69,12 +79,29 @@ impl Dbm {
 
     #[inline]
     pub fn get(&self, left: Clock, right: Clock) -> Bound {
-        Bound::from_raw(self.cells[left.index() * self.stride + right.index()])
+        let index = left.index() * self.stride + right.index();
+        self.cells.get(index).map_or_else(|| self.wide_cells[index], |&e| Bound::from_narrow(e))
     }
 
     #[inline]
     pub(super) fn set(&mut self, left: Clock, right: Clock, bound: Bound) {
-        self.cells[left.index() * self.stride + right.index()] = bound.raw();
+        let index = left.index() * self.stride + right.index();
+        match self.cells.get_mut(index).zip(bound.to_narrow()) {
+            Some((cell, entry)) => *cell = entry,
+            None => self.set_wide(index, bound),
+        }
+    }
+
+    #[cold]
+    fn set_wide(&mut self, index: usize, bound: Bound) {
+        self.wide_cells.extend(self.cells.drain(..).map(Bound::from_narrow));
+        self.wide_cells[index] = bound;
+    }
+
+    /// Such a matrix has no rows of narrow entries.
+    #[inline]
+    pub(super) fn is_wide(&self) -> bool {
+        self.cells.is_empty()
     }
 
     /// All rows, each padded with entries that say "no bound".
@@ -94,7 +121,7 @@ impl Dbm {
 
     /// Whether no entry can be tightened by way of a third clock. Every operation keeps this.
     pub fn is_canonical(&self) -> bool {
-        let raw = |left, right| i64::from(self.get(left, right).raw());
+        let raw = |left, right| self.get(left, right).raw();
         let is_tight = |i, j, k| {
             let is_endless = !self.get(i, k).is_finite() || !self.get(k, j).is_finite();
             is_endless || raw(i, j) <= raw(i, k) + raw(k, j) - ((raw(i, k) | raw(k, j)) & 1)
@@ -136,9 +163,11 @@ impl Dbm {
             return false;
         }
         let Constraint { left, right, bound } = constraint;
-        if !kernel::tighten(&mut self.cells, self.stride, left.index(), right.index(), bound.raw())
-        {
-            overflow();
+        let is_done = bound.to_narrow().filter(|_| !self.is_wide()).is_some_and(|bound| {
+            kernel::tighten(&mut self.cells, self.stride, left.index(), right.index(), bound)
+        });
+        if !is_done {
+            self.tighten_wide(constraint);
         }
         self.debug_assert_canonical();
         true
@@ -167,8 +196,7 @@ impl Dbm {
 
     /// Every finite entry that says something.
     pub fn entries(&self) -> impl Iterator<Item = Constraint> + '_ {
-        self.clocks()
-            .flat_map(|left| self.clocks().map(move |right| (left, right)))
+        self.pairs()
             .map(|(left, right)| Constraint::new(left, right, self.get(left, right)))
             .filter(|constraint| constraint.bound.is_finite() && constraint.truth().is_none())
     }
@@ -191,11 +219,15 @@ impl Dbm {
 
     pub fn reset(&mut self, Reset { clock, source, offset }: Reset) {
         debug_assert!(clock != Clock::ZERO && offset >= 0);
-        let x = clock.index();
-        let y = source.index();
-        self.cells.copy_within(y * self.stride..(y + 1) * self.stride, x * self.stride);
-        for row in self.cells.chunks_exact_mut(self.stride) {
-            row[x] = row[y];
+        fn copy<T: Copy>(cells: &mut [T], stride: usize, [to, from]: [usize; 2]) {
+            cells.copy_within(from * stride..(from + 1) * stride, to * stride);
+            cells.chunks_exact_mut(stride).for_each(|row| row[to] = row[from]);
+        }
+        let clocks = [clock.index(), source.index()];
+        if self.is_wide() {
+            copy(&mut self.wide_cells, self.stride, clocks);
+        } else {
+            copy(&mut self.cells, self.stride, clocks);
         }
         if offset != 0 {
             self.shift(clock, offset);
@@ -227,7 +259,8 @@ impl Dbm {
     /// Takes on another dimension. All entries must be written afterwards.
     #[inline]
     pub(super) fn reshape(&mut self, dimension: usize) {
-        if dimension != self.dimension {
+        if dimension != self.dimension || self.is_wide() {
+            self.wide_cells.clear();
             self.dimension = dimension;
             self.stride = dimension.next_multiple_of(LANES);
             self.cells.clear();
@@ -239,6 +272,9 @@ impl Dbm {
     #[inline]
     pub fn gather(&mut self, source: &Dbm, origins: &[Clock]) {
         self.reshape(origins.len());
+        if source.is_wide() {
+            return self.gather_wide(source, origins);
+        }
         if origins.len() > 2 * LANES {
             return self.gather_runs(source, origins);
         }
@@ -266,10 +302,10 @@ impl Dbm {
 
     /// Forgets all about one clock.
     pub fn free(&mut self, clock: Clock) {
-        for row in self.cells.chunks_exact_mut(self.stride) {
-            row[clock.index()] = row[0];
+        for other in self.clocks() {
+            self.set(other, clock, self.get(other, Clock::ZERO));
+            self.set(clock, other, Bound::INFINITY);
         }
-        self.row_mut(clock).fill(INFINITY);
         self.set(clock, clock, Bound::LE_ZERO);
     }
 
@@ -284,6 +320,7 @@ impl Dbm {
     pub fn delay_within(&mut self, invariant: impl Iterator<Item = Constraint> + Clone) {
         let mut limits = SmallVec::<[i32; 32]>::from_elem(INFINITY, self.stride);
         let mut is_limited = false;
+        let mut is_narrow = !self.is_wide();
         for constraint in invariant.clone() {
             debug_assert!(self.satisfies(constraint), "the zone lies within the invariant");
             if constraint.stopped_clock().is_some() {
@@ -291,14 +328,17 @@ impl Dbm {
             }
             if constraint.is_upper() {
                 let limit = &mut limits[constraint.left.index()];
-                *limit = constraint.bound.raw().min(*limit);
+                match constraint.bound.to_narrow() {
+                    Some(bound) => *limit = bound.min(*limit),
+                    None => is_narrow = false,
+                }
                 is_limited = true;
             }
         }
-        if !is_limited {
+        if is_narrow && !is_limited {
             self.cells.iter_mut().step_by(self.stride).skip(1).for_each(|upper| *upper = INFINITY);
-        } else if !kernel::cap_rows(&mut self.cells, &limits) {
-            overflow();
+        } else if !is_narrow || !kernel::cap_rows(&mut self.cells, &limits) {
+            self.delay_wide(invariant);
         }
         self.debug_assert_canonical();
     }
@@ -397,14 +437,6 @@ mod tests {
     }
 
     #[test]
-    fn sums_past_the_range_unwind_instead_of_wrapping() {
-        let far = Bound::le(-crate::dbm::MAX_CONSTANT);
-        let chain: Vec<_> = (0..9).map(|i| Constraint::new(Clock(i), Clock(i + 1), far)).collect();
-        let payload = std::panic::catch_unwind(|| Dbm::from_constraints(10, &chain)).unwrap_err();
-        assert!(payload.is::<crate::dbm::Overflow>());
-    }
-
-    #[test]
     #[cfg(target_arch = "x86_64")]
     fn vector_kernels_equal_their_portable_twins() {
         use kernel::{Width, avx2::Avx2, portable};
@@ -417,8 +449,14 @@ mod tests {
             let mut a = zone.cells.clone();
             let mut b = zone.cells.clone();
             assert_eq!(
-                avx2.tighten(&mut a, zone.stride, left.index(), right.index(), bound.raw()),
-                portable::tighten(&mut b, zone.stride, left.index(), right.index(), bound.raw())
+                avx2.tighten(&mut a, zone.stride, left.index(), right.index(), bound.raw_word()),
+                portable::tighten(
+                    &mut b,
+                    zone.stride,
+                    left.index(),
+                    right.index(),
+                    bound.raw_word()
+                )
             );
             assert_eq!(a, b);
             let limits = zone.cells[zone.stride..][..zone.stride].to_vec();

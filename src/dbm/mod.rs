@@ -11,8 +11,9 @@ mod simulation;
 mod stopwatches;
 #[cfg(test)]
 pub mod testing;
+mod wide;
 
-pub use bound::{Bound, Clock, Constraint, MAX_CONSTANT, Overflow, Reset};
+pub use bound::{Bound, Clock, Constraint, MAX_CONSTANT, Overflow, Reset, overflow};
 pub use interpolant::{Separator, minimal_interpolant, separators};
 pub use matrix::Dbm;
 pub use packed::PackedZone;

@@ -4,18 +4,22 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::Dbm;
 use super::kernel::INFINITY;
+use super::{Bound, Dbm};
 
 /// Clones share their entries.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct PackedZone {
-    /// One, two or four for each pair of clocks. The largest value stands for no bound.
+    /// One, two, four or eight for each pair of clocks. The largest value stands for no bound.
     bytes: Arc<[u8]>,
 }
 
 impl PackedZone {
     pub fn new(zone: &Dbm) -> PackedZone {
+        if zone.is_wide() {
+            let entries = zone.pairs().map(|(left, right)| zone.get(left, right).raw());
+            return PackedZone { bytes: entries.flat_map(i64::to_ne_bytes).collect() };
+        }
         let magnitude = |&entry: &i32| if entry == INFINITY { 0 } else { entry.abs() };
         let bytes = match zone.padded_cells().iter().map(magnitude).fold(0, i32::max) {
             ..0x7f => narrow(zone, |entry| (entry.min(0x7f) as i8).to_ne_bytes()),
@@ -32,7 +36,12 @@ impl PackedZone {
         match self.bytes.len() / (dimension * dimension) {
             1 => self.widen(zone, |b| or_endless(i8::from_ne_bytes(b).into(), 0x7f)),
             2 => self.widen(zone, |b| or_endless(i16::from_ne_bytes(b).into(), 0x7fff)),
-            _ => self.widen(zone, i32::from_ne_bytes),
+            4 => self.widen(zone, i32::from_ne_bytes),
+            _ => {
+                for ((left, right), &bytes) in zone.pairs().zip(self.bytes.as_chunks().0) {
+                    zone.set(left, right, Bound::from_raw(i64::from_ne_bytes(bytes)));
+                }
+            }
         }
     }
 

@@ -5,7 +5,7 @@
 use smallvec::SmallVec;
 
 use super::kernel;
-use super::{Bound, Clock, Dbm};
+use super::{Bound, Clock, Dbm, overflow};
 
 impl Dbm {
     /// Lets any amount of time pass for one reference clock alone.
@@ -17,12 +17,18 @@ impl Dbm {
 
     /// Whether every valuation of `other` is one of this zone. Both have the same dimension.
     pub fn includes(&self, other: &Dbm) -> bool {
+        if self.is_wide() || other.is_wide() {
+            return self.entries().all(|entry| other.satisfies(entry));
+        }
         self.padded_cells().iter().zip(other.padded_cells()).all(|(own, other)| own >= other)
     }
 
     /// Becomes the part of `local` in which its first `references` clocks agree, as a zone with one
-    /// reference clock. That part must not be empty.
+    /// reference clock. That part must not be empty. Unwinds if a bound is past 30 bits.
     pub fn synchronise(&mut self, local: &Dbm, references: usize) {
+        if local.is_wide() {
+            overflow();
+        }
         // Merging the reference clocks gives one with the tightest of their bounds. A shortest path
         // passes it at most once.
         let mut merged = SmallVec::<[i32; 64]>::from_slice(&local.row(Clock::ZERO)[references..]);
@@ -35,13 +41,14 @@ impl Dbm {
         self.row_mut(Clock::ZERO)[1..].copy_from_slice(&merged);
         for (clock, source) in self.clocks().skip(1).zip(local.clocks().skip(references)) {
             let (uppers, direct) = local.row(source).split_at(references);
-            let upper = Bound::from_raw(uppers.iter().copied().fold(kernel::INFINITY, i32::min));
+            let upper = Bound::from_narrow(uppers.iter().copied().fold(kernel::INFINITY, i32::min));
             self.set(clock, Clock::ZERO, upper);
             let row = &mut self.row_mut(clock)[1..];
             row.copy_from_slice(direct);
             if upper.is_finite() {
                 for (entry, &onward) in row.iter_mut().zip(&merged) {
-                    *entry = (upper + Bound::from_raw(onward)).raw().min(*entry);
+                    let through = (upper + Bound::from_narrow(onward)).to_narrow();
+                    *entry = through.unwrap_or_else(|| overflow()).min(*entry);
                 }
             }
         }

@@ -8,7 +8,9 @@ use bytemuck::cast_slice_mut;
 use smallvec::SmallVec;
 
 pub use super::kernel::Width;
-use super::{Bound, Clock, Constraint, Dbm};
+use super::{Bound, Clock, Constraint, Dbm, kernel};
+
+const LARGEST_NARROW_BOUND: i32 = 1 << 27;
 
 /// The largest constants that a clock will be compared with; negative for none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -71,10 +73,12 @@ pub enum Precision {
 /// The simulation of one discrete state.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Simulation {
-    /// Clocks with a lower bound, and twice that bound; the reference clock first.
+    /// Clocks with a lower bound, and that bound; the reference clock first.
     rows: Vec<(Clock, i32)>,
     /// Clocks with an upper bound `U`, and `≤ -U`; the reference clock first.
     columns: Vec<(Clock, Bound)>,
+    /// Whether a bound is too large for sums in 30 bits.
+    is_wide: bool,
     /// If the simulated valuation satisfies one of these, so must the simulating one.
     pub diagonals: Vec<Constraint>,
     /// Clocks on which both valuations must agree, as if their bounds were infinite. Each needs a
@@ -87,11 +91,12 @@ impl Simulation {
     pub fn set_bounds(&mut self, bounds: &[ClockBounds]) {
         self.rows.clear();
         self.columns.clear();
+        self.is_wide = bounds.iter().any(|bounds| bounds.largest() > LARGEST_NARROW_BOUND);
         let reference = ClockBounds { lower: 0, upper: 0 };
         for (index, bounds) in [reference].iter().chain(&bounds[1..]).enumerate() {
             let clock = Clock::new(index);
             if bounds.lower >= 0 {
-                self.rows.push((clock, 2 * bounds.lower));
+                self.rows.push((clock, bounds.lower));
             }
             if bounds.upper >= 0 {
                 self.columns.push((clock, Bound::le(-bounds.upper)));
@@ -105,7 +110,7 @@ impl Simulation {
     }
 
     pub fn width_for(largest_bound: i32) -> Width {
-        match 2 * largest_bound + 2 {
+        match 2 * i64::from(largest_bound) + 2 {
             ..0x7f => Width::Tiny,
             0x7f..0x7fff => Width::Narrow,
             _ => Width::Wide,
@@ -148,16 +153,19 @@ impl Simulation {
 
     #[inline]
     fn fill<T: Copy>(&self, zone: &Dbm, out: &mut [T], narrow: impl Fn(i32) -> T) {
+        if self.is_wide || zone.is_wide() {
+            return out.iter_mut().zip(self.wide_signature(zone)).for_each(|(o, e)| *o = narrow(e));
+        }
         let lowers = zone.row(Clock::ZERO);
         let floor = |&(x, relevant): &(Clock, Bound)| match lowers[x.index()] {
-            lower if lower < relevant.raw() => -Bound::INFINITY.raw(),
+            lower if i64::from(lower) < relevant.raw() => -kernel::INFINITY,
             // Strict bounds are even, so this rounds up to one.
             lower => (lower + 1) & !1,
         };
         let floors: SmallVec<[i32; 32]> = self.columns.iter().map(floor).collect();
-        for (&(y, twice_bound), out) in self.rows.iter().zip(out.chunks_exact_mut(floors.len())) {
+        for (&(y, bound), out) in self.rows.iter().zip(out.chunks_exact_mut(floors.len())) {
             let row = zone.row(y);
-            let capped = |entry: i32, floor: i32| narrow(entry.min(floor + twice_bound));
+            let capped = |entry: i32, floor: i32| narrow(entry.min(floor + 2 * bound));
             if row.len() == floors.len() {
                 // With no column to skip, this loop is vectorised.
                 out.iter_mut().zip(row).zip(&floors).for_each(|((o, &e), &f)| *o = capped(e, f));
@@ -166,6 +174,23 @@ impl Simulation {
                 out.iter_mut().zip(entries).zip(&floors).for_each(|((o, e), &f)| *o = capped(e, f));
             }
         }
+    }
+
+    /// As [`Simulation::fill`], in 64 bits. With the largest bounds, entries fit in 32 bits only once
+    /// they are lowered by one.
+    #[cold]
+    fn wide_signature(&self, zone: &Dbm) -> Vec<i32> {
+        let entry = |(y, bound): (Clock, i32), (x, relevant): (Clock, Bound)| {
+            let lower = zone.get(Clock::ZERO, x);
+            if lower < relevant {
+                return if self.is_wide { i32::MIN } else { 2 * bound - kernel::INFINITY };
+            }
+            let threshold = ((lower.raw() + 1) & !1) + 2 * i64::from(bound);
+            Bound::from_raw(zone.get(y, x).raw().min(threshold) - i64::from(self.is_wide))
+                .raw_word()
+        };
+        let each = |&row| self.columns.iter().map(move |&column| entry(row, column));
+        self.rows.iter().flat_map(each).collect()
     }
 
     /// Whether every valuation of `small` is simulated by one of `large`.
@@ -195,11 +220,10 @@ impl Simulation {
         self.columns.iter().all(|&(x, relevant)| {
             let lower = small.get(Clock::ZERO, x);
             (lower < relevant && !self.exact.contains(&x))
-                || self.rows.iter().all(|&(y, twice_bound)| {
+                || self.rows.iter().all(|&(y, bound)| {
                     let entry = large.get(y, x);
                     entry >= small.get(y, x)
-                        || (entry + Bound::lt(-twice_bound / 2) >= lower
-                            && !self.exact.contains(&y))
+                        || (entry + Bound::lt(-bound) >= lower && !self.exact.contains(&y))
                 })
         })
     }

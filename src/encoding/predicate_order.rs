@@ -72,7 +72,7 @@ impl PredicateOrder {
         // A path to a failure can mention an atom whose bound is out of range. It must still refine.
         let own = atom.bound.unchecked();
         for &UpperBound { bound, holds } in chain {
-            let bound = Word::constant(bound.raw());
+            let bound = Word::constant(bound.raw_word());
             let stronger = graph.compare(Op::Le, &bound, &own);
             let weaker = graph.compare(Op::Le, &own, &bound);
             let proves = graph.and(stronger, holds);

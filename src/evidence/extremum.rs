@@ -5,13 +5,13 @@ use rustc_hash::FxHashMap;
 
 use super::run_along;
 use crate::certify::Measurement;
-use crate::dbm::{Bound, Clock, Constraint, Dbm};
+use crate::dbm::{Bound, Clock, Constraint, Dbm, MAX_CONSTANT};
 use crate::model::{
     Cancel, ClockEffect, Ending, Extreme, Level, Move, Path, Problem, Run, Step, Time,
 };
 
-/// What a bound can hold, with room for sums.
-const LONGEST: i64 = 200_000_000;
+/// Past every constant, and still within 32 bits.
+const LONGEST: i64 = 2 * MAX_CONSTANT as i64;
 /// A state is compared with this many earlier visits.
 const VISITS: usize = 64;
 

@@ -63,7 +63,7 @@ fn reaches(delay: &str) -> String {
 
 fn model(v: i32, edge: &str) -> String {
     format!(
-        "clock x; int[0,200000000] v = {v};
+        "clock x; int[0,2000000000] v = {v};
         bool spin() {{ int i = 0; while (v >= 0) i = 1 - i; return false; }}
         process P() {{ state A, B; init A; trans {edge}; }} system P;"
     )
@@ -79,7 +79,11 @@ fn a_formula_that_rests_on_a_loop_cut_short_fails() {
 #[test]
 fn a_trace_past_an_undetermined_step_of_higher_priority_is_unknown() {
     let evidence = trap("limit-lifts-a-priority.false-evidence.json");
-    assert_eq!(judge(&trap("limit-lifts-a-priority.xta"), &evidence), unknown());
+    let model = trap("limit-lifts-a-priority.xta");
+    assert_eq!(judge(&model, &evidence), fails());
+    let past_the_limit =
+        model.replace("200000000", "2000000000").replace("150000000", "1500000000");
+    assert_eq!(judge(&past_the_limit, &evidence), unknown());
 }
 
 #[test]
@@ -111,7 +115,7 @@ fn a_loop_is_unrolled_as_far_as_the_formula_needs() {
 
 #[test]
 fn evidence_that_runs_into_a_limit_is_unknown() {
-    let v = 150_000_000;
+    let v = 1_500_000_000;
     for labels in ["guard spin();", "guard x > v;", "assign x = v;"] {
         let staying = model(v, &format!("A -> A {{ {labels} }}"));
         assert_eq!(judge(&staying, &stays(formula_at_a())), unknown(), "{labels}");
@@ -123,7 +127,7 @@ fn evidence_that_runs_into_a_limit_is_unknown() {
 
 #[test]
 fn an_invariant_whose_initial_state_runs_into_a_limit_is_unknown() {
-    let v = 150_000_000;
+    let v = 1_500_000_000;
     let model = model(v, "A -> A { }").replace("state A,", "state A { x <= v },");
     assert_eq!(judge(&model, &stays(formula_at_a())), unknown());
     assert_eq!(judge(&model, &stays(cover_at_a(v))), unknown());

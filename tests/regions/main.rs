@@ -13,6 +13,7 @@ mod partial_order;
 mod partners;
 mod reductions;
 mod rewrites;
+mod scaling;
 mod shortening;
 mod stopwatches;
 mod symbolic;

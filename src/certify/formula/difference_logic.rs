@@ -163,7 +163,7 @@ fn short_cycles(atoms: &[(&Atom, Lit)], axioms: impl Iterator<Item = Fact>) -> V
     let facts =
         fixed.flat_map(|(c, lit)| [(c, vec![lit]), (c.negated(), vec![!lit])]).chain(axioms);
     let facts: BTreeMap<Constraint, Vec<Lit>> = facts.collect();
-    let lowest = |left, right| Constraint::new(left, right, Bound::from_raw(i32::MIN));
+    let lowest = |left, right| Constraint::new(left, right, Bound::from_raw(i64::MIN));
     let closing = |first: &Constraint, last: &Constraint, sum: Bound| {
         let weakest = Constraint::new(last.right, first.left, sum.negated());
         facts.range(lowest(weakest.left, weakest.right)..=weakest).next_back()

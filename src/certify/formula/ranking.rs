@@ -97,7 +97,8 @@ impl Staying {
     /// where that, or the path's formula, has no value.
     pub fn ends(&self, system: &mut System) -> Lowered<(Lit, Stops)> {
         // A path that waits for ever takes every clock past all constants, within the invariant.
-        let largest = Word::constant(system.context.network.limits.clock_constant);
+        let limit = system.context.network.limits.clock_constant;
+        let largest = Word::constant(limit.min(super::execute::LARGEST_CLOCK_CONSTANT));
         let mut idles = !system.urgent.holds;
         for left in (1..system.later.index()).map(Clock::new) {
             let bound = largest.clone();

@@ -39,14 +39,14 @@ macro_rules! dispatch {
 }
 
 /// Closes a canonical matrix under the new entry `bound` at `(from, to)`, which must not close a
-/// negative cycle. Returns false, with the matrix spoiled, if a sum might overflow.
+/// negative cycle. Returns false, with only some rows done, if a sum might overflow.
 #[inline]
 pub fn tighten(cells: &mut [i32], stride: usize, from: usize, to: usize, bound: i32) -> bool {
     dispatch!(tighten(cells, stride, from, to, bound))
 }
 
 /// Sets the first entry of each row but the first to the least sum of an entry and the limit of its
-/// column. Returns false, with the matrix spoiled, if a sum might overflow.
+/// column. Returns false, with those entries spoiled, if a sum might overflow.
 #[inline]
 pub fn cap_rows(cells: &mut [i32], limits: &[i32]) -> bool {
     dispatch!(cap_rows(cells, limits))

@@ -190,6 +190,8 @@ fn encode(job: &Job, counted: usize) -> Result<Encoding, Halt> {
     }
     let circuit = Circuit::new(network, goal, counted, job).map_err(|unbuilt| match unbuilt {
         Unbuilt::TooLarge => Halt::give_up("the model's steps are too large as a circuit"),
+        Unbuilt::LargeConstant => Halt::give_up("a clock's constant is too large as a circuit"),
+        Unbuilt::Doubles => Halt::give_up("a circuit cannot compute with doubles"),
         Unbuilt::Interrupted => Halt::Cancelled,
     })?;
     let mut encoding = Encoding::new(job.problem, circuit, job)

@@ -72,7 +72,7 @@ impl Operation<'_> {
     fn hash(self) -> u64 {
         let ClockEffect { guard, resets, invariant, delays } = self.effect;
         let pair = |high: u32, low: i32| u64::from(high) << 32 | u64::from(low as u32);
-        let word = |c: &Constraint| pair(c.left.0 << 16 ^ c.right.0, c.bound.raw());
+        let word = |c: &Constraint| pair(c.left.0 << 16 ^ c.right.0, c.bound.raw() as i32);
         let mut hasher = FxHasher::default();
         hasher.write_u64(pair(self.source.0, i32::from(*delays)));
         guard.iter().chain(invariant).for_each(|constraint| hasher.write_u64(word(constraint)));

@@ -105,7 +105,7 @@ impl<'a> Subsumption<'a> {
     #[inline]
     fn sketch_of<T: Copy + Into<i32>>(&self, entries: &[T]) -> [u32; SKETCH_WORDS] {
         // No entry is larger. Smaller ones stand for minus infinity, and would drown the rest.
-        let magnitude = 2 * self.largest + 2;
+        let magnitude = 2 * self.largest.min(i32::MAX / 4) + 2;
         let terms = entries.len().div_ceil(2 * SKETCH_WORDS) as u64;
         let bits = (magnitude as u64 * terms).max(1).ilog2() + 1;
         // One bit is spare, since the shift rounds negative terms away from zero.
@@ -162,7 +162,7 @@ mod tests {
             let terms = rng.usize(1..100);
             // Sums just below a power of two are the likeliest to overflow.
             let tight = (1i64 << rng.u32(8..36)) / terms as i64 / 2 - rng.i64(1..3);
-            let largest = tight.clamp(0, crate::dbm::MAX_CONSTANT.into()) as i32;
+            let largest = tight.clamp(0, 1 << 28) as i32;
             let mut bounds = LuBounds::default();
             bounds.add_clock(ClockBounds { lower: largest, upper: largest });
             let subsumption = Subsumption::new(&bounds);

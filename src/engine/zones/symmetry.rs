@@ -122,7 +122,8 @@ impl<'a> Canonicalizer<'a> {
             let older = matrix.clocks().filter(|&other| matrix.get(row, other) <= Bound::LE_ZERO);
             let lower = matrix.get(Clock::ZERO, row);
             let upper = matrix.get(row, Clock::ZERO);
-            self.keys.extend([older.count() as i32, lower.raw(), upper.raw()]);
+            let key = |bound: Bound| bound.raw().clamp(i32::MIN.into(), i32::MAX.into()) as i32;
+            self.keys.extend([older.count() as i32, key(lower), key(upper)]);
         }
     }
 

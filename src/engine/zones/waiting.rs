@@ -99,7 +99,10 @@ impl WaitingList {
     ) -> SweepPosition {
         let time = match self.order {
             Order::Ranked => 0,
-            Order::Earliest(clock) => -zone.matrix.get(Clock::ZERO, zone.clocks.row(clock)).raw(),
+            Order::Earliest(clock) => {
+                let earliest = -zone.matrix.get(Clock::ZERO, zone.clocks.row(clock)).raw();
+                earliest.min(i32::MAX.into()) as i32
+            }
             Order::BreadthFirst | Order::DepthFirst | Order::Random(_) => return after,
         };
         let rank =

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::Swap;
 use super::commutation::statement_levels;
 use super::scalarsets::{Kind, Scalarsets, bit_test, split_index};
+use crate::model::float::FloatOp;
 use crate::model::{
     Array, Check, CheckKind, Comparison, Conjunct, Edge, EdgeId, Expr, ExprId, Formula, Goal,
     Interner, Interval, LabelId, Network, Op, ProcessId, Quantity, Stmt,
@@ -26,6 +27,7 @@ pub enum Tag {
     NonZero,
     Bit,
     Binary(Op),
+    Float(FloatOp),
     Connective(bool),
     Choice,
     Checked(CheckKind),
@@ -317,6 +319,10 @@ impl<'a> Writer<'a> {
                 let same = |e: Expr| std::mem::discriminant(&e) == std::mem::discriminant(&expr);
                 let parts = self.chain(id, same).into_iter().map(|e| self.truth(e)).collect();
                 self.operation(Tag::Connective(matches!(expr, Expr::And(..))), parts, commutes)
+            }
+            Expr::Float(op, operands) => {
+                let parts = operands.map(|operand| self.value(operand, None));
+                self.node(Tag::Float(op), parts.into())
             }
             Expr::If(condition, a, b) => {
                 let parts = vec![self.truth(condition), self.value(a, kind), self.value(b, kind)];

@@ -175,7 +175,9 @@ impl<'a> Scalarsets<'a> {
                 self.flow_bitwise(a, into);
                 return self.flow_bitwise(b, into);
             }
-            Expr::Binary(..) => expr.operands().for_each(|operand| self.flow(operand, None)),
+            Expr::Binary(..) | Expr::Float(..) => {
+                expr.operands().for_each(|operand| self.flow(operand, None))
+            }
             Expr::At(..) | Expr::Not(_) | Expr::And(..) | Expr::Or(..) => {
                 expr.operands().for_each(|operand| self.compared(&[operand]));
             }

@@ -117,7 +117,7 @@ fn case(seed: u64) -> (Rng, Network, Model) {
 }
 
 fn read(network: &Network) -> Model {
-    Model::parse("random", &network.text()).unwrap_or_else(|e| panic!("{e}\n{}", network.text()))
+    Model::parse("random", network.text()).unwrap_or_else(|e| panic!("{e}\n{}", network.text()))
 }
 
 #[track_caller]
