@@ -32,7 +32,7 @@ pub struct ClockValue {
 
 impl From<Constraint> for Atom {
     fn from(Constraint { left, right, bound }: Constraint) -> Atom {
-        Atom { left, right, bound: Word::constant(bound.raw()) }
+        Atom { left, right, bound: Word::constant(bound.raw_word()) }
     }
 }
 
@@ -96,7 +96,7 @@ impl Atoms {
             return AigLit::constant(truth);
         }
         if atom.left == atom.right {
-            return graph.compare(Op::Le, &Word::constant(Bound::LE_ZERO.raw()), &atom.bound);
+            return graph.compare(Op::Le, &Word::constant(Bound::LE_ZERO.raw_word()), &atom.bound);
         }
         if atom.left < atom.right {
             let negated = atom.negated(graph);

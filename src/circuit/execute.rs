@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::FxHashMap;
 
 use super::{AigLit, Atom, Atoms, ClockValue, Demand, Graph, Unbuilt, Word};
-use crate::dbm::{Clock, MAX_CONSTANT};
+use crate::dbm::Clock;
 use crate::model::{
     Cancel, Check, CheckKind, Comparison, Conjunct, Expr, ExprId, Id, IdVec, Interval, LocationId,
     Network, Op, ProcessId, Role, Stmt, VarId,
@@ -14,6 +14,9 @@ use crate::model::{
 /// Past these, neither BDDs nor SAT stand a chance against the concrete engines.
 const MAX_GATES: usize = 500_000;
 const MAX_STATEMENTS: usize = 2_000_000;
+
+/// Raw bounds and their sums must fit in a word.
+const LARGEST_CLOCK_CONSTANT: i32 = 100_000_000;
 
 pub type Built<T> = Result<T, Unbuilt>;
 
@@ -284,7 +287,11 @@ impl<'a> Executor<'a> {
         let range = Interval { min: -limit, max: limit };
         let fits = self.graph.in_range(&value, range);
         self.fail(!fits);
-        Ok(value.within(range))
+        let value = value.within(range);
+        if value.range.min < -LARGEST_CLOCK_CONSTANT || value.range.max > LARGEST_CLOCK_CONSTANT {
+            return Err(Unbuilt::LargeConstant);
+        }
+        Ok(value)
     }
 
     pub fn atom(&mut self, comparison: Comparison) -> Built<Atom> {
@@ -366,6 +373,7 @@ impl<'a> Executor<'a> {
                     Word::constant(entries[i as usize])
                 })?
             }
+            Expr::Float(..) => return Err(Unbuilt::Doubles),
             Expr::Not(a) => Word::boolean(!self.truth(a)?),
             Expr::Binary(op, a, b) => {
                 let a = self.eval(a)?;
@@ -451,7 +459,7 @@ impl<'a> Executor<'a> {
                     let to = self.clock_slot(clock);
                     let from = self.clock_slot(source);
                     let offset = self.graph.apply(Op::Add, &self.slots[from + 1], &value);
-                    if offset.range.max > 2 * MAX_CONSTANT {
+                    if offset.range.max > 2 * LARGEST_CLOCK_CONSTANT {
                         return Err(Unbuilt::TooLarge);
                     }
                     self.write(to, self.slots[from].clone());

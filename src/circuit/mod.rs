@@ -68,6 +68,8 @@ pub struct Action {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unbuilt {
     TooLarge,
+    LargeConstant,
+    Doubles,
     Interrupted,
 }
 

@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::float::FloatOp;
 use super::{BlockId, ExprId, Id, IdVec, LocationId, ProcessId, Site, TableId, VarId};
 use crate::dbm::Clock;
 
@@ -20,6 +21,7 @@ pub enum Expr {
     Table(TableId, ExprId),
     Not(ExprId),
     Binary(Op, ExprId, ExprId),
+    Float(FloatOp, [ExprId; 4]),
     /// 0 or 1. The second operand is evaluated only if the first does not decide.
     And(ExprId, ExprId),
     Or(ExprId, ExprId),
@@ -118,6 +120,9 @@ pub enum CheckKind {
     Divisor,
     ShiftCount,
     ClockValue,
+    Assertion,
+    /// That a double, or a power, can be an integer.
+    Conversion,
     /// Failing is no mistake of the model, but makes it unsupported.
     Rate,
     /// Failing is no fault: it disables the step, as an assignment out of range does in TChecker.
@@ -142,6 +147,8 @@ impl Check {
             CheckKind::Divisor => "division by zero".to_owned(),
             CheckKind::ShiftCount => format!("shift by the negative count {value}"),
             CheckKind::ClockValue => format!("a clock is set to the negative value {value}"),
+            CheckKind::Assertion => "the assertion fails".to_owned(),
+            CheckKind::Conversion => "the value is no 32-bit integer".to_owned(),
             CheckKind::Rate => format!("a clock whose rate is neither 0 nor 1, but {value},"),
         }
     }
@@ -269,6 +276,10 @@ impl Code {
                 (Op::Add, Some(0), _) | (Op::Mul, Some(1), _) => Some(b),
                 _ => None,
             },
+            Expr::Float(op, operands) => {
+                let [a, b, c, d] = operands.map(|operand| self.as_constant(operand));
+                Some(self.constant(op.apply([a?, b?, c?, d?])))
+            }
             Expr::And(a, b) => self.fold_connective(a, b, false),
             Expr::Or(a, b) => self.fold_connective(a, b, true),
             Expr::If(condition, then, otherwise) => {
@@ -312,7 +323,7 @@ impl Code {
             }
             Expr::Binary(op, ..) => op.is_comparison(),
             Expr::Checked(a, _) | Expr::Block(_, a) => self.is_boolean(a),
-            Expr::Var(_) | Expr::Element(..) | Expr::Table(..) => false,
+            Expr::Var(_) | Expr::Element(..) | Expr::Table(..) | Expr::Float(..) => false,
         };
         let mut total = expr.operands().all(|operand| self.is_total(operand));
         match expr {
@@ -348,14 +359,17 @@ impl Expr {
     /// The direct operands, without those inside a block's statements.
     pub fn operands(self) -> impl Iterator<Item = ExprId> {
         let operands = match self {
-            Expr::Const(_) | Expr::Var(_) | Expr::At(..) => [None; 3],
+            Expr::Const(_) | Expr::Var(_) | Expr::At(..) => [None; 4],
             Expr::Element(_, a)
             | Expr::Table(_, a)
             | Expr::Not(a)
             | Expr::Checked(a, _)
-            | Expr::Block(_, a) => [Some(a), None, None],
-            Expr::Binary(_, a, b) | Expr::And(a, b) | Expr::Or(a, b) => [Some(a), Some(b), None],
-            Expr::If(a, b, c) => [Some(a), Some(b), Some(c)],
+            | Expr::Block(_, a) => [Some(a), None, None, None],
+            Expr::Binary(_, a, b) | Expr::And(a, b) | Expr::Or(a, b) => {
+                [Some(a), Some(b), None, None]
+            }
+            Expr::If(a, b, c) => [Some(a), Some(b), Some(c), None],
+            Expr::Float(_, operands) => operands.map(Some),
         };
         operands.into_iter().flatten()
     }

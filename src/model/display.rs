@@ -6,6 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::float::FloatOp;
 use super::{
     Array, Check, CheckKind, Comparison, Conjunct, Edge, Expr, ExprId, Extreme, Formula, Goal,
     IdVec, LiveRange, Network, Op, ProcessId, Quantity, Role, Stmt, SyncVector, TableId, Urgency,
@@ -288,6 +289,16 @@ impl<'a> Printer<'a> {
             }
             Expr::Element(array, index) => self.element(array, index),
             Expr::Table(table, index) => format!("{}[{}]", self.table(table), self.expr(index)),
+            Expr::Float(op, operands) => {
+                let (name, words) = match op {
+                    FloatOp::FromInteger(half) => (format!("double.{half:?}"), 1),
+                    FloatOp::ToDouble(f, half) => {
+                        (format!("`{}`.{half:?}", f.name()), 2 * f.arity())
+                    }
+                    FloatOp::ToInteger(f) => (format!("`{}`", f.name()), 2 * f.arity()),
+                };
+                format!("{name}({})", join(operands[..words].iter().map(|&e| self.expr(e)), ", "))
+            }
             Expr::Not(a) => format!("!{}", self.operand(a)),
             Expr::Checked(a, check) => checked(&self.expr(a), check),
             Expr::Block(block, result) => {
@@ -345,6 +356,7 @@ fn checked(value: &str, check: Check) -> String {
     let Check { kind, min, max, .. } = check;
     match kind {
         CheckKind::Range | CheckKind::Rate => format!("range({value}, {min}..{max})"),
+        CheckKind::Assertion | CheckKind::Conversion => format!("assert({value})"),
         CheckKind::Index => format!("index({value}, {min}..{max})"),
         CheckKind::Disabling => format!("require({value}, {min}..{max})"),
         CheckKind::Divisor => format!("nonzero({value})"),

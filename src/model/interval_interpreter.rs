@@ -106,6 +106,15 @@ impl<'a, O: Observer> IntervalInterpreter<'a, O> {
             }
             Expr::Not(a) => Interval::of_truth(self.eval(a)?.truth().map(|truth| !truth)),
             Expr::Binary(op, a, b) => Interval::apply(op, self.eval(a)?, self.eval(b)?),
+            Expr::Float(op, [a, b, c, d]) => {
+                let words = [self.eval(a)?, self.eval(b)?, self.eval(c)?, self.eval(d)?];
+                let is_known = words.iter().all(|word| word.single().is_some());
+                if is_known {
+                    Interval::exactly(op.apply(words.map(|w| w.min)))
+                } else {
+                    Interval::ALL
+                }
+            }
             Expr::And(a, b) => self.connective(a, b, false)?,
             Expr::Or(a, b) => self.connective(a, b, true)?,
             Expr::If(condition, then, otherwise) => match self.eval(condition)?.truth() {

@@ -129,6 +129,9 @@ impl<'a> Machine<'a> {
                 Instr::Binary { op, to, a, b } => memory[to as usize] = op.apply(at(a), at(b)),
                 Instr::Add { to, a, b } => memory[to as usize] = at(a).wrapping_add(at(b)),
                 Instr::Sub { to, a, b } => memory[to as usize] = at(a).wrapping_sub(at(b)),
+                Instr::Float { op, to, operands } => {
+                    memory[to as usize] = op.apply(operands.map(at))
+                }
                 Instr::Copy { to, from } => memory[to as usize] = at(from),
                 Instr::Write { to, from } => {
                     let value = at(from);

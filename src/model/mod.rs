@@ -12,6 +12,7 @@ mod edge_index;
 mod effects;
 mod evaluator;
 mod extremum;
+pub mod float;
 mod ids;
 pub mod interval;
 mod interval_interpreter;

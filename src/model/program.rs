@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::float::FloatOp;
 use super::{
     Array, Check, Code, Comparison, Conjunct, EdgeId, Expr, ExprId, Id, IdVec, LocationId, Network,
     Op, ProcessId, Reads, Role, Stmt, TableId, VarId,
@@ -30,6 +31,11 @@ pub(super) enum Instr {
         to: Cell,
         a: Cell,
         b: Cell,
+    },
+    Float {
+        op: FloatOp,
+        to: Cell,
+        operands: [Cell; 4],
     },
     Copy {
         to: Cell,
@@ -422,6 +428,9 @@ impl Compiler<'_> {
             Expr::Binary(Op::Add, a, b) => Instr::Add { to, a: self.value(a), b: self.value(b) },
             Expr::Binary(Op::Sub, a, b) => Instr::Sub { to, a: self.value(a), b: self.value(b) },
             Expr::Binary(op, a, b) => Instr::Binary { op, to, a: self.value(a), b: self.value(b) },
+            Expr::Float(op, operands) => {
+                Instr::Float { op, to, operands: operands.map(|operand| self.value(operand)) }
+            }
             Expr::Not(a) => Instr::Binary { op: Op::Eq, to, a: self.value(a), b: self.constant(0) },
             Expr::Block(block, result) => {
                 self.stmts(&self.code.blocks[block]);

@@ -183,6 +183,7 @@ impl<'a> Rewriter<'a> {
             Expr::Const(_) | Expr::Var(_) | Expr::At(..) => expr,
             Expr::Element(array, index) => Expr::Element(array, self.expr(index)),
             Expr::Table(table, index) => Expr::Table(table, self.expr(index)),
+            Expr::Float(op, operands) => Expr::Float(op, operands.map(|e| self.expr(e))),
             Expr::Not(a) => Expr::Not(self.expr(a)),
             Expr::Binary(op, a, b) => Expr::Binary(op, self.expr(a), self.expr(b)),
             Expr::And(a, b) => Expr::And(self.expr(a), self.expr(b)),

@@ -69,6 +69,9 @@ impl Evaluator<'_> {
             Expr::Table(table, index) => code.tables[table][self.value(index)? as usize],
             Expr::Not(a) => (!self.holds(a)?).into(),
             Expr::Binary(op, a, b) => op.apply(self.value(a)?, self.value(b)?),
+            Expr::Float(op, [a, b, c, d]) => {
+                op.apply([self.value(a)?, self.value(b)?, self.value(c)?, self.value(d)?])
+            }
             Expr::And(a, b) => (self.holds(a)? && self.holds(b)?).into(),
             Expr::Or(a, b) => (self.holds(a)? || self.holds(b)?).into(),
             Expr::If(test, a, b) => {
@@ -120,9 +123,11 @@ pub struct Evaluation {
 
 impl Lowerer<'_> {
     pub(super) fn constant_int(&mut self, expr: &ast::Expr) -> Fallible<i32> {
-        let (value, mut evaluation) = self.prepare(expr, Variables::Refused)?;
-        let id = self.integer(value, expr.span)?;
-        self.evaluate(&mut evaluation, id)
+        self.with_doubles_if_needed(|this| {
+            let (value, mut evaluation) = this.prepare(expr, Variables::Refused)?;
+            let id = this.integer(value, expr.span)?;
+            this.evaluate(&mut evaluation, id)
+        })
     }
 
     /// Lowers an expression and runs the statements that precede its value.

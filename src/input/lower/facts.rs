@@ -66,6 +66,7 @@ impl Facts {
             Expr::Table(table, _) => self.tables[table],
             Expr::At(..) | Expr::Not(_) | Expr::And(..) | Expr::Or(..) => Interval::BOOLEAN,
             Expr::Binary(op, a, b) => Interval::apply(op, self.range(a), self.range(b)),
+            Expr::Float(..) => Interval::ALL,
             Expr::If(_, a, b) => self.range(a).join(self.range(b)),
             Expr::Checked(a, check) if check.kind == CheckKind::Divisor => self.range(a),
             Expr::Checked(a, check) => {

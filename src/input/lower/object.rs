@@ -9,6 +9,7 @@ use super::types::{Size, Sort, Type};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
 use crate::input::syntax::ast::Name;
+use crate::model::float::Half;
 use crate::model::{Array, CheckKind, Expr, ExprId, IdVec, Interval, Op, Stmt, TableId, VarId};
 
 #[derive(Clone, Debug)]
@@ -95,6 +96,11 @@ impl Object {
         }
     }
 
+    /// The variables of a [`Type::Double`].
+    pub fn halves(&self) -> [VarId; 2] {
+        [0, 1].map(|offset| VarId(self.base.of(Sort::Data) + offset))
+    }
+
     /// Every single cell, in order.
     pub fn cells(&self) -> Vec<Object> {
         let mut cells = Vec::new();
@@ -143,13 +149,17 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn field(&self, object: &Object, name: Name) -> Fallible<Object> {
+        Ok(object.nth(self.field_position(object, name)?).expect("the record has that field"))
+    }
+
+    pub(super) fn field_position(&self, object: &Object, name: Name) -> Fallible<usize> {
         let text = self.text(name.symbol);
         let Type::Record(record) = &object.ty else {
             let message = format!("{} has no field `{text}`", object.ty.describe());
             return Err(RawDiagnostic::error(name.span, message));
         };
-        let found = record.positions.get(&name.symbol).and_then(|&position| object.nth(position));
         let known = record.fields.iter().map(|(symbol, ..)| self.text(*symbol));
+        let found = record.positions.get(&name.symbol).copied();
         found.ok_or_else(|| RawDiagnostic::unknown(name.span, "field", text, known))
     }
 
@@ -246,6 +256,10 @@ impl Lowerer<'_> {
         }
         self.charge_work(ty.cost(), span)?;
         let base = Size::only(Sort::Data, self.network.variables.len() as u32);
+        if *ty == Type::Real && self.computes_doubles {
+            Half::BOTH.iter().for_each(|_| _ = self.scratch(Interval::ALL));
+            return Ok(Object::new(Type::Double, base, Storage::Writable));
+        }
         let object = Object::new(ty.clone(), base, Storage::Writable);
         for range in object.cells().iter().filter_map(|cell| cell.ty.range()) {
             self.scratch(range);
@@ -255,6 +269,9 @@ impl Lowerer<'_> {
 
     /// Gives each cell the value nearest to zero.
     pub(super) fn clear(&mut self, object: &Object) {
+        if object.ty == Type::Double {
+            return object.halves().into_iter().for_each(|half| self.emit_constant(half, 0));
+        }
         for cell in object.cells() {
             if let Some(range) = cell.ty.range() {
                 let value = self.constant(range.nearest(0));

@@ -25,8 +25,11 @@ pub enum Type {
         urgent: bool,
         broadcast: bool,
     },
-    /// A double, a hybrid clock or a string: something that symbolic analysis leaves out.
+    /// A double or a hybrid clock that is left out.
     Real,
+    /// A local double that is computed. It takes two cells.
+    Double,
+    Text,
     Array(Arc<ArrayType>),
     Record(Arc<RecordType>),
 }
@@ -106,7 +109,8 @@ impl Type {
             Type::Bool | Type::Int(_) => Size::only(Sort::Data, 1),
             Type::Clock => Size::only(Sort::Clock, 1),
             Type::Channel { .. } => Size::only(Sort::Channel, 1),
-            Type::Real | Type::Void => Size::only(Sort::Real, 1),
+            Type::Double => Size::only(Sort::Data, 2),
+            Type::Real | Type::Text | Type::Void => Size::only(Sort::Real, 1),
             Type::Array(array) => array.size,
             Type::Record(record) => record.size,
         }
@@ -143,7 +147,7 @@ impl Type {
     pub fn has_shape_of(&self, other: &Type) -> bool {
         match (self, other) {
             (Type::Bool | Type::Int(_), Type::Bool | Type::Int(_)) => true,
-            (Type::Channel { .. }, Type::Channel { .. }) => true,
+            (Type::Channel { .. }, Type::Channel { .. }) | (Type::Double, Type::Real) => true,
             (Type::Array(a), Type::Array(b)) => {
                 a.indices.count() == b.indices.count() && a.element.has_shape_of(&b.element)
             }
@@ -174,7 +178,8 @@ impl Type {
             Type::Int(_) => "an integer".into(),
             Type::Clock => "a clock".into(),
             Type::Channel { .. } => "a channel".into(),
-            Type::Real => "a double".into(),
+            Type::Real | Type::Double => "a double".into(),
+            Type::Text => "a string".into(),
             Type::Array(array) => {
                 let count = array.indices.count();
                 let element = array.element.describe();
@@ -199,10 +204,8 @@ impl Lowerer<'_> {
                     let min = this.constant_int(&bounds[0])?;
                     let max = this.constant_int(&bounds[1])?;
                     if min > max {
-                        return Err(RawDiagnostic::error(
-                            ty.span,
-                            format!("the range [{min}, {max}] is empty"),
-                        ));
+                        let message = format!("the range [{min}, {max}] is empty");
+                        return Err(RawDiagnostic::empty_range(ty.span, message));
                     }
                     Type::Int(Interval { min, max })
                 }

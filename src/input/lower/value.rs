@@ -6,8 +6,8 @@ use super::object::Object;
 use super::types::Type;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
-use crate::input::syntax::ast;
-use crate::model::{ExprId, Formula};
+use crate::input::syntax::{Symbol, ast};
+use crate::model::{Expr, ExprId, Formula};
 
 #[derive(Clone, Debug)]
 pub enum Value {
@@ -16,12 +16,68 @@ pub enum Value {
     Clocks(Box<ClockSum>),
     /// A condition with clocks or `deadlock` in it.
     Formula(Formula),
-    /// Depends on something that symbolic analysis leaves out, unless it is a constant.
-    Real(Option<f64>),
+    /// A constant double.
+    Real(f64),
+    /// One that is [computed](super::doubles), as the halves of its bits.
+    Double([ExprId; 2]),
+    /// A constant string, with its quotes.
+    Text(Symbol),
+    /// Something that is left out. That is harmless unless an integer or a condition depends on it.
+    Opaque(Cause),
     Void,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    Variable,
+    /// Arithmetic on doubles, which is computed if it turns out to be needed.
+    Arithmetic,
+    /// `fint` of that.
+    Truncation,
+    Function,
+    Random,
+    ClockArithmetic,
+    ClockCondition,
+    Text,
+}
+
+impl Cause {
+    pub fn unsupported(self, span: Span) -> Box<RawDiagnostic> {
+        let construct = match self {
+            Cause::Variable => {
+                "a dependence on a hybrid clock, or on a double in the state or in an array or record"
+            }
+            Cause::Arithmetic | Cause::Truncation => {
+                "a double in place of an integer (`fint` converts it)"
+            }
+            Cause::Function => "a mathematical function that is not computed",
+            Cause::Random => "a random number, which belongs to statistical model checking (SMC)",
+            Cause::ClockArithmetic => "arithmetic on clocks beyond differences and integers",
+            Cause::ClockCondition => {
+                "a condition on clocks or deadlock used as a value (write `1 < x < 3` as `1 < x && x < 3`)"
+            }
+            Cause::Text => "a string that is not a constant, or that is used as a number",
+        };
+        RawDiagnostic::unsupported(span, construct)
+    }
+}
+
 impl Value {
+    /// Why it is neither an integer nor a condition that can be decided, if that is no error of type.
+    pub fn obstacle(&self) -> Option<Cause> {
+        match *self {
+            Value::Opaque(cause) => Some(cause),
+            Value::Real(_) | Value::Double(_) => Some(Cause::Arithmetic),
+            Value::Text(_) => Some(Cause::Text),
+            _ => None,
+        }
+    }
+
+    /// As [`Value::obstacle`], where a number is needed.
+    pub fn obstacle_as_number(&self) -> Option<Cause> {
+        self.obstacle().or(matches!(self, Value::Formula(_)).then_some(Cause::ClockCondition))
+    }
+
     /// The complaint when something else was wanted.
     pub fn mismatch(&self, wanted: &str, span: Span) -> Box<RawDiagnostic> {
         let found = match self {
@@ -29,7 +85,8 @@ impl Value {
             Value::Object(object) => object.ty.describe(),
             Value::Clocks(_) => "a clock".into(),
             Value::Formula(_) => "a condition on clocks".into(),
-            Value::Real(_) => "a double".into(),
+            Value::Text(_) | Value::Opaque(Cause::Text) => "a string".into(),
+            Value::Real(_) | Value::Double(_) | Value::Opaque(_) => "a double".into(),
             Value::Void => "a call that returns nothing".into(),
         };
         RawDiagnostic::error(span, format!("expected {wanted}, found {found}"))
@@ -43,12 +100,6 @@ impl Value {
     }
 }
 
-pub fn depends_on_reals(span: Span) -> Box<RawDiagnostic> {
-    let construct =
-        "a dependence on floating-point values, hybrid clocks or arithmetic with clocks";
-    RawDiagnostic::unsupported(span, construct)
-}
-
 impl Lowerer<'_> {
     /// Reads single cells. Arrays, records and channels stay objects.
     #[inline]
@@ -56,7 +107,11 @@ impl Lowerer<'_> {
         match value {
             Value::Object(object) => match object.ty {
                 Type::Bool | Type::Int(_) => Value::Int(self.read(&object)),
-                Type::Real => Value::Real(None),
+                Type::Real => Value::Opaque(Cause::Variable),
+                Type::Text => Value::Opaque(Cause::Text),
+                Type::Double => {
+                    Value::Double(object.halves().map(|half| self.add(Expr::Var(half))))
+                }
                 Type::Clock => {
                     let offset = self.constant(0);
                     Value::Clocks(Box::new(ClockSum { plus: Some(object), minus: None, offset }))
@@ -75,12 +130,10 @@ impl Lowerer<'_> {
     pub(super) fn integer(&mut self, value: Value, span: Span) -> Fallible<ExprId> {
         match self.load(value) {
             Value::Int(id) => Ok(id),
-            Value::Real(_) => Err(depends_on_reals(span)),
-            Value::Formula(_) => Err(RawDiagnostic::unsupported(
-                span,
-                "a condition on clocks or deadlock used as a value",
-            )),
-            other => Err(other.mismatch("an integer or a Boolean", span)),
+            other => Err(match other.obstacle_as_number() {
+                Some(cause) => cause.unsupported(span),
+                None => other.mismatch("an integer or a Boolean", span),
+            }),
         }
     }
 
@@ -93,6 +146,17 @@ impl Lowerer<'_> {
         match value {
             Value::Formula(formula) => Ok(formula),
             other => self.integer(other, span).map(Formula::Data),
+        }
+    }
+
+    /// Evaluates now what will be used later.
+    pub(super) fn freeze_value(&mut self, value: &mut Value) {
+        match value {
+            Value::Int(id) => *id = self.freeze(*id),
+            Value::Object(object) => self.freeze_indices(object),
+            Value::Double(halves) => *halves = halves.map(|half| self.freeze(half)),
+            Value::Clocks(sum) => self.freeze_clock_sum(sum),
+            _ => {}
         }
     }
 

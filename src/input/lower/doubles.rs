@@ -1,0 +1,179 @@
+//! Doubles that only compute integers, and powers.
+//!
+//! Most doubles in models serve statistical queries, and nothing here depends on them. So a guard or an
+//! update is first lowered with all of them left out, constants aside. Only if that fails is it lowered
+//! again, with each local double as [two words](crate::model::float).
+
+use super::value::{Cause, Value};
+use super::{Context, Lowerer};
+use crate::input::diagnostic::{Fallible, Kind};
+use crate::input::source::Span;
+use crate::input::syntax::ast::Operator;
+use crate::model::float::{FloatOp, Function, Half};
+use crate::model::{CheckKind, Expr, ExprId, Interval, Op};
+
+fn function(name: &str) -> Function {
+    Function::named(name).expect("it is predefined")
+}
+
+impl Lowerer<'_> {
+    /// `lower` must leave no statement behind.
+    pub(super) fn with_doubles_if_needed<T>(
+        &mut self,
+        mut lower: impl FnMut(&mut Self) -> Fallible<T>,
+    ) -> Fallible<T> {
+        match lower(self) {
+            Err(problem) if problem.kind == Kind::Unsupported && !self.computes_doubles => {
+                self.with_doubles(lower)
+            }
+            result => result,
+        }
+    }
+
+    pub(super) fn with_doubles<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.computes_doubles, true);
+        let result = lower(self);
+        self.computes_doubles = outer;
+        result
+    }
+
+    pub(super) fn operate_on_doubles(
+        &mut self,
+        operator: Operator,
+        operands: [Value; 2],
+        span: Span,
+    ) -> Fallible<Value> {
+        let name = match operator {
+            Operator::Add => "+",
+            Operator::Sub => "-",
+            Operator::Mul => "*",
+            Operator::Div => "/",
+            Operator::Pow => "pow",
+            Operator::Min => "fmin",
+            Operator::Max => "fmax",
+            Operator::Eq => "==",
+            Operator::Ne => "!=",
+            Operator::Lt => "<",
+            Operator::Le => "<=",
+            Operator::Gt => ">",
+            Operator::Ge => ">=",
+            _ => return Ok(Value::Opaque(left_out(&operands).unwrap_or(Cause::Arithmetic))),
+        };
+        self.apply_named(name, operands.into(), span)
+    }
+
+    pub(super) fn apply_named(
+        &mut self,
+        name: &str,
+        arguments: Vec<Value>,
+        span: Span,
+    ) -> Fallible<Value> {
+        self.apply(function(name), arguments, span)
+    }
+
+    pub(super) fn apply(
+        &mut self,
+        f: Function,
+        arguments: Vec<Value>,
+        span: Span,
+    ) -> Fallible<Value> {
+        let constants: Option<Vec<_>> = arguments.iter().map(|value| self.as_real(value)).collect();
+        if let Some(constants) = constants {
+            let result = f.apply(constants[0], constants[constants.len() - 1]);
+            return Ok(if f.is_predicate() {
+                Value::Int(self.constant(result as i32))
+            } else {
+                Value::Real(result)
+            });
+        }
+        if let Some(cause) =
+            left_out(&arguments).or((!self.computes_doubles).then_some(Cause::Arithmetic))
+        {
+            return Ok(Value::Opaque(cause));
+        }
+        let mut words = [self.constant(0); 4];
+        for (halves, argument) in words.chunks_mut(2).zip(arguments) {
+            halves.copy_from_slice(&self.double(argument, span)?);
+        }
+        if f.is_predicate() {
+            let holds = self.add(Expr::Float(FloatOp::ToInteger(f), words));
+            return Ok(Value::Int(self.truth(holds)));
+        }
+        let mut result = Value::Double(self.halves(|half| FloatOp::ToDouble(f, half), words));
+        // Both halves of the next operation read both of these, so the work would double each time.
+        if self.context == Context::Statement {
+            self.freeze_value(&mut result);
+        }
+        Ok(result)
+    }
+
+    fn halves(&mut self, op: impl Fn(Half) -> FloatOp, words: [ExprId; 4]) -> [ExprId; 2] {
+        Half::BOTH.map(|half| self.add(Expr::Float(op(half), words)))
+    }
+
+    fn promoted(&mut self, integer: ExprId) -> [ExprId; 2] {
+        let zero = self.constant(0);
+        self.halves(FloatOp::FromInteger, [integer, zero, zero, zero])
+    }
+
+    pub(super) fn double(&mut self, value: Value, span: Span) -> Fallible<[ExprId; 2]> {
+        match self.load(value) {
+            Value::Double(halves) => Ok(halves),
+            Value::Real(real) => Ok(Half::BOTH.map(|half| self.constant(half.of(real)))),
+            Value::Clocks(_) => Err(Cause::ClockArithmetic.unsupported(span)),
+            other => self.integer(other, span).map(|integer| self.promoted(integer)),
+        }
+    }
+
+    /// `fint`
+    pub(super) fn truncate(&mut self, value: Value, span: Span) -> Fallible<Value> {
+        Ok(match value {
+            Value::Int(_) => value,
+            Value::Opaque(Cause::Arithmetic) if !self.computes_doubles => {
+                Value::Opaque(Cause::Truncation)
+            }
+            _ if let Some(cause) = left_out(std::slice::from_ref(&value)) => Value::Opaque(cause),
+            _ => {
+                let halves = self.double(value, span)?;
+                Value::Int(self.truncated(halves, span))
+            }
+        })
+    }
+
+    fn truncated(&mut self, [high, low]: [ExprId; 2], span: Span) -> ExprId {
+        let zero = self.constant(0);
+        let [fits, value] = ["fits int", "trunc"].map(|name| {
+            self.add(Expr::Float(FloatOp::ToInteger(function(name)), [high, low, zero, zero]))
+        });
+        let fits = self.checked(fits, CheckKind::Conversion, Interval::exactly(1), span);
+        self.add(Expr::If(fits, value, zero))
+    }
+
+    /// `base ** exponent`. Where it is sure to fit, it is a product or a shift, which every engine takes.
+    pub(super) fn power(&mut self, base: ExprId, exponent: ExprId, span: Span) -> ExprId {
+        let Interval { min, max } = self.range(base);
+        let fits = |count: &u32| [min, max].iter().all(|end| end.checked_pow(*count).is_some());
+        let count = self.as_constant(exponent).and_then(|count| u32::try_from(count).ok());
+        if let Some(count) = count.filter(|count| (1..i32::BITS).contains(count)).filter(fits) {
+            return (1..count).fold(base, |product, _| self.binary(Op::Mul, product, base));
+        }
+        if self.as_constant(base) == Some(2)
+            && (Interval { min: 0, max: 30 }).includes(self.range(exponent))
+        {
+            let one = self.constant(1);
+            return self.binary(Op::Shl, one, exponent);
+        }
+        let ([a, b], [c, d]) = (self.promoted(base), self.promoted(exponent));
+        let halves = self.halves(|half| FloatOp::ToDouble(function("pow"), half), [a, b, c, d]);
+        self.truncated(halves, span)
+    }
+}
+
+/// Why one of the operands cannot be a double.
+fn left_out(operands: &[Value]) -> Option<Cause> {
+    operands.iter().find_map(|operand| match operand {
+        Value::Real(_) | Value::Double(_) => None,
+        Value::Clocks(_) => Some(Cause::ClockArithmetic),
+        _ => operand.obstacle_as_number(),
+    })
+}
