@@ -36,6 +36,8 @@ pub const EVALUATION: Limit = limit(50_000_000, "steps to evaluate constant expr
 
 /// Reading stops after this many errors.
 pub const ERRORS: usize = 20;
+/// Further ones are dropped.
+pub const WARNINGS: usize = 20;
 
 impl Limit {
     #[inline]

@@ -58,6 +58,6 @@ impl QueryText {
 fn lexemes(source: &Source, span: Span) -> Vec<Lexeme> {
     let mut lexemes = Vec::new();
     let code = &source.code()[span.range()];
-    tokenize(code, span.start, Dialect::Query, &mut Symbols::new(), &mut lexemes);
+    tokenize(code, span.start, Dialect::Query, &mut Symbols::new(), &mut lexemes, usize::MAX);
     lexemes
 }

@@ -93,9 +93,10 @@ fn a_state_with_endless_steps_keeps_no_other_engine_and_no_replay_waiting() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_cap_on_the_address_space_gives_unknown_whatever_memory_is_allowed() {
-    // The tokens of the first take a gigabyte, and the second needs a deep stack.
+    // The tree of the first takes a gigabyte, and the second needs a deep stack.
     let nested = format!("int n = {}1{};", "(".repeat(4900), ")".repeat(4900));
-    for (kilobytes, model) in [(900_000, ";".repeat((32 << 20) - 1)), (200_000, nested)] {
+    let long = format!("int n[1] = {{{}1}};", "1,".repeat((16 << 20) - 20));
+    for (kilobytes, model) in [(900_000, long), (200_000, nested)] {
         let script =
             format!("ulimit -v {kilobytes}; exec \"$0\" check - -q 'E<> true' --memory 8G --json");
         let mut shell = Command::new("sh");

@@ -2,19 +2,22 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
+use super::packed::Packed;
 use super::symbols::Symbol;
 use crate::input::diagnostic::Fallible;
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::model::{Extreme, Urgency};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Name {
     pub symbol: Symbol,
     pub span: Span,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
@@ -24,11 +27,11 @@ pub struct Expr {
     pub may_write: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum ExprKind {
     Int(i32),
     Real(f64),
-    Text,
+    Text(Symbol),
     Name(Symbol),
     Deadlock,
     Index(Box<[Expr; 2]>),
@@ -42,6 +45,8 @@ pub enum ExprKind {
     /// A chain of any length, kept flat.
     Junction(Connective, Vec<Expr>),
     Conditional(Box<[Expr; 3]>),
+    /// `a, b`, which has the value of the last.
+    Sequence(Vec<Expr>),
     Assign(Option<Operator>, Box<[Expr; 2]>),
     /// `i++` or `i--`.
     PostStep(Operator, Box<Expr>),
@@ -49,19 +54,20 @@ pub enum ExprKind {
     Quantified(Option<Connective>, Box<Binder>, Box<Expr>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Connective {
     And,
     Or,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Operator {
     Add,
     Sub,
     Mul,
     Div,
     Rem,
+    Pow,
     Shl,
     Shr,
     BitAnd,
@@ -100,6 +106,12 @@ impl Expr {
         Ok(Expr { kind, span, height: height + 1, may_write })
     }
 
+    /// `a imply b` is kept as `!a || b`, with a negation that takes no room in the text.
+    pub fn is_implication(&self) -> bool {
+        let ExprKind::Junction(Connective::Or, operands) = &self.kind else { return false };
+        matches!(&operands[0].kind, ExprKind::Not(premise) if premise.span == operands[0].span)
+    }
+
     pub fn leaf(kind: ExprKind, span: Span) -> Expr {
         debug_assert!(kind.operands().is_empty());
         Expr { kind, span, height: 0, may_write: false }
@@ -118,32 +130,32 @@ impl ExprKind {
     pub fn operands(&self) -> &[Expr] {
         use ExprKind::*;
         match self {
-            Int(_) | Real(_) | Text | Name(_) | Deadlock => &[],
+            Int(_) | Real(_) | Text(_) | Name(_) | Deadlock => &[],
             Field(e, _) | Rate(e) | Not(e) | PostStep(_, e) | Quantified(_, _, e) => {
                 std::slice::from_ref(e)
             }
             Index(pair) | Binary(_, pair) | Assign(_, pair) => &pair[..],
             Conditional(triple) => &triple[..],
-            Call(list) | Junction(_, list) => list,
+            Call(list) | Sequence(list) | Junction(_, list) => list,
         }
     }
 }
 
 /// `name : range`
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Binder {
     pub name: Name,
     pub range: TypeExpr,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TypeExpr {
     pub base: BaseType,
     pub constant: bool,
     pub span: Span,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum BaseType {
     Void,
     Bool,
@@ -176,20 +188,22 @@ impl BaseType {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Dimension {
     /// A number of elements, or the name of a type.
     Size(Expr),
     Range(TypeExpr),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Initialiser {
     Value(Expr),
     List(Vec<Initialiser>, Span),
+    /// `field: value`, as an item of a list.
+    Field(Name, Box<Initialiser>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Declarator {
     pub name: Name,
     pub dimensions: Vec<Dimension>,
@@ -197,13 +211,13 @@ pub struct Declarator {
 }
 
 /// Names that share a type: variables, fields or `typedef`s.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Variables {
     pub ty: TypeExpr,
     pub declarators: Vec<Declarator>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Parameter {
     pub ty: Arc<TypeExpr>,
     pub by_reference: bool,
@@ -211,15 +225,15 @@ pub struct Parameter {
     pub dimensions: Vec<Dimension>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Function {
     pub result: TypeExpr,
     pub name: Name,
     pub parameters: Vec<Parameter>,
-    pub body: Vec<Statement>,
+    pub body: Packed<Vec<Statement>>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub enum Statement {
     Declaration(Box<Declaration>),
     Exprs(Vec<Expr>),
@@ -234,7 +248,7 @@ pub enum Statement {
 }
 
 /// `while`, `do` and C's `for`.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Loop {
     pub condition: Expr,
     pub tests_first: bool,
@@ -242,7 +256,7 @@ pub struct Loop {
     pub step: Vec<Expr>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub enum Declaration {
     Variables(Variables),
     Types(Variables),
@@ -270,11 +284,11 @@ pub enum TemplateBody {
 
 #[derive(Debug, Default)]
 pub struct Automaton {
-    pub declarations: Vec<Declaration>,
+    pub declarations: Vec<Packed<Declaration>>,
     pub locations: Vec<Location>,
     /// Positions in `locations`.
     pub initial: Vec<usize>,
-    pub edges: Vec<Edge>,
+    pub edges: Vec<Packed<Edge>>,
 }
 
 #[derive(Debug)]
@@ -284,13 +298,13 @@ pub struct Location {
     pub invariant: Option<Expr>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Node {
     Location(usize),
     Branchpoint(usize),
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Edge {
     pub source: Node,
     pub target: Node,
@@ -309,7 +323,7 @@ impl Edge {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Direction {
     Send,
     Receive,
@@ -317,7 +331,7 @@ pub enum Direction {
 
 #[derive(Debug, Default)]
 pub struct System {
-    pub declarations: Vec<Declaration>,
+    pub declarations: Vec<Packed<Declaration>>,
     pub templates: Vec<Template>,
     /// The system line, as levels of priority from the lowest.
     pub processes: Vec<Vec<Name>>,

@@ -7,6 +7,7 @@ use super::ast::{
     Template, TemplateBody,
 };
 use super::lexer::Token;
+use super::packed::Packed;
 use super::parser::Parser;
 use super::symbols::{Symbol, word};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
@@ -55,10 +56,16 @@ impl Parser<'_> {
                     self.model.queries.push(inside);
                 }
             }
+            (Some(word::IO), Token::Name(_)) if self.peek_at(2) == Token::Mark(b'{') => {
+                let construct = "a declaration of inputs and outputs, which belongs to ECDAR,";
+                self.problems.record(*RawDiagnostic::unsupported(self.span(), construct))?;
+                self.skip(2);
+                self.skip_braces()?;
+            }
             (Some(_), Token::Assign(None) | Token::Mark(b'(')) => self.instance()?,
             _ => {
                 let declaration = self.declaration()?;
-                self.model.system.declarations.push(declaration);
+                self.model.system.declarations.push(Packed::new(&declaration));
             }
         }
         Ok(())
@@ -104,6 +111,15 @@ impl Parser<'_> {
     }
 
     fn automaton(&mut self) -> Fallible<Automaton> {
+        if self.at_mark(b'}') {
+            let name = Name { symbol: self.symbols.intern("_"), span: self.span() };
+            let only = Location { name, urgency: Urgency::Normal, invariant: None };
+            return Ok(Automaton {
+                locations: vec![only],
+                initial: vec![0],
+                ..Automaton::default()
+            });
+        }
         let declarations = self.local_declarations()?;
         let mut automaton = Automaton { declarations, ..Automaton::default() };
         let mut nodes = Nodes::default();
@@ -135,7 +151,9 @@ impl Parser<'_> {
             automaton.initial.push(self.known_location(nodes)?);
         } else if self.eat_word(word::TRANS) {
             let mut source = None;
-            automaton.edges.extend(self.list(|parser| parser.edge(nodes, &mut source))?);
+            automaton
+                .edges
+                .extend(self.list(|parser| Ok(Packed::new(&parser.edge(nodes, &mut source)?)))?);
         } else {
             let urgency = match self.peek() {
                 Token::Name(word::COMMIT) => Urgency::Committed,

@@ -7,6 +7,7 @@ use super::ast::{
     TypeExpr, Variables,
 };
 use super::lexer::Token;
+use super::packed::Packed;
 use super::parser::Parser;
 use super::symbols::word;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
@@ -15,11 +16,11 @@ const AMPERSAND: Token = Token::Operator(Operator::BitAnd);
 
 impl Parser<'_> {
     /// The declarations of a template, up to the end of the text or its list of locations.
-    pub fn local_declarations(&mut self) -> Fallible<Vec<Declaration>> {
+    pub fn local_declarations(&mut self) -> Fallible<Vec<Packed<Declaration>>> {
         let mut declarations = Vec::new();
         while !self.at_end() && !self.at_mark(b'}') && !self.at_locations() {
             if !self.eat_mark(b';') {
-                declarations.extend(self.declaring(Self::declaration)?);
+                declarations.extend(self.declaring(Self::declaration)?.as_ref().map(Packed::new));
             }
         }
         Ok(declarations)
@@ -59,8 +60,9 @@ impl Parser<'_> {
             return self.declarators(ty).map(Declaration::Variables);
         }
         let name = self.name()?;
-        let parameters = self.enclosed(b"()", Self::parameters)?;
-        let body = self.block()?;
+        let mut parameters = self.enclosed(b"()", Self::parameters)?;
+        parameters.shrink_to_fit();
+        let body = Packed::new(&self.block()?);
         Ok(Declaration::Function(Arc::new(Function { result: ty, name, parameters, body })))
     }
 
@@ -139,13 +141,22 @@ impl Parser<'_> {
         }
         let start = self.span();
         let items = self.enclosed(b"{}", |parser| {
-            let mut items = vec![parser.initialiser()?];
+            let mut items = vec![parser.list_item()?];
             while parser.eat_mark(b',') && !parser.at_mark(b'}') {
-                items.push(parser.initialiser()?);
+                items.push(parser.list_item()?);
             }
             Ok(items)
         })?;
         Ok(Initialiser::List(items, self.since(start)))
+    }
+
+    fn list_item(&mut self) -> Fallible<Initialiser> {
+        if !matches!((self.peek(), self.peek_at(1)), (Token::Name(_), Token::Mark(b':'))) {
+            return self.initialiser();
+        }
+        let field = self.word()?;
+        self.advance();
+        Ok(Initialiser::Field(field, Box::new(self.initialiser()?)))
     }
 
     fn keyword_begins_type(&self, distance: usize) -> bool {

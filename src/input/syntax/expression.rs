@@ -39,6 +39,7 @@ fn infix(token: Token) -> Option<(Infix, u8)> {
                 Shl | Shr => 10,
                 Add | Sub => 11,
                 Mul | Div | Rem => 12,
+                Pow => 13,
             };
             (Infix::Operator(operator), strength)
         }
@@ -73,16 +74,45 @@ impl Parser<'_> {
 
     fn binding_at_least(&mut self, weakest: u8) -> Fallible<Expr> {
         let start = self.span();
+        let starts_with_not = self.peek() == Token::Name(word::NOT);
         let mut left = self.prefixed()?;
+        if starts_with_not && matches!(self.peek(), Token::Operator(_)) {
+            let message = "`not` applies only to the operand next to it, though in UPPAAL 4.0 it reached further";
+            let hint = "write `not (a == b)`, or `(not a) == b`";
+            self.problems.warn(RawDiagnostic::warning(self.since(start), message).with_hint(hint));
+        }
         while let Some((operator, strength)) = infix(self.peek())
             && strength >= weakest
             && !self.at_receive_mark()
         {
-            self.advance();
+            let spelling = self.advance();
+            if matches!(operator, Infix::Operator(Operator::Le | Operator::Ge)) {
+                self.note_old_spelling(spelling);
+            }
             let kind = self.operation(left, operator, strength)?;
             left = self.node(kind, start)?;
         }
         Ok(left)
+    }
+
+    fn note_old_spelling(&mut self, operator: Span) {
+        let text = self.text(operator);
+        if text == "=>" && !self.model.system.old_syntax {
+            let warning = RawDiagnostic::warning(operator, "`=>` is the old spelling of `>=`");
+            self.problems.warn(warning.with_hint("an implication is written `imply`"));
+        }
+        self.model.system.old_syntax |= text.starts_with('=');
+    }
+
+    /// The condition of an `if` or a loop.
+    pub(super) fn sequence(&mut self) -> Fallible<Expr> {
+        let start = self.span();
+        let mut exprs = self.exprs()?;
+        if exprs.len() == 1 {
+            Ok(exprs.remove(0))
+        } else {
+            self.node(ExprKind::Sequence(exprs), start)
+        }
     }
 
     /// A `?` that ends a label is the direction of a synchronisation.
@@ -235,7 +265,7 @@ impl Parser<'_> {
             Token::Mark(b'(') => return self.enclosed(b"()", Self::expr),
             Token::Int(value) => integer(value, self.span())?,
             Token::Real => ExprKind::Real(self.text(self.span()).parse().unwrap_or(f64::NAN)),
-            Token::Text => ExprKind::Text,
+            Token::Text => ExprKind::Text(self.symbols.intern(self.text(self.span()))),
             Token::Name(word::TRUE) => ExprKind::Int(1),
             Token::Name(word::FALSE) => ExprKind::Int(0),
             Token::Name(symbol) if !symbol.is_reserved() => self.named(symbol)?,

@@ -46,18 +46,20 @@ pub struct Lexeme {
     pub starts_line: bool,
 }
 
-/// Appends the tokens of `code`, whose first byte has the offset `base`.
+/// Appends the tokens of `code`, whose first byte has the offset `base`, until there are
+/// `most` of them. Returns how many bytes it has read.
 pub fn tokenize(
     code: &str,
     base: u32,
     dialect: Dialect,
     symbols: &mut Symbols,
     lexemes: &mut Vec<Lexeme>,
-) {
+    most: usize,
+) -> usize {
     let bytes = code.as_bytes();
     let mut at = 0;
     let mut starts_line = false;
-    while at < bytes.len() {
+    while at < bytes.len() && lexemes.len() < most {
         let rest = &bytes[at..];
         let (token, length) = match rest {
             [b' ' | b'\t' | 0x0b | 0x0c, ..] => (None, 1),
@@ -75,6 +77,12 @@ pub fn tokenize(
             [b'\\', after @ ..] => continuation(after),
             [b'"', after @ ..] => text(after),
             [b'-', b'-', b'>', ..] if dialect == Dialect::Query => (Some(Token::LeadsTo), 3),
+            [b'=', b'<', ..] if dialect == Dialect::Uppaal => {
+                (Some(Token::Operator(Operator::Le)), 2)
+            }
+            [b'=', b'>', ..] if dialect == Dialect::Uppaal => {
+                (Some(Token::Operator(Operator::Ge)), 2)
+            }
             [b'!'..=b'~', ..] => {
                 let (token, length) = punctuation(rest);
                 (Some(token), length)
@@ -92,6 +100,7 @@ pub fn tokenize(
         }
         at += length;
     }
+    at
 }
 
 /// A token, or none for white space, and its length in bytes.
@@ -171,6 +180,7 @@ fn punctuation(bytes: &[u8]) -> (Token, usize) {
         [b'-', b'-', ..] => return (Token::Step(Sub), 2),
         [b'-', b'>', ..] => return (Token::Arrow, 2),
         [b':', b'=', ..] => return (Token::Assign(None), 2),
+        [b'*', b'*', ..] => return (Token::Operator(Pow), 2),
         [b'=', b'=', ..] => (Eq, 2),
         [b'=', ..] => return (Token::Assign(None), 1),
         [b'!', b'=', ..] => (Ne, 2),

@@ -4,10 +4,15 @@ use rustc_hash::FxHashSet;
 
 use super::ast::{Expr, ExprKind, Model, Name};
 use super::lexer::{Dialect, Lexeme, Token, tokenize};
-use super::symbols::{Symbol, Symbols};
+use super::symbols::{Symbol, Symbols, word};
 use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic, RawDiagnostics};
 use crate::input::limits;
 use crate::input::source::{Region, Span};
+
+/// How many tokens of a model are held at once.
+const WINDOW: usize = 1024;
+/// More than any rule for models looks ahead.
+const LOOKAHEAD: usize = 16;
 
 pub struct Parser<'a> {
     code: &'a str,
@@ -16,12 +21,16 @@ pub struct Parser<'a> {
     pub(super) dialect: Dialect,
     pub symbols: &'a mut Symbols,
     pub problems: &'a mut RawDiagnostics,
-    /// Ends with [`Token::End`], which is never passed.
+    /// A window on the tokens. The last window ends with [`Token::End`], which is never passed.
     lexemes: Vec<Lexeme>,
+    /// The code behind the window.
+    unread: Span,
     at: usize,
     nesting: usize,
     pub(super) type_names: FxHashSet<Symbol>,
     pub(super) model: Model,
+    /// The model has something of its own that is called `assert`.
+    pub(super) hides_assert: bool,
     /// An error has cost a declaration, so that checking names would only add false errors.
     pub incomplete: bool,
     pub regions: Vec<Region>,
@@ -42,10 +51,12 @@ impl<'a> Parser<'a> {
             symbols,
             problems,
             lexemes: Vec::new(),
+            unread: Span::default(),
             at: 0,
             nesting: 0,
             type_names: FxHashSet::default(),
             model: Model::default(),
+            hides_assert: false,
             incomplete: false,
             regions: Vec::new(),
         }
@@ -61,15 +72,33 @@ impl<'a> Parser<'a> {
         span: Span,
         rule: impl FnOnce(&mut Self) -> Fallible<T>,
     ) -> Fallible<T> {
-        let start = self.base + span.start;
-        self.lexemes.clear();
-        tokenize(&self.code[span.range()], start, self.dialect, self.symbols, &mut self.lexemes);
-        let end = self.lexemes.last().map_or(start, |last| last.span.end);
-        let span = Span { start: end, end };
-        self.lexemes.push(Lexeme { token: Token::End, span, starts_line: true });
-        self.at = 0;
+        self.unread.end = self.base + span.end;
+        self.start_at(self.base + span.start);
         let result = rule(self)?;
         if self.at_end() { Ok(result) } else { Err(self.unexpected("nothing more")) }
+    }
+
+    fn start_at(&mut self, offset: u32) {
+        self.lexemes.clear();
+        self.at = 0;
+        self.unread.start = offset;
+        self.move_window();
+    }
+
+    /// Keeps the token that was taken last.
+    fn move_window(&mut self) {
+        let passed = self.at.saturating_sub(1);
+        self.lexemes.drain(..passed);
+        self.at -= passed;
+        let most = if self.dialect == Dialect::Query { usize::MAX } else { WINDOW };
+        let (code, start) = (self.text(self.unread), self.unread.start);
+        let read = tokenize(code, start, self.dialect, self.symbols, &mut self.lexemes, most);
+        self.unread.start += read as u32;
+        if read == code.len() {
+            let end = self.lexemes.last().map_or(start, |last| last.span.end);
+            let span = Span { start: end, end };
+            self.lexemes.push(Lexeme { token: Token::End, span, starts_line: true });
+        }
     }
 
     pub fn peek(&self) -> Token {
@@ -99,12 +128,15 @@ impl<'a> Parser<'a> {
 
     pub fn advance(&mut self) -> Span {
         let span = self.span();
-        self.at += usize::from(!self.at_end());
+        self.skip(1);
         span
     }
 
     pub fn skip(&mut self, count: usize) {
         self.at = (self.at + count).min(self.lexemes.len() - 1);
+        if self.at + LOOKAHEAD >= self.lexemes.len() && self.unread.start < self.unread.end {
+            self.move_window();
+        }
     }
 
     pub fn eat(&mut self, token: Token) -> bool {
@@ -154,6 +186,7 @@ impl<'a> Parser<'a> {
     }
 
     pub fn name(&mut self) -> Fallible<Name> {
+        self.hides_assert |= self.peek() == Token::Name(word::ASSERT);
         match self.peek() {
             Token::Name(symbol) if symbol.is_reserved() => Err(self.unexpected("a name")),
             _ => self.word(),
@@ -231,13 +264,14 @@ impl<'a> Parser<'a> {
         &mut self,
         rule: impl FnOnce(&mut Self) -> Fallible<T>,
     ) -> Fallible<Option<T>> {
-        let start = self.at;
+        let start = self.span().start;
         let result = match rule(self) {
             Err(problem) if problem.kind == Kind::AlreadyReported => return Err(problem),
             result => self.problems.absorb(result)?,
         };
         if result.is_none() {
-            let failed_at = std::mem::replace(&mut self.at, start);
+            let failed_at = self.span().start;
+            self.start_at(start);
             self.skip_construct(failed_at);
             if self.at_end() {
                 // Whatever encloses this would complain of the same end.
@@ -248,13 +282,13 @@ impl<'a> Parser<'a> {
         Ok(result)
     }
 
-    fn skip_construct(&mut self, failed_at: usize) {
-        let start = self.at;
+    fn skip_construct(&mut self, failed_at: u32) {
+        let start = self.span().start;
         let mut depth = 0usize;
         loop {
             let ends = match self.peek() {
                 Token::End => return,
-                Token::Mark(b'}') if depth == 0 && self.at > start => return,
+                Token::Mark(b'}') if depth == 0 && self.span().start > start => return,
                 Token::Mark(b'{') => {
                     depth += 1;
                     false
@@ -266,7 +300,7 @@ impl<'a> Parser<'a> {
                 token => token == Token::Mark(b';'),
             };
             self.advance();
-            if ends && depth == 0 && self.at > failed_at {
+            if ends && depth == 0 && self.span().start > failed_at {
                 return;
             }
         }

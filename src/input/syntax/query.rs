@@ -23,7 +23,16 @@ impl Parser<'_> {
     fn symbolic_query(&mut self) -> Fallible<Query> {
         if let Some(quantified) = self.path_quantifier() {
             self.skip(3);
-            return self.expr().map(quantified);
+            let query = quantified(self.expr()?);
+            if let Query::Possibly(formula) = &query
+                && formula.is_implication()
+            {
+                let message =
+                    "this holds as soon as a state is reached in which the left side is false";
+                let hint = "for a state with both sides, write `&&`; for all states, `A[]`";
+                self.problems.warn(RawDiagnostic::warning(formula.span, message).with_hint(hint));
+            }
+            return Ok(query);
         }
         match (self.peek(), self.peek_at(1)) {
             (Token::Name(word::SUP), Token::Mark(b'{' | b':')) => {
@@ -98,6 +107,10 @@ impl Parser<'_> {
             ("minE" | "maxE" | "minPr" | "maxPr", _) => "a learning query",
             ("strategy" | "saveStrategy" | "loadStrategy", _) => "a strategy query",
             ("bounds", Token::Mark(b'{' | b':')) => "a `bounds` query",
+            (
+                "refinement" | "consistency" | "specification" | "implementation",
+                Token::Mark(b':'),
+            ) => "a query of ECDAR",
             ("sat", Token::Mark(b':')) => "a scenario query",
             _ => return None,
         })

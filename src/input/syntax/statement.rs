@@ -18,7 +18,9 @@ impl Parser<'_> {
     }
 
     fn declaration_or_statement(&mut self) -> Fallible<Statement> {
-        if !self.at_typed_name() && self.peek() != Token::Name(word::TYPEDEF) {
+        if self.at_assertion()
+            || (!self.at_typed_name() && self.peek() != Token::Name(word::TYPEDEF))
+        {
             return self.statement();
         }
         let start = self.span();
@@ -30,6 +32,10 @@ impl Parser<'_> {
                 Err(RawDiagnostic::error(start, "a function can only declare variables and types"))
             }
         }
+    }
+
+    fn at_assertion(&self) -> bool {
+        self.peek() == Token::Name(word::ASSERT) && !self.hides_assert
     }
 
     fn body(&mut self) -> Fallible<Statement> {
@@ -50,7 +56,7 @@ impl Parser<'_> {
             Token::Name(word::FOR) => return self.for_loop(),
             Token::Name(word::WHILE) => {
                 self.advance();
-                let condition = self.enclosed(b"()", Self::expr)?;
+                let condition = self.enclosed(b"()", Self::sequence)?;
                 let body = self.body()?;
                 let step = Vec::new();
                 return Ok(Statement::Loop(Box::new(Loop {
@@ -64,7 +70,7 @@ impl Parser<'_> {
                 self.advance();
                 let body = self.body()?;
                 self.expect_word(word::WHILE)?;
-                let condition = self.enclosed(b"()", Self::expr)?;
+                let condition = self.enclosed(b"()", Self::sequence)?;
                 Statement::Loop(Box::new(Loop {
                     condition,
                     tests_first: false,
@@ -77,6 +83,11 @@ impl Parser<'_> {
                 let value = (!alone).then(|| self.expr()).transpose()?;
                 Statement::Return(value, self.since(start))
             }
+            _ if self.at_assertion() => {
+                let function = Expr::leaf(ExprKind::Name(word::ASSERT), self.advance());
+                let call = ExprKind::Call(vec![function, self.expr()?]);
+                Statement::Exprs(vec![self.node(call, start)?])
+            }
             Token::Name(word::BREAK) if alone => Statement::Break(self.advance()),
             Token::Name(word::CONTINUE) if alone => Statement::Continue(self.advance()),
             _ => Statement::Exprs(self.exprs_before(b';')?),
@@ -88,7 +99,7 @@ impl Parser<'_> {
     fn if_chain(&mut self) -> Fallible<Statement> {
         let mut arms = Vec::new();
         while self.eat_word(word::IF) {
-            arms.push((self.enclosed(b"()", Self::expr)?, self.body()?));
+            arms.push((self.enclosed(b"()", Self::sequence)?, self.body()?));
             if !self.eat_word(word::ELSE) {
                 return Ok(Statement::If(arms, None));
             }
@@ -103,7 +114,7 @@ impl Parser<'_> {
         let condition = if self.at_mark(b';') {
             Expr::leaf(ExprKind::Int(1), self.span())
         } else {
-            self.expr()?
+            self.sequence()?
         };
         self.expect_mark(b';')?;
         let step = self.exprs_before(b')')?;

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Symbol(u32);
 
 macro_rules! words {
@@ -39,7 +41,7 @@ words! {
     COMMIT "commit" INIT "init" TRANS "trans" SELECT "select" GUARD "guard" SYNC "sync"
     ASSIGN "assign" PROBABILITY "probability" UNCONTROLLABLE "u"
     ALL_PATHS "A" SOME_PATH "E" DEADLOCK "deadlock" SUP "sup" INF "inf" UNDER "under"
-    THEN "then" END "end" LOCAL "local" NOP "nop"
+    THEN "then" END "end" LOCAL "local" NOP "nop" ASSERT "assert" IO "IO"
 }
 
 impl Symbol {

@@ -4,13 +4,14 @@ mod code;
 mod lines;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 
 use self::lines::Line;
-use super::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics};
+use super::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics, nearest};
 use super::limits;
 use super::source::Span;
 use super::syntax::ast::{Automaton, Connective, Expr, ExprKind, Location, Name, Statement};
-use super::syntax::{Dialect, Parser, Symbol, Symbols};
+use super::syntax::{Dialect, Packed, Parser, Symbol, Symbols};
 use crate::model::Urgency;
 
 /// Processes and locations are known by their positions.
@@ -19,7 +20,7 @@ pub struct System {
     pub variables: Vec<Variable>,
     /// The automata have locations only.
     pub processes: Vec<(Name, Automaton)>,
-    pub edges: Vec<Edge>,
+    pub edges: Vec<Packed<Edge>>,
     pub syncs: Vec<SyncDeclaration>,
     /// A label, a process and one of its locations.
     pub labels: Vec<(String, usize, usize)>,
@@ -32,6 +33,7 @@ pub struct Variable {
     pub integer: Option<[i32; 3]>,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Edge {
     pub process: usize,
     pub source: usize,
@@ -217,9 +219,23 @@ impl<'a> Reader<'a> {
         Expr::new(ExprKind::Junction(Connective::And, conjuncts), span).map(Some)
     }
 
+    fn note_misspelt(&mut self, attributes: &[(Span, Span)], known: &[&str]) {
+        for &(key, _) in attributes {
+            let text = self.parser.text(key);
+            if !known.contains(&text)
+                && let Some(meant) = nearest(text, known.iter().copied())
+            {
+                let warning =
+                    RawDiagnostic::warning(key, format!("the attribute `{text}` is ignored"));
+                self.parser.problems.warn(warning.with_hint(format!("did you mean `{meant}`?")));
+            }
+        }
+    }
+
     fn location(&mut self, process: Span, name: Span, attributes: &[(Span, Span)]) -> Fallible<()> {
         let process = self.process(process)?;
         let name = self.name(name)?;
+        self.note_misspelt(attributes, &["initial", "committed", "urgent", "labels", "invariant"]);
         let invariant = self.condition(attributes, "invariant")?;
         let index = self.locations[process].declare(name, self.parser.symbols)?;
         let automaton = &mut self.system.processes[process].1;
@@ -255,10 +271,12 @@ impl<'a> Reader<'a> {
         let source = location(fields[1])?;
         let target = location(fields[2])?;
         let event = self.event(fields[3])?;
+        self.note_misspelt(attributes, &["provided", "do"]);
         let guard = self.condition(attributes, "provided")?;
         let update =
             self.values(attributes, "do", code::statements)?.into_iter().flatten().collect();
-        self.system.edges.push(Edge { process, source, target, event, guard, update, span });
+        let edge = Edge { process, source, target, event, guard, update, span };
+        self.system.edges.push(Packed::new(&edge));
         Ok(())
     }
 

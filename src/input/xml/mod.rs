@@ -9,7 +9,7 @@ use self::tree::{Element, Tag};
 use super::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics};
 use super::source::{Extract, Source, Span};
 use super::syntax::ast::{Automaton, Edge, Location, Model, Name, Node, TemplateBody};
-use super::syntax::{Dialect, Parser, Symbols};
+use super::syntax::{Dialect, Packed, Parser, Symbols};
 use crate::model::Urgency;
 
 pub fn parse(
@@ -115,7 +115,7 @@ impl<'a> ModelReader<'a> {
         }
         for transition in element.all(Tag::Transition) {
             let edge = self.edge(transition, &nodes, &automaton.locations);
-            automaton.edges.extend(self.0.problems.absorb(edge)?);
+            automaton.edges.extend(self.0.problems.absorb(edge)?.as_ref().map(Packed::new));
         }
         self.0.add_template(name, parameters, TemplateBody::Automaton(automaton));
         Ok(())
