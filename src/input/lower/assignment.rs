@@ -7,7 +7,7 @@ use super::value::Value;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, ExprKind, Operator};
-use crate::model::ExprId;
+use crate::model::{ExprId, Stmt};
 
 impl Lowerer<'_> {
     pub(super) fn effects(&mut self, exprs: &[ast::Expr]) -> Fallible<()> {
@@ -44,7 +44,7 @@ impl Lowerer<'_> {
         }
         let (then, ()) = self.capture(|this| this.effect(a))?;
         let (otherwise, ()) = self.capture(|this| this.effect(b))?;
-        let is_dropped = matches!(test, Value::Real(_) | Value::Formula(_));
+        let is_dropped = test.obstacle_as_number().is_some();
         if is_dropped && then.is_empty() && otherwise.is_empty() {
             return Ok(());
         }
@@ -142,7 +142,14 @@ impl Lowerer<'_> {
             }
             Type::Clock => self.set_clock(target, value, span)?,
             Type::Void => self.discard(value),
-            Type::Real => {}
+            Type::Real | Type::Text => {}
+            Type::Double => {
+                // Each half of the value may read both halves of the target.
+                let halves = self.double(value, span)?.map(|half| self.freeze(half));
+                for (variable, half) in target.halves().into_iter().zip(halves) {
+                    self.emit(Stmt::Assign(variable, half));
+                }
+            }
             Type::Channel { .. } => {
                 return Err(RawDiagnostic::error(span, "a channel cannot be assigned to"));
             }

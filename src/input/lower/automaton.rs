@@ -12,6 +12,7 @@ use super::{Context, Lowerer};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::limits;
 use crate::input::source::Span;
+use crate::input::syntax::Packed;
 use crate::input::syntax::ast::{self, Automaton, Binder, Direction, Name, Node};
 use crate::model::{
     Conjunct, Edge, ExprId, Id, Interval, LabelId, LabelSites, Location, LocationId, Op, Process,
@@ -19,7 +20,7 @@ use crate::model::{
 };
 
 /// The edges that leave each branchpoint.
-type Branches<'a> = FxHashMap<usize, Vec<&'a ast::Edge>>;
+type Branches = FxHashMap<usize, Vec<ast::Edge>>;
 
 /// A label that an edge may have, and the test that comes last in its guard if it does.
 type Labelling = (Option<LabelId>, Option<ExprId>);
@@ -108,12 +109,12 @@ impl Lowerer<'_> {
 
     pub(super) fn edges(&mut self, process: ProcessId, automaton: &Automaton) -> Fallible<()> {
         let mut branches = Branches::default();
-        for edge in &automaton.edges {
+        for edge in automaton.edges.iter().map(Packed::unpack) {
             if let Node::Branchpoint(point) = edge.source {
                 branches.entry(point).or_default().push(edge);
             }
         }
-        for edge in &automaton.edges {
+        for edge in automaton.edges.iter().map(Packed::unpack) {
             let Node::Location(source) = edge.source else { continue };
             let start = Step {
                 process,
@@ -128,7 +129,7 @@ impl Lowerer<'_> {
                     edge.update.iter().map(|part| part.span).reduce(Span::to),
                 ],
             };
-            self.attempt(|this| this.follow(&start, edge, &branches, 0))?;
+            self.attempt(|this| this.follow(&start, &edge, &branches, 0))?;
         }
         Ok(())
     }
@@ -138,7 +139,7 @@ impl Lowerer<'_> {
         &mut self,
         before: &Step,
         edge: &ast::Edge,
-        branches: &Branches<'_>,
+        branches: &Branches,
         passed: usize,
     ) -> Fallible<()> {
         if passed > branches.len() {
@@ -215,9 +216,11 @@ impl Lowerer<'_> {
         };
         self.charge_work(labellings.len() + before.selection.len() / 8, edge.span)?;
         self.charge_copies(&before.update, 1, edge.span)?;
-        let update = self.update(edge.span, |this| {
-            this.out.extend_from_slice(&before.update);
-            this.effects(&edge.update)
+        let update = self.with_doubles_if_needed(|this| {
+            this.update(edge.span, |this| {
+                this.out.extend_from_slice(&before.update);
+                this.effects(&edge.update)
+            })
         })?;
         let separator =
             if before.selection.is_empty() || own_selection.is_empty() { "" } else { ", " };
@@ -234,8 +237,9 @@ impl Lowerer<'_> {
         guards: &[Vec<Conjunct>],
     ) -> Fallible<Vec<Labelling>> {
         let span = channel.span;
-        let object =
-            self.without_effects(Context::Guard, channel)?.into_object("a channel", span)?;
+        let value =
+            self.with_doubles_if_needed(|this| this.without_effects(Context::Guard, channel))?;
+        let object = value.into_object("a channel", span)?;
         if !matches!(object.ty, Type::Channel { .. }) {
             return Err(Value::Object(object).mismatch("a channel", span));
         }
@@ -244,10 +248,8 @@ impl Lowerer<'_> {
         let mut labellings = Vec::new();
         for (when, number) in self.candidates(&object, Sort::Channel, span)? {
             if tests_clocks && self.channels.is_urgent(number) {
-                return Err(RawDiagnostic::error(
-                    span,
-                    "an edge on an urgent channel cannot test clocks",
-                ));
+                let construct = "a test of clocks on an urgent channel, which only statistical model checking (SMC) allows";
+                return Err(RawDiagnostic::unsupported(span, construct));
             }
             let test = self.as_constant(when).is_none().then_some(when);
             labellings.push((Some(self.label(number, direction, process, span)), test));

@@ -6,7 +6,7 @@ use super::jumps::Label;
 use super::object::{Object, Storage};
 use super::scope::Entity;
 use super::types::{Qualified, Type};
-use super::value::Value;
+use super::value::{Cause, Value};
 use super::{Context, Lowerer};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
@@ -17,7 +17,7 @@ use crate::model::{ExprId, ProcessId};
 pub struct Callee {
     syntax: Arc<Function>,
     process: Option<(ProcessId, usize)>,
-    parameters: Vec<Qualified>,
+    pub parameters: Vec<Qualified>,
     result: Type,
     is_pure: bool,
 }
@@ -84,21 +84,30 @@ impl Lowerer<'_> {
         let mark = self.out.len();
         let (result, disturbs) = self.watch(|this| {
             let entities = this.arguments(callee, arguments)?;
-            if callee.result == Type::Real && callee.is_pure {
-                return Ok(Value::Real(None));
+            if callee.result == Type::Real && callee.is_pure && !this.computes_doubles {
+                return Ok(Value::Opaque(Cause::Arithmetic));
             }
-            this.viewing(callee.process, |this| {
-                for (parameter, entity) in function.parameters.iter().zip(entities) {
-                    this.locals.push(parameter.name.symbol, entity);
-                }
-                this.body(callee, span)
-            })
+            this.body_with(callee, entities, span)
         })?;
         if !disturbs && self.out.len() > mark && callee.result.range().is_some() {
             let result = self.integer(result, span)?;
             return Ok(Value::Int(self.fold_call(mark, result)));
         }
         Ok(result)
+    }
+
+    pub(super) fn body_with(
+        &mut self,
+        callee: &Callee,
+        arguments: Vec<Entity>,
+        span: Span,
+    ) -> Fallible<Value> {
+        self.viewing(callee.process, |this| {
+            for (parameter, entity) in callee.syntax.parameters.iter().zip(arguments) {
+                this.locals.push(parameter.name.symbol, entity);
+            }
+            this.body(callee, span)
+        })
     }
 
     pub(super) fn check_arity(
@@ -166,6 +175,9 @@ impl Lowerer<'_> {
         if by_reference && is_assigned {
             return Err(value.mismatch("a variable, which this function assigns to", span));
         }
+        if *ty == Type::Text && !is_assigned {
+            return Ok(value);
+        }
         if ty.range().is_some() && !is_assigned {
             let id = self.convert(value, ty, span)?;
             return Ok(Value::Int(self.settle(id, stays)));
@@ -199,7 +211,7 @@ impl Lowerer<'_> {
         let exit = Label::default();
         let inner = Frame { result_type, result: None, exit, conditions: 0, loop_labels: None };
         let outer = self.frame.replace(inner);
-        let lowered = self.capture(|this| this.block(&callee.syntax.body, span));
+        let lowered = self.capture(|this| this.block(&callee.syntax.body.unpack(), span));
         let frame = std::mem::replace(&mut self.frame, outer);
         let (stmts, _) = lowered?;
         let Some(Frame { result, exit, .. }) = frame else { return Ok(Value::Void) };
@@ -243,6 +255,8 @@ impl Lowerer<'_> {
         }
         let result = if is_only_exit && ty.range().is_some() {
             Value::Int(self.convert(value, &ty, span)?)
+        } else if is_only_exit && ty == Type::Text {
+            value
         } else {
             let result = match earlier {
                 Some(Value::Object(result)) => result,

@@ -51,6 +51,19 @@ impl Channels {
         self.all.push(Channel { name, urgent, broadcast, priority: None, ends: [None, None] });
     }
 
+    /// The binary channels, or whole arrays of them, that have a sender and no receiver.
+    pub fn unanswered(&self) -> impl Iterator<Item = (&str, Span)> {
+        fn declared(channel: &Channel) -> &str {
+            channel.name.split('[').next().unwrap_or_default()
+        }
+        self.all.chunk_by(|a, b| declared(a) == declared(b)).filter_map(|array| {
+            let is_silent =
+                array.iter().all(|channel| !channel.broadcast && channel.ends[1].is_none());
+            let sender = array.iter().find_map(|channel| channel.ends[0].as_ref())?;
+            is_silent.then_some((declared(&array[0]), sender.first_use))
+        })
+    }
+
     pub fn is_urgent(&self, number: u32) -> bool {
         self.all[number as usize].urgent
     }

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::object::Object;
 use super::types::{Sort, Type};
-use super::value::Value;
+use super::value::{Cause, Value};
 use super::{Context, Lowerer};
 use crate::dbm::{Clock, MAX_CONSTANT};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
@@ -60,7 +60,7 @@ impl Lowerer<'_> {
         let offset = match value {
             Value::Clocks(sum) => return Some(*sum),
             Value::Int(id) => id,
-            Value::Real(Some(real)) if f64::from(real as i32) == real => self.constant(real as i32),
+            Value::Real(real) if f64::from(real as i32) == real => self.constant(real as i32),
             _ => return None,
         };
         Some(ClockSum { plus: None, minus: None, offset })
@@ -74,13 +74,18 @@ impl Lowerer<'_> {
         right: Value,
         span: Span,
     ) -> Fallible<Value> {
+        let cause = [&left, &right].into_iter().find_map(|side| match *side {
+            Value::Real(_) | Value::Double(_) => None,
+            _ => side.obstacle_as_number(),
+        });
+        let left_out = Value::Opaque(cause.unwrap_or(Cause::ClockArithmetic));
         let (Some(left), Some(right)) = (self.clock_sum(left), self.clock_sum(right)) else {
-            return Ok(Value::Real(None));
+            return Ok(left_out);
         };
         let a = left.offset;
         let b = right.offset;
         let Some([plus, minus]) = merge(left, right, operator != Operator::Add) else {
-            return Ok(Value::Real(None));
+            return Ok(left_out);
         };
         if matches!(operator, Operator::Add | Operator::Sub) {
             let offset = self.arithmetic(operator, a, b, span);
@@ -93,7 +98,7 @@ impl Lowerer<'_> {
             Operator::Gt | Operator::Ge => above(self, operator == Operator::Gt)?,
             Operator::Eq => Formula::And(vec![below(self, false)?, above(self, false)?]),
             Operator::Ne => Formula::Or(vec![below(self, true)?, above(self, true)?]),
-            _ => return Ok(Value::Real(None)),
+            _ => return Ok(left_out),
         }))
     }
 
@@ -169,6 +174,10 @@ impl Lowerer<'_> {
         let loaded = self.load(value);
         if matches!(loaded, Value::Object(_) | Value::Void | Value::Formula(_)) {
             return Err(loaded.mismatch("a value for a clock", span));
+        }
+        // Computing the doubles gives an integer after all.
+        if let Value::Opaque(cause @ Cause::Truncation) = loaded {
+            return Err(cause.unsupported(span));
         }
         let Some(ClockSum { plus: source, minus: None, offset }) = self.clock_sum(loaded) else {
             return self.mark_irregular(

@@ -4,7 +4,8 @@ use super::Lowerer;
 use super::constant::Variables;
 use super::scope::Entity;
 use super::types::Qualified;
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use super::warnings::MOST_UNCALLED;
+use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
 use crate::input::syntax::ast::{self, Declaration, Declarator, Function, Name};
 
 impl Lowerer<'_> {
@@ -12,7 +13,18 @@ impl Lowerer<'_> {
     pub(super) fn declaration(&mut self, declaration: &Declaration) -> Fallible<()> {
         match declaration {
             Declaration::Variables(group) | Declaration::Types(group) => {
-                let element = self.attempt(|this| this.resolve_type(&group.ty))?;
+                let element = self.resolve_type(&group.ty);
+                if let (Declaration::Types(_), Err(problem)) = (declaration, &element)
+                    && problem.kind == Kind::EmptyRange
+                {
+                    let empty = Entity::EmptyType(problem.clone().into());
+                    group
+                        .declarators
+                        .iter()
+                        .for_each(|d| self.define(d.name.symbol, empty.clone()));
+                    return Ok(());
+                }
+                let element = self.problems.absorb(element)?;
                 for declarator in &group.declarators {
                     let entity = self.attempt(|this| {
                         let element = element
@@ -29,6 +41,12 @@ impl Lowerer<'_> {
             Declaration::Function(function) => {
                 self.attempt(|this| this.check_start_hook(function))?;
                 let entity = self.attempt(|this| this.callee(function))?;
+                if let Some(Entity::Function(callee)) = &entity
+                    && !self.program.usage.is_called(function)
+                    && self.uncalled.len() < MOST_UNCALLED
+                {
+                    self.uncalled.entry(function.name.span).or_insert_with(|| callee.clone());
+                }
                 self.define(function.name.symbol, entity.unwrap_or(Entity::Broken));
             }
             Declaration::ExternalFunctions(names) => {

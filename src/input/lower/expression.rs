@@ -32,7 +32,7 @@ impl Lowerer<'_> {
         }
         let value = if self.context == Context::Statement { value } else { self.load(value) };
         match value {
-            Value::Real(_) => self.out.truncate(mark),
+            Value::Real(_) | Value::Opaque(_) => self.out.truncate(mark),
             Value::Int(result) if self.context != Context::Statement => {
                 let stmts = self.out.split_off(mark);
                 return self.enclose(stmts, result, expr.span);
@@ -62,7 +62,7 @@ impl Lowerer<'_> {
         }
         match self.load(value) {
             Value::Int(result) => self.enclose(stmts, result, expr.span),
-            useless @ (Value::Void | Value::Real(_)) => Ok(useless),
+            useless @ (Value::Void | Value::Real(_) | Value::Opaque(_)) => Ok(useless),
             Value::Object(object) if object.ty.nesting() > 0 => Ok(Value::Object(object)),
             _ => Err(RawDiagnostic::unsupported(
                 expr.span,
@@ -81,8 +81,8 @@ impl Lowerer<'_> {
         let span = expr.span;
         match &expr.kind {
             ExprKind::Int(value) => Ok(Value::Int(self.constant(*value))),
-            ExprKind::Real(value) => Ok(Value::Real(Some(*value))),
-            ExprKind::Text => Ok(Value::Real(None)),
+            ExprKind::Real(value) => Ok(Value::Real(*value)),
+            ExprKind::Text(text) => Ok(Value::Text(*text)),
             ExprKind::Deadlock => Ok(Value::Formula(Formula::Deadlock)),
             &ExprKind::Name(symbol) => {
                 let name = Name { symbol, span };
@@ -100,6 +100,11 @@ impl Lowerer<'_> {
             ExprKind::Binary(operator, operands) => self.binary_expr(*operator, operands, span),
             ExprKind::Junction(connective, operands) => self.junction(*connective, operands),
             ExprKind::Conditional(operands) => self.conditional(operands, span),
+            ExprKind::Sequence(exprs) => {
+                let (last, effects) = exprs.split_last().expect("a sequence has two or more");
+                self.effects(effects)?;
+                self.value(last)
+            }
             ExprKind::Assign(operator, operands) => {
                 self.assignment(*operator, &operands[0], &operands[1], true, span)
             }
@@ -111,11 +116,11 @@ impl Lowerer<'_> {
         }
     }
 
-    fn entity_value(&self, entity: Entity, name: Name) -> Fallible<Value> {
+    pub(super) fn entity_value(&self, entity: Entity, name: Name) -> Fallible<Value> {
         let what = match entity {
             Entity::Value(value) => return Ok(value),
             Entity::Broken => return Err(RawDiagnostic::already_reported(name.span)),
-            Entity::Type(_) => "a type",
+            Entity::Type(_) | Entity::EmptyType(_) => "a type",
             Entity::Function(_) | Entity::Builtin(_) | Entity::External => "a function",
         };
         Err(RawDiagnostic::error(
@@ -158,13 +163,7 @@ impl Lowerer<'_> {
             }
         }
         let mut left = self.operand(left)?;
-        let freeze = |this: &mut Self| match &mut left {
-            Value::Int(id) => *id = this.freeze(*id),
-            Value::Object(object) => this.freeze_indices(object),
-            Value::Clocks(sum) => this.freeze_clock_sum(sum),
-            _ => {}
-        };
-        let right = self.later(|this| this.operand(right), freeze)?;
+        let right = self.later(|this| this.operand(right), |this| this.freeze_value(&mut left))?;
         self.operate(operator, left, right, span)
     }
 
@@ -189,10 +188,10 @@ impl Lowerer<'_> {
             (left @ Value::Clocks(_), right) | (left, right @ Value::Clocks(_)) => {
                 self.operate_on_clocks(operator, left, right, span)
             }
-            (left, right) => Ok(match (self.as_real(&left), self.as_real(&right)) {
-                (Some(a), Some(b)) => self.operate_on_reals(operator, a, b),
-                _ => Value::Real(None),
-            }),
+            (Value::Text(a), Value::Text(b)) if matches!(operator, Operator::Eq | Operator::Ne) => {
+                Ok(Value::Int(self.constant(((a == b) == (operator == Operator::Eq)).into())))
+            }
+            (left, right) => self.operate_on_doubles(operator, [left, right], span),
         }
     }
 
@@ -215,6 +214,7 @@ impl Lowerer<'_> {
         let op = match operator {
             Operator::Gt => return self.binary(Op::Lt, b, a),
             Operator::Ge => return self.binary(Op::Le, b, a),
+            Operator::Pow => return self.power(a, b, span),
             Operator::Add => Op::Add,
             Operator::Sub => Op::Sub,
             Operator::Mul => Op::Mul,
@@ -235,25 +235,6 @@ impl Lowerer<'_> {
         self.binary(op, a, b)
     }
 
-    fn operate_on_reals(&mut self, operator: Operator, a: f64, b: f64) -> Value {
-        let holds = match operator {
-            Operator::Add => return Value::Real(Some(a + b)),
-            Operator::Sub => return Value::Real(Some(a - b)),
-            Operator::Mul => return Value::Real(Some(a * b)),
-            Operator::Div => return Value::Real(Some(a / b)),
-            Operator::Min => return Value::Real(Some(a.min(b))),
-            Operator::Max => return Value::Real(Some(a.max(b))),
-            Operator::Eq => a == b,
-            Operator::Ne => a != b,
-            Operator::Lt => a < b,
-            Operator::Le => a <= b,
-            Operator::Gt => a > b,
-            Operator::Ge => a >= b,
-            _ => return Value::Real(None),
-        };
-        Value::Int(self.constant(holds.into()))
-    }
-
     fn objects_equal(&mut self, a: &Object, b: &Object, span: Span) -> Fallible<Value> {
         self.charge_work(a.ty.cost(), span)?;
         if !a.ty.has_shape_of(&b.ty) || !a.ty.is_plain() {
@@ -264,7 +245,7 @@ impl Lowerer<'_> {
         let mut equalities = Vec::new();
         for (a, b) in a.cells().iter().zip(&b.cells()) {
             if a.ty.range().is_none() {
-                return Ok(Value::Real(None));
+                return Ok(self.load(Value::Object(a.clone())));
             }
             let a = self.read(a);
             let b = self.read(b);
@@ -295,7 +276,7 @@ impl Lowerer<'_> {
     #[inline(never)]
     fn sum(&mut self, binder: &Binder, body: &ast::Expr) -> Fallible<Value> {
         let mut terms = Vec::new();
-        let mut is_real = false;
+        let mut others = Vec::new();
         for value in self.quantifier_range(binder)?.values() {
             match self.watch(|this| this.instance(binder, value, body))? {
                 (_, true) => {
@@ -304,11 +285,15 @@ impl Lowerer<'_> {
                         "a `sum` cannot have side effects",
                     ));
                 }
-                (Value::Real(_) | Value::Clocks(_), _) => is_real = true,
+                (term, _) if term.obstacle().is_some() || matches!(term, Value::Clocks(_)) => {
+                    others.push(term)
+                }
                 (term, _) => terms.push(self.integer(term, body.span)?),
             }
         }
         let total = self.combine(&terms, 0, |a, b| Expr::Binary(Op::Add, a, b));
-        Ok(if is_real { Value::Real(None) } else { Value::Int(total) })
+        others.into_iter().try_fold(Value::Int(total), |total, term| {
+            self.operate_on_doubles(Operator::Add, [total, term], body.span)
+        })
     }
 }

@@ -32,13 +32,19 @@ impl Lowerer<'_> {
         Ok(alternatives.pop().unwrap_or_else(|| vec![Conjunct::Data(self.constant(0))]))
     }
 
+    pub(super) fn condition(&mut self, context: Context, expr: &ast::Expr) -> Fallible<Formula> {
+        self.with_doubles_if_needed(|this| {
+            let value = this.without_effects(context, expr)?;
+            this.formula(value, expr.span)
+        })
+    }
+
     fn alternatives_of(
         &mut self,
         context: Context,
         condition: &ast::Expr,
     ) -> Fallible<Alternatives> {
-        let value = self.without_effects(context, condition)?;
-        let formula = self.formula(value, condition.span)?;
+        let formula = self.condition(context, condition)?;
         let mut alternatives = self.alternatives(&formula, true, condition.span)?;
         alternatives.retain_mut(|tests| self.simplify(tests));
         Ok(alternatives)

@@ -2,15 +2,18 @@
 
 use std::fmt::Write;
 
+use fixedbitset::FixedBitSet;
+
 use super::Lowerer;
 use super::constant::{Evaluation, Variables};
 use super::object::{Object, Storage};
 use super::types::{DEFAULT_RANGE, Size, Sort, Type};
-use super::value::Value;
+use super::value::{Cause, Value};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Declarator, Initialiser, Name};
+use crate::model::float::Half;
 use crate::model::{Interval, Role};
 
 /// The values of the data cells of something that is not yet in the network.
@@ -18,8 +21,8 @@ pub struct Contents {
     ty: Type,
     values: Vec<i32>,
     is_constant: bool,
-    /// The value of a single double.
-    real: Option<f64>,
+    /// The value of a single double or string.
+    single: Value,
     /// Clocks that do not start at zero.
     offset_clocks: Vec<(Size, Span)>,
 }
@@ -56,7 +59,13 @@ impl Lowerer<'_> {
         self.charge_work(ty.cost(), span)?;
         let mut values = Vec::new();
         defaults(&ty, &mut values);
-        Ok(Contents { ty, values, is_constant, real: None, offset_clocks: Vec::new() })
+        Ok(Contents {
+            ty,
+            values,
+            is_constant,
+            single: Value::Opaque(Cause::Variable),
+            offset_clocks: Vec::new(),
+        })
     }
 
     pub(super) fn initial_contents(
@@ -67,9 +76,17 @@ impl Lowerer<'_> {
         variables: Variables,
     ) -> Fallible<Contents> {
         let mut contents = self.contents(ty, is_constant, declarator.name.span)?;
-        for (part, expr) in initialised_parts(&contents.object(), declarator)? {
-            let (value, mut evaluation) = self.prepare(expr, variables)?;
-            self.fill(&mut contents, &part, value, &mut evaluation, expr.span)?;
+        for (part, expr) in self.initialised_parts(&contents.object(), declarator)? {
+            let mut fill = |this: &mut Self| {
+                let (value, mut evaluation) = this.prepare(expr, variables)?;
+                this.fill(&mut contents, &part, value, &mut evaluation, expr.span)?;
+                Ok(matches!(contents.single, Value::Opaque(_)))
+            };
+            let is_opaque = self.with_doubles_if_needed(&mut fill)?;
+            // Whether a constant double is needed shows only later.
+            if is_opaque && is_constant && part.ty == Type::Real {
+                self.try_lower(|this| this.with_doubles(fill))?;
+            }
         }
         Ok(contents)
     }
@@ -90,7 +107,21 @@ impl Lowerer<'_> {
                 contents.values[part.base.of(Sort::Data) as usize] =
                     self.evaluate(evaluation, id)?;
             }
-            Type::Real | Type::Void => contents.real = self.as_real(&value),
+            Type::Real | Type::Double | Type::Text | Type::Void => {
+                contents.single = match self.load(value) {
+                    Value::Double([high, low]) => Value::Real(Half::joined(
+                        self.evaluate(evaluation, high)?,
+                        self.evaluate(evaluation, low)?,
+                    )),
+                    Value::Int(id) if self.computes_doubles => {
+                        Value::Real(self.evaluate(evaluation, id)?.into())
+                    }
+                    value @ (Value::Text(_) | Value::Opaque(_)) => value,
+                    value => {
+                        self.as_real(&value).map_or(Value::Opaque(Cause::Variable), Value::Real)
+                    }
+                };
+            }
             Type::Clock if self.as_real(&value) == Some(0.0) => {}
             Type::Clock => contents.offset_clocks.push((part.base, span)),
             Type::Channel { .. } => {
@@ -108,10 +139,10 @@ impl Lowerer<'_> {
 
     /// Makes a constant of the contents, or adds their cells to the network.
     pub(super) fn realise(&mut self, contents: Contents, name: Name) -> Fallible<Value> {
-        let Contents { ty, values, is_constant, real, offset_clocks } = contents;
+        let Contents { ty, values, is_constant, single, offset_clocks } = contents;
         if is_constant {
             return Ok(match (&ty, &values[..]) {
-                (Type::Real, _) => Value::Real(real),
+                (Type::Real | Type::Text, _) => single,
                 (Type::Bool | Type::Int(_), &[value]) => Value::Int(self.constant(value)),
                 _ => Value::Object(Object::new(
                     ty,
@@ -193,41 +224,53 @@ impl Lowerer<'_> {
         }
         Ok(())
     }
-}
 
-/// Each expression of an initialiser, with the part of the object that it is for.
-pub fn initialised_parts<'a>(
-    object: &Object,
-    declarator: &'a Declarator,
-) -> Fallible<Vec<(Object, &'a ast::Expr)>> {
-    fn visit<'a>(
+    /// Each expression of an initialiser, with the part of the object that it is for.
+    pub(super) fn initialised_parts<'d>(
+        &self,
+        object: &Object,
+        declarator: &'d Declarator,
+    ) -> Fallible<Vec<(Object, &'d ast::Expr)>> {
+        let mut parts = Vec::new();
+        if let Some(initialiser) = &declarator.initialiser {
+            self.gather_parts(object.clone(), initialiser, &mut parts)?;
+        }
+        Ok(parts)
+    }
+
+    /// An item without a field's name is for the field after the one before it.
+    fn gather_parts<'d>(
+        &self,
         object: Object,
-        initialiser: &'a Initialiser,
-        parts: &mut Vec<(Object, &'a ast::Expr)>,
+        initialiser: &'d Initialiser,
+        parts: &mut Vec<(Object, &'d ast::Expr)>,
     ) -> Fallible<()> {
-        match initialiser {
-            Initialiser::Value(expr) => parts.push((object, expr)),
-            Initialiser::List(items, span) => {
-                for (position, item) in items.iter().enumerate() {
-                    let message = || {
-                        format!("a list of {} does not fit {}", items.len(), object.ty.describe())
-                    };
-                    visit(
-                        object
-                            .nth(position)
-                            .ok_or_else(|| RawDiagnostic::error(*span, message()))?,
-                        item,
-                        parts,
-                    )?;
-                }
+        let (items, span) = match initialiser {
+            Initialiser::Value(expr) => {
+                parts.push((object, expr));
+                return Ok(());
             }
+            Initialiser::Field(_, value) => return self.gather_parts(object, value, parts),
+            Initialiser::List(items, span) => (items, *span),
+        };
+        let mut position = 0;
+        let mut given = FixedBitSet::new();
+        for item in items {
+            if let Initialiser::Field(name, _) = *item {
+                position = self.field_position(&object, name)?;
+            }
+            let Some(part) = object.nth(position) else {
+                let message =
+                    format!("a list of {} does not fit {}", items.len(), object.ty.describe());
+                return Err(RawDiagnostic::error(span, message));
+            };
+            if given.contains(position) {
+                return Err(RawDiagnostic::error(span, "this list gives one field two values"));
+            }
+            given.grow_and_insert(position);
+            self.gather_parts(part, item, parts)?;
+            position += 1;
         }
         Ok(())
     }
-    let mut parts = Vec::new();
-    declarator
-        .initialiser
-        .iter()
-        .try_for_each(|initialiser| visit(object.clone(), initialiser, &mut parts))?;
-    Ok(parts)
 }

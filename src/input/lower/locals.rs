@@ -2,11 +2,10 @@
 
 use super::Lowerer;
 use super::constant::Variables;
-use super::initializers::initialised_parts;
 use super::scope::Entity;
 use super::types::Qualified;
 use super::value::Value;
-use crate::input::diagnostic::Fallible;
+use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::syntax::ast::{Declaration, Declarator, Initialiser};
 
 impl Lowerer<'_> {
@@ -21,6 +20,11 @@ impl Lowerer<'_> {
                 Declaration::Types(_) => self.type_definition(&element, declarator)?,
                 _ => Entity::Value(self.local_variable(&element, declarator)?),
             };
+            if self.program.is_tchecker && self.find(declarator.name.symbol).is_some() {
+                let name = self.text(declarator.name.symbol);
+                let message = format!("this local hides another `{name}`, which TChecker refuses");
+                self.problems.warn(RawDiagnostic::warning(declarator.name.span, message));
+            }
             self.locals.push(declarator.name.symbol, entity);
         }
         Ok(())
@@ -49,8 +53,10 @@ impl Lowerer<'_> {
             _ => {}
         }
         let object = self.scratch_object(&ty, name.span)?;
-        let parts = initialised_parts(&object, declarator)?;
-        if parts.iter().map(|(part, _)| part.ty.size().total()).sum::<usize>() < ty.size().total() {
+        let parts = self.initialised_parts(&object, declarator)?;
+        if parts.iter().map(|(part, _)| part.ty.size().total()).sum::<usize>()
+            < object.ty.size().total()
+        {
             self.clear(&object);
         }
         for (part, expr) in parts {
@@ -64,6 +70,7 @@ impl Lowerer<'_> {
 fn may_write(initialiser: &Initialiser) -> bool {
     match initialiser {
         Initialiser::Value(expr) => expr.may_write,
+        Initialiser::Field(_, value) => may_write(value),
         Initialiser::List(items, _) => items.iter().any(may_write),
     }
 }

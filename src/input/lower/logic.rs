@@ -3,7 +3,7 @@
 use super::Lowerer;
 use super::object::{DynamicIndex, Object};
 use super::types::{Size, Sort, Type};
-use super::value::{Value, depends_on_reals};
+use super::value::{Cause, Value};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Binder, Connective};
@@ -16,12 +16,13 @@ struct Junction {
     formulas: Vec<Formula>,
     /// The operands after those.
     data: Vec<ExprId>,
-    depends_on_reals: bool,
+    /// Why an operand is left out, if one is.
+    obstacle: Option<Cause>,
 }
 
 impl Junction {
     fn new(connective: Connective) -> Junction {
-        Junction { connective, formulas: Vec::new(), data: Vec::new(), depends_on_reals: false }
+        Junction { connective, formulas: Vec::new(), data: Vec::new(), obstacle: None }
     }
 }
 
@@ -37,7 +38,7 @@ impl Lowerer<'_> {
             Value::Int(id) => Value::Int(self.add(Expr::Not(id))),
             Value::Formula(Formula::Not(inner)) => Value::Formula(*inner),
             Value::Formula(formula) => Value::Formula(Formula::Not(Box::new(formula))),
-            Value::Real(_) => Value::Real(None),
+            _ if let Some(cause) = value.obstacle() => Value::Opaque(cause),
             clock @ Value::Clocks(_) => {
                 let hint = "`not` binds as tightly as `!`: write `not (x < 5)`";
                 return Err(clock.mismatch("a condition", span).with_hint(hint));
@@ -110,7 +111,7 @@ impl Lowerer<'_> {
                     (formula, _) => junction.formulas.push(formula),
                 }
             }
-            Value::Real(_) => junction.depends_on_reals = true,
+            _ if let Some(cause) = value.obstacle() => _ = junction.obstacle.get_or_insert(cause),
             other => return Err(other.mismatch("a condition", span)),
         }
         Ok(false)
@@ -124,8 +125,9 @@ impl Lowerer<'_> {
         value: Value,
         span: Span,
     ) -> Fallible<()> {
-        if junction.depends_on_reals || !junction.formulas.is_empty() {
-            return Err(depends_on_reals(span));
+        let after_clocks = (!junction.formulas.is_empty()).then_some(Cause::ClockCondition);
+        if let Some(cause) = junction.obstacle.or(after_clocks) {
+            return Err(cause.unsupported(span));
         }
         let operand = self.integer(value, span)?;
         if junction.data.is_empty() {
@@ -163,8 +165,8 @@ impl Lowerer<'_> {
     }
 
     fn finish(&mut self, mut junction: Junction) -> Value {
-        if junction.depends_on_reals {
-            return Value::Real(None);
+        if let Some(cause) = junction.obstacle {
+            return Value::Opaque(cause);
         }
         if junction.formulas.is_empty() {
             return Value::Int(self.take_data(&mut junction));
@@ -191,8 +193,11 @@ impl Lowerer<'_> {
         }
         let a = self.capture(|this| this.value(then))?;
         let b = self.capture(|this| this.value(otherwise))?;
-        if matches!(test, Value::Real(_) | Value::Formula(_)) && a.0.is_empty() && b.0.is_empty() {
-            return Ok(Value::Real(None));
+        if let Some(cause) = test.obstacle_as_number()
+            && a.0.is_empty()
+            && b.0.is_empty()
+        {
+            return Ok(Value::Opaque(cause));
         }
         let test = self.integer(test, condition.span)?;
         self.choose(test, a, b, span)
@@ -240,6 +245,7 @@ impl Lowerer<'_> {
                 return Err(other.mismatch(&object.ty.describe(), span));
             }
             (Value::Void, _) | (_, Value::Void) => Type::Void,
+            (Value::Text(_), _) | (_, Value::Text(_)) => Type::Text,
             _ => Type::Real,
         };
         let result = self.scratch_object(&result_type, span)?;

@@ -13,10 +13,12 @@ mod channels;
 mod clocks;
 mod constant;
 mod declaration;
+mod doubles;
 mod expression;
 mod facts;
 mod guard;
 mod initializers;
+mod instances;
 mod jumps;
 mod locals;
 mod logic;
@@ -28,6 +30,7 @@ mod system;
 mod tchecker;
 mod types;
 mod value;
+mod warnings;
 
 use rustc_hash::FxHashMap;
 
@@ -37,6 +40,7 @@ use self::channels::Channels;
 use self::clocks::ClockUse;
 use self::facts::Facts;
 use self::scope::{Entity, Scopes, View};
+use self::warnings::Uncalled;
 use super::diagnostic::{Fallible, Kind, RawDiagnostics};
 use super::limits;
 use super::resolve::Usage;
@@ -88,6 +92,9 @@ pub struct Lowerer<'a> {
     frame: Option<Frame>,
     context: Context,
     is_query: bool,
+    /// See [`doubles`].
+    computes_doubles: bool,
+    uncalled: Uncalled,
     /// How an assignment out of range fails.
     range_check: CheckKind,
     depth: usize,
@@ -129,6 +136,8 @@ impl<'a> Lowerer<'a> {
             frame: None,
             context: Context::Statement,
             is_query: false,
+            computes_doubles: false,
+            uncalled: Uncalled::default(),
             range_check: CheckKind::Range,
             depth: 0,
             unrolled: 1,

@@ -34,8 +34,9 @@ impl Lowerer<'_> {
                     Some(condition) => self.state_formula(condition)?,
                     None => Formula::Data(self.constant(1)),
                 };
-                let lower =
-                    |(text, expr): &(String, ast::Expr)| Ok((text.clone(), self.quantity(expr)?));
+                let lower = |(text, expr): &(String, ast::Expr)| {
+                    Ok((text.clone(), self.with_doubles_if_needed(|this| this.quantity(expr))?))
+                };
                 let quantities = quantities.iter().map(lower).collect::<Fallible<_>>()?;
                 Property::Extremum { extreme: *extreme, condition, quantities }
             }
@@ -43,8 +44,7 @@ impl Lowerer<'_> {
     }
 
     fn state_formula(&mut self, expr: &ast::Expr) -> Fallible<Formula> {
-        let value = self.without_effects(Context::Guard, expr)?;
-        self.formula(value, expr.span)
+        self.condition(Context::Guard, expr)
     }
 
     fn quantity(&mut self, expr: &ast::Expr) -> Fallible<Quantity> {
@@ -106,8 +106,16 @@ impl Lowerer<'_> {
             }
             _ => {}
         }
-        let values =
-            arguments.iter().map(|e| self.constant_int(e)).collect::<Fallible<Vec<_>>>()?;
+        let values = arguments.iter().map(|e| self.constant_int(e)).collect::<Fallible<Vec<_>>>();
+        if values.is_err()
+            && let Some(instances) = self.program.scopes.instances.get(&symbol).cloned()
+            && instances.0.len() == arguments.len()
+        {
+            return self
+                .member_of_chosen(instances, arguments, name)
+                .map(|value| Some(Entity::Value(value)));
+        }
+        let values = values?;
         let process = self.process_named(&process_name(self.text(symbol), &values), owner.span)?;
         self.member(process, self.text(name.symbol), name.span).map(Some)
     }
@@ -125,7 +133,12 @@ impl Lowerer<'_> {
         })
     }
 
-    fn member(&mut self, process: ProcessId, name: &str, span: Span) -> Fallible<Entity> {
+    pub(super) fn member(
+        &mut self,
+        process: ProcessId,
+        name: &str,
+        span: Span,
+    ) -> Fallible<Entity> {
         let members = &self.program.scopes.processes[process];
         let symbol = self.symbols.find(name);
         let location = symbol.and_then(|symbol| members.locations.get(&symbol).copied());

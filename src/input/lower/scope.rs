@@ -13,7 +13,7 @@ use super::value::Value;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::syntax::Symbol;
 use crate::input::syntax::ast::Name;
-use crate::model::{IdVec, LocationId, ProcessId};
+use crate::model::{IdVec, Interval, LocationId, ProcessId};
 
 #[derive(Clone)]
 pub enum Entity {
@@ -24,6 +24,8 @@ pub enum Entity {
     External,
     /// Its declaration has a problem that is on record.
     Broken,
+    /// A type without values, with the error that a use of it is.
+    EmptyType(Arc<RawDiagnostic>),
 }
 
 impl From<Object> for Entity {
@@ -38,6 +40,8 @@ pub struct Scopes {
     pub processes: IdVec<ProcessId, Members>,
     /// By the name in the network: `Gate`, `Train(1)`.
     pub process_ids: FxHashMap<String, ProcessId>,
+    /// For a template of the system line: the ranges of its parameters, and its first process.
+    pub instances: FxHashMap<Symbol, (Vec<Interval>, ProcessId)>,
 }
 
 #[derive(Default)]
@@ -86,6 +90,7 @@ impl Lowerer<'_> {
     pub(super) fn lookup(&mut self, name: Name) -> Fallible<Entity> {
         match self.find(name.symbol) {
             Some(Entity::Broken) => Err(RawDiagnostic::already_reported(name.span)),
+            Some(Entity::EmptyType(problem)) => Err(Box::new((**problem).clone())),
             Some(entity) => Ok(entity.clone()),
             None => match builtin::lookup(self.text(name.symbol)) {
                 Some(definition) => Ok(self.builtin_entity(definition)),

@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::jumps::Label;
 use super::object::{Object, Storage};
 use super::types::{Size, Sort, Type};
-use super::value::{Value, depends_on_reals};
+use super::value::Value;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::limits;
 use crate::input::source::Span;
@@ -125,14 +125,10 @@ impl Lowerer<'_> {
         otherwise: Vec<Stmt>,
         span: Span,
     ) -> Fallible<()> {
-        match test {
-            // What only changes doubles may depend on them.
-            Value::Real(_) | Value::Formula(_) if then.is_empty() && otherwise.is_empty() => {}
-            Value::Real(_) => return Err(depends_on_reals(span)),
-            _ => {
-                let test = self.integer(test, span)?;
-                self.emit_if(test, then, otherwise);
-            }
+        // What only changes doubles may depend on them.
+        if test.obstacle_as_number().is_none() || !then.is_empty() || !otherwise.is_empty() {
+            let test = self.integer(test, span)?;
+            self.emit_if(test, then, otherwise);
         }
         Ok(())
     }

@@ -16,7 +16,7 @@ use crate::input::syntax::Symbol;
 use crate::input::syntax::ast::{
     self, Automaton, ExprKind, Name, Parameter, System, Template, TemplateBody,
 };
-use crate::model::{Interval, ProcessId};
+use crate::model::{Id, Interval, ProcessId};
 
 struct Templates<'a> {
     by_name: FxHashMap<Symbol, &'a Template>,
@@ -32,7 +32,7 @@ struct Argument {
 impl Lowerer<'_> {
     pub fn uppaal_system(&mut self, system: &System) -> Fallible<()> {
         for declaration in &system.declarations {
-            self.declaration(declaration)?;
+            self.declaration(&declaration.unpack())?;
         }
         let by_name =
             system.templates.iter().map(|template| (template.name.symbol, template)).collect();
@@ -50,7 +50,9 @@ impl Lowerer<'_> {
             }
         }
         self.connect_channels()?;
-        self.settle_clocks()
+        self.settle_clocks()?;
+        self.look_for_mistakes();
+        Ok(())
     }
 
     fn template<'t>(&self, templates: &Templates<'t>, name: Name) -> Fallible<&'t Template> {
@@ -73,6 +75,8 @@ impl Lowerer<'_> {
             ranges.push(self.free_parameter(parameter, name)?);
         }
         limits::PROCESSES.check(combination_count(&ranges), name.span)?;
+        let first = ProcessId::new(self.network.processes.len());
+        self.program.scopes.instances.insert(name.symbol, (ranges.clone(), first));
         for values in combinations(&ranges) {
             let mut arguments = Vec::new();
             for &value in &values {
@@ -165,7 +169,7 @@ impl Lowerer<'_> {
 
     fn process_body(&mut self, process: ProcessId, automaton: &Automaton) -> Fallible<()> {
         for declaration in &automaton.declarations {
-            self.declaration(declaration)?;
+            self.declaration(&declaration.unpack())?;
         }
         self.invariants(process, automaton)?;
         self.edges(process, automaton)
@@ -194,7 +198,7 @@ impl Lowerer<'_> {
         if parameter.by_reference && may_change {
             return Err(value.mismatch("a variable, which this template assigns to", span));
         }
-        if is_variable && ty != Type::Real {
+        if is_variable && !matches!(ty, Type::Real | Type::Text) {
             let name = self.text(parameter.name.symbol);
             let problem = RawDiagnostic::error(
                 span,

@@ -37,6 +37,7 @@ impl Lowerer<'_> {
         let parts = system.syncs.iter().flat_map(|sync| &sync.parts);
         let synchronous: FxHashSet<_> = parts.map(|part| (part.process, part.event)).collect();
         for edge in &system.edges {
+            let edge = &edge.unpack();
             let label = labels
                 .get(&edge.event)
                 .filter(|_| synchronous.contains(&(edge.process, edge.event)));

@@ -41,10 +41,6 @@ fn errors_have_positions() {
             "2:8 expected an integer or a Boolean, found a channel | 2:16 expected a channel, found an integer",
         ),
         (
-            "clock x; urgent chan c; @ guard x > 1; sync c!;",
-            "2:20 an edge on an urgent channel cannot test clocks",
-        ),
-        (
             "struct { int size; } s; @ guard s.sise;",
             "2:10 unknown field `sise`; did you mean `size`?",
         ),

@@ -269,7 +269,11 @@ fn what_no_engine_decides_is_named() {
     let cases = [
         (
             "double d; @ guard d > 1;",
-            "a dependence on floating-point values, hybrid clocks or arithmetic with clocks at model:2:8",
+            "a dependence on a hybrid clock, or on a double in the state or in an array or record at model:2:8",
+        ),
+        (
+            "clock x; urgent chan c; @ guard x > 1; sync c!;",
+            "a test of clocks on an urgent channel, which only statistical model checking (SMC) allows at model:2:20",
         ),
         (
             "clock x, y; @ guard x < 1; assign x = y - 1;",
@@ -292,4 +296,27 @@ fn what_no_engine_decides_is_named() {
     check(&[(hybrid, "a clock whose rate is neither 0 nor 1 at model:1:34")], |model| {
         network(model)
     });
+}
+
+#[test]
+fn powers_doubles_and_strings_compute_integers() {
+    let cases = [
+        ("int r = 2 * 3 ** 2;", "18"),
+        ("int r = (one + 2) ** (one + 1);", "9"),
+        ("int f(int a) { double d = a * a + 16; return fint(sqrt(d)); } int r = f(one + 2);", "5"),
+        ("int f(int a) { return fint(-7.0 / (a + 1)); } int r = f(one);", "-3"),
+        ("int f(int a) { return a / 4.0 > 0.2; } int r = f(one);", "1"),
+        (r#"const string S = "a"; int r = (S == "a") + 2 * (S == "b");"#, "1"),
+        ("struct { int a, b; } s = { b: 2, a: 1 }; int r = 10 * s.a + s.b;", "12"),
+        ("int f() { int n; if (n++, n > 0) return 7; return 0; } int r = f();", "7"),
+    ];
+    check(&cases, value_of_r);
+}
+
+#[test]
+fn an_error_far_into_a_text_is_recovered_from() {
+    let many = "n++; ".repeat(2000);
+    let model = format!("int n; void f() {{ if (n) {{ {many}\nn = ; {many} }} }}\nint = 1;");
+    let found = network(model);
+    assert!(found.starts_with("2:5 ") && found.contains("| 3:1 "), "{found}");
 }
