@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::input::{Compiled, Document, InputError, MAX_FILE_BYTES, QueryText};
+use crate::input::{Compiled, Diagnostic, Document, InputError, MAX_FILE_BYTES, QueryText};
 use crate::memory::with_deep_stack;
 use crate::model::{Limits, Property};
 use crate::outcome::{Options, Outcome, Verdict};
@@ -17,6 +17,7 @@ pub struct Model {
     pub(super) identity: Arc<()>,
     /// The name of the folder that it was loaded from, which a profile may go by.
     pub(super) folder: Option<String>,
+    warnings: Vec<Diagnostic>,
 }
 
 /// A query as it stands in a file, not yet parsed.
@@ -31,6 +32,7 @@ pub struct Query {
     pub(super) labels: Option<Vec<String>>,
     pub(super) compiled: Arc<Compiled>,
     pub(super) owner: Arc<()>,
+    warnings: Vec<Diagnostic>,
 }
 
 fn read(name: &str, source: std::io::Result<impl Read>) -> Result<Vec<u8>, InputError> {
@@ -46,20 +48,30 @@ impl Model {
     /// Reads a model file. Its content tells the format and the encoding.
     pub fn load(path: impl AsRef<Path>) -> Result<Model, InputError> {
         let name = path.as_ref().to_string_lossy();
-        let model = Model::parse(&name, read(&name, std::fs::File::open(&path))?)?;
+        let model = Model::decode(&name, read(&name, std::fs::File::open(&path))?)?;
         Ok(Model { folder: folder_of(path.as_ref()), ..model })
     }
 
     /// Reads a model from a stream. Messages call it `name`.
     pub fn from_reader(name: &str, reader: impl Read) -> Result<Model, InputError> {
-        Model::parse(name, read(name, Ok(reader))?)
+        Model::decode(name, read(name, Ok(reader))?)
     }
 
     /// Reads a model from memory. Messages call it `name`.
     pub fn parse(name: &str, text: impl AsRef<[u8]>) -> Result<Model, InputError> {
-        let bytes = text.as_ref();
-        let document = with_deep_stack(|| Document::read(name, bytes))?;
-        Ok(Model { document, identity: Arc::new(()), folder: None })
+        Model::decode(name, text.as_ref())
+    }
+
+    /// Bytes that it owns are freed before the model is read.
+    fn decode(name: &str, bytes: impl AsRef<[u8]> + Send) -> Result<Model, InputError> {
+        let mut document = with_deep_stack(|| Document::read(name, bytes))?;
+        let warnings = document.take_warnings();
+        Ok(Model { document, identity: Arc::new(()), folder: None, warnings })
+    }
+
+    /// What in the model is valid, but probably a mistake.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
 
     /// For tests: lowers the cut-offs, so that small models reach them.
@@ -100,7 +112,8 @@ impl Model {
     /// Parses a query that this model has loaded.
     pub fn compile(&mut self, source: &QuerySource) -> Result<Query, InputError> {
         let compiled = with_deep_stack(|| self.document.compile(&source.0))?;
-        Ok(self.own(source.0.text.clone(), compiled))
+        let warnings = self.document.take_warnings();
+        Ok(Query { warnings, ..self.own(source.0.text.clone(), compiled) })
     }
 
     /// Asks whether a state is reachable whose locations carry all of these TChecker labels.
@@ -113,7 +126,13 @@ impl Model {
     }
 
     fn own(&self, text: String, compiled: Compiled) -> Query {
-        Query { text, labels: None, compiled: Arc::new(compiled), owner: self.identity.clone() }
+        Query {
+            text,
+            labels: None,
+            compiled: Arc::new(compiled),
+            owner: self.identity.clone(),
+            warnings: Vec::new(),
+        }
     }
 
     /// What the query asks, or the verdict and the reason if no engine can be asked.
@@ -152,6 +171,11 @@ impl Query {
     /// The formula on one line, without comments.
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// What in the query is valid, but probably a mistake.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
     }
 }
 

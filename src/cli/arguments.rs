@@ -120,6 +120,9 @@ pub struct CheckArguments {
     /// Ask for a state with all of these TChecker labels
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     pub labels: Vec<String>,
+    /// Say nothing about likely mistakes in the model or the queries
+    #[arg(long)]
+    pub no_warnings: bool,
     /// Of zones, walk, lazy, bdd and sat, with settings: `lazy:domain=global,bdd,sat:mode=pdr`
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     engines: Vec<EngineSpec>,

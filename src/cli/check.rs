@@ -49,10 +49,12 @@ fn answer(
         move || load(&owned),
         |event| match event {
             Event::Unreadable(error) => report.refuse(error),
-            Event::Loaded(listed) => listed
-                .into_iter()
-                .filter_map(|l| l.query.err())
-                .for_each(|error| report.refuse(error)),
+            Event::Loaded(listed, warnings) => {
+                if !arguments.no_warnings {
+                    report.warn(warnings);
+                }
+                listed.into_iter().filter_map(|l| l.query.err()).for_each(|e| report.refuse(e));
+            }
             Event::Answered(outcome) => {
                 report.name_model(&arguments.model);
                 report.add(status_of(&outcome, mode), *outcome, |o| {
@@ -75,13 +77,17 @@ fn status_of(outcome: &Outcome, mode: Mode) -> Status {
 
 fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> {
     let mut model = load_model(&arguments.model)?;
-    let mut given = arguments
-        .query
-        .iter()
-        .map(|formula| model.query(formula))
-        .collect::<Result<Vec<_>, _>>()?;
+    let parse = |text: &String| match model.query(text) {
+        Ok(query) => Listed::from(query),
+        bad => Listed { text: text.clone(), place: None, query: bad },
+    };
+    let mut given: Vec<_> = arguments.query.iter().map(parse).collect();
+    // With nothing else to answer, the document has only the error.
+    if let ([Listed { query: Err(error), .. }], []) = (&given[..], &arguments.labels[..]) {
+        return Err(error.clone());
+    }
     if !arguments.labels.is_empty() {
-        given.push(model.labels_query(&arguments.labels)?);
+        given.push(model.labels_query(&arguments.labels)?.into());
     }
     let listed = if given.is_empty() {
         file_queries(
@@ -91,7 +97,7 @@ fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> 
             &arguments.query_index,
         )?
     } else {
-        given.into_iter().map(Listed::from).collect()
+        given
     };
     Ok((model, listed))
 }

@@ -19,6 +19,8 @@ pub struct Report<T> {
     pub results: Vec<T>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     errors: Vec<Diagnostic>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    warnings: Vec<Diagnostic>,
     #[serde(skip)]
     is_json: bool,
     #[serde(skip)]
@@ -34,6 +36,7 @@ impl<T: Serialize> Report<T> {
             model: None,
             results: Vec::new(),
             errors: Vec::new(),
+            warnings: Vec::new(),
             is_json,
             status: Status::Satisfied,
             output: Output::default(),
@@ -50,6 +53,14 @@ impl<T: Serialize> Report<T> {
             self.output.print(&text(&result));
         }
         self.results.push(result);
+    }
+
+    /// On a terminal they come at once, since the search may be long.
+    pub fn warn(&mut self, warnings: Vec<Diagnostic>) {
+        if !self.is_json {
+            warnings.iter().for_each(|warning| complain(&warning.rendered));
+        }
+        self.warnings.extend(warnings);
     }
 
     pub fn refuse(&mut self, error: InputError) {

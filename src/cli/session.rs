@@ -13,7 +13,8 @@ use crate::{Checker, Diagnostic, InputError, Model, Options, Outcome, Query, Ver
 
 pub enum Event {
     Unreadable(InputError),
-    Loaded(Vec<Listed>),
+    /// With the warnings of the model and of the queries.
+    Loaded(Vec<Listed>, Vec<Diagnostic>),
     /// One for each listed query, in order.
     Answered(Box<Outcome>),
 }
@@ -37,6 +38,9 @@ impl Session {
             Watchdog { timeout: options.timeout, memory: options.memory, shows_progress };
         let work = move |link: WatchdogHandle, events: Sender<Event>| match load() {
             Ok((model, listed)) => {
+                let queries = listed.iter().flat_map(|entry| &entry.query);
+                let warnings = model.warnings().iter().chain(queries.flat_map(Query::warnings));
+                let _ = events.send(Event::Loaded(listed.clone(), warnings.cloned().collect()));
                 answer(Checker::new(&model, options), mode, &listed, link, &events)
             }
             Err(error) => _ = events.send(Event::Unreadable(error)),
@@ -46,7 +50,9 @@ impl Session {
         let watched = watchdog.watch(work, |event| {
             match &event {
                 Event::Unreadable(_) => pending.clear(),
-                Event::Loaded(listed) => pending = listed.iter().map(|l| l.text.clone()).collect(),
+                Event::Loaded(listed, _) => {
+                    pending = listed.iter().map(|l| l.text.clone()).collect()
+                }
                 Event::Answered(_) => {
                     pending.pop_front();
                     since = Instant::now();
@@ -75,7 +81,6 @@ fn answer(
     link: WatchdogHandle,
     events: &Sender<Event>,
 ) {
-    let _ = events.send(Event::Loaded(listed.to_vec()));
     checker.charge_time(link.started.elapsed());
     checker.set_cancel_token(link.interrupted.clone());
     let observed = link.clone();

@@ -1,4 +1,6 @@
-//! Errors and unsupported constructs, with a span but not yet with a line and a column.
+//! Errors, warnings and unsupported constructs, with a span but not yet with a line and a column.
+
+use std::borrow::Borrow;
 
 use super::limits;
 use super::source::Span;
@@ -16,12 +18,16 @@ pub struct RawDiagnostic {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Error,
+    /// An error that a `typedef` puts off until the type is used.
+    EmptyRange,
     /// An error after which reading stops.
     Limit,
     /// Valid input that no engine decides. The message names the construct.
     Unsupported,
     /// Follows from a problem that is already on record.
     AlreadyReported,
+    /// Valid input that is probably a mistake.
+    Warning,
 }
 
 impl RawDiagnostic {
@@ -34,12 +40,20 @@ impl RawDiagnostic {
         RawDiagnostic::new(Kind::Error, span, message.into())
     }
 
+    pub fn empty_range(span: Span, message: String) -> Box<RawDiagnostic> {
+        RawDiagnostic::new(Kind::EmptyRange, span, message)
+    }
+
     pub fn limit(span: Span, message: String) -> Box<RawDiagnostic> {
         RawDiagnostic::new(Kind::Limit, span, message)
     }
 
     pub fn unsupported(span: Span, construct: impl Into<String>) -> Box<RawDiagnostic> {
         RawDiagnostic::new(Kind::Unsupported, span, construct.into())
+    }
+
+    pub fn warning(span: Span, message: impl Into<String>) -> Box<RawDiagnostic> {
+        RawDiagnostic::new(Kind::Warning, span, message.into())
     }
 
     pub fn already_reported(span: Span) -> Box<RawDiagnostic> {
@@ -66,7 +80,7 @@ impl RawDiagnostic {
     }
 }
 
-fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     const LONGEST: usize = 80;
     const MOST_CANDIDATES: usize = 20_000;
     let tolerance = name.len().div_ceil(3);
@@ -88,6 +102,7 @@ fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&
 pub struct RawDiagnostics {
     pub errors: Vec<RawDiagnostic>,
     pub first_unsupported: Option<RawDiagnostic>,
+    pub warnings: Vec<RawDiagnostic>,
     stopped: bool,
 }
 
@@ -97,16 +112,25 @@ impl RawDiagnostics {
         let span = problem.span;
         self.stopped |= problem.kind == Kind::Limit;
         match problem.kind {
-            Kind::Error | Kind::Limit => {
+            Kind::Error | Kind::EmptyRange | Kind::Limit => {
                 if self.errors.iter().all(|known| known.span.start != span.start) {
                     self.errors.push(problem);
                 }
             }
             Kind::Unsupported => _ = self.first_unsupported.get_or_insert(problem),
+            Kind::Warning => self.warn(problem),
             Kind::AlreadyReported => {}
         }
         self.stopped |= self.errors.len() >= limits::ERRORS;
         if self.stopped { Err(RawDiagnostic::already_reported(span)) } else { Ok(()) }
+    }
+
+    pub fn warn(&mut self, warning: impl Borrow<RawDiagnostic>) {
+        let warning = warning.borrow();
+        let is_new = self.warnings.iter().all(|known| known.span.start != warning.span.start);
+        if is_new && self.warnings.len() < limits::WARNINGS {
+            self.warnings.push(warning.clone());
+        }
     }
 
     /// The value, or `None` once its problem is on record.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::diagnostic::{Fallible, Kind, RawDiagnostic, RawDiagnostics};
-use super::error::InputError;
+use super::error::{Diagnostic, InputError};
 use super::lower::{Lowerer, Program};
 use super::query_text::QueryText;
 use super::source::{Place, Source, Sources, Span};
@@ -50,12 +50,15 @@ pub struct Document {
     embedded: Vec<Span>,
     /// What in the model makes every query unsupported.
     unsupported: Option<RawDiagnostic>,
+    /// Those of the model or the query that was read last.
+    warnings: Vec<RawDiagnostic>,
 }
 
 impl Document {
     /// Tells the format and the encoding by content; `name` only labels messages.
-    pub fn read(name: &str, bytes: &[u8]) -> Result<Document, InputError> {
-        let mut source = charset::decode(name, bytes)?;
+    pub fn read(name: &str, bytes: impl AsRef<[u8]>) -> Result<Document, InputError> {
+        let mut source = charset::decode(name, bytes.as_ref())?;
+        drop(bytes);
         let format = Format::of(&source.text);
         let mut reading = Reading {
             symbols: Symbols::new(),
@@ -74,11 +77,25 @@ impl Document {
         }
         let network = Arc::new(network);
         let unsupported = problems.first_unsupported;
-        Ok(Document { format, network, sources, symbols, program, embedded, unsupported })
+        Ok(Document {
+            format,
+            network,
+            sources,
+            symbols,
+            program,
+            embedded,
+            unsupported,
+            warnings: problems.warnings,
+        })
     }
 
     pub fn network(&self) -> &Arc<Network> {
         &self.network
+    }
+
+    /// Those of the model, or of the query that was compiled last.
+    pub fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        Diagnostic::all(&self.sources, std::mem::take(&mut self.warnings))
     }
 
     pub fn set_limits(&mut self, limits: Limits) {
@@ -156,7 +173,9 @@ impl Document {
         let mut problems = RawDiagnostics::default();
         let code = query.source.code();
         let mut parser = Parser::new(code, base, Dialect::Query, &mut self.symbols, &mut problems);
-        let query = parser.whole(query.span, Parser::query)?;
+        let query = parser.whole(query.span, Parser::query);
+        self.warnings = problems.warnings;
+        let query = query?;
         match &self.unsupported {
             Some(problem) => Err(Box::new(problem.clone())),
             None => self.lower(|lowerer| lowerer.query(&query)),

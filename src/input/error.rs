@@ -3,11 +3,11 @@
 use std::fmt;
 use std::ops::Range;
 
-use codespan_reporting::diagnostic::{self, Label};
+use codespan_reporting::diagnostic::{self, Label, Severity};
 use codespan_reporting::{files, term};
 use serde::Serialize;
 
-use super::diagnostic::RawDiagnostic;
+use super::diagnostic::{Kind, RawDiagnostic};
 use super::source::{Line, Source, Sources, Span};
 
 /// A model or query that cannot be read.
@@ -18,7 +18,7 @@ pub struct InputError {
     pub diagnostics: Vec<Diagnostic>,
 }
 
-/// One error in a model or query.
+/// One error or warning in a model or query.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Diagnostic {
@@ -51,13 +51,8 @@ impl InputError {
         error
     }
 
-    pub(super) fn new(sources: &Sources, mut problems: Vec<RawDiagnostic>) -> InputError {
-        problems.sort_by_key(|problem| problem.span.start);
-        let describe = |problem: &RawDiagnostic| {
-            let (source, span) = sources.resolve(problem.span);
-            Diagnostic::new(source, span, problem)
-        };
-        InputError { diagnostics: problems.iter().map(describe).collect() }
+    pub(super) fn new(sources: &Sources, problems: Vec<RawDiagnostic>) -> InputError {
+        InputError { diagnostics: Diagnostic::all(sources, problems) }
     }
 }
 
@@ -71,12 +66,24 @@ impl fmt::Display for InputError {
 impl std::error::Error for InputError {}
 
 impl Diagnostic {
+    /// In the order of the text.
+    pub(super) fn all(sources: &Sources, mut problems: Vec<RawDiagnostic>) -> Vec<Diagnostic> {
+        problems.sort_by_key(|problem| problem.span.start);
+        let describe = |problem: &RawDiagnostic| {
+            let (source, span) = sources.resolve(problem.span);
+            Diagnostic::new(source, span, problem)
+        };
+        problems.iter().map(describe).collect()
+    }
+
     fn new(source: &Source, span: Span, problem: &RawDiagnostic) -> Diagnostic {
         let line = source.line(span);
         let window = Window::new(&source.name, &line);
         let message = printable(&problem.message);
         let notes = source.context(span).into_iter().chain(problem.hint.clone());
-        let report = diagnostic::Diagnostic::error()
+        let severity =
+            if problem.kind == Kind::Warning { Severity::Warning } else { Severity::Error };
+        let report = diagnostic::Diagnostic::new(severity)
             .with_message(&message)
             .with_label(Label::primary((), window.marked.clone()))
             .with_notes(notes.map(|note| printable(&note)).collect());

@@ -1,6 +1,8 @@
 //! Checks every name of a model once, before instantiation, and notes what code can write.
 //!
-//! Lowering skips code that constants rule out and functions that nothing calls; this pass does not.
+//! Lowering skips code that constants rule out; this pass does not.
+
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -9,7 +11,7 @@ use super::lower::is_builtin;
 use super::shadowing::Shadowing;
 use super::syntax::ast::{
     Automaton, BaseType, Binder, Declaration, Dimension, Expr, ExprKind, Function, Initialiser,
-    Name, Parameter, Statement, System, Template, TemplateBody, TypeExpr, Variables,
+    Name, Operator, Parameter, Statement, System, Template, TemplateBody, TypeExpr, Variables,
 };
 use super::syntax::{Symbol, Symbols, returns};
 
@@ -18,11 +20,16 @@ use super::syntax::{Symbol, Symbols, returns};
 pub struct Usage {
     assigned: FxHashSet<u32>,
     writing_outer_variables: FxHashSet<u32>,
+    called: FxHashSet<u32>,
 }
 
 impl Usage {
     pub fn is_assigned(&self, declared: Name) -> bool {
         self.assigned.contains(&declared.span.start)
+    }
+
+    pub fn is_called(&self, function: &Function) -> bool {
+        self.called.contains(&function.name.span.start)
     }
 
     /// Whether a call leaves everything as it is that the caller can see.
@@ -48,7 +55,7 @@ pub fn check(system: &System, symbols: &Symbols, problems: &mut RawDiagnostics) 
         function: None,
     };
     for declaration in &system.declarations {
-        resolver.declaration(declaration)?;
+        resolver.declaration(&declaration.unpack())?;
     }
     let mut unchecked = FxHashMap::default();
     for template in &system.templates {
@@ -73,13 +80,13 @@ struct NameResolver<'a> {
     symbols: &'a Symbols,
     problems: &'a mut RawDiagnostics,
     usage: Usage,
-    bindings: Shadowing<(Name, Option<&'a Function>)>,
+    bindings: Shadowing<(Name, Option<Arc<Function>>)>,
     scope_start: usize,
     /// The function being checked, and where its own bindings begin.
     function: Option<(Name, usize)>,
 }
 
-impl<'a> NameResolver<'a> {
+impl NameResolver<'_> {
     fn scoped(&mut self, inside: impl FnOnce(&mut Self) -> Fallible<()>) -> Fallible<()> {
         let outer = std::mem::replace(&mut self.scope_start, self.bindings.height());
         inside(self)?;
@@ -93,7 +100,7 @@ impl<'a> NameResolver<'a> {
         self.problems.record(*RawDiagnostic::error(name.span, message))
     }
 
-    fn declare(&mut self, name: Name, function: Option<&'a Function>) -> Fallible<()> {
+    fn declare(&mut self, name: Name, function: Option<Arc<Function>>) -> Fallible<()> {
         if self.bindings.get(name.symbol).is_some_and(|(at, _)| at >= self.scope_start) {
             self.duplicate(name)?;
         }
@@ -114,6 +121,8 @@ impl<'a> NameResolver<'a> {
                 name.span,
                 format!("`{text}` calls itself, and recursion is not allowed"),
             ),
+            _ if text == "cost" => RawDiagnostic::error(name.span, "unknown name `cost`")
+                .with_hint("it is predefined only in UPPAAL CORA, whose prices are not supported"),
             _ => {
                 let known = self.bindings.symbols().map(|symbol| self.symbols.text(symbol));
                 RawDiagnostic::unknown(
@@ -127,19 +136,46 @@ impl<'a> NameResolver<'a> {
         self.problems.record(*problem)
     }
 
-    fn template(&mut self, template: &'a Template) -> Fallible<()> {
+    fn template(&mut self, template: &Template) -> Fallible<()> {
         self.parameters(&template.parameters)?;
         match &template.body {
             TemplateBody::Instance(_, arguments) => self.exprs(arguments),
             TemplateBody::Automaton(automaton) => {
+                self.note_hidden_parameters(&template.parameters, automaton);
                 self.scoped(|resolver| resolver.automaton(automaton))
             }
         }
     }
 
-    fn automaton(&mut self, automaton: &'a Automaton) -> Fallible<()> {
+    fn note_hidden_parameters(&mut self, parameters: &[Parameter], automaton: &Automaton) {
+        let parameters: FxHashSet<_> = parameters.iter().map(|p| p.name.symbol).collect();
         for declaration in &automaton.declarations {
-            self.declaration(declaration)?;
+            let Declaration::Variables(group) = declaration.unpack() else { continue };
+            let names = group.declarators.iter().map(|declarator| declarator.name);
+            for Name { symbol, span } in names.filter(|name| parameters.contains(&name.symbol)) {
+                let name = self.symbols.text(symbol);
+                let message =
+                    format!("`{name}` hides the template's parameter, so its argument is not used");
+                self.problems.warn(RawDiagnostic::warning(span, message));
+            }
+        }
+    }
+
+    /// Expressions whose values are dropped. Generators write a constant where there is nothing to do.
+    fn effects(&mut self, exprs: &[Expr]) -> Fallible<()> {
+        for expr in exprs.iter().filter(|e| !e.may_write && !matches!(e.kind, ExprKind::Int(_))) {
+            let warning = RawDiagnostic::warning(expr.span, "this has no effect");
+            self.problems.warn(match expr.kind {
+                ExprKind::Binary(Operator::Eq, _) => warning.with_hint("to assign, write `=`"),
+                _ => warning,
+            });
+        }
+        self.exprs(exprs)
+    }
+
+    fn automaton(&mut self, automaton: &Automaton) -> Fallible<()> {
+        for declaration in &automaton.declarations {
+            self.declaration(&declaration.unpack())?;
         }
         let mut locations: FxHashSet<Symbol> = FxHashSet::default();
         for location in &automaton.locations {
@@ -149,17 +185,18 @@ impl<'a> NameResolver<'a> {
             self.exprs(&location.invariant)?;
         }
         for edge in &automaton.edges {
+            let edge = edge.unpack();
             self.scoped(|resolver| {
                 edge.select.iter().try_for_each(|binder| resolver.binder(binder))?;
                 resolver.exprs(&edge.guard)?;
                 resolver.exprs(edge.sync.iter().map(|(channel, _)| channel))?;
-                resolver.exprs(&edge.update)
+                resolver.effects(&edge.update)
             })?;
         }
         Ok(())
     }
 
-    fn declaration(&mut self, declaration: &'a Declaration) -> Fallible<()> {
+    fn declaration(&mut self, declaration: &Declaration) -> Fallible<()> {
         match declaration {
             Declaration::Variables(group) | Declaration::Types(group) => {
                 self.variables(group, true)
@@ -190,6 +227,7 @@ impl<'a> NameResolver<'a> {
     fn initialiser(&mut self, initialiser: &Initialiser) -> Fallible<()> {
         match initialiser {
             Initialiser::Value(value) => self.expr(value),
+            Initialiser::Field(_, value) => self.initialiser(value),
             Initialiser::List(items, _) => items.iter().try_for_each(|item| self.initialiser(item)),
         }
     }
@@ -229,30 +267,31 @@ impl<'a> NameResolver<'a> {
         self.declare(binder.name, None)
     }
 
-    fn function(&mut self, function: &'a Function) -> Fallible<()> {
+    fn function(&mut self, function: &Arc<Function>) -> Fallible<()> {
         self.type_expr(&function.result)?;
         self.function = Some((function.name, self.bindings.height()));
+        let body = function.body.unpack();
         self.scoped(|resolver| {
             resolver.parameters(&function.parameters)?;
-            resolver.block(&function.body)
+            resolver.block(&body)
         })?;
         self.function = None;
-        if !matches!(function.result.base, BaseType::Void) && !function.body.iter().any(returns) {
+        if !matches!(function.result.base, BaseType::Void) && !body.iter().any(returns) {
             let name = self.symbols.text(function.name.symbol);
             let message = format!("`{name}` can reach its end without returning a value");
             self.problems.record(*RawDiagnostic::error(function.name.span, message))?;
         }
-        self.declare(function.name, Some(function))
+        self.declare(function.name, Some(function.clone()))
     }
 
-    fn block(&mut self, statements: &'a [Statement]) -> Fallible<()> {
+    fn block(&mut self, statements: &[Statement]) -> Fallible<()> {
         self.scoped(|resolver| statements.iter().try_for_each(|s| resolver.statement(s)))
     }
 
-    fn statement(&mut self, statement: &'a Statement) -> Fallible<()> {
+    fn statement(&mut self, statement: &Statement) -> Fallible<()> {
         match statement {
             Statement::Declaration(declaration) => self.declaration(declaration),
-            Statement::Exprs(exprs) => self.exprs(exprs),
+            Statement::Exprs(exprs) => self.effects(exprs),
             Statement::Block(statements) => self.block(statements),
             Statement::If(arms, otherwise) => {
                 for (condition, then) in arms {
@@ -263,7 +302,7 @@ impl<'a> NameResolver<'a> {
             }
             Statement::Loop(repeated) => {
                 self.expr(&repeated.condition)?;
-                self.exprs(&repeated.step)?;
+                self.effects(&repeated.step)?;
                 self.statement(&repeated.body)
             }
             Statement::ForEach(binder, body) => self.scoped(|resolver| {
@@ -300,7 +339,9 @@ impl<'a> NameResolver<'a> {
 
     fn call(&mut self, callee: &Expr, arguments: &[Expr]) {
         let ExprKind::Name(symbol) = callee.kind else { return };
-        let Some((_, &(name, Some(function)))) = self.bindings.get(symbol) else { return };
+        let binding = self.bindings.get(symbol).map(|(_, binding)| binding.clone());
+        let Some((name, Some(function))) = binding else { return };
+        self.usage.called.insert(name.span.start);
         if self.usage.writing_outer_variables.contains(&name.span.start) {
             self.write_outer_variable();
         }

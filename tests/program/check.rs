@@ -121,3 +121,28 @@ fn the_output_says_how_a_maximal_path_ends() {
     let ticking = "state A { x <= 1 }; init A; trans A -> A { guard x == 1; assign x = 0; };";
     assert_eq!(ending(ticking), "lasso");
 }
+
+#[test]
+fn warnings_go_to_stderr_or_into_the_document_and_keep_the_status() {
+    let model =
+        "int n; process P() { state A; init A; trans A -> A { assign n == 1; }; } system P;";
+    let run = |flags: &[&str]| piped(model, &[&["check", "-", "-q", "A[] n == 0"], flags].concat());
+    let text = run(&[]);
+    assert!(text.status == 0 && text.stderr.starts_with("warning: this has no effect"));
+    let json = run(&["--json"]);
+    assert_eq!((json.stderr.as_str(), &json.json()["warnings"][0]["column"]), ("", &61.into()));
+    assert_eq!(run(&["--no-warnings"]).stderr, "");
+}
+
+#[test]
+fn one_bad_query_does_not_stop_the_others() {
+    let ran = piped(&fischer(2, 2), &["check", "-", "-q", "E<> nobody", "-q", MUTEX, "--json"]);
+    assert_eq!((ran.status, ran.column("verdict")), (2, vec!["error".into(), "satisfied".into()]));
+}
+
+#[test]
+fn a_variable_can_choose_the_process() {
+    let queries = ["A[] turn > 0 && P(turn).critical imply P(turn).x >= 2", "E<> P(turn).critical"];
+    let ran = piped(&fischer(3, 2), &["check", "-", "-q", queries[0], "-q", queries[1], "--json"]);
+    assert_eq!(ran.column("verdict"), ["satisfied", "error"]);
+}

@@ -124,7 +124,7 @@ fn verify(arguments: &Arguments, output: &mut Output) -> bool {
                 complain(&error.to_string());
                 is_good = false;
             }
-            Event::Loaded(listed) => {
+            Event::Loaded(listed, _) => {
                 places = listed.into_iter();
                 if !arguments.no_options_summary {
                     let kind = arguments

@@ -6,6 +6,7 @@ mod limits;
 mod lowering;
 mod queries;
 mod show;
+mod warnings;
 
 use super::{Compiled, Document, InputError};
 

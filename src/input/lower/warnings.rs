@@ -1,0 +1,95 @@
+//! Likely mistakes that show only once the whole model is lowered.
+
+use std::sync::Arc;
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::Lowerer;
+use super::call::Callee;
+use super::object::{Object, Storage};
+use super::types::{Qualified, Size, Sort};
+use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
+use crate::input::source::Span;
+use crate::model::{Conjunct, Edge, IntervalInterpreter};
+
+/// A function with larger parameters is not checked, since they would stay in the network.
+const MOST_CELLS: usize = 4096;
+
+/// So many of a model's uncalled functions are checked, which bounds the work.
+pub const MOST_UNCALLED: usize = 1000;
+
+/// By the place of the name. One process stands for all of its template.
+pub type Uncalled = IndexMap<Span, Arc<Callee>>;
+
+impl Lowerer<'_> {
+    pub(super) fn look_for_mistakes(&mut self) {
+        if !self.problems.errors.is_empty() || self.problems.first_unsupported.is_some() {
+            return;
+        }
+        for (name, span) in self.channels.unanswered() {
+            let message = format!("no edge receives on `{name}`, so this one is never taken");
+            self.problems.warn(RawDiagnostic::warning(span, message));
+        }
+        self.note_false_guards();
+        // What these functions do to clocks must not count.
+        let clock_use = std::mem::take(&mut self.program.clock_use);
+        for (span, callee) in std::mem::take(&mut self.uncalled) {
+            if let Err(mut problem) = self.capture(|this| this.try_call(&callee, span))
+                && problem.kind == Kind::Error
+            {
+                problem.kind = Kind::Warning;
+                problem.message += ", in a function that the model never calls";
+                self.problems.warn(problem);
+            }
+        }
+        self.program.clock_use = clock_use;
+    }
+
+    /// Those that no values within the declared ranges satisfy, in any process. A guard that
+    /// constants make false gives no edge, and no warning: that is how people configure a model.
+    fn note_false_guards(&mut self) {
+        let network = &*self.network;
+        let mut values = IntervalInterpreter::new(network, ());
+        let mark = values.mark();
+        let mut may_hold = |edge: &Edge| {
+            let holds = edge.guard.iter().all(|test| match *test {
+                Conjunct::Data(test) => values.eval(test).is_none_or(|value| {
+                    value.truth() != Some(false) && values.assume(test, true).is_some()
+                }),
+                Conjunct::Clock { .. } => true,
+            });
+            values.undo(mark);
+            holds
+        };
+        let span = |edge: &Edge| edge.sites.guard.map(|site| self.program.span_of(site));
+        let mut false_guards: IndexSet<Span> =
+            network.edges.iter().filter(|edge| !may_hold(edge)).filter_map(span).collect();
+        for edge in network.edges.iter() {
+            if let Some(span) = span(edge).filter(|span| false_guards.contains(span))
+                && may_hold(edge)
+            {
+                false_guards.swap_remove(&span);
+            }
+        }
+        for span in false_guards {
+            let message = "this guard is false whatever the state, so the edge is never taken";
+            self.problems.warn(RawDiagnostic::warning(span, message));
+        }
+    }
+
+    /// Lowers the body with stand-ins for the arguments, to check its types.
+    fn try_call(&mut self, callee: &Callee, span: Span) -> Fallible<()> {
+        let mut arguments = Vec::new();
+        for Qualified { ty, constant } in &callee.parameters {
+            let object = if ty.is_plain() && ty.size().total() <= MOST_CELLS {
+                self.scratch_object(ty, span)?
+            } else if ty.size().of(Sort::Data) == 0 {
+                Object::new(ty.clone(), Size::only(Sort::Clock, 1), Storage::Writable)
+            } else {
+                return Ok(());
+            };
+            arguments.push(if *constant { object.read_only() } else { object }.into());
+        }
+        self.body_with(callee, arguments, span).map(drop)
+    }
+}

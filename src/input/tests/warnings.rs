@@ -1,0 +1,79 @@
+//! What is valid, but probably a mistake.
+
+use super::{check, compile, read, with_edge};
+use crate::input::Document;
+
+fn listed(document: &mut Document) -> String {
+    let warnings = document.take_warnings().into_iter();
+    warnings
+        .map(|w| format!("{}:{} {}", w.line, w.column, w.message))
+        .collect::<Vec<_>>()
+        .join(" | ")
+}
+
+#[test]
+fn mistakes_on_edges_get_a_warning() {
+    let cases = [
+        ("int n; @assign n == 1;", "2:8 this has no effect; to assign, write `=`"),
+        ("chan c; @sync c!;", "2:6 no edge receives on `c`, so this one is never taken"),
+        (
+            "int[0,3] n; @guard n > 1 && n < 2;",
+            "2:7 this guard is false whatever the state, so the edge is never taken",
+        ),
+        (
+            "int n; @guard not n == 1;",
+            "2:7 `not` applies only to the operand next to it, though in UPPAAL 4.0 it reached further; write `not (a == b)`, or `(not a) == b`",
+        ),
+        (
+            "int n; @guard n => 1;",
+            "2:9 `=>` is the old spelling of `>=`; an implication is written `imply`",
+        ),
+    ];
+    check(&cases, |case| read(with_edge(case), listed));
+}
+
+#[test]
+fn common_idioms_get_none() {
+    let cases = [
+        ("@guard false;", ""),
+        ("const bool FAULTY = false; @guard FAULTY;", ""),
+        ("bool faulty; @guard faulty;", ""),
+        ("int[0,3] n; @select i : int[0,5]; guard n == i;", ""),
+        ("broadcast chan c; @sync c!;", ""),
+        ("int n; @guard not (n == 1); assign 1;", ""),
+    ];
+    check(&cases, |case| read(with_edge(case), listed));
+}
+
+#[test]
+fn a_type_error_in_an_uncalled_function_is_a_warning() {
+    let found = read(with_edge("chan c; int f() { return c; }"), listed);
+    assert!(found.starts_with("1:26 ") && found.ends_with("never calls"), "{found}");
+}
+
+#[test]
+fn hidden_and_misspelt_names_get_a_warning() {
+    let misspelt = "system:s\nevent:a\nprocess:P\nlocation:P:l{initial:}\nedge:P:l:l:a{provide:0}";
+    let cases = [
+        (include_str!("../../../tests/traps/local-hides-template-parameter.xta"), "hides"),
+        (include_str!("../../../tests/traps/duplicate-local.tck"), "hides"),
+        (include_str!("../../../tests/traps/local-hides-global.tck"), "hides"),
+        (misspelt, "5:14 the attribute `provide` is ignored"),
+    ];
+    for (model, expected) in cases {
+        let found = read(model, listed);
+        assert!(found.contains(expected), "{found}");
+    }
+}
+
+#[test]
+fn only_an_implication_under_possibly_gets_a_warning() {
+    let cases =
+        [("E<> n == 1 imply P.A", "1"), ("A[] n == 1 imply P.A", "0"), ("E<> !n || P.A", "0")];
+    check(&cases, |query| {
+        read(with_edge("int n;"), |document| {
+            compile(document, query);
+            document.take_warnings().len().to_string()
+        })
+    });
+}
