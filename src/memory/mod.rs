@@ -16,6 +16,8 @@ pub use allocator::{Allocator, release, share_c_heap};
 #[cfg(feature = "cli")]
 pub use pages::HugePages;
 pub use stack::{STACK_SIZE, with_deep_stack};
+#[cfg(feature = "cli")]
+pub use system::virtual_size;
 pub use system::{default_limit, resident};
 
 /// Only the program's allocator can be asked to return freed memory.

@@ -3,6 +3,8 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
+use sysinfo::{MemoryRefreshKind, System};
+
 use super::STACK_SIZE;
 
 /// What the process holds now, in bytes.
@@ -12,9 +14,17 @@ pub fn resident() -> Option<u64> {
     from_proc().or_else(|| memory_stats::memory_stats().map(|stats| stats.physical_mem as u64))
 }
 
+/// The address space that the process has now, in bytes.
+#[cfg(feature = "cli")]
+pub fn virtual_size() -> Option<u64> {
+    memory_stats::memory_stats().map(|stats| stats.virtual_mem as u64)
+}
+
 /// Most of what the machine, each enclosing cgroup and `ulimit -v` leave, where the system tells.
 pub fn default_limit() -> Option<u64> {
-    let machine = field(&read_to_string("/proc/meminfo").ok()?, "MemAvailable:")? << 10;
+    let mut system = System::new().ok()?;
+    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+    let machine = Some(system.available_memory()).filter(|&bytes| bytes > 0)?;
     let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
     let limits = read_to_string("/proc/self/limits").unwrap_or_default();
     // The stacks of a race take address space that they hardly use.
@@ -33,15 +43,18 @@ fn field(text: &str, name: &str) -> Option<u64> {
 fn cgroup_room(root: &Path, groups: &str) -> Option<u64> {
     let rooms = groups.lines().filter_map(|line| {
         let (controllers, path) = line.split_once(':')?.1.split_once(':')?;
-        let (base, limit, used) = match controllers {
-            "" => (root.to_owned(), "memory.max", "anon "),
-            "memory" => (root.join("memory"), "memory.limit_in_bytes", "total_rss "),
+        // Past `memory.high` a process is not ended, but slowed to a crawl.
+        let (base, limits, used): (_, &[&str], _) = match controllers {
+            "" => (root.to_owned(), &["memory.max", "memory.high"], "anon "),
+            "memory" => (root.join("memory"), &["memory.limit_in_bytes"], "total_rss "),
             _ => return None,
         };
         let room = |group: &Path| {
             let read = |file: &str| read_to_string(base.join(group).join(file)).ok();
             let used = read("memory.stat").and_then(|stat| field(&stat, used)).unwrap_or(0);
-            Some(read(limit)?.trim().parse::<u64>().ok()?.saturating_sub(used))
+            let limit =
+                limits.iter().filter_map(|file| read(file)?.trim().parse::<u64>().ok()).min();
+            Some(limit?.saturating_sub(used))
         };
         Path::new(path.trim_start_matches('/')).ancestors().filter_map(room).min()
     });
@@ -50,6 +63,7 @@ fn cgroup_room(root: &Path, groups: &str) -> Option<u64> {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
 
     #[test]
@@ -64,5 +78,7 @@ mod tests {
         files.iter().for_each(|(file, text)| std::fs::write(root.path().join(file), text).unwrap());
         assert_eq!(cgroup_room(root.path(), "0::/jobs/7\n"), Some(4000));
         assert_eq!(cgroup_room(root.path(), "0::/other\n"), None);
+        std::fs::write(root.path().join("jobs/7/memory.high"), "3000\n").unwrap();
+        assert_eq!(cgroup_room(root.path(), "0::/jobs/7\n"), Some(3000));
     }
 }
