@@ -74,6 +74,10 @@ impl Model {
         &self.warnings
     }
 
+    pub(crate) fn document(&self) -> &Document {
+        &self.document
+    }
+
     /// For tests: lowers the cut-offs, so that small models reach them.
     #[doc(hidden)]
     pub fn set_limits(&mut self, limits: Limits) {

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use super::diagnostic::{Fallible, Kind, RawDiagnostic, RawDiagnostics};
 use super::error::{Diagnostic, InputError};
 use super::lower::{Lowerer, Program};
+use super::outline::Outline;
 use super::query_text::QueryText;
 use super::source::{Place, Source, Sources, Span};
 use super::syntax::ast::Model;
 use super::syntax::{Dialect, Parser, Symbols};
 use super::{charset, resolve, tchecker, xml};
+use crate::memory::with_deep_stack;
 use crate::model::{Limits, Network, Property, Site};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -144,13 +146,7 @@ impl Document {
     pub fn labels_query(&mut self, labels: &[String]) -> Result<Property, InputError> {
         let source = Arc::new(Source::new("--labels", labels.join(",")));
         let mut start = self.include(&source)? as usize;
-        if let Some(problem) = &self.unsupported {
-            let message = format!("unsupported: {}", problem.message);
-            return Err(InputError::new(
-                &self.sources,
-                vec![*RawDiagnostic::error(problem.span, message)],
-            ));
-        }
+        self.require_supported()?;
         let mut located = Vec::new();
         for label in labels {
             located.push((label.trim(), Span::new(start, start + label.len())));
@@ -158,6 +154,32 @@ impl Document {
         }
         let property = self.lower(|lowerer| lowerer.labels_query(&located));
         property.map_err(|problem| InputError::new(&self.sources, vec![*problem]))
+    }
+
+    fn require_supported(&self) -> Result<(), InputError> {
+        let Some(problem) = &self.unsupported else { return Ok(()) };
+        let message = format!("unsupported: {}", problem.message);
+        Err(InputError::new(&self.sources, vec![*RawDiagnostic::error(problem.span, message)]))
+    }
+
+    /// An unsupported model has none, since its network lacks parts.
+    pub fn outline(&self) -> Result<Outline, InputError> {
+        self.require_supported()?;
+        let (provenance, code) = (&self.program.provenance, self.sources.model().code());
+        Ok(with_deep_stack(|| {
+            Outline::new(&self.network, provenance, code, |site| self.program.span_of(site))
+        }))
+    }
+
+    pub fn name(&self) -> &str {
+        &self.sources.model().name
+    }
+
+    /// Going by the DTD that the file names. Version 4 saves `flat-1_2.dtd` or an older one.
+    pub fn is_from_uppaal_5(&self) -> bool {
+        let prologue = self.sources.model().text.split("<nta").next().unwrap_or_default();
+        let minor = prologue.split_once("flat-1_").and_then(|(_, rest)| rest.chars().next());
+        self.format == Format::UppaalXml && minor.is_some_and(|minor| ('5'..='9').contains(&minor))
     }
 
     pub fn locate(&self, site: Site) -> Place {
@@ -219,7 +241,7 @@ impl Reading {
             }
             Format::TChecker => {
                 let system = tchecker::parse(&source.text, symbols, problems)?;
-                return self.lowerer().tchecker_system(&system);
+                return self.lowerer().tchecker_system(system);
             }
         };
         self.instantiate(model)

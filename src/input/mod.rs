@@ -9,6 +9,7 @@ mod document;
 mod error;
 mod limits;
 mod lower;
+mod outline;
 mod query_text;
 mod resolve;
 mod shadowing;
@@ -23,6 +24,8 @@ mod xml;
 
 pub use document::{Compiled, Document, Format};
 pub use error::{Diagnostic, InputError};
+#[cfg(feature = "cli")]
+pub use outline::{Drawing, NodeKind, Outline};
 pub use query_text::QueryText;
 
 pub const MAX_FILE_BYTES: usize = limits::FILE_SIZE.max;

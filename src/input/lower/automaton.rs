@@ -1,6 +1,7 @@
 //! The locations and edges of one process.
 
 use std::fmt::Write;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
@@ -11,6 +12,7 @@ use super::value::Value;
 use super::{Context, Lowerer};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::limits;
+use crate::input::outline::{Leg, Route};
 use crate::input::source::Span;
 use crate::input::syntax::Packed;
 use crate::input::syntax::ast::{self, Automaton, Binder, Direction, Name, Node};
@@ -19,8 +21,8 @@ use crate::model::{
     ProcessId, Role, Stmt,
 };
 
-/// The edges that leave each branchpoint.
-type Branches = FxHashMap<usize, Vec<ast::Edge>>;
+/// The edges that leave each branchpoint, each with its place among the template's edges.
+type Branches = FxHashMap<usize, Vec<(usize, ast::Edge)>>;
 
 /// A label that an edge may have, and the test that comes last in its guard if it does.
 type Labelling = (Option<LabelId>, Option<ExprId>);
@@ -34,6 +36,7 @@ pub struct Step {
     pub labellings: Vec<Labelling>,
     pub update: Vec<Stmt>,
     pub selection: String,
+    pub route: Route,
     pub span: Span,
     /// Of the guard and of the update.
     pub label_spans: [Option<Span>; 2],
@@ -64,7 +67,7 @@ impl Lowerer<'_> {
     pub(super) fn add_process(
         &mut self,
         name: String,
-        automaton: &Automaton,
+        automaton: &Arc<Automaton>,
         priority: i32,
         declared: Name,
     ) -> Fallible<ProcessId> {
@@ -91,6 +94,7 @@ impl Lowerer<'_> {
         }
         let id = self.program.scopes.processes.push(members);
         self.program.scopes.process_ids.insert(process.name.clone(), id);
+        self.program.provenance.automata.push(automaton.clone());
         Ok(self.network.processes.push(process))
     }
 
@@ -109,12 +113,12 @@ impl Lowerer<'_> {
 
     pub(super) fn edges(&mut self, process: ProcessId, automaton: &Automaton) -> Fallible<()> {
         let mut branches = Branches::default();
-        for edge in automaton.edges.iter().map(Packed::unpack) {
+        for (index, edge) in automaton.edges.iter().map(Packed::unpack).enumerate() {
             if let Node::Branchpoint(point) = edge.source {
-                branches.entry(point).or_default().push(edge);
+                branches.entry(point).or_default().push((index, edge));
             }
         }
-        for edge in automaton.edges.iter().map(Packed::unpack) {
+        for (index, edge) in automaton.edges.iter().map(Packed::unpack).enumerate() {
             let Node::Location(source) = edge.source else { continue };
             let start = Step {
                 process,
@@ -123,13 +127,14 @@ impl Lowerer<'_> {
                 labellings: vec![(None, None)],
                 update: Vec::new(),
                 selection: String::new(),
+                route: Route::new(),
                 span: edge.span,
                 label_spans: [
                     edge.guard.as_ref().map(|guard| guard.span),
                     edge.update.iter().map(|part| part.span).reduce(Span::to),
                 ],
             };
-            self.attempt(|this| this.follow(&start, &edge, &branches, 0))?;
+            self.attempt(|this| this.follow(&start, (index, &edge), &branches, 0))?;
         }
         Ok(())
     }
@@ -138,23 +143,25 @@ impl Lowerer<'_> {
     fn follow(
         &mut self,
         before: &Step,
-        edge: &ast::Edge,
+        (index, edge): (usize, &ast::Edge),
         branches: &Branches,
         passed: usize,
     ) -> Fallible<()> {
         if passed > branches.len() {
             return Err(RawDiagnostic::error(edge.span, "these branchpoints form a cycle"));
         }
-        self.for_each_selection(&edge.select, edge.span, |this, selection| {
-            let Some(step) = this.extend(before, edge, selection)? else { return Ok(()) };
+        self.for_each_selection(&edge.select, edge.span, |this, selection, selected| {
+            let Some(mut step) = this.extend(before, edge, selection)? else { return Ok(()) };
+            this.charge_work(step.route.len(), edge.span)?;
+            step.route.push(Leg { edge: index, selected: selected.into() });
             let point = match edge.target {
                 Node::Location(target) => return this.add_edges(step, LocationId::new(target)),
                 Node::Branchpoint(point) => point,
             };
             limits::NESTING.check(passed, edge.span)?;
-            branches.get(&point).into_iter().flatten().try_for_each(|branch| {
+            branches.get(&point).into_iter().flatten().try_for_each(|(index, branch)| {
                 this.viewing(this.view.process, |this| {
-                    this.follow(&step, branch, branches, passed + 1)
+                    this.follow(&step, (*index, branch), branches, passed + 1)
                 })
             })
         })
@@ -164,7 +171,7 @@ impl Lowerer<'_> {
         &mut self,
         binders: &[Binder],
         span: Span,
-        mut f: impl FnMut(&mut Self, String) -> Fallible<()>,
+        mut f: impl FnMut(&mut Self, String, &[i32]) -> Fallible<()>,
     ) -> Fallible<()> {
         let ranges =
             binders.iter().map(|b| self.resolve_range(&b.range)).collect::<Fallible<Vec<_>>>()?;
@@ -173,13 +180,13 @@ impl Lowerer<'_> {
         for values in combinations(&ranges) {
             self.scoped(|this| {
                 let mut selection = String::new();
-                for (binder, value) in binders.iter().zip(values) {
+                for (binder, &value) in binders.iter().zip(&values) {
                     this.bind_constant(binder.name, value);
                     let separator = if selection.is_empty() { "" } else { ", " };
                     _ = write!(selection, "{separator}{} = {value}", this.text(binder.name.symbol));
                 }
                 this.charge_work(1 + selection.len() / 8, span)?;
-                f(this, selection)
+                f(this, selection, &values)
             })?;
         }
         Ok(())
@@ -225,7 +232,14 @@ impl Lowerer<'_> {
         let separator =
             if before.selection.is_empty() || own_selection.is_empty() { "" } else { ", " };
         let selection = [&before.selection, separator, &own_selection].concat();
-        Ok(Some(Step { guards, labellings, update, selection, ..*before }))
+        Ok(Some(Step {
+            guards,
+            labellings,
+            update,
+            selection,
+            route: before.route.clone(),
+            ..*before
+        }))
     }
 
     /// One labelling for each channel that the expression may be.
@@ -281,8 +295,17 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn add_edges(&mut self, step: Step, target: LocationId) -> Fallible<()> {
-        let Step { process, source, guards, labellings, update, selection, span, label_spans } =
-            step;
+        let Step {
+            process,
+            source,
+            guards,
+            labellings,
+            update,
+            selection,
+            route,
+            span,
+            label_spans,
+        } = step;
         let [guard_site, update_site] =
             label_spans.map(|span| span.map(|span| self.program.site(span)));
         let sites = LabelSites { guard: guard_site, update: update_site };
@@ -295,6 +318,9 @@ impl Lowerer<'_> {
                 let is_probe = label.is_none() && last_test.is_some();
                 let update = if is_probe { Vec::new() } else { update.clone() };
                 let selection = selection.clone();
+                if !route.is_empty() {
+                    self.program.provenance.routes.push(route.clone());
+                }
                 self.network.edges.push(Edge {
                     process,
                     source,

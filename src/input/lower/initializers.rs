@@ -14,7 +14,7 @@ use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Declarator, Initialiser, Name};
 use crate::model::float::Half;
-use crate::model::{Interval, Role};
+use crate::model::{Interval, Role, Variable};
 
 /// The values of the data cells of something that is not yet in the network.
 pub struct Contents {
@@ -176,22 +176,57 @@ impl Lowerer<'_> {
             // Clock 0 is the reference clock.
             base = base.plus(Size::only(sort, existing as u32 + u32::from(sort == Sort::Clock)));
         }
-        let mut path = match self.view.process {
+        self.for_each_cell(&ty, &mut self.qualified(name), name.span, &mut |this, cell, name| {
+            match *cell {
+                Type::Clock => _ = this.network.add_clock(name),
+                Type::Channel { urgent, broadcast } => this.channels.add(name, urgent, broadcast),
+                _ => {
+                    if let Some((range, initial)) =
+                        cell.range().and_then(|range| Some((range, values.next()?)))
+                    {
+                        this.variable(name, range, initial, Role::Data);
+                    }
+                }
+            }
+        })?;
+        Ok(Object::new(ty, base, Storage::Writable))
+    }
+
+    /// Only a process has such parameters; an instance that passes them on has no state.
+    pub(super) fn note_fixed_parameter(&mut self, contents: &Contents, name: Name) -> Fallible<()> {
+        if self.view.process.is_none() {
+            return Ok(());
+        }
+        let mut values = contents.values.iter();
+        self.for_each_cell(
+            &contents.ty,
+            &mut self.qualified(name),
+            name.span,
+            &mut |this, cell, name| {
+                let Some(Interval { min, max }) = cell.range() else { return };
+                let variable = |&initial| Variable { name, min, max, initial, role: Role::Data };
+                let placed = values.next().map(variable).map(|v| (this.network.variables.len(), v));
+                this.program.provenance.fixed_parameters.extend(placed);
+            },
+        )
+    }
+
+    fn qualified(&self, name: Name) -> String {
+        match self.view.process {
             Some((process, _)) => {
                 [&self.network.processes[process].name, ".", self.text(name.symbol)].concat()
             }
             None => self.text(name.symbol).to_owned(),
-        };
-        self.add_cells(&ty, &mut path, values, name.span)?;
-        Ok(Object::new(ty, base, Storage::Writable))
+        }
     }
 
-    fn add_cells(
+    /// Gives each cell with its full name, which begins with `path`.
+    fn for_each_cell(
         &mut self,
         ty: &Type,
         path: &mut String,
-        values: &mut dyn Iterator<Item = i32>,
         span: Span,
+        visit: &mut impl FnMut(&mut Self, &Type, String),
     ) -> Fallible<()> {
         let length = path.len();
         self.charge_work(length / 32, span)?;
@@ -199,28 +234,18 @@ impl Lowerer<'_> {
             Type::Array(array) => {
                 for index in array.indices.values() {
                     _ = write!(path, "[{index}]");
-                    self.add_cells(&array.element, path, values, span)?;
+                    self.for_each_cell(&array.element, path, span, visit)?;
                     path.truncate(length);
                 }
             }
             Type::Record(record) => {
                 for (symbol, field, _) in &record.fields {
                     _ = write!(path, ".{}", self.text(*symbol));
-                    self.add_cells(field, path, values, span)?;
+                    self.for_each_cell(field, path, span, visit)?;
                     path.truncate(length);
                 }
             }
-            Type::Clock => _ = self.network.add_clock(path.clone()),
-            &Type::Channel { urgent, broadcast } => {
-                self.channels.add(path.clone(), urgent, broadcast)
-            }
-            _ => {
-                if let Some((range, initial)) =
-                    ty.range().and_then(|range| Some((range, values.next()?)))
-                {
-                    self.variable(path.clone(), range, initial, Role::Data);
-                }
-            }
+            cell => visit(self, cell, path.clone()),
         }
         Ok(())
     }

@@ -43,6 +43,7 @@ use self::scope::{Entity, Scopes, View};
 use self::warnings::Uncalled;
 use super::diagnostic::{Fallible, Kind, RawDiagnostics};
 use super::limits;
+use super::outline::Provenance;
 use super::resolve::Usage;
 use super::shadowing::Shadowing;
 use super::source::Span;
@@ -53,6 +54,7 @@ use crate::model::{CheckKind, IdVec, LocationId, Network, ProcessId, Site, Stmt}
 #[derive(Default)]
 pub struct Program {
     pub usage: Usage,
+    pub provenance: Provenance,
     scopes: Scopes,
     facts: Facts,
     tables: object::Tables,

@@ -210,6 +210,9 @@ impl Lowerer<'_> {
         let mut contents = self.contents(ty, constant || !may_change, span)?;
         let whole = contents.object();
         self.fill(&mut contents, &whole, value, &mut evaluation, span)?;
+        if !constant && !may_change && !parameter.by_reference {
+            self.note_fixed_parameter(&contents, parameter.name)?;
+        }
         self.realise(contents, parameter.name).map(Entity::Value)
     }
 }

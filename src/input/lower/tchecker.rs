@@ -7,6 +7,7 @@ use super::automaton::Step;
 use super::types::Type;
 use crate::input::diagnostic::Fallible;
 use crate::input::limits;
+use crate::input::outline::Route;
 use crate::input::syntax::Symbol;
 use crate::input::tchecker::{Edge, SyncDeclaration, System, Variable};
 use crate::model::{
@@ -14,15 +15,16 @@ use crate::model::{
 };
 
 impl Lowerer<'_> {
-    pub fn tchecker_system(&mut self, system: &System) -> Fallible<()> {
+    pub fn tchecker_system(&mut self, system: System) -> Fallible<()> {
         self.program.is_tchecker = true;
         self.range_check = CheckKind::Disabling;
         for variable in &system.variables {
             self.tchecker_variable(variable)?;
         }
-        for (name, automaton) in &system.processes {
+        for (name, automaton) in system.processes {
+            let automaton = &automaton.into();
             let process =
-                self.add_process(self.text(name.symbol).to_owned(), automaton, 0, *name)?;
+                self.add_process(self.text(name.symbol).to_owned(), automaton, 0, name)?;
             self.invariants(process, automaton)?;
         }
         for (label, process, location) in &system.labels {
@@ -102,6 +104,7 @@ impl Lowerer<'_> {
             labellings: vec![(label, None)],
             update,
             selection: String::new(),
+            route: Route::new(),
             span: edge.span,
             label_spans: [edge.guard.as_ref().map(|guard| guard.span), None],
         };

@@ -277,7 +277,7 @@ pub struct Template {
 
 #[derive(Debug)]
 pub enum TemplateBody {
-    Automaton(Automaton),
+    Automaton(Arc<Automaton>),
     /// `Name(parameters) = Other(arguments);`
     Instance(Name, Vec<Expr>),
 }
@@ -286,6 +286,8 @@ pub enum TemplateBody {
 pub struct Automaton {
     pub declarations: Vec<Packed<Declaration>>,
     pub locations: Vec<Location>,
+    /// Where each is drawn.
+    pub branchpoints: Vec<Option<Point>>,
     /// Positions in `locations`.
     pub initial: Vec<usize>,
     pub edges: Vec<Packed<Edge>>,
@@ -296,7 +298,11 @@ pub struct Location {
     pub name: Name,
     pub urgency: Urgency,
     pub invariant: Option<Expr>,
+    pub position: Option<Point>,
 }
+
+/// Coordinates in UPPAAL's editor.
+pub type Point = [i32; 2];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Node {
@@ -312,6 +318,8 @@ pub struct Edge {
     pub guard: Option<Expr>,
     pub sync: Option<(Expr, Direction)>,
     pub update: Vec<Expr>,
+    /// The points that its line passes through.
+    pub nails: Vec<Point>,
     pub span: Span,
 }
 
@@ -319,7 +327,7 @@ impl Edge {
     pub fn new(source: Node, target: Node, span: Span) -> Edge {
         let select = Vec::new();
         let update = Vec::new();
-        Edge { source, target, select, guard: None, sync: None, update, span }
+        Edge { source, target, select, guard: None, sync: None, update, nails: Vec::new(), span }
     }
 }
 

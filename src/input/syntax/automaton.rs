@@ -106,14 +106,14 @@ impl Parser<'_> {
         let automaton = self.enclosed(b"{}", Self::automaton);
         let title = self.symbols.text(name.symbol).to_owned();
         self.add_region("template", start.to(self.span()), title);
-        self.add_template(name, parameters, TemplateBody::Automaton(automaton?));
+        self.add_template(name, parameters, TemplateBody::Automaton(automaton?.into()));
         Ok(())
     }
 
     fn automaton(&mut self) -> Fallible<Automaton> {
         if self.at_mark(b'}') {
             let name = Name { symbol: self.symbols.intern("_"), span: self.span() };
-            let only = Location { name, urgency: Urgency::Normal, invariant: None };
+            let only = Location { name, urgency: Urgency::Normal, invariant: None, position: None };
             return Ok(Automaton {
                 locations: vec![only],
                 initial: vec![0],
@@ -143,7 +143,9 @@ impl Parser<'_> {
     fn section(&mut self, automaton: &mut Automaton, nodes: &mut Nodes) -> Fallible<()> {
         if self.eat_word(word::BRANCHPOINT) {
             for name in self.list(Self::word)? {
-                if nodes.insert(name.symbol, Node::Branchpoint(nodes.len())).is_some() {
+                let node = Node::Branchpoint(automaton.branchpoints.len());
+                automaton.branchpoints.push(None);
+                if nodes.insert(name.symbol, node).is_some() {
                     return Err(RawDiagnostic::error(name.span, "this name is already taken"));
                 }
             }
@@ -182,7 +184,7 @@ impl Parser<'_> {
             }
             self.expect_mark(b'}')?;
         }
-        Ok(Location { name, urgency: Urgency::Normal, invariant })
+        Ok(Location { name, urgency: Urgency::Normal, invariant, position: None })
     }
 
     fn known_node(&mut self, nodes: &Nodes) -> Fallible<Node> {

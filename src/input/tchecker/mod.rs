@@ -258,7 +258,7 @@ impl<'a> Reader<'a> {
                 _ => {}
             }
         }
-        automaton.locations.push(Location { name, urgency, invariant });
+        automaton.locations.push(Location { name, urgency, invariant, position: None });
         Ok(())
     }
 

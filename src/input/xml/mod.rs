@@ -117,7 +117,7 @@ impl<'a> ModelReader<'a> {
             let edge = self.edge(transition, &nodes, &automaton.locations);
             automaton.edges.extend(self.0.problems.absorb(edge)?.as_ref().map(Packed::new));
         }
-        self.0.add_template(name, parameters, TemplateBody::Automaton(automaton));
+        self.0.add_template(name, parameters, TemplateBody::Automaton(automaton.into()));
         Ok(())
     }
 
@@ -129,7 +129,10 @@ impl<'a> ModelReader<'a> {
                     automaton.locations.push(self.location(element)?);
                     Node::Location(automaton.locations.len() - 1)
                 }
-                Tag::Branchpoint => Node::Branchpoint(nodes.len()),
+                Tag::Branchpoint => {
+                    automaton.branchpoints.push(element.position);
+                    Node::Branchpoint(automaton.branchpoints.len() - 1)
+                }
                 _ => continue,
             };
             let id = self.0.text(element.key);
@@ -155,7 +158,7 @@ impl<'a> ModelReader<'a> {
             (None, None) => Urgency::Normal,
         };
         let invariant = self.label(element, Tag::Invariant, Parser::condition)?;
-        Ok(Location { name, urgency, invariant })
+        Ok(Location { name, urgency, invariant, position: element.position })
     }
 
     fn node(&self, reference: &Element, nodes: &Nodes<'_>) -> Fallible<Node> {
@@ -190,6 +193,7 @@ impl<'a> ModelReader<'a> {
         edge.guard = self.label(element, Tag::Guard, Parser::condition)?;
         edge.sync = self.label(element, Tag::Synchronisation, Parser::synchronisation)?;
         edge.update = self.label(element, Tag::Assignment, Parser::update)?.unwrap_or_default();
+        edge.nails = element.all(Tag::Nail).filter_map(|nail| nail.position).collect();
         Ok(edge)
     }
 }

@@ -6,6 +6,7 @@ use quick_xml::events::{BytesStart, Event};
 use super::entities::Entities;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::{Extract, Span};
+use crate::input::syntax::ast::Point;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Tag {
@@ -23,6 +24,7 @@ pub enum Tag {
     Transition,
     Source,
     Target,
+    Nail,
     Invariant,
     Select,
     Guard,
@@ -41,7 +43,8 @@ pub struct Element {
     pub key: Span,
     /// Empty unless the element is a leaf.
     pub text: Span,
-    pub children: Vec<Element>,
+    pub position: Option<Point>,
+    pub children: Box<[Element]>,
 }
 
 impl Element {
@@ -60,6 +63,13 @@ pub fn read(text: &str, extract: &mut Extract) -> Fallible<Element> {
     reader.config_mut().allow_dangling_amp = true;
     extract.code.reserve(text.len());
     TreeReader { reader, extract, entities: Entities::default(), offset: 0 }.document()
+}
+
+/// Coordinates bear on no verdict, so bad ones count as none.
+fn position(tag: Tag, start: &BytesStart<'_>) -> Option<Point> {
+    let coordinate = |name| start.try_get_attribute(name).ok()??.value.trim().parse().ok();
+    let is_drawn = matches!(tag, Tag::Location | Tag::Branchpoint | Tag::Nail);
+    is_drawn.then(|| Some([coordinate("x")?, coordinate("y")?]))?
 }
 
 struct TreeReader<'a> {
@@ -120,7 +130,13 @@ impl<'a> TreeReader<'a> {
         };
         let is_leaf = !matches!(
             tag,
-            Tag::Nta | Tag::Template | Tag::Location | Tag::Transition | Tag::Queries | Tag::Query
+            Tag::Nta
+                | Tag::Template
+                | Tag::Location
+                | Tag::Transition
+                | Tag::Queries
+                | Tag::Query
+                | Tag::Nail
         );
         let text_start = self.extract.code.len();
         let mut children = Vec::new();
@@ -150,7 +166,14 @@ impl<'a> TreeReader<'a> {
         }
         let inside = self.extract.close(text_start);
         let text = if is_leaf { inside } else { Span::default() };
-        Ok(Element { tag, span: opening.to(inside), key, text, children })
+        Ok(Element {
+            tag,
+            span: opening.to(inside),
+            key,
+            text,
+            position: position(tag, start),
+            children: children.into(),
+        })
     }
 
     fn truncated(&mut self) -> Box<RawDiagnostic> {
@@ -189,7 +212,7 @@ impl<'a> TreeReader<'a> {
         Ok(self.extract.piece(value.trim(), self.offset))
     }
 
-    /// `None` for layout, comments, test code, rates, weights, results and scenarios.
+    /// `None` for comments, test code, rates, weights, results and scenarios.
     fn classify(&mut self, parent: Tag, start: &BytesStart<'_>) -> Fallible<Option<Tag>> {
         Ok(Some(match (parent, start.local_name().as_ref()) {
             (Tag::Nta, "declaration" | "instantiation" | "system") => Tag::Declarations,
@@ -206,6 +229,7 @@ impl<'a> TreeReader<'a> {
             (Tag::Location, "committed") => Tag::Committed,
             (Tag::Transition, "source") => Tag::Source,
             (Tag::Transition, "target") => Tag::Target,
+            (Tag::Transition, "nail") => Tag::Nail,
             (Tag::Location | Tag::Transition, "label") => return self.label(parent, start),
             (Tag::Queries, "query") => Tag::Query,
             (Tag::Query, "formula") => Tag::Formula,

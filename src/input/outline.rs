@@ -1,0 +1,202 @@
+//! A model as its author drew it, for the files that show a run in those terms.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+use smallvec::{SmallVec, smallvec};
+
+use super::source::Span;
+use super::syntax::ast::{self, Automaton, Direction, Node, Point};
+use super::syntax::{Dialect, Symbols, Token, tokenize};
+use crate::model::{EdgeId, Id, IdVec, Network, ProcessId, Role, Site, Urgency, VarId, Variable};
+
+/// One drawn edge of a process, with the values that its `select` chose.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Leg {
+    /// Its place among the template's edges.
+    pub edge: usize,
+    pub selected: Box<[i32]>,
+}
+
+/// What an edge of the network stands for. It has several legs if it passes branchpoints.
+pub type Route = SmallVec<[Leg; 1]>;
+
+/// What lowering notes about where the parts of the network come from.
+#[derive(Default)]
+pub struct Provenance {
+    pub automata: IdVec<ProcessId, Arc<Automaton>>,
+    /// Empty for TChecker's models.
+    pub routes: IdVec<EdgeId, Route>,
+    /// Parameters that became constants because nothing assigns them, each with the number of
+    /// variables before it. UPPAAL keeps them in the state.
+    pub fixed_parameters: Vec<(usize, Variable)>,
+}
+
+pub struct Outline {
+    pub drawings: Vec<Drawing>,
+    /// The processes of one template share a drawing.
+    pub drawing_of: IdVec<ProcessId, usize>,
+    pub routes: IdVec<EdgeId, Route>,
+    /// The integers of a state as UPPAAL lists them. One without an id keeps its initial value.
+    pub cells: Vec<(Variable, Option<VarId>)>,
+}
+
+#[derive(Serialize)]
+pub struct Drawing {
+    /// The locations, then the branchpoints.
+    pub nodes: Vec<DrawnNode>,
+    pub edges: Vec<DrawnEdge>,
+}
+
+#[derive(Serialize)]
+pub struct DrawnNode {
+    pub name: String,
+    pub kind: NodeKind,
+    pub invariant: Option<String>,
+    pub position: Option<Point>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum NodeKind {
+    Normal,
+    Urgent,
+    Committed,
+    Branchpoint,
+}
+
+/// Labels are whole, on one line and without comments. `:=` assigns, as in UPPAAL's traces.
+#[derive(Default, Serialize)]
+pub struct DrawnEdge {
+    pub source: usize,
+    pub target: usize,
+    pub guard: Option<String>,
+    pub sync: Option<String>,
+    pub update: Option<String>,
+    pub nails: Vec<Point>,
+}
+
+impl Outline {
+    pub(super) fn new(
+        network: &Network,
+        provenance: &Provenance,
+        code: &str,
+        span_of: impl Fn(Site) -> Span,
+    ) -> Outline {
+        let mut speller = Speller { code, symbols: Symbols::new() };
+        let mut drawings = Vec::new();
+        let mut known = FxHashMap::default();
+        let drawing_of: IdVec<ProcessId, usize> = (provenance.automata.entries())
+            .map(|(process, automaton)| {
+                *known.entry(Arc::as_ptr(automaton)).or_insert_with(|| {
+                    drawings.push(speller.drawing(network, process, automaton));
+                    drawings.len() - 1
+                })
+            })
+            .collect();
+        let mut routes = provenance.routes.clone();
+        // TChecker has no templates, so each edge of the network counts as drawn.
+        for edge in network.edges.iter().skip(routes.len()) {
+            let edges = &mut drawings[drawing_of[edge.process]].edges;
+            routes.push(smallvec![Leg { edge: edges.len(), selected: Box::default() }]);
+            edges.push(DrawnEdge {
+                source: edge.source.index(),
+                target: edge.target.index(),
+                guard: edge.sites.guard.map(|site| speller.spell(span_of(site))),
+                sync: edge.label.map(|label| network.labels[label].clone()),
+                ..DrawnEdge::default()
+            });
+        }
+        Outline { drawings, drawing_of, routes, cells: cells(network, provenance) }
+    }
+
+    pub fn drawing(&self, process: ProcessId) -> &Drawing {
+        &self.drawings[self.drawing_of[process]]
+    }
+
+    /// The guard, the synchronisation and the update of an edge, as `verifyta` prints them.
+    pub fn labels(&self, network: &Network, id: EdgeId) -> [String; 3] {
+        let edge = &network.edges[id];
+        let joined = |label: fn(&DrawnEdge) -> Option<&str>, separator| {
+            let drawn = &self.drawing(edge.process).edges;
+            let texts = self.routes[id].iter().filter_map(|leg| label(&drawn[leg.edge]));
+            let text = texts.collect::<Vec<_>>().join(separator);
+            if text.is_empty() { "1".to_owned() } else { text }
+        };
+        let sync = edge.label.map_or("tau", |label| &network.labels[label]).to_owned();
+        [joined(|e| e.guard.as_deref(), " && "), sync, joined(|e| e.update.as_deref(), ", ")]
+    }
+}
+
+fn cells(network: &Network, provenance: &Provenance) -> Vec<(Variable, Option<VarId>)> {
+    let fixed = provenance.fixed_parameters.iter().map(|(before, cell)| (*before, cell, None));
+    let data = network.variables.entries().filter(|(_, variable)| variable.role == Role::Data);
+    let mut all: Vec<_> = fixed.chain(data.map(|(id, v)| (id.index(), v, Some(id)))).collect();
+    all.sort_by_key(|(place, ..)| *place);
+    all.into_iter().map(|(_, variable, id)| (variable.clone(), id)).collect()
+}
+
+struct Speller<'a> {
+    code: &'a str,
+    symbols: Symbols,
+}
+
+impl Speller<'_> {
+    fn drawing(&mut self, network: &Network, process: ProcessId, automaton: &Automaton) -> Drawing {
+        let lowered = network.processes[process].locations.iter();
+        let locations = automaton.locations.iter().zip(lowered).map(|(drawn, lowered)| DrawnNode {
+            name: lowered.name.clone(),
+            kind: match drawn.urgency {
+                Urgency::Normal => NodeKind::Normal,
+                Urgency::Urgent => NodeKind::Urgent,
+                Urgency::Committed => NodeKind::Committed,
+            },
+            invariant: drawn.invariant.as_ref().map(|invariant| self.spell(invariant.span)),
+            position: drawn.position,
+        });
+        let branchpoints = automaton.branchpoints.iter().zip(0..).map(|(&position, number)| {
+            let name = format!("_branch{number}");
+            DrawnNode { name, kind: NodeKind::Branchpoint, invariant: None, position }
+        });
+        let nodes = locations.chain(branchpoints).collect();
+        let edges = automaton.edges.iter().map(|edge| self.edge(edge.unpack(), automaton));
+        Drawing { nodes, edges: edges.collect() }
+    }
+
+    fn edge(&mut self, edge: ast::Edge, automaton: &Automaton) -> DrawnEdge {
+        let [source, target] = [edge.source, edge.target].map(|node| match node {
+            Node::Location(index) => index,
+            Node::Branchpoint(index) => automaton.locations.len() + index,
+        });
+        let update: Vec<_> = edge.update.iter().map(|part| self.spell(part.span)).collect();
+        DrawnEdge {
+            source,
+            target,
+            guard: edge.guard.map(|guard| self.spell(guard.span)),
+            sync: edge.sync.map(|(channel, direction)| {
+                self.spell(channel.span) + if direction == Direction::Send { "!" } else { "?" }
+            }),
+            update: (!update.is_empty()).then(|| update.join(", ")),
+            nails: edge.nails,
+        }
+    }
+
+    fn spell(&mut self, span: Span) -> String {
+        let code = &self.code[span.range()];
+        let mut lexemes = Vec::new();
+        tokenize(code, 0, Dialect::Uppaal, &mut self.symbols, &mut lexemes, usize::MAX);
+        let mut text = String::new();
+        let mut touching = Some(0);
+        for lexeme in lexemes {
+            let assigns = lexeme.token == Token::Assign(None);
+            if assigns || touching != Some(lexeme.span.start) {
+                text.push(' ');
+            }
+            let spelling = if assigns { ":=" } else { &code[lexeme.span.range()] };
+            text.extend(spelling.chars().filter(|c| !c.is_control()));
+            touching = (!assigns).then_some(lexeme.span.end);
+        }
+        text
+    }
+}
