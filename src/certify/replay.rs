@@ -262,6 +262,16 @@ impl<'a> Replayer<'a> {
         allowed.narrowed(&self.clocks, &self.effect, &self.effect.invariant).unwrap_or(now)
     }
 
+    /// Of the last step, with the invariant of the current state.
+    pub fn effect(&self) -> &ClockEffect {
+        &self.effect
+    }
+
+    /// Whether the constraints hold together after some delay that the state allows.
+    pub fn can_wait_for(&self, constraints: &[Constraint]) -> bool {
+        self.possible_delays().narrowed(&self.clocks, &self.effect, constraints).is_some()
+    }
+
     /// The value of a formula in the current state.
     pub fn value(&mut self, formula: &Formula) -> Result<bool, Failure> {
         self.case_here(formula).map_or(Ok(false), |case| case.value)

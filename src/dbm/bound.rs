@@ -78,6 +78,10 @@ impl Bound {
         i32::try_from(self.0 >> 1).unwrap_or_else(|_| overflow())
     }
 
+    pub fn wide_constant(self) -> i64 {
+        self.0 >> 1
+    }
+
     pub fn is_strict(self) -> bool {
         self.0 & 1 == 0
     }
@@ -178,6 +182,18 @@ impl Constraint {
             || (self.left == Clock::ZERO && holds_at_zero)
             || (self.right == Clock::ZERO && !holds_at_zero);
         fixed.then_some(holds_at_zero)
+    }
+
+    /// `x >= 2` or `x - y < 3`, with `space` around the operators.
+    pub fn spelled<'a>(self, name: impl Fn(Clock) -> &'a str, space: &str) -> String {
+        let (constant, or_equal) =
+            (self.bound.wide_constant(), if self.bound.is_strict() { "" } else { "=" });
+        let (term, sign, constant) = match (self.left, self.right) {
+            (Clock::ZERO, clock) => (name(clock).to_owned(), '>', -constant),
+            (clock, Clock::ZERO) => (name(clock).to_owned(), '<', constant),
+            (left, right) => ([name(left), "-", name(right)].join(space), '<', constant),
+        };
+        format!("{term}{space}{sign}{or_equal}{space}{constant}")
     }
 
     pub fn is_diagonal(self) -> bool {

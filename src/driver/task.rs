@@ -190,13 +190,13 @@ impl Task<'_> {
             };
             let shown = Problem::new(self.network.for_display(), self.property.goal());
             // A lasso was closed while unread clocks ran, and need not close once they stop.
-            (Trace::of(&shown, &run, &mut quote, cancel))
-                .or_else(|_| Trace::of(&original, &run, &mut quote, cancel))
+            (Trace::of(&shown, &run, self.text, &mut quote, cancel))
+                .or_else(|_| Trace::of(&original, &run, self.text, &mut quote, cancel))
                 .map(|(finding, trace)| (finding, Some(trace)))
         } else {
             replayer().replay(&run, |_, _| {}).map(|finding| (finding, None))
         };
-        let (finding, trace) = match replayed {
+        let (finding, mut trace) = match replayed {
             Ok(replayed) => replayed,
             // An abstraction may pass a failing step by, and a reduction may remove a limit.
             Err(Rejection(why)) => {
@@ -216,6 +216,9 @@ impl Task<'_> {
                 return self.undecided(Verdict::Unknown, self.network.limits.describe(limit));
             }
         };
+        if let Some((trace, fault)) = trace.as_mut().zip(reason.as_ref()) {
+            trace.explanation.push(format!("what comes next is a fault: {fault}"));
+        }
         let saved = || Evidence::Trace(SavedRun::new(self.network, &run).into());
         let evidence = self.options.evidence.then(saved);
         let witness = Some(TraceEnd::of(&run));

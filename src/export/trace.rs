@@ -1,9 +1,15 @@
 //! A run in the user's own names.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 
+use super::explanation::explain;
 use crate::certify::{Finding, Rejection, Replayer};
-use crate::model::{Cancel, EdgeId, Ending, Evaluator, Network, Problem, Role, Run, Site};
+use crate::dbm::Clock;
+use crate::model::{
+    Cancel, EdgeId, Ending, Evaluator, Move, Network, Problem, Role, Run, Site, Time,
+};
 
 /// A witness or counterexample that has been replayed on the model.
 ///
@@ -20,6 +26,11 @@ pub struct Trace {
     /// For a lasso, the index of the first step that repeats.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub loop_start: Option<usize>,
+    /// Why its end answers the query, in lines for people. Their wording may change.
+    pub explanation: Vec<String>,
+    /// With a move for each step.
+    #[serde(skip)]
+    pub(crate) run: Run,
 }
 
 /// How a trace ends.
@@ -47,10 +58,18 @@ pub enum TraceEnd {
 pub struct TraceStep {
     /// The time that passes first.
     pub delay: String,
+    /// The sum of the delays so far.
+    pub time: String,
     /// The sender first. Empty if the step is only a delay.
     pub edges: Vec<TraceEdge>,
     /// The state afterwards.
     pub state: TraceState,
+    /// The places among the state's clocks of those that it sets.
+    #[serde(skip)]
+    pub(crate) set_clocks: Vec<usize>,
+    /// Likewise, those that stand still during the delay.
+    #[serde(skip)]
+    pub(crate) stopped_clocks: Vec<usize>,
 }
 
 /// One process's share in a step.
@@ -100,6 +119,11 @@ fn as_object<S: serde::Serializer>(
 }
 
 impl TraceState {
+    /// Their places in the list of variables.
+    pub(crate) fn changed_variables(&self, later: &TraceState) -> impl Iterator<Item = usize> {
+        (0..self.variables.len()).filter(|&at| self.variables[at].1 != later.variables[at].1)
+    }
+
     fn of(network: &Network, replayer: &Replayer) -> TraceState {
         let machine = &replayer.cursor.machine;
         let data = network.variables.entries().filter(|(_, variable)| variable.role == Role::Data);
@@ -140,29 +164,50 @@ impl Trace {
     pub(crate) fn of(
         problem: &Problem,
         run: &Run,
+        query: &str,
         mut quote: impl FnMut(Site) -> String,
         cancel: &dyn Cancel,
     ) -> Result<(Finding, Trace), Rejection> {
         let network = &problem.network;
-        let run = &run.tidied();
+        let run = run.tidied();
         let mut initial = TraceState::default();
         let mut steps = Vec::new();
+        let mut time = Time::ZERO;
+        let mut stopped = BTreeSet::new();
+        let place = |clock: Clock| clock.index() - 1;
         let mut replayer = Replayer::new(problem).with_cancel(cancel);
-        let finding = replayer.replay(run, |replayer, step| match step {
-            None => initial = TraceState::of(network, replayer),
-            Some(step) => steps.push(TraceStep {
-                delay: step.delay.to_string(),
-                edges: step
-                    .edges
-                    .iter()
-                    .map(|&edge| TraceEdge::of(network, edge, &mut quote))
-                    .collect(),
-                state: TraceState::of(network, replayer),
-            }),
+        let finding = replayer.replay(&run, |replayer, step| {
+            let (state, effect) = (TraceState::of(network, replayer), replayer.effect());
+            let stopped =
+                std::mem::replace(&mut stopped, effect.stopped_clocks().map(place).collect());
+            let Some(Move { delay, edges }) = step else { return initial = state };
+            time += delay;
+            let resets = effect.resets.iter().filter(|_| !edges.is_empty());
+            let set: BTreeSet<_> = resets.map(|reset| place(reset.clock)).collect();
+            steps.push(TraceStep {
+                delay: delay.to_string(),
+                time: time.to_string(),
+                edges: edges.iter().map(|&edge| TraceEdge::of(network, edge, &mut quote)).collect(),
+                state,
+                set_clocks: set.into_iter().collect(),
+                stopped_clocks: stopped.into_iter().filter(|_| *delay != Time::ZERO).collect(),
+            });
         })?;
+        let explanation = match finding {
+            Finding::Witness => explain(problem, &mut replayer, &run, query, &mut quote),
+            Finding::Failure(_) => Vec::new(),
+        };
         let loop_start =
             if let Ending::Lasso { cycle, .. } = run.ending { Some(cycle) } else { None };
-        Ok((finding, Trace { initial, steps, end: TraceEnd::of(run), loop_start }))
+        Ok((
+            finding,
+            Trace { initial, steps, end: TraceEnd::of(&run), loop_start, explanation, run },
+        ))
+    }
+
+    /// The state before the step with this index.
+    pub(crate) fn before(&self, step: usize) -> &TraceState {
+        step.checked_sub(1).map_or(&self.initial, |last| &self.steps[last].state)
     }
 }
 
