@@ -2,10 +2,11 @@
 
 use super::arguments::CheckArguments;
 use super::output::plain;
+use super::trace_text;
 use crate::outcome::Mode;
 use crate::{
     Asymmetry, Bound, Certification, Confirmation, EngineOutcome, EngineReport, Estimate, Outcome,
-    Reduction, Statistics, Trace, TraceEdge, TraceEnd, TraceState, Verdict,
+    Reduction, Statistics, TraceEnd, Verdict,
 };
 
 pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> String {
@@ -30,7 +31,7 @@ pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Str
     };
     lines.extend(outcome.engines.iter().filter(is_listed).map(|report| engine(report, stats)));
     lines.extend(outcome.reduction.filter(|_| stats).map(reduction));
-    lines.extend(outcome.trace.iter().flat_map(trace));
+    lines.extend(outcome.trace.iter().flat_map(trace_text::lines));
     lines.iter().map(|line| plain(line.trim_end()) + "\n").collect()
 }
 
@@ -55,7 +56,7 @@ fn confirmation(confirmation: Confirmation) -> &'static str {
     }
 }
 
-fn verdict(verdict: Verdict) -> &'static str {
+pub fn verdict(verdict: Verdict) -> &'static str {
     match verdict {
         Verdict::Satisfied => "satisfied",
         Verdict::NotSatisfied => "not satisfied",
@@ -163,43 +164,4 @@ fn reduction(Reduction { before, after }: Reduction) -> String {
     ];
     let rows = rows.map(|(name, before, after)| format!("{after} of {before} {name}"));
     format!("    searched {}", rows.join(", "))
-}
-
-fn trace(trace: &Trace) -> Vec<String> {
-    let locations = trace.initial.locations.iter().map(|(process, at)| format!("{process}.{at}"));
-    let mut lines = vec![format!("  start  {}", locations.collect::<Vec<_>>().join(" "))];
-    let mut before = &trace.initial;
-    for (index, step) in trace.steps.iter().enumerate() {
-        if trace.loop_start == Some(index) {
-            lines.push("  loop".to_owned());
-        }
-        if step.delay != "0" {
-            lines.push(format!("         wait {}", step.delay));
-        }
-        for (position, moved) in step.edges.iter().enumerate() {
-            let number = if position == 0 { (index + 1).to_string() } else { String::new() };
-            lines.push(format!("  {number:>5}  {}", edge(moved)));
-        }
-        lines.extend(changes(before, &step.state).map(|changes| format!("           {changes}")));
-        before = &step.state;
-    }
-    lines
-}
-
-fn edge(TraceEdge { process, source, target, sync, select, .. }: &TraceEdge) -> String {
-    let notes: String = sync.iter().chain(select).map(|note| format!("  {note}")).collect();
-    format!("{process}: {source} -> {target}{notes}")
-}
-
-fn changes(before: &TraceState, after: &TraceState) -> Option<String> {
-    fn differing<T: PartialEq + std::fmt::Display>(
-        old: &[(String, T)],
-        new: &[(String, T)],
-    ) -> Vec<String> {
-        let changed = old.iter().zip(new).filter(|(old, new)| old != new);
-        changed.map(|(_, (name, value))| format!("{name} = {value}")).collect()
-    }
-    let all =
-        [differing(&before.variables, &after.variables), differing(&before.clocks, &after.clocks)];
-    Some(all.concat().join(", ")).filter(|text| !text.is_empty())
 }

@@ -1,6 +1,8 @@
 //! A replayed run in the forms that leave the program.
 
 mod explanation;
+#[cfg(feature = "cli")]
+pub mod folding;
 mod trace;
 
 pub use trace::{Trace, TraceEdge, TraceEnd, TraceState, TraceStep};

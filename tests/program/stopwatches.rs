@@ -24,8 +24,18 @@ fn the_refining_engines_stay_out_only_where_a_stopwatch_is_read() {
 
 #[test]
 fn a_trace_shows_the_value_of_a_stopwatch() {
-    let ran = tockata(&["check", SPURIOUS, "-q", "E<> P.Real", "--engines", "zones", "--trace"]);
-    assert!(ran.stdout.contains("t = 4, a = 3/2\n"), "{}", ran.stdout);
+    let ran = tockata(&[
+        "check",
+        SPURIOUS,
+        "-q",
+        "E<> P.Real",
+        "--engines",
+        "zones",
+        "--trace",
+        "--json",
+    ]);
+    let clocks = &ran.column("trace")[0]["steps"][2]["state"]["clocks"];
+    assert_eq!([&clocks["t"], &clocks["a"]], ["4", "3/2"]);
 }
 
 #[test]
