@@ -4,5 +4,7 @@ mod explanation;
 #[cfg(feature = "cli")]
 pub mod folding;
 mod trace;
+#[cfg(feature = "cli")]
+pub mod uppaal;
 
 pub use trace::{Trace, TraceEdge, TraceEnd, TraceState, TraceStep};
