@@ -3,6 +3,8 @@
 mod explanation;
 #[cfg(feature = "cli")]
 pub mod folding;
+#[cfg(feature = "cli")]
+pub mod page;
 mod trace;
 #[cfg(feature = "cli")]
 pub mod uppaal;
