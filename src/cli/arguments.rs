@@ -5,13 +5,16 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 
 use super::bench::BenchArguments;
 use super::log::Verbosity;
 use super::report::ReportArguments;
+use super::trace_file::TraceFile;
 use super::tune::TuneArguments;
 use super::values::{bytes, index_range, seconds};
+use crate::export::uppaal::Version;
 use crate::{EngineSpec, InputError, Options, Profile};
 
 const EXAMPLES: &str = "\
@@ -156,6 +159,12 @@ pub struct CheckArguments {
     /// Print a witness that takes the least time
     #[arg(long, conflicts_with = "shortest")]
     fastest: bool,
+    /// Save the trace: .html to step through, .xtr for UPPAAL's simulator, .json or .txt
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(TraceFile::new))]
+    pub trace_file: Option<TraceFile>,
+    /// The UPPAAL that is to open the .xtr file [default: 5 if that saved the model, else 4]
+    #[arg(long, value_name = "4|5", requires = "trace_file", hide_possible_values = true)]
+    pub xtr_version: Option<Version>,
     /// Save each verdict's trace or invariant, for `certify`
     #[arg(long, value_name = "FILE")]
     pub evidence: Option<PathBuf>,
@@ -170,6 +179,10 @@ pub struct CheckArguments {
 }
 
 impl CheckArguments {
+    pub fn prints_trace(&self) -> bool {
+        self.trace || self.shortest || self.fastest
+    }
+
     pub fn options(&self) -> Result<Options, InputError> {
         Ok(Options {
             profile: self.profile.as_ref().map(Profile::load).transpose()?,
@@ -179,7 +192,7 @@ impl CheckArguments {
             memory: self.memory,
             share: !self.no_share,
             reduce: !self.no_reduce,
-            trace: self.trace || self.shortest || self.fastest,
+            trace: self.prints_trace() || self.trace_file.is_some(),
             fastest: self.fastest,
             seed: self.seed,
             shortest: self.shortest,

@@ -1,5 +1,7 @@
 //! `tockata check` and `tockata crosscheck`.
 
+use std::path::Path;
+
 use super::Status;
 use super::arguments::CheckArguments;
 use super::files::{check_output, load_model};
@@ -7,9 +9,10 @@ use super::output::Report;
 use super::queries::{Listed, file_queries};
 use super::session::{Event, Session};
 use super::text;
+use super::trace_file::TraceFile;
 use crate::outcome::Mode;
 use crate::storage::unwritable;
-use crate::{EvidenceFile, InputError, Model, Options, Outcome, Verdict};
+use crate::{EvidenceFile, InputError, Model, Options, Outcome, Query, Verdict};
 
 pub fn run(arguments: &CheckArguments, mode: Mode) -> Status {
     let mut report = Report::new(arguments.json);
@@ -26,15 +29,23 @@ pub fn run(arguments: &CheckArguments, mode: Mode) -> Status {
 }
 
 fn prepare(arguments: &CheckArguments) -> Result<Options, InputError> {
-    if let Some(output) = &arguments.evidence {
-        let sibling = arguments.model.with_extension("q");
-        let inputs = [&arguments.model, &sibling]
-            .into_iter()
-            .chain(&arguments.query_file)
-            .chain(&arguments.profile);
-        check_output(output, inputs.map(|input| input.as_path()))?;
+    let trace_file = arguments.trace_file.as_ref().map(TraceFile::path);
+    if let Some(path) = trace_file.filter(|&path| arguments.evidence.as_deref() == Some(path)) {
+        return Err(unwritable(path, "the evidence goes there too"));
+    }
+    for output in arguments.evidence.as_deref().into_iter().chain(trace_file) {
+        check_against_inputs(output, arguments)?;
     }
     arguments.options()
+}
+
+fn check_against_inputs(output: &Path, arguments: &CheckArguments) -> Result<(), InputError> {
+    let sibling = arguments.model.with_extension("q");
+    let inputs = [&arguments.model, &sibling]
+        .into_iter()
+        .chain(&arguments.query_file)
+        .chain(&arguments.profile);
+    check_output(output, inputs.map(|input| input.as_path()))
 }
 
 fn answer(
@@ -45,24 +56,34 @@ fn answer(
     let owned = arguments.clone();
     let session =
         Session { options, mode, shows_progress: true, expected: arguments.query.clone() };
-    session.run(
-        move || load(&owned),
-        |event| match event {
-            Event::Unreadable(error) => report.refuse(error),
-            Event::Loaded(listed, warnings) => {
-                if !arguments.no_warnings {
-                    report.warn(warnings);
-                }
-                listed.into_iter().filter_map(|l| l.query.err()).for_each(|e| report.refuse(e));
+    let mut loaded = None;
+    let handle = |event| match event {
+        Event::Unreadable(error) => report.refuse(error),
+        Event::Loaded(model, listed) => {
+            if !arguments.no_warnings {
+                let queries = listed.iter().flat_map(|entry| &entry.query);
+                let warnings = model.warnings().iter().chain(queries.flat_map(Query::warnings));
+                report.warn(warnings.cloned().collect());
             }
-            Event::Answered(outcome) => {
-                report.name_model(&arguments.model);
-                report.add(status_of(&outcome, mode), *outcome, |o| {
-                    text::outcome(o, mode, arguments)
-                });
+            loaded = Some((model, listed.len()));
+            listed.into_iter().filter_map(|l| l.query.err()).for_each(|e| report.refuse(e));
+        }
+        Event::Answered(mut outcome) => {
+            if let Some(((model, queries), file)) =
+                loaded.as_ref().zip(arguments.trace_file.as_ref())
+            {
+                let file =
+                    if *queries > 1 { &file.numbered(report.results.len() + 1) } else { file };
+                check_against_inputs(file.path(), arguments)
+                    .and_then(|()| file.save(model.document(), &outcome, arguments.xtr_version))
+                    .unwrap_or_else(|error| report.refuse(error));
             }
-        },
-    );
+            outcome.trace.take_if(|_| !arguments.prints_trace());
+            report.name_model(&arguments.model);
+            report.add(status_of(&outcome, mode), *outcome, |o| text::outcome(o, mode, arguments));
+        }
+    };
+    session.run(move || load(&owned), handle);
 }
 
 fn status_of(outcome: &Outcome, mode: Mode) -> Status {

@@ -14,6 +14,7 @@ mod report;
 mod session;
 mod show;
 mod text;
+mod trace_file;
 mod trace_text;
 mod tune;
 mod values;

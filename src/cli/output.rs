@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::Status;
 use crate::{Diagnostic, InputError};
 
-const SCHEMA: u32 = 1;
+pub const SCHEMA: u32 = 1;
 
 /// The results of a command: printed as they come, or at the end as one JSON document.
 #[derive(Serialize)]

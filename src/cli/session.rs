@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::Instant;
 
 use crossbeam::channel::Sender;
@@ -13,8 +14,7 @@ use crate::{Checker, Diagnostic, InputError, Model, Options, Outcome, Query, Ver
 
 pub enum Event {
     Unreadable(InputError),
-    /// With the warnings of the model and of the queries.
-    Loaded(Vec<Listed>, Vec<Diagnostic>),
+    Loaded(Arc<Model>, Vec<Listed>),
     /// One for each listed query, in order.
     Answered(Box<Outcome>),
 }
@@ -38,9 +38,8 @@ impl Session {
             Watchdog { timeout: options.timeout, memory: options.memory, shows_progress };
         let work = move |link: WatchdogHandle, events: Sender<Event>| match load() {
             Ok((model, listed)) => {
-                let queries = listed.iter().flat_map(|entry| &entry.query);
-                let warnings = model.warnings().iter().chain(queries.flat_map(Query::warnings));
-                let _ = events.send(Event::Loaded(listed.clone(), warnings.cloned().collect()));
+                let model = Arc::new(model);
+                let _ = events.send(Event::Loaded(model.clone(), listed.clone()));
                 answer(Checker::new(&model, options), mode, &listed, link, &events)
             }
             Err(error) => _ = events.send(Event::Unreadable(error)),
@@ -50,7 +49,7 @@ impl Session {
         let watched = watchdog.watch(work, |event| {
             match &event {
                 Event::Unreadable(_) => pending.clear(),
-                Event::Loaded(listed, _) => {
+                Event::Loaded(_, listed) => {
                     pending = listed.iter().map(|l| l.text.clone()).collect()
                 }
                 Event::Answered(_) => {

@@ -1,0 +1,102 @@
+//! `--trace-file`: a trace in the form that the file's extension names.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use super::output::{SCHEMA, plain};
+use super::{text, trace_text};
+use crate::export::page::Page;
+use crate::export::uppaal::{SymbolicTrace, Version};
+use crate::input::Document;
+use crate::memory::with_deep_stack;
+use crate::storage::{unwritable, write_atomically};
+use crate::{InputError, Outcome, Trace, Verdict};
+
+#[derive(Clone, Copy)]
+enum Form {
+    Page,
+    Xtr,
+    Json,
+    Text,
+}
+
+#[derive(Clone)]
+pub struct TraceFile {
+    path: PathBuf,
+    form: Form,
+}
+
+#[derive(Serialize)]
+struct JsonTrace<'a> {
+    schema: u32,
+    query: &'a str,
+    verdict: Verdict,
+    #[serde(flatten)]
+    trace: &'a Trace,
+}
+
+impl TraceFile {
+    pub fn new(path: PathBuf) -> Result<TraceFile, &'static str> {
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let form = match &*extension {
+            "html" => Form::Page,
+            "xtr" => Form::Xtr,
+            "json" => Form::Json,
+            "txt" => Form::Text,
+            _ => return Err("the name must end in .html, .xtr, .json or .txt"),
+        };
+        Ok(TraceFile { path, form })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The file for one query of several.
+    pub fn numbered(&self, number: usize) -> TraceFile {
+        let mut name = self.path.file_stem().unwrap_or_default().to_owned();
+        name.push(format!("-{number}."));
+        name.push(self.path.extension().unwrap_or_default());
+        TraceFile { path: self.path.with_file_name(name), form: self.form }
+    }
+
+    /// Writes nothing if the outcome has no trace.
+    pub fn save(
+        &self,
+        document: &Document,
+        outcome: &Outcome,
+        version: Option<Version>,
+    ) -> Result<(), InputError> {
+        let Some(trace) = &outcome.trace else { return Ok(()) };
+        let Outcome { query, verdict, .. } = outcome;
+        let network = document.network();
+        let outline = || document.outline().map_err(io::Error::other);
+        let write = || {
+            write_atomically(&self.path, |out| match self.form {
+                Form::Page => {
+                    let (title, verdict) = (document.name(), text::verdict(*verdict));
+                    Page { title, query, verdict, network, outline: &outline()?, trace }.write(out)
+                }
+                Form::Xtr => {
+                    let own =
+                        if document.is_from_uppaal_5() { Version::Five } else { Version::Four };
+                    let version = version.unwrap_or(own);
+                    SymbolicTrace::new(network, &outline()?, &trace.run, version).write_xtr(out)
+                }
+                Form::Json => {
+                    let saved = JsonTrace { schema: SCHEMA, query, verdict: *verdict, trace };
+                    serde_json::to_writer_pretty(&mut *out, &saved)?;
+                    writeln!(out)
+                }
+                Form::Text => {
+                    let head = [query.clone(), format!("  {}", text::verdict(*verdict))];
+                    let mut lines = head.into_iter().chain(trace_text::lines(trace));
+                    lines.try_for_each(|line| writeln!(out, "{}", plain(line.trim_end())))
+                }
+            })
+        };
+        with_deep_stack(write).map_err(|error| unwritable(&self.path, error))
+    }
+}
