@@ -1,41 +1,14 @@
 //! `bench`, `report`, `tune` and `--profile`.
 
-use std::process::Command;
-
 use serde_json::{Value, json};
-use tempfile::TempDir;
 
+use super::folder::Folder;
 use super::{MUTEX, Ran, fischer, piped, tockata};
 
 /// Written by the first release. They must always open.
 const RESULTS: &str = "tests/fixtures/results-1.jsonl";
 const PROFILE: &str = "tests/fixtures/profile-1.toml";
 const HOSTILE: &str = "=1+1 <!--<script>document.title='x'<img src=x onerror=alert(1)>&amp;.xta";
-
-struct Folder(TempDir);
-
-impl Folder {
-    fn new() -> Folder {
-        Folder(tempfile::tempdir().unwrap())
-    }
-
-    fn path(&self, name: &str) -> String {
-        self.0.path().join(name).to_str().unwrap().to_owned()
-    }
-
-    fn write(&self, name: &str, text: &str) -> String {
-        std::fs::write(self.path(name), text).unwrap();
-        self.path(name)
-    }
-
-    fn read(&self, name: &str) -> String {
-        std::fs::read_to_string(self.path(name)).unwrap()
-    }
-
-    fn rows(&self, name: &str) -> Vec<Value> {
-        self.read(name).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
-    }
-}
 
 fn bench(out: &str, more: &[&str]) -> Ran {
     tockata(
@@ -275,20 +248,9 @@ const PROBE: &str = "<iframe src=r.html style='width:WIDTHpx' onload=\"
 fn the_page_works_in_chromium_wide_and_narrow() {
     let folder = Folder::new();
     report_on_hostile_names(&folder);
-    let is_root = Command::new("id").arg("-u").output().is_ok_and(|id| id.stdout == b"0\n");
     for width in ["1300", "380"] {
-        let probe = folder.write("probe.html", &PROBE.replace("WIDTH", width));
-        let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
-                     --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom";
-        let mut chromium = Command::new("chromium");
-        chromium.args(quiet.split(' ')).args(is_root.then_some("--no-sandbox"));
-        let dom = chromium
-            .arg(format!("--user-data-dir={}", folder.path("user")))
-            .arg(&probe)
-            .output()
-            .unwrap()
-            .stdout;
-        let dom = String::from_utf8(dom).unwrap();
+        folder.write("probe.html", &PROBE.replace("WIDTH", width));
+        let dom = folder.open_in_chromium("probe.html");
         let escaped = HOSTILE
             .chars()
             .filter(|c| !c.is_ascii_alphanumeric() && !"-.!'()".contains(*c))

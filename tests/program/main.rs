@@ -3,12 +3,15 @@
 mod campaign;
 mod certify;
 mod check;
+mod clients;
 mod debugging;
 mod evidence;
+mod folder;
 mod limits;
 mod manual;
 mod shortening;
 mod stopwatches;
+mod traces;
 mod verifyta;
 mod walk;
 

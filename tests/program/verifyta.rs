@@ -46,12 +46,13 @@ fn traces_go_to_stderr_and_are_the_shortest_or_the_fastest() {
     assert!(shortest.stdout.ends_with(" -- Formula is satisfied.\nShowing example trace.\n"));
     let expected = "\nState:\n( P.A )\nx=0\n\nDelay: 9\n\nState:\n( P.A )\nx=9\n\n\
                     Transitions:\n  P.A->P.Goal { x >= 9, tau, 1 }\n\nState:\n( P.Goal )\nx=9\n";
-    assert_eq!(shortest.stderr, expected);
+    assert_eq!(shortest.stderr.replace("#depth=0 ", "").replace("#depth=1 ", ""), expected);
+    assert!(shortest.stderr.ends_with("( P.Goal )\n#depth=1 x=9\n"));
     let fastest = run(&["-t2"]).stderr;
     assert!(
         fastest.contains("Delay: 1\n")
             && fastest.contains("Delay: 2\n")
-            && fastest.contains("tau, x = 0 }"),
+            && fastest.contains("tau, x := 0 }"),
         "{fastest}"
     );
 
@@ -62,14 +63,15 @@ fn traces_go_to_stderr_and_are_the_shortest_or_the_fastest() {
 #[test]
 fn a_compile_error_a_fault_or_a_refused_flag_exits_with_1() {
     let faulty = super::fischer(2, 2).replace("turn = id", "turn = id + 1");
-    for (model, option, message) in [
-        ("process {", "-q", "<stdin>:1"),
-        (&faulty, "-q", "outside"),
-        (ROADS, "-X", "-X"),
-        (ROADS, "-Z", "-Z"),
-    ] {
+    for (model, option, message) in
+        [("process {", "-q", "<stdin>:1"), (&faulty, "-q", "outside"), (ROADS, "-Z", "-Z")]
+    {
         let ran = piped(model, &["verifyta", option, "-", "models/fischer.q"]);
-        assert!(ran.status == 1 && ran.stderr.contains(message), "{}", ran.stderr);
+        assert!(
+            ran.status == 1 && ran.stderr.contains("[error]") && ran.stderr.contains(message),
+            "{}",
+            ran.stderr
+        );
     }
 }
 

@@ -19,6 +19,7 @@ mod stopwatches;
 mod symbolic;
 mod threads;
 mod walk;
+mod xtr;
 
 use std::num::NonZeroUsize;
 use std::time::Duration;
