@@ -254,7 +254,7 @@ impl Reading {
         }
         let system = model.system;
         self.program.usage = resolve::check(&system, &self.symbols, &mut self.problems)?;
-        self.lowerer().uppaal_system(&system)
+        self.lowerer().uppaal_system(system)
     }
 
     fn lowerer(&mut self) -> Lowerer<'_> {

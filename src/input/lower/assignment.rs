@@ -117,6 +117,12 @@ impl Lowerer<'_> {
         span: Span,
     ) -> Fallible<Value> {
         let object = self.target(target)?;
+        if object.ty == Type::Double {
+            let mut old = self.load(Value::Object(object.clone()));
+            self.freeze_value(&mut old);
+            let new = self.operate_on_doubles(operator, [old.clone(), Value::Real(1.0)], span)?;
+            return self.store(&object, new, span).map(|()| old);
+        }
         let old = self.integer(Value::Object(object.clone()), target.span)?;
         let old = self.freeze(old);
         let one = self.constant(1);

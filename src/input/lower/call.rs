@@ -18,7 +18,7 @@ pub struct Callee {
     syntax: Arc<Function>,
     process: Option<(ProcessId, usize)>,
     pub parameters: Vec<Qualified>,
-    result: Type,
+    pub result: Type,
     is_pure: bool,
 }
 

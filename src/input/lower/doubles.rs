@@ -4,11 +4,14 @@
 //! update is first lowered with all of them left out, constants aside. Only if that fails is it lowered
 //! again, with each local double as [two words](crate::model::float).
 
+use super::builtin::Builtin;
+use super::scope::Entity;
+use super::types::Type;
 use super::value::{Cause, Value};
 use super::{Context, Lowerer};
 use crate::input::diagnostic::{Fallible, Kind};
 use crate::input::source::Span;
-use crate::input::syntax::ast::Operator;
+use crate::input::syntax::ast::{self, ExprKind, Name, Operator};
 use crate::model::float::{FloatOp, Function, Half};
 use crate::model::{CheckKind, Expr, ExprId, Interval, Op};
 
@@ -35,6 +38,47 @@ impl Lowerer<'_> {
         let result = lower(self);
         self.computes_doubles = outer;
         result
+    }
+
+    /// Tells by types alone, so it also serves for code that does not run.
+    pub(super) fn is_double(&mut self, expr: &ast::Expr) -> bool {
+        let entity = |this: &mut Self, expr: &ast::Expr| match expr.kind {
+            ExprKind::Name(symbol) => this.lookup(Name { symbol, span: expr.span }).ok(),
+            _ => None,
+        };
+        match &expr.kind {
+            ExprKind::Real(_) => true,
+            ExprKind::Name(_) => {
+                matches!(entity(self, expr), Some(Entity::Value(v)) if holds_doubles(&v))
+            }
+            ExprKind::Index(pair) | ExprKind::Assign(_, pair) => self.is_double(&pair[0]),
+            ExprKind::Binary(operator, pair) => {
+                !operator.is_comparison() && pair.iter().any(|operand| self.is_double(operand))
+            }
+            ExprKind::Conditional(parts) => parts[1..].iter().any(|branch| self.is_double(branch)),
+            ExprKind::Sequence(parts) => parts.last().is_some_and(|last| self.is_double(last)),
+            ExprKind::PostStep(_, inner) | ExprKind::Quantified(None, _, inner) => {
+                self.is_double(inner)
+            }
+            ExprKind::Call(list) => match entity(self, &list[0]) {
+                Some(Entity::Function(callee)) => callee.result == Type::Real,
+                Some(Entity::Builtin(Builtin::Mathematical(f))) => !f.is_predicate(),
+                Some(Entity::Builtin(Builtin::LeftOut(_))) => true,
+                Some(Entity::Builtin(Builtin::Abs)) => list[1..].iter().any(|a| self.is_double(a)),
+                _ => false,
+            },
+            ExprKind::Field(..) => {
+                let tried = self.capture(|this| this.watch(|this| this.value(expr)));
+                tried.is_ok_and(|(_, (value, _))| holds_doubles(&value))
+            }
+            _ => false,
+        }
+    }
+
+    /// The operand times `factor`, as a double. Unlike `0 - a`, a factor of -1 keeps the sign of zero right.
+    pub(super) fn scaled_double(&mut self, operand: &ast::Expr, factor: f64) -> Fallible<Value> {
+        let value = self.operand(operand)?;
+        self.apply_named("*", vec![value, Value::Real(factor)], operand.span)
     }
 
     pub(super) fn operate_on_doubles(
@@ -176,4 +220,22 @@ fn left_out(operands: &[Value]) -> Option<Cause> {
         Value::Clocks(_) => Some(Cause::ClockArithmetic),
         _ => operand.obstacle_as_number(),
     })
+}
+
+/// Whether it is a double or an array of them.
+fn holds_doubles(value: &Value) -> bool {
+    match value {
+        Value::Real(_) | Value::Double(_) => true,
+        Value::Opaque(cause) => {
+            !matches!(cause, Cause::Text | Cause::Truncation | Cause::ClockCondition)
+        }
+        Value::Object(object) => {
+            let mut ty = &object.ty;
+            while let Type::Array(array) = ty {
+                ty = &array.element;
+            }
+            matches!(ty, Type::Real | Type::Double)
+        }
+        _ => false,
+    }
 }

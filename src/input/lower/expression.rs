@@ -97,6 +97,9 @@ impl Lowerer<'_> {
                 "a rate can only be set in an invariant, as in `x' == 0`",
             )),
             ExprKind::Not(operand) => self.negation(operand),
+            ExprKind::Binary(_, operands) if expr.is_negative() && self.is_double(&operands[1]) => {
+                self.scaled_double(&operands[1], -1.0)
+            }
             ExprKind::Binary(operator, operands) => self.binary_expr(*operator, operands, span),
             ExprKind::Junction(connective, operands) => self.junction(*connective, operands),
             ExprKind::Conditional(operands) => self.conditional(operands, span),

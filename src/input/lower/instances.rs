@@ -10,6 +10,9 @@ use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Name};
 use crate::model::{CheckKind, Expr, ExprId, Id, Interval, Op, ProcessId};
 
+const UNEVEN: &str =
+    "a member whose type or place differs between the processes that a variable picks";
+
 impl Lowerer<'_> {
     /// The template's processes follow `first`, one for each combination of values in `ranges`.
     pub(super) fn member_of_chosen(
@@ -37,6 +40,13 @@ impl Lowerer<'_> {
                 indexed_clocks(object, &members, position, name.span)
             }
             Value::Object(object) if object.ty.nesting() > 0 => {
+                // A type can depend on the arguments of its process.
+                if !members
+                    .iter()
+                    .all(|member| matches!(member, Value::Object(o) if o.ty == object.ty))
+                {
+                    return Err(RawDiagnostic::unsupported(name.span, UNEVEN));
+                }
                 let copy = self.scratch_object(&object.ty, name.span)?;
                 self.clear(&copy);
                 for (number, member) in (0..).zip(members) {
@@ -71,10 +81,7 @@ fn indexed_clocks(first: &Object, all: &[Value], position: ExprId, span: Span) -
     let size = first.ty.size();
     let is_even = (0..).zip(all).all(|(number, member)| offset(member) == Some(number * stride));
     if !is_even || size != Size::only(Sort::Clock, size.of(Sort::Clock)) {
-        return Err(RawDiagnostic::unsupported(
-            span,
-            "this member of a process that a variable chooses",
-        ));
+        return Err(RawDiagnostic::unsupported(span, UNEVEN));
     }
     let index = DynamicIndex {
         value: position,

@@ -189,7 +189,10 @@ impl Lowerer<'_> {
         if let Value::Int(id) = test
             && let Some(known) = self.as_constant(id)
         {
-            return self.value(if known != 0 { then } else { otherwise });
+            let (chosen, other) = if known != 0 { (then, otherwise) } else { (otherwise, then) };
+            // The other branch still gives the result its type, which decides what `/` does.
+            let is_promoted = self.is_double(other) && !self.is_double(chosen);
+            return if is_promoted { self.scaled_double(chosen, 1.0) } else { self.value(chosen) };
         }
         let a = self.capture(|this| this.value(then))?;
         let b = self.capture(|this| this.value(otherwise))?;

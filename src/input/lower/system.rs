@@ -30,8 +30,8 @@ struct Argument {
 }
 
 impl Lowerer<'_> {
-    pub fn uppaal_system(&mut self, system: &System) -> Fallible<()> {
-        for declaration in &system.declarations {
+    pub fn uppaal_system(&mut self, system: System) -> Fallible<()> {
+        for declaration in system.declarations {
             self.declaration(&declaration.unpack())?;
         }
         let by_name =

@@ -112,6 +112,11 @@ impl Expr {
         matches!(&operands[0].kind, ExprKind::Not(premise) if premise.span == operands[0].span)
     }
 
+    /// `-a` is kept as `0 - a`, with a zero that takes no room in the text.
+    pub fn is_negative(&self) -> bool {
+        matches!(&self.kind, ExprKind::Binary(Operator::Sub, pair) if pair[0].span == pair[1].span)
+    }
+
     pub fn leaf(kind: ExprKind, span: Span) -> Expr {
         debug_assert!(kind.operands().is_empty());
         Expr { kind, span, height: 0, may_write: false }

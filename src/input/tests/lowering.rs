@@ -306,6 +306,16 @@ fn powers_doubles_and_strings_compute_integers() {
         ("int f(int a) { double d = a * a + 16; return fint(sqrt(d)); } int r = f(one + 2);", "5"),
         ("int f(int a) { return fint(-7.0 / (a + 1)); } int r = f(one);", "-3"),
         ("int f(int a) { return a / 4.0 > 0.2; } int r = f(one);", "1"),
+        ("int r = fint((true ? 1 : 0.5) / 2 * 4);", "2"),
+        (
+            "int f(int a) { double h = 0.5; return fint((false ? h : a) / 2 * 4); } int r = f(one);",
+            "2",
+        ),
+        ("int f(int a) { return atan2(-(a * 0.0), -1.0) < 0; } int r = f(one);", "1"),
+        (
+            "int f(int a) { double b = a; double c = b++; return fint(10 * b + c); } int r = f(one);",
+            "21",
+        ),
         (r#"const string S = "a"; int r = (S == "a") + 2 * (S == "b");"#, "1"),
         ("struct { int a, b; } s = { b: 2, a: 1 }; int r = 10 * s.a + s.b;", "12"),
         ("int f() { int n; if (n++, n > 0) return 7; return 0; } int r = f();", "7"),
