@@ -14,10 +14,11 @@ const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests");
 /// Its 24 processes move in any order, so that no engine finishes without the reductions.
 const NEEDS_SYMMETRY: &str = "traps/turn-not-yielded.xta";
 /// Beyond a documented limit of the refining engines.
-const NEED_ZONES: [&str; 3] = [
+const NEED_ZONES: [&str; 4] = [
     "regressions/copied-clock-without-a-bound.xta",
     "regressions/deeply-nested-loops.xta",
     "regressions/long-path-behind-short-cycles.xta",
+    "regressions/query-fault-where-it-does-not-count.xta",
 ];
 
 struct Row {

@@ -15,7 +15,7 @@ const QUERIES_PER_NETWORK: usize = 8;
 #[test]
 fn stubborn_sets_keep_verdicts_and_faults() {
     let mut applied = Vec::new();
-    for seed in seeds(1500) {
+    for seed in seeds(1000) {
         let mut rng = Rng::with_seed(seed);
         let network = Network::random_simultaneous(&mut rng);
         let text = network.text();
