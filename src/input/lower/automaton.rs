@@ -120,6 +120,9 @@ impl Lowerer<'_> {
         }
         for (index, edge) in automaton.edges.iter().map(Packed::unpack).enumerate() {
             let Node::Location(source) = edge.source else { continue };
+            if let Some(guard) = edge.guard.as_ref().filter(|guard| self.is_configured(guard)) {
+                self.configured_guards.insert(guard.span);
+            }
             let start = Step {
                 process,
                 source: LocationId::new(source),

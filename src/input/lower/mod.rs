@@ -32,7 +32,7 @@ mod types;
 mod value;
 mod warnings;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::builtin::is_builtin;
 use self::call::Frame;
@@ -97,6 +97,7 @@ pub struct Lowerer<'a> {
     /// See [`doubles`].
     computes_doubles: bool,
     uncalled: Uncalled,
+    configured_guards: FxHashSet<Span>,
     /// How an assignment out of range fails.
     range_check: CheckKind,
     depth: usize,
@@ -140,6 +141,7 @@ impl<'a> Lowerer<'a> {
             is_query: false,
             computes_doubles: false,
             uncalled: Uncalled::default(),
+            configured_guards: FxHashSet::default(),
             range_check: CheckKind::Range,
             depth: 0,
             unrolled: 1,

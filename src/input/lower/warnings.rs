@@ -7,9 +7,12 @@ use indexmap::{IndexMap, IndexSet};
 use super::Lowerer;
 use super::call::Callee;
 use super::object::{Object, Storage};
+use super::scope::Entity;
 use super::types::{Qualified, Size, Sort};
+use super::value::Value;
 use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
 use crate::input::source::Span;
+use crate::input::syntax::ast;
 use crate::model::{Conjunct, Edge, IntervalInterpreter};
 
 /// A function with larger parameters is not checked, since they would stay in the network.
@@ -45,8 +48,7 @@ impl Lowerer<'_> {
         self.program.clock_use = clock_use;
     }
 
-    /// Those that no values within the declared ranges satisfy, in any process. A guard that
-    /// constants make false gives no edge, and no warning: that is how people configure a model.
+    /// Those that no values within the declared ranges satisfy, in any process.
     fn note_false_guards(&mut self) {
         let network = &*self.network;
         let mut values = IntervalInterpreter::new(network, ());
@@ -71,9 +73,21 @@ impl Lowerer<'_> {
                 false_guards.swap_remove(&span);
             }
         }
-        for span in false_guards {
+        for span in false_guards.into_iter().filter(|span| !self.configured_guards.contains(span)) {
             let message = "this guard is false whatever the state, so the edge is never taken";
             self.problems.warn(RawDiagnostic::warning(span, message));
+        }
+    }
+
+    /// Whether it reads a constant or a parameter, perhaps through a function. Making a guard false
+    /// that way is how people configure a model.
+    pub(super) fn is_configured(&self, guard: &ast::Expr) -> bool {
+        let ast::ExprKind::Name(symbol) = guard.kind else {
+            return guard.kind.operands().iter().any(|operand| self.is_configured(operand));
+        };
+        match self.find(symbol) {
+            Some(Entity::Value(Value::Object(object))) => object.storage != Storage::Writable,
+            other => other.is_some(),
         }
     }
 

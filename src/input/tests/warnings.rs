@@ -37,6 +37,7 @@ fn common_idioms_get_none() {
     let cases = [
         ("@guard false;", ""),
         ("const bool FAULTY = false; @guard FAULTY;", ""),
+        ("const int H = 1; int[0,H-1] y; @guard y < H - 1;", ""),
         ("bool faulty; @guard faulty;", ""),
         ("int[0,3] n; @select i : int[0,5]; guard n == i;", ""),
         ("broadcast chan c; @sync c!;", ""),
