@@ -3,11 +3,9 @@
 use std::ops::Range;
 
 use crate::export::folding::{Line, fold};
+use crate::export::listed;
 use crate::model::Interner;
 use crate::{Trace, TraceEdge, TraceState};
-
-/// A repetition names so many of the variables that it changes.
-const MOST_CHANGES: usize = 12;
 
 pub fn lines(trace: &Trace) -> Vec<String> {
     let width = trace.steps.iter().map(|step| step.time.len()).fold("time".len(), usize::max);
@@ -67,11 +65,8 @@ fn repetition(trace: &Trace, block: Range<usize>, times: usize, end: usize) -> V
         let ((name, old), (_, new)) = (&before.variables[at], &after.variables[at]);
         format!("{name} from {old} to {new}")
     };
-    let mut changes: Vec<_> = before.changed_variables(after).map(change).collect();
-    let further = changes.len().saturating_sub(MOST_CHANGES);
-    changes.truncate(MOST_CHANGES);
-    changes.extend((further > 0).then(|| format!("and {further} more")));
-    let changes = (!changes.is_empty()).then(|| format!("  {}", changes.join(", ")));
+    let changes = listed(before.changed_variables(after).map(change).collect());
+    let changes = changes.map(|changes| format!("  {changes}"));
     [format!("{steps}, {count} more")].into_iter().chain(changes).collect()
 }
 

@@ -75,7 +75,7 @@ impl Bound {
     /// That of a finite bound. Unwinds if it is past 32 bits, as a sum of many constants can be.
     #[inline]
     pub fn constant(self) -> i32 {
-        i32::try_from(self.0 >> 1).unwrap_or_else(|_| overflow())
+        i32::try_from(self.wide_constant()).unwrap_or_else(|_| overflow())
     }
 
     pub fn wide_constant(self) -> i64 {
@@ -137,8 +137,8 @@ impl fmt::Debug for Bound {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.is_finite(), self.is_strict()) {
             (false, _) => write!(f, "<∞"),
-            (true, true) => write!(f, "<{}", self.0 >> 1),
-            (true, false) => write!(f, "≤{}", self.0 >> 1),
+            (true, true) => write!(f, "<{}", self.wide_constant()),
+            (true, false) => write!(f, "≤{}", self.wide_constant()),
         }
     }
 }

@@ -9,4 +9,6 @@ mod trace;
 #[cfg(feature = "cli")]
 pub mod uppaal;
 
+#[cfg(feature = "cli")]
+pub use explanation::listed;
 pub use trace::{Trace, TraceEdge, TraceEnd, TraceState, TraceStep};

@@ -75,7 +75,8 @@ fn bystanders(problem: &Problem, replayer: &Replayer, run: &Run, cycle: usize) -
     Some(format!("the loop never moves {}", listed(places.collect())?))
 }
 
-fn listed(mut items: Vec<String>) -> Option<String> {
+/// The first few items and the number of the others, unless there are none at all.
+pub fn listed(mut items: Vec<String>) -> Option<String> {
     let further = items.len().saturating_sub(LONGEST_LIST);
     items.truncate(LONGEST_LIST);
     items.extend((further > 0).then(|| format!("and {further} more")));
