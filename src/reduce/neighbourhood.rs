@@ -8,108 +8,31 @@
 
 use std::collections::BTreeSet;
 
-use crate::dbm::Clock;
-use crate::model::{
-    Comparison, Conjunct, Edge, Formula, Goal, IdVec, LabelSites, Network, ProcessId, Reads, Role,
-    Stmt, SyncVector, Urgency, VarId, writes,
-};
-
-pub type Processes = BTreeSet<ProcessId>;
-
-/// The variables and clocks that something reads, or that it writes.
-#[derive(Clone, Default)]
-struct Cells {
-    variables: BTreeSet<VarId>,
-    clocks: BTreeSet<Clock>,
-}
+use super::influence::{Influence, Processes};
+use crate::model::{Edge, Goal, LabelSites, Network, SyncVector, Urgency};
 
 /// Growing sets of processes to keep: those that the goal or a failure depends on, then also those
 /// that synchronise with them, and so on, while they are at most half of all. `reduced` has the same
 /// processes as `network`, and fewer that seem able to fail.
 pub fn neighbourhoods(network: &Network, goal: &Goal, reduced: &Network) -> Vec<Processes> {
     let fallible = reduced.fallible_processes();
-    let mut kept: Processes = network.processes.ids().filter(|&id| fallible[id]).collect();
-    let is_small = |kept: &Processes| 2 * kept.len() <= network.processes.len();
-    if network.has_priorities() || !is_small(&kept) {
+    let mut added = Vec::from_iter(network.processes.ids().filter(|&id| fallible[id]));
+    let is_small = |count: usize| 2 * count <= network.processes.len();
+    if network.has_priorities() || !is_small(added.len()) {
         return Vec::new();
     }
-    let (read, written) = accesses(network);
-    let mut observed = Reads::new(&network.code);
-    goal.exprs().into_iter().for_each(|expr| observed.expr(expr));
-    kept.extend(observed.locations.iter().map(|&(process, _)| process));
-    let mut needed = Cells::default();
-    needed.variables.extend(observed.variables);
-    goal.formulas().into_iter().flat_map(Formula::comparisons).for_each(|c| needed.compare(c));
-
+    let mut influence = Influence::on(network, goal);
     let mut sets: Vec<Processes> = Vec::new();
     loop {
-        let mut pending = Vec::from_iter(kept.iter().copied());
-        loop {
-            pending.drain(..).for_each(|process| needed.add(&read[process]));
-            let writers = written.entries().filter(|(_, w)| w.meets(&needed));
-            pending.extend(writers.map(|(process, _)| process).filter(|&p| kept.insert(p)));
-            if pending.is_empty() {
-                break;
-            }
-        }
-        if !is_small(&kept) || sets.last() == Some(&kept) {
+        influence.include(added);
+        let kept = &influence.processes;
+        if !is_small(kept.len()) || sets.last() == Some(kept) {
             return sets;
         }
         sets.push(kept.clone());
         let partners = network.syncs.iter().map(|sync| sync.parts.iter().map(|part| part.process));
         let near = partners.filter(|parts| parts.clone().any(|process| kept.contains(&process)));
-        kept.extend(Vec::from_iter(near.flatten()));
-    }
-}
-
-/// What each process reads, and what each writes.
-fn accesses(network: &Network) -> (IdVec<ProcessId, Cells>, IdVec<ProcessId, Cells>) {
-    let mut reads = network.processes.map(|_| Reads::new(&network.code));
-    let mut read = network.processes.map(|_| Cells::default());
-    let mut written = read.clone();
-    for (id, process) in network.processes.entries() {
-        for location in process.locations.iter() {
-            reads[id].tests(&location.invariant);
-            read[id].test(&location.invariant);
-        }
-    }
-    for edge in network.edges.iter() {
-        let id = edge.process;
-        reads[id].edge(edge);
-        read[id].test(&edge.guard);
-        let in_state = |variable: &VarId| network.variables[*variable].role != Role::Scratch;
-        written[id].variables.extend(writes(&edge.update).into_iter().filter(in_state));
-        Stmt::walk(&edge.update, &mut |stmt| {
-            if let Stmt::SetClock { clock, source, .. } = *stmt {
-                written[id].clocks.insert(clock);
-                read[id].clocks.insert(source);
-            }
-        });
-    }
-    read.iter_mut().zip(reads).for_each(|(cells, reads)| cells.variables.extend(reads.variables));
-    (read, written)
-}
-
-impl Cells {
-    fn compare(&mut self, comparison: Comparison) {
-        self.clocks.extend([comparison.left, comparison.right]);
-    }
-
-    fn test(&mut self, tests: &[Conjunct]) {
-        for test in tests {
-            if let Conjunct::Clock { comparison, .. } = *test {
-                self.compare(comparison);
-            }
-        }
-    }
-
-    fn add(&mut self, other: &Cells) {
-        self.variables.extend(&other.variables);
-        self.clocks.extend(&other.clocks);
-    }
-
-    fn meets(&self, other: &Cells) -> bool {
-        !self.variables.is_disjoint(&other.variables) || !self.clocks.is_disjoint(&other.clocks)
+        added = near.flatten().collect();
     }
 }
 

@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::neighbourhood::Processes;
+use super::influence::Processes;
 use crate::dbm::{Bound, Clock};
 use crate::model::{Cancel, ClockUpdate, Edge, EdgeId, EdgesAt, Network, Stmt};
 
