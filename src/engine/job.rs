@@ -2,16 +2,13 @@
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
-use super::{Estimates, ReachedZones};
-use crate::abstraction::{Pool, Predicates};
+use super::{Estimates, ReachedZones, StatsCell};
+use crate::abstraction::Pool;
 use crate::evidence::InvariantLifter;
-use crate::memory::Account;
 use crate::model::{Cancel, Cancelled, Failure, Formula, Goal, Network, Problem, StateGraph};
-use crate::reduce::{Asymmetry, ReductionMap};
+use crate::reduce::ReductionMap;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Halt {
@@ -42,12 +39,15 @@ impl From<Cancelled> for Halt {
 /// One thread's share of the cores. Polling it blocks while it is another thread's turn, and fails
 /// once the engine must stop. So a thread must not poll while it holds a lock that others need.
 pub trait Control: Cancel + Sync {
-    /// A share for a further thread, which runs only while no engine is waiting for a core. That
-    /// thread polls the new share in place of this one, and drops it when it is done. `None` if no
-    /// further thread may run: an engine must be able to finish without any.
+    /// A place for a further thread, whose time counts as the engine's. That thread polls the new
+    /// place instead of this one, and it is dropped when the thread is done. `None` if no further
+    /// thread may run: an engine must be able to finish without any.
     fn helper(&self) -> Option<Box<dyn Control + Send + '_>> {
         None
     }
+
+    /// Lets a helper run to its end without waiting for a turn, since another thread waits for it.
+    fn dismiss(&self) {}
 
     /// Says what the thread's time since the last call was good for. Wasted time costs it later turns.
     fn end_round(&self, _: Usefulness) {}
@@ -73,79 +73,6 @@ impl Cancel for StopsAfter {
         use std::sync::atomic::Ordering::Relaxed;
         let left = self.0.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1));
         left.map(drop).map_err(|_| Cancelled)
-    }
-}
-
-/// What an engine has done so far. Counts that do not apply to it stay zero.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Statistics {
-    /// Predicates that the engine learned itself.
-    pub predicates_found: usize,
-    /// Predicates that it took from other engines.
-    pub predicates_imported: usize,
-    /// Spurious paths that it removed.
-    pub refinements: usize,
-    /// Symbolic states that it holds.
-    pub states: usize,
-    /// Symbolic states whose successors it computed.
-    pub explored: usize,
-    /// Images of `bdd`; frames or unrolled steps of `sat`.
-    pub depth: usize,
-    /// Processes, or groups of them, that it proved interchangeable with others.
-    pub symmetric: usize,
-    /// Why two processes that look alike are not.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub asymmetry: Option<Asymmetry>,
-    /// Explored states in which it took only the steps of a stubborn set.
-    #[serde(default)]
-    pub stubborn: usize,
-    /// Steps that `walk` took.
-    #[serde(default)]
-    pub steps: u64,
-    /// Threads of `zones` or `walk` that did some work.
-    #[serde(default)]
-    pub threads: usize,
-    /// The most memory that it has held. The program counts it; in the library it is an estimate.
-    pub bytes: usize,
-}
-
-#[derive(Default)]
-pub struct StatsCell {
-    statistics: Mutex<Statistics>,
-    /// Each of the engine's threads is charged to it.
-    pub account: Account,
-}
-
-impl StatsCell {
-    fn lock(&self) -> MutexGuard<'_, Statistics> {
-        self.statistics.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn update(&self, change: impl FnOnce(&mut Statistics)) {
-        change(&mut self.lock());
-    }
-
-    pub fn read(&self) -> Statistics {
-        let statistics = *self.lock();
-        Statistics { bytes: self.account.peak().unwrap_or(statistics.bytes), ..statistics }
-    }
-
-    /// The bytes that the engine holds now.
-    pub fn held(&self) -> usize {
-        self.account.held().unwrap_or_else(|| self.lock().bytes)
-    }
-
-    pub fn count_refinement(&self, predicates: &Predicates) {
-        self.update(|statistics| statistics.refinements += 1);
-        self.count_predicates(predicates);
-    }
-
-    pub fn count_predicates(&self, predicates: &Predicates) {
-        self.update(|statistics| {
-            statistics.predicates_found = predicates.found;
-            statistics.predicates_imported = predicates.imported;
-        });
     }
 }
 

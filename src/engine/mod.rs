@@ -9,9 +9,11 @@ mod localization;
 mod sat;
 mod series;
 mod settings;
+mod state_sample;
+mod statistics;
 #[cfg(test)]
 mod tests;
-mod threads;
+pub(crate) mod threads;
 mod walk;
 mod zones;
 
@@ -20,10 +22,10 @@ use std::sync::Arc;
 use crate::certify::{Invariant, SavedBound};
 use crate::model::{Cycle, ExtremumValue, Goal, Run};
 pub use estimates::{Estimates, Range};
-pub use job::{
-    Control, EngineOptions, Halt, Job, Statistics, StatsCell, UnreducedProblem, Usefulness,
-};
+pub use job::{Control, EngineOptions, Halt, Job, UnreducedProblem, Usefulness};
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
+use state_sample::StateSample;
+pub use statistics::{Statistics, StatsCell};
 pub use zones::ReachedZones;
 
 /// A search algorithm. A value holds only settings; all that a search builds lives in

@@ -69,6 +69,11 @@ impl EngineKind {
     pub(crate) const ALL: [EngineKind; 4] =
         [EngineKind::Zones, EngineKind::Lazy, EngineKind::Bdd, EngineKind::Sat];
 
+    /// Whether it can use more than one core.
+    pub(crate) fn is_parallel(self) -> bool {
+        matches!(self, EngineKind::Zones | EngineKind::Walk)
+    }
+
     /// `zones`, `lazy`, `bdd`, `sat` or `walk`.
     pub fn name(self) -> &'static str {
         self.word()
@@ -211,6 +216,11 @@ impl EngineSpec {
     pub(crate) fn liar() -> EngineSpec {
         let settings = Settings { lies: true, ..Settings::default() };
         EngineSpec { settings, ..EngineKind::Zones.into() }
+    }
+
+    /// Whether all its settings are left out.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.spelled.is_empty()
     }
 
     /// Whether it can give either verdict.

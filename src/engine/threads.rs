@@ -1,5 +1,6 @@
-//! Lets an engine use the cores that no other engine wants.
+//! Lets an engine use further cores: idle ones, and those that its share amounts to.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{Control, StatsCell};
@@ -15,8 +16,18 @@ impl Drop for SetOnDrop<'_> {
     }
 }
 
+/// A helper that has ended must not keep its core. Nor may one wait for a core while the first thread
+/// holds that to join it.
+struct DismissOnDrop<'a>(Vec<Arc<dyn Control + Send + 'a>>);
+
+impl Drop for DismissOnDrop<'_> {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|helper| helper.dismiss());
+    }
+}
+
 /// Runs `first` on this thread. Each time it calls its argument, `helper` starts on a further thread
-/// if a core is idle. `is_over` is set as soon as any of them returns, and all must then return.
+/// if `control` allows one. `is_over` is set as soon as any of them returns, and all must then return.
 pub fn with_helpers<T>(
     control: &dyn Control,
     stats: &StatsCell,
@@ -27,15 +38,19 @@ pub fn with_helpers<T>(
     let helper = &helper;
     let account = &stats.account;
     let result = crossbeam::scope(|scope| {
+        let mut helpers = DismissOnDrop(Vec::new());
         let _guard = SetOnDrop(is_over);
         first(&mut || {
-            let Some(control) = control.helper() else { return };
-            // Without a further thread the engine is only slower.
-            let _ = scope.builder().stack_size(STACK_SIZE).spawn(move |_| {
+            let Some(control) = control.helper().map(Arc::from) else { return };
+            let own: Arc<dyn Control + Send> = Arc::clone(&control);
+            let spawned = scope.builder().stack_size(STACK_SIZE).spawn(move |_| {
+                let _leaving = DismissOnDrop(vec![Arc::clone(&own)]);
                 let _guard = SetOnDrop(is_over);
                 account.charge_thread();
-                helper(&*control);
+                helper(&*own);
             });
+            // Without a further thread the engine is only slower.
+            helpers.0.extend(spawned.ok().map(|_| control));
         })
     });
     result.unwrap_or_else(|panics| {

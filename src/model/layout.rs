@@ -71,6 +71,12 @@ impl Layout {
         }
     }
 
+    /// The value of one variable, less its least. Zero for one outside the state.
+    pub fn offset(&self, key: &[u32], variable: VarId) -> u32 {
+        let Field { word, shift, mask, .. } = self.fields[variable];
+        key[word as usize] >> shift & mask
+    }
+
     /// Moves a machine from the state `current` to `key`, and updates `current`.
     pub fn unpack(&self, key: &[u32], current: &mut [u32], machine: &mut Machine) {
         for ((&word, current), variables) in key.iter().zip(current).zip(&self.words) {

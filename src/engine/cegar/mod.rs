@@ -194,6 +194,7 @@ fn encode(job: &Job, counted: usize) -> Result<Encoding, Halt> {
         Unbuilt::Doubles => Halt::give_up("a circuit cannot compute with doubles"),
         Unbuilt::Interrupted => Halt::Cancelled,
     })?;
+    job.stats.update(|statistics| statistics.gates = circuit.graph.len());
     let mut encoding = Encoding::new(job.problem, circuit, job)
         .ok_or_else(|| Halt::give_up("the model has too many initial states"))?;
     if job.options.reduce {

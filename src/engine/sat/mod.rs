@@ -172,6 +172,8 @@ impl Sat {
                 } else {
                     pdr.frames.depth()
                 };
+                // The depth itself is still open, and the delay before the first action takes a step.
+                statistics.cleared_steps = clear_depth.saturating_sub(2);
                 statistics.states = pdr.frames.lemma_count();
                 statistics.bytes = bmc.as_ref().map_or(0, Bmc::bytes) + pdr.frames.bytes();
             });

@@ -77,6 +77,10 @@ impl Control for QuestionControl<'_> {
         Some(Box::new(QuestionControl { question: self.question, control: self.control.helper()? }))
     }
 
+    fn dismiss(&self) {
+        self.control.dismiss();
+    }
+
     fn end_round(&self, usefulness: Usefulness) {
         self.control.end_round(usefulness);
     }

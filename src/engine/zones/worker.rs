@@ -53,6 +53,8 @@ impl<O: Objective> Shared<'_, O> {
         let waiting = self.termination.upper_bound();
         self.stats.update(|statistics| {
             statistics.states = size.zones;
+            statistics.discrete_states = size.states;
+            statistics.waiting = waiting;
             statistics.explored += counts.explored;
             statistics.stubborn += counts.reduced;
             statistics.threads = statistics.threads.max(self.threads.load(Ordering::Relaxed));
@@ -168,7 +170,7 @@ impl<'a, O: Objective> Worker<'a, O> {
         let shared = self.shared;
         let period = shared.graph.problem.network.limits.expansions_per_thread;
         let mut inspect = shared.objective.inspector(self.cancel, &shared.is_over);
-        let mut has_worked = false;
+        let mut claimed = 0;
         let mut key = Key::new();
         let mut found = None;
         while found.is_none() && !shared.is_over.load(Ordering::Relaxed) {
@@ -181,9 +183,11 @@ impl<'a, O: Objective> Worker<'a, O> {
                 continue;
             };
             if shared.passed.claim(waiting.node, &mut key) {
-                if !std::mem::replace(&mut has_worked, true) {
+                if claimed == 0 {
                     shared.threads.fetch_add(1, Ordering::Relaxed);
                 }
+                shared.stats.sample.offer(claimed, &key);
+                claimed += 1;
                 self.successors.load_packed(&key, &waiting.zone);
                 let finding = if self.needs_deadlock {
                     // Most zones have a step that rules a deadlock out, for far less than a test.

@@ -117,6 +117,7 @@ pub struct DepthFirstSearch<'a> {
     rng: Option<Rng>,
     /// Nodes that were expanded and are not yet in the statistics.
     unreported: usize,
+    expanded: u64,
 }
 
 impl<'a> DepthFirstSearch<'a> {
@@ -131,6 +132,7 @@ impl<'a> DepthFirstSearch<'a> {
             depths: FxHashMap::default(),
             rng: None,
             unreported: 0,
+            expanded: 0,
         }
     }
 
@@ -216,6 +218,8 @@ impl<'a> DepthFirstSearch<'a> {
         let shape = if let Some(depth) = self.subsumed_ancestor(&node, namesake) {
             Shape::Lasso(depth)
         } else {
+            self.shared.stats.sample.offer(self.expanded, node.key());
+            self.expanded += 1;
             self.unreported += 1;
             if self.unreported >= self.shared.graph.problem.network.limits.expansions_per_thread {
                 self.report();
@@ -270,6 +274,7 @@ impl<'a> DepthFirstSearch<'a> {
         self.shared.stats.update(|statistics| {
             statistics.explored += explored;
             statistics.states = statistics.states.max(size.zones);
+            statistics.discrete_states = statistics.discrete_states.max(size.states);
             statistics.bytes = statistics.bytes.max(size.bytes);
         });
     }

@@ -77,6 +77,7 @@ pub enum Insertion {
 #[derive(Clone, Copy, Default)]
 pub struct Size {
     pub zones: usize,
+    pub states: usize,
     pub bytes: usize,
 }
 
@@ -180,6 +181,7 @@ impl PassedList {
         let mut total = Size::default();
         for shard in (0..self.shards.len() as u32).map(|index| self.lock(index)) {
             total.zones += shard.stored;
+            total.states += shard.states.count();
             total.bytes += shard.bytes();
         }
         total

@@ -114,6 +114,10 @@ impl States {
         self.records.offsets(self.record_words).map(StateId)
     }
 
+    pub fn count(&self) -> usize {
+        self.index.iter().map(HashTable::len).sum()
+    }
+
     pub fn bytes(&self) -> usize {
         let index: usize = self.index.iter().map(HashTable::allocation_size).sum();
         index + self.records.bytes() + self.parts.bytes()
