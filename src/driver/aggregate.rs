@@ -16,6 +16,8 @@ pub struct ResultAggregator<'a> {
     reports: Vec<EngineReport>,
     /// One for each engine that answered.
     candidates: Vec<Candidate>,
+    /// Some engine was still searching when it met a limit or was interrupted.
+    was_stopped: bool,
 }
 
 struct Candidate {
@@ -43,7 +45,14 @@ impl Candidate {
 
 impl<'a> ResultAggregator<'a> {
     pub fn new(task: &'a Task<'a>, searched: &'a Problem, original: &'a UnreducedProblem) -> Self {
-        ResultAggregator { task, searched, original, reports: Vec::new(), candidates: Vec::new() }
+        ResultAggregator {
+            task,
+            searched,
+            original,
+            reports: Vec::new(),
+            candidates: Vec::new(),
+            was_stopped: false,
+        }
     }
 
     /// Replays the engine's witness, if it has one.
@@ -56,6 +65,10 @@ impl<'a> ResultAggregator<'a> {
             evidence: None,
             statistics,
         };
+        self.was_stopped |= matches!(
+            result.termination,
+            Termination::OutOfTime | Termination::OutOfMemory | Termination::Cancelled
+        );
         match result.termination {
             Termination::Answered(answer) => {
                 let mut decision = self.task.outcome_of(answer, self.searched, self.original);
@@ -77,9 +90,18 @@ impl<'a> ResultAggregator<'a> {
             Termination::OutOfMemory => {
                 report.reason = Some("out of memory; try a larger --memory".into());
             }
+            Termination::Retired => {
+                let reason = "retired, since it filled the memory without progress";
+                report.reason = Some(format!("{reason}; try a larger --memory"));
+            }
             Termination::OutOfTime => report.reason = Some(OUT_OF_TIME.into()),
         }
         self.reports.push(report);
+    }
+
+    /// Whether the race ended at a limit or an interruption, before any engine answered.
+    pub fn was_cut_short(&self) -> bool {
+        self.was_stopped && self.candidates.is_empty()
     }
 
     pub fn decision(mut self) -> Decision {

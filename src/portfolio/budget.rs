@@ -67,6 +67,11 @@ impl Budget {
         self.leaving.take_if(|eviction| eviction.engine == engine);
     }
 
+    /// Whether one engine holds so much that it should have something to show for it.
+    pub fn is_much(&mut self, held: usize) -> bool {
+        held as u64 > self.part(40)
+    }
+
     /// Whether another race can start beside what the process holds.
     pub fn has_room(&mut self, resident: u64) -> bool {
         resident <= self.part(50)

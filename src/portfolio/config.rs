@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::abstraction::Pool;
-use crate::engine::{Engine, EngineKind, EngineOptions, EngineSpec, ReachedZones};
+use crate::engine::{Engine, EngineOptions, EngineSpec, ReachedZones};
 
 #[derive(Clone, Copy, Default)]
 pub struct RaceConfig {
@@ -28,21 +28,14 @@ pub struct Knowledge {
 
 /// One engine of a race.
 pub struct Entrant {
-    pub name: String,
     pub engine: Box<dyn Engine>,
     /// Of the time, relative to the others.
     pub share: f64,
-    /// It would search for ever where there is no witness.
-    pub is_endless: bool,
+    pub spec: EngineSpec,
 }
 
 impl Entrant {
     pub fn new(spec: &EngineSpec, share: f64) -> Entrant {
-        Entrant {
-            name: spec.to_string(),
-            engine: spec.build(),
-            share,
-            is_endless: spec.kind() == EngineKind::Walk,
-        }
+        Entrant { engine: spec.build(), share, spec: spec.clone() }
     }
 }

@@ -1,9 +1,11 @@
 //! Races engines on one problem, within limits on cores, time and memory.
 
+mod account;
 mod budget;
 mod config;
 mod features;
 mod profile;
+mod progress;
 mod race;
 mod scheduler;
 #[cfg(test)]

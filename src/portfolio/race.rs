@@ -9,16 +9,23 @@ use crossbeam::channel::{Receiver, RecvTimeoutError, unbounded};
 
 use super::budget::{Budget, MemoryAction, time_to_free};
 use super::config::{Entrant, Knowledge, RaceConfig};
+use super::profile::Share;
+use super::progress::ProgressLog;
 use super::scheduler::Scheduler;
 use super::workers::{Event, Termination, Workers};
 use crate::abstraction::Pool;
 use crate::certify::Unconfirmed;
-use crate::engine::{Answer, Estimates, Statistics, StatsCell, UnreducedProblem};
+use crate::engine::{
+    Answer, EngineKind, EngineSpec, Estimates, Statistics, StatsCell, UnreducedProblem,
+};
 use crate::memory::resident;
 use crate::model::{Cancel, Problem};
 
-/// The length of a turn, and how often limits are checked.
+/// The length of the first turns, and how often limits are checked.
 const TICK: Duration = Duration::from_millis(5);
+/// Each change of turn empties the processor's caches, so turns grow with the race up to this length.
+const LONGEST_TURN: Duration = Duration::from_millis(40);
+const TURNS_SO_FAR: u32 = 100;
 /// How long a stopped engine may keep the next race waiting, if memory is plentiful.
 const EXIT_GRACE: Duration = Duration::from_millis(100);
 
@@ -41,29 +48,6 @@ struct UnauditedAnswer {
     elapsed: Duration,
 }
 
-/// The counters whose change tells the scheduler that an engine is getting somewhere.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Milestones {
-    refinements: usize,
-    explored: usize,
-    steps: u64,
-    depth: usize,
-}
-
-impl Milestones {
-    fn of(statistics: Statistics) -> Milestones {
-        // The depth of `bdd`, which reports no states, counts images. Those can grow without an end
-        // in sight, so one more is no progress.
-        let depth = if statistics.states > 0 { statistics.depth } else { 0 };
-        Milestones {
-            refinements: statistics.refinements,
-            explored: statistics.explored,
-            steps: statistics.steps,
-            depth,
-        }
-    }
-}
-
 /// Dropping it stops the engines and waits until they have freed their memory.
 pub struct Race {
     workers: Arc<Workers>,
@@ -73,12 +57,12 @@ pub struct Race {
     started: Instant,
     /// The engines whose result has not been returned yet.
     running: Vec<usize>,
-    /// Of each engine, at the last tick.
-    milestones: Vec<Milestones>,
+    specs: Vec<EngineSpec>,
+    progress: Vec<ProgressLog>,
+    turn_began: Instant,
     unaudited: Vec<UnauditedAnswer>,
     budget: Budget,
-    is_endless: Vec<bool>,
-    /// Set once only such engines are left of a race that had others.
+    /// Set once only engines that never end by themselves are left of a race that had others.
     overtime_ends: Option<Instant>,
 }
 
@@ -91,7 +75,7 @@ impl Race {
         knowledge: Knowledge,
     ) -> Race {
         let count = entrants.len();
-        let is_endless = entrants.iter().map(|entrant| entrant.is_endless).collect();
+        let specs: Vec<_> = entrants.iter().map(|entrant| entrant.spec.clone()).collect();
         let workers = Arc::new(Workers {
             estimates: Estimates::new(problem.goal.quantities().len()),
             problem,
@@ -100,7 +84,7 @@ impl Race {
             scheduler: Scheduler::new(config.threads, &entrants),
             knowledge,
             stats: entrants.iter().map(|_| StatsCell::default()).collect(),
-            names: entrants.iter().map(|entrant| entrant.name.clone()).collect(),
+            names: specs.iter().map(ToString::to_string).collect(),
         });
         let (sender, events) = unbounded();
         // The scope has a thread of its own, so that a verdict need not wait for the losers.
@@ -108,16 +92,18 @@ impl Race {
             let workers = workers.clone();
             move || workers.spawn_all(&entrants, &sender)
         });
+        let started = Instant::now();
         Race {
             workers,
             events,
             host: host.ok(),
-            started: Instant::now(),
+            started,
             running: (0..count).collect(),
-            milestones: vec![Milestones::default(); count],
+            specs,
+            progress: vec![ProgressLog::new(started); count],
+            turn_began: started,
             unaudited: Vec::new(),
             budget: Budget::new(config.memory),
-            is_endless,
             overtime_ends: None,
         }
     }
@@ -136,6 +122,42 @@ impl Race {
 
     pub fn statistics(&self, engine: usize) -> Statistics {
         self.workers.stats[engine].read()
+    }
+
+    pub fn all_statistics(&self) -> impl Iterator<Item = Statistics> {
+        self.workers.stats.iter().map(StatsCell::read)
+    }
+
+    /// An engine that explores the zones of the problem itself, and not of an abstraction: the one
+    /// without settings, if it races.
+    fn exact_engine(&self) -> Option<usize> {
+        let is_exact = |spec: &EngineSpec| spec.kind() == EngineKind::Zones && spec.is_complete();
+        self.plain_zones().or_else(|| self.specs.iter().position(is_exact))
+    }
+
+    fn plain_zones(&self) -> Option<usize> {
+        self.specs.iter().position(|spec| spec.kind() == EngineKind::Zones && spec.is_plain())
+    }
+
+    /// Only of `zones` without settings, since another order of search opens quite differently.
+    pub fn opening(&self) -> Option<Statistics> {
+        self.workers.stats[self.plain_zones()?].opening()
+    }
+
+    /// What the exact engine reports.
+    pub fn exact_search(&self) -> Option<&StatsCell> {
+        self.exact_engine().map(|engine| &self.workers.stats[engine])
+    }
+
+    pub fn is_exact_search_converging(&self) -> bool {
+        self.exact_engine().is_some_and(|e| self.progress[e].is_converging())
+    }
+
+    /// No engine joins or leaves: one that `mix` lacks goes on with the least share there is.
+    pub fn set_shares(&self, mix: &[(EngineSpec, f64)]) {
+        let share = |spec| mix.iter().find(|(other, _)| other == spec).map(|(_, share)| *share);
+        let shares = self.specs.iter().map(|spec| share(spec).unwrap_or(Share::LEAST.0));
+        self.workers.scheduler.set_shares(shares);
     }
 
     /// The name and the counters of each engine that still runs.
@@ -171,8 +193,10 @@ impl Race {
                 }
                 Err(RecvTimeoutError::Timeout) => {
                     self.rotate();
-                    let evicted = self.engine_to_evict();
-                    evicted.map(|engine| self.retire(engine, Termination::OutOfMemory))
+                    let evicted = self.engine_to_evict().map(|e| (e, Termination::OutOfMemory));
+                    let leaving =
+                        evicted.or_else(|| Some((self.memory_hog()?, Termination::Retired)));
+                    leaving.map(|(engine, termination)| self.retire(engine, termination))
                 }
             };
             if result.is_some() {
@@ -208,14 +232,16 @@ impl Race {
     }
 
     fn rotate(&mut self) {
+        let now = Instant::now();
         for &engine in &self.running {
-            let now = Milestones::of(self.statistics(engine));
-            if self.milestones[engine] != now {
-                self.milestones[engine] = now;
-                self.workers.scheduler.note_progress(engine);
-            }
+            let stats = &self.workers.stats[engine];
+            let trend = self.progress[engine].observe(stats.read(), stats.held(), now);
+            self.workers.scheduler.note(engine, trend);
         }
-        self.workers.scheduler.rotate();
+        if now - self.turn_began >= ((now - self.started) / TURNS_SO_FAR).min(LONGEST_TURN) {
+            self.turn_began = now;
+            self.workers.scheduler.rotate();
+        }
     }
 
     /// Stops all that still run.
@@ -228,7 +254,12 @@ impl Race {
     fn retire(&mut self, engine: usize, termination: Termination) -> EngineResult {
         self.workers.scheduler.stop(engine);
         self.running.retain(|&other| other != engine);
-        if !self.is_endless[engine] && self.running.iter().all(|&other| self.is_endless[other]) {
+        if matches!(termination, Termination::GaveUp(_)) {
+            // More time would not have helped it, however near the end it seemed.
+            self.progress[engine] = ProgressLog::new(Instant::now());
+        }
+        let is_endless = |&engine: &usize| self.specs[engine].kind() == EngineKind::Walk;
+        if !is_endless(&engine) && self.running.iter().all(is_endless) {
             self.overtime_ends = Some(Instant::now() + self.started.elapsed().max(LEAST_OVERTIME));
         }
         let unaudited = self.unaudited.extract_if(.., |answer| answer.engine == engine).next();
@@ -254,6 +285,26 @@ impl Race {
         let action = self.budget.action(resident()?, largest, self.running.len());
         self.workers.scheduler.hold(action != MemoryAction::Continue);
         (action == MemoryAction::Evict).then_some(largest)
+    }
+
+    /// An engine that fills the memory without progress, while another that can give either verdict
+    /// advances. Building a certificate shows no progress, nor do the last phases of `zones`, so those
+    /// go on to the limit.
+    fn memory_hog(&mut self) -> Option<usize> {
+        let now = Instant::now();
+        let held = |engine: usize| self.workers.stats[engine].held();
+        let is_hog = |&engine: &usize| {
+            self.specs[engine].kind() != EngineKind::Zones
+                && self.progress[engine].grows_in_vain(held(engine), now)
+        };
+        let can_take_over = |&engine: &usize| {
+            self.specs[engine].is_complete() && self.progress[engine].has_advanced_lately(now)
+        };
+        let hog = self.running.iter().copied().filter(is_hog).max_by_key(|&engine| held(engine))?;
+        let is_due = !self.workers.config.engine_options.invariant
+            && self.running.iter().any(can_take_over)
+            && self.budget.is_much(held(hog));
+        is_due.then_some(hog)
     }
 
     /// Waits for the stopped engines to free their memory. One that is stuck in a long operation is

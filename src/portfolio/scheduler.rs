@@ -1,25 +1,21 @@
-//! Shares a few cores among more threads. Threads take turns at their own polling points, and the
-//! one that has had the least time for its share goes next. A share shrinks while its engine makes
-//! no progress.
+//! Shares a few cores among more threads. Threads take turns at their own polling points, and one of
+//! the engine that has had the least time for its share goes next. A share shrinks while its engine
+//! makes no progress, or has a long waiting list.
 
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
+use super::account::Account;
 use super::config::Entrant;
+use super::progress::Trend;
 use crate::engine::{Control, Usefulness};
 use crate::model::{Cancel, Cancelled};
 
-/// Time without progress costs double after this many seconds, triple after twice as many, …
-const STALL_SECONDS: f64 = 0.5;
-/// … up to this factor, so that no engine starves.
-const HIGHEST_PRICE: f64 = 8.0;
-/// A round that another engine overtook is charged this many times more, so that the engine that finds
-/// the counterexamples gets most of the time.
-const PRICE_OF_WASTE: f64 = 3.0;
-/// Every thread is charged one turn in advance, so that the largest share starts.
-const FIRST_TURN_SECONDS: f64 = 0.005;
+/// Threads slow each other, so an engine gets a further one only if its share fills the cores of
+/// those that it has, and this part of another.
+pub const WORTH_A_HELPER: f64 = 0.5;
 
 /// As many as were asked for, or else those available.
 pub fn cores(wanted: Option<NonZeroUsize>) -> usize {
@@ -28,25 +24,25 @@ pub fn cores(wanted: Option<NonZeroUsize>) -> usize {
 
 pub struct Scheduler {
     cores: usize,
-    slots: Mutex<Vec<ThreadSlot>>,
+    queue: Mutex<Queue>,
     /// Of the engines, for the log.
     names: Vec<String>,
     changed: Condvar,
-    /// No thread gets a turn. Changes only under the lock of `slots`.
+    /// No thread gets a turn. Changes only under the lock of `queue`.
     is_held: AtomicBool,
+}
+
+struct Queue {
+    /// One for each engine.
+    accounts: Vec<Account>,
+    /// The first thread of each engine, and then the helpers.
+    slots: Vec<ThreadSlot>,
 }
 
 struct ThreadSlot {
     engine: usize,
-    /// Zero for a helper, which only gets a core that no engine wants.
-    share: f64,
-    /// Seconds on a core, each at its price.
-    charged: f64,
-    /// `charged` when the engine's last round of refinement ended.
-    round_began: f64,
-    /// Seconds on a core since the last progress.
-    stalled: f64,
     state: State,
+    last_turn_ended: Instant,
     stopped: bool,
     /// Makes the thread's next poll end its turn and take the lock. Other polls only read this flag.
     must_yield: Arc<AtomicBool>,
@@ -56,6 +52,8 @@ struct ThreadSlot {
 enum State {
     Waiting,
     Running(Instant),
+    /// A helper that runs to its end without a turn.
+    Dismissed,
     Gone,
 }
 
@@ -67,83 +65,107 @@ pub struct SlotHandle<'a> {
 }
 
 impl ThreadSlot {
-    fn new(engine: usize, share: f64) -> ThreadSlot {
+    fn new(engine: usize) -> ThreadSlot {
         let must_yield = Arc::new(AtomicBool::new(true));
-        ThreadSlot {
-            engine,
-            share,
-            charged: 0.0,
-            round_began: 0.0,
-            stalled: 0.0,
-            state: State::Waiting,
-            stopped: false,
-            must_yield,
-        }
+        let last_turn_ended = Instant::now();
+        ThreadSlot { engine, state: State::Waiting, last_turn_ended, stopped: false, must_yield }
+    }
+
+    fn wants_a_turn(&self) -> bool {
+        self.state == State::Waiting && !self.stopped
+    }
+}
+
+impl Queue {
+    fn end_all_turns(&self) {
+        self.slots.iter().for_each(|slot| slot.must_yield.store(true, Ordering::Relaxed));
+    }
+
+    fn present(&self) -> impl Iterator<Item = &ThreadSlot> {
+        self.slots.iter().filter(|slot| slot.state != State::Gone)
+    }
+
+    /// The part of all time that is the engine's, at today's prices.
+    fn part_of(&self, engine: usize) -> f64 {
+        let racing =
+            self.accounts.iter().zip(&self.slots).filter(|(_, first)| first.state != State::Gone);
+        self.accounts[engine].weight() / racing.map(|(account, _)| account.weight()).sum::<f64>()
     }
 }
 
 impl Scheduler {
     pub fn new(cores: usize, entrants: &[Entrant]) -> Scheduler {
-        let slots = entrants.iter().enumerate();
-        let slots = slots.map(|(engine, entrant)| ThreadSlot::new(engine, entrant.share)).collect();
         Scheduler {
             cores: cores.max(1),
-            slots: Mutex::new(slots),
-            names: entrants.iter().map(|entrant| entrant.name.clone()).collect(),
+            queue: Mutex::new(Queue {
+                accounts: entrants.iter().map(|entrant| Account::new(entrant.share)).collect(),
+                slots: (0..entrants.len()).map(ThreadSlot::new).collect(),
+            }),
+            names: entrants.iter().map(|entrant| entrant.spec.to_string()).collect(),
             changed: Condvar::new(),
             is_held: AtomicBool::new(false),
         }
     }
 
-    fn lock(&self) -> MutexGuard<'_, Vec<ThreadSlot>> {
-        self.slots.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, Queue> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The slots of the engines come first, and are numbered as they are.
     pub fn handle(&self, slot: usize) -> SlotHandle<'_> {
-        SlotHandle { scheduler: self, slot, must_yield: self.lock()[slot].must_yield.clone() }
+        SlotHandle { scheduler: self, slot, must_yield: self.lock().slots[slot].must_yield.clone() }
     }
 
     /// Ends the current turns, if some thread is waiting for one.
     pub fn rotate(&self) {
-        let slots = self.lock();
-        if slots.iter().any(|slot| slot.state == State::Waiting && slot.share > 0.0) {
-            slots.iter().for_each(|slot| slot.must_yield.store(true, Ordering::Relaxed));
+        let queue = self.lock();
+        if queue.slots.iter().any(ThreadSlot::wants_a_turn) {
+            queue.end_all_turns();
         }
     }
 
     /// Makes every thread wait at its next poll, or lets them go on. Stopped ones never wait.
     pub fn hold(&self, is_held: bool) {
-        let mut slots = self.lock();
+        let mut queue = self.lock();
         if self.is_held.swap(is_held, Ordering::Relaxed) != is_held {
-            slots.iter().for_each(|slot| slot.must_yield.store(true, Ordering::Relaxed));
-            self.grant(&mut slots);
+            queue.end_all_turns();
+            self.grant(&mut queue);
         }
     }
 
-    pub fn note_progress(&self, engine: usize) {
-        self.lock()[engine].stalled = 0.0;
+    pub fn note(&self, engine: usize, trend: Trend) {
+        self.lock().accounts[engine].note(trend);
+    }
+
+    /// One for each engine. The time that they have had so far is forgotten.
+    pub fn set_shares(&self, shares: impl IntoIterator<Item = f64>) {
+        let accounts = &mut self.lock().accounts;
+        accounts.iter_mut().zip(shares).for_each(|(account, share)| account.restart(share));
     }
 
     pub fn stop(&self, engine: usize) {
-        for slot in self.lock().iter_mut().filter(|slot| slot.engine == engine) {
+        for slot in self.lock().slots.iter_mut().filter(|slot| slot.engine == engine) {
             slot.stopped = true;
             slot.must_yield.store(true, Ordering::Relaxed);
         }
         self.changed.notify_all();
     }
 
-    /// Hands free cores to the waiting threads that were charged least for their share.
-    fn grant(&self, slots: &mut [ThreadSlot]) {
+    /// Hands free cores to the waiting threads whose engines were charged least for their share. So
+    /// the threads of an engine mostly run together, and seldom wait for one that has no core. Among
+    /// them the longest wait goes first, since each may hold work that the others cannot take over.
+    fn grant(&self, Queue { accounts, slots }: &mut Queue) {
         if self.is_held.load(Ordering::Relaxed) {
             return;
         }
-        let debt = |slot: &ThreadSlot| (slot.charged + FIRST_TURN_SECONDS) / slot.share;
+        let order = |a: &&mut ThreadSlot, b: &&mut ThreadSlot| {
+            let by_debt = accounts[a.engine].debt().total_cmp(&accounts[b.engine].debt());
+            by_debt.then(a.last_turn_ended.cmp(&b.last_turn_ended))
+        };
         let running = slots.iter().filter(|slot| matches!(slot.state, State::Running(_))).count();
         for _ in running..self.cores {
-            let waiting =
-                slots.iter_mut().filter(|slot| slot.state == State::Waiting && !slot.stopped);
-            let Some(slot) = waiting.min_by(|a, b| debt(a).total_cmp(&debt(b))) else { break };
+            let waiting = slots.iter_mut().filter(|slot| slot.wants_a_turn());
+            let Some(slot) = waiting.min_by(order) else { break };
             slot.state = State::Running(Instant::now());
             self.changed.notify_all();
         }
@@ -151,35 +173,36 @@ impl Scheduler {
 }
 
 impl SlotHandle<'_> {
-    fn end_turn(&self, next: State) -> MutexGuard<'_, Vec<ThreadSlot>> {
-        let mut slots = self.scheduler.lock();
+    fn end_turn(&self, next: State) -> MutexGuard<'_, Queue> {
+        let mut queue = self.scheduler.lock();
+        let Queue { accounts, slots } = &mut *queue;
         let slot = &mut slots[self.slot];
-        if let State::Running(since) = std::mem::replace(&mut slot.state, next) {
-            let seconds = since.elapsed().as_secs_f64();
-            slot.charged += seconds * (1.0 + slot.stalled / STALL_SECONDS).min(HIGHEST_PRICE);
-            slot.stalled += seconds;
+        if let State::Running(since) = slot.state {
+            accounts[slot.engine].charge(since.elapsed());
+            slot.last_turn_ended = Instant::now();
         }
-        self.scheduler.grant(&mut slots);
-        slots
+        if slot.state != State::Dismissed || next == State::Gone {
+            slot.state = next;
+        }
+        self.scheduler.grant(&mut queue);
+        queue
     }
 
     #[cold]
     fn wait_for_turn(&self) -> Result<(), Cancelled> {
-        let is_waiting = |slots: &mut Vec<ThreadSlot>| {
-            slots[self.slot].state == State::Waiting && !slots[self.slot].stopped
-        };
-        let slots = self.scheduler.changed.wait_while(self.end_turn(State::Waiting), is_waiting);
-        let slots = slots.unwrap_or_else(PoisonError::into_inner);
-        let stopped = slots[self.slot].stopped;
+        let is_waiting = |queue: &mut Queue| queue.slots[self.slot].wants_a_turn();
+        let queue = self.scheduler.changed.wait_while(self.end_turn(State::Waiting), is_waiting);
+        let queue = queue.unwrap_or_else(PoisonError::into_inner);
+        let ThreadSlot { engine, stopped, .. } = queue.slots[self.slot];
         self.must_yield
             .store(stopped || self.scheduler.is_held.load(Ordering::Relaxed), Ordering::Relaxed);
         if stopped {
             return Err(Cancelled);
         }
-        let ThreadSlot { engine, charged, .. } = slots[self.slot];
+        let debt = queue.accounts[engine].debt();
         // A slow log must not hold up the other threads.
-        drop(slots);
-        tracing::debug!(engine = self.scheduler.names[engine], charged, "has the turn");
+        drop(queue);
+        tracing::debug!(engine = self.scheduler.names[engine], debt, "has the turn");
         Ok(())
     }
 }
@@ -193,24 +216,33 @@ impl Cancel for SlotHandle<'_> {
 
 impl Control for SlotHandle<'_> {
     fn end_round(&self, usefulness: Usefulness) {
-        let slot = &mut self.scheduler.lock()[self.slot];
-        if usefulness == Usefulness::Wasted {
-            slot.charged += PRICE_OF_WASTE * (slot.charged - slot.round_began);
-        }
-        slot.round_began = slot.charged;
+        let Queue { accounts, slots } = &mut *self.scheduler.lock();
+        accounts[slots[self.slot].engine].end_round(usefulness);
     }
 
     fn helper(&self) -> Option<Box<dyn Control + Send + '_>> {
-        let mut slots = self.scheduler.lock();
-        let present = slots.iter().filter(|slot| slot.state != State::Gone).count();
-        let ThreadSlot { engine, stopped, .. } = slots[self.slot];
-        if stopped || present >= self.scheduler.cores {
+        let cores = self.scheduler.cores;
+        let mut queue = self.scheduler.lock();
+        let ThreadSlot { engine, stopped, .. } = queue.slots[self.slot];
+        let threads = queue.present().filter(|slot| slot.engine == engine).count();
+        let is_due = queue.part_of(engine) * cores as f64 >= threads as f64 + WORTH_A_HELPER;
+        if stopped || !(is_due || queue.present().count() < cores) {
             return None;
         }
-        let slot = slots.len();
-        slots.push(ThreadSlot::new(engine, 0.0));
-        drop(slots);
+        let mut helpers = queue.accounts.len()..queue.slots.len();
+        let slot = helpers.find(|&slot| queue.slots[slot].state == State::Gone);
+        let slot = slot.unwrap_or(queue.slots.len());
+        match queue.slots.get_mut(slot) {
+            Some(vacant) => *vacant = ThreadSlot::new(engine),
+            None => queue.slots.push(ThreadSlot::new(engine)),
+        }
+        drop(queue);
         Some(Box::new(self.scheduler.handle(slot)))
+    }
+
+    fn dismiss(&self) {
+        drop(self.end_turn(State::Dismissed));
+        self.scheduler.changed.notify_all();
     }
 }
 

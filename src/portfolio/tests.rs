@@ -1,10 +1,13 @@
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::time::{Duration, Instant};
 
 use super::{Entrant, Knowledge, Race, RaceConfig, Termination};
 use crate::abstraction::Pool;
 use crate::dbm::testing::random_constraint;
-use crate::engine::{Answer, Engine, Halt, Job, UnreducedProblem};
+use crate::engine::{
+    Answer, Engine, EngineKind, Halt, Job, UnreducedProblem, threads::with_helpers,
+};
 use crate::input::testing::problem;
 use crate::model::{Cancel, NeverCancel, VarId};
 use crate::reduce::Reduced;
@@ -18,25 +21,28 @@ impl<F: Fn(&Job) -> Result<Answer, Halt> + Send + Sync> Engine for Scripted<F> {
 }
 
 fn engine(script: impl Fn(&Job) -> Result<Answer, Halt> + Send + Sync + 'static) -> Entrant {
-    Entrant {
-        name: "scripted".into(),
-        engine: Box::new(Scripted(script)),
-        share: 1.0,
-        is_endless: false,
-    }
+    Entrant { engine: Box::new(Scripted(script)), share: 1.0, spec: EngineKind::Zones.into() }
 }
 
 fn start(threads: usize, engines: Vec<Entrant>) -> Race {
+    start_with(RaceConfig { threads, ..RaceConfig::default() }, engines)
+}
+
+fn start_with(config: RaceConfig, engines: Vec<Entrant>) -> Race {
     let problem = problem("process P() { state A; init A; } system P;", "E<> false");
     let Reduced { goal, origin, .. } = Reduced::unchanged(&problem.network, &problem.goal);
     let original = Arc::new(UnreducedProblem { network: problem.network.clone(), goal, origin });
-    Race::start(
-        Arc::new(problem),
-        original,
-        engines,
-        RaceConfig { threads, ..RaceConfig::default() },
-        Knowledge::default(),
-    )
+    Race::start(Arc::new(problem), original, engines, config, Knowledge::default())
+}
+
+/// Reaches a milestone between any two polls, until it is stopped.
+fn explorer() -> Entrant {
+    engine(|job| {
+        loop {
+            job.stats.update(|statistics| statistics.explored += 1);
+            job.poll()?;
+        }
+    })
 }
 
 #[test]
@@ -78,6 +84,84 @@ fn on_one_core_engines_take_turns_and_losers_stop() {
     assert_eq!(race.next(&NeverCancel, |_| {}).unwrap().engine, 0);
     drop(race);
     assert_eq!((counts.most_at_once.load(SeqCst), counts.stopped.load(SeqCst)), (1, 3));
+}
+
+#[test]
+fn an_engine_gets_a_helper_only_if_its_share_is_worth_more_than_a_core() {
+    let helpers = |share| {
+        let asker = engine(|job| {
+            let granted = Vec::from_iter(std::iter::from_fn(|| job.control.helper()).take(9));
+            Err(Halt::GaveUp(granted.len().to_string()))
+        });
+        let others = (0..4).map(|_| explorer());
+        let mut race = start(4, others.chain([Entrant { share, ..asker }]).collect());
+        match race.next(&NeverCancel, |_| {}).unwrap().termination {
+            Termination::GaveUp(count) => count,
+            other => panic!("{other}"),
+        }
+    };
+    // Beside four shares of 1, these come to a fifth, a half and all of the four cores.
+    assert_eq!([1.0, 4.0, 1000.0].map(helpers), ["0", "1", "3"]);
+}
+
+#[test]
+fn a_helper_gets_turns_even_when_its_engine_is_down_to_one_core() {
+    let waits_for_its_helper = engine(|job| {
+        let turns = AtomicUsize::new(0);
+        let is_over = AtomicBool::new(false);
+        let first = |start_helper: &mut dyn FnMut()| {
+            start_helper();
+            job.stats.update(|statistics| statistics.threads = 2);
+            while turns.load(SeqCst) < 3 {
+                job.poll()?;
+            }
+            Ok(Answer::NoWitness(None))
+        };
+        with_helpers(job.control, job.stats, &is_over, first, |cancel| {
+            while !is_over.load(SeqCst) && cancel.poll().is_ok() {
+                turns.fetch_add(usize::from(job.stats.read().depth > 0), SeqCst);
+            }
+        })
+    });
+    let rival = Entrant { spec: EngineKind::Sat.into(), ..explorer() };
+    let deadline = Some(Instant::now() + Duration::from_secs(60));
+    let config = RaceConfig { threads: 2, deadline, ..RaceConfig::default() };
+    let mut race =
+        start_with(config, vec![Entrant { share: 1000.0, ..waits_for_its_helper }, rival]);
+    // Once the helper is there, the rival gets a core for good. The helper counts from a while later.
+    let mut ticks = 0;
+    let first = race.next(&NeverCancel, |race| {
+        ticks += usize::from(race.statistics(0).threads == 2);
+        match ticks {
+            1 => race.set_shares(&[(EngineKind::Sat.into(), 1000.0)]),
+            20 => race.exact_search().unwrap().update(|statistics| statistics.depth = 1),
+            _ => {}
+        }
+    });
+    assert!(matches!(first.unwrap().termination, Termination::Answered(_)));
+}
+
+#[test]
+fn an_engine_that_fills_the_memory_without_progress_is_retired_and_one_with_progress_is_not() {
+    const MEMORY: usize = 1 << 30;
+    let holder = |part: usize, is_progressing: bool| {
+        let holder = engine(move |job| {
+            // Never touched, so the process as a whole stays far below its limit.
+            let held = std::hint::black_box(Vec::<u8>::with_capacity(MEMORY / 10 * part));
+            loop {
+                job.stats.update(|statistics| {
+                    statistics.bytes = held.capacity();
+                    statistics.explored += usize::from(is_progressing);
+                });
+                job.poll()?;
+            }
+        });
+        Entrant { spec: EngineKind::Bdd.into(), ..holder }
+    };
+    let config = RaceConfig { threads: 3, memory: Some(MEMORY as u64), ..RaceConfig::default() };
+    let mut race = start_with(config, vec![holder(6, true), holder(5, false), holder(1, false)]);
+    let first = race.next(&NeverCancel, |_| {}).unwrap();
+    assert!(matches!((first.engine, first.termination), (1, Termination::Retired)));
 }
 
 /// Fischer's protocol, which is safe just if a process waits longer than a request can take.

@@ -35,6 +35,8 @@ pub enum Termination {
     GaveUp(String),
     Panicked(String),
     OutOfMemory,
+    /// It took much of the memory and made no progress, while others did.
+    Retired,
     OutOfTime,
     Cancelled,
 }
@@ -46,6 +48,7 @@ impl fmt::Display for Termination {
             Termination::GaveUp(reason) => write!(out, "gave up, since {reason}"),
             Termination::Panicked(message) => write!(out, "panicked with {message}"),
             Termination::OutOfMemory => write!(out, "out of memory"),
+            Termination::Retired => write!(out, "retired"),
             Termination::OutOfTime => write!(out, "out of time"),
             Termination::Cancelled => write!(out, "cancelled"),
         }
