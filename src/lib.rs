@@ -66,8 +66,8 @@ pub use input::{Diagnostic, InputError};
 #[doc(hidden)]
 pub use model::Limits;
 pub use outcome::{
-    Bound, Confirmation, EngineOutcome, EngineReport, Estimate, Options, Outcome, Progress,
-    Reduction, Verdict,
+    Bound, Cause, Confirmation, Diagnosis, EngineOutcome, EngineReport, Estimate, Options, Outcome,
+    Progress, Reduction, Verdict,
 };
 pub use portfolio::{Profile, QueryKind};
 pub use reduce::{Asymmetry, Size};

@@ -5,8 +5,8 @@ use super::output::plain;
 use super::trace_text;
 use crate::outcome::Mode;
 use crate::{
-    Asymmetry, Bound, Certification, Confirmation, EngineOutcome, EngineReport, Estimate, Outcome,
-    Reduction, Statistics, TraceEnd, Verdict,
+    Asymmetry, Bound, Cause, Certification, Confirmation, Diagnosis, EngineOutcome, EngineReport,
+    Estimate, Outcome, Reduction, Statistics, TraceEnd, Verdict,
 };
 
 pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> String {
@@ -19,6 +19,7 @@ pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Str
     lines.extend(outcome.reason.iter().map(|reason| format!("  {reason}")));
     lines.extend(outcome.bounds.iter().map(|b| bound(b, outcome.query.starts_with("sup"))));
     lines.extend(outcome.estimates.iter().filter_map(estimate));
+    lines.extend(outcome.diagnosis.iter().flat_map(|found| diagnosis(found, &outcome.query)));
     lines
         .extend(outcome.witness.and_then(path_kind).map(|kind| format!("  on a path that {kind}")));
     let class = outcome.class.iter().filter(|_| stats || arguments.profile.is_some());
@@ -124,14 +125,34 @@ fn engine(report: &EngineReport, stats: bool) -> String {
 }
 
 fn asymmetry(asymmetry: Asymmetry) -> String {
-    let cause = match asymmetry {
-        Asymmetry::Query => "the query",
-        Asymmetry::Invariants => "their invariants",
-        Asymmetry::Edges => "a guard or an update",
-        Asymmetry::Synchronisations => "their partners, or their order in a broadcast",
-        Asymmetry::Ranges => "the ranges of their variables",
-    };
-    format!("similar processes told apart by {cause}")
+    format!("similar processes told apart by {}", asymmetry.cause())
+}
+
+fn diagnosis(diagnosis: &Diagnosis, query: &str) -> Vec<String> {
+    let Diagnosis { explored, waiting, discrete_states, sampled, causes, .. } = diagnosis;
+    let mut lines = Vec::new();
+    if *explored > 0 {
+        let waiting = if *waiting > 0 { format!("; about {waiting} wait") } else { String::new() };
+        let states = if *discrete_states == 1 { "state" } else { "states" };
+        lines.push(format!(
+            "explored {explored} zones, with {discrete_states} discrete {states} stored{waiting}"
+        ));
+    }
+    let run = if query.trim_start().starts_with('A') { "counterexample" } else { "witness" };
+    lines.extend(diagnosis.cleared_steps.map(|steps| match steps {
+        1 => format!("no {run} within one step"),
+        _ => format!("no {run} within {steps} steps"),
+    }));
+    if !causes.is_empty() {
+        let causes: Vec<_> = causes.iter().map(cause).collect();
+        lines.push(format!("most varied in a sample of {sampled} states: {}", causes.join(", ")));
+    }
+    lines.extend(diagnosis.advice.iter().map(|advice| format!("try {advice}")));
+    lines.iter().map(|line| format!("  {line}")).collect()
+}
+
+fn cause(Cause { name, is_process, values, .. }: &Cause) -> String {
+    format!("{}{name} ({values} values)", if *is_process { "the locations of " } else { "" })
 }
 
 /// Those that are not zero.

@@ -5,6 +5,7 @@
 mod aggregate;
 mod batch;
 mod cancel;
+mod diagnosis;
 mod engine_selection;
 mod estimates;
 mod fastest;
@@ -15,6 +16,7 @@ mod single;
 mod task;
 #[cfg(test)]
 mod tests;
+mod variety;
 
 pub use cancel::{CancelToken, Deadline};
 pub use search::Driver;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::aggregate::ResultAggregator;
+use super::diagnosis::diagnose;
 use super::engine_selection::{EngineSelection, shortest_witness_engines};
 use super::estimates::estimates;
 use super::inheritance::Inheritance;
@@ -179,9 +180,13 @@ impl Driver {
         if let Some(learned) = &mut self.inheritance {
             learned.update(race.pool(), &original.origin);
         }
+        let was_cut_short = aggregator.was_cut_short();
         let mut decision = aggregator.decision();
         if decision.outcome.verdict == Verdict::Unknown && !decision.outcome.inconsistent {
             decision.outcome.estimates = estimates(task.property, problem, race.estimates());
+            if was_cut_short {
+                decision.outcome.diagnosis = diagnose(&task, problem, &race);
+            }
         }
         self.past_races.push(race);
         decision

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::LabelledEvidence;
+use super::{Diagnosis, LabelledEvidence};
 use crate::engine::Statistics;
 use crate::export::{Trace, TraceEnd};
 use crate::portfolio::QueryKind;
@@ -47,6 +47,9 @@ pub struct Outcome {
     /// For a `sup` or `inf` that is `unknown` after a search, what is known of each expression.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub estimates: Vec<Estimate>,
+    /// For an `unknown` whose search met a limit or was interrupted, what it had learned by then.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub diagnosis: Option<Diagnosis>,
     /// How the witness or counterexample ends, if there is one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub witness: Option<TraceEnd>,
@@ -182,6 +185,7 @@ impl Outcome {
             seconds: 0.0,
             bounds: Vec::new(),
             estimates: Vec::new(),
+            diagnosis: None,
             witness: None,
             trace: None,
             shortened_from: None,

@@ -5,6 +5,7 @@ mod certify;
 mod check;
 mod clients;
 mod debugging;
+mod diagnosis;
 mod evidence;
 mod folder;
 mod limits;

@@ -2,6 +2,7 @@
 //!
 //! `TOCKATA_SEEDS=from..to` runs other seeds than the quick default.
 
+mod cleared_steps;
 mod evidence;
 mod gossip;
 mod language;

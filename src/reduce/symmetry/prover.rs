@@ -29,6 +29,19 @@ pub enum Asymmetry {
     Ranges,
 }
 
+impl Asymmetry {
+    /// What tells the processes apart, for people.
+    pub(crate) fn cause(self) -> &'static str {
+        match self {
+            Asymmetry::Query => "the query",
+            Asymmetry::Invariants => "their invariants",
+            Asymmetry::Edges => "a guard or an update",
+            Asymmetry::Synchronisations => "their partners, or their order in a broadcast",
+            Asymmetry::Ranges => "the ranges of their variables",
+        }
+    }
+}
+
 /// Why the image of a state has its variables in their ranges. One reason must hold for all swaps.
 #[derive(Clone, Copy)]
 pub struct Closure {

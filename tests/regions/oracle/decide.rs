@@ -26,6 +26,8 @@ pub struct Expected {
     pub limit_reachable: bool,
     /// What happens under the network's limits.
     pub events: BTreeSet<Event>,
+    /// For `E<>` and `A[]` with a witness: the actions of a shortest one.
+    pub fewest_steps: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +61,22 @@ pub fn decide(network: &Network, query: &Query) -> Option<Expected> {
         hinges_on_failure: hinges_on_failure(limited, query),
         limit_reachable: limited.failures().any(|failure| failure != Failure::Fault),
         events: limited.events.clone(),
+        fewest_steps: fewest_steps(&exact, query),
+    })
+}
+
+fn fewest_steps(graph: &Graph, query: &Query) -> Option<usize> {
+    let mut near = match query {
+        Query::Possibly(formula) => graph.satisfying(formula, Mood::Certainly),
+        Query::Invariantly(formula) => graph.violating(formula, Mood::Certainly),
+        _ => return None,
+    };
+    near.contains(&true).then_some(())?;
+    (0..).find(|_| {
+        let within = graph.reaching(near.clone(), |arc| arc.label == Label::Delay);
+        near = within.clone();
+        graph.arcs.iter().for_each(|arc| near[arc.source] |= within[arc.target]);
+        within[..graph.starts].contains(&true)
     })
 }
 

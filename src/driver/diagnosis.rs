@@ -1,0 +1,72 @@
+//! Says what a race that was cut short has learned, and what might let the next one finish.
+
+use super::task::Task;
+use super::variety::causes;
+use crate::engine::Statistics;
+use crate::model::{Goal, Problem};
+use crate::outcome::{Cause, Diagnosis};
+use crate::portfolio::Race;
+
+/// With this many zones for each discrete state, the clocks are more to blame than the data.
+const MANY_ZONES: usize = 16;
+
+/// `None` if the race has shown nothing.
+pub fn diagnose(task: &Task, searched: &Problem, race: &Race) -> Option<Diagnosis> {
+    let search = race.exact_search();
+    let statistics = search.map(|cell| cell.read()).unwrap_or_default();
+    // For other goals, `sat` asks questions of its own.
+    let cleared_steps = (race.all_statistics().map(|statistics| statistics.cleared_steps).max())
+        .filter(|&steps| steps > 0 && matches!(searched.goal, Goal::Reach(_)));
+    if statistics.explored == 0 && cleared_steps.is_none() {
+        return None;
+    }
+    let keys = search.map(|cell| cell.sample.keys().clone()).unwrap_or_default();
+    let causes = causes(task.network, &searched.layout, &keys);
+    let advice = if race.is_exact_search_converging() {
+        vec!["a higher limit: fewer zones wait than before, so the end may be near".to_owned()]
+    } else {
+        let shrink = smaller_model(statistics, searched, causes.first());
+        shrink.into_iter().chain(other_options(task, statistics)).collect()
+    };
+    Some(Diagnosis {
+        explored: statistics.explored,
+        waiting: statistics.waiting,
+        zones: statistics.states,
+        discrete_states: statistics.discrete_states,
+        cleared_steps,
+        sampled: keys.len(),
+        causes,
+        advice,
+    })
+}
+
+fn smaller_model(
+    statistics: Statistics,
+    searched: &Problem,
+    worst: Option<&Cause>,
+) -> Option<String> {
+    let zones = statistics.states / statistics.discrete_states.max(1);
+    if zones >= MANY_ZONES {
+        let clocks = searched.network.clocks.len();
+        return Some(format!(
+            "fewer clocks, or constants of a like size: {clocks} clocks give {zones} zones for each discrete state"
+        ));
+    }
+    let Cause { name, is_process, count, .. } = worst?;
+    Some(match (is_process, count) {
+        (true, 1) => format!("an abstraction of the process {name}, with fewer locations"),
+        (true, _) => format!("fewer instances of {name}"),
+        (false, 1) => format!("a smaller range for {name}, or resetting it where it is not needed"),
+        (false, _) => {
+            format!("fewer or smaller cells in {name}, or resetting those that are not in use")
+        }
+    })
+}
+
+fn other_options(task: &Task, statistics: Statistics) -> Option<String> {
+    if !task.options.reduce {
+        return Some("the reductions, which --no-reduce switched off".into());
+    }
+    let cause = statistics.asymmetry?.cause();
+    Some(format!("making similar processes interchangeable: they are told apart by {cause}"))
+}
