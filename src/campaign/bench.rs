@@ -63,8 +63,8 @@ pub struct Runner {
 }
 
 impl Runner {
-    fn command(&self, case: &Case, mix: &Mix) -> Command {
-        let Limits { timeout, memory, threads } = self.limits;
+    fn command(&self, case: &Case, mix: &Mix, timeout: f64) -> Command {
+        let Limits { memory, threads, .. } = self.limits;
         let mut command = Command::new(&self.program);
         command.args(["check", "--json", &format!("--timeout={timeout}")]);
         command.args(memory.map(|bytes| format!("--memory={}K", bytes.div_ceil(1024))));
@@ -81,9 +81,12 @@ impl Runner {
         command
     }
 
-    pub fn run(&self, case: &Case, mix: &Mix) -> io::Result<Row> {
+    /// `cap` shortens the timeout for this run.
+    pub fn run(&self, case: &Case, mix: &Mix, cap: Option<f64>) -> io::Result<Row> {
+        let cap = cap.filter(|&cap| cap < self.limits.timeout);
+        let timeout = cap.unwrap_or(self.limits.timeout);
         let started = Instant::now();
-        let mut command = self.command(case, mix);
+        let mut command = self.command(case, mix, timeout);
         let mut child =
             command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
         let mut stdout = child.stdout.take().expect("it is piped");
@@ -92,8 +95,7 @@ impl Runner {
             let mut bytes = Vec::new();
             sender.send(stdout.read_to_end(&mut bytes).map(|_| bytes))
         });
-        let printed =
-            printed.recv_timeout(Duration::from_secs_f64(self.limits.timeout.min(1e9) + GRACE));
+        let printed = printed.recv_timeout(Duration::from_secs_f64(timeout.min(1e9) + GRACE));
         if printed.is_err() {
             child.kill()?;
         }
@@ -111,9 +113,8 @@ impl Runner {
                     ("crashed".into(), Some(format!("the run ended with {}", usage.status)))
                 }
             };
-        let features = Deserialize::deserialize(&result["kind"])
-            .ok()
-            .zip(Deserialize::deserialize(&result["reduction"]["after"]).ok());
+        let engines = result["engines"].as_array().into_iter().flatten();
+        let race_seconds = engines.filter_map(|engine| engine["seconds"].as_f64()).reduce(f64::max);
         let row = Row {
             format: FORMAT.name.into(),
             version: FORMAT.version,
@@ -123,8 +124,10 @@ impl Runner {
             folder: folder_of(&case.model).unwrap_or_default(),
             query: case.query.clone(),
             expected: case.expected.clone(),
+            listing: case.listing.clone(),
             mix: mix.name(),
             limits: self.limits,
+            capped_at: cap.filter(|&cap| verdict == "unknown" && wall_seconds >= cap),
             verdict,
             bounds: result["bounds"].as_array().into_iter().flatten().map(spell_bound).collect(),
             engine: text(&result["engine"]),
@@ -132,11 +135,19 @@ impl Runner {
             reason,
             wall_seconds,
             cpu_seconds: (usage.rusage.utime + usage.rusage.stime).as_secs_f64(),
+            setup_seconds: race_seconds.map(|race| (wall_seconds - race).max(0.0)),
             peak_bytes: usage.rusage.maxrss,
-            features: features.map(|(kind, size)| Features { kind, size }),
+            features: features(result),
         };
         Ok(Row { flag: row.flag.clone().or_else(|| unexpected(&row)), ..row })
     }
+}
+
+fn features(result: &Value) -> Option<Features> {
+    Some(Features {
+        kind: Deserialize::deserialize(&result["kind"]).ok()?,
+        size: Deserialize::deserialize(&result["reduction"]["after"]).ok()?,
+    })
 }
 
 fn spell_bound(bound: &Value) -> String {

@@ -1,8 +1,11 @@
 //! Times engine mixes on many models, shows the results, and fits profiles to them.
 
 mod bench;
+mod cactus;
+mod comparison;
 mod csv_export;
 mod fit;
+mod markdown;
 mod plan;
 mod plots;
 mod predict;
@@ -12,7 +15,9 @@ mod results;
 mod tune;
 
 pub use bench::{Limits, Mix, Runner};
+pub use cactus::write_plot;
 pub use csv_export::write_csv;
+pub use markdown::write_markdown;
 pub use plan::{Case, Shard, plan};
 pub use report::write_html;
 pub use result_table::Study;

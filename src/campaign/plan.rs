@@ -1,10 +1,12 @@
 //! From files, folders and tables to the list of runs.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use indexmap::IndexSet;
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::api::Model;
@@ -14,13 +16,25 @@ use crate::storage;
 const MODEL_EXTENSIONS: [&str; 4] = ["xml", "xta", "ta", "tck"];
 
 /// One query on one model.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug)]
 pub struct Case {
     pub model: PathBuf,
     pub sha256: String,
     /// Empty if the model cannot be read or has none. The run then says why.
     pub query: String,
     pub expected: Option<String>,
+    pub listing: Listing,
+}
+
+/// What a table says of a case besides its answer.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Listing {
+    /// The name of the table's file, without its extension.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub table: Option<String>,
+    /// The seconds that other tools took, from the columns named `TOOL_s`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub peers: BTreeMap<String, f64>,
 }
 
 /// The part of the runs that one node takes. `index` counts from 1.
@@ -49,7 +63,7 @@ impl Shard {
 
 /// In an order that depends on the arguments and the files alone. `queries` replace a model's own.
 pub fn plan(sources: &[PathBuf], queries: &[String]) -> Result<Vec<Case>, InputError> {
-    let mut planner = Planner { queries, cases: IndexSet::new(), hashes: FxHashMap::default() };
+    let mut planner = Planner { queries, cases: IndexMap::new(), hashes: FxHashMap::default() };
     for source in sources {
         let has_extension = |path: &Path, known: &[&str]| {
             path.extension()
@@ -70,28 +84,36 @@ pub fn plan(sources: &[PathBuf], queries: &[String]) -> Result<Vec<Case>, InputE
             planner.model(source)?;
         }
     }
-    Ok(planner.cases.into_iter().collect())
+    Ok(planner.cases.into_values().collect())
 }
 
 struct Planner<'a> {
     queries: &'a [String],
-    cases: IndexSet<Case>,
+    /// By model, query and expected answer.
+    cases: IndexMap<(PathBuf, String, Option<String>), Case>,
     hashes: FxHashMap<PathBuf, String>,
 }
 
 impl Planner<'_> {
-    fn add(&mut self, model: &Path, query: &str, expected: Option<&str>) -> Result<(), InputError> {
+    fn add(
+        &mut self,
+        model: &Path,
+        query: &str,
+        expected: Option<&str>,
+        listing: Listing,
+    ) -> Result<(), InputError> {
         if !self.hashes.contains_key(model) {
             let digest = Sha256::digest(storage::read(model)?);
             self.hashes
                 .insert(model.into(), digest.iter().map(|byte| format!("{byte:02x}")).collect());
         }
         let expected = expected.filter(|text| !["", "unknown"].contains(text)).map(Into::into);
-        self.cases.insert(Case {
+        self.cases.entry((model.into(), query.into(), expected.clone())).or_insert(Case {
             model: model.into(),
             sha256: self.hashes[model].clone(),
             query: query.into(),
             expected,
+            listing,
         });
         Ok(())
     }
@@ -106,10 +128,10 @@ impl Planner<'_> {
         if queries.is_empty() {
             queries.push(String::new());
         }
-        queries.iter().try_for_each(|query| self.add(path, query, None))
+        queries.iter().try_for_each(|query| self.add(path, query, None, Listing::default()))
     }
 
-    /// Tab-separated, with a header that names `model`, `query` and perhaps `expected`.
+    /// Tab-separated, with a header that names `model`, `query`, and perhaps `expected` and peers.
     fn table(&mut self, path: &Path) -> Result<(), InputError> {
         let name = &*path.to_string_lossy();
         let text = decode_text(name, &storage::read(path)?)?;
@@ -118,6 +140,8 @@ impl Planner<'_> {
         let column =
             |title: &str| cells(header).iter().position(|cell| cell.eq_ignore_ascii_case(title));
         let expected = column("expected");
+        let titles = cells(header);
+        let table = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
         let (Some(model), Some(query)) = (column("model"), column("query")) else {
             return Err(InputError::at(
                 name,
@@ -141,13 +165,23 @@ impl Planner<'_> {
                 )));
             }
             let model = path.parent().unwrap_or(path).join(model);
-            let added = self.add(&model, query, expected);
+            let listing = Listing { table: table.clone(), peers: peers(&titles, &cells) };
+            let added = self.add(&model, query, expected, listing);
             added.map_err(|error| {
                 refuse(format!("{}: {}", model.display(), error.diagnostics[0].message))
             })?;
         }
         Ok(())
     }
+}
+
+/// A cell that holds no time, such as `out of memory`, says that the peer gave no answer.
+fn peers(titles: &[String], cells: &[String]) -> BTreeMap<String, f64> {
+    let timed = titles.iter().zip(cells).filter_map(|(title, cell)| {
+        let seconds = cell.parse().ok().filter(|seconds| (0.0..1e12).contains(seconds))?;
+        Some((title.strip_suffix("_s")?.to_owned(), seconds))
+    });
+    timed.collect()
 }
 
 fn is_expectation(text: &str) -> bool {

@@ -1,9 +1,11 @@
-//! The report's plots, as SVG. Names stay out of them: the page has the legends.
+//! The report's plots, as SVG.
 
 use std::collections::BTreeSet;
 
+use plotters::coord::Shift;
 use plotters::prelude::*;
 
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -31,9 +33,9 @@ pub fn css_colour(mix: usize) -> String {
     format!("#{r:02x}{g:02x}{b:02x}")
 }
 
-fn svg(draw: impl FnOnce(&DrawingArea<SVGBackend, plotters::coord::Shift>) -> Drawn) -> String {
+fn svg(size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> String {
     let mut text = String::new();
-    let area = SVGBackend::with_string(&mut text, SIZE).into_drawing_area();
+    let area = SVGBackend::with_string(&mut text, size).into_drawing_area();
     draw(&area).and_then(|()| area.present()).expect("drawing to a string cannot fail");
     drop(area);
     text
@@ -43,41 +45,80 @@ fn seconds(value: &f64) -> String {
     if *value < 1.0 { format!("{:.0} ms", value * 1e3) } else { format!("{value:.0} s") }
 }
 
-/// For each mix and then for the best of each query: the times of the decided runs, sorted.
-pub fn cactus(curves: &[Vec<f64>], longest: f64) -> String {
-    let most = curves.iter().map(Vec::len).max().unwrap_or(0).max(1);
-    svg(|area| {
-        let mut frame = ChartBuilder::on(area);
-        let frame = frame.margin(14).x_label_area_size(44).y_label_area_size(62);
-        let mut chart =
-            frame.build_cartesian_2d(0..most, (SHORTEST..longest.max(0.1)).log_scale())?;
-        let mut mesh = chart.configure_mesh();
-        mesh.max_light_lines(1)
-            .light_line_style(TRANSPARENT)
-            .x_labels(7)
-            .y_label_formatter(&seconds)
-            .label_style(("sans-serif", 17));
-        mesh.x_desc("queries decided").draw()?;
-        for (mix, times) in curves.iter().enumerate().rev() {
-            let is_drawn = |(count, _): &(usize, _)| {
-                (times.len() - count).is_multiple_of(times.len().div_ceil(POINTS_PER_CURVE))
-            };
-            let points = (1..).zip(times.iter().map(|time| time.max(SHORTEST))).filter(is_drawn);
-            let style = if mix + 1 == curves.len() {
-                BLACK.stroke_width(4)
-            } else {
-                colour(mix).stroke_width(2)
-            };
-            chart.draw_series(LineSeries::new(points, style))?;
+/// One line of a cactus plot.
+pub struct Curve<'a> {
+    pub name: &'a str,
+    /// Its position in the palette. `None` is black and thick, for the best of several.
+    pub colour: Option<usize>,
+    /// Of the decided queries, in any order.
+    pub seconds: Vec<f64>,
+}
+
+/// Without a legend, which the page has.
+pub fn cactus(curves: &[Curve], longest: f64) -> String {
+    svg(SIZE, |area| draw_cactus(area, None, curves, longest))
+}
+
+/// Side by side, each with its title and a legend.
+pub fn titled_cacti(panels: &[(String, Vec<Curve>)]) -> String {
+    svg((SIZE.0 * panels.len() as u32, SIZE.1), |area| {
+        area.fill(&WHITE)?;
+        for (area, (title, curves)) in area.split_evenly((1, panels.len())).iter().zip(panels) {
+            let longest =
+                curves.iter().flat_map(|curve| &curve.seconds).copied().fold(0.0, f64::max);
+            draw_cactus(area, Some(title), curves, 1.5 * longest)?;
         }
         Ok(())
     })
 }
 
+fn draw_cactus(area: &Area, title: Option<&str>, curves: &[Curve], longest: f64) -> Drawn {
+    let most = curves.iter().map(|curve| curve.seconds.len()).max().unwrap_or(0).max(1);
+    let mut frame = ChartBuilder::on(area);
+    let frame = frame.margin(14).x_label_area_size(44).y_label_area_size(if title.is_some() {
+        80
+    } else {
+        62
+    });
+    if let Some(title) = title {
+        frame.caption(printable(title), ("sans-serif", 20));
+    }
+    let mut chart = frame.build_cartesian_2d(0..most, (SHORTEST..longest.max(0.1)).log_scale())?;
+    let mut mesh = chart.configure_mesh();
+    mesh.max_light_lines(1)
+        .light_line_style(TRANSPARENT)
+        .x_labels(7)
+        .y_label_formatter(&seconds)
+        .label_style(("sans-serif", 17));
+    mesh.x_desc("queries decided").draw()?;
+    for curve in curves.iter().rev() {
+        let mut times = curve.seconds.clone();
+        times.sort_by(f64::total_cmp);
+        let is_drawn = |(count, _): &(usize, _)| {
+            (times.len() - count).is_multiple_of(times.len().div_ceil(POINTS_PER_CURVE))
+        };
+        let points = (1..).zip(times.iter().map(|time| time.max(SHORTEST))).filter(is_drawn);
+        let style = curve.colour.map_or(BLACK.stroke_width(4), |mix| colour(mix).stroke_width(2));
+        (chart.draw_series(LineSeries::new(points, style))?.label(printable(curve.name)))
+            .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
+    }
+    if title.is_some() {
+        let mut legend = chart.configure_series_labels();
+        legend.position(SeriesLabelPosition::UpperLeft).background_style(WHITE);
+        legend.label_font(("sans-serif", 17)).draw()?;
+    }
+    Ok(())
+}
+
+/// XML has no way to write most control characters. The backend escapes the rest.
+fn printable(name: &str) -> String {
+    name.replace(char::is_control, " ")
+}
+
 /// Times of two mixes on the same queries. Undecided runs lie on the far edges.
 pub fn scatter(points: impl Iterator<Item = (f64, f64)>, longest: f64) -> String {
     let longest = longest.max(0.1);
-    svg(|area| {
+    svg(SIZE, |area| {
         let mut frame = ChartBuilder::on(area);
         let frame = frame.margin(14).margin_right(26).x_label_area_size(44).y_label_area_size(62);
         let mut chart = frame

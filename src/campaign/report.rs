@@ -6,8 +6,11 @@ use std::io::{self, Write};
 use html_escape::encode_text as text;
 use serde_json::json;
 
+use super::cactus::{best_of, curve_of};
 use super::result_table::Subject;
 use super::{Row, Study, plots};
+
+const BEST: &str = "best for each query";
 
 /// `pair` names the mixes of the scatter plot; by default, the two fastest.
 pub fn write_html(out: &mut impl Write, study: &Study, pair: Option<[usize; 2]>) -> io::Result<()> {
@@ -43,22 +46,13 @@ pub fn write_html(out: &mut impl Write, study: &Study, pair: Option<[usize; 2]>)
     )
 }
 
-fn decided_seconds(run: &Option<&Row>) -> Option<f64> {
-    run.filter(|row| row.is_decided()).map(|row| row.wall_seconds)
-}
-
 fn cactus(study: &Study, longest: f64) -> String {
-    let of_mix =
-        |mix: usize| study.subjects.iter().filter_map(|s| decided_seconds(&s.runs[mix])).collect();
-    let best = study
-        .subjects
-        .iter()
-        .filter_map(|s| s.runs.iter().filter_map(decided_seconds).reduce(f64::min));
-    let mut curves: Vec<Vec<f64>> =
-        (0..study.mixes.len()).map(of_mix).chain([best.collect()]).collect();
-    curves.iter_mut().for_each(|curve| curve.sort_by(f64::total_cmp));
+    let all = &Vec::from_iter(&study.subjects);
+    let mixes = Vec::from_iter(0..study.mixes.len());
+    let curves = mixes.iter().map(|&mix| curve_of(study, all, mix));
+    let curves = Vec::from_iter(curves.chain([best_of(BEST, all, &mixes)]));
     let entries = study.mixes.iter().enumerate().map(|(mix, &name)| (plots::css_colour(mix), name));
-    let legend: String = (entries.chain([("#000".into(), "best for each query")]))
+    let legend: String = (entries.chain([("#000".into(), BEST)]))
         .map(|(colour, name)| format!("<li><i style='background:{colour}'></i>{}</li>", text(name)))
         .collect();
     format!(
@@ -121,7 +115,7 @@ fn table_data(study: &Study) -> String {
         } else {
             decided.map_or("unknown", |text| text)
         };
-        let cell = |run: &Option<&Row>| match decided_seconds(run) {
+        let cell = |run: &Option<&Row>| match run.and_then(Row::decided_seconds) {
             Some(seconds) => json!((seconds * 1e3).round() / 1e3),
             None => json!(run.map_or("", |row| &row.verdict)),
         };

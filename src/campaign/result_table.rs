@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::Row;
+use crate::engine::EngineSpec;
 use crate::model::Interner;
 use crate::portfolio::Features;
 
@@ -31,6 +32,18 @@ pub struct Score {
     pub penalised_seconds: f64,
 }
 
+impl Subject<'_> {
+    /// `None` if the mix has no run, or decided nothing.
+    pub fn seconds(&self, mix: usize) -> Option<f64> {
+        self.runs[mix]?.decided_seconds()
+    }
+
+    /// The least seconds of these mixes.
+    pub fn fastest(&self, mixes: impl IntoIterator<Item = usize>) -> Option<f64> {
+        mixes.into_iter().filter_map(|mix| self.seconds(mix)).reduce(f64::min)
+    }
+}
+
 impl<'a> Study<'a> {
     pub fn new(rows: &'a [Row]) -> Study<'a> {
         let mixes: Interner<_> = rows.iter().map(|row| &*row.mix).collect();
@@ -51,6 +64,12 @@ impl<'a> Study<'a> {
         let describe =
             |s: &Subject| Some(format!("{}: {}: {}", s.row.model, s.row.query, s.flag.as_ref()?));
         self.subjects.iter().filter_map(describe)
+    }
+
+    /// The mixes that are one engine alone, each with its position.
+    pub fn single_engines(&self) -> impl Iterator<Item = (usize, EngineSpec)> {
+        let mixes = self.mixes.iter().enumerate();
+        mixes.filter_map(|(mix, name)| Some((mix, EngineSpec::from_stored(name).ok()?)))
     }
 
     /// One for each mix.

@@ -7,6 +7,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::Limits;
+use super::plan::Listing;
 use crate::input::InputError;
 use crate::portfolio::Features;
 use crate::storage::{self, Format};
@@ -25,8 +26,13 @@ pub struct Row {
     pub query: String,
     /// As a table spells it.
     pub expected: Option<String>,
+    #[serde(flatten)]
+    pub listing: Listing,
     pub mix: String,
     pub limits: Limits,
+    /// The seconds after which `bench --cap` stopped the run, before its timeout and undecided.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub capped_at: Option<f64>,
     /// A verdict of `check`, or `crashed`.
     pub verdict: String,
     /// For `sup` and `inf`, each as a table spells it.
@@ -38,6 +44,9 @@ pub struct Row {
     pub flag: Option<String>,
     pub wall_seconds: f64,
     pub cpu_seconds: f64,
+    /// The part of `wall_seconds` outside the race: reading, reducing, replaying.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub setup_seconds: Option<f64>,
     pub peak_bytes: u64,
     pub features: Option<Features>,
 }
@@ -51,6 +60,11 @@ impl Row {
     /// What no other run may contradict. A fault may be found in place of a witness.
     pub fn answer(&self) -> Option<(&str, &[String])> {
         self.verdict.ends_with("satisfied").then_some((&self.verdict, &self.bounds))
+    }
+
+    /// `None` if it decided nothing.
+    pub fn decided_seconds(&self) -> Option<f64> {
+        self.is_decided().then_some(self.wall_seconds)
     }
 
     /// A run that decides nothing counts as twice the timeout.
@@ -69,6 +83,8 @@ fn parse(name: &str, bytes: &[u8]) -> Result<(Vec<Row>, usize), InputError> {
             Ok(row)
                 if [row.wall_seconds, row.cpu_seconds, row.limits.timeout]
                     .iter()
+                    .chain(&row.setup_seconds)
+                    .chain(row.listing.peers.values())
                     .all(|s| (0.0..1e12).contains(s)) =>
             {
                 rows.push(row)

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Status;
 use super::output::plain;
@@ -15,6 +15,9 @@ use super::values::{bytes, seconds};
 use crate::campaign::{Case, Journal, Limits, Mix, Row, Runner, Shard, plan};
 use crate::storage::unwritable;
 use crate::{EngineKind, InputError, Profile};
+
+/// Runs are not capped sooner, since starting a process takes a while.
+const SHORTEST_CAP: f64 = 0.1;
 
 #[derive(Args)]
 pub struct BenchArguments {
@@ -39,6 +42,9 @@ pub struct BenchArguments {
     /// Time allowed for each run
     #[arg(long, value_name = "SECONDS", value_parser = seconds, default_value = "60")]
     timeout: Duration,
+    /// Stop a run once it has taken this many times as long as the fastest run of its query so far
+    #[arg(long, value_name = "FACTOR", value_parser = factor)]
+    cap: Option<f64>,
     /// Memory allowed for each run [default: most of what is free]
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     memory: Option<u64>,
@@ -72,9 +78,14 @@ pub fn run(arguments: &BenchArguments) -> Result<Status, InputError> {
     let style =
         ProgressStyle::with_template("{bar:30} {pos}/{len} {eta} {wide_msg}").expect("it is valid");
     let bar = ProgressBar::new(runs.len() as u64).with_style(style);
+    let mut fastest = Fastest::default();
+    rows.iter().for_each(|row| fastest.note(row));
     for (case, mix) in runs {
         bar.set_message(plain(&format!("{} on {}", mix.name(), case.model.display())));
-        let row = runner.run(case, mix).map_err(cannot_run)?;
+        let cap = arguments.cap.zip(fastest.of(case));
+        let cap = cap.map(|(factor, seconds)| (factor * seconds).max(SHORTEST_CAP));
+        let row = runner.run(case, mix, cap).map_err(cannot_run)?;
+        fastest.note(&row);
         if let Some((journal, path)) = &mut journal {
             journal.append(&row).map_err(|error| unwritable(path, error))?;
         }
@@ -83,6 +94,28 @@ pub fn run(arguments: &BenchArguments) -> Result<Status, InputError> {
     }
     bar.finish_and_clear();
     arguments.views.show(&rows)
+}
+
+fn factor(text: &str) -> Result<f64, &'static str> {
+    let number = text.parse().ok().filter(|factor| (1.0..f64::INFINITY).contains(factor));
+    number.ok_or("expected a number, 1 or more")
+}
+
+/// The least seconds in which each query was decided, by its model's hash and its text.
+#[derive(Default)]
+struct Fastest(FxHashMap<(String, String), f64>);
+
+impl Fastest {
+    fn note(&mut self, row: &Row) {
+        if let Some(seconds) = row.decided_seconds() {
+            let least = self.0.entry((row.sha256.clone(), row.query.clone())).or_insert(seconds);
+            *least = least.min(seconds);
+        }
+    }
+
+    fn of(&self, case: &Case) -> Option<f64> {
+        self.0.get(&(case.sha256.clone(), case.query.clone())).copied()
+    }
 }
 
 impl BenchArguments {
@@ -104,6 +137,7 @@ impl BenchArguments {
     }
 
     /// This shard's runs, each once, but for those that `rows` has from this release and these limits.
+    /// Without `--cap`, a run that was capped is missing.
     fn missing_runs<'a>(
         &self,
         cases: &'a [Case],
@@ -112,6 +146,7 @@ impl BenchArguments {
     ) -> Vec<(&'a Case, &'a Mix)> {
         let mut done: FxHashSet<_> = (rows.iter())
             .filter(|row| row.limits == self.limits() && row.tockata == env!("CARGO_PKG_VERSION"))
+            .filter(|row| row.capped_at.is_none() || self.cap.is_some())
             .map(|row| (row.sha256.clone(), row.query.clone(), row.mix.clone()))
             .collect();
         let mut runs = Vec::new();

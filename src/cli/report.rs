@@ -1,5 +1,7 @@
 //! `tockata report`, and the views of results that `bench` ends with.
 
+use std::fs::File;
+use std::io::{self, BufWriter};
 use std::path::PathBuf;
 
 use clap::Args;
@@ -8,7 +10,9 @@ use super::Status;
 use super::files::check_output;
 use super::output::{Output, complain, plain};
 use crate::InputError;
-use crate::campaign::{Row, Study, read_results, write_csv, write_html};
+use crate::campaign::{
+    Row, Study, read_results, write_csv, write_html, write_markdown, write_plot,
+};
 use crate::storage::{unwritable, write_atomically};
 
 #[derive(Args)]
@@ -28,6 +32,12 @@ pub struct Views {
     /// Write the rows as CSV
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
+    /// Write Markdown tables: the first mix by table and by folder, beside the times of other tools
+    #[arg(long, value_name = "FILE")]
+    markdown: Option<PathBuf>,
+    /// Write a cactus plot as SVG
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     /// The two mixes of the page's scatter plot [default: the two fastest]
     #[arg(long, value_name = "MIX", num_args = 2)]
     compare: Vec<String>,
@@ -46,9 +56,9 @@ pub fn run(ReportArguments { results, views }: &ReportArguments) -> Result<Statu
 
 impl Views {
     pub fn check(&self, inputs: &[&PathBuf]) -> Result<(), InputError> {
-        self.report
-            .iter()
-            .chain(&self.csv)
+        [&self.report, &self.csv, &self.markdown, &self.plot]
+            .into_iter()
+            .flatten()
             .try_for_each(|path| check_output(path, inputs.iter().map(|input| input.as_path())))
     }
 
@@ -68,10 +78,9 @@ impl Views {
         let crashes = rows.iter().filter(|row| row.verdict == "crashed");
         crashes.for_each(|row| complain(&plain(&format!("crashed: {} on {}", row.mix, row.model))));
         let status = flag(&study);
-        if let Some(path) = &self.csv {
-            write_atomically(path, |out| write_csv(out, rows))
-                .map_err(|error| unwritable(path, error))?;
-        }
+        save(&self.csv, |out| write_csv(out, rows))?;
+        save(&self.markdown, |out| write_markdown(out, &study))?;
+        save(&self.plot, |out| write_plot(out, &study))?;
         if let Some(path) = &self.report {
             let find = |mix: &String| {
                 study
@@ -80,12 +89,19 @@ impl Views {
                     .ok_or_else(|| unwritable(path, format!("no run has the mix `{mix}`")))
             };
             let pair = self.compare.iter().map(find).collect::<Result<Vec<_>, _>>()?;
-            let written =
-                write_atomically(path, |out| write_html(out, &study, pair.first_chunk().copied()));
-            written.map_err(|error| unwritable(path, error))?;
+            save(&self.report, |out| write_html(out, &study, pair.first_chunk().copied()))?;
         }
         Ok(output.finish(status))
     }
+}
+
+/// Writes a view, if it was asked for.
+fn save(
+    path: &Option<PathBuf>,
+    write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
+) -> Result<(), InputError> {
+    let Some(path) = path else { return Ok(()) };
+    write_atomically(path, write).map_err(|error| unwritable(path, error))
 }
 
 /// Prints each contradiction among the results.

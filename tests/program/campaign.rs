@@ -187,6 +187,60 @@ fn a_profile_never_changes_a_verdict() {
 }
 
 #[test]
+fn a_capped_run_is_no_failure_and_is_repeated_without_the_cap() {
+    let folder = Folder::new();
+    let (model, out) = (folder.write("f.xta", &fischer(2, 2)), folder.path("r.jsonl"));
+    // `walk` never ends on a query that holds.
+    let options = ["bench", &model, "-q", MUTEX, "--engines=zones", "--engines=walk"];
+    let bench =
+        |more: &[&str]| tockata(&[&options[..], &["--timeout=3", "--out", &out], more].concat());
+    for _ in 0..2 {
+        assert_eq!(bench(&["--cap=1"]).status, 0);
+    }
+    let rows = folder.rows("r.jsonl");
+    assert!(rows.len() == 2 && rows[1]["capped_at"].as_f64().is_some_and(|cap| cap < 3.0));
+    bench(&[]);
+    let rows = folder.rows("r.jsonl");
+    assert!(rows.len() == 3 && rows[2]["mix"] == "walk" && rows[2]["capped_at"].is_null());
+    assert_eq!(bench(&["--cap=0.5"]).status, 2);
+}
+
+/// A table whose first three queries `default` decides in 1, 2 and 8 s, and `zones` in half of that.
+fn results_beside_a_peer() -> String {
+    let fixture = std::fs::read_to_string(RESULTS).unwrap();
+    let template: Value = serde_json::from_str(fixture.lines().next().unwrap()).unwrap();
+    let queries = [("a", 1.0, Some(64.0)), ("b", 2.0, None), ("c", 8.0, Some(2.0))];
+    let mut lines = String::new();
+    for (name, seconds, peer) in queries.into_iter().chain([("d", 60.0, None)]) {
+        for (mix, part) in [("default", 1.0), ("zones", 0.5)] {
+            let mut row = template.clone();
+            (row["model"], row["sha256"]) = (json!(format!("m/{name}.xml")), json!(name));
+            (row["table"], row["folder"], row["mix"]) = (json!("t"), json!("m"), json!(mix));
+            (row["wall_seconds"], row["peak_bytes"]) = (json!(seconds * part), json!(5 << 20));
+            row["verdict"] = json!(if name == "d" { "unknown" } else { "satisfied" });
+            row["peers"] = peer.map_or(json!({}), |peer| json!({ "other": peer }));
+            lines += &format!("{row}\n");
+        }
+    }
+    lines
+}
+
+#[test]
+fn the_markdown_tables_have_the_ratios_and_each_loss() {
+    let folder = Folder::new();
+    let results = folder.write("r.jsonl", &results_beside_a_peer());
+    assert_eq!(tockata(&["report", &results, "--markdown", &folder.path("r.md")]).status, 0);
+    let page = folder.read("r.md");
+    for line in [
+        "| t | 3 of 4 | 71 | 5 | other 4.0× on 2 | 1 |",
+        "| default | 3 of 3 | 2.0× on 3 |",
+        "| m | 3 of 4 | 71 | 5 | other 4.0× on 2 | c: 8.0 s (other 2.0 s); d: undecided |",
+    ] {
+        assert!(page.lines().any(|own| own == line), "{line} is not in\n{page}");
+    }
+}
+
+#[test]
 fn a_bad_profile_is_refused_with_its_place() {
     let (folder, good) = (Folder::new(), std::fs::read_to_string(PROFILE).unwrap());
     for (old, new, message) in [
@@ -214,12 +268,16 @@ fn report_on_hostile_names(folder: &Folder) {
         &folder.path("r.html"),
         "--csv",
         &folder.path("r.csv"),
+        "--markdown",
+        &folder.path("r.md"),
+        "--plot",
+        &folder.path("r.svg"),
     ]);
     assert_eq!(ran.status, 0);
 }
 
 #[test]
-fn names_stay_text_in_the_page_and_the_spreadsheet() {
+fn names_stay_text_in_every_view() {
     let folder = Folder::new();
     report_on_hostile_names(&folder);
     let page = folder.read("r.html");
@@ -227,6 +285,9 @@ fn names_stay_text_in_the_page_and_the_spreadsheet() {
         !page.contains("<img") && !page.contains("<!--") && page.matches("</script>").count() == 2
     );
     assert!(folder.read("r.csv").lines().nth(1).unwrap().starts_with("'=1+1"));
+    let (tables, plot) = (folder.read("r.md"), folder.read("r.svg"));
+    assert!(tables.contains(r"\<script\>") && !tables.replace(r"\<", "").contains('<'), "{tables}");
+    assert!(plot.contains("&lt;/script&gt;") && !plot.contains("<b>"), "{plot}");
 }
 
 /// Loads the page in a frame of the given width, sorts it, and writes down what it sees.
