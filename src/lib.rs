@@ -69,5 +69,5 @@ pub use outcome::{
     Bound, Cause, Confirmation, Diagnosis, EngineOutcome, EngineReport, Estimate, Options, Outcome,
     Progress, Reduction, Verdict,
 };
-pub use portfolio::{Profile, QueryKind};
+pub use portfolio::{Measure, Profile, QueryKind};
 pub use reduce::{Asymmetry, Size};

@@ -147,6 +147,7 @@ fn features(result: &Value) -> Option<Features> {
     Some(Features {
         kind: Deserialize::deserialize(&result["kind"]).ok()?,
         size: Deserialize::deserialize(&result["reduction"]["after"]).ok()?,
+        measures: Deserialize::deserialize(&result["measures"]).unwrap_or_default(),
     })
 }
 

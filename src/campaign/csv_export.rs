@@ -10,13 +10,13 @@ pub fn write_csv(out: &mut impl Write, rows: &[Row]) -> io::Result<()> {
     out.write_all("\u{feff}".as_bytes())?;
     let mut csv = csv::Writer::from_writer(out);
     let titles = "model sha256 folder query expected mix tockata verdict bounds engine flag kind wall_seconds cpu_seconds peak_bytes timeout";
-    let measures = &Measure::ALL[..4];
+    let measures = &Measure::OF_SIZE[..4];
     csv.write_record(titles.split(' ').chain(measures.iter().map(|measure| measure.name())))?;
     for row in rows {
         let [expected, engine, flag] =
             [&row.expected, &row.engine, &row.flag].map(|o| o.as_deref().unwrap_or(""));
         let bounds = row.bounds.join("; ");
-        let kind = row.features.map_or("", |features| features.kind.name());
+        let kind = row.features.as_ref().map_or("", |features| features.kind.name());
         let words = [
             &row.model,
             &row.sha256,
@@ -35,7 +35,7 @@ pub fn write_csv(out: &mut impl Write, rows: &[Row]) -> io::Result<()> {
             [row.wall_seconds, row.cpu_seconds, row.peak_bytes as f64, row.limits.timeout]
                 .map(Some);
         let numbers =
-            numbers.into_iter().chain(measures.iter().map(|m| row.features.map(|f| m.of(f.size))));
+            numbers.into_iter().chain(measures.iter().map(|m| row.features.as_ref()?.get(*m)));
         csv.write_record(
             words
                 .map(inert)

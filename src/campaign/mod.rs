@@ -4,6 +4,8 @@ mod bench;
 mod cactus;
 mod comparison;
 mod csv_export;
+mod cuts;
+mod families;
 mod fit;
 mod markdown;
 mod plan;
@@ -12,7 +14,9 @@ mod predict;
 mod report;
 mod result_table;
 mod results;
+mod shares;
 mod tune;
+mod validate;
 
 pub use bench::{Limits, Mix, Runner};
 pub use cactus::write_plot;

@@ -1,69 +1,104 @@
 //! Predicts how a mix will do from the runs of each engine alone.
 //!
-//! Engines get cores in proportion to their shares, but at most one each, and the first to do its
-//! work wins. What they gain by sharing predicates, or when another gives up, is not predicted.
+//! Engines get cores in proportion to their shares, and the first to do its work wins. What they gain
+//! by sharing predicates, and how shares change with progress, is not predicted.
 
-use crate::portfolio::Features;
+use crate::engine::EngineSpec;
+use crate::portfolio::{Features, WORTH_A_HELPER};
 
-/// Busy cores slow each other by about this much.
-const CONTENTION: f64 = 1.3;
+/// What a thread of a parallel search does, as a part of what one alone does.
+const PARALLEL_EFFICIENCY: f64 = 0.7;
+/// An engine waits for about half a turn's worth of its share before it starts.
+const WAIT_FOR_A_TURN: f64 = 0.0025;
+/// A query that is not decided in time counts as this many timeouts, so that speed is seldom bought
+/// with a verdict.
+const PENALTY: f64 = 4.0;
+/// Times far below this are all alike to the user.
+const IMPERCEPTIBLE: f64 = 0.15;
 
 /// One query, with what each engine did alone.
 pub struct Sample<'a> {
-    /// Equal for the queries of one model.
-    pub model: &'a str,
+    /// Equal for the queries that are held out together.
+    pub family: &'a str,
     pub folder: &'a str,
-    pub features: Features,
+    pub features: &'a Features,
+    /// How much it counts in a fit.
+    pub weight: f64,
     pub timeout: f64,
+    /// What a check takes outside the race.
+    pub setup_seconds: f64,
     pub alone: Vec<Alone>,
 }
 
-#[derive(Clone, Copy)]
-pub struct Alone {
-    /// It did not stay out of the race as unable to decide this kind of query.
-    pub competes: bool,
-    /// Both are infinite if it decided nothing.
-    pub wall_seconds: f64,
-    pub cpu_seconds: f64,
+#[derive(Clone, Copy, PartialEq)]
+pub enum Alone {
+    /// The engine does not take such a query.
+    Absent,
+    /// It gives up at once.
+    Withdraws,
+    /// It takes its share, and decides nothing.
+    Fails,
+    /// After so many seconds of work.
+    Decides(f64),
 }
 
-/// For each engine, the wall time that one second of its work takes. Infinite if it is left out.
-pub struct Pace {
-    slowdowns: Vec<f64>,
-    only: Option<usize>,
+impl Alone {
+    pub fn work(self) -> Option<f64> {
+        if let Alone::Decides(work) = self { Some(work) } else { None }
+    }
 }
 
-impl Pace {
-    /// A share of zero leaves an engine out.
-    pub fn new(shares: &[f64], cores: usize) -> Pace {
-        let mut order: Vec<_> = (0..shares.len()).filter(|&engine| shares[engine] > 0.0).collect();
-        order.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
-        let contention = if cores > 1 { CONTENTION } else { 1.0 };
-        let mut cores = cores as f64;
-        let mut total = shares.iter().sum::<f64>();
-        let mut slowdowns = vec![f64::INFINITY; shares.len()];
-        for &engine in &order {
-            let part = (cores * shares[engine] / total).min(1.0);
-            (cores, total) = (cores - part, total - shares[engine]);
-            slowdowns[engine] = contention / part;
-        }
-        Pace { slowdowns, only: order.first().copied().filter(|_| order.len() == 1) }
+/// Shares, ready to be tried on many samples.
+pub struct Prediction {
+    /// The largest share first.
+    entrants: Vec<Entrant>,
+    cores: f64,
+}
+
+struct Entrant {
+    engine: usize,
+    share: f64,
+    is_parallel: bool,
+}
+
+impl Prediction {
+    /// A share of zero leaves an engine out. Shares past the last engine are of engines that were not
+    /// measured, and which only take their time.
+    pub fn new(engines: &[EngineSpec], shares: &[f64], cores: usize) -> Prediction {
+        let entrants = shares.iter().enumerate().filter(|(_, share)| **share > 0.0);
+        let mut entrants = Vec::from_iter(entrants.map(|(engine, &share)| {
+            let is_parallel = engines.get(engine).is_some_and(|spec| spec.kind().is_parallel());
+            Entrant { engine, share, is_parallel }
+        }));
+        entrants.sort_by(|a, b| b.share.total_cmp(&a.share));
+        Prediction { entrants, cores: cores as f64 }
     }
 
-    /// A query that is not decided in time counts as twice the timeout.
-    pub fn cost(&self, sample: &Sample) -> f64 {
-        let times = sample
-            .alone
-            .iter()
-            .zip(&self.slowdowns)
-            .map(|(alone, slowdown)| alone.cpu_seconds * slowdown);
-        let seconds = match self.only {
-            Some(engine) => {
-                sample.alone.get(engine).map_or(f64::INFINITY, |alone| alone.wall_seconds)
+    /// Of the whole check. `None` if it runs out of time.
+    pub fn seconds(&self, sample: &Sample) -> Option<f64> {
+        let alone = |entrant: &Entrant| *sample.alone.get(entrant.engine).unwrap_or(&Alone::Fails);
+        let racing = (self.entrants.iter())
+            .filter(|entrant| matches!(alone(entrant), Alone::Fails | Alone::Decides(_)));
+        let mut cores = self.cores;
+        let mut shares = racing.clone().map(|entrant| entrant.share).sum::<f64>();
+        let mut least = f64::INFINITY;
+        for entrant in racing {
+            let due = cores * entrant.share / shares;
+            let has_helpers = entrant.is_parallel && due >= 1.0 + WORTH_A_HELPER;
+            let used = if has_helpers { due } else { due.min(1.0) };
+            (cores, shares) = (cores - used, shares - entrant.share);
+            if let Some(work) = alone(entrant).work() {
+                let speed = if has_helpers { used * PARALLEL_EFFICIENCY } else { used };
+                least = least.min((work + WAIT_FOR_A_TURN) / speed);
             }
-            None => times.fold(f64::INFINITY, f64::min),
-        };
-        if seconds <= sample.timeout { seconds } else { 2.0 * sample.timeout }
+        }
+        Some(sample.setup_seconds + least).filter(|&seconds| seconds <= sample.timeout)
+    }
+
+    /// The logarithm of the time, so that a sum of costs stands for a geometric mean.
+    pub fn cost(&self, sample: &Sample) -> f64 {
+        let seconds = self.seconds(sample).unwrap_or(PENALTY * sample.timeout);
+        sample.weight * (seconds + IMPERCEPTIBLE).ln()
     }
 
     pub fn total(&self, samples: &[&Sample]) -> f64 {
@@ -73,13 +108,39 @@ impl Pace {
 
 #[cfg(test)]
 mod tests {
+    use super::Alone::{Decides, Fails, Withdraws};
     use super::*;
+    use crate::portfolio::QueryKind;
+
+    /// On two cores, in whole seconds.
+    fn seconds(shares: [f64; 3], alone: [Alone; 3]) -> Option<f64> {
+        let engines = ["zones", "sat", "bdd"].map(|name| name.parse().unwrap());
+        let kind = QueryKind::Reachability;
+        let features = &Features { kind, size: Default::default(), measures: Default::default() };
+        let sample = Sample {
+            family: "",
+            folder: "",
+            features,
+            weight: 1.0,
+            timeout: 100.0,
+            setup_seconds: 1.0,
+            alone: alone.into(),
+        };
+        Prediction::new(&engines, &shares, 2).seconds(&sample).map(f64::round)
+    }
 
     #[test]
-    fn an_engine_gets_at_most_one_core_and_the_others_share_the_rest() {
-        let slowdowns = Pace::new(&[1.0, 100.0, 3.0, 0.0], 2).slowdowns;
-        let expected = [4.0, 1.0, 4.0 / 3.0].map(|factor| CONTENTION * factor);
-        assert!(slowdowns.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-9), "{slowdowns:?}");
-        assert_eq!(slowdowns[3], f64::INFINITY);
+    fn a_sequential_engine_gets_at_most_one_core_and_the_others_share_the_rest() {
+        let shares = [1.0, 100.0, 3.0];
+        assert_eq!(seconds(shares, [Fails, Decides(12.0), Fails]), Some(13.0));
+        assert_eq!(seconds(shares, [Decides(12.0), Fails, Fails]), Some(49.0));
+        assert_eq!(seconds(shares, [Decides(12.0), Fails, Withdraws]), Some(13.0));
+        assert_eq!(seconds(shares, [Decides(30.0), Fails, Fails]), None);
+    }
+
+    #[test]
+    fn a_parallel_engine_uses_a_share_of_more_than_one_core() {
+        assert_eq!(seconds([6.0, 1.0, 1.0], [Decides(21.0), Fails, Fails]), Some(21.0));
+        assert_eq!(seconds([6.0, 1.0, 1.0], [Fails, Decides(12.0), Fails]), Some(49.0));
     }
 }

@@ -1,18 +1,25 @@
-//! Fits a profile to the runs of single engines, and cross-validates it.
+//! Fits a profile to the runs of single engines.
 
-use std::collections::BTreeSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Study;
-use super::fit::{FEWEST_MODELS, Fitter, count_models};
-use super::predict::{Alone, Pace, Sample};
-use crate::engine::{EngineKind, EngineSpec};
-use crate::portfolio::{Class, Profile, evenly};
+use super::comparison::NOTICEABLE;
+use super::cuts::FEWEST_FAMILIES;
+use super::families::count_families;
+use super::fit::fit;
+use super::predict::{Alone, Sample};
+use super::result_table::Subject;
+use super::shares::ShareFitter;
+use super::validate::{FEWEST_TO_VALIDATE, Gains, cross_validate};
+use super::{Row, Study};
+use crate::engine::EngineSpec;
+use crate::portfolio::Profile;
 
-const FOLDS: usize = 5;
+/// An engine that gives up within so many seconds of work costs a race nothing.
+const AT_ONCE: f64 = 0.03;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Grouping {
-    /// Clocks, variables, bits of state, processes and the kind of query
+    /// The kind of query, the size and structure of the model, and what a race first shows of it
     Features,
     /// The folder that a model lies in, and the kind of query
     Folders,
@@ -22,37 +29,39 @@ pub struct Tuned {
     pub profile: Profile,
     pub models: usize,
     pub queries: usize,
-    /// `None` with too few models to leave some out.
+    /// What was held out together, in the plural.
+    pub families: &'static str,
+    /// `None` with too little to leave some out.
     pub gains: Option<Gains>,
     pub warnings: Vec<String>,
 }
 
-/// Predicted total seconds, a timeout counting double. The profile's and the single engine's are
-/// for models that they were not chosen on.
-pub struct Gains {
-    pub profile: f64,
-    pub default: f64,
-    pub single_engine: f64,
-}
-
 pub fn tune(study: &Study, grouping: Grouping, cores: usize) -> Result<Tuned, String> {
-    let singles = study
-        .mixes
-        .iter()
-        .enumerate()
-        .filter_map(|(mix, name)| Some((mix, EngineSpec::from_stored(name).ok()?)));
-    let (mixes, engines): (Vec<usize>, Vec<EngineSpec>) = singles.unzip();
-    let samples = samples(study, &mixes);
-    if engines.is_empty() || samples.is_empty() {
+    let (mixes, engines): (Vec<usize>, Vec<EngineSpec>) = study.single_engines().unzip();
+    let subjects = Vec::from_iter(study.subjects.iter().filter(|subject| {
+        let has_run = |&mix: &usize| subject.runs[mix].is_some();
+        subject.flag.is_none() && subject.features.is_some() && mixes.iter().all(has_run)
+    }));
+    if engines.is_empty() || subjects.is_empty() {
         return Err("too little data: no query was run on each engine alone; use `bench --engines zones --engines bdd …`".into());
     }
     if !engines.iter().any(EngineSpec::is_complete) {
         return Err("too little data: none of these engines can give both verdicts; add `bench --engines zones`".into());
     }
+    let count = |key: Key| subjects.iter().map(|s| key(s.row)).collect::<FxHashSet<_>>().len();
+    let (folder, model): (Key, Key) = (|row| &row.folder, |row| &row.sha256);
+    // The models of one folder are mostly alike, so a profile that has seen some knows the rest.
+    let (family, families) =
+        if grouping == Grouping::Features && count(folder) >= FEWEST_TO_VALIDATE {
+            (folder, "folders")
+        } else {
+            (model, "models")
+        };
+    let samples = samples(&subjects, &mixes, family);
     let all = Vec::from_iter(&samples);
-    let fitter = Fitter { engines: &engines, cores };
-    let profile = fitter.fit(&all, grouping);
-    let models = count_models(&all);
+    let fitter = ShareFitter { engines: &engines, cores };
+    let profile = fit(&fitter, &all, grouping);
+
     let mut warnings = Vec::new();
     if samples.len() < study.subjects.len() {
         let skipped = study.subjects.len() - samples.len();
@@ -61,87 +70,63 @@ pub fn tune(study: &Study, grouping: Grouping, cores: usize) -> Result<Tuned, St
         ));
     }
     for class in profile.classes() {
-        let is_member = |s: &&Sample| {
-            profile.class_for(s.features, Some(s.folder)).is_some_and(|c| std::ptr::eq(c, class))
+        let is_member = |sample: &&Sample| {
+            class.admits(sample.features)
+                && class.folder.as_ref().is_none_or(|f| f == sample.folder)
         };
-        let count = count_models(&Vec::from_iter(samples.iter().filter(is_member)));
-        if count < FEWEST_MODELS {
+        let members = count_families(&Vec::from_iter(samples.iter().filter(is_member)));
+        if members < FEWEST_FAMILIES {
             warnings.push(format!(
-                "too little data for the class `{}`: {count} of the {FEWEST_MODELS} models wanted",
+                "too little data for the class `{}`: {members} of the {FEWEST_FAMILIES} {families} wanted",
                 class.name
             ));
         }
     }
-    let gains = (models >= 2 * FOLDS).then(|| cross_validate(&fitter, &all, grouping));
+    let gains = cross_validate(&fitter, &all, grouping);
     if gains.is_none() {
         warnings.push(format!(
-            "too little data to cross-validate: {models} of the {} models wanted",
-            2 * FOLDS
+            "too little data to cross-validate: it needs {FEWEST_TO_VALIDATE} {families}, and a query that takes 0.1 s"
         ));
     }
-    Ok(Tuned { profile, models, queries: samples.len(), gains, warnings })
+    Ok(Tuned { profile, models: count(model), queries: samples.len(), families, gains, warnings })
 }
 
-fn samples<'a>(study: &Study<'a>, mixes: &[usize]) -> Vec<Sample<'a>> {
-    let sound = study.subjects.iter().filter(|subject| subject.flag.is_none());
-    let samples = sound.filter_map(|subject| {
-        let rows: Vec<_> = mixes.iter().map(|&mix| subject.runs[mix]).collect::<Option<_>>()?;
-        let alone = rows.iter().map(|row| {
-            let if_decided =
-                |seconds: f64| if row.is_decided() { seconds.max(1e-6) } else { f64::INFINITY };
-            Alone {
-                competes: row.verdict != "unsupported",
-                wall_seconds: if_decided(row.wall_seconds),
-                cpu_seconds: if_decided(row.cpu_seconds),
-            }
-        });
+type Key = fn(&Row) -> &str;
+
+/// Each subject has features, and a run of each of `mixes`.
+fn samples<'a>(subjects: &[&'a Subject], mixes: &[usize], family: Key) -> Vec<Sample<'a>> {
+    // A large family counts more than a small one, but not in proportion. Its quick queries do not
+    // lighten its slow ones.
+    let stratum = |subject: &'a Subject| {
+        let fastest = subject.fastest(mixes.iter().copied());
+        (family(subject.row), fastest.is_none_or(|seconds| seconds >= NOTICEABLE))
+    };
+    let mut sizes = FxHashMap::<_, f64>::default();
+    subjects.iter().for_each(|subject| *sizes.entry(stratum(subject)).or_default() += 1.0);
+    let sample = |subject: &&'a Subject| {
+        let rows = Vec::from_iter(mixes.iter().filter_map(|&mix| subject.runs[mix]));
+        let setups = subject.runs.iter().flatten().filter_map(|row| row.setup_seconds);
+        let setup_seconds = setups.reduce(f64::min).unwrap_or(0.0);
         Some(Sample {
-            model: &subject.row.sha256,
+            family: family(subject.row),
             folder: &subject.row.folder,
-            features: subject.features?,
+            features: subject.features.as_ref()?,
+            weight: sizes[&stratum(subject)].sqrt().recip(),
             timeout: rows.iter().map(|row| row.limits.timeout).fold(0.0, f64::max),
-            alone: alone.collect(),
+            setup_seconds,
+            alone: rows.iter().map(|row| alone(row, setup_seconds)).collect(),
         })
-    });
-    samples.collect()
+    };
+    subjects.iter().filter_map(sample).collect()
 }
 
-fn cross_validate(fitter: &Fitter, samples: &[&Sample], grouping: Grouping) -> Gains {
-    let models = Vec::from_iter(samples.iter().map(|sample| sample.model).collect::<BTreeSet<_>>());
-    let mut gains = Gains { profile: 0.0, default: 0.0, single_engine: 0.0 };
-    for fold in 0..FOLDS {
-        let is_held_out =
-            |s: &&Sample| models.partition_point(|&model| model < s.model) % FOLDS == fold;
-        let (held_out, fitted): (Vec<_>, Vec<_>) = samples.iter().copied().partition(is_held_out);
-        let profile = fitter.fit(&fitted, grouping);
-        let alone = (0..fitter.engines.len()).map(|engine| {
-            Pace::new(
-                &Vec::from_iter((0..fitter.engines.len()).map(|other| f64::from(other == engine))),
-                fitter.cores,
-            )
-        });
-        let best = alone.min_by(|a, b| a.total(&fitted).total_cmp(&b.total(&fitted)));
-        gains.single_engine += best.map_or(0.0, |pace| pace.total(&held_out));
-        for sample in held_out {
-            let [own, default] = [&profile, Profile::built_in()]
-                .map(|p| p.class_for(sample.features, Some(sample.folder)));
-            gains.profile += cost(fitter, own.or(default), sample);
-            gains.default += cost(fitter, default, sample);
-        }
+fn alone(row: &Row, setup_seconds: f64) -> Alone {
+    let work = (row.cpu_seconds - setup_seconds).max(0.0);
+    let gave_up = row.wall_seconds < row.capped_at.unwrap_or(row.limits.timeout);
+    match &*row.verdict {
+        _ if row.is_decided() => Alone::Decides(work),
+        "unsupported" => Alone::Absent,
+        _ if gave_up && work < AT_ONCE => Alone::Withdraws,
+        _ => Alone::Fails,
     }
-    gains
-}
-
-/// Without a class, the four engines race evenly. One that was not measured only takes its share.
-fn cost(fitter: &Fitter, class: Option<&Class>, sample: &Sample) -> f64 {
-    let mix = class.map_or_else(|| evenly(EngineKind::ALL.map(Into::into)), Class::mix);
-    let mut shares = vec![0.0; fitter.engines.len()];
-    for (spec, share) in mix {
-        match fitter.engines.iter().position(|other| *other == spec) {
-            Some(engine) if sample.alone[engine].competes => shares[engine] = share,
-            Some(_) => {}
-            None => shares.push(share),
-        }
-    }
-    Pace::new(&shares, fitter.cores).cost(sample)
 }

@@ -1,12 +1,14 @@
 //! Outcomes and traces for people.
 
+use std::collections::BTreeMap;
+
 use super::arguments::CheckArguments;
 use super::output::plain;
 use super::trace_text;
 use crate::outcome::Mode;
 use crate::{
     Asymmetry, Bound, Cause, Certification, Confirmation, Diagnosis, EngineOutcome, EngineReport,
-    Estimate, Outcome, Reduction, Statistics, TraceEnd, Verdict,
+    Estimate, Measure, Outcome, Reduction, Statistics, TraceEnd, Verdict,
 };
 
 pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> String {
@@ -32,6 +34,7 @@ pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Str
     };
     lines.extend(outcome.engines.iter().filter(is_listed).map(|report| engine(report, stats)));
     lines.extend(outcome.reduction.filter(|_| stats).map(reduction));
+    lines.extend(measures(&outcome.measures).filter(|_| stats));
     lines.extend(outcome.trace.iter().flat_map(trace_text::lines));
     lines.iter().map(|line| plain(line.trim_end()) + "\n").collect()
 }
@@ -153,6 +156,11 @@ fn diagnosis(diagnosis: &Diagnosis, query: &str) -> Vec<String> {
 
 fn cause(Cause { name, is_process, values, .. }: &Cause) -> String {
     format!("{}{name} ({values} values)", if *is_process { "the locations of " } else { "" })
+}
+
+fn measures(measures: &BTreeMap<Measure, f64>) -> Option<String> {
+    let each = measures.iter().map(|(measure, value)| format!("{} {value}", measure.name()));
+    (!measures.is_empty()).then(|| format!("    {}", Vec::from_iter(each).join(", ")))
 }
 
 /// Those that are not zero.

@@ -53,14 +53,18 @@ pub fn run(
         lines.extend([format!("  {}", class.name), format!("    {}", shares.join(", "))]);
     }
     if let Some(gains) = tuned.gains {
-        lines.push(
-            "Predicted gain in total time, cross-validated on models left out of the fit:".into(),
-        );
-        lines.push(format!("  {:.2}x over the default", gains.default / gains.profile));
-        lines.push(format!(
-            "  {:.2}x over the best single engine",
-            gains.single_engine / gains.profile
-        ));
+        let [decided, decidable] = gains.decided;
+        lines.extend([
+            format!(
+                "Predicted gain on {} left out of the fit, as a geometric mean over the {} queries that take 0.1 s or more:",
+                tuned.families, gains.queries
+            ),
+            format!("  {:.2}x over the default", gains.over_default),
+            format!("  {:.2}x over an even race", gains.over_even_race),
+            format!("  {:.2}x over the best single engine", gains.over_single_engine),
+            format!("  {:.2}x over the best engine for each query", gains.over_best_choice),
+            format!("It would decide {decided} of the {decidable} queries that some engine does."),
+        ]);
     }
     lines.extend(tuned.warnings.iter().map(|warning| format!("Note: {warning}.")));
     let mut output = Output::default();

@@ -137,6 +137,7 @@ impl Driver {
             outcome.shortened_from = joint.shortened_from;
             outcome.reduction = joint.reduction;
             outcome.kind = joint.kind;
+            outcome.measures = joint.measures.clone();
             outcome.class = joint.class.clone();
         }
         settled

@@ -1,13 +1,13 @@
-//! Chooses the engines for one query.
+//! Chooses the engines for one query, and their shares as the race shows more of the problem.
 
 use super::task::Task;
 use crate::engine::EngineKind;
 use crate::model::Goal;
 use crate::outcome::Mode;
-use crate::portfolio::{Class, Features, Mix, Profile, evenly};
+use crate::portfolio::{Class, Features, Mix, Profile, Race, evenly};
 
-#[derive(Default)]
 pub struct EngineSelection {
+    pub features: Features,
     /// The name of the profile's class, if a profile chose.
     pub class: Option<String>,
     pub mix: Mix,
@@ -24,14 +24,13 @@ impl EngineSelection {
         has_stopwatches: bool,
     ) -> EngineSelection {
         let able = |mix| able(mix, goal, has_stopwatches);
+        let fixed =
+            |features, mix| EngineSelection { features, class: None, mix, reserve: Mix::new() };
         if !task.options.engines.is_empty() {
-            let mix = able(evenly(task.options.engines.clone()));
-            return EngineSelection { mix, ..EngineSelection::default() };
+            return fixed(features, able(evenly(task.options.engines.clone())));
         }
         let all = able(evenly(EngineKind::ALL.map(Into::into)));
-        let Some((name, class)) = class_for(task, features) else {
-            return EngineSelection { mix: all, ..EngineSelection::default() };
-        };
+        let Some((name, class)) = class_for(task, &features) else { return fixed(features, all) };
         tracing::info!(class = name, "a profile chose the engines");
         let mut mix = able(class.mix());
         let is_in = |kind| mix.iter().any(|(spec, _)| spec.kind() == kind && spec.is_complete());
@@ -41,7 +40,20 @@ impl EngineSelection {
         if reserve.len() == all.len() {
             mix.append(&mut reserve);
         }
-        EngineSelection { class: Some(name), mix, reserve }
+        EngineSelection { features, class: Some(name), mix, reserve }
+    }
+
+    /// Moves the race on to another class, if what it has shown puts the problem in one.
+    pub fn follow(&mut self, task: &Task, race: &Race) {
+        if self.features.observe(race)
+            && self.class.is_some()
+            && let Some((name, class)) = class_for(task, &self.features)
+            && self.class.as_ref() != Some(&name)
+        {
+            tracing::info!(class = name, "the race has shown another class");
+            race.set_shares(&class.mix());
+            self.class = Some(name);
+        }
     }
 }
 
@@ -54,7 +66,7 @@ fn able(mut mix: Mix, goal: &Goal, has_stopwatches: bool) -> Mix {
 }
 
 /// The class of the user's profile, or else of the built-in one, with the name to report.
-fn class_for<'a>(task: &Task<'a>, features: Features) -> Option<(String, &'a Class)> {
+fn class_for<'a>(task: &Task<'a>, features: &Features) -> Option<(String, &'a Class)> {
     let own = task.options.profile.as_ref();
     if let Some(class) = own.and_then(|profile| profile.class_for(features, task.folder)) {
         return Some((class.name.clone(), class));

@@ -12,7 +12,7 @@ use super::task::{Decision, Task};
 use crate::engine::{EngineOptions, Statistics, UnreducedProblem};
 use crate::model::{Cancel, Goal, Problem, catch_cancelled};
 use crate::outcome::{Mode, Progress, Reduction, Verdict};
-use crate::portfolio::{Entrant, Features, Mix, QueryKind, Race, RaceConfig, Termination, cores};
+use crate::portfolio::{Entrant, Features, Mix, Race, RaceConfig, Termination, cores};
 use crate::reduce::{Reduced, Reductions, Size};
 
 /// Runs races, one after the other.
@@ -62,8 +62,8 @@ impl Driver {
             tracing::info!("the reductions were cut short");
             return task.cut_short();
         };
-        let reduction =
-            Reduction { before: Size::of(task.network), after: Size::of(&reduced.network) };
+        let features = Features::of(&reduced.network, &reduced.goal);
+        let reduction = Reduction { before: Size::of(task.network), after: features.size };
         tracing::info!(before = ?reduction.before, after = ?reduction.after, "reduced");
 
         let original =
@@ -82,31 +82,33 @@ impl Driver {
                 threads: cores(task.options.threads),
             },
         };
-        let kind = QueryKind::of(&search.problem.goal);
-        let features = Features { kind, size: reduction.after };
-        let selection =
+        let mut selection =
             EngineSelection::new(task, &search.problem.goal, features, search.has_stopwatches);
-        let mut decision = self.race_with_reserve(search, &selection);
+        let mut decision = self.race_with_reserve(search, &mut selection);
         if shortest && decision.run.is_some() {
             decision = self.replace_with_shortest_witness(search, decision);
         }
         decision.outcome.reduction = Some(reduction);
-        decision.outcome.kind = Some(kind);
+        decision.outcome.kind = Some(selection.features.kind);
+        decision.outcome.measures = selection.features.measures;
         decision.outcome.class = selection.class;
         decision
     }
 
-    fn race_with_reserve(&mut self, search: Search, selection: &EngineSelection) -> Decision {
+    fn race_with_reserve(&mut self, search: Search, selection: &mut EngineSelection) -> Decision {
         let first = match search.task.check_initial_state(search.problem) {
             Some(bad_start) => bad_start,
-            None => self.race(search, &selection.mix),
+            None => {
+                let mix = selection.mix.clone();
+                self.race(search, &mix, |race| selection.follow(&search.task, race))
+            }
         };
         let all_gave_up = first.outcome.verdict == Verdict::Unknown && !first.outcome.inconsistent;
         if !all_gave_up || selection.reserve.is_empty() || search.task.poll().is_err() {
             return first;
         }
         tracing::info!("no engine of the profile answered; racing the others");
-        let mut second = self.race(search, &selection.reserve);
+        let mut second = self.race(search, &selection.reserve, |_| {});
         second.outcome.engines.splice(..0, first.outcome.engines);
         second
     }
@@ -124,7 +126,7 @@ impl Driver {
             ..search
         };
         let engines = shortest_witness_engines(&search.problem.goal, search.has_stopwatches);
-        let mut second = self.race(search, &engines);
+        let mut second = self.race(search, &engines, |_| {});
         first.outcome.engines.append(&mut second.outcome.engines);
         if second.run.is_some() || second.outcome.inconsistent {
             second.outcome.engines = first.outcome.engines;
@@ -134,7 +136,7 @@ impl Driver {
         first
     }
 
-    fn race(&mut self, search: Search, mix: &Mix) -> Decision {
+    fn race(&mut self, search: Search, mix: &Mix, mut on_tick: impl FnMut(&Race)) -> Decision {
         let Search { task, problem, original, engine_options, has_stopwatches } = search;
         if mix.is_empty() {
             let reason = if has_stopwatches {
@@ -165,9 +167,10 @@ impl Driver {
             knowledge.unwrap_or_default(),
         );
         let mut aggregator = ResultAggregator::new(&task, problem, original);
-        while let Some(result) =
-            race.next(task.cancel, |race| self.report_progress(&task, race.running()))
-        {
+        while let Some(result) = race.next(task.cancel, |race| {
+            on_tick(race);
+            self.report_progress(&task, race.running());
+        }) {
             let has_won =
                 task.mode == Mode::Check && matches!(result.termination, Termination::Answered(_));
             // The losers stop before the replay, which can be long.
@@ -180,6 +183,7 @@ impl Driver {
         if let Some(learned) = &mut self.inheritance {
             learned.update(race.pool(), &original.origin);
         }
+        on_tick(&race);
         let was_cut_short = aggregator.was_cut_short();
         let mut decision = aggregator.decision();
         if decision.outcome.verdict == Verdict::Unknown && !decision.outcome.inconsistent {

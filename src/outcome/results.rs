@@ -1,11 +1,13 @@
 //! What a check found. These types serialise to the JSON of `--json`.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Diagnosis, LabelledEvidence};
 use crate::engine::Statistics;
 use crate::export::{Trace, TraceEnd};
-use crate::portfolio::QueryKind;
+use crate::portfolio::{Measure, QueryKind};
 use crate::reduce::Size;
 
 /// The answer to a query.
@@ -68,6 +70,9 @@ pub struct Outcome {
     /// The class of the profile that chose the engines.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub class: Option<String>,
+    /// What a profile can choose by besides the size, as far as the race has shown it.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub measures: BTreeMap<Measure, f64>,
     /// What the reductions removed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reduction: Option<Reduction>,
@@ -192,6 +197,7 @@ impl Outcome {
             inconsistent: false,
             kind: None,
             class: None,
+            measures: BTreeMap::new(),
             reduction: None,
             engines: Vec::new(),
             evidence: None,

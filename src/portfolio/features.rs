@@ -1,9 +1,12 @@
-//! What can be seen of a problem at a glance, and is used to choose engines for it.
+//! What a problem shows at a glance, or in the first moments of a race. Profiles choose engines by it.
+
+use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::Goal;
-use crate::reduce::Size;
+use super::Race;
+use crate::model::{Goal, Network, SyncVector};
+use crate::reduce::{Influence, Size};
 
 /// The kinds of query that take different searches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -40,46 +43,137 @@ impl QueryKind {
     }
 }
 
-/// Of the network as it is searched.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Features {
-    pub kind: QueryKind,
-    pub size: Size,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+/// A number by which a profile tells classes of problems apart. Each is of the network as it is
+/// searched.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Measure {
+    /// Clocks.
     Clocks,
+    /// Integer and Boolean cells that can change.
     Variables,
+    /// Bits of discrete state.
     Bits,
+    /// Processes.
     Processes,
+    /// Variables for each clock.
     VariablesPerClock,
+    /// The most receivers that one broadcast can have.
+    FanOut,
+    /// The part of the processes that the query depends on through variables and clocks.
+    NearQuery,
+    /// Clocks that can stop.
+    StoppedClocks,
+    /// Seen in a race: the size of the circuit of `bdd` and `sat`.
+    Gates,
+    /// Seen in a race: the part of the processes that are interchangeable with others.
+    Symmetry,
+    /// Seen in a race: the zones for each discrete state, in the opening of `zones`.
+    ZonesPerState,
+    /// Seen in a race: the zones that wait for each one explored, in that opening.
+    Frontier,
+    /// Seen in a race: the part of that opening in which stubborn sets were enough.
+    Stubborn,
 }
 
 impl Measure {
-    pub const ALL: [Measure; 5] = {
+    /// Those that follow from a [`Size`]. Version 1 of profiles has no others.
+    pub(crate) const OF_SIZE: [Measure; 5] = {
         use Measure::*;
         [Clocks, Variables, Bits, Processes, VariablesPerClock]
     };
+    pub(crate) const OF_STRUCTURE: [Measure; 3] =
+        [Measure::FanOut, Measure::NearQuery, Measure::StoppedClocks];
+    /// Those that are not known when a race starts.
+    pub(crate) const OBSERVED: [Measure; 5] = {
+        use Measure::*;
+        [Gates, Symmetry, ZonesPerState, Frontier, Stubborn]
+    };
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn all() -> impl Iterator<Item = Measure> {
+        Measure::OF_SIZE.into_iter().chain(Measure::OF_STRUCTURE).chain(Measure::OBSERVED)
+    }
+
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Measure::Clocks => "clocks",
             Measure::Variables => "variables",
             Measure::Bits => "bits",
             Measure::Processes => "processes",
             Measure::VariablesPerClock => "variables per clock",
+            Measure::FanOut => "fan-out",
+            Measure::NearQuery => "near query",
+            Measure::StoppedClocks => "stopped clocks",
+            Measure::Gates => "gates",
+            Measure::Symmetry => "symmetry",
+            Measure::ZonesPerState => "zones per state",
+            Measure::Frontier => "frontier",
+            Measure::Stubborn => "stubborn",
+        }
+    }
+}
+
+pub type Measures = BTreeMap<Measure, f64>;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Features {
+    pub kind: QueryKind,
+    pub size: Size,
+    /// Those that do not follow from `size`, as far as they are known.
+    #[serde(default, skip_serializing_if = "Measures::is_empty")]
+    pub measures: Measures,
+}
+
+impl Features {
+    /// All that is known before a race.
+    pub fn of(network: &Network, goal: &Goal) -> Features {
+        let receivers = |sync: &SyncVector| sync.parts.iter().filter(|part| part.optional).count();
+        let near_query = if goal.mentions_deadlock() {
+            1.0
+        } else {
+            ratio(Influence::on(network, goal).processes.len(), network.processes.len())
+        };
+        let stopped = network.stopwatches().into_iter().filter(|&can_stop| can_stop).count();
+        let measures = Measures::from([
+            (Measure::FanOut, network.syncs.iter().map(receivers).max().unwrap_or(0) as f64),
+            (Measure::NearQuery, near_query),
+            (Measure::StoppedClocks, stopped as f64),
+        ]);
+        Features { kind: QueryKind::of(goal), size: Size::of(network), measures }
+    }
+
+    pub fn get(&self, measure: Measure) -> Option<f64> {
+        let Size { clocks, variables, bits, processes, .. } = self.size;
+        match measure {
+            Measure::Clocks => Some(clocks as f64),
+            Measure::Variables => Some(variables as f64),
+            Measure::Bits => Some(bits as f64),
+            Measure::Processes => Some(processes as f64),
+            Measure::VariablesPerClock => Some(variables as f64 / clocks.max(1) as f64),
+            _ => self.measures.get(&measure).copied(),
         }
     }
 
-    pub fn of(self, size: Size) -> f64 {
-        match self {
-            Measure::Clocks => size.clocks as f64,
-            Measure::Variables => size.variables as f64,
-            Measure::Bits => size.bits as f64,
-            Measure::Processes => size.processes as f64,
-            Measure::VariablesPerClock => size.variables as f64 / size.clocks.max(1) as f64,
+    /// Takes in what a race has shown so far, and says whether any of it is new.
+    pub fn observe(&mut self, race: &Race) -> bool {
+        let known = self.measures.len();
+        if let Some(gates) = race.all_statistics().map(|s| s.gates).find(|&gates| gates > 0) {
+            self.measures.entry(Measure::Gates).or_insert(gates as f64);
         }
+        if let Some(opening) = race.opening() {
+            self.measures.extend([
+                (Measure::Symmetry, ratio(opening.symmetric, self.size.processes)),
+                (Measure::ZonesPerState, ratio(opening.states, opening.discrete_states)),
+                (Measure::Frontier, ratio(opening.waiting, opening.explored)),
+                (Measure::Stubborn, ratio(opening.stubborn, opening.explored)),
+            ]);
+        }
+        self.measures.len() > known
     }
+}
+
+/// To three decimal places, which is plenty and prints well.
+fn ratio(part: usize, whole: usize) -> f64 {
+    (1e3 * part as f64 / whole.max(1) as f64).round() / 1e3
 }

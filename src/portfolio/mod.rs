@@ -13,12 +13,10 @@ mod tests;
 mod workers;
 
 pub use config::{Entrant, Knowledge, RaceConfig};
-#[cfg(feature = "cli")]
-pub use features::Measure;
-pub use features::{Features, QueryKind};
-#[cfg(feature = "cli")]
-pub use profile::Share;
-pub use profile::{Class, Mix, Profile, evenly, folder_of};
+pub use features::{Features, Measure, QueryKind};
+pub use profile::{Class, Mix, Profile, Share, evenly, folder_of};
 pub use race::{EngineResult, Race};
+#[cfg(feature = "cli")]
+pub use scheduler::WORTH_A_HELPER;
 pub use scheduler::cores;
 pub use workers::Termination;

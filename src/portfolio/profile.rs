@@ -1,18 +1,17 @@
 //! Which engines race on which class of model, and with what share of the time.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::LazyLock;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::features::{Features, Measure, QueryKind};
+use super::features::{Features, Measure, Measures, QueryKind};
 use crate::engine::EngineSpec;
 use crate::input::InputError;
 use crate::storage::{self, Format};
 
-const FORMAT: Format = Format { name: "tockata-profile", version: 1 };
+const FORMAT: Format = Format { name: "tockata-profile", version: 2 };
 
 static BUILT_IN: LazyLock<Profile> = LazyLock::new(|| {
     Profile::parse("the built-in profile", include_str!("default.toml")).expect("a test reads it")
@@ -44,12 +43,12 @@ pub struct Class {
     /// The class is for models in a folder of this name, and for others that look like `typical`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub folder: Option<String>,
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub typical: BTreeMap<Measure, f64>,
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub at_least: BTreeMap<Measure, f64>,
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub below: BTreeMap<Measure, f64>,
+    #[serde(default, skip_serializing_if = "Measures::is_empty")]
+    pub typical: Measures,
+    #[serde(default, skip_serializing_if = "Measures::is_empty")]
+    pub at_least: Measures,
+    #[serde(default, skip_serializing_if = "Measures::is_empty")]
+    pub below: Measures,
     pub shares: IndexMap<EngineSpec, Share>,
 }
 
@@ -78,24 +77,34 @@ impl Class {
         self.shares.iter().map(|(spec, share)| (spec.clone(), share.0)).collect()
     }
 
-    pub fn admits(&self, features: Features) -> bool {
-        let Features { kind, size } = features;
-        self.queries.is_none_or(|queries| queries == kind)
-            && self.at_least.iter().all(|(measure, &least)| measure.of(size) >= least)
-            && self.below.iter().all(|(measure, &limit)| measure.of(size) < limit)
+    /// A measure that is not known meets no limit.
+    pub fn admits(&self, features: &Features) -> bool {
+        let meets = |limits: &Measures, relation: fn(&f64, &f64) -> bool| {
+            limits.iter().all(|(&measure, limit)| {
+                features.get(measure).is_some_and(|value| relation(&value, limit))
+            })
+        };
+        self.queries.is_none_or(|queries| queries == features.kind)
+            && meets(&self.at_least, f64::ge)
+            && meets(&self.below, f64::lt)
     }
 
-    fn distance(&self, features: Features) -> f64 {
-        let gap = |(measure, value): (&Measure, &f64)| {
-            (measure.of(features.size).ln_1p() - value.ln_1p()).abs()
+    fn distance(&self, features: &Features) -> f64 {
+        let gap = |(&measure, value): (&Measure, &f64)| {
+            Some((features.get(measure)?.ln_1p() - value.ln_1p()).abs())
         };
-        self.typical.iter().map(gap).sum()
+        self.typical.iter().filter_map(gap).sum()
     }
 }
 
 impl Profile {
+    /// With the oldest version that can state the classes, so that older releases read what they can.
     pub(crate) fn new(classes: Vec<Class>) -> Profile {
-        Profile { format: FORMAT.name.into(), version: FORMAT.version, classes }
+        let tables =
+            classes.iter().flat_map(|class| [&class.typical, &class.at_least, &class.below]);
+        let is_by_size = tables.flat_map(Measures::keys).all(|key| Measure::OF_SIZE.contains(key));
+        let version = if is_by_size { 1 } else { FORMAT.version };
+        Profile { format: FORMAT.name.into(), version, classes }
     }
 
     pub(crate) fn built_in() -> &'static Profile {
@@ -128,7 +137,7 @@ impl Profile {
     }
 
     /// The first class that fits, or else the one of another folder that is most alike.
-    pub(crate) fn class_for(&self, features: Features, folder: Option<&str>) -> Option<&Class> {
+    pub(crate) fn class_for(&self, features: &Features, folder: Option<&str>) -> Option<&Class> {
         let fitting = self.classes.iter().filter(|class| class.admits(features));
         let own = fitting
             .clone()

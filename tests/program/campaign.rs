@@ -8,6 +8,8 @@ use super::{MUTEX, Ran, fischer, piped, tockata};
 /// Written by the first release. They must always open.
 const RESULTS: &str = "tests/fixtures/results-1.jsonl";
 const PROFILE: &str = "tests/fixtures/profile-1.toml";
+/// With the measures of version 2.
+const PROFILE_2: &str = "tests/fixtures/profile-2.toml";
 const HOSTILE: &str = "=1+1 <!--<script>document.title='x'<img src=x onerror=alert(1)>&amp;.xta";
 
 fn bench(out: &str, more: &[&str]) -> Ran {
@@ -118,7 +120,7 @@ fn tune_finds_the_classes_and_check_picks_one_for_a_new_model() {
         [("features", "reachability, clocks < 20.5"), ("folders", "few, reachability")]
     {
         let ran = tockata(&["tune", &results, "--out", &profile, "--by", by, "--threads", "1"]);
-        assert!(ran.stdout.contains(&format!("{class}\n    bdd 16")), "{}", ran.stdout);
+        assert!(ran.stdout.contains(&format!("{class}\n    bdd 32")), "{}", ran.stdout);
         assert!(
             ran.stdout.contains("x over the best single engine")
                 && !ran.stdout.contains("too little")
@@ -187,6 +189,35 @@ fn a_profile_never_changes_a_verdict() {
 }
 
 #[test]
+fn a_race_moves_to_another_class_once_it_has_shown_a_measure() {
+    // Four interchangeable counters, which together have many states only if each counts far.
+    let check = |limit: u32| {
+        let model = format!(
+            "int[0,999] sum; process P(const int[0,3] i) {{ int[0,{limit}] n; state A; init A;
+               trans A -> A {{ guard n < {limit}; assign n++, sum++; }}; }} system P;"
+        );
+        let query = format!("A[] sum <= {}", 4 * limit);
+        let ran = piped(&model, &["check", "-", "-q", &query, "--json", "--profile", PROFILE_2]);
+        assert_eq!(ran.status, 0, "{}", ran.stderr);
+        (ran.column("class").remove(0), ran.column("measures").remove(0))
+    };
+    let (class, measures) = check(3);
+    assert_eq!(class, "known at the start");
+    assert_eq!(measures, json!({ "fan_out": 0.0, "near_query": 1.0, "stopped_clocks": 0.0 }));
+    let (class, measures) = check(30);
+    assert_eq!((class, &measures["symmetry"]), (json!("seen in the race"), &json!(1.0)));
+}
+
+#[test]
+fn only_zones_without_settings_shows_the_opening() {
+    for (engine, is_shown) in [("zones", true), ("zones:order=dfs", false)] {
+        let options = ["check", "-", "-q", MUTEX, "--json", "--no-reduce", "--engines", engine];
+        let measures = piped(&fischer(7, 2), &options).column("measures");
+        assert_eq!(measures[0]["frontier"].is_number(), is_shown, "{engine}");
+    }
+}
+
+#[test]
 fn a_capped_run_is_no_failure_and_is_repeated_without_the_cap() {
     let folder = Folder::new();
     let (model, out) = (folder.write("f.xta", &fischer(2, 2)), folder.path("r.jsonl"));
@@ -244,7 +275,7 @@ fn the_markdown_tables_have_the_ratios_and_each_loss() {
 fn a_bad_profile_is_refused_with_its_place() {
     let (folder, good) = (Folder::new(), std::fs::read_to_string(PROFILE).unwrap());
     for (old, new, message) in [
-        ("version = 1", "version = 2", "needs a newer Tockata"),
+        ("version = 1", "version = 3", "needs a newer Tockata"),
         ("shares", "share", "p.toml:8:1: unknown field"),
         ("bdd", "bbd", "unknown engine"),
         ("= 4", "= -4", "a share lies between"),

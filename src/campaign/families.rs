@@ -1,0 +1,34 @@
+//! Divides samples so that no family is on both sides.
+
+use std::collections::BTreeSet;
+
+use super::predict::Sample;
+
+pub struct Fold<'s, 'a> {
+    pub held_out: Vec<&'s Sample<'a>>,
+    pub rest: Vec<&'s Sample<'a>>,
+}
+
+fn families<'a>(samples: &[&Sample<'a>]) -> BTreeSet<&'a str> {
+    samples.iter().map(|sample| sample.family).collect()
+}
+
+pub fn count_families(samples: &[&Sample]) -> usize {
+    families(samples).len()
+}
+
+/// Each sample is held out in one of `count` folds. Families are dealt out in the order of their names.
+pub fn folds<'s, 'a>(samples: &[&'s Sample<'a>], count: usize) -> Vec<Fold<'s, 'a>> {
+    let families = Vec::from_iter(families(samples));
+    let fold_of = |sample: &Sample| families.partition_point(|&name| name < sample.family) % count;
+    let fold = |number| {
+        let (held_out, rest) = samples.iter().partition(|sample| fold_of(sample) == number);
+        Fold { held_out, rest }
+    };
+    (0..count).map(fold).collect()
+}
+
+/// At most `most`, evenly spread.
+pub fn thinned<'s, 'a>(samples: &[&'s Sample<'a>], most: usize) -> Vec<&'s Sample<'a>> {
+    samples.iter().copied().step_by(samples.len().div_ceil(most).max(1)).collect()
+}
