@@ -1,19 +1,23 @@
 //! From files, folders and tables to the list of runs.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::query_table::{Entry, Listing, QueryTable};
 use crate::api::Model;
-use crate::input::{InputError, decode_text};
+use crate::input::InputError;
 use crate::storage;
 
 const MODEL_EXTENSIONS: [&str; 4] = ["xml", "xta", "ta", "tck"];
+
+pub struct Plan {
+    pub cases: Vec<Case>,
+    pub warnings: Vec<String>,
+}
 
 /// One query on one model.
 #[derive(Clone, Debug)]
@@ -24,17 +28,6 @@ pub struct Case {
     pub query: String,
     pub expected: Option<String>,
     pub listing: Listing,
-}
-
-/// What a table says of a case besides its answer.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Listing {
-    /// The name of the table's file, without its extension.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub table: Option<String>,
-    /// The seconds that other tools took, from the columns named `TOOL_s`.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub peers: BTreeMap<String, f64>,
 }
 
 /// The part of the runs that one node takes. `index` counts from 1.
@@ -62,8 +55,13 @@ impl Shard {
 }
 
 /// In an order that depends on the arguments and the files alone. `queries` replace a model's own.
-pub fn plan(sources: &[PathBuf], queries: &[String]) -> Result<Vec<Case>, InputError> {
-    let mut planner = Planner { queries, cases: IndexMap::new(), hashes: FxHashMap::default() };
+pub fn plan(sources: &[PathBuf], queries: &[String]) -> Result<Plan, InputError> {
+    let mut planner = Planner {
+        queries,
+        cases: IndexMap::new(),
+        hashes: FxHashMap::default(),
+        warnings: Vec::new(),
+    };
     for source in sources {
         let has_extension = |path: &Path, known: &[&str]| {
             path.extension()
@@ -84,7 +82,7 @@ pub fn plan(sources: &[PathBuf], queries: &[String]) -> Result<Vec<Case>, InputE
             planner.model(source)?;
         }
     }
-    Ok(planner.cases.into_values().collect())
+    Ok(Plan { cases: planner.cases.into_values().collect(), warnings: planner.warnings })
 }
 
 struct Planner<'a> {
@@ -92,6 +90,7 @@ struct Planner<'a> {
     /// By model, query and expected answer.
     cases: IndexMap<(PathBuf, String, Option<String>), Case>,
     hashes: FxHashMap<PathBuf, String>,
+    warnings: Vec<String>,
 }
 
 impl Planner<'_> {
@@ -99,7 +98,7 @@ impl Planner<'_> {
         &mut self,
         model: &Path,
         query: &str,
-        expected: Option<&str>,
+        expected: Option<String>,
         listing: Listing,
     ) -> Result<(), InputError> {
         if !self.hashes.contains_key(model) {
@@ -107,7 +106,6 @@ impl Planner<'_> {
             self.hashes
                 .insert(model.into(), digest.iter().map(|byte| format!("{byte:02x}")).collect());
         }
-        let expected = expected.filter(|text| !["", "unknown"].contains(text)).map(Into::into);
         self.cases.entry((model.into(), query.into(), expected.clone())).or_insert(Case {
             model: model.into(),
             sha256: self.hashes[model].clone(),
@@ -131,69 +129,15 @@ impl Planner<'_> {
         queries.iter().try_for_each(|query| self.add(path, query, None, Listing::default()))
     }
 
-    /// Tab-separated, with a header that names `model`, `query`, and perhaps `expected` and peers.
     fn table(&mut self, path: &Path) -> Result<(), InputError> {
-        let name = &*path.to_string_lossy();
-        let text = decode_text(name, &storage::read(path)?)?;
-        let mut lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
-        let (header, number) = lines.next().unwrap_or(("", 1));
-        let column =
-            |title: &str| cells(header).iter().position(|cell| cell.eq_ignore_ascii_case(title));
-        let expected = column("expected");
-        let titles = cells(header);
-        let table = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
-        let (Some(model), Some(query)) = (column("model"), column("query")) else {
-            return Err(InputError::at(
-                name,
-                (number, 1),
-                "expected the tab-separated titles `model` and `query`".into(),
-            ));
-        };
-        for (line, number) in lines {
-            let cells = cells(line);
-            let refuse = |message: String| InputError::at(name, (number, 1), message);
-            let cell = |column: usize| {
-                cells.get(column).map(String::as_str).filter(|cell| !cell.is_empty())
-            };
-            let (model, query) = cell(model)
-                .zip(cell(query))
-                .ok_or_else(|| refuse("the row has no model or no query".into()))?;
-            let expected = expected.and_then(cell);
-            if let Some(text) = expected.filter(|text| !is_expectation(text)) {
-                return Err(refuse(format!(
-                    "`{text}` is no verdict: expected satisfied, not_satisfied, error, unknown or `bound …`"
-                )));
-            }
-            let model = path.parent().unwrap_or(path).join(model);
-            let listing = Listing { table: table.clone(), peers: peers(&titles, &cells) };
-            let added = self.add(&model, query, expected, listing);
-            added.map_err(|error| {
-                refuse(format!("{}: {}", model.display(), error.diagnostics[0].message))
+        let QueryTable { entries, warnings } = QueryTable::read(path)?;
+        self.warnings.extend(warnings);
+        for Entry { line, model, query, expected, listing } in entries {
+            self.add(&model, &query, expected, listing).map_err(|error| {
+                let message = format!("{}: {}", model.display(), error.diagnostics[0].message);
+                InputError::at(&path.to_string_lossy(), (line, 1), message)
             })?;
         }
         Ok(())
     }
-}
-
-/// A cell that holds no time, such as `out of memory`, says that the peer gave no answer.
-fn peers(titles: &[String], cells: &[String]) -> BTreeMap<String, f64> {
-    let timed = titles.iter().zip(cells).filter_map(|(title, cell)| {
-        let seconds = cell.parse().ok().filter(|seconds| (0.0..1e12).contains(seconds))?;
-        Some((title.strip_suffix("_s")?.to_owned(), seconds))
-    });
-    timed.collect()
-}
-
-fn is_expectation(text: &str) -> bool {
-    ["satisfied", "not_satisfied", "error", "unknown", "unsupported"].contains(&text)
-        || text.starts_with("bound ")
-}
-
-/// Without the quotes that a spreadsheet may have added.
-fn cells(line: &str) -> Vec<String> {
-    let unquoted = |cell: &str| {
-        let inner = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-        inner.map_or_else(|| cell.to_owned(), |inner| inner.replace("\"\"", "\""))
-    };
-    line.split('\t').map(str::trim).map(unquoted).collect()
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::Limits;
-use super::plan::Listing;
+use super::query_table::Listing;
 use crate::input::InputError;
 use crate::portfolio::Features;
 use crate::storage::{self, Format};

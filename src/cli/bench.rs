@@ -9,10 +9,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Status;
-use super::output::plain;
+use super::output::{complain, plain};
 use super::report::Views;
 use super::values::{bytes, seconds};
-use crate::campaign::{Case, Journal, Limits, Mix, Row, Runner, Shard, plan};
+use crate::campaign::{Case, Journal, Limits, Mix, Plan, Row, Runner, Shard, plan};
 use crate::storage::unwritable;
 use crate::{EngineKind, InputError, Profile};
 
@@ -57,7 +57,8 @@ pub struct BenchArguments {
 
 pub fn run(arguments: &BenchArguments) -> Result<Status, InputError> {
     let mixes = arguments.mixes()?;
-    let cases = plan(&arguments.models, &arguments.query)?;
+    let Plan { cases, warnings } = plan(&arguments.models, &arguments.query)?;
+    warnings.iter().for_each(|warning| complain(&plain(&format!("warning: {warning}"))));
     if cases.is_empty() {
         let first = arguments.models[0].to_string_lossy();
         return Err(InputError::unreadable(&first, "there is no model".into()));

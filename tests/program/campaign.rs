@@ -91,6 +91,18 @@ fn a_verdict_against_the_table_or_another_run_is_flagged() {
     assert_eq!(tockata(&["report", &folder.write("r.jsonl", &changed)]).status, 4);
 }
 
+#[test]
+fn the_time_of_a_peer_is_read_or_warned_of() {
+    let folder = Folder::new();
+    folder.write("f.xta", &fischer(2, 2));
+    let lines = "Model\tQuery\tA_s\tB_S\tc_s\rf.xta\tE<> true\t1,250\t2.5\tout of memory\r";
+    let (table, out) = (folder.write("t.tsv", lines), folder.path("r.jsonl"));
+    let ran = tockata(&["bench", &table, "--engines", "zones", "--out", &out]);
+    assert_eq!((ran.status, ran.stderr.lines().count()), (0, 1), "{}", ran.stderr);
+    assert!(ran.stderr.contains("t.tsv:2: `1,250` under `a_s` is left out"), "{}", ran.stderr);
+    assert_eq!(folder.rows("r.jsonl")[0]["peers"], json!({ "b": 2.5 }));
+}
+
 /// Forty models: `zones` is quick on those with many clocks, and `bdd` on the others.
 fn made_up_results() -> String {
     let template: Value =

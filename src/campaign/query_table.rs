@@ -1,0 +1,109 @@
+//! Reads a table of queries: tab-separated, with a header that names `model`, `query`, and perhaps
+//! `expected` and other tools' times.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::input::{InputError, decode_text};
+use crate::storage;
+
+pub struct QueryTable {
+    pub entries: Vec<Entry>,
+    /// Each with its file and line.
+    pub warnings: Vec<String>,
+}
+
+pub struct Entry {
+    pub line: usize,
+    pub model: PathBuf,
+    pub query: String,
+    /// `None` if no answer is on record.
+    pub expected: Option<String>,
+    pub listing: Listing,
+}
+
+/// What a table says of a query besides its answer.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Listing {
+    /// The name of the table's file, without its extension.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub table: Option<String>,
+    /// The seconds that other tools took, from the columns named `TOOL_s`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub peers: BTreeMap<String, f64>,
+}
+
+impl QueryTable {
+    pub fn read(path: &Path) -> Result<QueryTable, InputError> {
+        let name = &*path.to_string_lossy();
+        let text = decode_text(name, &storage::read(path)?)?;
+        let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
+        let mut lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
+        let (header, number) = lines.next().unwrap_or(("", 1));
+        let titles = cells(&header.to_ascii_lowercase());
+        let column = |wanted: &str| titles.iter().position(|title| title == wanted);
+        let (Some(model), Some(query)) = (column("model"), column("query")) else {
+            let message = "expected the tab-separated titles `model` and `query`";
+            return Err(InputError::at(name, (number, 1), message.into()));
+        };
+        let table = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
+        let (mut entries, mut warnings) = (Vec::new(), Vec::new());
+        for (text, line) in lines {
+            let cells = cells(text);
+            let refuse = |message: String| InputError::at(name, (line, 1), message);
+            let cell = |column: usize| cells.get(column).filter(|cell| !cell.is_empty());
+            let (model, query) = cell(model)
+                .zip(cell(query))
+                .ok_or_else(|| refuse("the row has no model or no query".into()))?;
+            let expected = column("expected").and_then(cell);
+            if let Some(text) = expected.filter(|text| !is_expectation(text)) {
+                return Err(refuse(format!(
+                    "`{text}` is no verdict: expected satisfied, not_satisfied, error, unknown or `bound …`"
+                )));
+            }
+            let warn = |message| warnings.push(format!("{name}:{line}: {message}"));
+            entries.push(Entry {
+                line,
+                model: path.parent().unwrap_or(path).join(model),
+                query: query.clone(),
+                expected: expected.filter(|text| *text != "unknown").cloned(),
+                listing: Listing { table: table.clone(), peers: peers(&titles, &cells, warn) },
+            });
+        }
+        Ok(QueryTable { entries, warnings })
+    }
+}
+
+/// A cell without a digit, such as `out of memory`, says that the peer gave no answer. One such as
+/// `1,250` may be meant as a time, but which?
+fn peers(
+    titles: &[String],
+    cells: &[String],
+    mut warn: impl FnMut(String),
+) -> BTreeMap<String, f64> {
+    let timed = titles.iter().zip(cells).filter_map(|(title, cell)| {
+        let peer = title.strip_suffix("_s")?;
+        let seconds = cell.parse().ok().filter(|seconds| (0.0..1e12).contains(seconds));
+        if seconds.is_none() && cell.contains(char::is_numeric) {
+            warn(format!("`{cell}` under `{title}` is left out: write seconds as in 1250.5"));
+        }
+        Some((peer.to_owned(), seconds?))
+    });
+    timed.collect()
+}
+
+fn is_expectation(text: &str) -> bool {
+    ["satisfied", "not_satisfied", "error", "unknown", "unsupported"].contains(&text)
+        || text.starts_with("bound ")
+}
+
+/// Without the quotes that a spreadsheet may have added.
+fn cells(line: &str) -> Vec<String> {
+    let unquoted = |cell: &str| {
+        let inner = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+        inner.map_or_else(|| cell.to_owned(), |inner| inner.replace("\"\"", "\""))
+    };
+    line.split('\t').map(str::trim).map(unquoted).collect()
+}
