@@ -14,8 +14,8 @@ use crate::portfolio::Measure;
 
 /// Each side of a cut has at least so many.
 pub const FEWEST_FAMILIES: usize = 5;
-/// About what it is worth to save a third of the time of one family.
-const WORTH_A_CUT: f64 = 0.4;
+/// About what it is worth to save a seventh of the time of one family.
+const WORTH_A_CUT: f64 = 0.15;
 
 #[derive(Clone, Copy)]
 pub struct Cut {
