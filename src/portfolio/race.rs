@@ -23,6 +23,8 @@ use crate::model::{Cancel, Problem};
 
 /// The length of the first turns, and how often limits are checked.
 const TICK: Duration = Duration::from_millis(5);
+/// In this time only one engine runs.
+const FIRST_TICK: Duration = Duration::from_micros(1500);
 /// Each change of turn empties the processor's caches, so turns grow with the race up to this length.
 const LONGEST_TURN: Duration = Duration::from_millis(40);
 const TURNS_SO_FAR: u32 = 100;
@@ -185,7 +187,8 @@ impl Race {
             if cancel.poll().is_err() {
                 return Some(self.retire(first, Termination::Cancelled));
             }
-            let result = match self.events.recv_timeout(TICK) {
+            let tick = if self.turn_began == self.started { FIRST_TICK } else { TICK };
+            let result = match self.events.recv_timeout(tick) {
                 Ok(event) => self.handle(event),
                 Err(RecvTimeoutError::Disconnected) => {
                     let reason = "no thread could be started; try a higher `ulimit`";

@@ -37,6 +37,9 @@ struct Queue {
     accounts: Vec<Account>,
     /// The first thread of each engine, and then the helpers.
     slots: Vec<ThreadSlot>,
+    /// How many threads may hold a turn. One until the first rotation: on a small model the first engine
+    /// answers by then, and the threads that start and end the race need a free core.
+    turns: usize,
 }
 
 struct ThreadSlot {
@@ -100,6 +103,7 @@ impl Scheduler {
             queue: Mutex::new(Queue {
                 accounts: entrants.iter().map(|entrant| Account::new(entrant.share)).collect(),
                 slots: (0..entrants.len()).map(ThreadSlot::new).collect(),
+                turns: 1,
             }),
             names: entrants.iter().map(|entrant| entrant.spec.to_string()).collect(),
             changed: Condvar::new(),
@@ -118,7 +122,9 @@ impl Scheduler {
 
     /// Ends the current turns, if some thread is waiting for one.
     pub fn rotate(&self) {
-        let queue = self.lock();
+        let mut queue = self.lock();
+        queue.turns = self.cores;
+        self.grant(&mut queue);
         if queue.slots.iter().any(ThreadSlot::wants_a_turn) {
             queue.end_all_turns();
         }
@@ -154,7 +160,7 @@ impl Scheduler {
     /// Hands free cores to the waiting threads whose engines were charged least for their share. So
     /// the threads of an engine mostly run together, and seldom wait for one that has no core. Among
     /// them the longest wait goes first, since each may hold work that the others cannot take over.
-    fn grant(&self, Queue { accounts, slots }: &mut Queue) {
+    fn grant(&self, Queue { accounts, slots, turns }: &mut Queue) {
         if self.is_held.load(Ordering::Relaxed) {
             return;
         }
@@ -163,7 +169,7 @@ impl Scheduler {
             by_debt.then(a.last_turn_ended.cmp(&b.last_turn_ended))
         };
         let running = slots.iter().filter(|slot| matches!(slot.state, State::Running(_))).count();
-        for _ in running..self.cores {
+        for _ in running..*turns {
             let waiting = slots.iter_mut().filter(|slot| slot.wants_a_turn());
             let Some(slot) = waiting.min_by(order) else { break };
             slot.state = State::Running(Instant::now());
@@ -175,7 +181,7 @@ impl Scheduler {
 impl SlotHandle<'_> {
     fn end_turn(&self, next: State) -> MutexGuard<'_, Queue> {
         let mut queue = self.scheduler.lock();
-        let Queue { accounts, slots } = &mut *queue;
+        let Queue { accounts, slots, .. } = &mut *queue;
         let slot = &mut slots[self.slot];
         if let State::Running(since) = slot.state {
             accounts[slot.engine].charge(since.elapsed());
@@ -216,7 +222,7 @@ impl Cancel for SlotHandle<'_> {
 
 impl Control for SlotHandle<'_> {
     fn end_round(&self, usefulness: Usefulness) {
-        let Queue { accounts, slots } = &mut *self.scheduler.lock();
+        let Queue { accounts, slots, .. } = &mut *self.scheduler.lock();
         accounts[slots[self.slot].engine].end_round(usefulness);
     }
 
