@@ -55,7 +55,7 @@ struct ThreadSlot {
 enum State {
     Waiting,
     Running(Instant),
-    /// A helper that runs to its end without a turn.
+    /// A helper that runs to its end without a turn. It waits only while all threads are held.
     Dismissed,
     Gone,
 }
@@ -136,6 +136,7 @@ impl Scheduler {
         if self.is_held.swap(is_held, Ordering::Relaxed) != is_held {
             queue.end_all_turns();
             self.grant(&mut queue);
+            self.changed.notify_all();
         }
     }
 
@@ -196,7 +197,10 @@ impl SlotHandle<'_> {
 
     #[cold]
     fn wait_for_turn(&self) -> Result<(), Cancelled> {
-        let is_waiting = |queue: &mut Queue| queue.slots[self.slot].wants_a_turn();
+        let is_waiting = |queue: &mut Queue| {
+            let slot = &queue.slots[self.slot];
+            slot.wants_a_turn() || (!slot.stopped && self.scheduler.is_held.load(Ordering::Relaxed))
+        };
         let queue = self.scheduler.changed.wait_while(self.end_turn(State::Waiting), is_waiting);
         let queue = queue.unwrap_or_else(PoisonError::into_inner);
         let ThreadSlot { engine, stopped, .. } = queue.slots[self.slot];
