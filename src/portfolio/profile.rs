@@ -57,15 +57,11 @@ pub struct Class {
 #[serde(try_from = "f64")]
 pub struct Share(pub f64);
 
-impl Share {
-    pub const LEAST: Share = Share(0.001);
-}
-
 impl TryFrom<f64> for Share {
     type Error = &'static str;
 
     fn try_from(share: f64) -> Result<Share, Self::Error> {
-        (Share::LEAST.0..=1000.0)
+        (0.001..=1000.0)
             .contains(&share)
             .then_some(Share(share))
             .ok_or("a share lies between 0.001 and 1000")

@@ -9,7 +9,6 @@ use crossbeam::channel::{Receiver, RecvTimeoutError, unbounded};
 
 use super::budget::{Budget, MemoryAction, time_to_free};
 use super::config::{Entrant, Knowledge, RaceConfig};
-use super::profile::Share;
 use super::progress::ProgressLog;
 use super::scheduler::Scheduler;
 use super::workers::{Event, Termination, Workers};
@@ -33,6 +32,9 @@ const EXIT_GRACE: Duration = Duration::from_millis(100);
 
 /// Engines that never end by themselves go on for at least this long after the last other has left.
 const LEAST_OVERTIME: Duration = Duration::from_secs(1);
+
+/// Of the largest share, for an engine that a new class does not name.
+const PART_IF_UNNAMED: f64 = 1.0 / 32.0;
 
 pub struct EngineResult {
     /// Its position among the entrants.
@@ -155,10 +157,12 @@ impl Race {
         self.exact_engine().is_some_and(|e| self.progress[e].is_converging())
     }
 
-    /// No engine joins or leaves: one that `mix` lacks goes on with the least share there is.
+    /// No engine joins or leaves. One that `mix` lacks keeps a small share, since those that it names
+    /// may not be racing, or may be unable to give both verdicts.
     pub fn set_shares(&self, mix: &[(EngineSpec, f64)]) {
-        let share = |spec| mix.iter().find(|(other, _)| other == spec).map(|(_, share)| *share);
-        let shares = self.specs.iter().map(|spec| share(spec).unwrap_or(Share::LEAST.0));
+        let named = |spec| mix.iter().find(|(other, _)| other == spec).map(|(_, share)| *share);
+        let largest = self.specs.iter().filter_map(named).reduce(f64::max).unwrap_or(1.0);
+        let shares = self.specs.iter().map(|spec| named(spec).unwrap_or(largest * PART_IF_UNNAMED));
         self.workers.scheduler.set_shares(shares);
     }
 

@@ -142,6 +142,32 @@ fn a_helper_gets_turns_even_when_its_engine_is_down_to_one_core() {
 }
 
 #[test]
+fn an_engine_that_the_new_class_does_not_name_still_gets_turns() {
+    // It answers in its first turn after one of the other's.
+    let others_turns = Arc::new(AtomicUsize::new(0));
+    let turns = others_turns.clone();
+    let unnamed = engine(move |job| {
+        while turns.load(SeqCst) == 0 {
+            job.poll()?;
+        }
+        Ok(Answer::NoWitness(None))
+    });
+    let named = engine(move |job| {
+        loop {
+            others_turns.fetch_add(1, SeqCst);
+            job.poll()?;
+        }
+    });
+    let deadline = Some(Instant::now() + Duration::from_secs(60));
+    let config = RaceConfig { threads: 1, deadline, ..RaceConfig::default() };
+    let named = Entrant { spec: EngineKind::Walk.into(), ..named };
+    let mut race = start_with(config, vec![unnamed, named]);
+    race.set_shares(&[(EngineKind::Walk.into(), 1000.0)]);
+    let first = race.next(&NeverCancel, |_| {}).unwrap();
+    assert!(matches!(first.termination, Termination::Answered(_)));
+}
+
+#[test]
 fn an_engine_that_fills_the_memory_without_progress_is_retired_and_one_with_progress_is_not() {
     const MEMORY: usize = 1 << 30;
     let holder = |part: usize, is_progressing: bool| {
