@@ -58,9 +58,14 @@ impl Budget {
         if resident <= allowed.max(reused) {
             return MemoryAction::Continue;
         }
-        self.leaving = Some(Eviction { engine: largest, since: Instant::now() });
+        self.note_leaving(largest);
         self.high_water = resident;
         MemoryAction::Evict
+    }
+
+    /// No other engine is evicted for memory that this one is about to free.
+    pub fn note_leaving(&mut self, engine: usize) {
+        self.leaving = Some(Eviction { engine, since: Instant::now() });
     }
 
     pub fn note_left(&mut self, engine: usize) {
@@ -101,5 +106,14 @@ mod tests {
             [700, 990, 1010].map(|held| budget.action(held, 2, 1)),
             [Continue, Continue, Evict]
         );
+    }
+
+    #[test]
+    fn none_is_evicted_while_a_retired_engine_frees_its_memory() {
+        let mut budget = Budget::new(Some(1000));
+        budget.note_leaving(0);
+        assert_eq!(budget.action(950, 1, 2), Wait);
+        budget.note_left(0);
+        assert_eq!(budget.action(950, 1, 2), Evict);
     }
 }

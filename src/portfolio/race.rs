@@ -311,7 +311,7 @@ impl Race {
         let is_due = !self.workers.config.engine_options.invariant
             && self.running.iter().any(can_take_over)
             && self.budget.is_much(held(hog));
-        is_due.then_some(hog)
+        is_due.then_some(hog).inspect(|&hog| self.budget.note_leaving(hog))
     }
 
     /// Waits for the stopped engines to free their memory. One that is stuck in a long operation is
