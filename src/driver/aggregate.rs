@@ -67,7 +67,10 @@ impl<'a> ResultAggregator<'a> {
         };
         self.was_stopped |= matches!(
             result.termination,
-            Termination::OutOfTime | Termination::OutOfMemory | Termination::Cancelled
+            Termination::OutOfTime
+                | Termination::OutOfMemory
+                | Termination::Retired
+                | Termination::Cancelled
         );
         match result.termination {
             Termination::Answered(answer) => {
@@ -149,12 +152,16 @@ impl<'a> ResultAggregator<'a> {
         if !self.task.options.engines.is_empty() {
             reason += ". Other engines may do better: try without --engines";
         }
-        let has_timed_out = self.reports.iter().any(|r| r.reason.as_deref() == Some(OUT_OF_TIME));
-        if self.task.options.evidence && self.task.options.reduce && has_timed_out {
+        if self.task.options.evidence && self.task.options.reduce && has_timed_out(&self.reports) {
             reason += ". A certificate cannot state symmetry, stubborn sets or merged chains, so the search went without them: try without --evidence";
         }
         self.task.undecided(Verdict::Unknown, reason)
     }
+}
+
+/// A race that holds much memory does so a little before its deadline.
+pub fn has_timed_out(reports: &[EngineReport]) -> bool {
+    reports.iter().any(|report| report.reason.as_deref() == Some(OUT_OF_TIME))
 }
 
 /// What became of an answer's evidence, and why if the check of its invariant did not confirm it.

@@ -40,6 +40,13 @@ pub fn diagnose(task: &Task, searched: &Problem, race: &Race) -> Option<Diagnosi
     })
 }
 
+/// What two races on one problem have learned together.
+pub fn merge(first: Option<Diagnosis>, second: Option<Diagnosis>) -> Option<Diagnosis> {
+    let cleared_steps = first.iter().chain(&second).filter_map(|race| race.cleared_steps).max();
+    let furthest = first.into_iter().chain(second).max_by_key(|race| race.explored)?;
+    Some(Diagnosis { cleared_steps, ..furthest })
+}
+
 fn smaller_model(
     statistics: Statistics,
     searched: &Problem,

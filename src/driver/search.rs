@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::aggregate::ResultAggregator;
-use super::diagnosis::diagnose;
+use super::aggregate::{ResultAggregator, has_timed_out};
+use super::diagnosis::{diagnose, merge};
 use super::engine_selection::{EngineSelection, shortest_witness_engines};
 use super::estimates::estimates;
 use super::inheritance::Inheritance;
@@ -104,12 +104,16 @@ impl Driver {
             }
         };
         let all_gave_up = first.outcome.verdict == Verdict::Unknown && !first.outcome.inconsistent;
-        if !all_gave_up || selection.reserve.is_empty() || search.task.poll().is_err() {
+        let has_time = search.task.poll().is_ok() && !has_timed_out(&first.outcome.engines);
+        if !all_gave_up || selection.reserve.is_empty() || !has_time {
             return first;
         }
         tracing::info!("no engine of the profile answered; racing the others");
         let mut second = self.race(search, &selection.reserve, |_| {});
         second.outcome.engines.splice(..0, first.outcome.engines);
+        if second.outcome.verdict == Verdict::Unknown && !second.outcome.inconsistent {
+            second.outcome.diagnosis = merge(first.outcome.diagnosis, second.outcome.diagnosis);
+        }
         second
     }
 

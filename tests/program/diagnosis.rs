@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use super::folder::Folder;
 use super::{Ran, piped};
 
 /// The array makes the states many, and `mode` does not. The target is 30,000 steps away.
@@ -52,6 +53,23 @@ fn it_blames_the_clocks_where_the_discrete_states_are_few() {
         text.contains("1 discrete state stored") && text.contains("try fewer clocks"),
         "{text}"
     );
+}
+
+#[test]
+fn it_outlasts_the_race_of_the_engines_that_a_profile_left_out() {
+    let folder = Folder::new();
+    let text = r#"format = "tockata-profile"
+        version = 1
+        class = [{ name = "only zones", shares = { "zones:order=bfs" = 1.0 } }]"#;
+    let profile = folder.write("p.toml", text);
+    let options = ["--profile", &profile, "--memory=60M", "--timeout=3", "--json"];
+    // No engine can tell whether this generator ever gives the four numbers.
+    let model = "int a, b, c, d; process P() { state A; init A;
+        trans A -> A { select i : int[0,7]; assign a = (1103 * b + i) % 32749, b = (211 * c + a) % 32719,
+            c = (97 * a + c + d) % 32717, d = (31 * d + b) % 32713; }; } system P;";
+    let found =
+        check(model, "E<> a == 1 && b == 2 && c == 3 && d == 4", &options).column("diagnosis");
+    assert!(found[0]["explored"].as_u64().is_some_and(|explored| explored > 1000), "{found:?}");
 }
 
 #[test]
