@@ -13,6 +13,7 @@ use wait4::Wait4;
 
 use super::plan::Case;
 use super::results::{FORMAT, Row};
+use crate::driver::OUT_OF_TIME;
 use crate::engine::{EngineSpec, ParseEngineError};
 use crate::portfolio::{Features, folder_of};
 
@@ -115,6 +116,9 @@ impl Runner {
             };
         let engines = result["engines"].as_array().into_iter().flatten();
         let race_seconds = engines.filter_map(|engine| engine["seconds"].as_f64()).reduce(f64::max);
+        // A search that holds much memory stops a little before its timeout.
+        let has_timed_out = wall_seconds >= timeout
+            || reason.as_ref().is_some_and(|reason| reason.contains(OUT_OF_TIME));
         let row = Row {
             format: FORMAT.name.into(),
             version: FORMAT.version,
@@ -127,7 +131,7 @@ impl Runner {
             listing: case.listing.clone(),
             mix: mix.name(),
             limits: self.limits,
-            capped_at: cap.filter(|&cap| verdict == "unknown" && wall_seconds >= cap),
+            capped_at: cap.filter(|_| verdict == "unknown" && has_timed_out),
             verdict,
             bounds: result["bounds"].as_array().into_iter().flatten().map(spell_bound).collect(),
             engine: text(&result["engine"]),
