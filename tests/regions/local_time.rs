@@ -102,6 +102,18 @@ fn local_time_is_right_or_withdraws_in_the_whole_language() {
 }
 
 #[test]
+fn local_time_finds_suprema_and_infima() {
+    let mut took_part = Vec::new();
+    for seed in seeds(300) {
+        let mut rng = Rng::with_seed(seed);
+        let network = Network::random_asynchronous(&mut rng);
+        let query = Query::random(&mut rng, &network, Kind::Extremum);
+        took_part.push(compare(seed, &mut rng, &network, &mut model(&network), &query));
+    }
+    assert_share(&took_part, 10);
+}
+
+#[test]
 fn timelines_that_drift_past_all_bounds_leave_the_ordinary_search() {
     let text = "process P(const int[0, 1] i) {
         clock x; state A { x <= 5000000 }; init A; trans A -> A { guard x >= 1; assign x = 0; };

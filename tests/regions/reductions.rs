@@ -133,7 +133,7 @@ fn coarse_data_only_proves_what_is_unreachable() {
         let mut rng = Rng::with_seed(seed);
         let plain = Network::random(&mut rng, Features::ALL);
         let Some(network) = plain.with_feeders(&mut rng) else { continue };
-        for kind in [Kind::Reachability, Kind::Reachability, Kind::Liveness] {
+        for kind in [Kind::Reachability, Kind::Reachability, Kind::Liveness, Kind::Extremum] {
             let query = Query::random(&mut rng, &plain, kind);
             let Some(case) = Case::new(seed, &network, query) else { continue };
             let outcome = case.run("zones:data=coarse", false);
