@@ -223,6 +223,10 @@ impl EngineSpec {
         self.spelled.is_empty()
     }
 
+    pub(crate) fn is_depth_first(&self) -> bool {
+        matches!(self.settings.order, OrderName::DepthFirst | OrderName::Random)
+    }
+
     /// Whether it can give either verdict.
     pub(crate) fn is_complete(&self) -> bool {
         match self.kind {

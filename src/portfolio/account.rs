@@ -10,10 +10,15 @@ const STALL_SECONDS: f64 = 0.5;
 /// So that no engine starves.
 const HIGHEST_PRICE: f64 = 8.0;
 /// A search with a short waiting list may be near its end, and one with a long list cannot be. The
-/// price is 1 where a zone waits for every six explored.
-const PRICE_WITHOUT_FRONTIER: f64 = 0.5;
-const PRICE_OF_FRONTIER: f64 = 3.0;
-const HIGHEST_PRICE_OF_EXPLORING: f64 = 4.0;
+/// price is at first 1 where a zone waits for every five explored.
+const PRICE_OF_FRONTIER: f64 = 4.5;
+const HIGHEST_PRICE_OF_EXPLORING: f64 = 6.0;
+/// The price with an empty waiting list. Some searches look near their end for ever, so it rises from
+/// the first to the second, by [`DOUBT`] for each second of search.
+const PRICE_WITHOUT_FRONTIER: (f64, f64) = (0.1, 0.5);
+const DOUBT: f64 = 0.1;
+/// Walks that find a witness mostly find it soon. Their price rises by one in this time.
+const WALK_SECONDS: f64 = 2.0;
 /// On top of what the round has cost already.
 const PRICE_OF_WASTE: f64 = 3.0;
 /// Every engine is charged one turn in advance, so that the largest share starts.
@@ -25,6 +30,8 @@ pub struct Account {
     charged: f64,
     /// `charged` when the engine's last round of refinement ended.
     round_began: f64,
+    /// Seconds on a core in all.
+    spent: f64,
     /// Seconds on a core since the last progress.
     stalled: f64,
     /// The price while it does not stall.
@@ -33,7 +40,7 @@ pub struct Account {
 
 impl Account {
     pub fn new(share: f64) -> Account {
-        Account { share, charged: 0.0, round_began: 0.0, stalled: 0.0, base_price: 1.0 }
+        Account { share, charged: 0.0, round_began: 0.0, spent: 0.0, stalled: 0.0, base_price: 1.0 }
     }
 
     pub fn restart(&mut self, share: f64) {
@@ -56,6 +63,7 @@ impl Account {
 
     pub fn charge(&mut self, turn: Duration) {
         self.charged += turn.as_secs_f64() * self.price();
+        self.spent += turn.as_secs_f64();
         self.stalled += turn.as_secs_f64();
     }
 
@@ -63,9 +71,8 @@ impl Account {
         self.base_price = match trend {
             Trend::Stalled => return,
             Trend::Advancing => 1.0,
-            Trend::Exploring { frontier } => (PRICE_WITHOUT_FRONTIER
-                + PRICE_OF_FRONTIER * frontier)
-                .min(HIGHEST_PRICE_OF_EXPLORING),
+            Trend::Walking => 1.0 + self.spent / WALK_SECONDS,
+            Trend::Exploring { frontier } => price_of_exploring(frontier, self.spent),
         };
         self.stalled = 0.0;
     }
@@ -78,17 +85,24 @@ impl Account {
     }
 }
 
+/// For a search that has had so many `seconds` on a core.
+pub fn price_of_exploring(frontier: f64, seconds: f64) -> f64 {
+    let (first, last) = PRICE_WITHOUT_FRONTIER;
+    let least = (first + DOUBT * seconds).min(last);
+    (least + PRICE_OF_FRONTIER * frontier).min(HIGHEST_PRICE_OF_EXPLORING)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    /// The part of a thousand turns that the first of two equal shares gets.
-    fn part(trend: Trend) -> f64 {
+    /// The part of a thousand turns of this length that the first of two equal shares gets.
+    fn part_of_turns(trend: Trend, turn: Duration) -> f64 {
         let mut accounts = [Account::new(1.0), Account::new(1.0)];
         let mut turns = 0;
         for _ in 0..1000 {
             let next = usize::from(accounts[1].debt() < accounts[0].debt());
-            accounts[next].charge(Duration::from_millis(40));
+            accounts[next].charge(turn);
             accounts[next].note([trend, Trend::Advancing][next]);
             turns += 1 - next;
         }
@@ -97,9 +111,19 @@ mod tests {
 
     #[test]
     fn time_moves_to_the_engine_that_gets_somewhere_and_none_starves() {
+        let part = |trend| part_of_turns(trend, Duration::from_millis(40));
         assert!((0.1..0.2).contains(&part(Trend::Stalled)));
         assert!((0.49..0.51).contains(&part(Trend::Advancing)));
         assert!((0.6..0.7).contains(&part(Trend::Exploring { frontier: 0.01 })));
-        assert!((0.15..0.25).contains(&part(Trend::Exploring { frontier: 5.0 })));
+        assert!((0.1..0.2).contains(&part(Trend::Exploring { frontier: 5.0 })));
+    }
+
+    #[test]
+    fn a_short_waiting_list_and_a_walk_count_for_less_as_they_go_on() {
+        let parts = |trend| [1, 40].map(|turn| part_of_turns(trend, Duration::from_millis(turn)));
+        let [early, late] = parts(Trend::Exploring { frontier: 0.0 });
+        assert!(early > 0.85 && late < 0.7, "{early} {late}");
+        let [early, late] = parts(Trend::Walking);
+        assert!(early > 0.45 && late < 0.3, "{early} {late}");
     }
 }

@@ -18,6 +18,8 @@ pub enum Trend {
     /// It has reached no milestone since the last look.
     Stalled,
     Advancing,
+    /// It takes steps of single runs, which say nothing of how near an answer is.
+    Walking,
     /// It advances, and has so many zones waiting for each that it has explored.
     Exploring {
         frontier: f64,
@@ -75,6 +77,7 @@ impl ProgressLog {
             Statistics {
                 explored: explored @ LEAST_EXPLORED.., waiting: waiting @ 1.., ..
             } => Trend::Exploring { frontier: waiting as f64 / explored as f64 },
+            Statistics { steps: 1.., .. } => Trend::Walking,
             _ => Trend::Advancing,
         }
     }

@@ -9,7 +9,7 @@ use crossbeam::channel::{Receiver, RecvTimeoutError, unbounded};
 
 use super::budget::{Budget, MemoryAction, time_to_free};
 use super::config::{Entrant, Knowledge, RaceConfig};
-use super::progress::ProgressLog;
+use super::progress::{ProgressLog, Trend};
 use super::scheduler::Scheduler;
 use super::workers::{Event, Termination, Workers};
 use crate::abstraction::Pool;
@@ -242,7 +242,11 @@ impl Race {
         let now = Instant::now();
         for &engine in &self.running {
             let stats = &self.workers.stats[engine];
-            let trend = self.progress[engine].observe(stats.read(), stats.held(), now);
+            let trend = match self.progress[engine].observe(stats.read(), stats.held(), now) {
+                // A stack stays short however far the end is.
+                Trend::Exploring { .. } if self.specs[engine].is_depth_first() => Trend::Advancing,
+                trend => trend,
+            };
             self.workers.scheduler.note(engine, trend);
         }
         if now - self.turn_began >= ((now - self.started) / TURNS_SO_FAR).min(LONGEST_TURN) {
