@@ -3,18 +3,19 @@
 //! Fitting both sides of every cut would take too long. Each side only chooses among the variations of
 //! the class's shares, whose costs are computed once.
 
-use std::collections::BTreeMap;
 use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::families::discounted_gain;
 use super::predict::Sample;
 use super::shares::{Prior, ShareFitter};
 use crate::portfolio::Measure;
 
 /// Each side of a cut has at least so many.
 pub const FEWEST_FAMILIES: usize = 5;
-/// About what it is worth to save a seventh of the time of one family.
+/// A cut must save about this part of the time of its class. Each side gets shares of its own from
+/// fewer samples, and on new families that costs more than a smaller gain brings.
 const WORTH_A_CUT: f64 = 0.15;
 
 #[derive(Clone, Copy)]
@@ -68,18 +69,15 @@ pub fn best_cut(
     let gains = choices.map(|choice| (gain(&rows, choice), choice.cut));
     // Of equal cuts, the first wins.
     let (gain, cut) = gains.min_by(|a, b| b.0.total_cmp(&a.0))?;
-    (gain >= WORTH_A_CUT).then_some(cut)
+    let weight: f64 = samples.iter().map(|sample| sample.weight).sum();
+    (gain >= WORTH_A_CUT * weight).then_some(cut)
 }
 
-/// What a cut saves, but for the family that gains most, since one alone proves nothing.
 fn gain(rows: &[Row], Choice { cut, variations }: Choice) -> f64 {
-    let mut gains = BTreeMap::<&str, f64>::new();
-    for Row { sample, costs } in rows {
-        let Some(value) = sample.features.get(cut.measure) else { continue };
-        let chosen = variations[usize::from(value >= cut.threshold)];
-        *gains.entry(sample.family).or_default() += costs.0[0] - costs.0[chosen];
-    }
-    gains.values().sum::<f64>() - gains.values().copied().fold(0.0, f64::max)
+    discounted_gain(rows.iter().filter_map(|Row { sample, costs }| {
+        let chosen = variations[usize::from(sample.features.get(cut.measure)? >= cut.threshold)];
+        Some((sample.family, costs.0[0] - costs.0[chosen]))
+    }))
 }
 
 fn cheapest_cut(rows: &[Row], prior: &Costs, measure: Measure) -> Option<Choice> {
@@ -117,7 +115,7 @@ fn cheapest_cut(rows: &[Row], prior: &Costs, measure: Measure) -> Option<Choice>
 }
 
 /// A number above `low` and at most `high`, near the middle and with few decimals.
-fn between(low: f64, high: f64) -> f64 {
+pub fn between(low: f64, high: f64) -> f64 {
     let rounded = [1e1, 1e2, 1e3].map(|scale| (scale * (low + high) / 2.0).round() / scale);
     rounded.into_iter().find(|&middle| low < middle && middle <= high).unwrap_or(high)
 }

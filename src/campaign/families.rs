@@ -1,6 +1,6 @@
 //! Divides samples so that no family is on both sides.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::predict::Sample;
 
@@ -26,6 +26,14 @@ pub fn folds<'s, 'a>(samples: &[&'s Sample<'a>], count: usize) -> Vec<Fold<'s, '
         Fold { held_out, rest }
     };
     (0..count).map(fold).collect()
+}
+
+/// The sum of the gains of these families. The one that gains most counts half, since it is the most
+/// likely to owe that to chance.
+pub fn discounted_gain<'a>(gains: impl IntoIterator<Item = (&'a str, f64)>) -> f64 {
+    let mut sums = BTreeMap::<&str, f64>::new();
+    gains.into_iter().for_each(|(family, gain)| *sums.entry(family).or_default() += gain);
+    sums.values().sum::<f64>() - sums.values().copied().fold(0.0, f64::max) / 2.0
 }
 
 /// At most `most`, evenly spread.

@@ -1,9 +1,11 @@
-//! Groups samples into classes: by folder, or by a decision tree over their features.
+//! Groups samples into classes: by folder, or by a decision tree over their features. Where
+//! that tree finds no cut, [factors](super::factors) tell models apart.
 
 use std::collections::BTreeMap;
 
 use super::Grouping;
 use super::cuts::{Cut, best_cut};
+use super::factors::{fit_factors, with_factors};
 use super::families::thinned;
 use super::predict::Sample;
 use super::shares::{Prior, ShareFitter};
@@ -13,13 +15,32 @@ use crate::portfolio::{Class, Measure, Profile, Share};
 const MOST_CUTS: usize = 3;
 /// More samples of one class than this would only take time.
 const MOST_SAMPLES: usize = 1000;
+/// The weight of the [`Prior`] for a folder, or for one side of a cut.
+const PRIOR_WEIGHT: f64 = 16.0;
+/// The kind of a query says less about the best engine than its model does.
+const PRIOR_WEIGHT_FOR_A_KIND: f64 = 64.0;
 
 pub fn fit(fitter: &ShareFitter, samples: &[&Sample], grouping: Grouping) -> Profile {
     // A query that no engine decides costs the same whatever is chosen.
     let is_decided = |sample: &&Sample| sample.alone.iter().any(|run| run.work().is_some());
     let all = &Vec::from_iter(samples.iter().copied().filter(is_decided));
+    let profile = Profile::new(fit_classes(fitter, all, grouping), Vec::new());
+    // Each of these classes has shares of its own already.
+    let is_by_model = |class: &Class| class.folder.is_some() || !class.at_least.is_empty();
+    if profile.classes().iter().any(is_by_model) {
+        return profile;
+    }
+    let factors = fit_factors(fitter, &thinned(all, MOST_SAMPLES), &profile);
+    if factors.is_empty() {
+        return profile;
+    }
+    let scaled = Vec::from_iter(all.iter().map(|sample| with_factors(fitter, sample, &factors)));
+    Profile::new(fit_classes(fitter, &Vec::from_iter(&scaled), grouping), factors)
+}
+
+fn fit_classes(fitter: &ShareFitter, all: &[&Sample], grouping: Grouping) -> Vec<Class> {
     let overall = fitter.fit(&thinned(all, MOST_SAMPLES), &Prior::default(), &fitter.even(all));
-    let prior = &Prior::of(all);
+    let prior = &Prior::of(all, PRIOR_WEIGHT);
     let mut groups = BTreeMap::<_, Vec<&Sample>>::new();
     for sample in all {
         let folder = (grouping == Grouping::Folders).then_some(sample.folder);
@@ -30,18 +51,19 @@ pub fn fit(fitter: &ShareFitter, samples: &[&Sample], grouping: Grouping) -> Pro
         let class = Class { name: kind.name().into(), queries: Some(kind), ..Class::default() };
         let start = fitter.able(&overall, &samples);
         let samples = thinned(&samples, MOST_SAMPLES);
-        let shares = fitter.fit(&samples, prior, &start);
         let Some(folder) = folder else {
+            let shares = fitter.fit(&samples, &Prior::of(all, PRIOR_WEIGHT_FOR_A_KIND), &start);
             tree.grow(Node { class, samples, shares }, MOST_CUTS);
             continue;
         };
+        let shares = fitter.fit(&samples, prior, &start);
         let typical = Measure::OF_SIZE.map(|measure| (measure, median(&samples, measure))).into();
         let name = format!("{folder}, {}", class.name);
         tree.add(Class { name, folder: Some(folder.into()), typical, ..class }, &shares);
     }
     // Where only such engines as `walk` compete, the built-in profile knows better.
     tree.classes.retain(|class| class.mix().iter().any(|(spec, _)| spec.is_complete()));
-    Profile::new(tree.classes)
+    tree.classes
 }
 
 struct Tree<'a> {

@@ -5,6 +5,7 @@ mod cactus;
 mod comparison;
 mod csv_export;
 mod cuts;
+mod factors;
 mod families;
 mod fit;
 mod markdown;

@@ -5,14 +5,14 @@ use rustc_hash::FxHashSet;
 use super::families::thinned;
 use super::predict::{Alone, Prediction, Sample};
 use crate::engine::EngineSpec;
+use crate::portfolio::Mix;
 
-/// The least is not zero: an engine that won nothing here may be the only one to decide the next
-/// model, and costs little on the side.
-const SHARES: [f64; 10] = [1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0];
+/// Not zero: an engine that won nothing here may be the only one to decide the next model, and costs
+/// little on the side.
+pub const LEAST_SHARE: f64 = 1.0;
+const SHARES: [f64; 10] = [LEAST_SHARE, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0];
 /// In the middle, so that each share of an even mix can both rise and fall.
 const EVEN_SHARE: f64 = 6.0;
-/// A [`Prior`] weighs as much as this many families of one query each.
-const PRIOR_WEIGHT: f64 = 16.0;
 /// That many samples stand for all in a [`Prior`].
 const MOST_PRIOR_SAMPLES: usize = 512;
 /// A change of share must lower the cost by this much, or it is fitted to noise.
@@ -30,10 +30,11 @@ pub struct Prior<'a> {
 }
 
 impl<'a> Prior<'a> {
-    pub fn of(all: &[&'a Sample<'a>]) -> Prior<'a> {
+    /// It weighs as much as so many `families` of one query each.
+    pub fn of(all: &[&'a Sample<'a>], families: f64) -> Prior<'a> {
         let samples = thinned(all, MOST_PRIOR_SAMPLES);
         let weight: f64 = samples.iter().map(|sample| sample.weight).sum();
-        Prior { samples, scale: PRIOR_WEIGHT / weight.max(1.0) }
+        Prior { samples, scale: families / weight.max(1.0) }
     }
 
     pub fn cost(&self, prediction: &Prediction) -> f64 {
@@ -50,6 +51,17 @@ pub struct ShareFitter<'a> {
 impl ShareFitter<'_> {
     pub fn predict(&self, shares: &[f64]) -> Prediction {
         Prediction::new(self.engines, shares, self.cores)
+    }
+
+    pub fn shares_of(&self, mix: Mix) -> Vec<f64> {
+        let mut shares = vec![0.0; self.engines.len()];
+        for (spec, share) in mix {
+            match self.engines.iter().position(|other| *other == spec) {
+                Some(engine) => shares[engine] = share,
+                None => shares.push(share),
+            }
+        }
+        shares
     }
 
     /// The same share for each engine, but none for a setting that adds nothing to the rest.

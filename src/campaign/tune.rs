@@ -6,7 +6,7 @@ use super::comparison::NOTICEABLE;
 use super::cuts::FEWEST_FAMILIES;
 use super::families::count_families;
 use super::fit::fit;
-use super::predict::{Alone, Sample};
+use super::predict::{Alone, Sample, frontier_factors};
 use super::result_table::Subject;
 use super::shares::ShareFitter;
 use super::validate::{FEWEST_TO_VALIDATE, Gains, cross_validate};
@@ -16,6 +16,8 @@ use crate::portfolio::Profile;
 
 /// An engine that gives up within so many seconds of work costs a race nothing.
 const AT_ONCE: f64 = 0.03;
+/// A query weighs one over this power of the size of its family.
+const DAMPING: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Grouping {
@@ -57,7 +59,7 @@ pub fn tune(study: &Study, grouping: Grouping, cores: usize) -> Result<Tuned, St
         } else {
             (model, "models")
         };
-    let samples = samples(&subjects, &mixes, family);
+    let samples = samples(&subjects, &mixes, &engines, family);
     let all = Vec::from_iter(&samples);
     let fitter = ShareFitter { engines: &engines, cores };
     let profile = fit(&fitter, &all, grouping);
@@ -93,8 +95,13 @@ pub fn tune(study: &Study, grouping: Grouping, cores: usize) -> Result<Tuned, St
 
 type Key = fn(&Row) -> &str;
 
-/// Each subject has features, and a run of each of `mixes`.
-fn samples<'a>(subjects: &[&'a Subject], mixes: &[usize], family: Key) -> Vec<Sample<'a>> {
+/// Each subject has features, and a run of each of `mixes`, which are `engines` alone.
+fn samples<'a>(
+    subjects: &[&'a Subject],
+    mixes: &[usize],
+    engines: &[EngineSpec],
+    family: Key,
+) -> Vec<Sample<'a>> {
     // A large family counts more than a small one, but not in proportion. Its quick queries do not
     // lighten its slow ones.
     let stratum = |subject: &'a Subject| {
@@ -107,14 +114,16 @@ fn samples<'a>(subjects: &[&'a Subject], mixes: &[usize], family: Key) -> Vec<Sa
         let rows = Vec::from_iter(mixes.iter().filter_map(|&mix| subject.runs[mix]));
         let setups = subject.runs.iter().flatten().filter_map(|row| row.setup_seconds);
         let setup_seconds = setups.reduce(f64::min).unwrap_or(0.0);
+        let features = subject.features.as_ref()?;
         Some(Sample {
             family: family(subject.row),
             folder: &subject.row.folder,
-            features: subject.features.as_ref()?,
-            weight: sizes[&stratum(subject)].sqrt().recip(),
+            features,
+            weight: sizes[&stratum(subject)].powf(-DAMPING),
             timeout: rows.iter().map(|row| row.limits.timeout).fold(0.0, f64::max),
             setup_seconds,
             alone: rows.iter().map(|row| alone(row, setup_seconds)).collect(),
+            factors: frontier_factors(engines, features),
         })
     };
     subjects.iter().filter_map(sample).collect()

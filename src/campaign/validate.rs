@@ -7,7 +7,7 @@ use super::fit::fit;
 use super::predict::Sample;
 use super::shares::ShareFitter;
 use crate::engine::EngineKind;
-use crate::portfolio::{Class, Profile, evenly};
+use crate::portfolio::{Mix, Profile, evenly};
 
 const FOLDS: usize = 5;
 pub const FEWEST_TO_VALIDATE: usize = 2 * FOLDS;
@@ -50,8 +50,9 @@ pub fn cross_validate(
                 continue;
             };
             let [own, default] = [&profile, Profile::built_in()]
-                .map(|profile| profile.class_for(sample.features, Some(sample.folder)));
-            let [own, default] = [own.or(default), default].map(|c| seconds(fitter, c, sample));
+                .map(|profile| Some(profile.choose(sample.features, Some(sample.folder))?.1));
+            let [own, default] =
+                [own.or_else(|| default.clone()), default].map(|mix| seconds(fitter, mix, sample));
             decided = [decided[0] + usize::from(own.is_some()), decided[1] + 1];
             if best >= NOTICEABLE {
                 let penalised = |seconds: Option<f64>| seconds.unwrap_or(2.0 * sample.timeout);
@@ -72,14 +73,7 @@ pub fn cross_validate(
 }
 
 /// Without a class, the four engines race evenly.
-fn seconds(fitter: &ShareFitter, class: Option<&Class>, sample: &Sample) -> Option<f64> {
-    let mix = class.map_or_else(|| evenly(EngineKind::ALL.map(Into::into)), Class::mix);
-    let mut shares = vec![0.0; fitter.engines.len()];
-    for (spec, share) in mix {
-        match fitter.engines.iter().position(|other| *other == spec) {
-            Some(engine) => shares[engine] = share,
-            None => shares.push(share),
-        }
-    }
-    fitter.predict(&shares).seconds(sample)
+fn seconds(fitter: &ShareFitter, mix: Option<Mix>, sample: &Sample) -> Option<f64> {
+    let mix = mix.unwrap_or_else(|| evenly(EngineKind::ALL.map(Into::into)));
+    fitter.predict(&fitter.shares_of(mix)).seconds(sample)
 }

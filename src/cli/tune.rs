@@ -52,6 +52,7 @@ pub fn run(
             class.shares.iter().map(|(spec, share)| format!("{spec} {}", share.0)).collect();
         lines.extend([format!("  {}", class.name), format!("    {}", shares.join(", "))]);
     }
+    lines.extend(tuned.profile.factors().iter().map(|factor| format!("  {factor}")));
     if let Some(gains) = tuned.gains {
         let [decided, decidable] = gains.decided;
         lines.extend([

@@ -4,7 +4,7 @@ use super::task::Task;
 use crate::engine::EngineKind;
 use crate::model::Goal;
 use crate::outcome::Mode;
-use crate::portfolio::{Class, Features, Mix, Profile, Race, evenly};
+use crate::portfolio::{Features, Mix, Profile, Race, evenly};
 
 pub struct EngineSelection {
     pub features: Features,
@@ -13,6 +13,8 @@ pub struct EngineSelection {
     pub mix: Mix,
     /// The engines that a profile left out. They race if its own all give up.
     pub reserve: Mix,
+    /// The shares that the profile gave last.
+    shares: Mix,
 }
 
 impl EngineSelection {
@@ -24,15 +26,20 @@ impl EngineSelection {
         has_stopwatches: bool,
     ) -> EngineSelection {
         let able = |mix| able(mix, goal, has_stopwatches);
-        let fixed =
-            |features, mix| EngineSelection { features, class: None, mix, reserve: Mix::new() };
+        let fixed = |features, mix| EngineSelection {
+            features,
+            class: None,
+            mix,
+            reserve: Mix::new(),
+            shares: Mix::new(),
+        };
         if !task.options.engines.is_empty() {
             return fixed(features, able(evenly(task.options.engines.clone())));
         }
         let all = able(evenly(EngineKind::ALL.map(Into::into)));
-        let Some((name, class)) = class_for(task, &features) else { return fixed(features, all) };
-        tracing::info!(class = name, "a profile chose the engines");
-        let mut mix = able(class.mix());
+        let Some((name, shares)) = choose(task, &features) else { return fixed(features, all) };
+        tracing::info!(class = name, shares = listed(&shares), "a profile chose the engines");
+        let mut mix = able(shares.clone());
         let is_in = |kind| mix.iter().any(|(spec, _)| spec.kind() == kind && spec.is_complete());
         let mut reserve: Mix =
             all.iter().filter(|(spec, _)| !is_in(spec.kind())).cloned().collect();
@@ -40,21 +47,30 @@ impl EngineSelection {
         if reserve.len() == all.len() {
             mix.append(&mut reserve);
         }
-        EngineSelection { features, class: Some(name), mix, reserve }
+        EngineSelection { features, class: Some(name), mix, reserve, shares }
     }
 
-    /// Moves the race on to another class, if what it has shown puts the problem in one.
+    /// Gives the race other shares, if what it has shown meets another class or a factor.
     pub fn follow(&mut self, task: &Task, race: &Race) {
         if self.features.observe(race)
             && self.class.is_some()
-            && let Some((name, class)) = class_for(task, &self.features)
-            && self.class.as_ref() != Some(&name)
+            && let Some((name, shares)) = choose(task, &self.features)
         {
-            tracing::info!(class = name, "the race has shown another class");
-            race.set_shares(&class.mix());
-            self.class = Some(name);
+            if shares != self.shares {
+                tracing::info!(
+                    class = name,
+                    shares = listed(&shares),
+                    "the race changed the shares"
+                );
+                race.set_shares(&shares);
+            }
+            (self.class, self.shares) = (Some(name), shares);
         }
     }
+}
+
+fn listed(mix: &Mix) -> String {
+    Vec::from_iter(mix.iter().map(|(spec, share)| format!("{spec} {share}"))).join(", ")
 }
 
 fn able(mut mix: Mix, goal: &Goal, has_stopwatches: bool) -> Mix {
@@ -65,18 +81,18 @@ fn able(mut mix: Mix, goal: &Goal, has_stopwatches: bool) -> Mix {
     mix
 }
 
-/// The class of the user's profile, or else of the built-in one, with the name to report.
-fn class_for<'a>(task: &Task<'a>, features: &Features) -> Option<(String, &'a Class)> {
+/// The shares of the user's profile, or else of the built-in one, with the name of their class.
+fn choose(task: &Task, features: &Features) -> Option<(String, Mix)> {
     let own = task.options.profile.as_ref();
-    if let Some(class) = own.and_then(|profile| profile.class_for(features, task.folder)) {
-        return Some((class.name.clone(), class));
+    if let Some((class, shares)) = own.and_then(|profile| profile.choose(features, task.folder)) {
+        return Some((class.name.clone(), shares));
     }
     // A crosscheck is there to compare all the engines.
     if task.mode == Mode::Crosscheck {
         return None;
     }
-    let class = Profile::built_in().class_for(features, task.folder)?;
-    Some((format!("built-in: {}", class.name), class))
+    let (class, shares) = Profile::built_in().choose(features, task.folder)?;
+    Some((format!("built-in: {}", class.name), shares))
 }
 
 /// The engines whose first witness has the fewest steps.

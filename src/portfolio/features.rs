@@ -155,6 +155,16 @@ impl Features {
         }
     }
 
+    /// A measure that is not known meets no limit.
+    pub fn lie_within(&self, at_least: &Measures, below: &Measures) -> bool {
+        let meets = |limits: &Measures, relation: fn(&f64, &f64) -> bool| {
+            limits.iter().all(|(&measure, limit)| {
+                self.get(measure).is_some_and(|value| relation(&value, limit))
+            })
+        };
+        meets(at_least, f64::ge) && meets(below, f64::lt)
+    }
+
     /// Takes in what a race has shown so far, and says whether any of it is new.
     pub fn observe(&mut self, race: &Race) -> bool {
         let known = self.measures.len();

@@ -1,5 +1,7 @@
 //! Which engines race on which class of model, and with what share of the time.
 
+use std::fmt;
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -12,6 +14,7 @@ use crate::input::InputError;
 use crate::storage::{self, Format};
 
 const FORMAT: Format = Format { name: "tockata-profile", version: 2 };
+const SHARES: RangeInclusive<f64> = 0.001..=1000.0;
 
 static BUILT_IN: LazyLock<Profile> = LazyLock::new(|| {
     Profile::parse("the built-in profile", include_str!("default.toml")).expect("a test reads it")
@@ -32,6 +35,8 @@ pub struct Profile {
     version: u32,
     #[serde(default, rename = "class")]
     classes: Vec<Class>,
+    #[serde(default, rename = "factor", skip_serializing_if = "Vec::is_empty")]
+    factors: Vec<Factor>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -52,6 +57,18 @@ pub struct Class {
     pub shares: IndexMap<EngineSpec, Share>,
 }
 
+/// Multiplies the share of one engine, in every class, for the problems within its limits.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Factor {
+    pub engine: EngineSpec,
+    #[serde(default, skip_serializing_if = "Measures::is_empty")]
+    pub at_least: Measures,
+    #[serde(default, skip_serializing_if = "Measures::is_empty")]
+    pub below: Measures,
+    pub times: Share,
+}
+
 /// Relative to the other engines of a mix. The largest starts first.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "f64")]
@@ -61,10 +78,10 @@ impl TryFrom<f64> for Share {
     type Error = &'static str;
 
     fn try_from(share: f64) -> Result<Share, Self::Error> {
-        (0.001..=1000.0)
+        SHARES
             .contains(&share)
             .then_some(Share(share))
-            .ok_or("a share lies between 0.001 and 1000")
+            .ok_or("a share lies between 0.001 and 1000, and so does a factor")
     }
 }
 
@@ -73,16 +90,9 @@ impl Class {
         self.shares.iter().map(|(spec, share)| (spec.clone(), share.0)).collect()
     }
 
-    /// A measure that is not known meets no limit.
     pub fn admits(&self, features: &Features) -> bool {
-        let meets = |limits: &Measures, relation: fn(&f64, &f64) -> bool| {
-            limits.iter().all(|(&measure, limit)| {
-                features.get(measure).is_some_and(|value| relation(&value, limit))
-            })
-        };
         self.queries.is_none_or(|queries| queries == features.kind)
-            && meets(&self.at_least, f64::ge)
-            && meets(&self.below, f64::lt)
+            && features.lie_within(&self.at_least, &self.below)
     }
 
     fn distance(&self, features: &Features) -> f64 {
@@ -93,14 +103,32 @@ impl Class {
     }
 }
 
+impl Factor {
+    pub fn admits(&self, features: &Features) -> bool {
+        features.lie_within(&self.at_least, &self.below)
+    }
+}
+
+impl fmt::Display for Factor {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{} gets {} times its share", self.engine, self.times.0)?;
+        for (relation, limits) in [(">=", &self.at_least), ("<", &self.below)] {
+            for (measure, limit) in limits {
+                write!(f, " if {} {relation} {limit}", measure.name())?;
+            }
+        }
+        Ok(())
+    }
+}
+
 impl Profile {
     /// With the oldest version that can state the classes, so that older releases read what they can.
-    pub(crate) fn new(classes: Vec<Class>) -> Profile {
+    pub(crate) fn new(classes: Vec<Class>, factors: Vec<Factor>) -> Profile {
         let tables =
             classes.iter().flat_map(|class| [&class.typical, &class.at_least, &class.below]);
         let is_by_size = tables.flat_map(Measures::keys).all(|key| Measure::OF_SIZE.contains(key));
-        let version = if is_by_size { 1 } else { FORMAT.version };
-        Profile { format: FORMAT.name.into(), version, classes }
+        let version = if is_by_size && factors.is_empty() { 1 } else { FORMAT.version };
+        Profile { format: FORMAT.name.into(), version, classes, factors }
     }
 
     pub(crate) fn built_in() -> &'static Profile {
@@ -121,19 +149,42 @@ impl Profile {
         &self.classes
     }
 
-    /// Each class as one paragraph, with its tables inline.
+    pub(crate) fn factors(&self) -> &[Factor] {
+        &self.factors
+    }
+
+    /// Each class and factor as one paragraph, with its tables inline.
     pub(crate) fn to_toml(&self) -> String {
         let mut text = format!("format = \"{}\"\nversion = {}\n", self.format, self.version);
-        for class in &self.classes {
-            text += "\n[[class]]\n";
-            let fields = toml::Table::try_from(class).expect("a class is a table");
+        let classes = self.classes.iter().map(|class| ("class", toml::Table::try_from(class)));
+        let factors = self.factors.iter().map(|factor| ("factor", toml::Table::try_from(factor)));
+        for (heading, fields) in classes.chain(factors) {
+            text += &format!("\n[[{heading}]]\n");
+            let fields = fields.expect("each is a table");
             text.extend(fields.iter().map(|(key, value)| format!("{key} = {value}\n")));
         }
         text
     }
 
+    /// The class of a problem, and its shares times the factors that apply.
+    pub(crate) fn choose(
+        &self,
+        features: &Features,
+        folder: Option<&str>,
+    ) -> Option<(&Class, Mix)> {
+        let class = self.class_for(features, folder)?;
+        let mut mix = class.mix();
+        for factor in self.factors.iter().filter(|factor| factor.admits(features)) {
+            if let Some((_, share)) = mix.iter_mut().find(|(spec, _)| *spec == factor.engine) {
+                // However many factors there are, it stays a number to divide by.
+                *share = (*share * factor.times.0).clamp(*SHARES.start(), *SHARES.end());
+            }
+        }
+        Some((class, mix))
+    }
+
     /// The first class that fits, or else the one of another folder that is most alike.
-    pub(crate) fn class_for(&self, features: &Features, folder: Option<&str>) -> Option<&Class> {
+    fn class_for(&self, features: &Features, folder: Option<&str>) -> Option<&Class> {
         let fitting = self.classes.iter().filter(|class| class.admits(features));
         let own = fitting
             .clone()
@@ -149,4 +200,26 @@ impl Profile {
 pub fn folder_of(model: &Path) -> Option<String> {
     let absolute = model.canonicalize().or_else(|_| std::path::absolute(model)).ok()?;
     Some(absolute.parent()?.file_name()?.to_string_lossy().into_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::reduce::Size;
+
+    #[test]
+    fn factors_multiply_the_shares_of_any_class_within_their_limits() {
+        let profile = Profile::load("tests/fixtures/profile-2.toml").unwrap();
+        let shares = |clocks, processes, measures: &[(Measure, f64)]| {
+            let size = Size { clocks, processes, ..Size::default() };
+            let measures = measures.iter().copied().collect();
+            let features = Features { kind: QueryKind::Reachability, size, measures };
+            Vec::from_iter(profile.choose(&features, None).unwrap().1.iter().map(|pair| pair.1))
+        };
+        let opening = Measure::OBSERVED.map(|measure| (measure, 1.0));
+        assert_eq!(shares(0, 3, &opening), [2.0, 1.0]);
+        assert_eq!(shares(1, 4, &opening), [64.0, 4.0]);
+        assert_eq!(shares(1, 4, &[(Measure::Gates, 1e6)]), [32.0, 4.0]);
+        assert_eq!(Profile::parse("the copy", profile.to_toml()).unwrap(), profile);
+    }
 }

@@ -105,13 +105,20 @@ fn the_time_of_a_peer_is_read_or_warned_of() {
 
 /// Forty models: `zones` is quick on those with many clocks, and `bdd` on the others.
 fn made_up_results() -> String {
+    results_of(
+        |clocks, mix| if mix == if clocks > 20 { "zones" } else { "bdd" } { 1.0 } else { 30.0 },
+    )
+}
+
+/// Models with one to forty clocks, and the seconds of each engine on them.
+fn results_of(seconds: impl Fn(usize, &str) -> f64) -> String {
     let template: Value =
         serde_json::from_str(std::fs::read_to_string(RESULTS).unwrap().lines().next().unwrap())
             .unwrap();
     let rows = (1..=40).flat_map(|clocks| ["zones", "lazy", "bdd", "sat"].map(|mix| (clocks, mix)));
     let row = |(clocks, mix): (usize, &str)| {
         let mut row = template.clone();
-        let seconds = if mix == if clocks > 20 { "zones" } else { "bdd" } { 1.0 } else { 30.0 };
+        let seconds = seconds(clocks, mix);
         (row["sha256"], row["mix"], row["folder"]) = (
             json!(clocks.to_string()),
             json!(mix),
@@ -145,6 +152,23 @@ fn tune_finds_the_classes_and_check_picks_one_for_a_new_model() {
         );
     }
     assert!(tockata(&["tune", RESULTS, "--out", &profile]).stdout.contains("too little data"));
+}
+
+#[test]
+fn tune_writes_a_factor_where_few_models_gain() {
+    // Only those with the fewest and the most clocks take any time.
+    let seconds = |clocks, mix: &str| match (clocks, mix) {
+        (1..=4, "zones") | (35.., "bdd") => 1.0,
+        (5..=34, _) => 0.0,
+        _ => 30.0,
+    };
+    let folder = Folder::new();
+    let (results, profile) = (folder.write("r.jsonl", &results_of(seconds)), folder.path("p.toml"));
+    let ran = tockata(&["tune", &results, "--out", &profile, "--threads", "1"]);
+    let text = folder.read("p.toml");
+    assert!(ran.stdout.contains("times its share if clocks"), "{}", ran.stdout);
+    assert!(text.contains("version = 2") && text.matches("[[class]]").count() == 1, "{text}");
+    assert_eq!(tockata(&["check", "models/crossing.xml", "--profile", &profile]).status, 0);
 }
 
 #[test]
