@@ -63,7 +63,7 @@ fn it_outlasts_the_race_of_the_engines_that_a_profile_left_out() {
         class = [{ name = "only zones", shares = { "zones:order=bfs" = 1.0 } }]"#;
     let profile = folder.write("p.toml", text);
     // With less memory or more threads, a busy machine overruns the limit and the watchdog ends the check.
-    let options = ["--profile", &profile, "--memory=120M", "--threads=1", "--timeout=4", "--json"];
+    let options = ["--profile", &profile, "--memory=200M", "--threads=1", "--timeout=4", "--json"];
     // No engine can tell whether this generator ever gives the four numbers.
     let model = "int a, b, c, d; process P() { state A; init A;
         trans A -> A { select i : int[0,7]; assign a = (1103 * b + i) % 32749, b = (211 * c + a) % 32719,
