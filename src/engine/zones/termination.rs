@@ -15,7 +15,8 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// A worker that runs out of credit takes this much more than it needs.
+/// A worker that runs out of credit takes this much more than it needs, and one that has
+/// twice this returns half. So the counter stays near the number of unfinished zones.
 const SPARE_CREDIT: usize = 64;
 
 #[derive(Default)]
@@ -34,7 +35,7 @@ impl Termination {
         Credit { counter: &self.counter, held: 0 }
     }
 
-    /// At least the number of unfinished zones.
+    /// The number of unfinished zones, and a little more for each worker.
     pub fn upper_bound(&self) -> usize {
         self.counter.load(Ordering::Relaxed)
     }
@@ -55,11 +56,41 @@ impl Credit<'_> {
     #[inline]
     pub fn finish_zone(&mut self) {
         self.held += 1;
+        if self.held >= 2 * SPARE_CREDIT {
+            self.counter.fetch_sub(SPARE_CREDIT, Ordering::SeqCst);
+            self.held -= SPARE_CREDIT;
+        }
     }
 
     /// Returns the credit, and says whether the exploration is complete.
     pub fn is_complete(&mut self) -> bool {
         let held = std::mem::take(&mut self.held);
         self.counter.fetch_sub(held, Ordering::SeqCst) == held
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_counter_follows_the_unfinished_zones_down_as_well_as_up() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let termination = Termination::default();
+        let mut credits = [termination.credit(), termination.credit()];
+        let mut unfinished = 5000;
+        credits[0].add_zones(unfinished);
+        while unfinished > 0 {
+            let credit = &mut credits[rng.usize(..2)];
+            let successors = if rng.u8(..4) == 0 { 3 } else { 0 };
+            credit.add_zones(successors);
+            credit.finish_zone();
+            unfinished = unfinished + successors - 1;
+            assert!(
+                (unfinished..unfinished + 4 * SPARE_CREDIT).contains(&termination.upper_bound())
+            );
+            assert!(unfinished == 0 || rng.u16(..2000) > 0 || !credit.is_complete());
+        }
+        assert_eq!(credits.map(|mut credit| credit.is_complete()), [false, true]);
     }
 }
