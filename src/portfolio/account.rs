@@ -10,15 +10,17 @@ const STALL_SECONDS: f64 = 0.5;
 /// So that no engine starves.
 const HIGHEST_PRICE: f64 = 8.0;
 /// A search with a short waiting list may be near its end, and one with a long list cannot be. The
-/// price is at first 1 where a zone waits for every five explored.
-const PRICE_OF_FRONTIER: f64 = 4.5;
+/// price is at first 1 where a zone waits for every nine explored.
+const PRICE_OF_FRONTIER: f64 = 8.0;
 const HIGHEST_PRICE_OF_EXPLORING: f64 = 6.0;
 /// The price with an empty waiting list. Some searches look near their end for ever, so it rises from
 /// the first to the second, by [`DOUBT`] for each second of search.
 const PRICE_WITHOUT_FRONTIER: (f64, f64) = (0.1, 0.5);
 const DOUBT: f64 = 0.1;
-/// Walks that find a witness mostly find it soon. Their price rises by one in this time.
+/// Walks that find a witness mostly find it soon. Their price doubles in this time.
 const WALK_SECONDS: f64 = 2.0;
+/// High enough to outweigh a large share, since walks never show that they are stalled.
+const HIGHEST_PRICE_OF_WALKING: f64 = 32.0;
 /// On top of what the round has cost already.
 const PRICE_OF_WASTE: f64 = 3.0;
 /// Every engine is charged one turn in advance, so that the largest share starts.
@@ -58,7 +60,7 @@ impl Account {
     }
 
     fn price(&self) -> f64 {
-        (self.base_price + self.stalled / STALL_SECONDS).min(HIGHEST_PRICE)
+        (self.base_price + self.stalled / STALL_SECONDS).min(HIGHEST_PRICE.max(self.base_price))
     }
 
     pub fn charge(&mut self, turn: Duration) {
@@ -71,7 +73,7 @@ impl Account {
         self.base_price = match trend {
             Trend::Stalled => return,
             Trend::Advancing => 1.0,
-            Trend::Walking => 1.0 + self.spent / WALK_SECONDS,
+            Trend::Walking => (self.spent / WALK_SECONDS).exp2().min(HIGHEST_PRICE_OF_WALKING),
             Trend::Exploring { frontier } => price_of_exploring(frontier, self.spent),
         };
         self.stalled = 0.0;
@@ -124,6 +126,6 @@ mod tests {
         let [early, late] = parts(Trend::Exploring { frontier: 0.0 });
         assert!(early > 0.85 && late < 0.7, "{early} {late}");
         let [early, late] = parts(Trend::Walking);
-        assert!(early > 0.45 && late < 0.3, "{early} {late}");
+        assert!(early > 0.45 && (0.1..0.2).contains(&late), "{early} {late}");
     }
 }
