@@ -4,7 +4,7 @@
 //! So it carries over to new families better.
 
 use super::cuts::{FEWEST_FAMILIES, between};
-use super::families::{count_families, discounted_gain};
+use super::families::{count_families, discounted_sum, families};
 use super::predict::Sample;
 use super::shares::{LEAST_SHARE, ShareFitter};
 use crate::portfolio::{Factor, Measure, Profile, Share};
@@ -20,6 +20,8 @@ const WORTH_A_FACTOR: f64 = 0.3;
 struct Row<'a> {
     sample: &'a Sample<'a>,
     shares: Vec<f64>,
+    /// The number of its family. Gains are summed too often to compare names.
+    family: usize,
 }
 
 /// The samples at or above a threshold, or those below it.
@@ -32,9 +34,11 @@ struct Side {
 
 /// The factors that pay on top of the classes of `profile`, the best first.
 pub fn fit_factors(fitter: &ShareFitter, samples: &[&Sample], profile: &Profile) -> Vec<Factor> {
+    let names = Vec::from_iter(families(samples));
     let mut rows = Vec::from_iter(samples.iter().filter_map(|&sample| {
         let (_, mix) = profile.choose(sample.features, None)?;
-        Some(Row { sample, shares: fitter.shares_of(mix) })
+        let family = names.partition_point(|&name| name < sample.family);
+        Some(Row { sample, shares: fitter.shares_of(mix), family })
     }));
     // The race itself moves time by what the opening shows.
     let measures =
@@ -102,17 +106,19 @@ fn best_factor<'s>(
     sides: &'s [Side],
 ) -> Option<(&'s Side, usize, f64)> {
     let mut best = (WORTH_A_FACTOR, None);
+    let mut by_family = vec![0.0; rows.iter().map(|row| row.family).max()? + 1];
     for (engine, times) in
         (0..fitter.engines.len()).flat_map(|engine| TIMES.map(|times| (engine, times)))
     {
-        let gains = Vec::from_iter(rows.iter().map(|Row { sample, shares }| {
+        let gains = Vec::from_iter(rows.iter().map(|Row { sample, shares, .. }| {
             let mut changed = shares.clone();
             changed[engine] = multiplied(shares[engine], times);
             fitter.predict(shares).cost(sample) - fitter.predict(&changed).cost(sample)
         }));
         for side in sides {
-            let gain =
-                discounted_gain(side.rows.iter().map(|&row| (rows[row].sample.family, gains[row])));
+            by_family.fill(0.0);
+            side.rows.iter().for_each(|&row| by_family[rows[row].family] += gains[row]);
+            let gain = discounted_sum(&by_family);
             if gain > best.0 {
                 best = (gain, Some((side, engine, times)));
             }

@@ -9,7 +9,7 @@ pub struct Fold<'s, 'a> {
     pub rest: Vec<&'s Sample<'a>>,
 }
 
-fn families<'a>(samples: &[&Sample<'a>]) -> BTreeSet<&'a str> {
+pub fn families<'a>(samples: &[&Sample<'a>]) -> BTreeSet<&'a str> {
     samples.iter().map(|sample| sample.family).collect()
 }
 
@@ -33,7 +33,12 @@ pub fn folds<'s, 'a>(samples: &[&'s Sample<'a>], count: usize) -> Vec<Fold<'s, '
 pub fn discounted_gain<'a>(gains: impl IntoIterator<Item = (&'a str, f64)>) -> f64 {
     let mut sums = BTreeMap::<&str, f64>::new();
     gains.into_iter().for_each(|(family, gain)| *sums.entry(family).or_default() += gain);
-    sums.values().sum::<f64>() - sums.values().copied().fold(0.0, f64::max) / 2.0
+    discounted_sum(&Vec::from_iter(sums.into_values()))
+}
+
+/// As [`discounted_gain`], from one gain for each family.
+pub fn discounted_sum(gains: &[f64]) -> f64 {
+    gains.iter().sum::<f64>() - gains.iter().copied().fold(0.0, f64::max) / 2.0
 }
 
 /// At most `most`, evenly spread.
