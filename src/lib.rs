@@ -67,7 +67,7 @@ pub use input::{Diagnostic, InputError};
 pub use model::Limits;
 pub use outcome::{
     Bound, Cause, Confirmation, Diagnosis, EngineOutcome, EngineReport, Estimate, Options, Outcome,
-    Progress, Reduction, Verdict,
+    Progress, Reason, Reduction, Verdict,
 };
 pub use portfolio::{Measure, Profile, QueryKind};
 pub use reduce::{Asymmetry, Size};

@@ -131,7 +131,7 @@ fn task<'a>(
 ) -> Result<Task<'a>, Box<Outcome>> {
     let property = model
         .property(query)
-        .map_err(|(verdict, reason)| Outcome::new(&query.text, verdict, Some(reason.into())))?;
+        .map_err(|(reason, text)| Outcome::undecided(&query.text, reason, text))?;
     Ok(Task {
         document: &model.document,
         folder: model.folder.as_deref(),

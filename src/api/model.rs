@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::input::{Compiled, Diagnostic, Document, InputError, MAX_FILE_BYTES, QueryText};
 use crate::memory::with_deep_stack;
 use crate::model::{Limits, Property};
-use crate::outcome::{Options, Outcome, Verdict};
+use crate::outcome::{Options, Outcome, Reason};
 use crate::portfolio::folder_of;
 
 /// A network of timed automata, read from UPPAAL XML, XTA or TChecker's format.
@@ -140,15 +140,12 @@ impl Model {
     }
 
     /// What the query asks, or the verdict and the reason if no engine can be asked.
-    pub(super) fn property<'q>(
-        &self,
-        query: &'q Query,
-    ) -> Result<&'q Property, (Verdict, &'q str)> {
+    pub(super) fn property<'q>(&self, query: &'q Query) -> Result<&'q Property, (Reason, &'q str)> {
         match &*query.compiled {
             _ if !Arc::ptr_eq(&query.owner, &self.identity) => {
-                Err((Verdict::Error, "the query was parsed by another model"))
+                Err((Reason::BadQuery, "the query was parsed by another model"))
             }
-            Compiled::Unsupported(reason) => Err((Verdict::Unsupported, reason)),
+            Compiled::Unsupported(reason) => Err((Reason::Unsupported, reason)),
             Compiled::Property(property) => Ok(property),
         }
     }

@@ -13,7 +13,6 @@ use wait4::Wait4;
 
 use super::plan::Case;
 use super::results::{FORMAT, Row};
-use crate::driver::OUT_OF_TIME;
 use crate::engine::{EngineSpec, ParseEngineError};
 use crate::portfolio::{Features, folder_of};
 
@@ -117,8 +116,7 @@ impl Runner {
         let engines = result["engines"].as_array().into_iter().flatten();
         let race_seconds = engines.filter_map(|engine| engine["seconds"].as_f64()).reduce(f64::max);
         // A search that holds much memory stops a little before its timeout.
-        let has_timed_out = wall_seconds >= timeout
-            || reason.as_ref().is_some_and(|reason| reason.contains(OUT_OF_TIME));
+        let has_timed_out = wall_seconds >= timeout || result["reason_code"] == "timeout";
         let row = Row {
             format: FORMAT.name.into(),
             version: FORMAT.version,

@@ -8,9 +8,9 @@ use std::time::Instant;
 use crossbeam::channel::Sender;
 
 use super::queries::Listed;
-use super::watchdog::{Stop, Watchdog, WatchdogHandle};
+use super::watchdog::{Watchdog, WatchdogHandle};
 use crate::outcome::Mode;
-use crate::{Checker, Diagnostic, InputError, Model, Options, Outcome, Query, Verdict};
+use crate::{Checker, Diagnostic, InputError, Model, Options, Outcome, Query, Reason};
 
 pub enum Event {
     Unreadable(InputError),
@@ -64,9 +64,7 @@ impl Session {
         // A model that was never read still gets a result that says why.
         pending.resize(pending.len().max(1), String::new());
         for (index, text) in pending.iter().enumerate() {
-            let mut outcome =
-                Outcome::new(text, Verdict::Unknown, Some(stop.reason(index == 0).into()));
-            outcome.inconsistent = stop == Stop::Panicked;
+            let mut outcome = Outcome::undecided(text, stop.code(), stop.reason(index == 0));
             outcome.seconds = if index == 0 { since.elapsed().as_secs_f64() } else { 0.0 };
             handle(Event::Answered(outcome.into()));
         }
@@ -94,7 +92,8 @@ fn answer(
         while let Some(Listed { text, query: Err(error), .. }) = rest.next() {
             let describe =
                 |d: &Diagnostic| format!("{} at {}:{}:{}", d.message, d.file, d.line, d.column);
-            send(Outcome::new(text, Verdict::Error, error.diagnostics.first().map(describe)));
+            let why = error.diagnostics.first().map(describe).unwrap_or_default();
+            send(Outcome::undecided(text, Reason::BadQuery, why));
         }
     };
     catch_up();

@@ -10,7 +10,7 @@ use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, unbounded};
 use signal_hook::consts::SIGINT;
 
 use super::progress::Display;
-use crate::{CancelToken, Progress, memory};
+use crate::{CancelToken, Progress, Reason, memory};
 
 const TICK: Duration = Duration::from_millis(10);
 /// Once half of the memory is used, since a small limit can be far behind within a tick.
@@ -40,6 +40,15 @@ pub enum Stop {
 }
 
 impl Stop {
+    pub fn code(self) -> Reason {
+        match self {
+            Stop::Interrupted => Reason::Interrupted,
+            Stop::OutOfTime => Reason::Timeout,
+            Stop::OutOfMemory | Stop::Refused => Reason::Memory,
+            Stop::Panicked => Reason::Bug,
+        }
+    }
+
     /// For the item that was being worked on, or for a later one.
     pub fn reason(self, is_current: bool) -> &'static str {
         match self {

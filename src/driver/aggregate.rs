@@ -2,11 +2,11 @@
 
 use indexmap::IndexMap;
 
-use super::task::{Decision, INTERRUPTED, OUT_OF_TIME, Task};
+use super::task::{Decision, Task};
 use crate::certify::{Rejection, Unconfirmed};
 use crate::engine::{Statistics, UnreducedProblem};
 use crate::model::Problem;
-use crate::outcome::{Confirmation, EngineOutcome, EngineReport, Mode, Verdict};
+use crate::outcome::{Confirmation, EngineOutcome, EngineReport, Mode, Reason, Verdict};
 use crate::portfolio::{EngineResult, Termination};
 
 pub struct ResultAggregator<'a> {
@@ -61,6 +61,7 @@ impl<'a> ResultAggregator<'a> {
             name: name.to_owned(),
             outcome: EngineOutcome::Finished(Verdict::Unknown),
             reason: None,
+            reason_code: None,
             seconds: result.elapsed.as_secs_f64(),
             evidence: None,
             statistics,
@@ -72,6 +73,8 @@ impl<'a> ResultAggregator<'a> {
                 | Termination::Retired
                 | Termination::Cancelled
         );
+        report.reason_code = result.termination.reason();
+        report.reason = report.reason_code.map(|reason| reason.text().into());
         match result.termination {
             Termination::Answered(answer) => {
                 let mut decision = self.task.outcome_of(answer, self.searched, self.original);
@@ -79,6 +82,7 @@ impl<'a> ResultAggregator<'a> {
                 let (confirmation, doubt) = confirmation_of(&decision, result.audit);
                 report.outcome = EngineOutcome::Finished(decision.outcome.verdict);
                 report.reason = doubt.or_else(|| decision.outcome.reason.clone());
+                report.reason_code = decision.outcome.reason_code;
                 if self.task.mode == Mode::Crosscheck {
                     report.evidence = Some(confirmation);
                 }
@@ -90,14 +94,11 @@ impl<'a> ResultAggregator<'a> {
                 report.reason = Some(format!("a bug: {message}"));
             }
             Termination::GaveUp(reason) => report.reason = Some(reason),
-            Termination::OutOfMemory => {
-                report.reason = Some("out of memory; try a larger --memory".into());
-            }
             Termination::Retired => {
                 let reason = "retired, since it filled the memory without progress";
                 report.reason = Some(format!("{reason}; try a larger --memory"));
             }
-            Termination::OutOfTime => report.reason = Some(OUT_OF_TIME.into()),
+            Termination::OutOfMemory | Termination::OutOfTime | Termination::Spurious => {}
         }
         self.reports.push(report);
     }
@@ -155,13 +156,16 @@ impl<'a> ResultAggregator<'a> {
         if self.task.options.evidence && self.task.options.reduce && has_timed_out(&self.reports) {
             reason += ". A certificate cannot state symmetry, stubborn sets or merged chains, so the search went without them: try without --evidence";
         }
-        self.task.undecided(Verdict::Unknown, reason)
+        let codes = self.reports.iter().map(|r| r.reason_code.unwrap_or(Reason::Interrupted));
+        // A panic of one engine is shown beside the others, and does not make the outcome inconsistent.
+        let code = codes.filter(|&code| code != Reason::Bug).min();
+        self.task.undecided(code.unwrap_or(Reason::GaveUp), reason)
     }
 }
 
 /// A race that holds much memory does so a little before its deadline.
 pub fn has_timed_out(reports: &[EngineReport]) -> bool {
-    reports.iter().any(|report| report.reason.as_deref() == Some(OUT_OF_TIME))
+    reports.iter().any(|report| report.reason_code == Some(Reason::Timeout))
 }
 
 /// What became of an answer's evidence, and why if the check of its invariant did not confirm it.
@@ -182,7 +186,7 @@ fn confirmation_of(
 fn why_undecided(reports: &[EngineReport]) -> String {
     let mut reasons = IndexMap::<&str, Vec<&str>>::new();
     for report in reports {
-        let reason = report.reason.as_deref().unwrap_or(INTERRUPTED);
+        let reason = report.reason.as_deref().unwrap_or(Reason::Interrupted.text());
         reasons.entry(reason).or_default().push(&report.name);
     }
     let sentences =

@@ -20,6 +20,4 @@ mod variety;
 
 pub use cancel::{CancelToken, Deadline};
 pub use search::Driver;
-#[cfg(feature = "cli")]
-pub use task::OUT_OF_TIME;
 pub use task::Task;

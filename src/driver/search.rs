@@ -11,7 +11,7 @@ use super::inheritance::Inheritance;
 use super::task::{Decision, Task};
 use crate::engine::{EngineOptions, Statistics, UnreducedProblem};
 use crate::model::{Cancel, Goal, Problem, catch_cancelled};
-use crate::outcome::{Mode, Progress, Reduction, Verdict};
+use crate::outcome::{Mode, Progress, Reason, Reduction, Verdict};
 use crate::portfolio::{Entrant, Features, Mix, Race, RaceConfig, Termination, cores};
 use crate::reduce::{Reduced, Reductions, Size};
 
@@ -49,7 +49,7 @@ impl Driver {
         }
         let goal = task.property.goal();
         if let Some(obstacle) = goal.stopwatch_obstacle(task.network) {
-            return task.undecided(Verdict::Unknown, obstacle);
+            return task.undecided(Reason::GaveUp, obstacle);
         }
         let shortest = matches!(goal, Goal::Reach(_)) && task.options.shortest;
         let invariant = task.options.evidence || task.mode == Mode::Crosscheck;
@@ -148,7 +148,7 @@ impl Driver {
             } else {
                 "this kind of query needs the engine `zones`, `bdd` or `sat`"
             };
-            return task.undecided(Verdict::Unsupported, reason);
+            return task.undecided(Reason::Unsupported, reason);
         }
         self.past_races.retain_mut(|race| !race.wait_for_exit(&task));
         let config = RaceConfig {

@@ -15,14 +15,11 @@ use crate::model::{
     Cancel, Cancelled, CheckKind, Cycle, Ending, ExtremumValue, Failure, Fault, Network, Path,
     Problem, Property, Run, catch_cancelled,
 };
-use crate::outcome::{Bound, Evidence, LabelledEvidence, Mode, Options, Outcome, Verdict};
+use crate::outcome::{Bound, Evidence, LabelledEvidence, Mode, Options, Outcome, Reason, Verdict};
 
 /// How long past the deadline a witness may be replayed, so that one found just before it still
 /// counts. The command line's watchdog waits a little longer than this.
 const REPLAY_GRACE: Duration = Duration::from_millis(200);
-
-pub const OUT_OF_TIME: &str = "out of time; try a longer --timeout";
-pub const INTERRUPTED: &str = "interrupted";
 
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
@@ -76,20 +73,18 @@ impl Task<'_> {
         Problem::new(self.network.clone(), self.property.goal())
     }
 
-    pub fn undecided(&self, verdict: Verdict, reason: impl Into<String>) -> Decision {
-        Decision::without_run(Outcome::new(self.text, verdict, Some(reason.into())))
+    pub fn undecided(&self, reason: Reason, text: impl Into<String>) -> Decision {
+        Decision::without_run(Outcome::undecided(self.text, reason, text))
     }
 
     /// The decision once a poll of this task has failed.
     pub fn cut_short(&self) -> Decision {
-        let reason = if self.cancel.is_cancelled() { INTERRUPTED } else { OUT_OF_TIME };
-        self.undecided(Verdict::Unknown, reason)
+        let reason = if self.cancel.is_cancelled() { Reason::Interrupted } else { Reason::Timeout };
+        self.undecided(reason, reason.text())
     }
 
     pub fn bug(&self, what: String) -> Decision {
-        let mut decision = self.undecided(Verdict::Unknown, format!("a bug in Tockata: {what}"));
-        decision.outcome.inconsistent = true;
-        decision
+        self.undecided(Reason::Bug, format!("a bug in Tockata: {what}"))
     }
 
     /// An initial state that fails, or in UPPAAL one that breaks its invariant, is an error.
@@ -99,7 +94,7 @@ impl Task<'_> {
             BadStart::Failing(initial, _) => {
                 self.replay_witness(Run { initial, moves: vec![], ending: Ending::Failure })
             }
-            BadStart::BrokenInvariant => self.undecided(Verdict::Error, BadStart::BROKEN_INVARIANT),
+            BadStart::BrokenInvariant => self.undecided(Reason::Fault, BadStart::BROKEN_INVARIANT),
         })
     }
 
@@ -142,7 +137,7 @@ impl Task<'_> {
         let evidence = evidence
             .filter(|_| self.options.evidence)
             .map(|evidence| LabelledEvidence { labels: self.labels.map(Vec::from), evidence });
-        Outcome { evidence, ..Outcome::new(self.text, verdict, None) }
+        Outcome { evidence, ..Outcome::new(self.text, verdict) }
     }
 
     pub(super) fn close_lasso(
@@ -160,11 +155,11 @@ impl Task<'_> {
             Ok(Some(run)) => self.replay_witness(run),
             Err(Cancelled) if self.cancel.is_cancelled() => self.cut_short(),
             Ok(None) | Err(Cancelled) if searched.network.has_stopwatches() => self.undecided(
-                Verdict::Unknown,
+                Reason::OverApproximation,
                 "there may be such a path: with stopwatches zones only over-approximate, and their cycle has no delays that repeat",
             ),
             Ok(None) | Err(Cancelled) => self.undecided(
-                Verdict::Unknown,
+                Reason::Limit,
                 "a cycle was found, but it takes too many rounds to replay; try --no-reduce",
             ),
         }
@@ -209,11 +204,11 @@ impl Task<'_> {
         let (verdict, reason) = match finding {
             Finding::Witness => (Verdict::of(self.property.verdict_if_reached()), None),
             Finding::Failure(Failure::Fault(fault)) if fault.check.kind == CheckKind::Rate => {
-                return self.undecided(Verdict::Unsupported, self.describe(fault));
+                return self.undecided(Reason::Unsupported, self.describe(fault));
             }
             Finding::Failure(Failure::Fault(fault)) => (Verdict::Error, Some(self.describe(fault))),
             Finding::Failure(Failure::Limit(limit)) => {
-                return self.undecided(Verdict::Unknown, self.network.limits.describe(limit));
+                return self.undecided(Reason::Limit, self.network.limits.describe(limit));
             }
         };
         if let Some((trace, fault)) = trace.as_mut().zip(reason.as_ref()) {
@@ -222,7 +217,9 @@ impl Task<'_> {
         let saved = || Evidence::Trace(SavedRun::new(self.network, &run).into());
         let evidence = self.options.evidence.then(saved);
         let witness = Some(TraceEnd::of(&run));
-        let outcome = Outcome { witness, trace, reason, ..self.decided(verdict, evidence) };
+        let reason_code = reason.is_some().then_some(Reason::Fault);
+        let outcome =
+            Outcome { witness, trace, reason, reason_code, ..self.decided(verdict, evidence) };
         Decision { outcome, run: Some(run) }
     }
 

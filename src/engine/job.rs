@@ -16,6 +16,8 @@ pub enum Halt {
     Cancelled,
     /// The engine cannot go on, for this reason.
     GaveUp(String),
+    /// With stopwatches: zones reach the target, but no path that was tried has exact delays.
+    Spurious,
 }
 
 impl Halt {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Diagnosis, LabelledEvidence};
+use super::{Diagnosis, LabelledEvidence, Reason};
 use crate::engine::Statistics;
 use crate::export::{Trace, TraceEnd};
 use crate::portfolio::{Measure, QueryKind};
@@ -38,6 +38,9 @@ pub struct Outcome {
     /// shortest or a fastest one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
+    /// Why the query is not decided, for programs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason_code: Option<Reason>,
     /// The engine whose answer this is.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub engine: Option<String>,
@@ -130,6 +133,9 @@ pub struct EngineReport {
     /// More on an outcome that is no verdict.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
+    /// The same for programs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason_code: Option<Reason>,
     /// Wall time from the start of the race.
     pub seconds: f64,
     /// In a crosscheck, what became of its evidence.
@@ -181,11 +187,21 @@ impl Verdict {
 }
 
 impl Outcome {
-    pub(crate) fn new(query: &str, verdict: Verdict, reason: Option<String>) -> Outcome {
+    pub(crate) fn undecided(query: &str, reason: Reason, text: impl Into<String>) -> Outcome {
+        Outcome {
+            reason: Some(text.into()),
+            reason_code: Some(reason),
+            inconsistent: reason == Reason::Bug,
+            ..Outcome::new(query, reason.verdict())
+        }
+    }
+
+    pub(crate) fn new(query: &str, verdict: Verdict) -> Outcome {
         Outcome {
             query: query.to_owned(),
             verdict,
-            reason,
+            reason: None,
+            reason_code: None,
             engine: None,
             seconds: 0.0,
             bounds: Vec::new(),

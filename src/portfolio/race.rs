@@ -265,7 +265,7 @@ impl Race {
     fn retire(&mut self, engine: usize, termination: Termination) -> EngineResult {
         self.workers.scheduler.stop(engine);
         self.running.retain(|&other| other != engine);
-        if matches!(termination, Termination::GaveUp(_)) {
+        if matches!(termination, Termination::GaveUp(_) | Termination::Spurious) {
             // More time would not have helped it, however near the end it seemed.
             self.progress[engine] = ProgressLog::new(Instant::now());
         }

@@ -13,6 +13,7 @@ use crate::dbm::Overflow;
 use crate::engine::{Answer, Engine, Estimates, Halt, Job, StatsCell, UnreducedProblem};
 use crate::memory::{self, STACK_SIZE};
 use crate::model::{Cancel, Cancelled, Problem};
+use crate::outcome::Reason;
 
 /// Returning less than this to the system is not worth the time.
 const WORTH_RELEASING: usize = 2 << 20;
@@ -33,6 +34,8 @@ pub struct Workers {
 pub enum Termination {
     Answered(Answer),
     GaveUp(String),
+    /// See [`Halt::Spurious`].
+    Spurious,
     Panicked(String),
     OutOfMemory,
     /// It took much of the memory and made no progress, while others did.
@@ -41,11 +44,26 @@ pub enum Termination {
     Cancelled,
 }
 
+impl Termination {
+    /// `None` if the engine answered, or was no longer needed.
+    pub fn reason(&self) -> Option<Reason> {
+        match self {
+            Termination::Answered(_) | Termination::Cancelled => None,
+            Termination::GaveUp(_) => Some(Reason::GaveUp),
+            Termination::Spurious => Some(Reason::OverApproximation),
+            Termination::Panicked(_) => Some(Reason::Bug),
+            Termination::OutOfMemory | Termination::Retired => Some(Reason::Memory),
+            Termination::OutOfTime => Some(Reason::Timeout),
+        }
+    }
+}
+
 impl fmt::Display for Termination {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Termination::Answered(_) => write!(out, "answered"),
             Termination::GaveUp(reason) => write!(out, "gave up, since {reason}"),
+            Termination::Spurious => write!(out, "found only spurious paths"),
             Termination::Panicked(message) => write!(out, "panicked with {message}"),
             Termination::OutOfMemory => write!(out, "out of memory"),
             Termination::Retired => write!(out, "retired"),
@@ -148,6 +166,7 @@ fn run(engine: &dyn Engine, job: &Job) -> Termination {
         Ok(Ok(answer)) => Termination::Answered(answer),
         Ok(Err(Halt::Cancelled)) => Termination::Cancelled,
         Ok(Err(Halt::GaveUp(reason))) => Termination::GaveUp(reason),
+        Ok(Err(Halt::Spurious)) => Termination::Spurious,
         Err(payload) if payload.is::<Overflow>() => Termination::GaveUp(Overflow::ADVICE.into()),
         Err(payload) => {
             let text = payload.downcast_ref::<String>().map(String::as_str);

@@ -70,7 +70,7 @@ pub fn explore<'a, O: Objective>(
     let Shared { passed, waiting, early_end, doubts, .. } = shared;
     job.drop_later(waiting);
     let found = match early_end.into_inner() {
-        None if doubts.is_some_and(|doubts| doubts.exist()) => Err(spurious::may_be_reachable()),
+        None if doubts.is_some_and(|doubts| doubts.exist()) => Err(Halt::Spurious),
         None => return Ok(Exploration::Complete(passed)),
         Some(Err(halt)) => Err(halt),
         Some(Ok(Found::Confirmed(answer))) => Ok(Exploration::Confirmed(answer)),

@@ -14,12 +14,6 @@ const EXPANSIONS_PER_STEP: usize = 4;
 /// Spurious paths of this many steps in all are tried without such a pause.
 const FREE_STEPS: usize = 4096;
 
-pub fn may_be_reachable() -> Halt {
-    Halt::give_up(
-        "the target may be reachable: with stopwatches zones only over-approximate, and no path that was tried has exact delays",
-    )
-}
-
 /// The run that follows the path. Without stopwatches there always is one.
 pub fn answer(
     problem: &Problem,
@@ -29,7 +23,7 @@ pub fn answer(
 ) -> Result<Answer, Halt> {
     let run = run_along(problem, path, ending, cancel);
     assert!(run.is_some() || problem.network.has_stopwatches(), "zones are exact");
-    run.map(Answer::Found).ok_or_else(may_be_reachable)
+    run.map(Answer::Found).ok_or(Halt::Spurious)
 }
 
 /// The findings of one exploration that were not confirmed.
