@@ -2,8 +2,10 @@
 
 use std::borrow::Borrow;
 
-use super::limits;
 use super::source::Span;
+
+/// Reading stops after this many errors, and further warnings are dropped.
+const MOST_REPORTED: usize = 20;
 
 pub type Fallible<T> = Result<T, Box<RawDiagnostic>>;
 
@@ -121,14 +123,14 @@ impl RawDiagnostics {
             Kind::Warning => self.warn(problem),
             Kind::AlreadyReported => {}
         }
-        self.stopped |= self.errors.len() >= limits::ERRORS;
+        self.stopped |= self.errors.len() >= MOST_REPORTED;
         if self.stopped { Err(RawDiagnostic::already_reported(span)) } else { Ok(()) }
     }
 
     pub fn warn(&mut self, warning: impl Borrow<RawDiagnostic>) {
         let warning = warning.borrow();
         let is_new = self.warnings.iter().all(|known| known.span.start != warning.span.start);
-        if is_new && self.warnings.len() < limits::WARNINGS {
+        if is_new && self.warnings.len() < MOST_REPORTED {
             self.warnings.push(warning.clone());
         }
     }

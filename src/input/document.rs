@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::diagnostic::{Fallible, Kind, RawDiagnostic, RawDiagnostics};
 use super::error::{Diagnostic, InputError};
-use super::lower::{Lowerer, Program};
+use super::lower::{Lowerer, Program, is_builtin};
 use super::outline::Outline;
 use super::query_text::QueryText;
 use super::source::{Place, Source, Sources, Span};
@@ -253,7 +253,8 @@ impl Reading {
             return Err(RawDiagnostic::unsupported(span, "a dynamically spawned template"));
         }
         let system = model.system;
-        self.program.usage = resolve::check(&system, &self.symbols, &mut self.problems)?;
+        self.program.usage =
+            resolve::check(&system, &self.symbols, is_builtin, &mut self.problems)?;
         self.lowerer().uppaal_system(system)
     }
 

@@ -34,11 +34,6 @@ pub const WORK: Limit =
     limit(10_000_000, "operations after expanding templates, selections, quantifiers and calls");
 pub const EVALUATION: Limit = limit(50_000_000, "steps to evaluate constant expressions");
 
-/// Reading stops after this many errors.
-pub const ERRORS: usize = 20;
-/// Further ones are dropped.
-pub const WARNINGS: usize = 20;
-
 impl Limit {
     #[inline]
     pub fn check(&self, amount: usize, span: Span) -> Fallible<()> {

@@ -7,7 +7,7 @@ use super::value::Value;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, ExprKind, Operator};
-use crate::model::{ExprId, Stmt};
+use crate::model::{CheckKind, ExprId, Stmt};
 
 impl Lowerer<'_> {
     pub(super) fn effects(&mut self, exprs: &[ast::Expr]) -> Fallible<()> {
@@ -135,7 +135,10 @@ impl Lowerer<'_> {
     pub(super) fn convert(&mut self, value: Value, ty: &Type, span: Span) -> Fallible<ExprId> {
         let id = self.integer(value, span)?;
         Ok(match *ty {
-            Type::Int(range) => self.checked(id, self.range_check, range, span),
+            Type::Int(range) if self.program.is_tchecker => {
+                self.checked(id, CheckKind::Disabling, range, span)
+            }
+            Type::Int(range) => self.checked(id, CheckKind::Range, range, span),
             _ => self.truth(id),
         })
     }

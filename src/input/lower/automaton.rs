@@ -120,9 +120,7 @@ impl Lowerer<'_> {
         }
         for (index, edge) in automaton.edges.iter().map(Packed::unpack).enumerate() {
             let Node::Location(source) = edge.source else { continue };
-            if let Some(guard) = edge.guard.as_ref().filter(|guard| self.is_configured(guard)) {
-                self.configured_guards.insert(guard.span);
-            }
+            edge.guard.iter().for_each(|guard| self.note_guard(guard));
             let start = Step {
                 process,
                 source: LocationId::new(source),

@@ -3,8 +3,7 @@
 use std::f64::consts;
 
 use super::Lowerer;
-use super::scope::Entity;
-use super::types::{Qualified, Type};
+use super::types::Type;
 use super::value::{Cause, Value};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
@@ -91,15 +90,6 @@ fn function(name: &str) -> Option<Builtin> {
 }
 
 impl Lowerer<'_> {
-    pub(super) fn builtin_entity(&mut self, definition: Definition) -> Entity {
-        match definition {
-            Definition::Int(value) => Entity::Value(Value::Int(self.constant(value))),
-            Definition::Real(value) => Entity::Value(Value::Real(value)),
-            Definition::Type(ty) => Entity::Type(Qualified { ty, constant: false }),
-            Definition::Function(function) => Entity::Builtin(function),
-        }
-    }
-
     /// The value of a constant number.
     pub(super) fn as_real(&self, value: &Value) -> Option<f64> {
         match value {

@@ -4,23 +4,14 @@ use std::sync::Arc;
 
 use super::jumps::Label;
 use super::object::{Object, Storage};
-use super::scope::Entity;
+use super::scope::{Callee, Entity};
 use super::types::{Qualified, Type};
 use super::value::{Cause, Value};
 use super::{Context, Lowerer};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, BaseType, ExprKind, Function, Name, Parameter};
-use crate::model::{ExprId, ProcessId};
-
-/// A function as one process, or the global scope, declares it.
-pub struct Callee {
-    syntax: Arc<Function>,
-    process: Option<(ProcessId, usize)>,
-    pub parameters: Vec<Qualified>,
-    pub result: Type,
-    is_pure: bool,
-}
+use crate::model::ExprId;
 
 /// A call whose body is being lowered.
 pub struct Frame {
@@ -84,7 +75,7 @@ impl Lowerer<'_> {
         let mark = self.out.len();
         let (result, disturbs) = self.watch(|this| {
             let entities = this.arguments(callee, arguments)?;
-            if callee.result == Type::Real && callee.is_pure && !this.computes_doubles {
+            if callee.result == Type::Real && callee.is_pure && !this.mode.computes_doubles {
                 return Ok(Value::Opaque(Cause::Arithmetic));
             }
             this.body_with(callee, entities, span)

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::object::Object;
 use super::types::{Sort, Type};
-use super::value::{Cause, Value};
+use super::value::{Cause, ClockSum, Value};
 use super::{Context, Lowerer};
 use crate::dbm::{Clock, MAX_CONSTANT};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
@@ -14,14 +14,6 @@ use crate::model::{
     CheckKind, Comparison, Conjunct, Expr, ExprId, Formula, Interval, LocationId, Network, Op,
     ProcessId, Rate, Stmt,
 };
-
-/// `plus - minus + offset`
-#[derive(Clone, Debug)]
-pub struct ClockSum {
-    pub plus: Option<Object>,
-    pub minus: Option<Object>,
-    pub offset: ExprId,
-}
 
 /// A clock with a rate other than 0 and 1, or a fractional value is harmless as long as nothing reads it.
 #[derive(Default)]
@@ -233,7 +225,7 @@ impl Lowerer<'_> {
         let (stmts, rate) = self.capture(|this| this.operand(rate))?;
         let rate = match (self.as_real(&rate), rate) {
             (Some(1.0), _) => return Ok(Value::Int(self.constant(1))),
-            _ if self.context == Context::InvariantWithoutRates => {
+            _ if self.mode.context == Context::InvariantWithoutRates => {
                 self.mark_irregular(&object, "a rate under a disjunction or a negation", span)?;
                 return Ok(Value::Int(self.constant(1)));
             }

@@ -182,11 +182,11 @@ impl Lowerer<'_> {
         f: impl FnOnce(&mut Evaluator<'_>) -> Result<T, Stop>,
     ) -> Fallible<T> {
         let Evaluation { scratch, variables, span } = evaluation;
-        let steps_left = limits::EVALUATION.max - self.evaluation_steps;
+        let steps_left = limits::EVALUATION.max - self.budget.evaluation_steps;
         let mut evaluator =
             Evaluator { network: self.network, variables: *variables, scratch, steps_left };
         let result = f(&mut evaluator);
-        self.evaluation_steps += steps_left - evaluator.steps_left;
+        self.budget.evaluation_steps += steps_left - evaluator.steps_left;
         result.map_err(|stop| match stop {
             Stop::OutOfSteps => limits::EVALUATION.exceeded(*span),
             Stop::NotConstant(None) => RawDiagnostic::error(*span, "this must be a constant"),
@@ -212,7 +212,7 @@ impl Lowerer<'_> {
         let mut evaluator =
             Evaluator { network, variables: Variables::Refused, scratch, steps_left: STEPS };
         let outcome = evaluator.run(&self.out[mark..]).and_then(|()| evaluator.value(result));
-        self.work += (STEPS - evaluator.steps_left) / 16;
+        self.budget.work += (STEPS - evaluator.steps_left) / 16;
         let Ok(value) = outcome else { return result };
         self.out.truncate(mark);
         self.constant(value)

@@ -4,7 +4,6 @@ use super::Lowerer;
 use super::constant::Variables;
 use super::scope::Entity;
 use super::types::Qualified;
-use super::warnings::MOST_UNCALLED;
 use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
 use crate::input::syntax::ast::{self, Declaration, Declarator, Function, Name};
 
@@ -43,9 +42,8 @@ impl Lowerer<'_> {
                 let entity = self.attempt(|this| this.callee(function))?;
                 if let Some(Entity::Function(callee)) = &entity
                     && !self.program.usage.is_called(function)
-                    && self.uncalled.len() < MOST_UNCALLED
                 {
-                    self.uncalled.entry(function.name.span).or_insert_with(|| callee.clone());
+                    self.suspects.note_uncalled(callee);
                 }
                 self.define(function.name.symbol, entity.unwrap_or(Entity::Broken));
             }

@@ -26,7 +26,7 @@ impl Lowerer<'_> {
         mut lower: impl FnMut(&mut Self) -> Fallible<T>,
     ) -> Fallible<T> {
         match lower(self) {
-            Err(problem) if problem.kind == Kind::Unsupported && !self.computes_doubles => {
+            Err(problem) if problem.kind == Kind::Unsupported && !self.mode.computes_doubles => {
                 self.with_doubles(lower)
             }
             result => result,
@@ -34,9 +34,9 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn with_doubles<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = std::mem::replace(&mut self.computes_doubles, true);
+        let outer = std::mem::replace(&mut self.mode.computes_doubles, true);
         let result = lower(self);
-        self.computes_doubles = outer;
+        self.mode.computes_doubles = outer;
         result
     }
 
@@ -131,7 +131,7 @@ impl Lowerer<'_> {
             });
         }
         if let Some(cause) =
-            left_out(&arguments).or((!self.computes_doubles).then_some(Cause::Arithmetic))
+            left_out(&arguments).or((!self.mode.computes_doubles).then_some(Cause::Arithmetic))
         {
             return Ok(Value::Opaque(cause));
         }
@@ -145,7 +145,7 @@ impl Lowerer<'_> {
         }
         let mut result = Value::Double(self.halves(|half| FloatOp::ToDouble(f, half), words));
         // Both halves of the next operation read both of these, so the work would double each time.
-        if self.context == Context::Statement {
+        if self.mode.context == Context::Statement {
             self.freeze_value(&mut result);
         }
         Ok(result)
@@ -173,7 +173,7 @@ impl Lowerer<'_> {
     pub(super) fn truncate(&mut self, value: Value, span: Span) -> Fallible<Value> {
         Ok(match value {
             Value::Int(_) => value,
-            Value::Opaque(Cause::Arithmetic) if !self.computes_doubles => {
+            Value::Opaque(Cause::Arithmetic) if !self.mode.computes_doubles => {
                 Value::Opaque(Cause::Truncation)
             }
             _ if let Some(cause) = left_out(std::slice::from_ref(&value)) => Value::Opaque(cause),

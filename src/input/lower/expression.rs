@@ -30,10 +30,10 @@ impl Lowerer<'_> {
         if disturbs || self.out.len() == mark {
             return Ok(value);
         }
-        let value = if self.context == Context::Statement { value } else { self.load(value) };
+        let value = if self.mode.context == Context::Statement { value } else { self.load(value) };
         match value {
             Value::Real(_) | Value::Opaque(_) => self.out.truncate(mark),
-            Value::Int(result) if self.context != Context::Statement => {
+            Value::Int(result) if self.mode.context != Context::Statement => {
                 let stmts = self.out.split_off(mark);
                 return self.enclose(stmts, result, expr.span);
             }
@@ -157,7 +157,7 @@ impl Lowerer<'_> {
         span: Span,
     ) -> Fallible<Value> {
         let is_invariant =
-            matches!(self.context, Context::Invariant | Context::InvariantWithoutRates);
+            matches!(self.mode.context, Context::Invariant | Context::InvariantWithoutRates);
         if operator == Operator::Eq && is_invariant {
             for (side, rate) in [(left, right), (right, left)] {
                 if let ExprKind::Rate(clock) = &side.kind {

@@ -113,7 +113,7 @@ impl Lowerer<'_> {
                         self.evaluate(evaluation, high)?,
                         self.evaluate(evaluation, low)?,
                     )),
-                    Value::Int(id) if self.computes_doubles => {
+                    Value::Int(id) if self.mode.computes_doubles => {
                         Value::Real(self.evaluate(evaluation, id)?.into())
                     }
                     value @ (Value::Text(_) | Value::Opaque(_)) => value,

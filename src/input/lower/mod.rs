@@ -28,11 +28,12 @@ mod scope;
 mod statement;
 mod system;
 mod tchecker;
+mod type_expr;
 mod types;
 mod value;
 mod warnings;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 pub use self::builtin::is_builtin;
 use self::call::Frame;
@@ -40,7 +41,7 @@ use self::channels::Channels;
 use self::clocks::ClockUse;
 use self::facts::Facts;
 use self::scope::{Entity, Scopes, View};
-use self::warnings::Uncalled;
+use self::warnings::Suspects;
 use super::diagnostic::{Fallible, Kind, RawDiagnostics};
 use super::limits;
 use super::outline::Provenance;
@@ -48,7 +49,7 @@ use super::resolve::Usage;
 use super::shadowing::Shadowing;
 use super::source::Span;
 use super::syntax::{Symbol, Symbols};
-use crate::model::{CheckKind, IdVec, LocationId, Network, ProcessId, Site, Stmt};
+use crate::model::{IdVec, LocationId, Network, ProcessId, Site, Stmt};
 
 /// What lowering a model leaves behind for its queries.
 #[derive(Default)]
@@ -92,25 +93,35 @@ pub struct Lowerer<'a> {
     oldest_write: i64,
     /// The call being inlined.
     frame: Option<Frame>,
+    mode: Mode,
+    budget: Budget,
+    suspects: Suspects,
+}
+
+/// How the current code is lowered.
+#[derive(Default)]
+struct Mode {
     context: Context,
     is_query: bool,
     /// See [`doubles`].
     computes_doubles: bool,
-    uncalled: Uncalled,
-    configured_guards: FxHashSet<Span>,
-    /// How an assignment out of range fails.
-    range_check: CheckKind,
+}
+
+/// What has been used of the [`limits`].
+#[derive(Default)]
+struct Budget {
     depth: usize,
-    /// How many copies of the current statement unrolled loops make.
-    unrolled: usize,
     work: usize,
     evaluation_steps: usize,
+    /// How many more copies of the current statement unrolled loops make.
+    extra_copies: usize,
 }
 
 /// Where the expression being lowered stands.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum Context {
     /// Where statements can precede it: in an update, a function or a declaration.
+    #[default]
     Statement,
     /// In a guard, a synchronisation or a query.
     Guard,
@@ -137,16 +148,9 @@ impl<'a> Lowerer<'a> {
             out: Vec::new(),
             oldest_write: i64::MAX,
             frame: None,
-            context: Context::Statement,
-            is_query: false,
-            computes_doubles: false,
-            uncalled: Uncalled::default(),
-            configured_guards: FxHashSet::default(),
-            range_check: CheckKind::Range,
-            depth: 0,
-            unrolled: 1,
-            work: 0,
-            evaluation_steps: 0,
+            mode: Mode::default(),
+            budget: Budget::default(),
+            suspects: Suspects::default(),
         }
     }
 
@@ -157,8 +161,8 @@ impl<'a> Lowerer<'a> {
     /// Every loop of lowering pays here, which bounds both time and memory.
     #[inline]
     fn charge_work(&mut self, amount: usize, span: Span) -> Fallible<()> {
-        self.work = self.work.saturating_add(amount);
-        limits::WORK.check(self.work, span)?;
+        self.budget.work = self.budget.work.saturating_add(amount);
+        limits::WORK.check(self.budget.work, span)?;
         limits::VARIABLES.check(self.network.variables.len(), span)
     }
 
@@ -170,10 +174,10 @@ impl<'a> Lowerer<'a> {
         f: impl FnOnce(&mut Self) -> Fallible<T>,
     ) -> Fallible<T> {
         self.charge_work(1, span)?;
-        limits::DEPTH.check(self.depth, span)?;
-        self.depth += 1;
+        limits::DEPTH.check(self.budget.depth, span)?;
+        self.budget.depth += 1;
         let result = f(self);
-        self.depth -= 1;
+        self.budget.depth -= 1;
         result
     }
 
@@ -192,9 +196,9 @@ impl<'a> Lowerer<'a> {
     }
 
     fn in_context<T>(&mut self, context: Context, f: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = std::mem::replace(&mut self.context, context);
+        let outer = std::mem::replace(&mut self.mode.context, context);
         let result = f(self);
-        self.context = outer;
+        self.mode.context = outer;
         result
     }
 }

@@ -191,7 +191,7 @@ impl Lowerer<'_> {
                 let (cells, index) = self.flatten(cell, Sort::Data);
                 let known = self.network.code.tables.len();
                 let table = self.program.tables.table(list, cells, &mut self.network.code.tables);
-                self.work += (self.network.code.tables.len() - known) * cells.len as usize;
+                self.budget.work += (self.network.code.tables.len() - known) * cells.len as usize;
                 self.add(Expr::Table(table, index))
             }
             (_, false) => {
@@ -256,7 +256,7 @@ impl Lowerer<'_> {
         }
         self.charge_work(ty.cost(), span)?;
         let base = Size::only(Sort::Data, self.network.variables.len() as u32);
-        if *ty == Type::Real && self.computes_doubles {
+        if *ty == Type::Real && self.mode.computes_doubles {
             Half::BOTH.iter().for_each(|_| _ = self.scratch(Interval::ALL));
             return Ok(Object::new(Type::Double, base, Storage::Writable));
         }

@@ -14,7 +14,7 @@ use crate::model::{Expr, ExprId, Formula, ProcessId, Property, Quantity};
 
 impl Lowerer<'_> {
     pub fn query(&mut self, query: &Query) -> Fallible<Property> {
-        self.is_query = true;
+        self.mode.is_query = true;
         let property = self.property(query);
         let clocks = self.program.clock_use.settle();
         property.and_then(|property| clocks.map(|()| property))
@@ -87,7 +87,7 @@ impl Lowerer<'_> {
         owner: &ast::Expr,
         name: Name,
     ) -> Fallible<Option<Entity>> {
-        if !self.is_query || self.frame.is_some() {
+        if !self.mode.is_query || self.frame.is_some() {
             return Ok(None);
         }
         if self.program.is_tchecker {

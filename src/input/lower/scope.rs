@@ -5,14 +5,13 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
-use super::builtin::{self, Builtin};
-use super::call::Callee;
+use super::builtin::{self, Builtin, Definition};
 use super::object::Object;
-use super::types::Qualified;
+use super::types::{Qualified, Type};
 use super::value::Value;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::syntax::Symbol;
-use crate::input::syntax::ast::Name;
+use crate::input::syntax::ast::{Function, Name};
 use crate::model::{IdVec, Interval, LocationId, ProcessId};
 
 #[derive(Clone)]
@@ -26,6 +25,15 @@ pub enum Entity {
     Broken,
     /// A type without values, with the error that a use of it is.
     EmptyType(Arc<RawDiagnostic>),
+}
+
+/// A function as one process, or the global scope, declares it.
+pub struct Callee {
+    pub syntax: Arc<Function>,
+    pub process: Option<(ProcessId, usize)>,
+    pub parameters: Vec<Qualified>,
+    pub result: Type,
+    pub is_pure: bool,
 }
 
 impl From<Object> for Entity {
@@ -99,6 +107,15 @@ impl Lowerer<'_> {
         }
     }
 
+    fn builtin_entity(&mut self, definition: Definition) -> Entity {
+        match definition {
+            Definition::Int(value) => Entity::Value(Value::Int(self.constant(value))),
+            Definition::Real(value) => Entity::Value(Value::Real(value)),
+            Definition::Type(ty) => Entity::Type(Qualified { ty, constant: false }),
+            Definition::Function(function) => Entity::Builtin(function),
+        }
+    }
+
     #[cold]
     fn unknown_name(&self, name: Name) -> Box<RawDiagnostic> {
         let text = self.text(name.symbol);
@@ -106,7 +123,7 @@ impl Lowerer<'_> {
         let globals = scopes.globals.keys().copied().chain(self.locals.symbols());
         let known = globals.map(|symbol| self.text(symbol)).chain(["deadlock", "true", "false"]);
         let problem = RawDiagnostic::unknown(name.span, "name", text, known);
-        if !self.is_query {
+        if !self.mode.is_query {
             return problem;
         }
         let mut processes = scopes.processes.iter().zip(self.network.processes.iter());

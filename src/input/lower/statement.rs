@@ -86,7 +86,7 @@ impl Lowerer<'_> {
                 }
                 None => {}
             }
-            limits::DEPTH.check(self.depth + open.len(), condition.span)?;
+            limits::DEPTH.check(self.budget.depth + open.len(), condition.span)?;
             let (then, then_flow) = self.branch(|this| this.statement(then, span))?;
             flow = if then_flow == Flow::Jumps { flow } else { Flow::Continues };
             open.push((std::mem::take(&mut before), test, condition.span, then));
@@ -210,15 +210,17 @@ impl Lowerer<'_> {
         const MOST_COPIES: usize = 256;
         let span = binder.range.span;
         let range = self.resolve_range(&binder.range)?;
+        let outer = self.budget.extra_copies;
+        let copies = range.count().saturating_mul(outer + 1);
         let unrolls = range.count() <= MOST_VALUES
-            && range.count() * self.unrolled <= MOST_COPIES
+            && copies <= MOST_COPIES
             && !self.program.usage.is_assigned(binder.name);
         if !unrolls {
             self.breakable(span, |this, exit| this.counting_loop(binder, range, body, exit))?;
             return Ok(Flow::Continues);
         }
         let mut flow = Flow::Continues;
-        self.unrolled *= range.count();
+        self.budget.extra_copies = copies - 1;
         let breaks = self.breakable(span, |this, exit| {
             for value in range.values() {
                 flow = this.scoped(|this| {
@@ -231,7 +233,7 @@ impl Lowerer<'_> {
             }
             Ok(())
         });
-        self.unrolled /= range.count();
+        self.budget.extra_copies = outer;
         Ok(if breaks? { Flow::Continues } else { flow })
     }
 

@@ -10,14 +10,11 @@ use crate::input::limits;
 use crate::input::outline::Route;
 use crate::input::syntax::Symbol;
 use crate::input::tchecker::{Edge, SyncDeclaration, System, Variable};
-use crate::model::{
-    CheckKind, Id, Interval, LabelId, LocationId, Participant, ProcessId, SyncVector,
-};
+use crate::model::{Id, Interval, LabelId, LocationId, Participant, ProcessId, SyncVector};
 
 impl Lowerer<'_> {
     pub fn tchecker_system(&mut self, system: System) -> Fallible<()> {
         self.program.is_tchecker = true;
-        self.range_check = CheckKind::Disabling;
         for variable in &system.variables {
             self.tchecker_variable(variable)?;
         }

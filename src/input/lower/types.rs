@@ -4,13 +4,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Lowerer;
-use super::scope::Entity;
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::Fallible;
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::Symbol;
-use crate::input::syntax::ast::{BaseType, Dimension, ExprKind, Name, TypeExpr, Variables};
 use crate::model::Interval;
 
 pub const DEFAULT_RANGE: Interval = Interval { min: -32768, max: 32767 };
@@ -49,13 +46,25 @@ pub struct ArrayType {
     nesting: usize,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Default, PartialEq)]
 pub struct RecordType {
     /// Each with its offset.
     pub fields: Vec<(Symbol, Type, Size)>,
     pub positions: FxHashMap<Symbol, usize>,
     size: Size,
     nesting: usize,
+}
+
+impl RecordType {
+    pub fn push(&mut self, name: Symbol, ty: Type, span: Span) -> Fallible<()> {
+        let offset = self.size;
+        self.size = offset.plus(ty.size());
+        self.nesting = self.nesting.max(ty.nesting() + 1);
+        self.positions.insert(name, self.fields.len());
+        self.fields.push((name, ty, offset));
+        limits::CELLS.check(self.size.total(), span)?;
+        limits::TYPE_NESTING.check(self.nesting, span)
+    }
 }
 
 /// Each sort of cell is numbered on its own.
@@ -188,150 +197,4 @@ impl Type {
             Type::Record(record) => format!("a record of {} fields", record.fields.len()),
         }
     }
-}
-
-impl Lowerer<'_> {
-    pub(super) fn resolve_type(&mut self, ty: &TypeExpr) -> Fallible<Qualified> {
-        self.with_depth(ty.span, |this| {
-            let mut constant = ty.constant;
-            let resolved = match &ty.base {
-                BaseType::Void => Type::Void,
-                BaseType::Bool => Type::Bool,
-                // UPPAAL gives a plain `const int` no range.
-                BaseType::Int if ty.constant => Type::Int(Interval::ALL),
-                BaseType::Int => Type::Int(DEFAULT_RANGE),
-                BaseType::Range(bounds) => {
-                    let min = this.constant_int(&bounds[0])?;
-                    let max = this.constant_int(&bounds[1])?;
-                    if min > max {
-                        let message = format!("the range [{min}, {max}] is empty");
-                        return Err(RawDiagnostic::empty_range(ty.span, message));
-                    }
-                    Type::Int(Interval { min, max })
-                }
-                BaseType::Scalar(size) => {
-                    Type::Int(first_indices(this.constant_int(size)?, size.span)?)
-                }
-                BaseType::Clock => Type::Clock,
-                BaseType::HybridClock => Type::Real,
-                &BaseType::Channel { urgent, broadcast } => Type::Channel { urgent, broadcast },
-                BaseType::Record(fields) => this.record_type(fields)?,
-                BaseType::Named(name) => {
-                    let named = this.named_type(*name)?;
-                    constant |= named.constant;
-                    named.ty
-                }
-                &BaseType::NamedChannel { name, urgent, broadcast } => {
-                    let named = this.named_type(name)?;
-                    constant |= named.constant;
-                    prefixed_channel(&named.ty, urgent, broadcast, ty.span)?
-                }
-            };
-            Ok(Qualified { ty: resolved, constant })
-        })
-    }
-
-    fn named_type(&mut self, name: Name) -> Fallible<Qualified> {
-        let Entity::Type(named) = self.lookup(name)? else {
-            let message = format!("`{}` is not a type", self.text(name.symbol));
-            return Err(RawDiagnostic::error(name.span, message));
-        };
-        Ok(named)
-    }
-
-    /// The values that `select`, a quantifier or a loop goes through.
-    pub(super) fn resolve_range(&mut self, ty: &TypeExpr) -> Fallible<Interval> {
-        bounded(&self.resolve_type(ty)?.ty, ty.span)
-    }
-
-    /// The type of `element name[…][…]`.
-    pub(super) fn declared_type(
-        &mut self,
-        element: &Qualified,
-        name: Name,
-        dimensions: &[Dimension],
-    ) -> Fallible<Qualified> {
-        if element.ty == Type::Void {
-            return Err(RawDiagnostic::error(name.span, "only a function can be `void`"));
-        }
-        let ty = dimensions.iter().rev().try_fold(element.ty.clone(), |element, dimension| {
-            Type::array(element, self.indices(dimension)?, name.span)
-        })?;
-        Ok(Qualified { ty, constant: element.constant })
-    }
-
-    fn indices(&mut self, dimension: &Dimension) -> Fallible<Interval> {
-        let size = match dimension {
-            Dimension::Range(range) => return self.resolve_range(range),
-            Dimension::Size(size) => size,
-        };
-        if let ExprKind::Name(symbol) = size.kind
-            && let Entity::Type(named) = self.lookup(Name { symbol, span: size.span })?
-        {
-            return bounded(&named.ty, size.span);
-        }
-        first_indices(self.constant_int(size)?, size.span)
-    }
-
-    fn record_type(&mut self, groups: &[Variables]) -> Fallible<Type> {
-        let fields = Vec::new();
-        let positions = FxHashMap::default();
-        let mut record = RecordType { fields, positions, size: Size::default(), nesting: 1 };
-        for group in groups {
-            let element = self.resolve_type(&group.ty)?;
-            for field in &group.declarators {
-                let Name { symbol, span } = field.name;
-                self.charge_work(1, span)?;
-                if field.initialiser.is_some() {
-                    return Err(RawDiagnostic::error(span, "a field cannot have an initial value"));
-                }
-                if record.positions.insert(symbol, record.fields.len()).is_some() {
-                    let message = format!("the field `{}` is declared twice", self.text(symbol));
-                    return Err(RawDiagnostic::error(span, message));
-                }
-                let Qualified { ty, constant } =
-                    self.declared_type(&element, field.name, &field.dimensions)?;
-                // UPPAAL lets an array of constants pass here.
-                if constant && !matches!(ty, Type::Array(_)) {
-                    let problem = RawDiagnostic::error(span, "a field cannot be constant");
-                    return Err(problem.with_hint("make the whole record `const`"));
-                }
-                let offset = record.size;
-                record.size = offset.plus(ty.size());
-                record.nesting = record.nesting.max(ty.nesting() + 1);
-                limits::CELLS.check(record.size.total(), span)?;
-                limits::TYPE_NESTING.check(record.nesting, span)?;
-                record.fields.push((symbol, ty, offset));
-            }
-        }
-        Ok(Type::Record(Arc::new(record)))
-    }
-}
-
-fn prefixed_channel(
-    ty: &Type,
-    adds_urgent: bool,
-    adds_broadcast: bool,
-    span: Span,
-) -> Fallible<Type> {
-    let &Type::Channel { urgent, broadcast } = ty else {
-        let message = format!("`urgent` and `broadcast` go with a channel, not {}", ty.describe());
-        return Err(RawDiagnostic::error(span, message));
-    };
-    Ok(Type::Channel { urgent: urgent || adds_urgent, broadcast: broadcast || adds_broadcast })
-}
-
-pub fn bounded(ty: &Type, span: Span) -> Fallible<Interval> {
-    let found = || format!("expected a range of integers, found the type of {}", ty.describe());
-    ty.range().ok_or_else(|| RawDiagnostic::error(span, found()))
-}
-
-fn first_indices(count: i32, span: Span) -> Fallible<Interval> {
-    if count < 1 {
-        return Err(RawDiagnostic::error(
-            span,
-            format!("a size must be at least 1, and this is {count}"),
-        ));
-    }
-    Ok(Interval { min: 0, max: count - 1 })
 }

@@ -1,7 +1,6 @@
 //! What an expression lowers to, and conversions to what its place demands.
 
 use super::Lowerer;
-use super::clocks::ClockSum;
 use super::object::Object;
 use super::types::Type;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
@@ -25,6 +24,14 @@ pub enum Value {
     /// Something that is left out. That is harmless unless an integer or a condition depends on it.
     Opaque(Cause),
     Void,
+}
+
+/// `plus - minus + offset`
+#[derive(Clone, Debug)]
+pub struct ClockSum {
+    pub plus: Option<Object>,
+    pub minus: Option<Object>,
+    pub offset: ExprId,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashSet;
 
 use super::Lowerer;
-use super::call::Callee;
 use super::object::{Object, Storage};
-use super::scope::Entity;
+use super::scope::{Callee, Entity};
 use super::types::{Qualified, Size, Sort};
 use super::value::Value;
 use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
@@ -19,10 +19,24 @@ use crate::model::{Conjunct, Edge, IntervalInterpreter};
 const MOST_CELLS: usize = 4096;
 
 /// So many of a model's uncalled functions are checked, which bounds the work.
-pub const MOST_UNCALLED: usize = 1000;
+const MOST_UNCALLED: usize = 1000;
 
-/// By the place of the name. One process stands for all of its template.
-pub type Uncalled = IndexMap<Span, Arc<Callee>>;
+/// What lowering notes for these warnings.
+#[derive(Default)]
+pub struct Suspects {
+    /// By the place of the name. One process stands for all of its template.
+    uncalled: IndexMap<Span, Arc<Callee>>,
+    /// Those that are false on purpose, if they are.
+    configured_guards: FxHashSet<Span>,
+}
+
+impl Suspects {
+    pub fn note_uncalled(&mut self, callee: &Arc<Callee>) {
+        if self.uncalled.len() < MOST_UNCALLED {
+            self.uncalled.entry(callee.syntax.name.span).or_insert_with(|| callee.clone());
+        }
+    }
+}
 
 impl Lowerer<'_> {
     pub(super) fn look_for_mistakes(&mut self) {
@@ -36,7 +50,7 @@ impl Lowerer<'_> {
         self.note_false_guards();
         // What these functions do to clocks must not count.
         let clock_use = std::mem::take(&mut self.program.clock_use);
-        for (span, callee) in std::mem::take(&mut self.uncalled) {
+        for (span, callee) in std::mem::take(&mut self.suspects.uncalled) {
             if let Err(mut problem) = self.capture(|this| this.try_call(&callee, span))
                 && problem.kind == Kind::Error
             {
@@ -73,15 +87,23 @@ impl Lowerer<'_> {
                 false_guards.swap_remove(&span);
             }
         }
-        for span in false_guards.into_iter().filter(|span| !self.configured_guards.contains(span)) {
+        for span in
+            false_guards.into_iter().filter(|span| !self.suspects.configured_guards.contains(span))
+        {
             let message = "this guard is false whatever the state, so the edge is never taken";
             self.problems.warn(RawDiagnostic::warning(span, message));
         }
     }
 
+    pub(super) fn note_guard(&mut self, guard: &ast::Expr) {
+        if self.is_configured(guard) {
+            self.suspects.configured_guards.insert(guard.span);
+        }
+    }
+
     /// Whether it reads a constant or a parameter, perhaps through a function. Making a guard false
     /// that way is how people configure a model.
-    pub(super) fn is_configured(&self, guard: &ast::Expr) -> bool {
+    fn is_configured(&self, guard: &ast::Expr) -> bool {
         let ast::ExprKind::Name(symbol) = guard.kind else {
             return guard.kind.operands().iter().any(|operand| self.is_configured(operand));
         };
