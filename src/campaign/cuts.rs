@@ -3,11 +3,10 @@
 //! Fitting both sides of every cut would take too long. Each side only chooses among the variations of
 //! the class's shares, whose costs are computed once.
 
-use std::collections::hash_map::Entry;
+use std::collections::BTreeMap;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
-use super::families::discounted_gain;
 use super::predict::Sample;
 use super::shares::{Prior, ShareFitter};
 use crate::portfolio::Measure;
@@ -65,7 +64,8 @@ pub fn best_cut(
         Row { sample, costs }
     }));
     let prior = Costs(variations.iter().map(|variation| prior.cost(variation)).collect());
-    let choices = Measure::all().filter_map(|measure| cheapest_cut(&rows, &prior, measure));
+    let measures = Measure::OF_SIZE.into_iter().chain(Measure::OF_STRUCTURE);
+    let choices = measures.filter_map(|measure| cheapest_cut(&rows, &prior, measure));
     let gains = choices.map(|choice| (gain(&rows, choice), choice.cut));
     // Of equal cuts, the first wins.
     let (gain, cut) = gains.min_by(|a, b| b.0.total_cmp(&a.0))?;
@@ -73,49 +73,62 @@ pub fn best_cut(
     (gain >= WORTH_A_CUT * weight).then_some(cut)
 }
 
+/// The family that gains most counts half, since it is the most likely to owe that to chance.
 fn gain(rows: &[Row], Choice { cut, variations }: Choice) -> f64 {
-    discounted_gain(rows.iter().filter_map(|Row { sample, costs }| {
-        let chosen = variations[usize::from(sample.features.get(cut.measure)? >= cut.threshold)];
-        Some((sample.family, costs.0[0] - costs.0[chosen]))
-    }))
+    let mut gains = BTreeMap::<&str, f64>::new();
+    for Row { sample, costs } in rows {
+        let is_above = sample.features.get(cut.measure) >= Some(cut.threshold);
+        *gains.entry(sample.family).or_default() +=
+            costs.0[0] - costs.0[variations[usize::from(is_above)]];
+    }
+    gains.values().sum::<f64>() - gains.values().copied().fold(0.0, f64::max) / 2.0
 }
 
+/// `None` also if some row lacks the measure, as those of the first result files do.
 fn cheapest_cut(rows: &[Row], prior: &Costs, measure: Measure) -> Option<Choice> {
-    let measured = rows.iter().filter_map(|row| Some((row.sample.features.get(measure)?, row)));
-    let mut sorted = Vec::from_iter(measured);
+    let measured = rows.iter().map(|row| Some((row.sample.features.get(measure)?, row)));
+    let mut sorted: Vec<_> = measured.collect::<Option<_>>()?;
     sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let families = || sorted.iter().map(|(_, row)| row.sample.family);
+    let allowed = fewest_rows(families())?..=sorted.len() - fewest_rows(families().rev())?;
     let (mut below, mut above) = (prior.clone(), prior.clone());
-    let mut families_below = FxHashSet::default();
-    let mut families_above = FxHashMap::<&str, usize>::default();
-    for (_, row) in &sorted {
-        above.add(1.0, &row.costs);
-        *families_above.entry(row.sample.family).or_default() += 1;
-    }
+    rows.iter().for_each(|row| above.add(1.0, &row.costs));
     let mut best = (f64::INFINITY, None);
-    for pair in sorted.windows(2) {
+    for (pair, rows_below) in sorted.windows(2).zip(1..) {
         let ((value, row), (next, _)) = (pair[0], pair[1]);
         below.add(1.0, &row.costs);
         above.add(-1.0, &row.costs);
-        families_below.insert(row.sample.family);
-        if let Entry::Occupied(mut left) = families_above.entry(row.sample.family) {
-            *left.get_mut() -= 1;
-            if *left.get() == 0 {
-                left.remove();
-            }
-        }
-        if value < next && families_below.len().min(families_above.len()) >= FEWEST_FAMILIES {
-            let [(lower, lower_cost), (upper, upper_cost)] = [below.least(), above.least()];
-            if lower_cost + upper_cost < best.0 {
-                let cut = Cut { measure, threshold: between(value, next) };
-                best = (lower_cost + upper_cost, Some(Choice { cut, variations: [lower, upper] }));
-            }
+        let [(lower, lower_cost), (upper, upper_cost)] = [below.least(), above.least()];
+        if value < next && allowed.contains(&rows_below) && lower_cost + upper_cost < best.0 {
+            let cut = Cut { measure, threshold: between(value, next) };
+            best = (lower_cost + upper_cost, Some(Choice { cut, variations: [lower, upper] }));
         }
     }
     best.1
 }
 
-/// A number above `low` and at most `high`, near the middle and with few decimals.
-pub fn between(low: f64, high: f64) -> f64 {
-    let rounded = [1e1, 1e2, 1e3].map(|scale| (scale * (low + high) / 2.0).round() / scale);
-    rounded.into_iter().find(|&middle| low < middle && middle <= high).unwrap_or(high)
+/// How many rows it takes to have enough families for one side.
+fn fewest_rows<'a>(mut families: impl Iterator<Item = &'a str>) -> Option<usize> {
+    let mut seen = FxHashSet::default();
+    Some(1 + families.position(|family| seen.insert(family) && seen.len() == FEWEST_FAMILIES)?)
+}
+
+/// A number above `low` and at most `high`, near the middle and with as few digits as will do.
+fn between(low: f64, high: f64) -> f64 {
+    let rounded = |decimals| format!("{:.decimals$e}", low.midpoint(high)).parse().ok();
+    let digits = (0..4).filter_map(rounded).find(|&middle| low < middle && middle <= high);
+    // Between two counts, the upper one says the same as any fraction.
+    digits.filter(|middle: &f64| middle.fract() == 0.0 || high - low < 1.0).unwrap_or(high)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_threshold_has_no_more_digits_than_the_data_call_for() {
+        for (low, high, threshold) in
+            [(20.0, 21.0, 21.0), (0.0, 1.0, 1.0), (540.0, 755.0, 600.0), (0.143, 0.167, 0.15)]
+        {
+            assert_eq!(super::between(low, high), threshold);
+        }
+    }
 }

@@ -1,13 +1,10 @@
-//! Groups samples into classes: by folder, or by a decision tree over their features. Where
-//! that tree finds no cut, [factors](super::factors) tell models apart.
+//! Groups samples into classes: by folder, or by a decision tree over their features.
 
 use std::collections::BTreeMap;
 
 use super::Grouping;
 use super::cuts::{Cut, best_cut};
-use super::factors::{fit_factors, with_factors};
-use super::families::thinned;
-use super::predict::Sample;
+use super::predict::{Sample, thinned};
 use super::shares::{Prior, ShareFitter};
 use crate::portfolio::{Class, Measure, Profile, Share};
 
@@ -24,21 +21,6 @@ pub fn fit(fitter: &ShareFitter, samples: &[&Sample], grouping: Grouping) -> Pro
     // A query that no engine decides costs the same whatever is chosen.
     let is_decided = |sample: &&Sample| sample.alone.iter().any(|run| run.work().is_some());
     let all = &Vec::from_iter(samples.iter().copied().filter(is_decided));
-    let profile = Profile::new(fit_classes(fitter, all, grouping), Vec::new());
-    // Each of these classes has shares of its own already.
-    let is_by_model = |class: &Class| class.folder.is_some() || !class.at_least.is_empty();
-    if profile.classes().iter().any(is_by_model) {
-        return profile;
-    }
-    let factors = fit_factors(fitter, &thinned(all, MOST_SAMPLES), &profile);
-    if factors.is_empty() {
-        return profile;
-    }
-    let scaled = Vec::from_iter(all.iter().map(|sample| with_factors(fitter, sample, &factors)));
-    Profile::new(fit_classes(fitter, &Vec::from_iter(&scaled), grouping), factors)
-}
-
-fn fit_classes(fitter: &ShareFitter, all: &[&Sample], grouping: Grouping) -> Vec<Class> {
     let overall = fitter.fit(&thinned(all, MOST_SAMPLES), &Prior::default(), &fitter.even(all));
     let prior = &Prior::of(all, PRIOR_WEIGHT);
     let mut groups = BTreeMap::<_, Vec<&Sample>>::new();
@@ -59,11 +41,10 @@ fn fit_classes(fitter: &ShareFitter, all: &[&Sample], grouping: Grouping) -> Vec
         let shares = fitter.fit(&samples, prior, &start);
         let typical = Measure::OF_SIZE.map(|measure| (measure, median(&samples, measure))).into();
         let name = format!("{folder}, {}", class.name);
-        tree.add(Class { name, folder: Some(folder.into()), typical, ..class }, &shares);
+        let class = Class { name, folder: Some(folder.into()), typical, ..class };
+        tree.add(Node { class, samples, shares });
     }
-    // Where only such engines as `walk` compete, the built-in profile knows better.
-    tree.classes.retain(|class| class.mix().iter().any(|(spec, _)| spec.is_complete()));
-    tree.classes
+    Profile::new(tree.classes)
 }
 
 struct Tree<'a> {
@@ -80,25 +61,18 @@ struct Node<'a> {
 }
 
 impl<'a> Tree<'a> {
-    fn add(&mut self, class: Class, shares: &[f64]) {
-        let racing = self.fitter.engines.iter().zip(shares).filter(|(_, share)| **share > 0.0);
-        let mut mix = Vec::from_iter(racing.map(|(spec, &share)| (spec.clone(), Share(share))));
-        mix.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
-        self.classes.push(Class { shares: mix.into_iter().collect(), ..class });
+    fn add(&mut self, Node { class, samples, shares }: Node) {
+        let mix = self.fitter.mix_of(&shares, samples[samples.len() / 2].features);
+        let shares = mix.into_iter().map(|(spec, share)| (spec, Share(share))).collect();
+        self.classes.push(Class { shares, ..class });
     }
 
     fn grow(&mut self, node: Node<'a>, depth: usize) {
         let cut =
             (depth > 0).then(|| best_cut(self.fitter, self.prior, &node.samples, &node.shares));
-        let Some(cut) = cut.flatten() else {
-            return self.add(node.class, &node.shares);
-        };
-        let sides = self.split(&node, cut);
-        let covered: usize = sides.iter().map(|side| side.samples.len()).sum();
-        sides.into_iter().for_each(|side| self.grow(side, depth - 1));
-        // A race is in the wider class until it has shown the measure.
-        if Measure::OBSERVED.contains(&cut.measure) || covered < node.samples.len() {
-            self.add(node.class, &node.shares);
+        match cut.flatten() {
+            Some(cut) => self.split(&node, cut).into_iter().for_each(|n| self.grow(n, depth - 1)),
+            None => self.add(node),
         }
     }
 

@@ -5,8 +5,6 @@ mod cactus;
 mod comparison;
 mod csv_export;
 mod cuts;
-mod factors;
-mod families;
 mod fit;
 mod markdown;
 mod plan;

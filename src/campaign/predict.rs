@@ -1,12 +1,12 @@
 //! Predicts how a mix will do from the runs of each engine alone.
 //!
 //! Engines get cores in proportion to their shares, and the first to do its work wins. What they gain
-//! by sharing predicates is not predicted, and of their progress only the opening of `zones` counts.
+//! by sharing predicates is not predicted, nor how the race moves time by their progress.
 
-use smallvec::SmallVec;
+use std::collections::BTreeSet;
 
-use crate::engine::{EngineKind, EngineSpec};
-use crate::portfolio::{Features, Measure, WORTH_A_HELPER, price_of_exploring};
+use crate::engine::EngineSpec;
+use crate::portfolio::Features;
 
 /// What a thread of a parallel search does, as a part of what one alone does.
 const PARALLEL_EFFICIENCY: f64 = 0.7;
@@ -19,7 +19,6 @@ const PENALTY: f64 = 4.0;
 const IMPERCEPTIBLE: f64 = 0.15;
 
 /// One query, with what each engine did alone.
-#[derive(Clone)]
 pub struct Sample<'a> {
     /// Equal for the queries that are held out together.
     pub family: &'a str,
@@ -31,8 +30,15 @@ pub struct Sample<'a> {
     /// What a check takes outside the race.
     pub setup_seconds: f64,
     pub alone: Vec<Alone>,
-    /// Engines whose share is multiplied for this query, and by what.
-    pub factors: Vec<(usize, f64)>,
+}
+
+pub fn families<'a>(samples: &[&Sample<'a>]) -> BTreeSet<&'a str> {
+    samples.iter().map(|sample| sample.family).collect()
+}
+
+/// At most `most`, evenly spread.
+pub fn thinned<'s, 'a>(samples: &[&'s Sample<'a>], most: usize) -> Vec<&'s Sample<'a>> {
+    samples.iter().copied().step_by(samples.len().div_ceil(most).max(1)).collect()
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -53,25 +59,13 @@ impl Alone {
     }
 }
 
-/// What the price of its frontier makes of the share of each `zones`, as [`Sample::factors`].
-pub fn frontier_factors(engines: &[EngineSpec], features: &Features) -> Vec<(usize, f64)> {
-    let Some(frontier) = features.get(Measure::Frontier) else { return Vec::new() };
-    // The frontier soon moves away from that of the opening, so only the root of its price counts.
-    let times = price_of_exploring(frontier.max(0.0), 0.0).sqrt().recip();
-    let is_priced = |spec: &EngineSpec| spec.kind() == EngineKind::Zones && !spec.is_depth_first();
-    (0..engines.len())
-        .filter(|&engine| is_priced(&engines[engine]))
-        .map(|engine| (engine, times))
-        .collect()
-}
-
 /// Shares, ready to be tried on many samples.
 pub struct Prediction {
+    /// The largest share first.
     entrants: Vec<Entrant>,
     cores: f64,
 }
 
-#[derive(Clone, Copy)]
 struct Entrant {
     engine: usize,
     share: f64,
@@ -83,10 +77,11 @@ impl Prediction {
     /// measured, and which only take their time.
     pub fn new(engines: &[EngineSpec], shares: &[f64], cores: usize) -> Prediction {
         let entrants = shares.iter().enumerate().filter(|(_, share)| **share > 0.0);
-        let entrants = Vec::from_iter(entrants.map(|(engine, &share)| {
+        let mut entrants = Vec::from_iter(entrants.map(|(engine, &share)| {
             let is_parallel = engines.get(engine).is_some_and(|spec| spec.kind().is_parallel());
             Entrant { engine, share, is_parallel }
         }));
+        entrants.sort_by(|a, b| b.share.total_cmp(&a.share));
         Prediction { entrants, cores: cores as f64 }
     }
 
@@ -95,21 +90,15 @@ impl Prediction {
         let alone = |entrant: &Entrant| *sample.alone.get(entrant.engine).unwrap_or(&Alone::Fails);
         let racing = (self.entrants.iter())
             .filter(|entrant| matches!(alone(entrant), Alone::Fails | Alone::Decides(_)));
-        let mut racing = SmallVec::<[Entrant; 16]>::from_iter(racing.map(|&entrant| {
-            let own = sample.factors.iter().filter(|(engine, _)| *engine == entrant.engine);
-            Entrant { share: own.fold(entrant.share, |share, (_, times)| share * times), ..entrant }
-        }));
-        racing.sort_by(|a, b| b.share.total_cmp(&a.share));
         let mut cores = self.cores;
-        let mut shares = racing.iter().map(|entrant| entrant.share).sum::<f64>();
+        let mut shares = racing.clone().map(|entrant| entrant.share).sum::<f64>();
         let mut least = f64::INFINITY;
-        for entrant in &racing {
+        for entrant in racing {
             let due = cores * entrant.share / shares;
-            let has_helpers = entrant.is_parallel && due >= 1.0 + WORTH_A_HELPER;
-            let used = if has_helpers { due } else { due.min(1.0) };
+            let used = if entrant.is_parallel { due } else { due.min(1.0) };
             (cores, shares) = (cores - used, shares - entrant.share);
             if let Some(work) = alone(entrant).work() {
-                let speed = if has_helpers { used * PARALLEL_EFFICIENCY } else { used };
+                let speed = used.min(1.0).max(used * PARALLEL_EFFICIENCY);
                 least = least.min((work + WAIT_FOR_A_TURN) / speed);
             }
         }
@@ -146,7 +135,6 @@ mod tests {
             timeout: 100.0,
             setup_seconds: 1.0,
             alone: alone.into(),
-            factors: Vec::new(),
         };
         Prediction::new(&engines, &shares, 2).seconds(&sample).map(f64::round)
     }

@@ -17,8 +17,7 @@ pub struct Study<'a> {
 pub struct Subject<'a> {
     /// The latest of its rows, which stands for it.
     pub row: &'a Row,
-    /// With all that any of its runs has shown.
-    pub features: Option<Features>,
+    pub features: Option<&'a Features>,
     /// The latest run of each mix.
     pub runs: Vec<Option<&'a Row>>,
     /// How its verdicts contradict each other, or what is expected.
@@ -55,7 +54,7 @@ impl<'a> Study<'a> {
             rows.iter().for_each(|&row| {
                 runs[mixes.get_index_of(&*row.mix).expect("it is listed")] = Some(row)
             });
-            let features = rows.iter().filter_map(|row| row.features.clone()).reduce(merged);
+            let features = rows.iter().rev().find_map(|row| row.features.as_ref());
             Subject { row: rows[rows.len() - 1], features, runs, flag: contradiction(&rows) }
         };
         Study { subjects: groups.into_values().map(subject).collect(), mixes }
@@ -90,11 +89,6 @@ impl<'a> Study<'a> {
         }
         scores
     }
-}
-
-fn merged(earlier: Features, later: Features) -> Features {
-    let measures = earlier.measures.into_iter().chain(later.measures).collect();
-    Features { measures, ..later }
 }
 
 fn contradiction(rows: &[&Row]) -> Option<String> {

@@ -2,21 +2,22 @@
 
 use rustc_hash::FxHashSet;
 
-use super::families::thinned;
-use super::predict::{Alone, Prediction, Sample};
+use super::predict::{Alone, Prediction, Sample, thinned};
 use crate::engine::EngineSpec;
-use crate::portfolio::Mix;
+use crate::portfolio::{Features, Mix, Profile};
 
 /// Not zero: an engine that won nothing here may be the only one to decide the next model, and costs
 /// little on the side.
-pub const LEAST_SHARE: f64 = 1.0;
-const SHARES: [f64; 10] = [LEAST_SHARE, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0];
+const LEAST_SHARE: f64 = 1.0;
+const MOST_SHARE: f64 = 32.0;
+/// Times vary too much from run to run to tell finer steps apart.
+const SHARES: [f64; 6] = [LEAST_SHARE, 2.0, 4.0, 8.0, 16.0, MOST_SHARE];
 /// In the middle, so that each share of an even mix can both rise and fall.
-const EVEN_SHARE: f64 = 6.0;
+const EVEN_SHARE: f64 = 8.0;
 /// That many samples stand for all in a [`Prior`].
 const MOST_PRIOR_SAMPLES: usize = 512;
-/// A change of share must lower the cost by this much, or it is fitted to noise.
-const WORTH_A_CHANGE: f64 = 0.02;
+/// A change of share must save as much as a tenth of the time of one query, or it is fitted to noise.
+const WORTH_A_CHANGE: f64 = 0.1;
 /// A setting races only if in some family it is this much faster than all other engines.
 const WORTH_A_SETTING: f64 = 2.0;
 /// Less work than this is not worth saving.
@@ -64,6 +65,23 @@ impl ShareFitter<'_> {
         shares
     }
 
+    /// The fitted shares, the largest first. Each engine that was not measured joins them, with the
+    /// part of the time that the built-in profile gives it on a query like `typical`.
+    pub fn mix_of(&self, shares: &[f64], typical: &Features) -> Mix {
+        let scale = MOST_SHARE / shares.iter().copied().fold(LEAST_SHARE, f64::max);
+        let racing = self.engines.iter().zip(shares).filter(|(_, share)| **share > 0.0);
+        let mut mix = Mix::from_iter(racing.map(|(spec, share)| (spec.clone(), share * scale)));
+        let built_in = Profile::built_in().choose(typical, None).into_iter().flat_map(|c| c.1);
+        let (measured, others): (Mix, Mix) =
+            built_in.partition(|(spec, _)| self.engines.contains(spec));
+        let total = |mix: &Mix| mix.iter().map(|(_, share)| share).sum::<f64>().max(LEAST_SHARE);
+        let scale = total(&mix) / total(&measured);
+        let scaled = |share: f64| (share * scale).round().clamp(LEAST_SHARE, 1000.0);
+        mix.extend(others.into_iter().map(|(spec, share)| (spec, scaled(share))));
+        mix.sort_by(|a, b| b.1.total_cmp(&a.1));
+        mix
+    }
+
     /// The same share for each engine, but none for a setting that adds nothing to the rest.
     pub fn even(&self, samples: &[&Sample]) -> Vec<f64> {
         let mut kept: FxHashSet<_> = (0..self.engines.len()).collect();
@@ -98,15 +116,14 @@ impl ShareFitter<'_> {
     pub fn variations(&self, shares: &[f64]) -> Vec<Vec<f64>> {
         let racing = Vec::from_iter((0..shares.len()).filter(|&engine| shares[engine] > 0.0));
         let lowered = Vec::from_iter(shares.iter().map(|share| (share / 4.0).ceil()));
-        let most = SHARES[SHARES.len() - 1];
         let mut variations = vec![shares.to_vec()];
         for (&first, &second) in racing.iter().flat_map(|a| racing.iter().map(move |b| (a, b))) {
             let mut traded = shares.to_vec();
-            (traded[second], traded[first]) = (lowered[second], most);
+            (traded[second], traded[first]) = (lowered[second], MOST_SHARE);
             variations.push(traded);
             if first <= second {
                 let mut ahead = lowered.clone();
-                (ahead[first], ahead[second]) = (most, most);
+                (ahead[first], ahead[second]) = (MOST_SHARE, MOST_SHARE);
                 variations.push(ahead);
             }
         }

@@ -4,9 +4,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::comparison::NOTICEABLE;
 use super::cuts::FEWEST_FAMILIES;
-use super::families::count_families;
 use super::fit::fit;
-use super::predict::{Alone, Sample, frontier_factors};
+use super::predict::{Alone, Sample, families};
 use super::result_table::Subject;
 use super::shares::ShareFitter;
 use super::validate::{FEWEST_TO_VALIDATE, Gains, cross_validate};
@@ -21,7 +20,7 @@ const DAMPING: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Grouping {
-    /// The kind of query, the size and structure of the model, and what a race first shows of it
+    /// The kind of query, and the size and structure of the model
     Features,
     /// The folder that a model lies in, and the kind of query
     Folders,
@@ -53,13 +52,12 @@ pub fn tune(study: &Study, grouping: Grouping, cores: usize) -> Result<Tuned, St
     let count = |key: Key| subjects.iter().map(|s| key(s.row)).collect::<FxHashSet<_>>().len();
     let (folder, model): (Key, Key) = (|row| &row.folder, |row| &row.sha256);
     // The models of one folder are mostly alike, so a profile that has seen some knows the rest.
-    let (family, families) =
-        if grouping == Grouping::Features && count(folder) >= FEWEST_TO_VALIDATE {
-            (folder, "folders")
-        } else {
-            (model, "models")
-        };
-    let samples = samples(&subjects, &mixes, &engines, family);
+    let (family, unit) = if grouping == Grouping::Features && count(folder) >= FEWEST_TO_VALIDATE {
+        (folder, "folders")
+    } else {
+        (model, "models")
+    };
+    let samples = samples(&subjects, &mixes, family);
     let all = Vec::from_iter(&samples);
     let fitter = ShareFitter { engines: &engines, cores };
     let profile = fit(&fitter, &all, grouping);
@@ -76,10 +74,10 @@ pub fn tune(study: &Study, grouping: Grouping, cores: usize) -> Result<Tuned, St
             class.admits(sample.features)
                 && class.folder.as_ref().is_none_or(|f| f == sample.folder)
         };
-        let members = count_families(&Vec::from_iter(samples.iter().filter(is_member)));
+        let members = families(&Vec::from_iter(samples.iter().filter(is_member))).len();
         if members < FEWEST_FAMILIES {
             warnings.push(format!(
-                "too little data for the class `{}`: {members} of the {FEWEST_FAMILIES} {families} wanted",
+                "too little data for the class `{}`: {members} of the {FEWEST_FAMILIES} {unit} wanted",
                 class.name
             ));
         }
@@ -87,21 +85,23 @@ pub fn tune(study: &Study, grouping: Grouping, cores: usize) -> Result<Tuned, St
     let gains = cross_validate(&fitter, &all, grouping);
     if gains.is_none() {
         warnings.push(format!(
-            "too little data to cross-validate: it needs {FEWEST_TO_VALIDATE} {families}, and a query that takes 0.1 s"
+            "too little data to cross-validate: it needs {FEWEST_TO_VALIDATE} {unit}, and a query that takes 0.1 s"
         ));
     }
-    Ok(Tuned { profile, models: count(model), queries: samples.len(), families, gains, warnings })
+    Ok(Tuned {
+        profile,
+        models: count(model),
+        queries: samples.len(),
+        families: unit,
+        gains,
+        warnings,
+    })
 }
 
 type Key = fn(&Row) -> &str;
 
-/// Each subject has features, and a run of each of `mixes`, which are `engines` alone.
-fn samples<'a>(
-    subjects: &[&'a Subject],
-    mixes: &[usize],
-    engines: &[EngineSpec],
-    family: Key,
-) -> Vec<Sample<'a>> {
+/// Each subject has features, and a run of each of `mixes`, which are engines alone.
+fn samples<'a>(subjects: &[&'a Subject], mixes: &[usize], family: Key) -> Vec<Sample<'a>> {
     // A large family counts more than a small one, but not in proportion. Its quick queries do not
     // lighten its slow ones.
     let stratum = |subject: &'a Subject| {
@@ -114,7 +114,7 @@ fn samples<'a>(
         let rows = Vec::from_iter(mixes.iter().filter_map(|&mix| subject.runs[mix]));
         let setups = subject.runs.iter().flatten().filter_map(|row| row.setup_seconds);
         let setup_seconds = setups.reduce(f64::min).unwrap_or(0.0);
-        let features = subject.features.as_ref()?;
+        let features = subject.features?;
         Some(Sample {
             family: family(subject.row),
             folder: &subject.row.folder,
@@ -123,7 +123,6 @@ fn samples<'a>(
             timeout: rows.iter().map(|row| row.limits.timeout).fold(0.0, f64::max),
             setup_seconds,
             alone: rows.iter().map(|row| alone(row, setup_seconds)).collect(),
-            factors: frontier_factors(engines, features),
         })
     };
     subjects.iter().filter_map(sample).collect()

@@ -2,12 +2,10 @@
 
 use super::Grouping;
 use super::comparison::{NOTICEABLE, geometric_mean};
-use super::families::{Fold, count_families, folds};
 use super::fit::fit;
-use super::predict::Sample;
+use super::predict::{Sample, families};
 use super::shares::ShareFitter;
-use crate::engine::EngineKind;
-use crate::portfolio::{Mix, Profile, evenly};
+use crate::portfolio::Profile;
 
 const FOLDS: usize = 5;
 pub const FEWEST_TO_VALIDATE: usize = 2 * FOLDS;
@@ -32,7 +30,8 @@ pub fn cross_validate(
     samples: &[&Sample],
     grouping: Grouping,
 ) -> Option<Gains> {
-    if count_families(samples) < FEWEST_TO_VALIDATE {
+    let families = Vec::from_iter(families(samples));
+    if families.len() < FEWEST_TO_VALIDATE {
         return None;
     }
     let engines = 0..fitter.engines.len();
@@ -40,7 +39,10 @@ pub fn cross_validate(
     let singles = Vec::from_iter(engines.clone().map(|engine| fitter.predict(&only(engine))));
     let mut ratios = Vec::new();
     let mut decided = [0, 0];
-    for Fold { held_out, rest: fitted } in folds(samples, FOLDS) {
+    let fold_of = |sample: &Sample| families.partition_point(|&name| name < sample.family) % FOLDS;
+    for fold in 0..FOLDS {
+        let (held_out, fitted): (Vec<&Sample>, Vec<_>) =
+            samples.iter().partition(|sample| fold_of(sample) == fold);
         let profile = fit(fitter, &fitted, grouping);
         let even = fitter.predict(&fitter.even(&fitted));
         let single = singles.iter().min_by(|a, b| a.total(&fitted).total_cmp(&b.total(&fitted)))?;
@@ -49,10 +51,12 @@ pub fn cross_validate(
             else {
                 continue;
             };
-            let [own, default] = [&profile, Profile::built_in()]
-                .map(|profile| Some(profile.choose(sample.features, Some(sample.folder))?.1));
-            let [own, default] =
-                [own.or_else(|| default.clone()), default].map(|mix| seconds(fitter, mix, sample));
+            let seconds = |profile: &Profile| {
+                let (_, mix) = profile.choose(sample.features, Some(sample.folder))?;
+                Some(fitter.predict(&fitter.shares_of(mix)).seconds(sample))
+            };
+            let default = seconds(Profile::built_in()).flatten();
+            let own = seconds(&profile).unwrap_or(default);
             decided = [decided[0] + usize::from(own.is_some()), decided[1] + 1];
             if best >= NOTICEABLE {
                 let penalised = |seconds: Option<f64>| seconds.unwrap_or(2.0 * sample.timeout);
@@ -70,10 +74,4 @@ pub fn cross_validate(
         over_best_choice: mean(3)?,
         decided,
     })
-}
-
-/// Without a class, the four engines race evenly.
-fn seconds(fitter: &ShareFitter, mix: Option<Mix>, sample: &Sample) -> Option<f64> {
-    let mix = mix.unwrap_or_else(|| evenly(EngineKind::ALL.map(Into::into)));
-    fitter.predict(&fitter.shares_of(mix)).seconds(sample)
 }

@@ -40,7 +40,7 @@ pub fn run(
     let cores = cores(*threads);
     let tuned = tune(&study, *by, cores)
         .map_err(|why| InputError::unreadable(&results[0].to_string_lossy(), why))?;
-    write_atomically(out, |file| file.write_all(tuned.profile.to_toml().as_bytes()))
+    write_atomically(out, |file| file.write_all(tuned.profile.classes_as_toml().as_bytes()))
         .map_err(|error| unwritable(out, error))?;
 
     let mut lines = vec![format!(
@@ -52,7 +52,6 @@ pub fn run(
             class.shares.iter().map(|(spec, share)| format!("{spec} {}", share.0)).collect();
         lines.extend([format!("  {}", class.name), format!("    {}", shares.join(", "))]);
     }
-    lines.extend(tuned.profile.factors().iter().map(|factor| format!("  {factor}")));
     if let Some(gains) = tuned.gains {
         let [decided, decidable] = gains.decided;
         lines.extend([

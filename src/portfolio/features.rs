@@ -85,15 +85,6 @@ impl Measure {
     };
     pub(crate) const OF_STRUCTURE: [Measure; 3] =
         [Measure::FanOut, Measure::NearQuery, Measure::StoppedClocks];
-    /// Those that are not known when a race starts.
-    pub(crate) const OBSERVED: [Measure; 5] = {
-        use Measure::*;
-        [Gates, Symmetry, ZonesPerState, Frontier, Stubborn]
-    };
-
-    pub(crate) fn all() -> impl Iterator<Item = Measure> {
-        Measure::OF_SIZE.into_iter().chain(Measure::OF_STRUCTURE).chain(Measure::OBSERVED)
-    }
 
     pub(crate) fn name(self) -> &'static str {
         match self {

@@ -12,15 +12,11 @@ mod scheduler;
 mod tests;
 mod workers;
 
-#[cfg(feature = "cli")]
-pub use account::price_of_exploring;
 pub use config::{Entrant, Knowledge, RaceConfig};
 pub use features::{Features, Measure, QueryKind};
 #[cfg(feature = "cli")]
-pub use profile::{Class, Factor, Share};
+pub use profile::{Class, Share};
 pub use profile::{Mix, Profile, evenly, folder_of};
 pub use race::{EngineResult, Race};
-#[cfg(feature = "cli")]
-pub use scheduler::WORTH_A_HELPER;
 pub use scheduler::cores;
 pub use workers::Termination;

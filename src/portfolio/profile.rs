@@ -1,6 +1,5 @@
 //! Which engines race on which class of model, and with what share of the time.
 
-use std::fmt;
 use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::LazyLock;
@@ -60,13 +59,13 @@ pub struct Class {
 /// Multiplies the share of one engine, in every class, for the problems within its limits.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Factor {
-    pub engine: EngineSpec,
+struct Factor {
+    engine: EngineSpec,
     #[serde(default, skip_serializing_if = "Measures::is_empty")]
-    pub at_least: Measures,
+    at_least: Measures,
     #[serde(default, skip_serializing_if = "Measures::is_empty")]
-    pub below: Measures,
-    pub times: Share,
+    below: Measures,
+    times: Share,
 }
 
 /// Relative to the other engines of a mix. The largest starts first.
@@ -103,32 +102,14 @@ impl Class {
     }
 }
 
-impl Factor {
-    pub fn admits(&self, features: &Features) -> bool {
-        features.lie_within(&self.at_least, &self.below)
-    }
-}
-
-impl fmt::Display for Factor {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{} gets {} times its share", self.engine, self.times.0)?;
-        for (relation, limits) in [(">=", &self.at_least), ("<", &self.below)] {
-            for (measure, limit) in limits {
-                write!(f, " if {} {relation} {limit}", measure.name())?;
-            }
-        }
-        Ok(())
-    }
-}
-
 impl Profile {
-    /// With the oldest version that can state the classes, so that older releases read what they can.
-    pub(crate) fn new(classes: Vec<Class>, factors: Vec<Factor>) -> Profile {
-        let tables =
-            classes.iter().flat_map(|class| [&class.typical, &class.at_least, &class.below]);
-        let is_by_size = tables.flat_map(Measures::keys).all(|key| Measure::OF_SIZE.contains(key));
-        let version = if is_by_size && factors.is_empty() { 1 } else { FORMAT.version };
-        Profile { format: FORMAT.name.into(), version, classes, factors }
+    pub(crate) fn new(classes: Vec<Class>) -> Profile {
+        Profile {
+            format: FORMAT.name.into(),
+            version: FORMAT.version,
+            classes,
+            factors: Vec::new(),
+        }
     }
 
     pub(crate) fn built_in() -> &'static Profile {
@@ -149,18 +130,12 @@ impl Profile {
         &self.classes
     }
 
-    pub(crate) fn factors(&self) -> &[Factor] {
-        &self.factors
-    }
-
-    /// Each class and factor as one paragraph, with its tables inline.
-    pub(crate) fn to_toml(&self) -> String {
+    /// Each class as one paragraph, with its tables inline.
+    pub(crate) fn classes_as_toml(&self) -> String {
         let mut text = format!("format = \"{}\"\nversion = {}\n", self.format, self.version);
-        let classes = self.classes.iter().map(|class| ("class", toml::Table::try_from(class)));
-        let factors = self.factors.iter().map(|factor| ("factor", toml::Table::try_from(factor)));
-        for (heading, fields) in classes.chain(factors) {
-            text += &format!("\n[[{heading}]]\n");
-            let fields = fields.expect("each is a table");
+        for class in &self.classes {
+            text += "\n[[class]]\n";
+            let fields = toml::Table::try_from(class).expect("a class is a table");
             text.extend(fields.iter().map(|(key, value)| format!("{key} = {value}\n")));
         }
         text
@@ -174,7 +149,7 @@ impl Profile {
     ) -> Option<(&Class, Mix)> {
         let class = self.class_for(features, folder)?;
         let mut mix = class.mix();
-        for factor in self.factors.iter().filter(|factor| factor.admits(features)) {
+        for factor in self.factors.iter().filter(|f| features.lie_within(&f.at_least, &f.below)) {
             if let Some((_, share)) = mix.iter_mut().find(|(spec, _)| *spec == factor.engine) {
                 // However many factors there are, it stays a number to divide by.
                 *share = (*share * factor.times.0).clamp(*SHARES.start(), *SHARES.end());
@@ -216,10 +191,10 @@ mod tests {
             let features = Features { kind: QueryKind::Reachability, size, measures };
             Vec::from_iter(profile.choose(&features, None).unwrap().1.iter().map(|pair| pair.1))
         };
-        let opening = Measure::OBSERVED.map(|measure| (measure, 1.0));
-        assert_eq!(shares(0, 3, &opening), [2.0, 1.0]);
-        assert_eq!(shares(1, 4, &opening), [64.0, 4.0]);
+        let known =
+            [(Measure::NearQuery, 1.0), (Measure::FanOut, 0.0), (Measure::StoppedClocks, 0.0)];
+        assert_eq!(shares(0, 3, &known), [0.25]);
+        assert_eq!(shares(1, 4, &known), [8.0]);
         assert_eq!(shares(1, 4, &[(Measure::Gates, 1e6)]), [32.0, 4.0]);
-        assert_eq!(Profile::parse("the copy", profile.to_toml()).unwrap(), profile);
     }
 }

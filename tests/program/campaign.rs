@@ -105,18 +105,13 @@ fn the_time_of_a_peer_is_read_or_warned_of() {
 
 /// Forty models: `zones` is quick on those with many clocks, and `bdd` on the others.
 fn made_up_results() -> String {
-    results_of(
-        |clocks, mix| if mix == if clocks > 20 { "zones" } else { "bdd" } { 1.0 } else { 30.0 },
-    )
-}
-
-/// Models with one to forty clocks, and the seconds of each engine on them.
-fn results_of(seconds: impl Fn(usize, &str) -> f64) -> String {
+    let seconds =
+        |clocks, mix| if mix == if clocks > 20 { "zones" } else { "bdd" } { 1.0 } else { 30.0 };
     let template: Value =
         serde_json::from_str(std::fs::read_to_string(RESULTS).unwrap().lines().next().unwrap())
             .unwrap();
     let rows = (1..=40).flat_map(|clocks| ["zones", "lazy", "bdd", "sat"].map(|mix| (clocks, mix)));
-    let row = |(clocks, mix): (usize, &str)| {
+    let row = |(clocks, mix): (usize, &'static str)| {
         let mut row = template.clone();
         let seconds = seconds(clocks, mix);
         (row["sha256"], row["mix"], row["folder"]) = (
@@ -135,8 +130,7 @@ fn results_of(seconds: impl Fn(usize, &str) -> f64) -> String {
 fn tune_finds_the_classes_and_check_picks_one_for_a_new_model() {
     let folder = Folder::new();
     let (results, profile) = (folder.write("r.jsonl", &made_up_results()), folder.path("p.toml"));
-    for (by, class) in
-        [("features", "reachability, clocks < 20.5"), ("folders", "few, reachability")]
+    for (by, class) in [("features", "reachability, clocks < 21"), ("folders", "few, reachability")]
     {
         let ran = tockata(&["tune", &results, "--out", &profile, "--by", by, "--threads", "1"]);
         assert!(ran.stdout.contains(&format!("{class}\n    bdd 32")), "{}", ran.stdout);
@@ -154,21 +148,26 @@ fn tune_finds_the_classes_and_check_picks_one_for_a_new_model() {
     assert!(tockata(&["tune", RESULTS, "--out", &profile]).stdout.contains("too little data"));
 }
 
+/// The part of the time that the first class of a profile gives to `engine`.
+fn part_of(profile: &str, engine: &str) -> f64 {
+    let profile: toml::Table = profile.parse().unwrap();
+    let shares = profile["class"][0]["shares"].as_table().unwrap();
+    let share = |value: &toml::Value| value.as_float().unwrap();
+    share(&shares[engine]) / shares.values().map(share).sum::<f64>()
+}
+
 #[test]
-fn tune_writes_a_factor_where_few_models_gain() {
-    // Only those with the fewest and the most clocks take any time.
-    let seconds = |clocks, mix: &str| match (clocks, mix) {
-        (1..=4, "zones") | (35.., "bdd") => 1.0,
-        (5..=34, _) => 0.0,
-        _ => 30.0,
-    };
+fn an_engine_that_was_not_measured_keeps_its_part_of_the_time() {
     let folder = Folder::new();
-    let (results, profile) = (folder.write("r.jsonl", &results_of(seconds)), folder.path("p.toml"));
-    let ran = tockata(&["tune", &results, "--out", &profile, "--threads", "1"]);
-    let text = folder.read("p.toml");
-    assert!(ran.stdout.contains("times its share if clocks"), "{}", ran.stdout);
-    assert!(text.contains("version = 2") && text.matches("[[class]]").count() == 1, "{text}");
-    assert_eq!(tockata(&["check", "models/crossing.xml", "--profile", &profile]).status, 0);
+    let (results, profile) = (folder.write("r.jsonl", &made_up_results()), folder.path("p.toml"));
+    assert_eq!(tockata(&["tune", &results, "--out", &profile]).status, 0);
+    let tuned = folder.read("p.toml");
+    assert!(tuned.contains("version = 2") && !tuned.contains("[[factor]]"), "{tuned}");
+    let built_in = include_str!("../../src/portfolio/default.toml");
+    let ratio = part_of(&tuned, "walk") / part_of(built_in, "walk");
+    assert!((0.7..1.4).contains(&ratio), "{tuned}");
+    let options = ["check", "-", "-q", MUTEX, "-v", "--profile", &profile];
+    assert!(piped(&fischer(2, 2), &options).stderr.contains("walk"));
 }
 
 #[test]
