@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::StateSample;
 use crate::abstraction::Predicates;
@@ -13,7 +13,7 @@ use crate::reduce::Asymmetry;
 const OPENING: usize = 4096;
 
 /// What an engine has done so far. Counts that do not apply to it stay zero.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Statistics {
     /// Predicates that the engine learned itself.
@@ -27,32 +27,25 @@ pub struct Statistics {
     /// Symbolic states whose successors it computed.
     pub explored: usize,
     /// Zones that `zones` has yet to explore, roughly.
-    #[serde(default)]
     pub waiting: usize,
     /// The discrete states that its zones belong to.
-    #[serde(default)]
     pub discrete_states: usize,
     /// The size of the circuit that `bdd` or `sat` began with.
-    #[serde(default)]
     pub gates: usize,
     /// Unless this is zero, `sat` has shown that no run of so many steps or fewer reaches its target.
-    #[serde(default)]
     pub cleared_steps: usize,
     /// Images of `bdd`; frames or unrolled steps of `sat`.
     pub depth: usize,
     /// Processes, or groups of them, that it proved interchangeable with others.
     pub symmetric: usize,
     /// Why two processes that look alike are not.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub asymmetry: Option<Asymmetry>,
     /// Explored states in which it took only the steps of a stubborn set.
-    #[serde(default)]
     pub stubborn: usize,
     /// Steps that `walk` took.
-    #[serde(default)]
     pub steps: u64,
     /// Threads of `zones` or `walk` that did some work.
-    #[serde(default)]
     pub threads: usize,
     /// The most memory that it has held. The program counts it; in the library it is an estimate.
     pub bytes: usize,
