@@ -72,8 +72,11 @@ fn beside_tchecker(tck_reach: &str, table: &Path) {
     let mut speedups = Vec::new();
     let mut unreduced_speedups = Vec::new();
     let mut memory_shares = Vec::new();
-    for row in std::fs::read_to_string(table).expect("the table opens").lines().skip(1) {
-        let [name, query, ..] = row.split('\t').collect::<Vec<_>>()[..] else { continue };
+    let mut format = csv::ReaderBuilder::new();
+    format.delimiter(b'\t').quoting(false).flexible(true);
+    for row in format.from_path(table).expect("the table opens").records() {
+        let row = row.expect("the table is text");
+        let (name, query) = (&row[0], &row[1]);
         let path = table.with_file_name(name);
         let labels = labels(&std::fs::read_to_string(&path).expect("the model opens"), query);
         let model = &*path.to_string_lossy();

@@ -21,6 +21,7 @@ const NEED_ZONES: [&str; 4] = [
     "regressions/query-fault-where-it-does-not-count.xta",
 ];
 
+#[derive(serde::Deserialize)]
 struct Row {
     model: String,
     query: String,
@@ -39,15 +40,14 @@ fn main() -> ExitCode {
 
 fn trials_of(table: &Path) -> Vec<Trial> {
     let stem = |path: &Path| path.file_stem().unwrap().to_string_lossy().into_owned();
-    let trial = |line: &str| {
-        let [model, query, expected, ..] = line.split('\t').collect::<Vec<_>>()[..] else {
-            panic!("a short row in {}: {line}", table.display())
-        };
-        let name = format!("{}::{}::{query}", stem(table), stem(Path::new(model)));
-        let row = Row { model: model.into(), query: query.into(), expected: expected.into() };
+    let trial = |row: csv::Result<Row>| {
+        let row = row.unwrap_or_else(|error| panic!("{}: {error}", table.display()));
+        let name = format!("{}::{}::{}", stem(table), stem(Path::new(&row.model)), row.query);
         Trial::test(name, move || row.check())
     };
-    fs::read_to_string(table).unwrap().lines().skip(1).map(trial).collect()
+    let mut format = csv::ReaderBuilder::new();
+    format.delimiter(b'\t').quoting(false).flexible(true);
+    format.from_path(table).unwrap().deserialize().map(trial).collect()
 }
 
 impl Row {

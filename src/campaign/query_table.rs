@@ -25,7 +25,7 @@ pub struct Entry {
 }
 
 /// What a table says of a query besides its answer.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Listing {
     /// The name of the table's file, without its extension.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -39,10 +39,9 @@ impl QueryTable {
     pub fn read(path: &Path) -> Result<QueryTable, InputError> {
         let name = &*path.to_string_lossy();
         let text = decode_text(name, &storage::read(path)?)?;
-        let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
-        let mut lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
-        let (header, number) = lines.next().unwrap_or(("", 1));
-        let titles = cells(&header.to_ascii_lowercase());
+        let mut records = records(name, &text)?.into_iter();
+        let (number, mut titles) = records.next().unwrap_or((1, Vec::new()));
+        titles.iter_mut().for_each(|title| title.make_ascii_lowercase());
         let column = |wanted: &str| titles.iter().position(|title| title == wanted);
         let (Some(model), Some(query)) = (column("model"), column("query")) else {
             let message = "expected the tab-separated titles `model` and `query`";
@@ -50,8 +49,20 @@ impl QueryTable {
         };
         let table = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
         let (mut entries, mut warnings) = (Vec::new(), Vec::new());
-        for (text, line) in lines {
-            let cells = cells(text);
+        if column("expected").is_none() {
+            for (column, title) in titles.iter().enumerate() {
+                let message =
+                    format!("the column `{title}` is compared only if it is called `expected`");
+                let mut cells =
+                    records.as_slice().iter().filter_map(|(_, cells)| cells.get(column));
+                if title.starts_with("expect") || strsim::osa_distance(title, "expected") <= 2 {
+                    return Err(InputError::at(name, (number, 1), message));
+                } else if cells.any(|cell| cell.ends_with("satisfied")) {
+                    warnings.push(format!("{name}:{number}: {message}"));
+                }
+            }
+        }
+        for (line, cells) in records {
             let refuse = |message: String| InputError::at(name, (line, 1), message);
             let cell = |column: usize| cells.get(column).filter(|cell| !cell.is_empty());
             let (model, query) = cell(model)
@@ -99,11 +110,28 @@ fn is_expectation(text: &str) -> bool {
         || text.starts_with("bound ")
 }
 
-/// Without the quotes that a spreadsheet may have added.
-fn cells(line: &str) -> Vec<String> {
-    let unquoted = |cell: &str| {
-        let inner = cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-        inner.map_or_else(|| cell.to_owned(), |inner| inner.replace("\"\"", "\""))
-    };
-    line.split('\t').map(str::trim).map(unquoted).collect()
+/// The rows that are not blank, each with its line.
+fn records(name: &str, text: &str) -> Result<Vec<(usize, Vec<String>)>, InputError> {
+    // The reader counts only line feeds, and places a row before the blank lines above it.
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
+    let mut format = csv::ReaderBuilder::new();
+    format.delimiter(b'\t').has_headers(false).flexible(true).trim(csv::Trim::All);
+    let mut rows = Vec::new();
+    for record in format.from_reader(text.as_bytes()).records() {
+        let record = record.map_err(|error| InputError::unreadable(name, error.to_string()))?;
+        let start = record.position().expect("it was read");
+        let blank = text[start.byte() as usize..].bytes().take_while(|&byte| byte == b'\n');
+        let line = start.line() as usize + blank.count();
+        if record.iter().any(|cell| cell.contains('\t') && cell.contains('\n')) {
+            return Err(InputError::at(
+                name,
+                (line, 1),
+                "a quote is not closed in this row".into(),
+            ));
+        }
+        if record.iter().any(|cell| !cell.is_empty()) {
+            rows.push((line, record.iter().map(str::to_owned).collect()));
+        }
+    }
+    Ok(rows)
 }

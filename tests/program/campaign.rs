@@ -103,6 +103,23 @@ fn the_time_of_a_peer_is_read_or_warned_of() {
     assert_eq!(folder.rows("r.jsonl")[0]["peers"], json!({ "b": 2.5 }));
 }
 
+#[test]
+fn a_table_that_would_be_misread_is_refused() {
+    let folder = Folder::new();
+    folder.write("f.xta", &fischer(2, 2));
+    let row = "f.xta\tE<> true\tnot_satisfied\n";
+    for (text, status, message) in [
+        (format!("model\tquery\texpect\n{row}"), 2, "t.tsv:1:1: the column `expect`"),
+        (format!("model\tquery\texpcted\n{row}"), 2, "called `expected`"),
+        (format!("model\tquery\tanswer\n{row}"), 0, "t.tsv:1: the column `answer`"),
+        (format!("model\tquery\r\n\r\nf.xta\t\"E<> true\r\n{row}"), 2, "t.tsv:3:1: a quote"),
+        ("model\tquery\texpected\n\"f.xta\"\t\"E<>\ntrue\"\tnot_satisfied".into(), 4, "expected"),
+    ] {
+        let ran = tockata(&["bench", &folder.write("t.tsv", &text), "--engines", "zones"]);
+        assert!(ran.status == status && ran.stderr.contains(message), "{text}{}", ran.stderr);
+    }
+}
+
 /// Forty models: `zones` is quick on those with many clocks, and `bdd` on the others.
 fn made_up_results() -> String {
     let seconds =
