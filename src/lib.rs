@@ -57,6 +57,7 @@ mod outcome;
 mod portfolio;
 mod reduce;
 mod storage;
+mod technique;
 
 pub use api::{Certification, Checker, EvidenceFile, Model, Query, QuerySource};
 pub use driver::CancelToken;
@@ -71,3 +72,4 @@ pub use outcome::{
 };
 pub use portfolio::{Measure, Profile, QueryKind};
 pub use reduce::{Asymmetry, Size};
+pub use technique::{ParseTechniqueError, Technique, Techniques};

@@ -4,7 +4,8 @@ use super::{Model, Query};
 use crate::driver::Deadline;
 use crate::memory::with_deep_stack;
 use crate::model::Printer;
-use crate::reduce::{Reduced, Reductions};
+use crate::reduce::Reduced;
+use crate::technique::Rules;
 
 /// What [`Model::show`] prints.
 #[derive(Clone, Copy)]
@@ -23,7 +24,7 @@ impl Model {
         Ok(with_deep_stack(|| {
             let goal = property.goal();
             let shown = if view.reduced {
-                let mut reduced = Reduced::new(network, &goal, Reductions::All, &Deadline(None));
+                let mut reduced = Reduced::new(network, &goal, Rules::default(), &Deadline(None));
                 reduced.copy_names(network);
                 reduced
             } else {

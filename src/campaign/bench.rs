@@ -15,6 +15,7 @@ use super::plan::Case;
 use super::results::{FORMAT, Row};
 use crate::engine::{EngineSpec, ParseEngineError};
 use crate::portfolio::{Features, folder_of};
+use crate::technique::Techniques;
 
 /// Seconds past its timeout after which a run is killed.
 const GRACE: f64 = 3.0;
@@ -24,6 +25,8 @@ pub struct Limits {
     pub timeout: f64,
     pub memory: Option<u64>,
     pub threads: Option<NonZeroUsize>,
+    #[serde(default, skip_serializing_if = "Techniques::is_empty")]
+    pub without: Techniques,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -64,11 +67,12 @@ pub struct Runner {
 
 impl Runner {
     fn command(&self, case: &Case, mix: &Mix, timeout: f64) -> Command {
-        let Limits { memory, threads, .. } = self.limits;
+        let Limits { memory, threads, without, .. } = self.limits;
         let mut command = Command::new(&self.program);
         command.args(["check", "--json", &format!("--timeout={timeout}")]);
         command.args(memory.map(|bytes| format!("--memory={}K", bytes.div_ceil(1024))));
         command.args(threads.map(|threads| format!("--threads={threads}")));
+        command.args(without.iter().map(|technique| format!("--without={technique}")));
         if !case.query.is_empty() {
             command.arg(format!("--query={}", case.query));
         }

@@ -42,6 +42,8 @@ pub struct Enabling {
 pub struct Builder<'a> {
     pub executor: Executor<'a>,
     pub network: &'a Network,
+    pub skips_inert: bool,
+    pub has_skipped_inert: bool,
     by_label: FxHashMap<(ProcessId, LabelId), Vec<EdgeId>>,
     committed: AigLit,
     /// The processes whose invariants can be false or fail whatever the clocks.
@@ -72,8 +74,16 @@ impl<'a> Builder<'a> {
             }
         }
         let by_label = network.edges_by_label();
-        let mut builder =
-            Builder { executor, network, by_label, committed: AigLit::FALSE, demanding, watchers };
+        let mut builder = Builder {
+            executor,
+            network,
+            by_label,
+            skips_inert: true,
+            has_skipped_inert: false,
+            committed: AigLit::FALSE,
+            demanding,
+            watchers,
+        };
         builder.committed = builder.somewhere(Urgency::Committed);
         builder
     }

@@ -43,6 +43,8 @@ pub struct Circuit {
     pub unfinished: AigLit,
     /// For a maximal path. `target` is then that one ends, or has all the steps that are counted.
     pub monitor: Option<Monitor>,
+    /// Some [inert] part of a synchronisation was left out.
+    pub has_skipped_inert: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -79,6 +81,7 @@ impl Circuit {
         network: &Network,
         goal: &Goal,
         counted: usize,
+        skips_inert: bool,
         cancel: &dyn Cancel,
     ) -> Result<Circuit, Unbuilt> {
         let mut graph = Graph::default();
@@ -94,6 +97,7 @@ impl Circuit {
             })
             .collect();
         let mut builder = actions::Builder::new(Executor::new(network, graph, &state, cancel));
+        builder.skips_inert = skips_inert;
         let mut circuit = Circuit {
             graph: Graph::default(),
             atoms: Atoms::default(),
@@ -105,6 +109,7 @@ impl Circuit {
             failing: AigLit::FALSE,
             unfinished: AigLit::FALSE,
             monitor: None,
+            has_skipped_inert: false,
         };
         match goal {
             Goal::Reach(target) => {
@@ -115,6 +120,7 @@ impl Circuit {
             }
             Goal::Extremum { .. } => unreachable!("a bound is a series of targets"),
         }
+        circuit.has_skipped_inert = builder.has_skipped_inert;
         let Executor { graph, atoms, failing, unfinished, .. } = builder.executor;
         Ok(Circuit { graph, atoms, failing, unfinished, ..circuit })
     }

@@ -59,7 +59,8 @@ impl Builder<'_> {
         let channel_priority = self.network.internal_priority;
         let alone = |share| Plan { shares: vec![share], channel_priority };
         let mut plans: Vec<_> = internal.into_iter().map(alone).collect();
-        let inert_parts = (choices != Choices::ByInputs).then(|| InertParts::new(self.network));
+        let inert_parts = (self.skips_inert && choices != Choices::ByInputs)
+            .then(|| InertParts::new(self.network));
         for sync in self.network.syncs.iter() {
             let inert = inert_parts.as_ref().map(|parts| parts.of(sync));
             let mut family = vec![Plan { shares: Vec::new(), channel_priority: sync.priority }];
@@ -68,6 +69,7 @@ impl Builder<'_> {
                 let optional = part.optional;
                 let share = |pick| Share { candidates: candidates.clone(), optional, pick };
                 let picks: Vec<_> = if inert.as_ref().is_some_and(|inert| inert[number]) {
+                    self.has_skipped_inert |= !candidates.is_empty();
                     vec![share(Pick::Inert)]
                 } else if !optional {
                     let separate = self.shares(candidates.clone(), choices);

@@ -57,7 +57,7 @@ fn the_actions_are_the_interpreters_steps() {
     let mut rng = fastrand::Rng::with_seed(2);
     for system in ["system Sender, Listener;", "system Sender < Listener;"] {
         let problem = problem(&format!("{FEATURES} {system}"), "E<> false");
-        let circuit = Circuit::new(&problem.network, &problem.goal, 0, &NeverCancel).unwrap();
+        let circuit = Circuit::new(&problem.network, &problem.goal, 0, true, &NeverCancel).unwrap();
         let mut graph = StateGraph::new(&problem);
         graph.start(&problem.network.initial_locations().next().unwrap()).unwrap();
         let mut state = StateId(0);
@@ -95,7 +95,7 @@ fn a_deadlock_among_many_receivers_takes_gates_in_proportion() {
             system S, R;"
         );
         let problem = problem(&model, "E<> deadlock");
-        Circuit::new(&problem.network, &problem.goal, 0, &NeverCancel).unwrap().graph.len()
+        Circuit::new(&problem.network, &problem.goal, 0, true, &NeverCancel).unwrap().graph.len()
     };
     assert!(gates(100) < 3 * gates(50), "{} and {}", gates(50), gates(100));
 }
@@ -113,7 +113,7 @@ fn process_priorities_among_many_receivers_take_gates_in_proportion() {
             system S < R;"
         );
         let problem = problem(&model, "E<> false");
-        Circuit::new(&problem.network, &problem.goal, 0, &NeverCancel).unwrap().graph.len()
+        Circuit::new(&problem.network, &problem.goal, 0, true, &NeverCancel).unwrap().graph.len()
     };
     assert!(gates(100) < 3 * gates(50), "{} and {}", gates(50), gates(100));
 }

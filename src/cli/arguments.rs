@@ -15,6 +15,7 @@ use super::trace_file::TraceFile;
 use super::tune::TuneArguments;
 use super::values::{bytes, index_range, seconds};
 use crate::export::uppaal::Version;
+use crate::technique::Technique;
 use crate::{EngineSpec, InputError, Options, Profile};
 
 const EXAMPLES: &str = "\
@@ -150,6 +151,9 @@ pub struct CheckArguments {
     /// Search the network as it is written
     #[arg(long)]
     no_reduce: bool,
+    /// Switch techniques off by name: `symmetry,stubborn-sets`
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    without: Vec<Technique>,
     /// Print the witness or counterexample
     #[arg(long)]
     trace: bool,
@@ -192,6 +196,7 @@ impl CheckArguments {
             memory: self.memory,
             share: !self.no_share,
             reduce: !self.no_reduce,
+            without: self.without.iter().copied().collect(),
             trace: self.prints_trace() || self.trace_file.is_some(),
             fastest: self.fastest,
             seed: self.seed,

@@ -14,7 +14,7 @@ use super::report::Views;
 use super::values::{bytes, seconds};
 use crate::campaign::{Case, Journal, Limits, Mix, Plan, Row, Runner, Shard, plan};
 use crate::storage::unwritable;
-use crate::{EngineKind, InputError, Profile};
+use crate::{EngineKind, InputError, Profile, Technique};
 
 /// Runs are not capped sooner, since starting a process takes a while.
 const SHORTEST_CAP: f64 = 0.1;
@@ -51,6 +51,9 @@ pub struct BenchArguments {
     /// Threads for each run [default: the cores available]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
+    /// Switch these techniques off in each run
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    without: Vec<Technique>,
     #[command(flatten)]
     views: Views,
 }
@@ -134,7 +137,12 @@ impl BenchArguments {
     }
 
     fn limits(&self) -> Limits {
-        Limits { timeout: self.timeout.as_secs_f64(), memory: self.memory, threads: self.threads }
+        Limits {
+            timeout: self.timeout.as_secs_f64(),
+            memory: self.memory,
+            threads: self.threads,
+            without: self.without.iter().copied().collect(),
+        }
     }
 
     /// This shard's runs, each once, but for those that `rows` has from this release and these limits.

@@ -34,6 +34,8 @@ pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Str
     };
     lines.extend(outcome.engines.iter().filter(is_listed).map(|report| engine(report, stats)));
     lines.extend(outcome.reduction.filter(|_| stats).map(reduction));
+    let techniques = Some(outcome.techniques).filter(|used| stats && !used.is_empty());
+    lines.extend(techniques.map(|used| format!("    used {used}")));
     lines.extend(measures(&outcome.measures).filter(|_| stats));
     lines.extend(outcome.trace.iter().flat_map(trace_text::lines));
     lines.iter().map(|line| plain(line.trim_end()) + "\n").collect()

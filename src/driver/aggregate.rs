@@ -79,6 +79,8 @@ impl<'a> ResultAggregator<'a> {
             Termination::Answered(answer) => {
                 let mut decision = self.task.outcome_of(answer, self.searched, self.original);
                 decision.outcome.engine = Some(name.to_owned());
+                decision.outcome.techniques =
+                    self.original.origin.techniques | statistics.techniques;
                 let (confirmation, doubt) = confirmation_of(&decision, result.audit);
                 report.outcome = EngineOutcome::Finished(decision.outcome.verdict);
                 report.reason = doubt.or_else(|| decision.outcome.reason.clone());

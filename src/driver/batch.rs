@@ -136,6 +136,7 @@ impl Driver {
             outcome.engines = joint.engines.clone();
             outcome.shortened_from = joint.shortened_from;
             outcome.reduction = joint.reduction;
+            outcome.techniques = joint.techniques;
             outcome.kind = joint.kind;
             outcome.measures = joint.measures.clone();
             outcome.class = joint.class.clone();

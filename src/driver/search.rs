@@ -13,7 +13,8 @@ use crate::engine::{EngineOptions, Statistics, UnreducedProblem};
 use crate::model::{Cancel, Goal, Problem, catch_cancelled};
 use crate::outcome::{Mode, Progress, Reason, Reduction, Verdict};
 use crate::portfolio::{Entrant, Features, Mix, Race, RaceConfig, Termination, cores};
-use crate::reduce::{Reduced, Reductions, Size};
+use crate::reduce::{Reduced, Size};
+use crate::technique::{Needs, Rules};
 
 /// Runs races, one after the other.
 #[derive(Default)]
@@ -53,12 +54,9 @@ impl Driver {
         }
         let shortest = matches!(goal, Goal::Reach(_)) && task.options.shortest;
         let invariant = task.options.evidence || task.mode == Mode::Crosscheck;
-        let which = match (invariant, shortest) {
-            (true, _) => Reductions::Certifiable,
-            (false, true) => Reductions::StepPreserving,
-            (false, false) => Reductions::All,
-        };
-        let Ok(reduced) = catch_cancelled(|| reduce(task, &goal, which)) else {
+        let needs = Needs { certificate: invariant, shortest };
+        let rules = Rules { needs, without: task.options.switched_off() };
+        let Ok(reduced) = catch_cancelled(|| Reduced::new(task.network, &goal, rules, task)) else {
             tracing::info!("the reductions were cut short");
             return task.cut_short();
         };
@@ -75,9 +73,7 @@ impl Driver {
             problem: &Arc::new(Problem::new(Arc::new(reduced.network), reduced.goal)),
             original: &Arc::new(original),
             engine_options: EngineOptions {
-                shortest: false,
-                reduce: task.options.reduce && !invariant,
-                invariant,
+                rules: Rules { needs: Needs { shortest: false, ..needs }, ..rules },
                 seed: task.options.seed,
                 threads: cores(task.options.threads),
             },
@@ -123,8 +119,10 @@ impl Driver {
         let search = Search {
             task: Task { mode: Mode::Check, ..search.task },
             engine_options: EngineOptions {
-                shortest: true,
-                invariant: false,
+                rules: Rules {
+                    needs: Needs { certificate: false, shortest: true },
+                    ..search.engine_options.rules
+                },
                 ..search.engine_options
             },
             ..search
@@ -208,14 +206,5 @@ impl Driver {
         if let Some(report) = &mut self.on_progress {
             report(Progress { deadline: task.deadline, engines: engines.collect() });
         }
-    }
-}
-
-/// Unwinds if the task is cancelled or runs out of time.
-fn reduce(task: &Task, goal: &Goal, which: Reductions) -> Reduced {
-    if task.options.reduce {
-        Reduced::new(task.network, goal, which, task)
-    } else {
-        Reduced::unchanged(task.network, goal)
     }
 }

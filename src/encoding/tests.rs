@@ -34,7 +34,7 @@ impl Abstraction {
              process P() {{ state A; init A; trans A -> A {{ assign {update}; }}; }} system P;"
         );
         let problem = problem(&model, "E<> false");
-        let circuit = Circuit::new(&problem.network, &problem.goal, 0, &NeverCancel).unwrap();
+        let circuit = Circuit::new(&problem.network, &problem.goal, 0, true, &NeverCancel).unwrap();
         let mut encoding = Encoding::new(&problem, circuit, &NeverCancel).unwrap();
         encoding.track(tracked.iter().map(|constraint| constraint.oriented().0), &NeverCancel);
         Abstraction { encoding, tracked: tracked.to_vec() }

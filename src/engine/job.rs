@@ -2,13 +2,13 @@
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::sync::Arc;
 
 use super::{Estimates, ReachedZones, StatsCell};
 use crate::abstraction::Pool;
 use crate::evidence::InvariantLifter;
-use crate::model::{Cancel, Cancelled, Failure, Formula, Goal, Network, Problem, StateGraph};
-use crate::reduce::ReductionMap;
+use crate::model::{Cancel, Cancelled, Failure, Formula, Goal, Problem, StateGraph};
+use crate::reduce::UnreducedProblem;
+use crate::technique::{Needs, Obstacle, Rules, Technique};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Halt {
@@ -21,6 +21,10 @@ pub enum Halt {
 }
 
 impl Halt {
+    pub fn ruled_out(technique: Technique, obstacle: Obstacle) -> Halt {
+        Halt::GaveUp(format!("{technique} is not used with {obstacle}"))
+    }
+
     pub fn give_up(reason: &str) -> Halt {
         Halt::GaveUp(reason.to_owned())
     }
@@ -80,23 +84,12 @@ impl Cancel for StopsAfter {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct EngineOptions {
-    /// A witness must have the fewest steps. Only breadth-first `zones` and BMC are asked.
-    pub shortest: bool,
-    /// The engine may reduce the problem further.
-    pub reduce: bool,
-    /// An answer that no run shows must come with an invariant.
-    pub invariant: bool,
+    /// Only breadth-first `zones` and BMC are asked for a shortest witness.
+    pub rules: Rules,
     /// For every random choice.
     pub seed: u64,
     /// At most this many of the race's threads work at once.
     pub threads: usize,
-}
-
-/// A problem before any reduction, and how the reduced one relates to it.
-pub struct UnreducedProblem {
-    pub network: Arc<Network>,
-    pub goal: Goal,
-    pub origin: ReductionMap,
 }
 
 /// All that one run of an engine is given.
@@ -125,6 +118,22 @@ impl Cancel for Job<'_> {
 }
 
 impl Job<'_> {
+    pub fn needs(&self) -> Needs {
+        self.options.rules.needs
+    }
+
+    /// Whether the technique may be used on [`Job::problem`].
+    pub fn allows(&self, technique: Technique) -> bool {
+        self.options.rules.allow(technique, &self.problem.network, &self.problem.goal)
+    }
+
+    /// As [`Job::allows`], for an engine that is nothing without it.
+    pub fn require(&self, technique: Technique) -> Result<(), Halt> {
+        let Problem { network, goal, .. } = self.problem;
+        let obstacle = self.options.rules.obstacle(technique, network, goal);
+        obstacle.map_or(Ok(()), |obstacle| Err(Halt::ruled_out(technique, obstacle)))
+    }
+
     pub fn state_graph(&self) -> StateGraph<'_> {
         StateGraph::new(self.problem).with_cancel(self.control)
     }
@@ -137,7 +146,7 @@ impl Job<'_> {
     /// The way to the original network, if an invariant is asked for.
     pub fn lifter(&self) -> Option<InvariantLifter<'_>> {
         let UnreducedProblem { network: original, origin, .. } = self.original;
-        self.options.invariant.then_some(InvariantLifter {
+        self.needs().certificate.then_some(InvariantLifter {
             original,
             reduced: &self.problem.network,
             origin,

@@ -21,8 +21,9 @@ use std::sync::Arc;
 
 use crate::certify::{Invariant, SavedBound};
 use crate::model::{Cycle, ExtremumValue, Goal, Run};
+pub use crate::reduce::UnreducedProblem;
 pub use estimates::{Estimates, Range};
-pub use job::{Control, EngineOptions, Halt, Job, UnreducedProblem, Usefulness};
+pub use job::{Control, EngineOptions, Halt, Job, Usefulness};
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
 use state_sample::StateSample;
 pub use statistics::{Statistics, StatsCell};

@@ -8,6 +8,7 @@ use super::StateSample;
 use crate::abstraction::Predicates;
 use crate::memory::Account;
 use crate::reduce::Asymmetry;
+use crate::technique::{Techniques, UsedTechniques};
 
 /// The opening of a search is measured in explored states, so that it is alike on every machine.
 const OPENING: usize = 4096;
@@ -47,6 +48,9 @@ pub struct Statistics {
     pub steps: u64,
     /// Threads of `zones` or `walk` that did some work.
     pub threads: usize,
+    /// The techniques that changed its search, apart from the reductions before the race.
+    #[serde(default, skip_serializing_if = "Techniques::is_empty")]
+    pub techniques: Techniques,
     /// The most memory that it has held. The program counts it; in the library it is an estimate.
     pub bytes: usize,
 }
@@ -57,6 +61,7 @@ pub struct StatsCell {
     opening: OnceLock<Statistics>,
     /// Of the states that `zones` has explored.
     pub sample: StateSample,
+    pub used: UsedTechniques,
     /// Each of the engine's threads is charged to it.
     pub account: Account,
 }
@@ -81,7 +86,8 @@ impl StatsCell {
 
     pub fn read(&self) -> Statistics {
         let statistics = *self.lock();
-        Statistics { bytes: self.account.peak().unwrap_or(statistics.bytes), ..statistics }
+        let bytes = self.account.peak().unwrap_or(statistics.bytes);
+        Statistics { bytes, techniques: self.used.get(), ..statistics }
     }
 
     /// The bytes that the engine holds now.

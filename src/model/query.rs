@@ -249,23 +249,12 @@ impl Goal {
             })
     }
 
-    // What is sound for which goal is decided here and nowhere else; `docs/queries.md` says why.
-
     /// Whether a valuation may stand in for one that can do less.
     pub fn precision(&self, network: &Network) -> Precision {
         let sees_what_is_impossible = matches!(self, Goal::MaximalPath { .. })
             || self.mentions_deadlock()
             || network.has_priorities();
         if sees_what_is_impossible { Precision::TwoSided } else { Precision::OneSided }
-    }
-
-    /// Whether a one-sided simulation will do for as long as no path can end in a time-lock. Steps
-    /// and endless waits carry over to a valuation that can do more.
-    pub fn is_one_sided_but_for_time_locks(&self, network: &Network) -> bool {
-        matches!(self, Goal::MaximalPath { throughout, .. } if !throughout.is_timed())
-            && !self.mentions_deadlock()
-            && !network.has_priorities()
-            && !network.has_stopwatches()
     }
 
     /// What keeps the goal from being decided, or its evidence from being checked, with the network's
@@ -293,25 +282,5 @@ impl Goal {
         } else {
             None
         }
-    }
-
-    /// Whether steps that change nothing visible may be skipped. The state before such a step is no
-    /// deadlock, so the goal must not be able to hold, or fail, for that reason.
-    pub fn allows_skipped_steps(&self, network: &Network) -> bool {
-        let can_fail = self.can_fail(network);
-        let mut leaves = self.formulas().into_iter().flat_map(Formula::leaves);
-        let sees_progress =
-            leaves.any(|(leaf, positive)| *leaf == Formula::Deadlock && (can_fail || !positive));
-        !sees_progress && !matches!(self, Goal::MaximalPath { .. }) && !network.has_priorities()
-    }
-
-    /// Whether more steps can only make it easier to meet, time-locks aside.
-    pub fn allows_weaker_guards(&self) -> bool {
-        !matches!(self, Goal::Extremum { .. }) && !self.mentions_deadlock()
-    }
-
-    /// Whether it depends only on which states are reachable, and not on the order of steps.
-    pub fn allows_local_time(&self) -> bool {
-        matches!(self, Goal::Reach(_))
     }
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::engine::EngineSpec;
 use crate::portfolio::Profile;
+use crate::technique::Techniques;
 
 /// When a race ends.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,8 +36,10 @@ pub struct Options {
     pub memory: Option<u64>,
     /// Whether engines share the predicates that they learn.
     pub share: bool,
-    /// Whether the network is reduced first.
+    /// Whether the network is reduced, before the search and during it.
     pub reduce: bool,
+    /// The techniques that are switched off.
+    pub without: Techniques,
     /// Whether outcomes carry their witness or counterexample.
     pub trace: bool,
     /// Whether a witness of reachability must have the fewest steps.
@@ -50,6 +53,12 @@ pub struct Options {
     pub seed: u64,
 }
 
+impl Options {
+    pub(crate) fn switched_off(&self) -> Techniques {
+        if self.reduce { self.without } else { self.without | Techniques::reductions() }
+    }
+}
+
 impl Default for Options {
     fn default() -> Options {
         Options {
@@ -60,6 +69,7 @@ impl Default for Options {
             memory: None,
             share: true,
             reduce: true,
+            without: Techniques::default(),
             trace: false,
             shortest: false,
             fastest: false,

@@ -9,6 +9,7 @@ use crate::engine::Statistics;
 use crate::export::{Trace, TraceEnd};
 use crate::portfolio::{Measure, QueryKind};
 use crate::reduce::Size;
+use crate::technique::Techniques;
 
 /// The answer to a query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -79,6 +80,8 @@ pub struct Outcome {
     /// What the reductions removed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reduction: Option<Reduction>,
+    /// The techniques that changed the winning search.
+    pub techniques: Techniques,
     /// Every engine of the race, in the order in which they finished.
     pub engines: Vec<EngineReport>,
     #[serde(skip)]
@@ -215,6 +218,7 @@ impl Outcome {
             class: None,
             measures: BTreeMap::new(),
             reduction: None,
+            techniques: Techniques::default(),
             engines: Vec::new(),
             evidence: None,
         }

@@ -312,7 +312,7 @@ impl Race {
             self.specs[engine].is_complete() && self.progress[engine].has_advanced_lately(now)
         };
         let hog = self.running.iter().copied().filter(is_hog).max_by_key(|&engine| held(engine))?;
-        let is_due = !self.workers.config.engine_options.invariant
+        let is_due = !self.workers.config.engine_options.rules.needs.certificate
             && self.running.iter().any(can_take_over)
             && self.budget.is_much(held(hog));
         is_due.then_some(hog).inspect(|&hog| self.budget.note_leaving(hog))

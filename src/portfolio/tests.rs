@@ -225,8 +225,7 @@ fn nonsense_in_the_pool_changes_no_answer() {
         let problem = problem(&fischer(if is_safe { 2 } else { 1 }), "E<> P(1).D && P(2).D");
         let Reduced { goal, origin, .. } = Reduced::unchanged(&problem.network, &problem.goal);
         let original = UnreducedProblem { network: problem.network.clone(), goal, origin };
-        let mut config = RaceConfig { threads: 1, share_predicates: true, ..RaceConfig::default() };
-        config.engine_options.reduce = true;
+        let config = RaceConfig { threads: 1, share_predicates: true, ..RaceConfig::default() };
         // The largest share starts, so all the nonsense is there to be taken.
         let entrants = vec![babbler(seed), Entrant::new(&name.parse().unwrap(), 0.5)];
         let inherited = vec![random_constraint(&mut fastrand::Rng::with_seed(seed), 3)];

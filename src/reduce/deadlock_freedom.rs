@@ -27,7 +27,7 @@ pub fn fold_impossible_deadlock(Reduced { network, goal, .. }: &mut Reduced) {
     }
 }
 
-fn replace_deadlock(formula: &mut Formula, by: &Formula) {
+pub fn replace_deadlock(formula: &mut Formula, by: &Formula) {
     match formula {
         Formula::Deadlock => *formula = by.clone(),
         Formula::Not(inner) => replace_deadlock(inner, by),

@@ -1,24 +1,80 @@
-//! Localization reduction: drops the tests of one variable from the guards, so that slicing can
-//! remove all that only feeds that variable. `zones:data=coarse` searches the result.
+//! Localization reduction, which `zones:data=coarse` searches under. It drops the tests of one variable
+//! from the guards, so that slicing can remove all that only feeds that variable, or it
+//! [frees the processes](super::neighbourhood) that are far from the goal.
 //!
-//! Weaker guards only add runs, so a target that is unreachable here is unreachable in the model. A
-//! witness proves nothing. After Kurshan, *Computer-Aided Verification of Coordinating Processes*
-//! (1994).
+//! That only adds runs, so a target that is unreachable here is unreachable in the model. A witness
+//! proves nothing. After Kurshan, *Computer-Aided Verification of Coordinating Processes* (1994).
+//!
+//! A maximal path of the model is one of the coarser network too, with two exceptions that must be
+//! ruled out first: it may end in a time-lock, or the free processes may go on for ever in no time.
 
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
+use super::deadlock_freedom::{Progress, progress, replace_deadlock};
+use super::neighbourhood::{neighbourhoods, with_only};
 use super::slice::Cone;
-use crate::model::{Cancel, Code, Conjunct, Expr, ExprId, Goal, Network, Reads, Role, VarId};
+use super::zenoness::others_let_time_pass;
+use super::{Reduced, UnreducedProblem};
+use crate::model::{
+    Cancel, Code, Conjunct, Expr, ExprId, Formula, Goal, Network, Problem, Reads, Role, VarId,
+};
+use crate::technique::{Obstacle, Rules, Technique};
 
 /// Less than this is not worth a search of its own.
 const FEWEST_SAVED: usize = 8;
 const MOST_CANDIDATES: usize = 200;
 
-/// The variables whose tests keep many others in the state, those that keep most first. Unwinds
-/// if it is cancelled.
-pub fn costly_variables(network: &Network, goal: &Goal, cancel: &dyn Cancel) -> Vec<VarId> {
+/// A network and a goal for which coarse data is sound. Coarser networks come only from here, and each
+/// comes with this goal, so none can be searched for another.
+pub struct Localization<'a> {
+    /// The original, since reductions rest on the guards.
+    network: &'a Network,
+    goal: Goal,
+    rules: Rules,
+}
+
+impl<'a> Localization<'a> {
+    pub fn new(original: &'a UnreducedProblem, rules: Rules) -> Result<Self, Obstacle> {
+        let UnreducedProblem { network, goal, origin } = original;
+        let mut goal = goal.clone();
+        // That the model has no deadlock stays true, whatever the coarser network has.
+        if let Goal::Reach(target) = &mut goal
+            && origin.techniques.contains(Technique::DeadlockFreedom)
+        {
+            replace_deadlock(target, &Formula::Or(Vec::new()));
+        }
+        let obstacle = rules.obstacle(Technique::CoarseData, network, &goal);
+        obstacle.map_or(Ok(Localization { network, goal, rules }), Err)
+    }
+
+    /// Coarser problems, the most promising first. They are chosen by `reduced`, which is the model
+    /// after its reductions. Unwinds if it is cancelled.
+    pub fn candidates(
+        &self,
+        reduced: &Problem,
+        cancel: &dyn Cancel,
+    ) -> impl Iterator<Item = Reduced> {
+        let Localization { network, goal, rules } = self;
+        let (mut variables, mut kept) = (Vec::new(), Vec::new());
+        let is_liveness = matches!(goal, Goal::MaximalPath { .. });
+        if !is_liveness || progress(&reduced.network) >= Progress::NoTimeLock {
+            variables = costly_variables(reduced, cancel);
+            kept = neighbourhoods(network, goal, &reduced.network);
+            kept.retain(|kept| {
+                !is_liveness || others_let_time_pass(&reduced.network, kept, cancel)
+            });
+        }
+        let with_less_data = variables.into_iter().map(|id| without_tests_of(network, id));
+        let with_fewer_processes = kept.into_iter().map(|kept| with_only(network, &kept));
+        let networks = with_less_data.chain(with_fewer_processes);
+        networks.map(|coarse| Reduced::new(&coarse, goal, *rules, cancel))
+    }
+}
+
+/// The variables whose tests keep many others in the state, those that keep most first.
+fn costly_variables(Problem { network, goal, .. }: &Problem, cancel: &dyn Cancel) -> Vec<VarId> {
     let is_state = |id: &VarId| network.variables[*id].role == Role::Data;
     let mut tested = Reads::new(&network.code);
     network.edges.iter().for_each(|edge| tested.tests(&edge.guard));
@@ -39,7 +95,7 @@ pub fn costly_variables(network: &Network, goal: &Goal, cancel: &dyn Cancel) -> 
 
 /// Keeps the guards whose truth can also forbid something: those of optional parts, of urgent
 /// synchronisations, and under priorities. Keeps tests that can fail, too.
-pub fn without_tests_of(network: &Network, variable: VarId) -> Network {
+fn without_tests_of(network: &Network, variable: VarId) -> Network {
     let forbidding = network.syncs.iter().flat_map(|sync| {
         sync.parts
             .iter()

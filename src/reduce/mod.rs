@@ -19,21 +19,23 @@ mod slice;
 mod symmetry;
 mod zenoness;
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashSet;
 
 use crate::dbm::Clock;
-use crate::model::{Cancel, EdgeId, Goal, IdVec, LocationId, Move, Network, ProcessId, Run, Time};
-pub use deadlock_freedom::{Progress, progress};
+use crate::model::{
+    Cancel, Edge, EdgeId, Goal, IdVec, LocationId, Move, Network, ProcessId, Run, Stmt, Time,
+};
+use crate::technique::{Rules, Technique, Techniques};
 pub use influence::Influence;
-pub use localization::{costly_variables, without_tests_of};
-pub use neighbourhood::{neighbourhoods, with_only};
+pub use localization::Localization;
 use partners::Partners;
 use ranges::RangeAnalysis;
 use rewrite::Rewriter;
 pub use size::Size;
 use slice::Cone;
 pub use symmetry::{Asymmetry, Holders, Orbit, Symmetry, Transposition, find_symmetry};
-pub use zenoness::others_let_time_pass;
 
 /// How a reduced network relates to the one it came from.
 #[derive(Clone)]
@@ -44,16 +46,15 @@ pub struct ReductionMap {
     pub clocks: Vec<Clock>,
     /// The locations that were not ruled out, if any were looked at.
     reachable: Option<IdVec<ProcessId, IdVec<LocationId, bool>>>,
+    /// The reductions that changed something.
+    pub techniques: Techniques,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Reductions {
-    All,
-    /// Those that keep the number of steps of a witness.
-    StepPreserving,
-    /// Those of them that a certificate can state. Its checker evaluates the guard of an edge before
-    /// it finds that no partner can join, so such an edge must stay, with all that it reads.
-    Certifiable,
+/// A problem before any reduction, and how the reduced one relates to it.
+pub struct UnreducedProblem {
+    pub network: Arc<Network>,
+    pub goal: Goal,
+    pub origin: ReductionMap,
 }
 
 pub struct Reduced {
@@ -62,39 +63,97 @@ pub struct Reduced {
     pub origin: ReductionMap,
 }
 
+/// Counts, of which one changes if a reduction does anything that a search could notice.
+#[derive(PartialEq)]
+struct Shape {
+    size: Size,
+    values: u64,
+    tests: usize,
+    statements: usize,
+    fallible_processes: usize,
+    live_ranges: usize,
+    mentions_deadlock: bool,
+}
+
+impl Shape {
+    fn of(network: &Network, goal: &Goal) -> Shape {
+        let mut statements = 0;
+        network.edges.iter().for_each(|edge| Stmt::walk(&edge.update, &mut |_| statements += 1));
+        Shape {
+            size: Size::of(network),
+            values: network.variables.iter().map(|v| u64::from(v.max.abs_diff(v.min))).sum(),
+            tests: network.tests().count(),
+            statements,
+            fallible_processes: network.fallible_processes().iter().filter(|&&can| can).count(),
+            live_ranges: network.live_ranges.variables.len(),
+            mentions_deadlock: goal.mentions_deadlock(),
+        }
+    }
+}
+
 impl Reduced {
     pub fn unchanged(network: &Network, goal: &Goal) -> Reduced {
-        let origin = ReductionMap {
-            edges: network.edges.ids().map(|edge| vec![edge]).collect(),
-            clocks: (0..network.dimension()).map(Clock::new).collect(),
-            reachable: None,
-        };
+        let edges = network.edges.ids().map(|edge| vec![edge]).collect();
+        let origin = ReductionMap::new(edges, (0..network.dimension()).map(Clock::new).collect());
         Reduced { network: network.clone(), goal: goal.clone(), origin }
     }
 
-    /// Unwinds if it is cancelled.
-    pub fn new(network: &Network, goal: &Goal, which: Reductions, cancel: &dyn Cancel) -> Reduced {
-        let partners = (which != Reductions::Certifiable).then(|| Partners::new(network));
-        let facts = RangeAnalysis::of(network, goal, partners, cancel);
-        let folded = Rewriter::folding(network, &facts).apply(goal);
-        let cone = Cone::of(&folded.network, &folded.goal, cancel);
-        let mut reduced = Rewriter::slicing(&folded.network, &cone).apply(&folded.goal);
-        for path in reduced.origin.edges.iter_mut() {
-            *path = folded.origin.edges[path[0]].clone();
+    /// Makes each reduction that the rules allow for the result of those before it. Unwinds if it is
+    /// cancelled.
+    pub fn new(network: &Network, goal: &Goal, rules: Rules, cancel: &dyn Cancel) -> Reduced {
+        let mut reduced = if rules.allow(Technique::Ranges, network, goal) {
+            Reduced::folded(network, goal, rules, cancel)
+        } else {
+            Reduced::unchanged(network, goal)
+        };
+        let mut shape = Shape::of(&reduced.network, &reduced.goal);
+        if shape != Shape::of(network, goal) {
+            reduced.origin.techniques |= Technique::Ranges;
         }
-        reduced.origin.reachable = Some(facts.reachable.clone());
-        reduced.merge_equal_edges();
-        cancel.poll_or_unwind();
-        if which == Reductions::All {
-            redundant_edges::drop_redundant_edges(&mut reduced, cancel);
-            deadlock_freedom::fold_impossible_deadlock(&mut reduced);
-            if goal.allows_skipped_steps(network) {
-                chains::merge_chains(&mut reduced, cancel);
+        let mut apply = |technique, reduce: &dyn Fn(&mut Reduced)| {
+            cancel.poll_or_unwind();
+            if rules.allow(technique, &reduced.network, &reduced.goal) {
+                reduce(&mut reduced);
+                let before =
+                    std::mem::replace(&mut shape, Shape::of(&reduced.network, &reduced.goal));
+                if shape != before {
+                    reduced.origin.techniques |= technique;
+                }
             }
-            dead_cells::reset_dead_cells(&mut reduced.network, &reduced.goal, cancel);
-        }
-        dead_variables::find_live_ranges(&mut reduced.network, &reduced.goal, cancel);
+        };
+        apply(Technique::Slicing, &|r| r.slice(cancel));
+        apply(Technique::RedundantEdges, &|r| redundant_edges::drop_redundant_edges(r, cancel));
+        apply(Technique::DeadlockFreedom, &deadlock_freedom::fold_impossible_deadlock);
+        apply(Technique::Chains, &|r| chains::merge_chains(r, cancel));
+        apply(Technique::DeadCells, &|r| {
+            dead_cells::reset_dead_cells(&mut r.network, &r.goal, cancel);
+        });
+        apply(Technique::DeadVariables, &|r| {
+            dead_variables::find_live_ranges(&mut r.network, &r.goal, cancel);
+        });
         reduced
+    }
+
+    fn folded(network: &Network, goal: &Goal, rules: Rules, cancel: &dyn Cancel) -> Reduced {
+        let partners = rules.allow(Technique::Partners, network, goal);
+        let facts =
+            RangeAnalysis::of(network, goal, partners.then(|| Partners::new(network)), cancel);
+        let mut folded = Rewriter::folding(network, &facts).apply(goal);
+        if facts.taken != facts.enabled {
+            folded.origin.techniques |= Technique::Partners;
+        }
+        folded.origin.reachable = Some(facts.reachable);
+        folded
+    }
+
+    fn slice(&mut self, cancel: &dyn Cancel) {
+        let cone = Cone::of(&self.network, &self.goal, cancel);
+        let Reduced { network, goal, origin } =
+            Rewriter::slicing(&self.network, &cone).apply(&self.goal);
+        (self.network, self.goal) = (network, goal);
+        self.origin.edges = origin.edges.map(|path| self.origin.edges[path[0]].clone());
+        self.origin.clocks = origin.clocks.iter().map(|c| self.origin.clocks[c.index()]).collect();
+        self.merge_equal_edges();
     }
 
     /// Gives everything the name that it has in the original network. Reductions drop the names.
@@ -130,13 +189,21 @@ impl Reduced {
     fn merge_equal_edges(&mut self) {
         let mut seen = FxHashSet::default();
         let first: Vec<bool> = (self.network.edges.iter())
-            .map(|e| seen.insert((e.process, e.source, e.target, e.label, &e.guard, &e.update)))
+            .map(
+                |Edge { process, source, target, guard, label, update, selection: _, sites: _ }| {
+                    seen.insert((process, source, target, guard, label, update))
+                },
+            )
             .collect();
         self.retain_edges(&first);
     }
 }
 
 impl ReductionMap {
+    fn new(edges: IdVec<EdgeId, Vec<EdgeId>>, clocks: Vec<Clock>) -> ReductionMap {
+        ReductionMap { edges, clocks, reachable: None, techniques: Techniques::default() }
+    }
+
     pub fn can_reach(&self, process: ProcessId, location: LocationId) -> bool {
         self.reachable.as_ref().is_none_or(|reachable| reachable[process][location])
     }

@@ -62,11 +62,7 @@ impl<'a> Rewriter<'a> {
             ..Network::default()
         };
         let edges = origins.into_iter().map(|edge| vec![edge]).collect();
-        Reduced {
-            network,
-            goal,
-            origin: ReductionMap { edges, clocks: self.clocks, reachable: None },
-        }
+        Reduced { network, goal, origin: ReductionMap::new(edges, self.clocks) }
     }
 
     /// Names are dropped throughout, since only `show` needs them: see [`Reduced::copy_names`].

@@ -146,3 +146,22 @@ fn a_variable_can_choose_the_process() {
     let ran = piped(&fischer(3, 2), &["check", "-", "-q", queries[0], "-q", queries[1], "--json"]);
     assert_eq!(ran.column("verdict"), ["satisfied", "error"]);
 }
+
+#[test]
+fn a_technique_is_reported_until_it_is_switched_off() {
+    let model = fischer(4, 2);
+    let check = |more: &[&str]| {
+        piped(&model, &[&["check", "-", "-q", MUTEX, "--json", "--engines=zones"], more].concat())
+    };
+    let search = |more: &[&str]| {
+        let result = check(more).json()["results"][0].take();
+        let used = result["techniques"].as_array().unwrap();
+        (used.contains(&"symmetry".into()), result["engines"][0]["states"].as_u64().unwrap())
+    };
+    let (with, without) = (search(&[]), search(&["--without", "chains,symmetry"]));
+    assert!(with.0 && !without.0 && with.1 < without.1, "{with:?} {without:?}");
+
+    let misspelt = check(&["--without=simmetry"]);
+    assert_eq!(misspelt.status, 2);
+    assert!(misspelt.stderr.contains("symmetry, stubborn-sets, "), "{}", misspelt.stderr);
+}

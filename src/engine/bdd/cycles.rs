@@ -43,7 +43,7 @@ impl Trimming {
                 return lasso_within(reach, &staying).map(Round::Counterexample);
             }
             let earlier = std::mem::replace(&mut staying, later);
-            self.sets.extend(reach.job.options.invariant.then_some(earlier));
+            self.sets.extend(reach.job.needs().certificate.then_some(earlier));
             reach.job.stats.update(|statistics| statistics.depth += 1);
         }
         Ok(Round::Safe)

@@ -20,6 +20,7 @@ use crate::dbm::Dbm;
 use crate::encoding::{AbstractTrace, Encoding, Unfinished};
 use crate::model::{Cancel, Formula, Goal, Path, Problem, VarId};
 use crate::reduce::{Symmetry, Transposition, find_symmetry};
+use crate::technique::Technique;
 pub use certificate::Phase;
 
 /// After this many traces that were spurious for their data, all data is revealed.
@@ -121,9 +122,15 @@ impl<'a> Cegar<'a> {
     /// Brings the predicates from `first` on into the encoding, with those that they suggest.
     fn track_from(&mut self, first: usize) {
         self.predicates.inherit_if_useful();
-        let transpositions = transpositions(&self.symmetry, self.job);
-        anticipation::add_images(&mut self.predicates, first, &transpositions);
-        anticipation::add_model_bounds(&mut self.predicates, &self.encoding.circuit);
+        if self.job.allows(Technique::ExtraPredicates) {
+            let needed = self.predicates.len();
+            let transpositions = transpositions(&self.symmetry, self.job);
+            anticipation::add_images(&mut self.predicates, first, &transpositions);
+            anticipation::add_model_bounds(&mut self.predicates, &self.encoding.circuit);
+            if self.predicates.len() > needed {
+                self.job.stats.used.note(Technique::ExtraPredicates);
+            }
+        }
         self.predicates.exchange();
         for predicate in self.predicates.iter().skip(first) {
             tracing::debug!(?predicate, "tracking");
@@ -182,31 +189,47 @@ fn encode(job: &Job, counted: usize) -> Result<Encoding, Halt> {
             ));
         }
         let is_fixed = |comparison| network.constant_constraint(comparison).is_some();
-        if job.options.invariant && !throughout.comparisons().all(is_fixed) {
+        if job.needs().certificate && !throughout.comparisons().all(is_fixed) {
             return Err(Halt::give_up(
                 "it cannot follow a variable bound on a clock through a delay in a certificate",
             ));
         }
     }
-    let circuit = Circuit::new(network, goal, counted, job).map_err(|unbuilt| match unbuilt {
-        Unbuilt::TooLarge => Halt::give_up("the model's steps are too large as a circuit"),
-        Unbuilt::LargeConstant => Halt::give_up("a clock's constant is too large as a circuit"),
-        Unbuilt::Doubles => Halt::give_up("a circuit cannot compute with doubles"),
-        Unbuilt::Interrupted => Halt::Cancelled,
-    })?;
+    let skips_inert = job.allows(Technique::InertParts);
+    let circuit =
+        Circuit::new(network, goal, counted, skips_inert, job).map_err(
+            |unbuilt| match unbuilt {
+                Unbuilt::TooLarge => Halt::give_up("the model's steps are too large as a circuit"),
+                Unbuilt::LargeConstant => {
+                    Halt::give_up("a clock's constant is too large as a circuit")
+                }
+                Unbuilt::Doubles => Halt::give_up("a circuit cannot compute with doubles"),
+                Unbuilt::Interrupted => Halt::Cancelled,
+            },
+        )?;
+    if circuit.has_skipped_inert {
+        job.stats.used.note(Technique::InertParts);
+    }
     job.stats.update(|statistics| statistics.gates = circuit.graph.len());
     let mut encoding = Encoding::new(job.problem, circuit, job)
         .ok_or_else(|| Halt::give_up("the model has too many initial states"))?;
-    if job.options.reduce {
+    if job.allows(Technique::HiddenVariables) {
         encoding.hide_data(network, job);
+    }
+    if encoding.hidden_bits() > 0 {
+        job.stats.used.note(Technique::HiddenVariables);
     }
     Ok(encoding)
 }
 
 fn transpositions<'s>(symmetry: &'s OnceCell<Symmetry>, job: &Job) -> Vec<Transposition<'s>> {
-    if !job.options.reduce {
+    if !job.allows(Technique::Symmetry) {
         return Vec::new();
     }
     let anything = Goal::Reach(Formula::And(Vec::new()));
-    symmetry.get_or_init(|| find_symmetry(&job.problem.network, &anything, job)).transpositions()
+    let symmetry = symmetry.get_or_init(|| find_symmetry(&job.problem.network, &anything, job));
+    if !symmetry.orbits.is_empty() {
+        job.stats.used.note(Technique::Symmetry);
+    }
+    symmetry.transpositions()
 }

@@ -21,6 +21,7 @@ use crate::evidence::{CoverWriter, InvariantLifter};
 use crate::model::{
     Cancel, Ending, Formula, LocationId, Path, Run, StateGraph, Step, TransitionId,
 };
+use crate::technique::Technique;
 use domain::Domains;
 pub use domain::Scope;
 use tree::{NodeId, Status, Tree};
@@ -38,7 +39,7 @@ impl Engine for Lazy {
             tree: Tree::default(),
             domains: Domains::new(network, self.0),
             predicates: Predicates::new(job.pool),
-            scout: job.pool.map(Scout::new),
+            scout: job.pool.filter(|_| job.allows(Technique::LazyPaths)).map(Scout::new),
             roots: Vec::new(),
             splitters: Vec::new(),
             universe: Dbm::universe(network.dimension()),
@@ -223,6 +224,7 @@ impl Search<'_> {
         if self.scout.as_mut().is_some_and(Scout::wants_path) {
             let path = self.path(branch, goal.to_vec());
             let scout = self.scout.as_mut().expect("it wants the path");
+            self.job.stats.used.note(Technique::LazyPaths);
             scout.learn(&path, self.universe.dimension(), self.job);
         }
     }

@@ -47,12 +47,13 @@ impl Engine for Series {
         let Goal::Extremum { extreme, .. } = job.problem.goal else { return self.0.run(job) };
         let has_single_pass = self.0.decides(&job.problem.goal);
         let is_pass_exact = !job.problem.network.has_stopwatches();
-        if has_single_pass && is_pass_exact && !job.options.invariant {
+        if has_single_pass && is_pass_exact && !job.needs().certificate {
             return self.0.run(job);
         }
         // Evidence must be complete without the other engines.
         let own = Estimates::new(job.problem.goal.quantities().len());
-        let known = if job.pool.is_some() && !job.options.invariant { job.estimates } else { &own };
+        let known =
+            if job.pool.is_some() && !job.needs().certificate { job.estimates } else { &own };
         let mut search = Search::new(&*self.0, job, extreme, known);
         if !has_single_pass {
             return search.run();
@@ -115,7 +116,7 @@ impl<'a> Search<'a> {
             self.job.poll()?;
             let ranges = self.known.ranges();
             let attained: Vec<_> = ranges.iter().map(|range| range.attained).collect();
-            if ranges.iter().all(|range| range.is_settled()) && !self.job.options.invariant {
+            if ranges.iter().all(|range| range.is_settled()) && !self.job.needs().certificate {
                 return Ok(Answer::Extrema(self.values(&attained), None));
             }
             let thresholds = ranges.iter().enumerate().map(|(i, &range)| self.threshold(i, range));
@@ -204,7 +205,7 @@ impl<'a> Search<'a> {
         let allowed = if is_guess { LEAST_POLLS + self.polls } else { left };
         // Once all is settled, only an invariant is missing, which no estimate can give.
         let is_last = self.known.ranges().iter().all(|range| range.is_settled());
-        let watched = if is_last && self.job.options.invariant { &[] } else { thresholds };
+        let watched = if is_last && self.job.needs().certificate { &[] } else { thresholds };
         let question = Question::new(watched.to_vec(), self.known, allowed);
 
         let job = self.job;

@@ -52,8 +52,8 @@ pub fn explore<'a, O: Objective>(
             graph.problem.layout.words(),
             job.options.threads,
             Retention {
-                zones: job.options.invariant || !graph.bounds.signatures_decide(),
-                subsumed_waiting: job.options.shortest,
+                zones: job.needs().certificate || !graph.bounds.signatures_decide(),
+                subsumed_waiting: job.needs().shortest,
                 unequal_zones: false,
             },
         ),
@@ -62,7 +62,7 @@ pub fn explore<'a, O: Objective>(
         early_end: Default::default(),
         is_over: false.into(),
         // A witness that comes after a spurious one need not be a shortest.
-        doubts: (graph.has_stopwatches && !job.options.shortest).then(Doubts::default),
+        doubts: (graph.has_stopwatches && !job.needs().shortest).then(Doubts::default),
         threads: 0.into(),
     };
     run_workers(job, &shared)?;
@@ -92,7 +92,7 @@ fn run_workers<O: Objective>(job: &Job, shared: &Shared<O>) -> Result<(), Halt> 
         job.stats,
         &shared.is_over,
         // Only a single worker keeps the breadth-first order that a shortest witness needs.
-        |recruit| if job.options.shortest { first.run(&mut || {}) } else { first.run(recruit) },
+        |recruit| if job.needs().shortest { first.run(&mut || {}) } else { first.run(recruit) },
         |cancel| drop(Worker::new(shared, cancel).run(&mut || {})),
     );
     job.drop_later(queue);

@@ -24,9 +24,9 @@ use super::waiting::Order;
 use crate::dbm::{Bound, Clock, ClockBounds, Dbm, MAX_CONSTANT};
 use crate::engine::{Answer, Estimates, Halt, Job};
 use crate::model::{
-    Cancel, Case, ClockUpdate, Evaluator, Extreme, ExtremumValue, Failure, Formula, Problem,
-    Quantity,
+    Cancel, Case, ClockUpdate, Evaluator, Extreme, ExtremumValue, Failure, Formula, Quantity,
 };
+use crate::technique::Technique;
 
 /// Guesses before the costlier test for whether a clock has any bound.
 const CHEAP_ROUNDS: usize = 2;
@@ -53,15 +53,14 @@ impl Extremum<'_> {
         let mut guesses = vec![plain.largest(); self.quantities.len()];
         let mut values = vec![ExtremumValue::Empty; self.quantities.len()];
         let symmetry = symmetry_for(job);
-        let independence = job.options.reduce.then(|| Independence::new(job.problem)).flatten();
+        let independence =
+            job.allows(Technique::StubbornSets).then(|| Independence::new(job.problem)).flatten();
         let growing = self.growing_clock(job);
         let order = growing.filter(|_| order == Order::Ranked).map_or(order, Order::Earliest);
-        let Problem { network, goal, .. } = job.problem;
-        let growing = growing
-            .filter(|_| !goal.can_fail(network) && !network.fallible_processes().contains(&true));
+        let growing = growing.filter(|_| job.allows(Technique::BranchAndBound));
         for round in 1.. {
             let bounds = &self.bounds_for(plain, &guesses);
-            let graph = ZoneGraph::unreduced(job.problem, bounds).with_symmetry(&symmetry);
+            let graph = ZoneGraph::unreduced(job, bounds).with_symmetry(&symmetry);
             let graph =
                 ZoneGraph { independence: independence.as_ref(), filters_blockers: true, ..graph };
             let estimates = (!graph.has_stopwatches).then_some(job.estimates);

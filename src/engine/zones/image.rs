@@ -9,6 +9,7 @@ use super::symbolic_state::{SymbolicState, copy_key};
 use super::symmetry::{Canonicalizer, Permutation, PermutedStep};
 use crate::dbm::{Clock, ClockBounds, Constraint, Dbm, PackedZone};
 use crate::model::{ClockEffect, Layout, Machine, Step};
+use crate::technique::{Technique, UsedTechniques};
 
 pub struct Successor<'s, 'a> {
     pub id: SuccessorId,
@@ -38,6 +39,8 @@ pub struct Image<'a> {
     /// Whether time passes after a step.
     pub delays: bool,
     cache: ImageCache<'a>,
+    caches_images: bool,
+    used: &'a UsedTechniques,
     /// The zone of `source`, while the cache is in use.
     cached_source: Option<ZoneId>,
 }
@@ -89,7 +92,9 @@ impl<'s> Successor<'s, '_> {
 }
 
 impl<'a> Image<'a> {
-    pub fn new(ZoneGraph { problem, bounds, symmetry, timelines, .. }: ZoneGraph<'a>) -> Self {
+    pub fn new(
+        ZoneGraph { problem, bounds, symmetry, timelines, caches_images, used, .. }: ZoneGraph<'a>,
+    ) -> Self {
         Image {
             layout: &problem.layout,
             bounds,
@@ -97,10 +102,14 @@ impl<'a> Image<'a> {
             guarded: Dbm::origin(1),
             target: SymbolicState::at_time_zero(bounds),
             target_bounds: Vec::new(),
-            canonicalizer: symmetry.map(|symmetry| Canonicalizer::new(problem, symmetry).into()),
+            canonicalizer: symmetry
+                .map(|symmetry| Canonicalizer::new(problem, symmetry, used).into()),
             local: timelines.map(|timelines| LocalZones::new(&problem.network, timelines).into()),
             delays: true,
             cache: ImageCache::new(problem.network.limits.expansions_per_thread),
+            // A permutation depends on the data as well.
+            caches_images: caches_images && symmetry.is_none(),
+            used,
             cached_source: None,
         }
     }
@@ -135,8 +144,7 @@ impl<'a> Image<'a> {
             local.load(zone, source.subsumption.dimension());
             return local.synchronise_source(&mut source.matrix);
         }
-        // A permutation depends on the data as well.
-        let uses_cache = self.canonicalizer.is_none() && cache.starts_expansion();
+        let uses_cache = self.caches_images && cache.starts_expansion();
         if uses_cache && let Some(id) = cache.find_zone(source.subsumption.clock_bounds(), zone) {
             source.matrix.clone_from(&cache.zones[id].state.matrix);
             self.cached_source = Some(id);
@@ -201,6 +209,7 @@ impl<'a> Image<'a> {
         self.bounds.at(next, &mut self.target_bounds);
         let operation = Operation { source, effect, target_bounds: &self.target_bounds };
         if let Some(target) = self.cache.find_image(operation) {
+            self.used.note(Technique::ImageCache);
             return target.map(Some);
         }
         let exists = self.compute(effect, next);

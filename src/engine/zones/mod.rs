@@ -40,6 +40,7 @@ mod worker;
 
 use super::{Answer, Engine, Halt, Job};
 use crate::model::Goal;
+use crate::technique::Technique;
 use extremum::Extremum;
 pub use liveness::ReachedZones;
 use local_time::Timelines;
@@ -61,7 +62,7 @@ pub enum TimeSemantics {
 
 impl Engine for Zones {
     fn decides(&self, goal: &Goal) -> bool {
-        self.time == TimeSemantics::Global || goal.allows_local_time()
+        self.time == TimeSemantics::Global || Technique::LocalTime.suits(goal)
     }
 
     fn takes_stopwatches(&self, _: &Goal) -> bool {
@@ -71,11 +72,11 @@ impl Engine for Zones {
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
         let timelines = match self.time {
             TimeSemantics::Global => None,
-            TimeSemantics::Local if job.options.reduce => {
-                Some(Timelines::new(&job.problem.network)?)
-            }
             TimeSemantics::Local => {
-                return Err(Halt::give_up("local time is a reduction, and those are off"));
+                job.require(Technique::LocalTime)?;
+                let timelines = Timelines::new(&job.problem.network)?;
+                job.stats.used.note(Technique::LocalTime);
+                Some(timelines)
             }
         };
         let bounds = || LuBounds::new(job.problem);

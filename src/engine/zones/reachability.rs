@@ -14,6 +14,7 @@ use super::waiting::Order;
 use crate::engine::{Answer, Halt, Job};
 use crate::model::{Cancel, ExprId, Formula};
 use crate::reduce::Symmetry;
+use crate::technique::Technique;
 
 struct Target<'a> {
     formula: &'a Formula,
@@ -48,7 +49,7 @@ pub fn search(
     timelines: Option<&Timelines>,
 ) -> Result<Answer, Halt> {
     let drifts = || job.original.network.has_drifting_diagonal(&job.original.goal);
-    if job.options.invariant && (!bounds.exact.is_empty() || drifts()) {
+    if job.needs().certificate && (!bounds.exact.is_empty() || drifts()) {
         return Err(Halt::give_up(
             "a certificate cannot state the model's constraints on differences of clocks: they are too many, or one has a stopwatch",
         ));
@@ -60,11 +61,10 @@ pub fn search(
     }
     let symmetry = if timelines.is_none() { symmetry_for(job) } else { Symmetry::default() };
 
-    // A key step can make a witness longer.
-    let may_reorder = job.options.reduce && !job.options.shortest;
+    let may_reorder = job.allows(Technique::StubbornSets);
     let independence = may_reorder.then(|| Independence::new(job.problem)).flatten();
-    let plain = ZoneGraph::unreduced(job.problem, bounds).with_symmetry(&symmetry);
-    let filters_blockers = !job.options.invariant;
+    let plain = ZoneGraph::unreduced(job, bounds).with_symmetry(&symmetry);
+    let filters_blockers = !job.needs().certificate;
     let graph =
         ZoneGraph { independence: independence.as_ref(), timelines, filters_blockers, ..plain };
     let can_fail = job.problem.goal.can_fail(&job.problem.network);

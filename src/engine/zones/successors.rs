@@ -13,11 +13,13 @@ use super::partial_order::{Independence, StubbornSets};
 use super::symbolic_state::SymbolicState;
 use super::symmetry::InversePermutation;
 use crate::dbm::{Constraint, PackedZone};
+use crate::engine::Job;
 use crate::model::{
     Cancel, Case, ClockEffect, Cursor, EdgeId, Failure, Formula, LocationId, Machine, Problem,
     Step, StepCache, Stepper, Visitor,
 };
 use crate::reduce::Symmetry;
+use crate::technique::{Technique, UsedTechniques};
 
 /// A guard this long is tested exactly while it is put together. It probably belongs to a broadcast,
 /// where most combinations of receivers contradict each other.
@@ -38,10 +40,14 @@ pub struct ZoneGraph<'a> {
     /// Steps that a zone rules out are not looked at for their priority. A cycle, which is repeated from
     /// other zones, needs them, and so does a certificate, whose checker splits zones by all of them.
     pub filters_blockers: bool,
+    pub caches_images: bool,
+    pub caches_steps: bool,
+    pub used: &'a UsedTechniques,
 }
 
 impl<'a> ZoneGraph<'a> {
-    pub fn unreduced(problem: &'a Problem, bounds: &'a LuBounds) -> Self {
+    pub fn unreduced(job: &Job<'a>, bounds: &'a LuBounds) -> Self {
+        let problem = job.problem;
         let has_stopwatches = problem.network.has_stopwatches();
         ZoneGraph {
             problem,
@@ -51,6 +57,9 @@ impl<'a> ZoneGraph<'a> {
             timelines: None,
             has_stopwatches,
             filters_blockers: false,
+            caches_images: job.allows(Technique::ImageCache),
+            caches_steps: job.allows(Technique::StepCache),
+            used: &job.stats.used,
         }
     }
 

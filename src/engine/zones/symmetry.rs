@@ -12,6 +12,7 @@ use crate::model::{
     Cursor, EdgeId, Evaluator, IdVec, LocationId, Machine, Network, Problem, ProcessId, Step,
 };
 use crate::reduce::{Orbit, Symmetry, find_symmetry};
+use crate::technique::{Technique, UsedTechniques};
 
 /// For each orbit, the member that went to each place.
 #[derive(Clone)]
@@ -26,7 +27,7 @@ pub struct PermutedStep {
 
 /// What the search may use of the network's symmetry.
 pub fn symmetry_for(job: &Job) -> Symmetry {
-    if !job.options.reduce {
+    if !job.allows(Technique::Symmetry) {
         return Symmetry::default();
     }
     let symmetry = find_symmetry(&job.problem.network, &job.problem.goal, job);
@@ -39,6 +40,7 @@ pub fn symmetry_for(job: &Job) -> Symmetry {
 
 pub struct Canonicalizer<'a> {
     problem: &'a Problem,
+    used: &'a UsedTechniques,
     orbits: &'a [Orbit],
     transient: &'a [(ProcessId, LocationId)],
     cursor: Cursor<'a>,
@@ -54,8 +56,13 @@ pub struct Canonicalizer<'a> {
 }
 
 impl<'a> Canonicalizer<'a> {
-    pub fn new(problem: &'a Problem, Symmetry { orbits, transient, .. }: &'a Symmetry) -> Self {
+    pub fn new(
+        problem: &'a Problem,
+        Symmetry { orbits, transient, .. }: &'a Symmetry,
+        used: &'a UsedTechniques,
+    ) -> Self {
         Canonicalizer {
+            used,
             transient,
             cursor: problem.cursor(),
             permutation: Permutation(vec![Vec::new(); orbits.len()]),
@@ -103,6 +110,7 @@ impl<'a> Canonicalizer<'a> {
             }
         }
         if has_moved {
+            self.used.note(Technique::Symmetry);
             self.problem.layout.overwrite(&self.cursor.machine, key);
             self.cursor.key.copy_from_slice(key);
         }

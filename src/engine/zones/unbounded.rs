@@ -51,7 +51,7 @@ pub fn is_unbounded(
     let mut graph = FlowGraph::new(job.problem.layout.words(), &bounds, clock);
     let goal = graph.flow.add_node(());
 
-    let zones = ZoneGraph::unreduced(job.problem, &bounds);
+    let zones = ZoneGraph::unreduced(job, &bounds);
     let mut successors = Successors::new(zones, job.control);
     for initial in job.problem.network.initial_locations() {
         job.poll()?;

@@ -18,6 +18,7 @@ use super::waiting::{Order, Queue, SweepPosition, Waiting, WaitingList};
 use super::witness::retrace;
 use crate::engine::{Answer, Halt, StatsCell};
 use crate::model::{Cancel, Case, ClockEffect, Evaluator};
+use crate::technique::Technique;
 
 /// An estimate, for an entry of the waiting list with its zone.
 const BYTES_PER_WAITING: usize = 150;
@@ -49,6 +50,9 @@ pub struct Shared<'a, O: Objective> {
 
 impl<O: Objective> Shared<'_, O> {
     fn report(&self, counts: Counts) {
+        if counts.reduced > 0 {
+            self.stats.used.note(Technique::StubbornSets);
+        }
         let size = self.passed.size();
         let waiting = self.termination.upper_bound();
         self.stats.update(|statistics| {
@@ -197,12 +201,13 @@ impl<'a, O: Objective> Worker<'a, O> {
                     inspected.or(expansion.failure.map(Finding::from))
                 } else {
                     let inspected = inspect(&mut self.successors)?;
-                    if inspected.is_none()
-                        && shared.objective.is_worth_expanding(&mut self.successors)
-                    {
+                    if inspected.is_some() {
+                        inspected
+                    } else if shared.objective.is_worth_expanding(&mut self.successors) {
                         self.expand(&waiting).failure.map(Finding::from)
                     } else {
-                        inspected
+                        shared.stats.used.note(Technique::BranchAndBound);
+                        None
                     }
                 };
                 found = finding.and_then(|finding| self.confirm(&waiting, finding));
@@ -262,7 +267,8 @@ impl<'a, O: Objective> Worker<'a, O> {
     }
 
     fn expand_fully(&mut self, source: &Waiting) -> Expansion {
-        if source.shares_state_with_next {
+        if source.shares_state_with_next && self.shared.graph.caches_steps {
+            self.shared.graph.used.note(Technique::StepCache);
             self.successors.cache_steps();
         }
         let invariant = self.needs_deadlock.then(|| self.successors.invariant());

@@ -63,7 +63,7 @@ impl<'a> Liveness<'a> {
         let zones = !graph.bounds.signatures_decide();
         let retention = Retention { zones, ..Retention::default() };
         // A certificate cannot state that a clock is exact.
-        let is_certified = job.options.invariant
+        let is_certified = job.needs().certificate
             && graph.bounds.exact.is_empty()
             && !job.original.network.has_stopwatches();
         Liveness {

@@ -26,6 +26,7 @@ use super::waiting::Order;
 use crate::dbm::Precision;
 use crate::engine::{Answer, Halt, Job};
 use crate::model::{Cancel, Formula, Path};
+use crate::technique::Technique;
 use depth_first::{DepthFirstSearch, Discovery, Liveness};
 use paths::Root;
 pub use reached::ReachedZones;
@@ -38,11 +39,11 @@ pub fn search(
     throughout: &Formula,
 ) -> Result<Answer, Halt> {
     let symmetry = symmetry_for(job);
-    let is_one_sided = job.problem.goal.is_one_sided_but_for_time_locks(&job.problem.network);
+    let is_one_sided = job.allows(Technique::OneSidedLiveness);
     let precisions = is_one_sided.then_some(Precision::OneSided).into_iter();
     for precision in precisions.chain([Precision::TwoSided]) {
         let bounds = LuBounds::with_precision(job.problem, precision);
-        let graph = ZoneGraph::unreduced(job.problem, &bounds).with_symmetry(&symmetry);
+        let graph = ZoneGraph::unreduced(job, &bounds).with_symmetry(&symmetry);
         let liveness = Liveness::new(job, graph, precision, throughout);
         let answer = match from {
             Some(premise) => {
@@ -53,6 +54,9 @@ pub fn search(
         };
         match answer.transpose() {
             Some(answer) => {
+                if precision == Precision::OneSided {
+                    job.stats.used.note(Technique::OneSidedLiveness);
+                }
                 job.drop_later(liveness.finished);
                 return answer;
             }
@@ -98,6 +102,7 @@ impl LeadsTo<'_> {
         if let Some(earlier) = self.recorder.earlier()
             && earlier.has_no_finding(job, liveness.graph, &self)?
         {
+            job.stats.used.note(Technique::SharedZones);
             return Ok(Some(Answer::NoWitness(None)));
         }
         match explore(job, liveness.graph, order, &self)? {

@@ -12,8 +12,9 @@ use crate::engine::zones::objective::Objective;
 use crate::engine::zones::successors::{Successors, ZoneGraph};
 use crate::engine::zones::symbolic_state::SymbolicState;
 use crate::engine::{Halt, Job};
-use crate::model::{Cancel, Formula, Network};
+use crate::model::{Cancel, Network};
 use crate::reduce::Symmetry;
+use crate::technique::Technique;
 
 /// More than this is not kept: it could cost a query the memory that it needs.
 const MOST_BYTES: usize = 256 << 20;
@@ -52,10 +53,7 @@ fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Abstraction {
     /// `None` if the zones depend on more.
     pub fn of(job: &Job, graph: ZoneGraph, precision: Precision) -> Option<Abstraction> {
-        let goal = &job.problem.goal;
-        let is_plain =
-            !goal.formulas().into_iter().any(Formula::is_timed) && !job.options.invariant;
-        is_plain.then(|| Abstraction {
+        job.allows(Technique::SharedZones).then(|| Abstraction {
             network: job.problem.network.clone(),
             precision,
             symmetry: graph.symmetry.cloned(),

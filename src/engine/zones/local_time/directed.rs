@@ -23,8 +23,9 @@ use crate::engine::zones::lu_bounds::LuBounds;
 use crate::engine::zones::subsumption::Subsumption;
 use crate::engine::{Answer, Halt, Job};
 use crate::model::{
-    Cancel, Case, EdgeId, Failure, Formula, Machine, Path, Problem, Step, Stepper, Urgency, Visitor,
+    Cancel, Case, EdgeId, Failure, Formula, Machine, Path, Problem, Step, Stepper, Visitor,
 };
+use crate::technique::Technique;
 
 /// It gives up once it has branched this often, and more than once in [`STEPS_PER_BRANCH`].
 const FREE_BRANCHES: usize = 200;
@@ -70,7 +71,7 @@ pub fn search(
     timelines: &Timelines,
     target: &Formula,
 ) -> Result<Option<Answer>, Halt> {
-    if job.options.shortest || !is_applicable(job.problem, target) {
+    if !job.allows(Technique::PersistentSets) {
         return Ok(None);
     }
     let mut search = Search::new(job.problem, bounds, timelines, target);
@@ -82,17 +83,8 @@ pub fn search(
     };
     let Search { stored, explored, branches, is_drifting, .. } = search;
     tracing::debug!(stored, explored, branches, is_drifting, "searched with persistent sets");
+    answer.iter().for_each(|_| job.stats.used.note(Technique::PersistentSets));
     Ok(answer)
-}
-
-/// A committed location or a listener depends on steps that a set knows nothing of.
-fn is_applicable(Problem { network, goal, .. }: &Problem, target: &Formula) -> bool {
-    let mut locations = network.processes.iter().flat_map(|process| process.locations.iter());
-    !target.mentions_deadlock()
-        && locations.all(|location| location.urgency != Urgency::Committed)
-        && network.syncs.iter().flat_map(|sync| &sync.parts).all(|part| !part.optional)
-        && !goal.can_fail(network)
-        && !network.fallible_processes().contains(&true)
 }
 
 impl<'a> Search<'a> {

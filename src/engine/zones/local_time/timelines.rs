@@ -53,11 +53,8 @@ struct Users {
 }
 
 impl Timelines {
-    /// Gives up where local time is unsound, or can merge no zones.
+    /// Gives up where local time can merge no zones.
     pub fn new(network: &Network) -> Result<Timelines, Halt> {
-        if network.has_priorities() || network.syncs.iter().any(|sync| sync.urgent) {
-            return Err(Halt::give_up("priorities and urgent channels need one time for all"));
-        }
         check_count(network.processes.len())?;
         let mut timelines =
             Timelines { count: network.processes.len(), touched: participants(network) };

@@ -46,12 +46,9 @@ pub struct Membership {
 }
 
 impl Independence {
-    /// `None` if the reduction is not sound for this goal.
+    /// `None` if there is nothing to reorder.
     pub fn new(Problem { network, goal, .. }: &Problem) -> Option<Independence> {
-        if network.processes.len() < 2
-            || !goal.allows_skipped_steps(network)
-            || network.has_stopwatches()
-        {
+        if network.processes.len() < 2 {
             return None;
         }
         let mut roles = IdVec::default();

@@ -1,0 +1,175 @@
+//! The techniques, each with its name and with what it is not used with, and why.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::Obstacle;
+
+/// Declares [`Technique`] with its names, so that neither list can miss one.
+macro_rules! techniques {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal,)+) => {
+        /// A way to search less. None changes a verdict, so each can be switched off.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        pub enum Technique {
+            $($(#[$doc])* $variant,)+
+        }
+
+        impl Technique {
+            /// In the order in which a query meets them.
+            pub const ALL: &[Technique] = &[$(Technique::$variant),+];
+
+            /// As `--without` spells it.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Technique::$variant => $name),+
+                }
+            }
+        }
+    };
+}
+
+techniques! {
+    /// Infers an interval for each variable, and folds what that decides.
+    Ranges = "ranges",
+    /// Lets `Ranges` drop the edges that never find a partner.
+    Partners = "partners",
+    /// Keeps only the variables and clocks that matter.
+    Slicing = "slicing",
+    /// Drops an edge that differs from another only in a stronger clock guard.
+    RedundantEdges = "redundant-edges",
+    /// Replaces `deadlock` by false where the edges show that there is none.
+    DeadlockFreedom = "deadlock-freedom",
+    /// Joins committed or urgent chains of private steps to the edge before them.
+    Chains = "chains",
+    /// Resets the cells of a queue or stack that are out of use.
+    DeadCells = "dead-cells",
+    /// Resets a variable wherever it is written before it is read.
+    DeadVariables = "dead-variables",
+    /// Treats interchangeable processes alike.
+    Symmetry = "symmetry",
+    /// Tries one order of the independent steps of an instant.
+    StubbornSets = "stubborn-sets",
+    /// Gives each process a time of its own: `zones:time=local`.
+    LocalTime = "local-time",
+    /// Under local time, first tries one order of all independent steps.
+    PersistentSets = "persistent-sets",
+    /// Searches a network with fewer tests or processes: `zones:data=coarse`.
+    CoarseData = "coarse-data",
+    /// Lets `bdd` and `sat` ignore a variable until a trace gets it wrong.
+    HiddenVariables = "hidden-variables",
+    /// Lets `bdd` and `sat` leave out the parts of a synchronisation that cannot block it.
+    InertParts = "inert-parts",
+    /// Lets `bdd` and `sat` track predicates before a trace calls for them.
+    ExtraPredicates = "extra-predicates",
+    /// Turns the spurious paths of `lazy` into predicates for `bdd` and `sat`.
+    LazyPaths = "lazy-paths",
+    /// Searches for a maximal path with a one-sided simulation until a time-lock may occur.
+    OneSidedLiveness = "one-sided-liveness",
+    /// For the `inf` of a clock that is never set, skips the zones after the best value.
+    BranchAndBound = "branch-and-bound",
+    /// Lets the leads-to queries of one run share their reachable zones.
+    SharedZones = "shared-zones",
+    /// Remembers what steps do to zones.
+    ImageCache = "image-cache",
+    /// Evaluates the steps of a discrete state once for all its zones.
+    StepCache = "step-cache",
+}
+
+impl Technique {
+    /// What it is not used with.
+    pub(crate) fn obstacles(self) -> &'static [Obstacle] {
+        use Obstacle::*;
+        match self {
+            // Each gives a bisimilar network, with the same faults and time-locks.
+            Technique::Ranges | Technique::Slicing | Technique::DeadVariables => &[],
+            // The checker evaluates the guard of an edge before it finds that no partner can join.
+            Technique::Partners => &[Certificate],
+            // The checker takes the steps as they are written.
+            Technique::RedundantEdges | Technique::DeadCells => &[Certificate],
+            // Its argument needs a delay to move all clocks.
+            Technique::DeadlockFreedom => &[Liveness, Bound, Stopwatches, Certificate],
+            // The state before a skipped step is no deadlock, a lasso must keep its steps, and a step
+            // of a lower priority would have to wait for it.
+            Technique::Chains => &[Liveness, SeesProgress, Priorities, Shortest, Certificate],
+            // A certificate has no permutations.
+            Technique::Symmetry => &[Certificate],
+            // As for chains. The states that are left are not inductive.
+            Technique::StubbornSets => {
+                &[Liveness, SeesProgress, Priorities, Stopwatches, Shortest, Certificate]
+            }
+            // It keeps the reachable states, but not the order of steps. Priorities and urgent
+            // channels depend on all processes at one instant. A bound is a series of targets.
+            Technique::LocalTime => {
+                &[Liveness, Bound, Priorities, UrgentChannels, Stopwatches, Certificate]
+            }
+            // It looks for nothing but the target. A committed location or a listener depends on steps
+            // that a set knows nothing of.
+            Technique::PersistentSets => {
+                &[Deadlock, Failures, Committed, Broadcasts, Shortest, Certificate]
+            }
+            // More steps can remove a deadlock. A bound is a series of targets.
+            Technique::CoarseData => &[Deadlock, Bound, Stopwatches, Certificate],
+            Technique::HiddenVariables => &[Certificate],
+            // A step that is left out may be the one that fails.
+            Technique::BranchAndBound => &[Failures],
+            // Steps and endless waits carry over to a valuation that can do more. What is impossible
+            // does not.
+            Technique::OneSidedLiveness => &[Deadlock, TimedPath, Priorities, Stopwatches],
+            // The zones would depend on the query.
+            Technique::SharedZones => &[TimedQuery, Certificate],
+            // These leave the steps, or the runs of the abstraction, as they are.
+            Technique::InertParts
+            | Technique::ExtraPredicates
+            | Technique::LazyPaths
+            | Technique::ImageCache
+            | Technique::StepCache => &[],
+        }
+    }
+
+    /// Whether `--no-reduce` switches it off: the search then no longer covers the network as it is
+    /// written, state for state.
+    pub(crate) fn is_reduction(self) -> bool {
+        self <= Technique::HiddenVariables
+    }
+}
+
+/// Text that names no technique.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("unknown technique {0:?}: choose from {all}", all = super::Techniques::all())]
+pub struct ParseTechniqueError(String);
+
+impl FromStr for Technique {
+    type Err = ParseTechniqueError;
+
+    fn from_str(text: &str) -> Result<Technique, ParseTechniqueError> {
+        let named = Technique::ALL.iter().find(|technique| technique.name() == text.trim());
+        named.copied().ok_or_else(|| ParseTechniqueError(text.to_owned()))
+    }
+}
+
+impl fmt::Display for Technique {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_manual_has_the_same_table() {
+        let manual = include_str!("../../docs/queries.md");
+        let rows = manual.lines().skip_while(|line| !line.starts_with("| Technique |")).skip(2);
+        let written = rows.take_while(|line| line.starts_with('|')).map(|row| {
+            let cells: Vec<_> = row.split('|').map(str::trim).collect();
+            (cells[1].to_owned(), cells[3].to_owned())
+        });
+        let coded = Technique::ALL.iter().map(|technique| {
+            let obstacles = Vec::from_iter(technique.obstacles().iter().map(Obstacle::to_string));
+            (format!("`{technique}`"), obstacles.join(", "))
+        });
+        assert_eq!(Vec::from_iter(written), Vec::from_iter(coded));
+    }
+}
