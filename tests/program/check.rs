@@ -165,3 +165,14 @@ fn a_technique_is_reported_until_it_is_switched_off() {
     assert_eq!(misspelt.status, 2);
     assert!(misspelt.stderr.contains("symmetry, stubborn-sets, "), "{}", misspelt.stderr);
 }
+
+#[test]
+fn coarse_data_finds_no_deadlock_where_the_model_has_none() {
+    let verdicts = |query| {
+        let model = "tests/regressions/finished-process-beside-ticker.xta";
+        let options = ["--json", "--engines=zones:data=coarse"];
+        tockata(&[&["check", model, "-q", query], &options[..]].concat()).column("verdict")
+    };
+    assert_eq!(verdicts("E<> Job.Done && !deadlock"), ["unknown"]);
+    assert_eq!(verdicts("E<> Job.Done && deadlock"), ["not_satisfied"]);
+}
