@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::Status;
+pub use crate::input::plain;
 use crate::{Diagnostic, InputError};
 
 pub const SCHEMA: u32 = 1;
@@ -118,11 +119,4 @@ impl Output {
 
 pub fn complain(text: &str) {
     let _ = writeln!(io::stderr(), "{}", text.trim_end());
-}
-
-/// The user's text, with nothing left in it that a terminal would obey.
-pub fn plain(text: &str) -> String {
-    let escape =
-        |c: char| if c.is_control() { c.escape_default().to_string() } else { c.to_string() };
-    text.chars().map(escape).collect()
 }

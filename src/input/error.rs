@@ -66,6 +66,12 @@ impl fmt::Display for InputError {
 impl std::error::Error for InputError {}
 
 impl Diagnostic {
+    /// About a file as a whole.
+    pub(crate) fn warning(file: &str, message: String) -> Diagnostic {
+        let rendered = format!("warning: {}: {}\n", printable(file), printable(&message));
+        Diagnostic { file: file.to_owned(), line: 0, column: 0, message, rendered }
+    }
+
     /// In the order of the text.
     pub(super) fn all(sources: &Sources, mut problems: Vec<RawDiagnostic>) -> Vec<Diagnostic> {
         problems.sort_by_key(|problem| problem.span.start);
@@ -98,20 +104,28 @@ impl Diagnostic {
     }
 }
 
-/// Text from a file must neither steer nor flood the terminal.
-fn printable(text: &str) -> String {
-    const LONGEST: usize = 500;
-    let mut result = String::new();
-    for c in text.chars().take(LONGEST) {
-        let reorders_text = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        if (c.is_control() && c != '\t') || reorders_text {
+/// The user's text, with nothing left in it that a terminal would obey, or that reorders a line.
+pub fn plain(text: &str) -> String {
+    let mut result = String::with_capacity(text.len());
+    for c in text.chars() {
+        let is_mark = matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}');
+        let reorders = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if (c.is_control() && c != '\t') || is_mark || reorders {
             result.extend(c.escape_default());
         } else {
             result.push(c);
         }
     }
-    result.extend(text.chars().nth(LONGEST).map(|_| '…'));
     result
+}
+
+/// Nor may text from a file flood the terminal.
+fn printable(text: &str) -> String {
+    const LONGEST: usize = 500;
+    match text.char_indices().nth(LONGEST) {
+        Some((end, _)) => plain(&text[..end]) + "…",
+        None => plain(text),
+    }
 }
 
 /// The part of a line around an error, posing as a file of one line.

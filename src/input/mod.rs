@@ -23,7 +23,7 @@ mod tests;
 mod xml;
 
 pub use document::{Compiled, Document, Format};
-pub use error::{Diagnostic, InputError};
+pub use error::{Diagnostic, InputError, plain};
 #[cfg(feature = "cli")]
 pub use outline::{Drawing, NodeKind, Outline};
 pub use query_text::QueryText;
