@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::certify::{Invariant, SavedBound, SavedRun};
 use crate::input::InputError;
 use crate::outcome::{Evidence, Outcome, Verdict};
-use crate::storage;
+use crate::storage::{self, Kind};
 
 const FORMAT: storage::Format = storage::Format { name: "tockata-evidence", version: 2 };
 
@@ -76,20 +76,27 @@ impl EvidenceFile {
             let labels = outcome.evidence.as_ref().and_then(|labelled| labelled.labels.clone());
             Claim { query: outcome.query.clone(), labels, verdict: outcome.verdict, evidence }
         });
-        let claims: Vec<_> = claims.collect();
-        // Readers of the first version can go on reading all that it can hold.
-        let needs_second = invariants.iter().any(|invariant| invariant.has_ranking())
-            || claims.iter().any(|claim| matches!(claim.evidence, StoredEvidence::Bounds { .. }));
-        let version = if needs_second { FORMAT.version } else { 1 };
-        EvidenceFile { format: FORMAT.name.into(), version, claims, invariants }
+        let claims = claims.collect();
+        EvidenceFile { format: FORMAT.name.into(), version: FORMAT.version, claims, invariants }
     }
 
-    /// Writes the file whole or not at all.
+    /// Writes the file whole or not at all. It is an error, and the old file stays, if that is
+    /// read-only or no evidence file, or if there is no evidence to put in its place.
     pub fn save(&self, path: impl AsRef<Path>) -> io::Result<()> {
-        storage::write_atomically(path.as_ref(), |out| {
-            serde_json::to_writer(&mut *out, self)?;
-            writeln!(out)
-        })
+        if self.proves_nothing() && storage::holds(path.as_ref(), Kind::Evidence) {
+            let message = "there is no evidence to put in the place of the old file";
+            return Err(io::Error::new(io::ErrorKind::AlreadyExists, message));
+        }
+        storage::write(path.as_ref(), Kind::Evidence, |out| self.write(out))
+    }
+
+    pub(crate) fn proves_nothing(&self) -> bool {
+        self.claims.iter().all(|claim| matches!(claim.evidence, StoredEvidence::None(_)))
+    }
+
+    pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        serde_json::to_writer(&mut *out, self)?;
+        writeln!(out)
     }
 
     /// Reads a file of this or an earlier release.

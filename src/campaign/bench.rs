@@ -13,12 +13,15 @@ use wait4::Wait4;
 
 use super::plan::Case;
 use super::results::{FORMAT, Row};
+use crate::driver::CancelToken;
 use crate::engine::{EngineSpec, ParseEngineError};
 use crate::portfolio::{Features, folder_of};
 use crate::technique::Techniques;
 
 /// Seconds past its timeout after which a run is killed.
 const GRACE: f64 = 3.0;
+/// How soon an interruption is noticed.
+const TICK: Duration = Duration::from_millis(20);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Limits {
@@ -63,6 +66,7 @@ impl Mix {
 pub struct Runner {
     pub program: PathBuf,
     pub limits: Limits,
+    pub interrupted: CancelToken,
 }
 
 impl Runner {
@@ -85,8 +89,8 @@ impl Runner {
         command
     }
 
-    /// `cap` shortens the timeout for this run.
-    pub fn run(&self, case: &Case, mix: &Mix, cap: Option<f64>) -> io::Result<Row> {
+    /// `cap` shortens the timeout for this run. An interruption kills it, and it gives no row.
+    pub fn run(&self, case: &Case, mix: &Mix, cap: Option<f64>) -> io::Result<Option<Row>> {
         let cap = cap.filter(|&cap| cap < self.limits.timeout);
         let timeout = cap.unwrap_or(self.limits.timeout);
         let started = Instant::now();
@@ -99,11 +103,20 @@ impl Runner {
             let mut bytes = Vec::new();
             sender.send(stdout.read_to_end(&mut bytes).map(|_| bytes))
         });
-        let printed = printed.recv_timeout(Duration::from_secs_f64(timeout.min(1e9) + GRACE));
+        let printed = loop {
+            let received = printed.recv_timeout(TICK);
+            let is_overdue = started.elapsed().as_secs_f64() > timeout + GRACE;
+            if received.is_ok() || is_overdue || self.interrupted.is_cancelled() {
+                break received;
+            }
+        };
         if printed.is_err() {
             child.kill()?;
         }
         let usage = child.wait4()?;
+        if self.interrupted.is_cancelled() {
+            return Ok(None);
+        }
         let wall_seconds = started.elapsed().as_secs_f64();
         let document: Value =
             serde_json::from_slice(&printed.unwrap_or(Ok(Vec::new()))?).unwrap_or_default();
@@ -145,7 +158,7 @@ impl Runner {
             peak_bytes: usage.rusage.maxrss,
             features: features(result),
         };
-        Ok(Row { flag: row.flag.clone().or_else(|| unexpected(&row)), ..row })
+        Ok(Some(Row { flag: row.flag.clone().or_else(|| unexpected(&row)), ..row }))
     }
 }
 

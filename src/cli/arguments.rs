@@ -28,8 +28,8 @@ Examples:
   tockata check model.xml --evidence proof.json   save evidence for each verdict
   tockata certify model.xml proof.json            check it without any engine
 
-Exit status: 0 all satisfied, 1 some not, 2 bad input or a fault of the model, 3 undecided,
-4 a bug in Tockata.";
+Exit status, the first that applies: 4 a bug in Tockata, 2 bad input or a fault of the model,
+1 a query is not satisfied, 3 one is undecided, 0 all are satisfied.";
 
 /// A model checker for networks of timed automata.
 #[derive(Parser)]

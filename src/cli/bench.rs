@@ -9,8 +9,10 @@ use indicatif::{ProgressBar, ProgressStyle};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Status;
+use super::files::with_queries;
 use super::output::{complain, plain};
 use super::report::Views;
+use super::signals;
 use super::values::{bytes, seconds};
 use crate::campaign::{Case, Journal, Limits, Mix, Plan, Row, Runner, Shard, plan};
 use crate::storage::unwritable;
@@ -71,14 +73,15 @@ pub fn run(arguments: &BenchArguments) -> Result<Status, InputError> {
         None => (None, Vec::new()),
     };
     let named = arguments.models.iter().chain(&arguments.profile).chain(&arguments.out);
-    let inputs: Vec<_> = named.chain(cases.iter().map(|case| &case.model)).collect();
-    arguments.views.check(&inputs)?;
+    let models = cases.iter().flat_map(|case| with_queries(&case.model));
+    arguments.views.check(&Vec::from_iter(named.cloned().chain(models)))?;
 
     let runs = arguments.missing_runs(&cases, &mixes, &rows);
     let cannot_run =
         |error| InputError::unreadable("tockata", format!("cannot start a run: {error}"));
     let program = std::env::current_exe().map_err(cannot_run)?;
-    let runner = Runner { program, limits: arguments.limits() };
+    let runner =
+        Runner { program, limits: arguments.limits(), interrupted: signals::interruption() };
     let style =
         ProgressStyle::with_template("{bar:30} {pos}/{len} {eta} {wide_msg}").expect("it is valid");
     let bar = ProgressBar::new(runs.len() as u64).with_style(style);
@@ -88,7 +91,7 @@ pub fn run(arguments: &BenchArguments) -> Result<Status, InputError> {
         bar.set_message(plain(&format!("{} on {}", mix.name(), case.model.display())));
         let cap = arguments.cap.zip(fastest.of(case));
         let cap = cap.map(|(factor, seconds)| (factor * seconds).max(SHORTEST_CAP));
-        let row = runner.run(case, mix, cap).map_err(cannot_run)?;
+        let Some(row) = runner.run(case, mix, cap).map_err(cannot_run)? else { break };
         fastest.note(&row);
         if let Some((journal, path)) = &mut journal {
             journal.append(&row).map_err(|error| unwritable(path, error))?;
@@ -97,6 +100,12 @@ pub fn run(arguments: &BenchArguments) -> Result<Status, InputError> {
         bar.inc(1);
     }
     bar.finish_and_clear();
+    if runner.interrupted.is_cancelled() {
+        complain("interrupted");
+        let shown =
+            if rows.is_empty() { Status::Undecided } else { arguments.views.show(&rows)? };
+        return Ok(shown.max(Status::Undecided));
+    }
     arguments.views.show(&rows)
 }
 

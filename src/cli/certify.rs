@@ -7,7 +7,7 @@ use std::time::Instant;
 use crossbeam::channel::Sender;
 
 use super::arguments::CertifyArguments;
-use super::files::load_model;
+use super::files::{guard, load_model};
 use super::output::Report;
 use super::watchdog::{Stop, Watchdog, WatchdogHandle};
 use super::{Status, text};
@@ -21,7 +21,8 @@ enum Event {
     Checked(Certification),
 }
 
-pub fn run(arguments: &CertifyArguments) -> Status {
+pub fn run(arguments: &CertifyArguments) -> Result<Status, InputError> {
+    guard(&[arguments.model.clone(), arguments.evidence_file.clone()], &[])?;
     let mut report = Report::new(arguments.json);
     let mut pending = VecDeque::new();
     let watchdog =
@@ -59,7 +60,7 @@ pub fn run(arguments: &CertifyArguments) -> Status {
             report.add(status, Certification { reason, ..claim }, text::certification);
         }
     }
-    report.finish()
+    Ok(report.finish())
 }
 
 fn check_claims(

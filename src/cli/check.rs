@@ -1,51 +1,57 @@
 //! `tockata check` and `tockata crosscheck`.
 
-use std::path::Path;
+use std::path::PathBuf;
 
 use super::Status;
 use super::arguments::CheckArguments;
-use super::files::{check_output, load_model};
+use super::files::{guard, left_over, load_model, save, with_queries};
 use super::output::Report;
 use super::queries::{Listed, file_queries};
 use super::session::{Event, Session};
 use super::text;
 use super::trace_file::TraceFile;
 use crate::outcome::Mode;
-use crate::storage::unwritable;
+use crate::storage::Kind;
 use crate::{EvidenceFile, InputError, Model, Options, Outcome, Query, Verdict};
 
-pub fn run(arguments: &CheckArguments, mode: Mode) -> Status {
+pub fn run(arguments: &CheckArguments, mode: Mode) -> Result<Status, InputError> {
+    // This error must not go into a JSON document on standard output.
+    guard(&inputs(arguments), &[])?;
     let mut report = Report::new(arguments.json);
-    match prepare(arguments) {
+    match arguments.options() {
         Ok(options) => answer(arguments, (options, mode), &mut report),
         Err(error) => report.refuse(error),
     }
-    if let Some(path) = arguments.evidence.as_ref().filter(|_| !report.results.is_empty())
-        && let Err(error) = EvidenceFile::new(&report.results).save(path)
-    {
-        report.refuse(unwritable(path, error));
+    if let Some(path) = &arguments.evidence {
+        let file = EvidenceFile::new(&report.results);
+        if let Some(warning) =
+            file.proves_nothing().then(|| left_over(path, Kind::Evidence)).flatten()
+        {
+            report.warn(vec![warning]);
+        } else if !report.results.is_empty() {
+            save(path, Kind::Evidence, |out| file.write(out)).unwrap_or_else(|e| report.refuse(e));
+        }
     }
-    report.finish()
+    Ok(report.finish())
 }
 
-fn prepare(arguments: &CheckArguments) -> Result<Options, InputError> {
-    let trace_file = arguments.trace_file.as_ref().map(TraceFile::path);
-    if let Some(path) = trace_file.filter(|&path| arguments.evidence.as_deref() == Some(path)) {
-        return Err(unwritable(path, "the evidence goes there too"));
-    }
-    for output in arguments.evidence.as_deref().into_iter().chain(trace_file) {
-        check_against_inputs(output, arguments)?;
-    }
-    arguments.options()
+fn inputs(arguments: &CheckArguments) -> Vec<PathBuf> {
+    let named = arguments.query_file.iter().chain(&arguments.profile).cloned();
+    with_queries(&arguments.model).into_iter().chain(named).collect()
 }
 
-fn check_against_inputs(output: &Path, arguments: &CheckArguments) -> Result<(), InputError> {
-    let sibling = arguments.model.with_extension("q");
-    let inputs = [&arguments.model, &sibling]
-        .into_iter()
-        .chain(&arguments.query_file)
-        .chain(&arguments.profile);
-    check_output(output, inputs.map(|input| input.as_path()))
+/// One for each query, or none.
+fn trace_files(arguments: &CheckArguments, queries: usize) -> Vec<TraceFile> {
+    match &arguments.trace_file {
+        Some(file) if queries > 1 => (1..=queries).map(|number| file.numbered(number)).collect(),
+        file => file.iter().cloned().collect(),
+    }
+}
+
+fn outputs(arguments: &CheckArguments, queries: usize) -> Vec<(PathBuf, Kind)> {
+    let traces = trace_files(arguments, queries).into_iter();
+    let evidence = arguments.evidence.iter().map(|path| (path.clone(), Kind::Evidence));
+    traces.map(|file| (file.path().to_owned(), file.kind())).chain(evidence).collect()
 }
 
 fn answer(
@@ -57,6 +63,7 @@ fn answer(
     let session =
         Session { options, mode, shows_progress: true, expected: arguments.query.clone() };
     let mut loaded = None;
+    let mut files = trace_files(arguments, arguments.query.len()).into_iter();
     let handle = |event| match event {
         Event::Unreadable(error) => report.refuse(error),
         Event::Loaded(model, listed) => {
@@ -65,18 +72,17 @@ fn answer(
                 let warnings = model.warnings().iter().chain(queries.flat_map(Query::warnings));
                 report.warn(warnings.cloned().collect());
             }
-            loaded = Some((model, listed.len()));
+            loaded = Some(model);
+            files = trace_files(arguments, listed.len()).into_iter();
             listed.into_iter().filter_map(|l| l.query.err()).for_each(|e| report.refuse(e));
         }
         Event::Answered(mut outcome) => {
-            if let Some(((model, queries), file)) =
-                loaded.as_ref().zip(arguments.trace_file.as_ref())
-            {
-                let file =
-                    if *queries > 1 { &file.numbered(report.results.len() + 1) } else { file };
-                check_against_inputs(file.path(), arguments)
-                    .and_then(|()| file.save(model.document(), &outcome, arguments.xtr_version))
-                    .unwrap_or_else(|error| report.refuse(error));
+            if let Some(file) = files.next() {
+                match loaded.as_ref().filter(|_| outcome.trace.is_some()) {
+                    Some(model) => (file.save(model.document(), &outcome, arguments.xtr_version))
+                        .unwrap_or_else(|error| report.refuse(error)),
+                    None => report.warn(Vec::from_iter(left_over(file.path(), file.kind()))),
+                }
             }
             outcome.trace.take_if(|_| !arguments.prints_trace());
             report.name_model(&arguments.model);
@@ -84,6 +90,8 @@ fn answer(
         }
     };
     session.run(move || load(&owned), handle);
+    // Input that cannot be read leaves these without an answer.
+    report.warn(files.filter_map(|file| left_over(file.path(), file.kind())).collect());
 }
 
 fn status_of(outcome: &Outcome, mode: Mode) -> Status {
@@ -120,6 +128,7 @@ fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> 
     } else {
         given
     };
+    guard(&inputs(arguments), &outputs(arguments, listed.len()))?;
     Ok((model, listed))
 }
 
@@ -141,10 +150,10 @@ mod tests {
     #[test]
     fn an_engine_that_lies_makes_crosscheck_exit_4() {
         let (status, reason) = crosscheck_with_a_liar(&["bdd"]);
-        assert_eq!(status as u8, 4);
+        assert_eq!(status.code(), 4);
         assert!(reason.contains("disagree; the evidence supports bdd"), "{reason}");
         let (status, reason) = crosscheck_with_a_liar(&[]);
-        assert_eq!(status as u8, 4);
+        assert_eq!(status.code(), 4);
         assert!(reason.contains("failed its check"), "{reason}");
     }
 }

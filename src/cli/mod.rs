@@ -13,6 +13,7 @@ mod queries;
 mod report;
 mod session;
 mod show;
+mod signals;
 mod text;
 mod trace_file;
 mod trace_text;
@@ -32,19 +33,32 @@ use arguments::{Arguments, Command};
 use crate::InputError;
 use crate::outcome::Mode;
 
-/// The highest that applies is the exit status.
+/// In the order of precedence: the last that applies is the exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Status {
-    Satisfied = 0,
-    NotSatisfied = 1,
-    BadInput = 2,
-    Undecided = 3,
-    Bug = 4,
+    Satisfied,
+    Undecided,
+    NotSatisfied,
+    BadInput,
+    Bug,
+}
+
+impl Status {
+    fn code(self) -> u8 {
+        match self {
+            Status::Satisfied => 0,
+            Status::NotSatisfied => 1,
+            Status::BadInput => 2,
+            Status::Undecided => 3,
+            Status::Bug => 4,
+        }
+    }
 }
 
 /// Runs the program.
 pub fn main() -> ExitCode {
     share_c_heap();
+    signals::listen();
     let verifyta = |words| ExitCode::from(u8::from(!verifyta::run(words)));
     let mut words = std::env::args_os();
     if words.next().is_some_and(|name| {
@@ -56,9 +70,11 @@ pub fn main() -> ExitCode {
     let command = Arguments::parse().command;
     log::start(command.verbosity());
     let status = match command {
-        Command::Check(arguments) => check::run(&arguments, Mode::Check),
-        Command::Crosscheck(arguments) => check::run(&arguments, Mode::Crosscheck),
-        Command::Certify(arguments) => certify::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments, Mode::Check).unwrap_or_else(refuse),
+        Command::Crosscheck(arguments) => {
+            check::run(&arguments, Mode::Crosscheck).unwrap_or_else(refuse)
+        }
+        Command::Certify(arguments) => certify::run(&arguments).unwrap_or_else(refuse),
         Command::Show(arguments) => show::run(&arguments).unwrap_or_else(refuse),
         Command::Verifyta { arguments } => return verifyta(arguments),
         Command::Completions { shell } => completions(shell),
@@ -66,7 +82,7 @@ pub fn main() -> ExitCode {
         Command::Report(arguments) => report::run(&arguments).unwrap_or_else(refuse),
         Command::Tune(arguments) => tune::run(&arguments).unwrap_or_else(refuse),
     };
-    ExitCode::from(status as u8)
+    ExitCode::from(status.code())
 }
 
 fn refuse(error: InputError) -> Status {

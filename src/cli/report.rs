@@ -1,19 +1,18 @@
 //! `tockata report`, and the views of results that `bench` ends with.
 
-use std::fs::File;
-use std::io::{self, BufWriter};
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::Args;
 
 use super::Status;
-use super::files::check_output;
+use super::files::{self, guard};
 use super::output::{Output, complain, plain};
 use crate::InputError;
 use crate::campaign::{
     Row, Study, read_results, write_csv, write_html, write_markdown, write_plot,
 };
-use crate::storage::{unwritable, write_atomically};
+use crate::storage::{Kind, unwritable};
 
 #[derive(Args)]
 pub struct ReportArguments {
@@ -50,16 +49,20 @@ pub fn read_all(files: &[PathBuf]) -> Result<Vec<Row>, InputError> {
 }
 
 pub fn run(ReportArguments { results, views }: &ReportArguments) -> Result<Status, InputError> {
-    views.check(&Vec::from_iter(results))?;
+    views.check(results)?;
     views.show(&read_all(results)?)
 }
 
 impl Views {
-    pub fn check(&self, inputs: &[&PathBuf]) -> Result<(), InputError> {
-        [&self.report, &self.csv, &self.markdown, &self.plot]
-            .into_iter()
-            .flatten()
-            .try_for_each(|path| check_output(path, inputs.iter().map(|input| input.as_path())))
+    pub fn check(&self, inputs: &[PathBuf]) -> Result<(), InputError> {
+        let views = [
+            (&self.report, Kind::ReportPage),
+            (&self.csv, Kind::Csv),
+            (&self.markdown, Kind::Markdown),
+            (&self.plot, Kind::Plot),
+        ];
+        let outputs = views.into_iter().filter_map(|(path, kind)| Some((path.clone()?, kind)));
+        guard(inputs, &Vec::from_iter(outputs))
     }
 
     pub fn show(&self, rows: &[Row]) -> Result<Status, InputError> {
@@ -78,9 +81,9 @@ impl Views {
         let crashes = rows.iter().filter(|row| row.verdict == "crashed");
         crashes.for_each(|row| complain(&plain(&format!("crashed: {} on {}", row.mix, row.model))));
         let status = flag(&study);
-        save(&self.csv, |out| write_csv(out, rows))?;
-        save(&self.markdown, |out| write_markdown(out, &study))?;
-        save(&self.plot, |out| write_plot(out, &study))?;
+        save(&self.csv, Kind::Csv, |mut out| write_csv(&mut out, rows))?;
+        save(&self.markdown, Kind::Markdown, |mut out| write_markdown(&mut out, &study))?;
+        save(&self.plot, Kind::Plot, |mut out| write_plot(&mut out, &study))?;
         if let Some(path) = &self.report {
             let find = |mix: &String| {
                 study
@@ -89,7 +92,9 @@ impl Views {
                     .ok_or_else(|| unwritable(path, format!("no run has the mix `{mix}`")))
             };
             let pair = self.compare.iter().map(find).collect::<Result<Vec<_>, _>>()?;
-            save(&self.report, |out| write_html(out, &study, pair.first_chunk().copied()))?;
+            save(&self.report, Kind::ReportPage, |mut out| {
+                write_html(&mut out, &study, pair.first_chunk().copied())
+            })?;
         }
         Ok(output.finish(status))
     }
@@ -98,10 +103,11 @@ impl Views {
 /// Writes a view, if it was asked for.
 fn save(
     path: &Option<PathBuf>,
-    write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
+    kind: Kind,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), InputError> {
     let Some(path) = path else { return Ok(()) };
-    write_atomically(path, write).map_err(|error| unwritable(path, error))
+    files::save(path, kind, write)
 }
 
 /// Prints each contradiction among the results.

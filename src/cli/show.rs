@@ -2,12 +2,13 @@
 
 use super::Status;
 use super::arguments::ShowArguments;
-use super::files::load_model;
+use super::files::{guard, load_model};
 use super::output::{Output, complain, plain};
 use crate::InputError;
 use crate::api::View;
 
 pub fn run(arguments: &ShowArguments) -> Result<Status, InputError> {
+    guard(std::slice::from_ref(&arguments.model), &[])?;
     let mut model = load_model(&arguments.model)?;
     // Without a query, reductions keep what decides the model's own steps and faults.
     let query = model.query(arguments.query.as_deref().unwrap_or("E<> false"))?;

@@ -1,17 +1,18 @@
 //! `--trace-file`: a trace in the form that the file's extension names.
 
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use super::files::save;
 use super::output::{SCHEMA, plain};
 use super::{text, trace_text};
 use crate::export::page::Page;
 use crate::export::uppaal::{SymbolicTrace, Version};
 use crate::input::Document;
 use crate::memory::with_deep_stack;
-use crate::storage::{unwritable, write_atomically};
+use crate::storage::Kind;
 use crate::{InputError, Outcome, Trace, Verdict};
 
 #[derive(Clone, Copy)]
@@ -54,6 +55,15 @@ impl TraceFile {
         &self.path
     }
 
+    pub fn kind(&self) -> Kind {
+        match self.form {
+            Form::Page => Kind::TracePage,
+            Form::Xtr => Kind::Xtr,
+            Form::Json => Kind::JsonTrace,
+            Form::Text => Kind::TextTrace,
+        }
+    }
+
     /// The file for one query of several.
     pub fn numbered(&self, number: usize) -> TraceFile {
         let mut name = self.path.file_stem().unwrap_or_default().to_owned();
@@ -74,16 +84,18 @@ impl TraceFile {
         let network = document.network();
         let outline = || document.outline().map_err(io::Error::other);
         let write = || {
-            write_atomically(&self.path, |out| match self.form {
+            save(&self.path, self.kind(), |mut out| match self.form {
                 Form::Page => {
                     let (title, verdict) = (document.name(), text::verdict(*verdict));
-                    Page { title, query, verdict, network, outline: &outline()?, trace }.write(out)
+                    Page { title, query, verdict, network, outline: &outline()?, trace }
+                        .write(&mut out)
                 }
                 Form::Xtr => {
                     let own =
                         if document.is_from_uppaal_5() { Version::Five } else { Version::Four };
                     let version = version.unwrap_or(own);
-                    SymbolicTrace::new(network, &outline()?, &trace.run, version).write_xtr(out)
+                    SymbolicTrace::new(network, &outline()?, &trace.run, version)
+                        .write_xtr(&mut out)
                 }
                 Form::Json => {
                     let saved = JsonTrace { schema: SCHEMA, query, verdict: *verdict, trace };
@@ -97,6 +109,6 @@ impl TraceFile {
                 }
             })
         };
-        with_deep_stack(write).map_err(|error| unwritable(&self.path, error))
+        with_deep_stack(write)
     }
 }

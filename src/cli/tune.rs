@@ -1,19 +1,18 @@
 //! `tockata tune`.
 
-use std::io::Write;
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
 use super::Status;
-use super::files::check_output;
+use super::files::{guard, save};
 use super::output::{Output, plain};
 use super::report::{flag, read_all};
 use crate::InputError;
 use crate::campaign::{Grouping, Study, tune};
 use crate::portfolio::cores;
-use crate::storage::{unwritable, write_atomically};
+use crate::storage::Kind;
 
 #[derive(Args)]
 pub struct TuneArguments {
@@ -34,14 +33,13 @@ pub struct TuneArguments {
 pub fn run(
     TuneArguments { results, out, by, threads }: &TuneArguments,
 ) -> Result<Status, InputError> {
-    check_output(out, results.iter().map(Path::new))?;
+    guard(results, &[(out.clone(), Kind::Profile)])?;
     let rows = read_all(results)?;
     let study = Study::new(&rows);
     let cores = cores(*threads);
     let tuned = tune(&study, *by, cores)
         .map_err(|why| InputError::unreadable(&results[0].to_string_lossy(), why))?;
-    write_atomically(out, |file| file.write_all(tuned.profile.classes_as_toml().as_bytes()))
-        .map_err(|error| unwritable(out, error))?;
+    save(out, Kind::Profile, |file| file.write_all(tuned.profile.classes_as_toml().as_bytes()))?;
 
     let mut lines = vec![format!(
         "Fitted to {} queries on {} models, for {cores} threads:",

@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, unbounded};
-use signal_hook::consts::SIGINT;
 
 use super::progress::Display;
+use super::signals;
 use crate::{CancelToken, Progress, Reason, memory};
 
 const TICK: Duration = Duration::from_millis(10);
@@ -89,10 +89,7 @@ impl Watchdog {
         let started = Instant::now();
         let deadline = self.timeout.and_then(|timeout| started.checked_add(timeout));
         let progress = Arc::new(Mutex::new(Some(Progress { deadline, engines: Vec::new() })));
-        let link = WatchdogHandle { started, progress, interrupted: CancelToken::new() };
-        // Without the handlers, Ctrl-C ends the process at once, as a second one does anyway.
-        let _ = signal_hook::flag::register_conditional_default(SIGINT, link.interrupted.0.clone());
-        let _ = signal_hook::flag::register(SIGINT, link.interrupted.0.clone());
+        let link = WatchdogHandle { started, progress, interrupted: signals::interruption() };
         memory::oversee();
         let (sender, events) = unbounded();
         let workers_link = link.clone();

@@ -71,20 +71,6 @@ fn the_second_format_still_opens() {
 }
 
 #[test]
-fn evidence_that_the_first_format_can_hold_is_written_in_it() {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    for (query, version) in [(MUTEX, 1), ("sup: turn", 2), ("A<> turn == 0", 2)] {
-        piped(
-            &fischer(2, 2),
-            &["check", "-", "-q", query, "--evidence", file.path().to_str().unwrap()],
-        );
-        let saved: serde_json::Value =
-            serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
-        assert_eq!(saved["version"], version, "{query}");
-    }
-}
-
-#[test]
 fn a_truncated_foreign_or_newer_file_gets_a_clear_error() {
     let (whole, folder) = (std::fs::read_to_string(FIXTURE).unwrap(), tempfile::tempdir().unwrap());
     let file = folder.path().join("bad.json");

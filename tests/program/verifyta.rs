@@ -57,14 +57,14 @@ fn traces_go_to_stderr_and_are_the_shortest_or_the_fastest() {
     );
 
     assert_eq!(run(&["-t1", "-f", folder.path().join("out").to_str().unwrap()]).stderr, "");
-    assert_eq!(std::fs::read_to_string(folder.path().join("out-1.txt")).unwrap(), expected);
+    assert!(folder.path().join("out-1.xtr").exists() && !folder.path().join("out-1.txt").exists());
 }
 
 #[test]
 fn a_compile_error_a_fault_or_a_refused_flag_exits_with_1() {
     let faulty = super::fischer(2, 2).replace("turn = id", "turn = id + 1");
     for (model, option, message) in
-        [("process {", "-q", "<stdin>:1"), (&faulty, "-q", "outside"), (ROADS, "-Z", "-Z")]
+        [("process {", "-q", "<stdin>:1"), (&faulty, "-q", "outside"), (ROADS, "-J", "-J")]
     {
         let ran = piped(model, &["verifyta", option, "-", "models/fischer.q"]);
         assert!(

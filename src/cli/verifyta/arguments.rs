@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use clap::{ArgAction, Parser};
 
 use crate::cli::values::index_range;
+use crate::storage::Kind;
 
 /// Tockata in place of UPPAAL's verifyta.
 ///
@@ -22,7 +23,7 @@ pub struct Arguments {
     /// Print a trace on stderr: 0 some, 1 the shortest, 2 the fastest
     #[arg(short = 't', long, value_name = "0|1|2", value_parser = clap::value_parser!(u8).range(0..=2))]
     pub diagnostic: Option<u8>,
-    /// Write each trace to PREFIX-N.xtr, and as text to PREFIX-N.txt
+    /// Write each trace to PREFIX-N.xtr
     #[arg(short = 'f', long, value_name = "PREFIX")]
     pub prefix: Option<OsString>,
     /// Write each trace to PREFIXN.xml
@@ -59,8 +60,22 @@ pub struct Arguments {
     #[arg(short = 'k', long = "key", short_alias = 'O', alias = "simulation-format")]
     #[arg(value_name = "TEXT", action = ArgAction::Append)]
     _texts: Vec<OsString>,
-    /// Accepted and ignored, like -b, -d, -A, -C and -W
-    #[arg(short = 'T', long = "reuse-statespace", short_aliases = ['b', 'd', 'A', 'C', 'W'])]
+    /// Accepted and ignored, like -b, -d, -A, -C, -U, -W and -Z
+    #[arg(short = 'T', long = "reuse-statespace", short_aliases = ['b', 'd', 'A', 'C', 'U', 'W', 'Z'])]
     #[arg(action = ArgAction::Count)]
     _switches: u8,
+}
+
+impl Arguments {
+    /// Where the trace of formula `number` goes.
+    pub fn trace_files(&self, number: usize) -> Vec<(PathBuf, Kind)> {
+        let forms = [
+            (&self.prefix, format!("-{number}.xtr"), Kind::Xtr),
+            (&self.save_trace, format!("{number}.xml"), Kind::XmlTrace),
+        ];
+        let file = |(prefix, ending, kind): (&Option<OsString>, String, Kind)| {
+            Some((OsString::from_iter([prefix.clone()?, ending.into()]).into(), kind))
+        };
+        forms.into_iter().filter(|_| self.diagnostic.is_some()).filter_map(file).collect()
+    }
 }

@@ -8,13 +8,14 @@ mod text;
 mod traces;
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::Parser;
 
 use self::arguments::Arguments;
 use super::Status;
-use super::files::load_model;
+use super::files::{guard, left_over, load_model, with_queries};
 use super::output::{Output, complain, plain};
 use super::queries::{Listed, Place, file_queries};
 use super::session::{Event, Session};
@@ -62,15 +63,25 @@ fn refuse(error: InputError) {
     }
 }
 
+fn inputs(arguments: &Arguments) -> Vec<PathBuf> {
+    let models = arguments.model.iter().flat_map(|model| with_queries(model));
+    models.chain(arguments.query.clone()).collect()
+}
+
 fn load(arguments: &Arguments) -> Result<(Model, Vec<Listed>), InputError> {
     let path = arguments.model.clone().unwrap_or_default();
     let mut model = load_model(&path)?;
     let listed =
         file_queries(&mut model, &path, arguments.query.as_deref(), &arguments.query_index)?;
-    listed.iter().find_map(|entry| entry.query.clone().err()).map_or(Ok((model, listed)), Err)
+    listed.iter().find_map(|entry| entry.query.clone().err()).map_or(Ok(()), Err)?;
+    let places = listed.iter().flat_map(|entry| &entry.place);
+    let outputs = Vec::from_iter(places.flat_map(|place| arguments.trace_files(place.number)));
+    guard(&inputs(arguments), &outputs)?;
+    Ok((model, listed))
 }
 
 fn compile(arguments: &Arguments, output: &mut Output) -> Result<(), InputError> {
+    guard(&inputs(arguments), &[])?;
     let mut model = load_model(&arguments.model.clone().unwrap_or_default())?;
     // Clients that want only the model pass `-` for the queries.
     if let Some(file) = arguments.query.as_ref().filter(|file| file.as_os_str() != "-") {
@@ -154,6 +165,11 @@ fn report(
         let kind = if holds { "example trace" } else { "counter example" };
         let delivery = traces::Delivery { arguments, number, kind };
         is_good &= delivery.deliver(model.document(), trace, &mut print).map_err(refuse).is_ok();
+    } else {
+        let files = arguments.trace_files(number);
+        for old in files.iter().filter_map(|(path, kind)| left_over(path, *kind)) {
+            print(&format!(" -- [warning] {}: {}", old.file, old.message));
+        }
     }
     if arguments.summary {
         let winner = outcome.engines.first().map(|engine| engine.statistics).unwrap_or_default();

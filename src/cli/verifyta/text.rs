@@ -5,30 +5,13 @@ use crate::dbm::{Clock, Constraint};
 use crate::export::uppaal::{SymbolicState, SymbolicTrace};
 use crate::input::Outline;
 use crate::model::{EdgeId, Network};
-use crate::{Trace, TraceEdge, TraceState};
+use crate::{Trace, TraceState};
 
-/// As on stderr: with whole labels, `:=` and `#depth`.
+/// With whole labels, `:=` and `#depth`.
 pub fn concrete(trace: &Trace, network: &Network, outline: &Outline) -> String {
     let edges = |step: usize| drawn_edges(&trace.run.moves[step].edges, network, outline);
-    concrete_with(trace, edges, |depth| Some(format!("#depth={depth}")))
-}
-
-/// As in `PREFIX-N.txt`, whose readers know labels as they are written, and no `#depth`.
-pub fn saved(trace: &Trace) -> String {
-    let edge = |TraceEdge { process, source, target, sync, guard, update, .. }: &TraceEdge| {
-        let labels = [(guard, "1"), (sync, "tau"), (update, "1")];
-        edge(process, [source, target], labels.map(|(text, none)| text.as_deref().unwrap_or(none)))
-    };
-    concrete_with(trace, |step| trace.steps[step].edges.iter().map(edge).collect(), |_| None)
-}
-
-fn concrete_with(
-    trace: &Trace,
-    edges: impl Fn(usize) -> String,
-    depth_note: impl Fn(usize) -> Option<String>,
-) -> String {
     let mut depth = 0;
-    let mut text = state_after(&trace.initial, |_| 0.0, depth_note(0));
+    let mut text = state_after(&trace.initial, |_| 0.0, depth);
     for (index, step) in trace.steps.iter().enumerate() {
         if step.delay != "0" {
             text += &format!("\nDelay: {}\n", decimal(&step.delay));
@@ -37,12 +20,12 @@ fn concrete_with(
             if step.delay != "0" {
                 let waited = |clock| !step.stopped_clocks.contains(&clock);
                 let delay = |clock| if waited(clock) { decimal(&step.delay) } else { 0.0 };
-                text += &state_after(trace.before(index), delay, depth_note(depth));
+                text += &state_after(trace.before(index), delay, depth);
             }
             text += &format!("\nTransitions:\n{}", edges(index));
             depth += 1;
         }
-        text += &state_after(&step.state, |_| 0.0, depth_note(depth));
+        text += &state_after(&step.state, |_| 0.0, depth);
     }
     text
 }
@@ -53,13 +36,13 @@ fn decimal(time: &str) -> f64 {
 }
 
 /// `delay` says how far each clock has moved on.
-fn state_after(state: &TraceState, delay: impl Fn(usize) -> f64, note: Option<String>) -> String {
+fn state_after(state: &TraceState, delay: impl Fn(usize) -> f64, depth: usize) -> String {
     let locations = state.locations.iter().map(|(process, at)| format!("{process}.{at}"));
     let clocks = state.clocks.iter().enumerate();
     let clocks =
         clocks.map(|(clock, (name, time))| format!("{name}={}", decimal(time) + delay(clock)));
     let variables = state.variables.iter().map(|(name, value)| format!("{name}={value}"));
-    let values = note.into_iter().chain(clocks).chain(variables);
+    let values = [format!("#depth={depth}")].into_iter().chain(clocks).chain(variables);
     format!("\nState:\n( {} )\n{}\n", joined(locations, " "), joined(values, " "))
 }
 

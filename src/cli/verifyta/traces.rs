@@ -1,17 +1,13 @@
 //! Sends a trace to the files or the stream that the options name.
 
-use std::ffi::OsString;
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
-
 use super::arguments::Arguments;
 use super::text;
+use crate::cli::files::save;
 use crate::cli::output::complain;
 use crate::export::uppaal::{SymbolicTrace, Version};
 use crate::input::Document;
 use crate::memory::with_deep_stack;
-use crate::storage::{unwritable, write_atomically};
+use crate::storage::Kind;
 use crate::{InputError, Trace};
 
 pub struct Delivery<'a> {
@@ -38,23 +34,15 @@ impl Delivery<'_> {
             }
             path
         };
-        if let Some(prefix) = &arguments.prefix {
-            let xtr = save(prefix, format!("-{number}.xtr"), |out| {
-                symbolic(Version::Four).write_xtr(out)
-            })?;
-            let txt = save(prefix, format!("-{number}.txt"), |out| {
-                out.write_all(text::saved(trace).as_bytes())
-            })?;
-            [xtr, txt]
-                .iter()
-                .for_each(|file| print(&format!("Writing {kind} to {}", file.display())));
-        }
-        if let Some(prefix) = &arguments.save_trace {
-            // The only known samples of this format are from version 5.
-            let xml = save(prefix, format!("{number}.xml"), |out| {
-                symbolic(Version::Five).write_xml(out)
-            })?;
-            print(&format!("XMLTrace outputted to: {}", xml.display()));
+        for (path, form) in arguments.trace_files(number) {
+            if form == Kind::Xtr {
+                save(&path, form, |mut out| symbolic(Version::Four).write_xtr(&mut out))?;
+                print(&format!("Writing {kind} to {}", path.display()));
+            } else {
+                // The only known samples of this format are from version 5.
+                save(&path, form, |mut out| symbolic(Version::Five).write_xml(&mut out))?;
+                print(&format!("XMLTrace outputted to: {}", path.display()));
+            }
         }
         if arguments.prefix.is_none() && arguments.save_trace.is_none() {
             print(&format!("Showing {kind}."));
@@ -66,14 +54,4 @@ impl Delivery<'_> {
         }
         Ok(())
     }
-}
-
-fn save(
-    prefix: &OsString,
-    ending: String,
-    write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
-) -> Result<PathBuf, InputError> {
-    let path = PathBuf::from(OsString::from_iter([prefix.clone(), ending.into()]));
-    write_atomically(&path, write).map_err(|error| unwritable(&path, error))?;
-    Ok(path)
 }

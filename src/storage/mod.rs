@@ -1,13 +1,21 @@
 //! Files that Tockata writes and reads back: whole or not at all, and with a format and a version.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+mod kind;
+mod writing;
+
+use std::io;
 use std::path::Path;
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use crate::input::{InputError, decode_text};
+pub use kind::Kind;
+#[cfg(all(feature = "cli", unix))]
+pub use writing::discard_drafts;
+#[cfg(feature = "cli")]
+pub use writing::{Target, check, is_same_file};
+pub use writing::{holds, write};
 
 pub struct Format {
     pub name: &'static str,
@@ -93,29 +101,6 @@ fn is_device(about: &std::fs::Metadata) -> bool {
     return std::os::unix::fs::FileTypeExt::is_char_device(&about.file_type());
     #[cfg(not(unix))]
     return false;
-}
-
-/// A reader sees the old file or the new one. Pipes and devices are simply written to.
-pub fn write_atomically(
-    path: &Path,
-    write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
-) -> io::Result<()> {
-    let fill = |file: &File| {
-        let mut out = BufWriter::with_capacity(1 << 16, file);
-        write(&mut out).and_then(|()| out.flush())
-    };
-    if std::fs::metadata(path).is_ok_and(|about| !about.is_file()) {
-        return fill(&File::create(path)?);
-    }
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    // Created like any other file, since a temporary one would be readable by its owner alone.
-    let folder = path.parent().unwrap_or(&path);
-    let draft = tempfile::Builder::new()
-        .prefix(".tockata")
-        .make_in(folder, |name| File::create_new(name))?;
-    fill(draft.as_file())?;
-    draft.as_file().sync_data()?;
-    draft.persist(&path).map(drop).map_err(|failed| failed.error)
 }
 
 pub fn unwritable(path: &Path, why: impl std::fmt::Display) -> InputError {

@@ -1,0 +1,57 @@
+//! Ctrl-C, and the signals that `timeout`, batch systems and closed terminals send in its place.
+
+use std::sync::OnceLock;
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use crate::CancelToken;
+
+/// Set once a command has taken it on itself to stop.
+static INTERRUPTED: OnceLock<CancelToken> = OnceLock::new();
+
+/// From now on a signal only cancels this token, and the caller must then end the run.
+pub fn interruption() -> CancelToken {
+    let register = || {
+        let token = CancelToken::new();
+        // Without a handler the signal ends the process, which is still what was asked for.
+        for signal in stopping_signals() {
+            let _ = signal_hook::flag::register(signal, token.0.clone());
+        }
+        token
+    };
+    INTERRUPTED.get_or_init(register).clone()
+}
+
+/// Ends the process, and leaves no temporary file, on a signal that no command heeds or that has
+/// had to be repeated.
+pub fn listen() {
+    #[cfg(unix)]
+    if let Ok(mut signals) = signal_hook::iterator::Signals::new(stopping_signals()) {
+        use std::time::{Duration, Instant};
+        /// Signals closer than this are one request: `timeout` sends each of its own twice.
+        const REPEATED_AFTER: Duration = Duration::from_secs(1);
+        let _ = std::thread::Builder::new().stack_size(128 << 10).spawn(move || {
+            let mut first = None;
+            for signal in signals.forever() {
+                let waited = first.get_or_insert_with(Instant::now).elapsed();
+                if INTERRUPTED.get().is_none() || waited > REPEATED_AFTER {
+                    crate::storage::discard_drafts();
+                    let _ = signal_hook::low_level::emulate_default_handler(signal);
+                }
+            }
+        });
+    }
+}
+
+fn stopping_signals() -> impl Iterator<Item = i32> {
+    [SIGINT, SIGTERM].into_iter().chain(hangup())
+}
+
+/// SIGHUP, if the system tells that it is not ignored, as it is under `nohup`.
+fn hangup() -> Option<i32> {
+    const SIGHUP: i32 = 1;
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+    let ignored = u128::from_str_radix(mask.trim(), 16).ok()?;
+    (ignored & 1 << (SIGHUP - 1) == 0).then_some(SIGHUP)
+}
