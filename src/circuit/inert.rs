@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::dbm::Clock;
 use crate::model::{
     CheckKind, Conjunct, Edge, EdgeId, Expr, Interval, IntervalInterpreter, LabelId, Network,
-    ProcessId, Reads, Role, Stmt, SyncVector, VarId, writes,
+    ProcessId, Reads, Stmt, SyncVector, VarId, writes,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -99,9 +99,8 @@ impl InertParts {
 impl Port {
     /// Returns what the edge writes.
     fn add(&mut self, network: &Network, edge: &Edge) -> Cells {
-        let in_state = |variable: &VarId| network.variables[*variable].role != Role::Scratch;
-        let mut written: Cells =
-            writes(&edge.update).into_iter().filter(in_state).map(Cell::Variable).collect();
+        // Scratch variables too: one can carry a message to a later part.
+        let mut written: Cells = writes(&edge.update).into_iter().map(Cell::Variable).collect();
         let mut reads = Reads::new(&network.code);
         reads.stmts(&edge.update);
         self.read_by_updates.extend(reads.variables.into_iter().map(Cell::Variable));

@@ -42,7 +42,8 @@ pub enum Role {
     Location,
     /// Part of the state.
     Data,
-    /// Not part of the state: every evaluation that depends on it has written it first.
+    /// Not part of the state: every step that depends on it has written it first. After the reductions,
+    /// the writer can be an earlier part of the step, as when a sender passes a message.
     Scratch,
 }
 

@@ -6,8 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::dbm::Clock;
 use crate::model::{
-    Comparison, Conjunct, Formula, Goal, IdVec, Network, ProcessId, Reads, Role, Stmt, VarId,
-    writes,
+    Comparison, Conjunct, Formula, Goal, IdVec, Network, ProcessId, Reads, Stmt, VarId, writes,
 };
 
 pub type Processes = BTreeSet<ProcessId>;
@@ -70,9 +69,7 @@ impl Influence {
                     writers.push(id);
                 }
             };
-            let in_state = |variable: &VarId| network.variables[*variable].role != Role::Scratch;
-            let written = writes(&edge.update).into_iter().filter(in_state);
-            written.map(Cell::Variable).for_each(&mut write);
+            writes(&edge.update).into_iter().map(Cell::Variable).for_each(&mut write);
             Stmt::walk(&edge.update, &mut |stmt| {
                 if let Stmt::SetClock { clock, source, .. } = *stmt {
                     write(Cell::Clock(clock));
