@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use tockata::{Limits, Model, Options, Outcome, Verdict};
+use tockata::{Confirmation, EvidenceFile, Limits, Model, Options, Outcome, Verdict};
 
 const ENGINES: [&str; 5] = ["zones", "lazy", "bdd", "sat", "sat:mode=pdr"];
 const CIRCUITS: &[&str] = &["bdd", "sat", "sat:mode=pdr"];
@@ -269,4 +269,62 @@ fn a_fault_in_a_late_initial_state_is_not_passed_by() {
             assert!(!verdict.is_decided(), "P{faulty}, {engine}, reduce {reduce}: {verdict:?}");
         }
     }
+}
+
+/// The evidence that `engine` finds in a model, if it decides the query.
+fn evidence(model: &mut Model, query: &str, engine: &str) -> Option<(Verdict, EvidenceFile)> {
+    let query = model.query(query).unwrap();
+    let mut options = Options::default();
+    (options.engines, options.evidence) = (vec![engine.parse().unwrap()], true);
+    let outcome = model.check(&query, &options);
+    outcome.verdict.is_decided().then(|| (outcome.verdict, EvidenceFile::new([&outcome])))
+}
+
+/// Evidence comes from mutants that lack an edge or have another value. The model that it is offered for
+/// is at a limit of the checker, or just past it.
+#[test]
+fn no_limit_lets_evidence_for_a_mutant_certify_a_false_claim() {
+    let cutoff = |body, limits| Cutoff { body, limits, engines: &[], verdict: Verdict::Unknown };
+    let plain = Limits::default();
+    let mut cutoffs = vec![
+        cutoff("int i = 0; while (i < n / 50) { i++; } return i + 1;", plain),
+        cutoff("int i = 0; while (i < n / 40) { i++; } return i;", plain),
+    ];
+    cutoffs.extend(
+        [200, 199].map(|most| cutoff(COUNTS_TO_N, Limits { loop_iterations: most, ..plain })),
+    );
+    cutoffs.extend(
+        [5, 4].map(|most| cutoff("return n / 40;", Limits { clock_constant: most, ..plain })),
+    );
+    let mut offered = 0;
+    for place in PLACES {
+        let exact = cutoff("return n / 40;", plain);
+        let stuck = place
+            .automaton
+            .replace("guard ", "guard n < 0 && ")
+            .replace("{ assign", "{ guard n < 0; assign");
+        let mutants = [
+            model(place, &cutoff("return n / 200;", plain)),
+            model(&Place { automaton: stuck.leak(), ..*place }, &exact),
+        ];
+        let liveness = ["A<> x > value()", "P.A --> x > value()", "E[] value() == 5 && P.A"];
+        let queries = place.queries.iter().map(|&(query, _)| query).chain(liveness);
+        let mut limited = Vec::from_iter(cutoffs.iter().map(|cutoff| model(place, cutoff)));
+        for mut mutant in mutants {
+            for (query, engine) in queries.clone().flat_map(|q| [(q, "zones"), (q, "bdd")]) {
+                let truth = check(&mut model(place, &exact), query, "zones", false).verdict;
+                let found = evidence(&mut mutant, query, engine);
+                let Some((_, file)) = found.filter(|(verdict, _)| *verdict != truth) else {
+                    continue;
+                };
+                for (model, cutoff) in limited.iter_mut().zip(&cutoffs) {
+                    let judged = model.certify(&file, None).remove(0).evidence;
+                    let case = (place.name, query, engine, cutoff.body, cutoff.limits);
+                    assert_ne!(judged, Confirmation::Holds, "{case:?}");
+                    offered += 1;
+                }
+            }
+        }
+    }
+    assert!(offered > 200, "{offered}");
 }

@@ -30,6 +30,8 @@ pub struct Replayer<'a> {
     /// Whether the formula of a maximal path counts now: it has not been false since the start, or
     /// since the premise last held. Only then is its fault the query's. Kept for failing runs only.
     is_pending: bool,
+    /// A limit that the formula met while it counted. It may have been false there.
+    passed_limit: Option<Failure>,
     /// Set if a run was rejected because a formula had no value.
     pub(super) failed_formula: Option<Failure>,
 }
@@ -82,6 +84,7 @@ impl<'a> Replayer<'a> {
             effect: ClockEffect::default(),
             recurrence: Recurrence::default(),
             is_pending: matches!(problem.goal, Goal::MaximalPath { from: None, .. }),
+            passed_limit: None,
             failed_formula: None,
         }
     }
@@ -290,10 +293,13 @@ impl<'a> Replayer<'a> {
         let of_goal = match &self.problem.goal {
             Goal::Reach(target) => self.value(target).err(),
             Goal::MaximalPath { from, throughout } => {
+                let passed_limit = self.passed_limit;
                 self.track_pending(Time::ZERO);
-                let counting = from.iter().chain(self.is_pending.then_some(throughout));
-                // Where the only way on fails, the path is no deadlock, and has no other end.
-                counting.chain([&Formula::Deadlock]).find_map(|formula| self.value(formula).err())
+                let of_path = self.is_pending.then(|| self.value(throughout).err()).flatten();
+                (from.as_ref().and_then(|premise| self.value(premise).err()))
+                    .or(of_path.map(|failure| passed_limit.unwrap_or(failure)))
+                    // Where the only way on fails, the path is no deadlock, and has no other end.
+                    .or_else(|| self.value(&Formula::Deadlock).err())
             }
             Goal::Extremum { condition, .. } => self.value(condition).err(),
         };
@@ -313,22 +319,33 @@ impl<'a> Replayer<'a> {
     fn track_pending(&mut self, delay: Time) {
         let Goal::MaximalPath { from, throughout } = &self.problem.goal else { return };
         let mut rest = Some(Window::up_to(delay));
-        for broken in self.windows_with(throughout, false, Window::up_to(delay)) {
-            self.is_pending = false;
-            rest = rest.and_then(|rest| rest.after(broken));
+        let mut limit = None;
+        for (part, value) in self.values_in(throughout, Window::up_to(delay)) {
+            match value {
+                Ok(false) => {
+                    self.is_pending = false;
+                    rest = rest.and_then(|rest| rest.after(part));
+                }
+                Err(failure @ Failure::Limit(_)) => limit = Some(failure),
+                Ok(true) | Err(Failure::Fault(_)) => {}
+            }
         }
         if let (Some(premise), Some(rest)) = (from, rest) {
-            self.is_pending |= !self.windows_with(premise, true, rest).is_empty();
+            self.is_pending |= self.values_in(premise, rest).iter().any(|part| part.1 == Ok(true));
         }
+        self.passed_limit = self.passed_limit.or(limit).filter(|_| self.is_pending);
     }
 
-    /// The parts of a window of delays after which the formula has this value.
-    fn windows_with(&mut self, formula: &Formula, value: bool, window: Window) -> Vec<Window> {
+    /// The parts of a window of delays, each with the value that the formula has after them.
+    fn values_in(
+        &mut self,
+        formula: &Formula,
+        window: Window,
+    ) -> Vec<(Window, Result<bool, Failure>)> {
         let met =
             |constraints: &[Constraint]| window.narrowed(&self.clocks, &self.effect, constraints);
         let cases = self.stepper.cases(formula, &mut self.cursor.machine, &|c| met(c).is_some());
-        let matching = cases.iter().filter(|case| case.value == Ok(value));
-        matching.filter_map(|case| met(&case.constraints)).collect()
+        cases.iter().filter_map(|case| Some((met(&case.constraints)?, case.value))).collect()
     }
 
     fn begin_persisting(&mut self, before: &[Move]) -> Result<(), Rejection> {

@@ -32,7 +32,10 @@ impl ClockBounds {
             None if constraint.right == Clock::ZERO => {
                 (constraint.left, ClockBounds { upper: constant, ..Self::UNUSED })
             }
-            None => (constraint.right, ClockBounds { lower: -constant, ..Self::UNUSED }),
+            None => {
+                let lower = constraint.bound.negated().constant();
+                (constraint.right, ClockBounds { lower, ..Self::UNUSED })
+            }
         }
     }
 

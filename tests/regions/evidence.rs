@@ -146,8 +146,12 @@ fn offer_evidence_for_mutants(kinds: &[Kind]) {
         };
         let claims_absence = !file["invariants"][0].is_null();
         let verdict = &file["claims"][0]["verdict"];
-        for _ in 0..25 {
-            let mutant = network.mutated(&mut rng);
+        for round in 0..25 {
+            let mut mutant = network.mutated(&mut rng);
+            // A limit that the checker meets must not hide what the mutation broke.
+            if round % 5 == 0 && network.limits.is_none() {
+                mutant = mutant.with_hazards(&mut rng);
+            }
             let Some(truth) = decide(&mutant, &query) else { continue };
             let is_false = match verdict.as_str().unwrap() {
                 "error" => !truth.fault_reachable,

@@ -24,9 +24,6 @@ const MAX_STATEMENTS: usize = 50_000_000;
 /// condition depends on the state. Such rounds are cheap, but they too must end.
 const SURE_ROUNDS_FACTOR: usize = 1024;
 
-/// Sums of a few must fit in a word. A larger one counts as a limit, which leaves the check open.
-pub const LARGEST_CLOCK_CONSTANT: i32 = 100_000_000;
-
 pub type Lowered<T> = Result<T, Unconfirmed>;
 
 pub fn too_large() -> Unconfirmed {
@@ -413,7 +410,7 @@ impl<'a> Execution<'a> {
     /// A value that a clock is compared with or set to.
     fn clock_constant(&mut self, expr: ExprId) -> Lowered<Word> {
         let value = self.value(expr)?;
-        let most = self.context.network.limits.clock_constant.min(LARGEST_CLOCK_CONSTANT);
+        let most = self.context.network.limits.clock_constant;
         let allowed = Interval { min: -most, max: most };
         let fits = self.gates.within(&value, allowed);
         self.stop_if(!fits, |stops| &mut stops.limit);

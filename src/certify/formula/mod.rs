@@ -38,6 +38,9 @@ use word::Word;
 /// How far loops are unrolled, in one round after another.
 const UNROLLINGS: [usize; 6] = [4, 16, 64, 256, 1024, 4096];
 
+/// Sums of a few must fit in a word. A larger one counts as a limit, which leaves the check open.
+const LARGEST_CLOCK_CONSTANT: i32 = 100_000_000;
+
 #[derive(Clone, Copy)]
 enum Obligation<'a> {
     Target(&'a Formula),
@@ -75,7 +78,8 @@ pub fn check(
     cancel: &dyn Cancel,
 ) -> Result<(), Unconfirmed> {
     assert!(network.live_ranges.variables.is_empty(), "evidence is about an unreduced network");
-    let problem = Problem::new(network.clone().into(), goal.clone());
+    let problem = Problem::new(with_formula_limits(network).into(), goal.clone());
+    let network = &*problem.network;
     let reachable = Claimed::resolve(diagram, diagram.root, network)?;
     match (goal, diagram.ranking) {
         (Goal::Reach(target), _) => {
@@ -96,6 +100,14 @@ pub fn check(
         }
         _ => unreachable!("the invariant fits the goal"),
     }
+}
+
+/// No obligation starts from a state whose invariants meet a limit. So whatever enters such a state must
+/// report it, and the interpreter, which enters the initial ones, needs the same limits as the formulas.
+fn with_formula_limits(network: &Network) -> Network {
+    let mut network = network.clone();
+    network.limits.clock_constant = network.limits.clock_constant.min(LARGEST_CLOCK_CONSTANT);
+    network
 }
 
 /// Discharges `first`, and that delays and steps keep the formula. For a ranking, `staying` has what holds
@@ -191,7 +203,7 @@ impl FormulaChecker<'_> {
             }
             Obligation::Delay => {
                 let mut threats = self.starting_in(&now)?;
-                threats.premises.extend([self.staying.holds, self.staying.may_delay]);
+                threats.premises.extend([self.staying.may_hold, self.staying.may_delay]);
                 let delayed = self.system.delayed();
                 let invariant = self.system.invariant(&delayed)?;
                 let System { gates, urgent, .. } = &mut self.system;
@@ -213,7 +225,7 @@ impl FormulaChecker<'_> {
         let is_legal = gates.or(invariant.holds, invariant.cut);
         Ok(Threats {
             premises: vec![*in_range, self.staying.is_rank, inside, is_legal],
-            doubt: invariant.cut,
+            doubt: gates.or(invariant.cut, self.staying.doubt),
             violation: Lit::FALSE,
             stops: Stops::NONE,
         })
@@ -230,7 +242,7 @@ impl FormulaChecker<'_> {
         let System { gates, levels_cut, context, .. } = &mut self.system;
         let inside = self.claimed.holds_in(gates, &step.after, &self.staying.next_rank)?;
         let stays_inside = gates.and(inside, self.staying.has_next_rank);
-        threats.premises.extend([there, self.staying.holds]);
+        threats.premises.extend([there, self.staying.may_hold]);
         threats.doubt = gates.or(threats.doubt, *levels_cut);
         threats.violation = gates.all([step.taken, !blocked, !stays_inside]);
         threats.stops = step.stops(gates, blocked);

@@ -9,6 +9,7 @@
 
 use super::execute::{Execution, Lowered, State, Stops};
 use super::gates::{Atom, Lit};
+use super::step::Partial;
 use super::system::System;
 use super::word::Word;
 use crate::dbm::Clock;
@@ -21,8 +22,12 @@ pub struct Staying {
     pub next_rank: Word,
     pub has_next_rank: Lit,
     /// The path's formula holds now, and where it has no value.
-    pub holds: Lit,
+    holds: Lit,
     stops: Stops,
+    /// It holds now, or a loop in it was cut short.
+    pub may_hold: Lit,
+    /// Where what is known of it, now or in a delay, rests on a loop that was cut short.
+    pub doubt: Lit,
     /// It may hold just after now.
     goes_on: Lit,
     /// That, and the system's delay passes no boundary.
@@ -32,12 +37,12 @@ pub struct Staying {
 }
 
 /// Where the comparison holds if it is an upper bound, and else its negation. False without a value.
-fn truth(system: &mut System, state: &State, comparison: Comparison) -> Lowered<Lit> {
+fn truth(system: &mut System, state: &State, comparison: Comparison) -> Lowered<Partial> {
     let mut execution = Execution::new(system.context, &mut system.gates, state);
     execution.begin()?;
     let holds = execution.comparison(comparison)?;
     let upper = holds.is(comparison.right == Clock::ZERO);
-    Ok(execution.gates.and(execution.running, upper))
+    Ok(Partial { holds: execution.gates.and(execution.running, upper), cut: execution.stops.cut })
 }
 
 impl Staying {
@@ -50,6 +55,8 @@ impl Staying {
             has_next_rank: Lit::TRUE,
             holds: Lit::TRUE,
             stops: Stops::NONE,
+            may_hold: Lit::TRUE,
+            doubt: Lit::FALSE,
             goes_on: Lit::TRUE,
             may_delay: Lit::TRUE,
             meets_boundary: Lit::FALSE,
@@ -67,14 +74,16 @@ impl Staying {
         let later = system.delayed();
         let mut may_delay = goes_on;
         let mut meets_boundary = Lit::FALSE;
+        let mut doubt = system.gates.or(stops.cut, cut);
         for comparison in throughout.comparisons().filter(|c| c.changes_with_time()) {
             // As upper bounds, these are `x < c` and `x ≤ c`.
             let before = comparison.just_after();
             let until = Comparison { strict: !before.strict, ..before };
-            let is_ahead = truth(system, &now, before)?;
-            let is_still_ahead = truth(system, &later, before)?;
-            let is_not_passed = truth(system, &later, until)?;
+            let Partial { holds: is_ahead, cut } = truth(system, &now, before)?;
+            let is_still_ahead = truth(system, &later, before)?.holds;
+            let is_not_passed = truth(system, &later, until)?.holds;
             let gates = &mut system.gates;
+            doubt = gates.or(doubt, cut);
             let stops_there = gates.or(!is_ahead, is_not_passed);
             may_delay = gates.and(may_delay, stops_there);
             let is_met = gates.and(is_ahead, !is_still_ahead);
@@ -83,6 +92,8 @@ impl Staying {
         Ok(Staying {
             next_rank: system.gates.apply(Op::Sub, &rank, &Word::constant(1)),
             has_next_rank: system.gates.is_nonzero(&rank),
+            may_hold: system.gates.or(holds, stops.cut),
+            doubt,
             rank,
             is_rank,
             holds,
@@ -97,8 +108,7 @@ impl Staying {
     /// where that, or the path's formula, has no value.
     pub fn ends(&self, system: &mut System) -> Lowered<(Lit, Stops)> {
         // A path that waits for ever takes every clock past all constants, within the invariant.
-        let limit = system.context.network.limits.clock_constant;
-        let largest = Word::constant(limit.min(super::execute::LARGEST_CLOCK_CONSTANT));
+        let largest = Word::constant(system.context.network.limits.clock_constant);
         let mut idles = !system.urgent.holds;
         for left in (1..system.later.index()).map(Clock::new) {
             let bound = largest.clone();
