@@ -1,17 +1,53 @@
 //! Finds the names of stored evidence in a network, and spells a network's parts for messages.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 
 use super::format::ClockTest;
 use super::{Rejection, Unconfirmed};
 use crate::dbm::{Bound, Clock, Constraint};
-use crate::model::{EdgeId, LocationId, Network, ProcessId, Role, VarId};
+use crate::model::{EdgeId, IdVec, LocationId, Network, ProcessId, Role, VarId};
+
+/// What evidence calls the variables and clocks. Readers refuse two processes, or two locations of
+/// one, with the same name; but a local can hide a parameter, and a record can be named like a process.
+pub struct UniqueNames<'a> {
+    /// Of the variables that are data.
+    pub variables: IdVec<VarId, Option<Cow<'a, str>>>,
+    /// Without the reference clock.
+    pub clocks: Vec<Cow<'a, str>>,
+}
+
+impl<'a> UniqueNames<'a> {
+    pub fn of(network: &'a Network) -> Self {
+        let data = network.variables.iter().filter(|variable| variable.role == Role::Data);
+        let mut names = numbered(data.map(|variable| &*variable.name).collect()).into_iter();
+        UniqueNames {
+            variables: network.variables.map(|v| (v.role == Role::Data).then(|| names.next())?),
+            clocks: numbered(network.clocks.iter().map(String::as_str).collect()),
+        }
+    }
+}
+
+/// The last of equal names stays as it is. Those before it get `#1`, `#2` and so on, going back.
+fn numbered(names: Vec<&str>) -> Vec<Cow<'_, str>> {
+    let mut later = FxHashMap::<&str, usize>::default();
+    let unique = names.into_iter().rev().map(|name| {
+        match *later.entry(name).and_modify(|count| *count += 1).or_default() {
+            0 => Cow::from(name),
+            count => format!("{name}#{count}").into(),
+        }
+    });
+    let mut unique = Vec::from_iter(unique);
+    unique.reverse();
+    unique
+}
 
 pub struct Names<'a> {
     processes: FxHashMap<&'a str, ProcessId>,
     locations: FxHashMap<(ProcessId, &'a str), LocationId>,
-    variables: FxHashMap<&'a str, VarId>,
-    clocks: FxHashMap<&'a str, Clock>,
+    variables: FxHashMap<Cow<'a, str>, VarId>,
+    clocks: FxHashMap<Cow<'a, str>, Clock>,
 }
 
 fn found<T: Copy>(item: Option<&T>, kind: &str, name: &str) -> Result<T, Rejection> {
@@ -23,12 +59,13 @@ impl<'a> Names<'a> {
         let processes = network.processes.entries();
         let locations = (processes.clone())
             .flat_map(|(id, p)| p.locations.entries().map(move |(at, l)| ((id, &*l.name), at)));
-        let data = network.variables.entries().filter(|(_, variable)| variable.role == Role::Data);
+        let UniqueNames { variables, clocks } = UniqueNames::of(network);
+        let variables = variables.into_iter().zip(network.variables.ids());
         Names {
             locations: locations.collect(),
             processes: processes.map(|(id, process)| (&*process.name, id)).collect(),
-            variables: data.map(|(id, variable)| (&*variable.name, id)).collect(),
-            clocks: network.clocks.iter().map(String::as_str).zip((1..).map(Clock)).collect(),
+            variables: variables.filter_map(|(name, id)| Some((name?, id))).collect(),
+            clocks: clocks.into_iter().zip((1..).map(Clock)).collect(),
         }
     }
 

@@ -18,6 +18,7 @@ use crate::model::{Cancel, Cancelled, Failure, Goal, Limit, Network};
 pub use bounds::check_bounds;
 pub use claim::{Certificate, Claim, Conclusion, Question};
 pub use format::{Covering, Invariant, Reference, SavedBound, SavedRun};
+pub use lookup::UniqueNames;
 pub use measurement::{Measurement, Unmeasured};
 pub use replay::{Finding, Replayer};
 pub use start::BadStart;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use crate::certify::UniqueNames;
 use crate::certify::format::{
     ClockTest, Cover, CoveredState, Covering, Diagram, DiagramNode, Invariant, Ranking, Reference,
 };
@@ -25,23 +26,35 @@ pub struct InvariantLifter<'a> {
     pub origin: &'a ReductionMap,
 }
 
-impl<'a> InvariantLifter<'a> {
-    fn clock(self, clock: Clock) -> Option<String> {
-        let number = self.origin.clocks[clock.index()].index().checked_sub(1)?;
-        Some(self.original.clocks[number].clone())
+/// Spells the variables and clocks of the reduced network.
+struct Speller<'a> {
+    names: UniqueNames<'a>,
+    origin: &'a ReductionMap,
+}
+
+impl<'a> Speller<'a> {
+    fn new(lifter: InvariantLifter<'a>) -> Self {
+        Speller { names: UniqueNames::of(lifter.original), origin: lifter.origin }
     }
 
-    fn test(self, constraint: Constraint) -> ClockTest {
+    fn clock(&self, clock: Clock) -> Option<String> {
+        let number = self.origin.clocks[clock.index()].index().checked_sub(1)?;
+        Some(self.names.clocks[number].to_string())
+    }
+
+    fn test(&self, constraint: Constraint) -> ClockTest {
         let Constraint { left, right, bound } = constraint;
         let left = self.clock(left);
         let right = self.clock(right);
         ClockTest { left, right, bound: bound.constant(), strict: bound.is_strict() }
     }
 
-    fn name(self, variable: VarId) -> String {
-        self.original.variables[variable].name.clone()
+    fn name(&self, variable: VarId) -> String {
+        self.names.variables[variable].as_deref().expect("only data has names").to_owned()
     }
+}
 
+impl<'a> InvariantLifter<'a> {
     fn data(self) -> impl Iterator<Item = VarId> {
         self.original
             .variables
@@ -130,6 +143,7 @@ impl<'a> CoverWriter<'a> {
     pub fn finish(mut self, covering: Covering, splitters: &[Constraint]) -> Arc<Invariant> {
         let splitters = self.numbers(splitters);
         let lifter = self.lifter;
+        let speller = Speller::new(lifter);
         let InvariantLifter { original, reduced, .. } = lifter;
         let locations = |p: &Process| p.locations.iter().map(|l| l.name.clone()).collect();
         let narrowed = lifter
@@ -138,12 +152,14 @@ impl<'a> CoverWriter<'a> {
         Invariant::Zones(Cover {
             covering,
             processes: original.processes.iter().map(|p| (p.name.clone(), locations(p))).collect(),
-            variables: self.variables.iter().map(|&(id, _)| lifter.name(id)).collect(),
+            variables: self.variables.iter().map(|&(id, _)| speller.name(id)).collect(),
             ranges: narrowed
-                .map(|id| (lifter.name(id), (reduced.variables[id].min, reduced.variables[id].max)))
+                .map(|id| {
+                    (speller.name(id), (reduced.variables[id].min, reduced.variables[id].max))
+                })
                 .collect(),
-            clocks: (0..reduced.dimension()).filter_map(|c| lifter.clock(Clock::new(c))).collect(),
-            tests: self.tests.into_iter().map(|test| lifter.test(test)).collect(),
+            clocks: (0..reduced.dimension()).filter_map(|c| speller.clock(Clock::new(c))).collect(),
+            tests: self.tests.into_iter().map(|test| speller.test(test)).collect(),
             splitters,
             zones: self.zones.into_iter().collect(),
             states: self.states,
@@ -155,6 +171,7 @@ impl<'a> CoverWriter<'a> {
 
 pub struct FormulaWriter<'a> {
     lifter: InvariantLifter<'a>,
+    speller: Speller<'a>,
     nodes: Vec<DiagramNode>,
     choices: FxHashMap<[Reference; 3], Reference>,
     at: IdVec<ProcessId, IdVec<LocationId, Reference>>,
@@ -170,6 +187,7 @@ impl<'a> FormulaWriter<'a> {
     pub fn new(lifter: InvariantLifter<'a>) -> Self {
         let mut writer = FormulaWriter {
             lifter,
+            speller: Speller::new(lifter),
             nodes: Vec::new(),
             choices: FxHashMap::default(),
             at: IdVec::default(),
@@ -241,7 +259,7 @@ impl<'a> FormulaWriter<'a> {
         if let Some(process) = processes.ids().find(|&id| processes[id].variable == variable) {
             return self.somewhere(process, |location| location >> position & 1 == 1);
         }
-        let bit = self.add(DiagramNode::Bit(self.lifter.name(variable), position));
+        let bit = self.add(DiagramNode::Bit(self.speller.name(variable), position));
         let Some(LiveRange { live_in, .. }) = self.lifter.live_range(variable) else { return bit };
         let keeping = live_in.iter().map(|(p, live)| self.somewhere(*p, |at| live.contains(at)));
         let keeping: Vec<_> = keeping.collect();
@@ -251,7 +269,7 @@ impl<'a> FormulaWriter<'a> {
     }
 
     pub fn predicate(&mut self, constraint: Constraint) -> Reference {
-        self.add(DiagramNode::Clock(self.lifter.test(constraint)))
+        self.add(DiagramNode::Clock(self.speller.test(constraint)))
     }
 
     pub fn rank_at_least(&mut self, rank: usize) -> Reference {
@@ -269,7 +287,7 @@ impl<'a> FormulaWriter<'a> {
         let mut conjuncts: Vec<_> = self.at.ids().map(|p| self.somewhere(p, |_| true)).collect();
         for (id, variable) in lifter.data().map(|id| (id, &lifter.reduced.variables[id])) {
             conjuncts.push(self.add(DiagramNode::Within(
-                lifter.name(id),
+                self.speller.name(id),
                 variable.min,
                 variable.max,
             )));

@@ -216,3 +216,81 @@ fn a_wide_range_of_what_a_cover_leaves_out_is_no_limit() {
         }
     }
 }
+
+#[test]
+fn a_formula_proves_nothing_from_a_start_whose_deadline_is_past_its_limit() {
+    let evidence: Value =
+        serde_json::from_str(&trap("long-deadline-at-start.false-evidence.json")).unwrap();
+    let limits = [(100_000_000, fails()), (100_000_001, unknown()), ((1 << 30) - 1, unknown())];
+    for claim in evidence["claims"].as_array().unwrap() {
+        let mut file = evidence.clone();
+        file["claims"] = json!([claim]);
+        for (deadline, expected) in &limits {
+            let model = trap("long-deadline-at-start.xta");
+            let model = model.replace("200000000", &deadline.to_string());
+            assert_eq!(&judge(&model, &file.to_string()), expected, "{deadline}: {claim}");
+        }
+    }
+}
+
+#[test]
+fn a_ranking_is_checked_behind_a_long_loop_in_the_query() {
+    let mut ranking = formula_at_a();
+    ranking["formula"]["ranking"] = json!({"root": 2, "highest": 0});
+    // The path's formula holds only where the loop is longer than the first unrollings.
+    let evidence = file("A<> count() < 50", "satisfied", json!({"invariant": 0}), &[ranking]);
+    let model = "int[0,100] n = 60; int count() { int i = 0; while (i < n) i++; return i; }
+        process P() { state A; urgent A; init A; trans A -> A { }; } system P;";
+    assert_eq!(judge(model, &evidence), fails());
+}
+
+#[test]
+fn a_fault_of_the_query_does_not_count_behind_a_limit_of_it() {
+    let model = |first: i32| {
+        format!(
+            "clock x; int a[2]; int n; int32_t v = {first};
+            process P() {{ state A, B; urgent A, B; init A; trans A -> B {{ assign n = 5, v = 0; }}; }}
+            system P;"
+        )
+    };
+    let evidence = evidence_for(&model(0), "A<> x < v || a[n] == 1", "zones");
+    assert_eq!(judge(&model(0), &evidence), holds());
+    assert_eq!(judge(&model((1 << 30) - 1), &evidence), fails());
+    assert_eq!(judge(&model(1 << 30), &evidence), unknown());
+}
+
+#[test]
+fn variables_and_clocks_of_one_name_are_told_apart() {
+    let record = "struct { clock x; int[0,2] k; } Q; bool done;
+        process P(clock &y, int[0,2] &n) { clock x; int[0,1] k; state A { y <= 2 }, B; init A;
+          trans A -> A { guard n < 2 && y >= 1; assign n++, y = 0, k = 1 - k; },
+                A -> B { guard n == 2 && k == 0 && x >= 2; assign done = true; }; }
+        Q = P(Q.x, Q.k); system Q;";
+    for (model, query) in [(&*trap("hidden-parameter-in-use.xta"), "A<> Q.B"), (record, "A<> done")]
+    {
+        for engine in ["zones", "bdd", "sat"] {
+            assert_eq!(judge(model, &evidence_for(model, query, engine)), holds(), "{engine}");
+        }
+    }
+}
+
+/// Evidence calls them by their names alone.
+#[test]
+fn no_two_processes_or_locations_have_one_name() {
+    let tck = "system:s\nprocess:P\nlocation:P:A{initial:}\n";
+    let xml = |second: &str| {
+        format!(
+            r#"<nta><template><name>P</name><location id="a"><name>_b</name></location>{second}
+            <init ref="a"/></template><system>system P;</system></nta>"#
+        )
+    };
+    for model in [
+        format!("{tck}location:P:A{{}}\n"),
+        format!("{tck}process:P\nlocation:P:B{{initial:}}\n"),
+        "process P() { state A, A; init A; } system P;".into(),
+        "process P() { state A; init A; } system P, P;".into(),
+        xml(r#"<location id="c"><name>_b</name></location>"#),
+    ] {
+        assert_eq!(piped(&model, &["check", "-", "-q", "E<> true"]).status, 2, "{model}");
+    }
+}
