@@ -66,14 +66,14 @@ impl ShareFitter<'_> {
     }
 
     /// The fitted shares, the largest first. Each engine that was not measured joins them, with the
-    /// part of the time that the built-in profile gives it on a query like `typical`.
+    /// part of the time that it has in the built-in class of a query like `typical`.
     pub fn mix_of(&self, shares: &[f64], typical: &Features) -> Mix {
         let scale = MOST_SHARE / shares.iter().copied().fold(LEAST_SHARE, f64::max);
         let racing = self.engines.iter().zip(shares).filter(|(_, share)| **share > 0.0);
         let mut mix = Mix::from_iter(racing.map(|(spec, share)| (spec.clone(), share * scale)));
-        let built_in = Profile::built_in().choose(typical, None).into_iter().flat_map(|c| c.1);
+        let built_in = Profile::built_in().choose(typical, None).map(|(class, _)| class.mix());
         let (measured, others): (Mix, Mix) =
-            built_in.partition(|(spec, _)| self.engines.contains(spec));
+            built_in.into_iter().flatten().partition(|(spec, _)| self.engines.contains(spec));
         let total = |mix: &Mix| mix.iter().map(|(_, share)| share).sum::<f64>().max(LEAST_SHARE);
         let scale = total(&mix) / total(&measured);
         let scaled = |share: f64| (share * scale).round().clamp(LEAST_SHARE, 1000.0);

@@ -204,7 +204,7 @@ fn tune_weighs_walk_and_never_leaves_it_alone() {
 
     assert_eq!(tune(&["zones", "walk"]).status, 0);
     let text = folder.read("p.toml");
-    assert_eq!(text.matches("zones").count(), text.matches("[[class]]").count(), "{text}");
+    assert_eq!(text.matches("zones =").count(), text.matches("[[class]]").count(), "{text}");
 
     let ran = tune(&["walk"]);
     assert!(ran.status == 2 && ran.stderr.contains("both verdicts"), "{}", ran.stderr);
