@@ -11,7 +11,8 @@ pub fn write_csv(out: &mut impl Write, rows: &[Row]) -> io::Result<()> {
     let mut csv = csv::Writer::from_writer(out);
     let titles = "model sha256 folder query expected mix tockata verdict bounds engine flag kind wall_seconds cpu_seconds peak_bytes timeout";
     let measures = &Measure::OF_SIZE[..4];
-    csv.write_record(titles.split(' ').chain(measures.iter().map(|measure| measure.name())))?;
+    let titles = titles.split(' ').chain(measures.iter().map(|measure| measure.name()));
+    csv.write_record(titles.chain(["capped_at"]))?;
     for row in rows {
         let [expected, engine, flag] =
             [&row.expected, &row.engine, &row.flag].map(|o| o.as_deref().unwrap_or(""));
@@ -36,6 +37,7 @@ pub fn write_csv(out: &mut impl Write, rows: &[Row]) -> io::Result<()> {
                 .map(Some);
         let numbers =
             numbers.into_iter().chain(measures.iter().map(|m| row.features.as_ref()?.get(*m)));
+        let numbers = numbers.chain([row.capped_at]);
         csv.write_record(
             words
                 .map(inert)

@@ -85,7 +85,9 @@ fn losses(subjects: &[&Subject]) -> String {
             continue;
         }
         let model = Path::new(&subject.row.model).file_stem().unwrap_or_default().to_string_lossy();
-        let own = own.map_or("undecided".into(), |seconds| format!("{} s", rounded(seconds)));
+        let is_capped = subject.runs[SHOWN].is_some_and(|run| run.capped_at.is_some());
+        let open = if is_capped { "capped" } else { "undecided" };
+        let own = own.map_or(open.into(), |seconds| format!("{} s", rounded(seconds)));
         // For an undecided query, a peer's answer is worth naming however long it took.
         let peers = subject.row.listing.peers.iter().map(|(peer, &seconds)| (&**peer, seconds));
         let peer = peer.or(peers.min_by(|a, b| a.1.total_cmp(&b.1)));

@@ -8,11 +8,12 @@ use rustc_hash::FxHashMap;
 use sha2::{Digest, Sha256};
 
 use super::query_table::{Entry, Listing, QueryTable};
-use crate::api::Model;
 use crate::input::InputError;
 use crate::storage;
 
 const MODEL_EXTENSIONS: [&str; 4] = ["xml", "xta", "ta", "tck"];
+
+type QueriesOf<'a> = dyn Fn(&Path) -> Result<Vec<String>, InputError> + 'a;
 
 pub struct Plan {
     pub cases: Vec<Case>,
@@ -54,10 +55,15 @@ impl Shard {
     }
 }
 
-/// In an order that depends on the arguments and the files alone. `queries` replace a model's own.
-pub fn plan(sources: &[PathBuf], queries: &[String]) -> Result<Plan, InputError> {
+pub(super) fn sha256(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// In an order that depends on the arguments and the files alone. `queries_of` gives those of a model
+/// that is not in a table.
+pub fn plan(sources: &[PathBuf], queries_of: &QueriesOf) -> Result<Plan, InputError> {
     let mut planner = Planner {
-        queries,
+        queries_of,
         cases: IndexMap::new(),
         hashes: FxHashMap::default(),
         warnings: Vec::new(),
@@ -86,7 +92,7 @@ pub fn plan(sources: &[PathBuf], queries: &[String]) -> Result<Plan, InputError>
 }
 
 struct Planner<'a> {
-    queries: &'a [String],
+    queries_of: &'a QueriesOf<'a>,
     /// By model, query and expected answer.
     cases: IndexMap<(PathBuf, String, Option<String>), Case>,
     hashes: FxHashMap<PathBuf, String>,
@@ -102,9 +108,7 @@ impl Planner<'_> {
         listing: Listing,
     ) -> Result<(), InputError> {
         if !self.hashes.contains_key(model) {
-            let digest = Sha256::digest(storage::read(model)?);
-            self.hashes
-                .insert(model.into(), digest.iter().map(|byte| format!("{byte:02x}")).collect());
+            self.hashes.insert(model.into(), sha256(&storage::read(model)?));
         }
         self.cases.entry((model.into(), query.into(), expected.clone())).or_insert(Case {
             model: model.into(),
@@ -117,12 +121,7 @@ impl Planner<'_> {
     }
 
     fn model(&mut self, path: &Path) -> Result<(), InputError> {
-        let own = || {
-            let sources = Model::load(path).and_then(|mut model| model.default_queries(path));
-            sources.iter().flatten().map(|source| source.text().to_owned()).collect()
-        };
-        let mut queries: Vec<String> =
-            if self.queries.is_empty() { own() } else { self.queries.into() };
+        let mut queries = (self.queries_of)(path)?;
         if queries.is_empty() {
             queries.push(String::new());
         }

@@ -32,7 +32,8 @@ pub fn write_html(out: &mut impl Write, study: &Study, pair: Option<[usize; 2]>)
          <h1>Tockata benchmark</h1><p>{runs} runs of {mixes} mixes on {queries} queries.</p>{flags}\
          <div class=plots>{cactus}{scatter}</div>\
          <h2>By class</h2><p>Queries decided, and total seconds with an undecided run counted as twice \
-         the timeout. The fastest mix is bold.</p><div class=wide><table id=classes>{classes}</table></div>\
+         the timeout. A capped run was stopped early, and might have decided in time. The fastest \
+         mix is bold.</p><div class=wide><table id=classes>{classes}</table></div>\
          <h2>By query</h2><p>Seconds. Choose a title to sort by it. <label>Filter <input id=filter type=search></label></p>\
          <div class=wide><table id=queries><thead></thead><tbody></tbody></table></div>\
          <p><span id=shown></span> <button id=more>Show more</button></p>\
@@ -67,14 +68,14 @@ fn scatter(study: &Study, pair: Option<[usize; 2]>, longest: f64) -> String {
     let mean = |mix: usize| scores[mix].penalised_seconds / scores[mix].runs as f64;
     order.sort_by(|&a, &b| mean(a).total_cmp(&mean(b)));
     let Some([x, y]) = pair.or(order.first_chunk().copied()) else { return String::new() };
-    let points = study
-        .subjects
-        .iter()
-        .filter_map(|s| Some((s.runs[x]?.penalised_seconds(), s.runs[y]?.penalised_seconds())));
+    let time =
+        |run: Option<&Row>| run.filter(|row| row.capped_at.is_none()).map(Row::penalised_seconds);
+    let points = study.subjects.iter().filter_map(|s| time(s.runs[x]).zip(time(s.runs[y])));
     let [across, up] = [x, y].map(|mix| text(study.mixes[mix]));
     format!(
         "<figure><h2>Two mixes</h2>{}<figcaption>Across: <b>{across}</b>. Up: <b>{up}</b>. Above the line, \
-         {across} is faster. Undecided runs count as twice the timeout.</figcaption></figure>",
+         {across} is faster. Undecided runs count as twice the timeout, and capped ones are left out.\
+         </figcaption></figure>",
         plots::scatter(points, longest)
     )
 }
@@ -95,8 +96,11 @@ fn classes(study: &Study) -> String {
         for score in scores {
             let class = if Some(score.penalised_seconds) == least { " class=best" } else { "" };
             table += &format!(
-                "<td{class}>{}/{} <small>{:.2} s</small></td>",
-                score.decided, score.runs, score.penalised_seconds
+                "<td{class}>{}/{}{} <small>{:.2} s</small></td>",
+                score.decided,
+                score.runs,
+                score.capped_note(),
+                score.penalised_seconds
             );
         }
         table += "</tr>";
@@ -115,9 +119,11 @@ fn table_data(study: &Study) -> String {
         } else {
             decided.map_or("unknown", |text| text)
         };
-        let cell = |run: &Option<&Row>| match run.and_then(Row::decided_seconds) {
-            Some(seconds) => json!((seconds * 1e3).round() / 1e3),
-            None => json!(run.map_or("", |row| &row.verdict)),
+        let cell = |run: &Option<&Row>| match run {
+            None => json!(""),
+            Some(row) if row.is_decided() => json!((row.wall_seconds * 1e3).round() / 1e3),
+            Some(Row { capped_at: Some(cap), .. }) => json!(format!("capped at {cap:.2} s")),
+            Some(row) => json!(row.verdict),
         };
         let names = [&*subject.row.model, &subject.row.query, verdict].map(|name| json!(name));
         Vec::from_iter(names.into_iter().chain(subject.runs.iter().map(cell)))

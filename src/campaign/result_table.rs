@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use super::Row;
+use super::{Failure, Row};
 use crate::engine::EngineSpec;
 use crate::model::Interner;
 use crate::portfolio::Features;
@@ -29,7 +29,16 @@ pub struct Subject<'a> {
 pub struct Score {
     pub runs: usize,
     pub decided: usize,
+    /// Those that `bench --cap` stopped.
+    pub capped: usize,
     pub penalised_seconds: f64,
+}
+
+impl Score {
+    /// What to put after the count of decided runs.
+    pub fn capped_note(&self) -> String {
+        if self.capped == 0 { String::new() } else { format!(", {} capped", self.capped) }
+    }
 }
 
 impl Subject<'_> {
@@ -55,7 +64,7 @@ impl<'a> Study<'a> {
                 runs[mixes.get_index_of(&*row.mix).expect("it is listed")] = Some(row)
             });
             let features = rows.iter().rev().find_map(|row| row.features.as_ref());
-            Subject { row: rows[rows.len() - 1], features, runs, flag: contradiction(&rows) }
+            Subject { row: rows[rows.len() - 1], features, flag: contradiction(&rows, &runs), runs }
         };
         Study { subjects: groups.into_values().map(subject).collect(), mixes }
     }
@@ -64,6 +73,20 @@ impl<'a> Study<'a> {
         let describe =
             |s: &Subject| Some(format!("{}: {}: {}", s.row.model, s.row.query, s.flag.as_ref()?));
         self.subjects.iter().filter_map(describe)
+    }
+
+    /// A line for each latest run that is no measurement. Input that cannot be read gets one for all.
+    pub fn failures(&self) -> Interner<String> {
+        let describe = |row: &&Row| {
+            let Row { model, query, mix, reason, .. } = row;
+            let asked = if query.is_empty() { model.clone() } else { format!("{model}: {query}") };
+            let why = reason.as_deref().unwrap_or_default();
+            Some(match row.failure()? {
+                Failure::BadInput => format!("error: {asked}: {why}"),
+                Failure::CutOff => format!("crashed: {mix} on {asked}: {why}"),
+            })
+        };
+        self.subjects.iter().flat_map(|s| s.runs.iter().flatten()).filter_map(describe).collect()
     }
 
     /// The mixes that are one engine alone, each with its position.
@@ -84,6 +107,7 @@ impl<'a> Study<'a> {
             {
                 score.runs += 1;
                 score.decided += usize::from(row.is_decided());
+                score.capped += usize::from(row.capped_at.is_some());
                 score.penalised_seconds += row.penalised_seconds();
             }
         }
@@ -91,7 +115,8 @@ impl<'a> Study<'a> {
     }
 }
 
-fn contradiction(rows: &[&Row]) -> Option<String> {
+/// What a table expected counts only in the `latest` runs, since it may have been put right.
+fn contradiction(rows: &[&Row], latest: &[Option<&Row>]) -> Option<String> {
     let mut answers = rows.iter().filter(|row| row.answer().is_some());
     let disagreement = answers.next().and_then(|first| {
         let other = answers.find(|row| row.answer() != first.answer())?;
@@ -104,7 +129,7 @@ fn contradiction(rows: &[&Row]) -> Option<String> {
         };
         Some(format!("{}, but {}", says(first), says(other)))
     });
-    disagreement.or_else(|| {
-        rows.iter().find_map(|row| Some(format!("{}: {}", row.mix, row.flag.as_ref()?)))
-    })
+    let own = rows.iter().filter_map(|row| Some((&row.mix, row.own_flag()?)));
+    let others = latest.iter().flatten().filter_map(|row| Some((&row.mix, row.flag.as_ref()?)));
+    disagreement.or_else(|| own.chain(others).next().map(|(mix, flag)| format!("{mix}: {flag}")))
 }

@@ -29,6 +29,9 @@ pub struct Row {
     #[serde(flatten)]
     pub listing: Listing,
     pub mix: String,
+    /// Of the profile's file, if the mix is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub profile_sha256: Option<String>,
     pub limits: Limits,
     /// The seconds after which `bench --cap` stopped the run, before its timeout and undecided.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -40,6 +43,8 @@ pub struct Row {
     pub bounds: Vec<String>,
     pub engine: Option<String>,
     pub reason: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason_code: Option<String>,
     /// What the run itself, or its expected verdict, shows to be wrong.
     pub flag: Option<String>,
     pub wall_seconds: f64,
@@ -51,10 +56,46 @@ pub struct Row {
     pub features: Option<Features>,
 }
 
+/// Why a row is no measurement. Its run is made again when `bench` resumes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Failure {
+    /// The model or the query cannot be read.
+    BadInput,
+    /// The run crashed, or was killed or interrupted.
+    CutOff,
+}
+
 impl Row {
+    pub fn failure(&self) -> Option<Failure> {
+        // The first result files have only the text, with the names of engines before it.
+        let is_interrupted = match &self.reason_code {
+            Some(code) => code == "interrupted",
+            None => self.reason.as_ref().is_some_and(|text| text.ends_with("interrupted")),
+        };
+        match &*self.verdict {
+            "error" if !self.is_decided() => Some(Failure::BadInput),
+            "crashed" => Some(Failure::CutOff),
+            "unknown" if is_interrupted => Some(Failure::CutOff),
+            _ => None,
+        }
+    }
+
+    /// The flag, if it is for a bug that the run itself reported.
+    pub fn own_flag(&self) -> Option<&String> {
+        self.flag.as_ref().filter(|_| self.flag == self.reason)
+    }
+
+    /// How its answer contradicts this cell of a table.
+    pub fn mismatch(&self, expected: &str) -> Option<String> {
+        let answer = self.bounds.first().unwrap_or(&self.verdict);
+        (self.is_decided() && answer != expected && self.verdict != expected)
+            .then(|| format!("{answer}, but {expected} is expected"))
+    }
+
     /// Finding a fault of the model counts; unreadable input does not.
     pub fn is_decided(&self) -> bool {
-        self.answer().is_some() || (self.verdict == "error" && self.engine.is_some())
+        let is_fault = self.engine.is_some() || self.reason_code.as_deref() == Some("fault");
+        self.answer().is_some() || (self.verdict == "error" && is_fault)
     }
 
     /// What no other run may contradict. A fault may be found in place of a witness.

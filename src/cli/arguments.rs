@@ -8,7 +8,7 @@ use std::time::Duration;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 
-use super::bench::BenchArguments;
+use super::bench::{BenchArguments, ListArguments};
 use super::log::Verbosity;
 use super::report::ReportArguments;
 use super::trace_file::TraceFile;
@@ -52,6 +52,8 @@ pub enum Command {
     Show(ShowArguments),
     /// Time engine mixes on many models
     Bench(BenchArguments),
+    #[command(hide = true)]
+    ListQueries(ListArguments),
     /// Rebuild the page or the CSV file of `bench` from result files
     Report(ReportArguments),
     /// Choose a mix for each class of model from the results of `bench`

@@ -1,22 +1,27 @@
 //! `tockata bench`.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
+use crossbeam::channel::Sender;
 use indicatif::{ProgressBar, ProgressStyle};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::Status;
 use super::files::with_queries;
-use super::output::{complain, plain};
+use super::output::{Output, complain, plain};
 use super::report::Views;
 use super::signals;
 use super::values::{bytes, seconds};
-use crate::campaign::{Case, Journal, Limits, Mix, Plan, Row, Runner, Shard, plan};
+use super::watchdog::Watchdog;
+use crate::campaign::{
+    Case, Failure, Journal, Judge, Limits, Mix, Plan, Row, Runner, Shard, missing_runs, plan,
+};
 use crate::storage::unwritable;
-use crate::{EngineKind, InputError, Profile, Technique};
+use crate::{EngineKind, InputError, Model, Technique};
 
 /// Runs are not capped sooner, since starting a process takes a while.
 const SHORTEST_CAP: f64 = 0.1;
@@ -60,14 +65,33 @@ pub struct BenchArguments {
     views: Views,
 }
 
+#[derive(Args)]
+pub struct ListArguments {
+    model: PathBuf,
+    #[arg(long, value_parser = bytes)]
+    memory: Option<u64>,
+}
+
+/// The child that reads a model for `bench`. It prints the model's queries as JSON.
+pub fn list_queries(ListArguments { model, memory }: ListArguments) -> Status {
+    let read = move |_, texts: Sender<Vec<String>>| {
+        let sources = Model::load(&model).and_then(|mut loaded| loaded.default_queries(&model));
+        _ = texts.send(sources.iter().flatten().map(|source| source.text().into()).collect());
+    };
+    let mut output = Output::default();
+    let watched = Watchdog { timeout: None, memory, shows_progress: false }.watch(read, |texts| {
+        output.print(&serde_json::json!(texts).to_string());
+        ControlFlow::Break(())
+    });
+    output.finish(if watched.is_ok() { Status::Satisfied } else { Status::Undecided })
+}
+
 pub fn run(arguments: &BenchArguments) -> Result<Status, InputError> {
     let mixes = arguments.mixes()?;
-    let Plan { cases, warnings } = plan(&arguments.models, &arguments.query)?;
-    warnings.iter().for_each(|warning| complain(&plain(&format!("warning: {warning}"))));
-    if cases.is_empty() {
-        let first = arguments.models[0].to_string_lossy();
-        return Err(InputError::unreadable(&first, "there is no model".into()));
-    }
+    let program = std::env::current_exe().map_err(cannot_run)?;
+    let runner =
+        Runner { program, limits: arguments.limits(), interrupted: signals::interruption() };
+    let cases = arguments.cases(&runner)?;
     let (mut journal, mut rows) = match &arguments.out {
         Some(path) => Journal::open(path).map(|(journal, rows)| (Some((journal, path)), rows))?,
         None => (None, Vec::new()),
@@ -75,38 +99,50 @@ pub fn run(arguments: &BenchArguments) -> Result<Status, InputError> {
     let named = arguments.models.iter().chain(&arguments.profile).chain(&arguments.out);
     let models = cases.iter().flat_map(|case| with_queries(&case.model));
     arguments.views.check(&Vec::from_iter(named.cloned().chain(models)))?;
+    let mut record = |row: &Row| match &mut journal {
+        Some((journal, path)) => journal.append(row).map_err(|error| unwritable(path, error)),
+        None => Ok(()),
+    };
+    let judge = Judge::new(&cases);
+    judge.review(&mut rows).iter().try_for_each(&mut record)?;
 
-    let runs = arguments.missing_runs(&cases, &mixes, &rows);
-    let cannot_run =
-        |error| InputError::unreadable("tockata", format!("cannot start a run: {error}"));
-    let program = std::env::current_exe().map_err(cannot_run)?;
-    let runner =
-        Runner { program, limits: arguments.limits(), interrupted: signals::interruption() };
+    let keeps_capped = arguments.cap.is_some();
+    let runs = missing_runs((&cases, &mixes), arguments.shard, &rows, &runner.limits, keeps_capped);
     let style =
         ProgressStyle::with_template("{bar:30} {pos}/{len} {eta} {wide_msg}").expect("it is valid");
     let bar = ProgressBar::new(runs.len() as u64).with_style(style);
     let mut fastest = Fastest::default();
     rows.iter().for_each(|row| fastest.note(row));
+    let mut status = Status::Satisfied;
     for (case, mix) in runs {
         bar.set_message(plain(&format!("{} on {}", mix.name(), case.model.display())));
         let cap = arguments.cap.zip(fastest.of(case));
         let cap = cap.map(|(factor, seconds)| (factor * seconds).max(SHORTEST_CAP));
         let Some(row) = runner.run(case, mix, cap).map_err(cannot_run)? else { break };
+        let row = judge.judged(&row).expect("its case is asked");
+        status = status.max(match row.failure() {
+            None => Status::Satisfied,
+            Some(Failure::BadInput) => Status::BadInput,
+            Some(Failure::CutOff) => Status::Undecided,
+        });
         fastest.note(&row);
-        if let Some((journal, path)) = &mut journal {
-            journal.append(&row).map_err(|error| unwritable(path, error))?;
-        }
+        record(&row)?;
         rows.push(row);
         bar.inc(1);
     }
     bar.finish_and_clear();
     if runner.interrupted.is_cancelled() {
         complain("interrupted");
-        let shown =
-            if rows.is_empty() { Status::Undecided } else { arguments.views.show(&rows)? };
-        return Ok(shown.max(Status::Undecided));
+        status = status.max(Status::Undecided);
+        if rows.is_empty() {
+            return Ok(status);
+        }
     }
-    arguments.views.show(&rows)
+    Ok(arguments.views.show(&rows)?.max(status))
+}
+
+fn cannot_run(error: std::io::Error) -> InputError {
+    InputError::unreadable("tockata", format!("cannot start a run: {error}"))
 }
 
 fn factor(text: &str) -> Result<f64, &'static str> {
@@ -132,12 +168,10 @@ impl Fastest {
 }
 
 impl BenchArguments {
-    /// Profiles are loaded here only so that a bad one is refused before the first run.
     fn mixes(&self) -> Result<Vec<Mix>, InputError> {
         let mut mixes = self.engines.clone();
         for path in &self.profile {
-            Profile::load(path)?;
-            mixes.push(Mix::Profile(path.clone()));
+            mixes.push(Mix::of_profile(path)?);
         }
         if mixes.is_empty() {
             mixes.extend(EngineKind::ALL.map(|kind| Mix::Engines(vec![kind.into()])));
@@ -154,29 +188,17 @@ impl BenchArguments {
         }
     }
 
-    /// This shard's runs, each once, but for those that `rows` has from this release and these limits.
-    /// Without `--cap`, a run that was capped is missing.
-    fn missing_runs<'a>(
-        &self,
-        cases: &'a [Case],
-        mixes: &'a [Mix],
-        rows: &[Row],
-    ) -> Vec<(&'a Case, &'a Mix)> {
-        let mut done: FxHashSet<_> = (rows.iter())
-            .filter(|row| row.limits == self.limits() && row.tockata == env!("CARGO_PKG_VERSION"))
-            .filter(|row| row.capped_at.is_none() || self.cap.is_some())
-            .map(|row| (row.sha256.clone(), row.query.clone(), row.mix.clone()))
-            .collect();
-        let mut runs = Vec::new();
-        for (case_index, case) in cases.iter().enumerate() {
-            for (mix_index, mix) in mixes.iter().enumerate() {
-                if self.shard.takes(case_index, mix_index, mixes.len())
-                    && done.insert((case.sha256.clone(), case.query.clone(), mix.name()))
-                {
-                    runs.push((case, mix));
-                }
-            }
+    fn cases(&self, runner: &Runner) -> Result<Vec<Case>, InputError> {
+        let queries_of = |model: &Path| match &self.query[..] {
+            [] => runner.queries_of(model).map_err(cannot_run),
+            given => Ok(given.into()),
+        };
+        let Plan { cases, warnings } = plan(&self.models, &queries_of)?;
+        warnings.iter().for_each(|warning| complain(&plain(&format!("warning: {warning}"))));
+        if cases.is_empty() {
+            let first = self.models[0].to_string_lossy();
+            return Err(InputError::unreadable(&first, "there is no model".into()));
         }
-        runs
+        Ok(cases)
     }
 }

@@ -79,6 +79,7 @@ pub fn main() -> ExitCode {
         Command::Verifyta { arguments } => return verifyta(arguments),
         Command::Completions { shell } => completions(shell),
         Command::Bench(arguments) => bench::run(&arguments).unwrap_or_else(refuse),
+        Command::ListQueries(arguments) => bench::list_queries(arguments),
         Command::Report(arguments) => report::run(&arguments).unwrap_or_else(refuse),
         Command::Tune(arguments) => tune::run(&arguments).unwrap_or_else(refuse),
     };

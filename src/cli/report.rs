@@ -73,13 +73,14 @@ impl Views {
             let mix = plain(mix);
             let seconds = score.penalised_seconds;
             output.print(&format!(
-                "{mix:<width$}  {:>6} of {} decided  {seconds:>10.2} s\n",
-                score.decided, score.runs
+                "{mix:<width$}  {:>6} of {} decided  {seconds:>10.2} s{}\n",
+                score.decided,
+                score.runs,
+                score.capped_note()
             ));
         }
         output.print("An undecided run counts as twice the timeout.\n");
-        let crashes = rows.iter().filter(|row| row.verdict == "crashed");
-        crashes.for_each(|row| complain(&plain(&format!("crashed: {} on {}", row.mix, row.model))));
+        study.failures().iter().for_each(|line| complain(&plain(line)));
         let status = flag(&study);
         save(&self.csv, Kind::Csv, |mut out| write_csv(&mut out, rows))?;
         save(&self.markdown, Kind::Markdown, |mut out| write_markdown(&mut out, &study))?;

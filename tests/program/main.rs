@@ -1,5 +1,6 @@
 //! The `tockata` program, run as users run it.
 
+mod bench;
 mod campaign;
 mod certify;
 mod check;
