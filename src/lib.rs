@@ -62,7 +62,7 @@ mod technique;
 pub use api::{Certification, Checker, EvidenceFile, Model, Query, QuerySource};
 pub use driver::CancelToken;
 pub use engine::{EngineKind, EngineSpec, ParseEngineError, Statistics};
-pub use export::{Trace, TraceEdge, TraceEnd, TraceState, TraceStep};
+pub use export::{Trace, TraceEdge, TraceEnd, TraceState, TraceStep, TraceSteps};
 pub use input::{Diagnostic, InputError};
 #[doc(hidden)]
 pub use model::Limits;

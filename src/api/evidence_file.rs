@@ -59,20 +59,25 @@ impl EvidenceFile {
             })
         };
         let claims = outcomes.into_iter().map(|outcome| {
-            let evidence =
-                match outcome.evidence.as_ref().map(|labelled| &labelled.evidence) {
-                    Some(Evidence::Trace(run)) => StoredEvidence::Trace(run.clone()),
-                    Some(Evidence::Invariant(invariant)) => {
-                        StoredEvidence::Invariant(index_of(invariant))
-                    }
-                    Some(Evidence::Bounds(proof)) => StoredEvidence::Bounds {
-                        values: proof.bounds.clone(),
-                        invariant: index_of(&proof.invariant),
-                    },
-                    None => StoredEvidence::None(outcome.reason.clone().unwrap_or_else(|| {
-                        "evidence was not asked for, or could not be found".into()
-                    })),
-                };
+            let evidence = match outcome.evidence.as_ref().map(|labelled| &labelled.evidence) {
+                Some(Evidence::Trace(run)) => StoredEvidence::Trace(run.clone()),
+                Some(Evidence::Invariant(invariant)) => {
+                    StoredEvidence::Invariant(index_of(invariant))
+                }
+                Some(Evidence::Bounds(proof)) => StoredEvidence::Bounds {
+                    values: proof.bounds.clone(),
+                    invariant: index_of(&proof.invariant),
+                },
+                None => StoredEvidence::None(
+                    outcome
+                        .evidence_omitted
+                        .map(|why| why.text().into())
+                        .or_else(|| outcome.reason.clone())
+                        .unwrap_or_else(|| {
+                            "evidence was not asked for, or could not be found".into()
+                        }),
+                ),
+            };
             let labels = outcome.evidence.as_ref().and_then(|labelled| labelled.labels.clone());
             Claim { query: outcome.query.clone(), labels, verdict: outcome.verdict, evidence }
         });

@@ -1,6 +1,7 @@
 //! `tockata check` and `tockata crosscheck`.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use super::Status;
 use super::arguments::CheckArguments;
@@ -8,8 +9,9 @@ use super::files::{guard, left_over, load_model, save, with_queries};
 use super::output::Report;
 use super::queries::{Listed, file_queries};
 use super::session::{Event, Session};
-use super::text;
 use super::trace_file::TraceFile;
+use super::trace_limit::TraceLimit;
+use super::{text, trace_text};
 use crate::outcome::Mode;
 use crate::storage::Kind;
 use crate::{EvidenceFile, InputError, Model, Options, Outcome, Query, Verdict};
@@ -59,7 +61,7 @@ fn answer(
     (options, mode): (Options, Mode),
     report: &mut Report<Outcome>,
 ) {
-    let owned = arguments.clone();
+    let (owned, timeout) = (arguments.clone(), options.timeout);
     let session =
         Session { options, mode, shows_progress: true, expected: arguments.query.clone() };
     let mut loaded = None;
@@ -77,16 +79,25 @@ fn answer(
             listed.into_iter().filter_map(|l| l.query.err()).for_each(|e| report.refuse(e));
         }
         Event::Answered(mut outcome) => {
+            let spent = Duration::from_secs_f64(outcome.seconds);
+            let limit = &TraceLimit::new(timeout.map(|all| all.saturating_sub(spent)));
             if let Some(file) = files.next() {
-                match loaded.as_ref().filter(|_| outcome.trace.is_some()) {
-                    Some(model) => (file.save(model.document(), &outcome, arguments.xtr_version))
-                        .unwrap_or_else(|error| report.refuse(error)),
-                    None => report.warn(Vec::from_iter(left_over(file.path(), file.kind()))),
+                if let Some(model) = &loaded {
+                    file.save(model.document(), &mut outcome, arguments.xtr_version, limit)
+                        .unwrap_or_else(|error| report.refuse(error));
+                }
+                if outcome.trace.is_none() {
+                    report.warn(Vec::from_iter(left_over(file.path(), file.kind())));
                 }
             }
             outcome.trace.take_if(|_| !arguments.prints_trace());
+            let as_text = outcome.trace.take_if(|_| !arguments.json);
+            limit.admit_to_json(&mut outcome);
             report.name_model(&arguments.model);
             report.add(status_of(&outcome, mode), *outcome, |o| text::outcome(o, mode, arguments));
+            if let Some(trace) = as_text {
+                report.output.stream(|out| trace_text::print(&trace, out, limit));
+            }
         }
     };
     session.run(move || load(&owned), handle);

@@ -16,6 +16,7 @@ mod show;
 mod signals;
 mod text;
 mod trace_file;
+mod trace_limit;
 mod trace_text;
 mod tune;
 mod values;

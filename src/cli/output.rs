@@ -1,6 +1,6 @@
 //! Results, on streams that may be closed or full.
 
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 
 use serde::Serialize;
 
@@ -27,7 +27,7 @@ pub struct Report<T> {
     #[serde(skip)]
     status: Status,
     #[serde(skip)]
-    output: Output,
+    pub output: Output,
 }
 
 impl<T: Serialize> Report<T> {
@@ -94,15 +94,22 @@ pub struct Output {
 
 impl Output {
     pub fn print(&mut self, text: &str) {
+        self.stream(|out| out.write_all(text.as_bytes()));
+    }
+
+    pub fn stream(&mut self, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
         if self.error.is_none() {
             let mut stdout = io::stdout().lock();
-            self.error = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()).err();
+            self.error = fill(&mut stdout).and_then(|()| stdout.flush()).err();
         }
     }
 
     fn print_json(&mut self, document: &impl serde::Serialize) {
-        let text = serde_json::to_string_pretty(document).expect("documents have only string keys");
-        self.print(&(text + "\n"));
+        self.stream(|out| {
+            let mut out = BufWriter::with_capacity(1 << 16, out);
+            serde_json::to_writer_pretty(&mut out, document)?;
+            writeln!(out).and_then(|()| out.flush())
+        });
     }
 
     /// A reader that has seen enough is no error; a result that was lost is.

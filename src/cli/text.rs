@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use super::arguments::CheckArguments;
 use super::output::plain;
-use super::trace_text;
 use crate::outcome::Mode;
 use crate::{
     Asymmetry, Bound, Cause, Certification, Confirmation, Diagnosis, EngineOutcome, EngineReport,
@@ -37,7 +36,9 @@ pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Str
     let techniques = Some(outcome.techniques).filter(|used| stats && !used.is_empty());
     lines.extend(techniques.map(|used| format!("    used {used}")));
     lines.extend(measures(&outcome.measures).filter(|_| stats));
-    lines.extend(outcome.trace.iter().flat_map(trace_text::lines));
+    for (part, why) in [("trace", outcome.trace_omitted), ("evidence", outcome.evidence_omitted)] {
+        lines.extend(why.map(|why| format!("  the {part} is left out: {}", why.text())));
+    }
     lines.iter().map(|line| plain(line.trim_end()) + "\n").collect()
 }
 

@@ -1,12 +1,13 @@
 //! `--trace-file`: a trace in the form that the file's extension names.
 
-use std::io;
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
 use super::files::save;
 use super::output::{SCHEMA, plain};
+use super::trace_limit::{Enforced, TraceLimit};
 use super::{text, trace_text};
 use crate::export::page::Page;
 use crate::export::uppaal::{SymbolicTrace, Version};
@@ -72,43 +73,43 @@ impl TraceFile {
         TraceFile { path: self.path.with_file_name(name), form: self.form }
     }
 
-    /// Writes nothing if the outcome has no trace.
+    /// Writes nothing if the outcome has no trace. If the limit stops the writing, the outcome loses its
+    /// trace and says why.
     pub fn save(
         &self,
         document: &Document,
-        outcome: &Outcome,
+        outcome: &mut Outcome,
         version: Option<Version>,
+        limit: &TraceLimit,
     ) -> Result<(), InputError> {
         let Some(trace) = &outcome.trace else { return Ok(()) };
-        let Outcome { query, verdict, .. } = outcome;
+        let Outcome { query, verdict, .. } = &*outcome;
         let network = document.network();
         let outline = || document.outline().map_err(io::Error::other);
-        let write = || {
-            save(&self.path, self.kind(), |mut out| match self.form {
-                Form::Page => {
-                    let (title, verdict) = (document.name(), text::verdict(*verdict));
-                    Page { title, query, verdict, network, outline: &outline()?, trace }
-                        .write(&mut out)
-                }
-                Form::Xtr => {
-                    let own =
-                        if document.is_from_uppaal_5() { Version::Five } else { Version::Four };
-                    let version = version.unwrap_or(own);
-                    SymbolicTrace::new(network, &outline()?, &trace.run, version)
-                        .write_xtr(&mut out)
-                }
-                Form::Json => {
-                    let saved = JsonTrace { schema: SCHEMA, query, verdict: *verdict, trace };
-                    serde_json::to_writer_pretty(&mut *out, &saved)?;
-                    writeln!(out)
-                }
-                Form::Text => {
-                    let head = [query.clone(), format!("  {}", text::verdict(*verdict))];
-                    let mut lines = head.into_iter().chain(trace_text::lines(trace));
-                    lines.try_for_each(|line| writeln!(out, "{}", plain(line.trim_end())))
-                }
-            })
+        let fill = |out: &mut BufWriter<Enforced>| match self.form {
+            Form::Page => {
+                let (title, verdict) = (document.name(), text::verdict(*verdict));
+                Page { title, query, verdict, network, outline: &outline()?, trace }.write(out)
+            }
+            Form::Xtr => {
+                let own = if document.is_from_uppaal_5() { Version::Five } else { Version::Four };
+                let version = version.unwrap_or(own);
+                SymbolicTrace::new(network, &outline()?, &trace.changes().run, version, limit)
+                    .write_xtr(out)
+            }
+            Form::Json => {
+                let saved = JsonTrace { schema: SCHEMA, query, verdict: *verdict, trace };
+                serde_json::to_writer_pretty(&mut *out, &saved)?;
+                writeln!(out)
+            }
+            Form::Text => {
+                writeln!(out, "{}\n  {}", plain(query.trim_end()), text::verdict(*verdict))?;
+                trace_text::write(trace, out, limit)
+            }
         };
-        with_deep_stack(write)
+        let saved =
+            with_deep_stack(|| save(&self.path, self.kind(), |out| limit.enforce(out, fill)));
+        limit.settle(outcome);
+        if limit.reached().is_some() { Ok(()) } else { saved }
     }
 }

@@ -1,49 +1,79 @@
 //! A trace for people: repetitions folded, and of each step only what it sets.
 
-use std::ops::Range;
+use std::io::{self, Write};
 
-use crate::export::folding::{Line, fold};
-use crate::export::listed;
-use crate::model::Interner;
-use crate::{Trace, TraceEdge, TraceState};
+use super::output::plain;
+use super::trace_limit::TraceLimit;
+use crate::export::folding::{Repeat, fold};
+use crate::export::{Change, Changes, Playback, listed};
+use crate::model::{Cancel, Interner, Time};
+use crate::{Trace, TraceEdge};
 
-pub fn lines(trace: &Trace) -> Vec<String> {
-    let width = trace.steps.iter().map(|step| step.time.len()).fold("time".len(), usize::max);
-    let row = |step: &str, time: &str, text: &str| format!("  {step:>5}  {time:>width$}  {text}");
-    let locations = trace.initial.locations.iter().map(|(process, at)| format!("{process}.{at}"));
-    let mut lines =
-        vec![row("step", "time", ""), row("start", "0", &locations.collect::<Vec<_>>().join(" "))];
-    let mut known = Interner::default();
-    let moves = trace.run.moves.iter();
-    let shapes: Vec<_> = moves.map(|step| known.insert_full(&step.edges).0).collect();
-    let (stem, cycle) = shapes.split_at(trace.loop_start.unwrap_or(shapes.len()));
-    for line in fold(stem, 0).into_iter().chain(fold(cycle, stem.len())) {
-        let (number, time, texts) = match line {
-            Line::Step(index) => {
-                lines.extend((trace.loop_start == Some(index)).then(|| row("loop", "", "")));
-                ((index + 1).to_string(), &trace.steps[index].time, step(trace, index))
-            }
-            Line::Repeat { block, times, end } => {
-                ("…".into(), &trace.steps[end - 1].time, repetition(trace, block, times, end))
-            }
-        };
-        lines.push(row(&number, time, &texts[0]));
-        lines.extend(texts[1..].iter().map(|text| row("", "", text)));
-    }
-    let heads = ["why"].into_iter().chain(std::iter::repeat(""));
-    lines.extend(heads.zip(&trace.explanation).map(|(head, why)| format!("  {head:>5}  {why}")));
-    lines
+/// For a stream, where what was printed stays. A last line says if the limit has cut the trace short.
+pub fn print(trace: &Trace, out: &mut dyn Write, limit: &TraceLimit) -> io::Result<()> {
+    let mut out = limit.excuse(out);
+    write(trace, &mut out, limit).or_else(|error| {
+        let reason = limit.reached().ok_or(error)?;
+        writeln!(out, "  the rest of the trace is left out: {}", reason.text())
+    })?;
+    out.flush()
 }
 
-fn step(trace: &Trace, index: usize) -> Vec<String> {
-    let step = &trace.steps[index];
-    let TraceState { variables, clocks, .. } = &step.state;
-    let mut texts: Vec<_> = step.edges.iter().map(edge).collect();
-    texts.extend(step.edges.is_empty().then(|| format!("wait {}", step.delay)));
-    let changed = trace.before(index).changed_variables(&step.state).map(|at| &variables[at]);
-    let set = step.set_clocks.iter().map(|&at| &clocks[at]);
+/// Stops after a whole line, with an error, once it is cancelled.
+pub fn write(trace: &Trace, out: &mut impl Write, cancel: &dyn Cancel) -> io::Result<()> {
+    let changes = trace.changes();
+    let mut width = "time".len();
+    let (mut time, mut known, mut shapes) = (Time::ZERO, Interner::default(), Vec::new());
+    for Change { delay, edges, .. } in changes.iter() {
+        cancel.poll()?;
+        time += delay;
+        width = width.max(time.to_string().len());
+        shapes.push(known.insert_full(edges).0);
+    }
+    let (stem, cycle) = shapes.split_at(trace.loop_start.unwrap_or(shapes.len()));
+    let mut repeats = fold(stem, 0, cancel)?;
+    repeats.extend(fold(cycle, stem.len(), cancel)?);
+
+    let mut line = |text: String| writeln!(out, "{}", plain(text.trim_end()));
+    let row = |step: &str, time: &str, text: &str| format!("  {step:>5}  {time:>width$}  {text}");
+    let locations = trace.initial.locations.iter().map(|(process, at)| format!("{process}.{at}"));
+    line(row("step", "time", ""))?;
+    line(row("start", "0", &Vec::from_iter(locations).join(" ")))?;
+    let mut playback = Playback::new(changes);
+    let mut index = 0;
+    while index < changes.len() {
+        cancel.poll()?;
+        if trace.loop_start == Some(index) {
+            line(row("loop", "", ""))?;
+        }
+        let (number, texts) = if let Some(repeat) = repeats.remove(&index) {
+            let before = playback.variables.clone();
+            for skipped in index..repeat.end {
+                cancel.poll()?;
+                playback.advance(changes.step(skipped));
+            }
+            index = repeat.end;
+            ("…".into(), repetition(changes, repeat, &before, &playback.variables))
+        } else {
+            let change = changes.step(index);
+            playback.advance(change);
+            index += 1;
+            (index.to_string(), step(changes, change))
+        };
+        line(row(&number, &playback.time.to_string(), &texts[0]))?;
+        texts[1..].iter().try_for_each(|text| line(row("", "", text)))?;
+    }
+    let heads = ["why"].into_iter().chain(std::iter::repeat(""));
+    heads.zip(&trace.explanation).try_for_each(|(head, why)| line(format!("  {head:>5}  {why}")))
+}
+
+fn step(changes: &Changes, change: Change) -> Vec<String> {
+    let mut texts: Vec<_> = change.edges.iter().map(|&id| edge(changes.edge(id))).collect();
+    texts.extend(change.edges.is_empty().then(|| format!("wait {}", change.delay)));
+    let (variables, clocks) = (&changes.initial.variables, &changes.initial.clocks);
+    let changed = change.variables.iter().map(|&(at, value)| (&variables[at as usize].0, value));
     let settings: Vec<_> = (changed.map(|(name, value)| format!("{name} = {value}")))
-        .chain(set.map(|(name, value)| format!("{name} = {value}")))
+        .chain(change.resets.iter().map(|(at, value)| format!("{} = {value}", clocks[*at].0)))
         .collect();
     texts.extend((!settings.is_empty()).then(|| format!("  {}", settings.join(", "))));
     texts
@@ -54,20 +84,18 @@ fn edge(TraceEdge { process, source, target, sync, select, .. }: &TraceEdge) -> 
     format!("{process}: {source} -> {target}{notes}")
 }
 
-fn repetition(trace: &Trace, block: Range<usize>, times: usize, end: usize) -> Vec<String> {
+fn repetition(changes: &Changes, repeat: Repeat, before: &[i32], after: &[i32]) -> Vec<String> {
+    let Repeat { block, times, .. } = repeat;
     let steps = match block.len() {
         1 => format!("step {}", block.end),
         _ => format!("steps {} to {}", block.start + 1, block.end),
     };
     let count = if times == 1 { "once".into() } else { format!("{} times", grouped(times)) };
-    let (before, after) = (trace.before(block.end), trace.before(end));
-    let change = |at: usize| {
-        let ((name, old), (_, new)) = (&before.variables[at], &after.variables[at]);
-        format!("{name} from {old} to {new}")
-    };
-    let changes = listed(before.changed_variables(after).map(change).collect());
-    let changes = changes.map(|changes| format!("  {changes}"));
-    [format!("{steps}, {count} more")].into_iter().chain(changes).collect()
+    let values = changes.initial.variables.iter().zip(before.iter().zip(after));
+    let changed = values.filter(|(_, (old, new))| old != new);
+    let changed = changed.map(|((name, _), (old, new))| format!("{name} from {old} to {new}"));
+    let changed = listed(changed.collect()).map(|list| format!("  {list}"));
+    [format!("{steps}, {count} more")].into_iter().chain(changed).collect()
 }
 
 /// `10,921`

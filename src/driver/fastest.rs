@@ -24,6 +24,8 @@ impl Driver {
         match self.fastest_witness(task, target) {
             Some(fastest) if fastest.verdict == outcome.verdict => {
                 outcome.trace = fastest.trace;
+                outcome.trace_omitted = fastest.trace_omitted;
+                outcome.evidence_omitted = fastest.evidence_omitted;
                 outcome.witness = fastest.witness;
                 outcome.evidence = fastest.evidence;
             }

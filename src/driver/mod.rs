@@ -17,6 +17,7 @@ mod task;
 #[cfg(test)]
 mod tests;
 mod variety;
+mod witness;
 
 pub use cancel::{CancelToken, Deadline};
 pub use search::Driver;

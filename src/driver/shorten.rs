@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::task::{Decision, Task};
+use super::witness::Allowance;
 use crate::engine::UnreducedProblem;
 use crate::evidence::{Shortener, Stem};
 use crate::model::{Cycle, Goal, Problem, Run, catch_cancelled};
@@ -25,7 +26,8 @@ impl Task<'_> {
             return None;
         }
         let mut shortener = Shortener::new(searched, run);
-        let is_finished = catch_cancelled(|| shortener.search(&self.for_shortening()));
+        let is_finished =
+            catch_cancelled(|| shortener.search(&Allowance::new(self.for_shortening())));
         let shortened = original.origin.restore(&shortener.into_run()?);
         let before = steps(&original.origin.restore(run));
         let after = steps(&shortened);
@@ -34,7 +36,7 @@ impl Task<'_> {
         if after > before {
             return None;
         }
-        let mut decision = self.replay_witness(shortened);
+        let mut decision = self.for_shortening().replay(shortened);
         let is_same_finding = decision.run.as_ref().is_some_and(|new| new.ending == run.ending);
         decision.outcome.shortened_from = (after != before).then_some(before);
         is_same_finding.then_some(decision)
@@ -52,7 +54,7 @@ impl Task<'_> {
         }
         let stem = Stem::of(searched, cycle)?;
         let mut shortener = stem.shortener();
-        let _ = catch_cancelled(|| shortener.search(&self.for_shortening()));
+        let _ = catch_cancelled(|| shortener.search(&Allowance::new(self.for_shortening())));
         let shortened = stem.replaced(shortener)?;
         let edge_steps =
             |cycle: &Cycle| cycle.path.steps.iter().filter(|step| !step.edges.is_empty()).count();
@@ -65,11 +67,11 @@ impl Task<'_> {
     }
 
     /// The shortener finds new delays from differences of instants, which stopwatches are not.
-    fn should_shorten(&self, searched: &Problem) -> bool {
+    pub(super) fn should_shorten(&self, searched: &Problem) -> bool {
         (self.options.trace || self.options.evidence) && !searched.network.has_stopwatches()
     }
 
-    /// Leaves half of the time for a replay, without which there is no verdict.
+    /// Leaves half of the time for the trace.
     fn for_shortening(&self) -> Self {
         let left = self.deadline.map(|end| end.saturating_duration_since(Instant::now()));
         self.with_timeout(Some(left.map_or(MAX_TIME, |left| MAX_TIME.min(left / 2))))

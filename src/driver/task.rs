@@ -3,13 +3,11 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use rustc_hash::FxHashMap;
-
 use super::cancel::{CancelToken, Deadline};
-use crate::certify::{BadStart, Finding, Rejection, Replayer, SavedRun};
+use crate::certify::{BadStart, Finding, Rejection, Replayer};
 use crate::engine::{Answer, UnreducedProblem};
 use crate::evidence::{close_lasso, run_along};
-use crate::export::{Trace, TraceEnd};
+use crate::export::TraceEnd;
 use crate::input::Document;
 use crate::model::{
     Cancel, Cancelled, CheckKind, Cycle, Ending, ExtremumValue, Failure, Fault, Network, Path,
@@ -106,12 +104,20 @@ impl Task<'_> {
         original: &UnreducedProblem,
     ) -> Decision {
         match answer {
-            Answer::Found(run) => self
-                .replay_shortened(&run, searched, original)
-                .unwrap_or_else(|| self.replay_witness(original.origin.restore(&run))),
-            Answer::Cycle(cycle) => self
-                .close_with_shortened_stem(&cycle, searched, original)
-                .unwrap_or_else(|| self.close_lasso(cycle, searched, original)),
+            // The verdict comes first, so that the time for shortening cannot cost it.
+            Answer::Found(run) => {
+                let own = self.replay(original.origin.restore(&run));
+                let shorter =
+                    own.run.as_ref().and_then(|_| self.replay_shortened(&run, searched, original));
+                self.with_trace_and_evidence(shorter.unwrap_or(own))
+            }
+            Answer::Cycle(cycle) => {
+                let copy = self.should_shorten(searched).then(|| cycle.clone());
+                let own = self.close_lasso(cycle, searched, original);
+                let shorter = copy
+                    .and_then(|cycle| self.close_with_shortened_stem(&cycle, searched, original));
+                self.with_trace_and_evidence(shorter.unwrap_or(own))
+            }
             Answer::NoWitness(invariant) => {
                 Decision::without_run(self.no_witness_outcome(invariant.map(Evidence::Invariant)))
             }
@@ -152,7 +158,7 @@ impl Task<'_> {
             Some(original.origin.restore(&run_along(searched, path, Ending::Target, &cancel)?))
         };
         match catch_cancelled(|| close_lasso(&self.original(), cycle, run_along, &cancel)) {
-            Ok(Some(run)) => self.replay_witness(run),
+            Ok(Some(run)) => self.replay(run),
             Err(Cancelled) if self.cancel.is_cancelled() => self.cut_short(),
             Ok(None) | Err(Cancelled) if searched.network.has_stopwatches() => self.undecided(
                 Reason::OverApproximation,
@@ -165,8 +171,12 @@ impl Task<'_> {
         }
     }
 
-    /// Replays a run on the network as it was read. Only then is it a verdict.
     pub fn replay_witness(&self, run: Run) -> Decision {
+        self.with_trace_and_evidence(self.replay(run))
+    }
+
+    /// Replays a run on the network as it was read. Only then is it a verdict.
+    pub(super) fn replay(&self, run: Run) -> Decision {
         tracing::info!(steps = run.moves.len(), "replaying");
         let cancel = self.with_replay_grace();
         catch_cancelled(|| self.replay_or_unwind(run, &cancel)).unwrap_or_else(|Cancelled| {
@@ -178,21 +188,8 @@ impl Task<'_> {
     fn replay_or_unwind(&self, run: Run, cancel: &dyn Cancel) -> Decision {
         let original = self.original();
         let replayer = || Replayer::new(&original).with_cancel(cancel);
-        let replayed = if self.options.trace {
-            let mut quotes = FxHashMap::default();
-            let mut quote = |site| {
-                quotes.entry(site).or_insert_with(|| self.document.locate(site).excerpt).clone()
-            };
-            let shown = Problem::new(self.network.for_display(), self.property.goal());
-            // A lasso was closed while unread clocks ran, and need not close once they stop.
-            (Trace::of(&shown, &run, self.text, &mut quote, cancel))
-                .or_else(|_| Trace::of(&original, &run, self.text, &mut quote, cancel))
-                .map(|(finding, trace)| (finding, Some(trace)))
-        } else {
-            replayer().replay(&run, |_, _| {}).map(|finding| (finding, None))
-        };
-        let (finding, mut trace) = match replayed {
-            Ok(replayed) => replayed,
+        let finding = match replayer().replay(&run, |_, _| {}) {
+            Ok(finding) => finding,
             // An abstraction may pass a failing step by, and a reduction may remove a limit.
             Err(Rejection(why)) => {
                 return match replayer().cut_at_failure(&run) {
@@ -211,15 +208,9 @@ impl Task<'_> {
                 return self.undecided(Reason::Limit, self.network.limits.describe(limit));
             }
         };
-        if let Some((trace, fault)) = trace.as_mut().zip(reason.as_ref()) {
-            trace.explanation.push(format!("what comes next is a fault: {fault}"));
-        }
-        let saved = || Evidence::Trace(SavedRun::new(self.network, &run).into());
-        let evidence = self.options.evidence.then(saved);
         let witness = Some(TraceEnd::of(&run));
         let reason_code = reason.is_some().then_some(Reason::Fault);
-        let outcome =
-            Outcome { witness, trace, reason, reason_code, ..self.decided(verdict, evidence) };
+        let outcome = Outcome { witness, reason, reason_code, ..self.decided(verdict, None) };
         Decision { outcome, run: Some(run) }
     }
 

@@ -1,36 +1,29 @@
 //! A run in the user's own names.
 
-use std::collections::BTreeSet;
-
 use serde::Serialize;
 
+use super::TraceSteps;
+use super::changes::Changes;
 use super::explanation::explain;
 use crate::certify::{Finding, Rejection, Replayer};
-use crate::dbm::Clock;
-use crate::model::{
-    Cancel, EdgeId, Ending, Evaluator, Move, Network, Problem, Role, Run, Site, Time,
-};
+use crate::model::{Cancel, EdgeId, Ending, Evaluator, Network, Problem, Role, Run, Site};
 
 /// A witness or counterexample that has been replayed on the model.
 ///
 /// Times are exact, and written as `3` or `7/2`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Trace {
     /// The state before the first step.
     pub initial: TraceState,
     /// The steps, in order.
-    pub steps: Vec<TraceStep>,
+    pub steps: TraceSteps,
     /// What the trace leads to.
     pub end: TraceEnd,
     /// For a lasso, the index of the first step that repeats.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub loop_start: Option<usize>,
     /// Why its end answers the query, in lines for people. Their wording may change.
     pub explanation: Vec<String>,
-    /// With a move for each step.
-    #[serde(skip)]
-    pub(crate) run: Run,
 }
 
 /// How a trace ends.
@@ -64,12 +57,6 @@ pub struct TraceStep {
     pub edges: Vec<TraceEdge>,
     /// The state afterwards.
     pub state: TraceState,
-    /// The places among the state's clocks of those that it sets.
-    #[serde(skip)]
-    pub(crate) set_clocks: Vec<usize>,
-    /// Likewise, those that stand still during the delay.
-    #[serde(skip)]
-    pub(crate) stopped_clocks: Vec<usize>,
 }
 
 /// One process's share in a step.
@@ -119,12 +106,7 @@ fn as_object<S: serde::Serializer>(
 }
 
 impl TraceState {
-    /// Their places in the list of variables.
-    pub(crate) fn changed_variables(&self, later: &TraceState) -> impl Iterator<Item = usize> {
-        (0..self.variables.len()).filter(|&at| self.variables[at].1 != later.variables[at].1)
-    }
-
-    fn of(network: &Network, replayer: &Replayer) -> TraceState {
+    pub(super) fn of(network: &Network, replayer: &Replayer) -> TraceState {
         let machine = &replayer.cursor.machine;
         let data = network.variables.entries().filter(|(_, variable)| variable.role == Role::Data);
         let times = replayer.clocks[1..].iter().map(ToString::to_string);
@@ -141,7 +123,11 @@ impl TraceState {
 }
 
 impl TraceEdge {
-    fn of(network: &Network, id: EdgeId, quote: &mut impl FnMut(Site) -> String) -> TraceEdge {
+    pub(super) fn of(
+        network: &Network,
+        id: EdgeId,
+        quote: &mut impl FnMut(Site) -> String,
+    ) -> TraceEdge {
         let edge = &network.edges[id];
         let process = &network.processes[edge.process];
         let [guard, update] =
@@ -159,7 +145,7 @@ impl TraceEdge {
 }
 
 impl Trace {
-    /// Replays the run, and records each state. `quote` gives the source text at a site. Unwinds if
+    /// Replays the run, and records what each step changes. `quote` gives the source text at a site. Unwinds if
     /// it is cancelled.
     pub(crate) fn of(
         problem: &Problem,
@@ -167,47 +153,23 @@ impl Trace {
         query: &str,
         mut quote: impl FnMut(Site) -> String,
         cancel: &dyn Cancel,
-    ) -> Result<(Finding, Trace), Rejection> {
-        let network = &problem.network;
-        let run = run.tidied();
-        let mut initial = TraceState::default();
-        let mut steps = Vec::new();
-        let mut time = Time::ZERO;
-        let mut stopped = BTreeSet::new();
-        let place = |clock: Clock| clock.index() - 1;
+    ) -> Result<Trace, Rejection> {
         let mut replayer = Replayer::new(problem).with_cancel(cancel);
-        let finding = replayer.replay(&run, |replayer, step| {
-            let (state, effect) = (TraceState::of(network, replayer), replayer.effect());
-            let stopped =
-                std::mem::replace(&mut stopped, effect.stopped_clocks().map(place).collect());
-            let Some(Move { delay, edges }) = step else { return initial = state };
-            time += delay;
-            let resets = effect.resets.iter().filter(|_| !edges.is_empty());
-            let set: BTreeSet<_> = resets.map(|reset| place(reset.clock)).collect();
-            steps.push(TraceStep {
-                delay: delay.to_string(),
-                time: time.to_string(),
-                edges: edges.iter().map(|&edge| TraceEdge::of(network, edge, &mut quote)).collect(),
-                state,
-                set_clocks: set.into_iter().collect(),
-                stopped_clocks: stopped.into_iter().filter(|_| *delay != Time::ZERO).collect(),
-            });
-        })?;
+        let (finding, changes) =
+            Changes::record(&problem.network, &mut replayer, run.tidied(), &mut quote)?;
+        let run = &changes.run;
         let explanation = match finding {
-            Finding::Witness => explain(problem, &mut replayer, &run, query, &mut quote),
+            Finding::Witness => explain(problem, &mut replayer, run, query, &mut quote),
             Finding::Failure(_) => Vec::new(),
         };
         let loop_start =
             if let Ending::Lasso { cycle, .. } = run.ending { Some(cycle) } else { None };
-        Ok((
-            finding,
-            Trace { initial, steps, end: TraceEnd::of(&run), loop_start, explanation, run },
-        ))
+        let (initial, end) = (changes.initial.clone(), TraceEnd::of(run));
+        Ok(Trace { initial, steps: TraceSteps::new(changes), end, loop_start, explanation })
     }
 
-    /// The state before the step with this index.
-    pub(crate) fn before(&self, step: usize) -> &TraceState {
-        step.checked_sub(1).map_or(&self.initial, |last| &self.steps[last].state)
+    pub(crate) fn changes(&self) -> &Changes {
+        &self.steps.changes
     }
 }
 

@@ -6,6 +6,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cancelled;
 
+impl From<Cancelled> for std::io::Error {
+    fn from(_: Cancelled) -> Self {
+        std::io::Error::other("it was cancelled")
+    }
+}
+
 /// A source of the request to stop. Every loop whose length depends on the model polls one.
 pub trait Cancel {
     /// Cheap enough for an inner loop. It may block while the core is another thread's. Once it has

@@ -62,6 +62,12 @@ pub struct Outcome {
     /// The witness or counterexample, if one was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trace: Option<Trace>,
+    /// Why the trace that was asked for is left out. The verdict stands.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trace_omitted: Option<Reason>,
+    /// Likewise, why the witness is not kept as evidence.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub evidence_omitted: Option<Reason>,
     /// The number of steps that the witness had, if it was shortened for a trace or for evidence.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shortened_from: Option<usize>,
@@ -212,6 +218,8 @@ impl Outcome {
             diagnosis: None,
             witness: None,
             trace: None,
+            trace_omitted: None,
+            evidence_omitted: None,
             shortened_from: None,
             inconsistent: false,
             kind: None,

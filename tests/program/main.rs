@@ -13,6 +13,7 @@ mod limits;
 mod manual;
 mod shortening;
 mod stopwatches;
+mod trace_limits;
 mod traces;
 mod verifyta;
 mod walk;

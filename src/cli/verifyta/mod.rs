@@ -160,12 +160,11 @@ fn report(
         Some(reason) => complain(&format!("[error] {}", plain(reason))),
         None => {}
     }
-    if let Some((model, trace)) = model.zip(outcome.trace.as_ref()) {
-        let holds = outcome.verdict == Verdict::Satisfied;
-        let kind = if holds { "example trace" } else { "counter example" };
-        let delivery = traces::Delivery { arguments, number, kind };
-        is_good &= delivery.deliver(model.document(), trace, &mut print).map_err(refuse).is_ok();
-    } else {
+    if let Some(model) = model {
+        let delivered = traces::deliver(arguments, number, model.document(), outcome, &mut print);
+        is_good &= delivered.map_err(refuse).is_ok();
+    }
+    if outcome.trace.is_none() {
         let files = arguments.trace_files(number);
         for old in files.iter().filter_map(|(path, kind)| left_over(path, *kind)) {
             print(&format!(" -- [warning] {}: {}", old.file, old.message));

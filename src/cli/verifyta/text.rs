@@ -1,60 +1,68 @@
 //! Traces in verifyta's text form.
 
+use std::io::{self, Write};
+
 use crate::cli::output::plain;
 use crate::dbm::{Clock, Constraint};
 use crate::export::uppaal::{SymbolicState, SymbolicTrace};
+use crate::export::{Changes, Playback};
 use crate::input::Outline;
-use crate::model::{EdgeId, Network};
-use crate::{Trace, TraceState};
+use crate::model::{EdgeId, Network, Time};
 
 /// With whole labels, `:=` and `#depth`.
-pub fn concrete(trace: &Trace, network: &Network, outline: &Outline) -> String {
-    let edges = |step: usize| drawn_edges(&trace.run.moves[step].edges, network, outline);
-    let mut depth = 0;
-    let mut text = state_after(&trace.initial, |_| 0.0, depth);
-    for (index, step) in trace.steps.iter().enumerate() {
-        if step.delay != "0" {
-            text += &format!("\nDelay: {}\n", decimal(&step.delay));
+pub fn concrete(
+    changes: &Changes,
+    network: &Network,
+    outline: &Outline,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let (mut playback, mut depth) = (Playback::new(changes), 0);
+    out.write_all(state(changes, &playback, depth).as_bytes())?;
+    for change in changes.iter() {
+        playback.wait(change);
+        if change.delay != Time::ZERO {
+            write!(
+                out,
+                "\nDelay: {}\n{}",
+                decimal(change.delay),
+                state(changes, &playback, depth)
+            )?;
         }
-        if !step.edges.is_empty() {
-            if step.delay != "0" {
-                let waited = |clock| !step.stopped_clocks.contains(&clock);
-                let delay = |clock| if waited(clock) { decimal(&step.delay) } else { 0.0 };
-                text += &state_after(trace.before(index), delay, depth);
-            }
-            text += &format!("\nTransitions:\n{}", edges(index));
+        if !change.edges.is_empty() {
+            playback.take_edges(change);
             depth += 1;
+            let edges = drawn_edges(change.edges, network, outline);
+            write!(out, "\nTransitions:\n{edges}{}", state(changes, &playback, depth))?;
         }
-        text += &state_after(&step.state, |_| 0.0, depth);
     }
-    text
+    Ok(())
 }
 
-fn decimal(time: &str) -> f64 {
-    let mut parts = time.split('/').filter_map(|part| part.parse::<f64>().ok());
-    parts.next().unwrap_or_default() / parts.next().unwrap_or(1.0)
+fn decimal(time: Time) -> f64 {
+    *time.numer() as f64 / *time.denom() as f64
 }
 
-/// `delay` says how far each clock has moved on.
-fn state_after(state: &TraceState, delay: impl Fn(usize) -> f64, depth: usize) -> String {
-    let locations = state.locations.iter().map(|(process, at)| format!("{process}.{at}"));
-    let clocks = state.clocks.iter().enumerate();
-    let clocks =
-        clocks.map(|(clock, (name, time))| format!("{name}={}", decimal(time) + delay(clock)));
-    let variables = state.variables.iter().map(|(name, value)| format!("{name}={value}"));
+fn state(Changes { initial, .. }: &Changes, now: &Playback, depth: usize) -> String {
+    let locations = initial.locations.iter().zip(&now.locations);
+    let locations = locations.map(|((process, _), at)| format!("{process}.{at}"));
+    let clocks = initial.clocks.iter().zip(0..);
+    let clocks = clocks.map(|((name, _), clock)| format!("{name}={}", decimal(now.clock(clock))));
+    let variables = initial.variables.iter().zip(&now.variables);
+    let variables = variables.map(|((name, _), value)| format!("{name}={value}"));
     let values = [format!("#depth={depth}")].into_iter().chain(clocks).chain(variables);
     format!("\nState:\n( {} )\n{}\n", joined(locations, " "), joined(values, " "))
 }
 
-pub fn symbolic(trace: &SymbolicTrace) -> String {
-    let SymbolicTrace { network, outline, states, .. } = trace;
-    let mut text = String::new();
-    for (depth, SymbolicState { edges, locations, values, zone, .. }) in states.iter().enumerate() {
-        if depth > 0 {
-            text += &format!("\nTransitions:\n{}", drawn_edges(edges, network, outline));
+pub fn symbolic(trace: &SymbolicTrace, out: &mut impl Write) -> io::Result<()> {
+    let SymbolicTrace { network, outline, .. } = trace;
+    let mut depth = 0;
+    trace.for_each_state(|SymbolicState { edges, locations, values, zone }| {
+        if !edges.is_empty() {
+            depth += 1;
+            write!(out, "\nTransitions:\n{}", drawn_edges(edges, network, outline))?;
         }
         let locations = network.processes.iter().zip(locations);
-        let locations = locations.map(|(p, &at)| format!("{}.{}", p.name, p.locations[at].name));
+        let locations = locations.map(|(p, at)| format!("{}.{}", p.name, p.locations[at].name));
         // Clients look for the bounds of each clock, also where others imply them.
         let ends =
             zone.clocks().skip(1).flat_map(|clock| [(Clock::ZERO, clock), (clock, Clock::ZERO)]);
@@ -68,9 +76,8 @@ pub fn symbolic(trace: &SymbolicTrace) -> String {
                 .into_iter()
                 .chain(cells.map(|((cell, _), value)| format!("{}={value}", cell.name)));
         let words = joined(words.filter(|word| !word.is_empty()), " ");
-        text += &format!("\nState\n( {} )\n{words}\n", joined(locations, " "));
-    }
-    text
+        write!(out, "\nState\n( {} )\n{words}\n", joined(locations, " "))
+    })
 }
 
 fn drawn_edges(edges: &[EdgeId], network: &Network, outline: &Outline) -> String {

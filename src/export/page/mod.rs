@@ -3,9 +3,9 @@
 
 use std::io::{self, Write};
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
-use super::{Trace, TraceState};
+use super::{Change, Playback, Trace};
 use crate::input::{Drawing, Outline};
 use crate::model::{Id, Network};
 
@@ -19,7 +19,8 @@ struct Data<'a> {
     processes: Vec<Process<'a>>,
     variables: &'a [(String, i32)],
     clocks: &'a [(String, String)],
-    steps: Vec<Step<'a>>,
+    #[serde(serialize_with = "steps")]
+    steps: &'a Page<'a>,
     loop_start: Option<usize>,
 }
 
@@ -33,11 +34,11 @@ struct Process<'a> {
 /// Holds only what changes, so that the file grows with the steps and not with the model.
 #[derive(Serialize)]
 struct Step<'a> {
-    time: &'a str,
+    time: String,
     moves: Vec<Move<'a>>,
-    variables: Vec<(usize, i32)>,
+    variables: &'a [(u32, i32)],
     /// Those that were set or stood still.
-    clocks: Vec<(usize, &'a str)>,
+    clocks: Vec<(usize, String)>,
 }
 
 #[derive(Serialize)]
@@ -60,22 +61,36 @@ pub struct Page<'a> {
     pub trace: &'a Trace,
 }
 
+fn steps<S: Serializer>(page: &Page, out: S) -> Result<S::Ok, S::Error> {
+    let changes = page.trace.changes();
+    let mut playback = Playback::new(changes);
+    out.collect_seq(changes.iter().map(|change| page.step(change, &mut playback)))
+}
+
+/// JSON for the inside of a script, where only `<` can end the element or begin a comment.
+struct InScript;
+
+impl serde_json::ser::Formatter for InScript {
+    fn write_string_fragment<W>(&mut self, out: &mut W, fragment: &str) -> io::Result<()>
+    where
+        W: ?Sized + Write,
+    {
+        out.write_all(fragment.replace('<', "\\u003c").as_bytes())
+    }
+}
+
 impl Page<'_> {
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
-        // Inside a script, only `<` can end the element or begin a comment.
-        let data = serde_json::to_string(&self.data())?.replace('<', "\\u003c");
-        write!(
-            out,
-            include_str!("page.html"),
-            style = include_str!("page.css"),
-            data = data,
-            script = concat!(
-                include_str!("run.js"),
-                include_str!("chart.js"),
-                include_str!("automata.js"),
-                include_str!("page.js")
-            ),
-        )
+        let script = concat!(
+            include_str!("run.js"),
+            include_str!("chart.js"),
+            include_str!("automata.js"),
+            include_str!("page.js")
+        );
+        let (head, tail) = include_str!("page.html").split_once("{data}").expect("it has that gap");
+        out.write_all(head.replace("{style}", include_str!("page.css")).as_bytes())?;
+        self.data().serialize(&mut serde_json::Serializer::with_formatter(&mut *out, InScript))?;
+        out.write_all(tail.replace("{script}", script).as_bytes())
     }
 
     fn data(&self) -> Data<'_> {
@@ -83,7 +98,7 @@ impl Page<'_> {
         let processes = network.processes.entries().map(|(id, process)| Process {
             name: &process.name,
             drawing: outline.drawing_of[id],
-            initial: trace.run.initial[id.index()].index(),
+            initial: trace.changes().run.initial[id.index()].index(),
         });
         Data {
             title,
@@ -94,28 +109,25 @@ impl Page<'_> {
             processes: processes.collect(),
             variables: &trace.initial.variables,
             clocks: &trace.initial.clocks,
-            steps: (0..trace.steps.len()).map(|index| self.step(index)).collect(),
+            steps: self,
             loop_start: trace.loop_start,
         }
     }
 
-    fn step(&self, index: usize) -> Step<'_> {
-        let step = &self.trace.steps[index];
-        let TraceState { variables, clocks, .. } = &step.state;
-        let moves =
-            self.trace.run.moves[index].edges.iter().zip(&step.edges).map(|(&id, edge)| Move {
-                process: self.network.edges[id].process.index(),
-                edges: self.outline.routes[id].iter().map(|leg| leg.edge).collect(),
-                sync: edge.sync.as_deref(),
-                select: edge.select.as_deref(),
-            });
-        let changed = self.trace.before(index).changed_variables(&step.state);
-        let irregular = step.set_clocks.iter().chain(&step.stopped_clocks);
+    fn step<'s>(&'s self, change: Change<'s>, playback: &mut Playback) -> Step<'s> {
+        playback.advance(change);
+        let moves = change.edges.iter().map(|&id| Move {
+            process: self.network.edges[id].process.index(),
+            edges: self.outline.routes[id].iter().map(|leg| leg.edge).collect(),
+            sync: self.trace.changes().edge(id).sync.as_deref(),
+            select: self.trace.changes().edge(id).select.as_deref(),
+        });
+        let irregular = change.resets.iter().map(|(clock, _)| clock).chain(change.stopped);
         Step {
-            time: &step.time,
+            time: playback.time.to_string(),
             moves: moves.collect(),
-            variables: changed.map(|variable| (variable, variables[variable].1)).collect(),
-            clocks: irregular.map(|&clock| (clock, &*clocks[clock].1)).collect(),
+            variables: change.variables,
+            clocks: irregular.map(|&clock| (clock, playback.clock(clock).to_string())).collect(),
         }
     }
 }

@@ -7,7 +7,7 @@ use super::{SymbolicTrace, Version, write_intermediate};
 use crate::dbm::{Bound, Clock, Constraint, Dbm};
 use crate::input::{Document, Outline};
 use crate::model::{
-    Ending, Failure, Formula, Goal, Id, Machine, Path, Problem, Run, Step, Visitor,
+    Ending, Failure, Formula, Goal, Id, Machine, NeverCancel, Path, Problem, Run, Step, Visitor,
 };
 
 /// A state of an `.xtr` file, with the step that leads to it as process, edge and selected values.
@@ -113,7 +113,7 @@ fn real_traces_are_rewritten_from_their_steps() {
         let real = parse(&sample(&name), dimension);
         let run = run_along(&document, &outline, &real);
         let mut written = Vec::new();
-        SymbolicTrace::new(document.network(), &outline, &run, version)
+        SymbolicTrace::new(document.network(), &outline, &run, version, &NeverCancel)
             .write_xtr(&mut written)
             .unwrap();
         let ours = parse(str::from_utf8(&written).unwrap(), dimension);

@@ -4,8 +4,9 @@ use std::io::{self, Write};
 
 use quick_xml::Writer;
 use quick_xml::events::{BytesCData, BytesDecl, BytesText, Event};
+use sha2::{Digest, Sha256};
 
-use super::SymbolicTrace;
+use super::{SymbolicState, SymbolicTrace};
 use crate::dbm::Clock;
 use crate::model::{EdgeId, Id, IdVec, Interner, LocationId, ProcessId};
 
@@ -19,7 +20,7 @@ fn empty<W: Write>(out: &mut Writer<W>, name: &str, attributes: &[(&str, &str)])
 impl SymbolicTrace<'_> {
     pub fn write_xml(&self, out: &mut impl Write) -> io::Result<()> {
         let mut used: UsedEdges = self.network.processes.map(|_| Interner::default());
-        for &edge in self.states.iter().flat_map(|state| &state.edges) {
+        for &edge in self.run.moves.iter().flat_map(|step| &step.edges) {
             used[self.network.edges[edge].process].insert(edge);
         }
         let mut out = Writer::new(out);
@@ -30,8 +31,9 @@ impl SymbolicTrace<'_> {
             out.create_element("system").write_inner_content(|out| self.system(out, &used))?;
             self.nodes(out)?;
             self.zones(out)?;
-            for (state, number) in self.states.iter().zip(1..).skip(1) {
-                let edges = state.edges.iter().map(|&edge| self.edge_id(edge, &used) + " ");
+            let steps = self.run.moves.iter().filter(|step| !step.edges.is_empty());
+            for (step, number) in steps.zip(2..) {
+                let edges = step.edges.iter().map(|&edge| self.edge_id(edge, &used) + " ");
                 let [from, to] = [number - 1, number].map(|number| format!("State{number}"));
                 let edges: String = edges.collect();
                 empty(out, "transition", &[("from", &from), ("to", &to), ("edges", &edges)])?;
@@ -123,39 +125,49 @@ impl SymbolicTrace<'_> {
         Ok(())
     }
 
+    /// Numbers the different vectors of the states from 1, and calls `write` once for each. They are
+    /// told apart by their digests, since together they can be large.
+    fn vectors(
+        &self,
+        vector: impl Fn(&SymbolicState) -> Vec<u8>,
+        mut write: impl FnMut(&SymbolicState, usize) -> io::Result<()>,
+    ) -> io::Result<Vec<usize>> {
+        let (mut known, mut numbers) = (Interner::default(), Vec::new());
+        self.for_each_state(|state| {
+            let (index, is_new) = known.insert_full(Sha256::digest(vector(&state)));
+            numbers.push(index + 1);
+            if is_new { write(&state, index + 1) } else { Ok(()) }
+        })?;
+        Ok(numbers)
+    }
+
     /// With the vectors of locations and of variables, which equal states share.
     fn nodes<W: Write>(&self, out: &mut Writer<W>) -> io::Result<()> {
-        let places: Interner<_> = self.states.iter().map(|state| &state.locations).collect();
-        let values: Interner<_> = self.states.iter().map(|state| &state.values).collect();
-        for (locations, number) in places.iter().zip(1..) {
-            let each = self.network.processes.ids().zip(*locations);
-            let ids: String =
-                each.map(|(process, &at)| self.location_id(process, at) + " ").collect();
-            empty(
-                out,
-                "location_vector",
-                &[("id", &format!("LocVec{number}")), ("locations", &ids)],
-            )?;
-        }
+        let places = self.vectors(
+            |state| state.locations.iter().flat_map(|at| at.index().to_ne_bytes()).collect(),
+            |state, number| {
+                let each = self.network.processes.ids().zip(&state.locations);
+                let ids: String = each.map(|(id, &at)| self.location_id(id, at) + " ").collect();
+                let attributes = [("id", &*format!("LocVec{number}")), ("locations", &ids)];
+                empty(out, "location_vector", &attributes)
+            },
+        )?;
         let ids: Vec<_> = self.outline.cells.iter().map(|(cell, _)| self.id(&cell.name)).collect();
-        for (values, number) in values.iter().zip(1..) {
-            let vector = out.create_element("variable_vector");
-            vector.with_attribute(("id", &*format!("varvec.{number}"))).write_inner_content(
-                |out| {
-                    ids.iter().zip(*values).try_for_each(|(id, value)| {
-                        empty(
-                            out,
-                            "variable_state",
-                            &[("variable", id), ("value", &value.to_string())],
-                        )
+        let values = self.vectors(
+            |state| bytemuck::cast_slice(&state.values).to_vec(),
+            |state, number| {
+                let vector = out.create_element("variable_vector");
+                let vector = vector.with_attribute(("id", &*format!("varvec.{number}")));
+                vector.write_inner_content(|out| {
+                    ids.iter().zip(&state.values).try_for_each(|(id, value)| {
+                        let attributes = [("variable", &**id), ("value", &value.to_string())];
+                        empty(out, "variable_state", &attributes)
                     })
-                },
-            )?;
-        }
-        for (state, number) in self.states.iter().zip(1..) {
-            let [place, value] =
-                [places.get_index_of(&&state.locations), values.get_index_of(&&state.values)]
-                    .map(|index| index.expect("each was collected") + 1);
+                })?;
+                Ok(())
+            },
+        )?;
+        for ((place, value), number) in places.iter().zip(values).zip(1..) {
             let attributes = [
                 ("id", &*format!("State{number}")),
                 ("location_vector", &format!("LocVec{place}")),
@@ -170,7 +182,9 @@ impl SymbolicTrace<'_> {
     fn zones<W: Write>(&self, out: &mut Writer<W>) -> io::Result<()> {
         let clocks: Vec<_> =
             self.clocks.iter().map(|&c| (c, self.id(self.clock_name(c)))).collect();
-        for (state, number) in self.states.iter().zip(1..) {
+        let mut number = 0;
+        self.for_each_state(|state| {
+            number += 1;
             let zone = out.create_element("dbm_instance");
             zone.with_attribute(("id", &*format!("DBM{number}"))).write_inner_content(|out| {
                 for (left, first) in &clocks {
@@ -190,7 +204,7 @@ impl SymbolicTrace<'_> {
                 }
                 Ok(())
             })?;
-        }
-        Ok(())
+            Ok(())
+        })
     }
 }

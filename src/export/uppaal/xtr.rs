@@ -12,7 +12,7 @@ impl SymbolicTrace<'_> {
         for (number, clock) in self.clocks.iter().enumerate() {
             numbers[clock.index()] = number;
         }
-        for state in &self.states {
+        self.for_each_state(|state| {
             state.locations.iter().try_for_each(|location| write!(out, "{} ", location.index()))?;
             write!(out, "\n.\n")?;
             for constraint in state.zone.constraints() {
@@ -23,13 +23,13 @@ impl SymbolicTrace<'_> {
             writeln!(out, ".")?;
             state.values.iter().try_for_each(|value| write!(out, "{value} "))?;
             write!(out, "\n.\n")?;
-            self.write_step(state, out)?;
-        }
+            self.write_step(&state, out)
+        })?;
         writeln!(out, ".")
     }
 
     fn write_step(&self, state: &SymbolicState, out: &mut impl Write) -> io::Result<()> {
-        for &edge in &state.edges {
+        for &edge in state.edges {
             // The edge out of a branchpoint comes before the edge into it.
             for leg in self.outline.routes[edge].iter().rev() {
                 write!(out, "{} {} ", self.network.edges[edge].process.index(), leg.edge)?;
