@@ -82,7 +82,7 @@ impl RawDiagnostic {
     }
 }
 
-pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     const LONGEST: usize = 80;
     const MOST_CANDIDATES: usize = 20_000;
     let tolerance = name.len().div_ceil(3);
@@ -132,6 +132,13 @@ impl RawDiagnostics {
         let is_new = self.warnings.iter().all(|known| known.span.start != warning.span.start);
         if is_new && self.warnings.len() < MOST_REPORTED {
             self.warnings.push(warning.clone());
+        }
+    }
+
+    /// For what a generated file would repeat on every line.
+    pub fn warn_once(&mut self, warning: Box<RawDiagnostic>) {
+        if self.warnings.iter().all(|known| known.message != warning.message) {
+            self.warn(warning);
         }
     }
 

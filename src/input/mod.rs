@@ -20,6 +20,7 @@ mod tchecker;
 pub mod testing;
 #[cfg(test)]
 mod tests;
+mod vocabulary;
 mod xml;
 
 pub use document::{Compiled, Document, Format};

@@ -1,5 +1,6 @@
 //! Splits a TChecker file into declarations: `keyword:field:field{key:value : key:value}`.
 
+use super::attributes::FLAGS;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
 
@@ -43,17 +44,23 @@ pub fn split(text: &str) -> impl Iterator<Item = Fallible<Line>> {
         }
         at += 1;
         Some(
-            attributes(pieces(text, open + 1, at - 1))
+            attributes(text, pieces(text, open + 1, at - 1))
                 .map(|attributes| Line { fields, attributes }),
         )
     })
 }
 
-fn attributes(pieces: Vec<Span>) -> Fallible<Vec<(Span, Span)>> {
+fn attributes(text: &str, pieces: Vec<Span>) -> Fallible<Vec<(Span, Span)>> {
     match pieces.as_chunks() {
         (_, &[odd]) if !odd.range().is_empty() => {
             let problem = RawDiagnostic::error(odd, "expected `:` after the name of an attribute");
             Err(problem.with_hint("attributes read `{initial: : invariant: x <= 1}`"))
+        }
+        // `{labels: a, urgent:}`
+        ([.., [_, last]], [_]) if FLAGS.iter().any(|flag| text[last.range()].ends_with(flag)) => {
+            let problem =
+                RawDiagnostic::error(*last, "this value ends in the name of an attribute");
+            Err(problem.with_hint("attributes read `{initial: : urgent:}`"))
         }
         (pairs, _) => Ok(pairs.iter().map(|&[key, value]| (key, value)).collect()),
     }

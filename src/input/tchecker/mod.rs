@@ -1,5 +1,6 @@
 //! TChecker's file format.
 
+mod attributes;
 mod code;
 mod lines;
 
@@ -7,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use self::lines::Line;
-use super::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics, nearest};
+use super::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics};
 use super::limits;
 use super::source::Span;
 use super::syntax::ast::{Automaton, Connective, Expr, ExprKind, Location, Name, Statement};
@@ -147,7 +148,7 @@ impl<'a> Reader<'a> {
             ("sync", [_, ..]) => self.sync(fields, span)?,
             _ => return Err(misshapen(text, span)),
         }
-        Ok(())
+        attributes::check(&mut self.parser, text, &line.attributes)
     }
 
     fn name(&mut self, span: Span) -> Fallible<Name> {
@@ -219,28 +220,13 @@ impl<'a> Reader<'a> {
         Expr::new(ExprKind::Junction(Connective::And, conjuncts), span).map(Some)
     }
 
-    fn note_misspelt(&mut self, attributes: &[(Span, Span)], known: &[&str]) {
-        for &(key, _) in attributes {
-            let text = self.parser.text(key);
-            if !known.contains(&text)
-                && let Some(meant) = nearest(text, known.iter().copied())
-            {
-                let warning =
-                    RawDiagnostic::warning(key, format!("the attribute `{text}` is ignored"));
-                self.parser.problems.warn(warning.with_hint(format!("did you mean `{meant}`?")));
-            }
-        }
-    }
-
     fn location(&mut self, process: Span, name: Span, attributes: &[(Span, Span)]) -> Fallible<()> {
         let process = self.process(process)?;
         let name = self.name(name)?;
-        self.note_misspelt(attributes, &["initial", "committed", "urgent", "labels", "invariant"]);
         let invariant = self.condition(attributes, "invariant")?;
         let index = self.locations[process].declare(name, self.parser.symbols)?;
         let automaton = &mut self.system.processes[process].1;
         let mut urgency = Urgency::Normal;
-        // The format lets tools add attributes of their own, so unknown ones are no error.
         for &(key, value) in attributes {
             match self.parser.text(key) {
                 "initial" if automaton.initial.last() != Some(&index) => {
@@ -271,7 +257,6 @@ impl<'a> Reader<'a> {
         let source = location(fields[1])?;
         let target = location(fields[2])?;
         let event = self.event(fields[3])?;
-        self.note_misspelt(attributes, &["provided", "do"]);
         let guard = self.condition(attributes, "provided")?;
         let update =
             self.values(attributes, "do", code::statements)?.into_iter().flatten().collect();

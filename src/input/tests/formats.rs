@@ -71,7 +71,7 @@ fn errors_in_xml_point_into_the_file() {
         ("\"select\">// none=>\"guard\">n", "9:1 this is the second element of its kind here"),
         (
             "\"guard\"=>\"gaurd\"",
-            "9:1 an edge has no label of kind `gaurd`; it can have `select`, `guard`, `synchronisation` and `assignment`",
+            "9:1 `<transition>` has no label of kind `gaurd`; did you mean `<label kind=\"guard\">`?",
         ),
         ("</nta>=>", "16:1 malformed XML: the file ends before `</nta>`"),
     ];

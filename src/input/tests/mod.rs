@@ -4,6 +4,7 @@ mod errors;
 mod formats;
 mod limits;
 mod lowering;
+mod misreads;
 mod queries;
 mod show;
 mod warnings;

@@ -3,7 +3,7 @@
 use super::{check, compile, read, with_edge};
 use crate::input::Document;
 
-fn listed(document: &mut Document) -> String {
+pub fn listed(document: &mut Document) -> String {
     let warnings = document.take_warnings().into_iter();
     warnings
         .map(|w| format!("{}:{} {}", w.line, w.column, w.message))
@@ -53,13 +53,11 @@ fn a_type_error_in_an_uncalled_function_is_a_warning() {
 }
 
 #[test]
-fn hidden_and_misspelt_names_get_a_warning() {
-    let misspelt = "system:s\nevent:a\nprocess:P\nlocation:P:l{initial:}\nedge:P:l:l:a{provide:0}";
+fn hidden_names_get_a_warning() {
     let cases = [
         (include_str!("../../../tests/traps/local-hides-template-parameter.xta"), "hides"),
         (include_str!("../../../tests/traps/duplicate-local.tck"), "hides"),
         (include_str!("../../../tests/traps/local-hides-global.tck"), "hides"),
-        (misspelt, "5:14 the attribute `provide` is ignored"),
     ];
     for (model, expected) in cases {
         let found = read(model, listed);

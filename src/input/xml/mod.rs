@@ -1,11 +1,13 @@
 //! UPPAAL's XML format: from its elements to the syntax tree that XTA also gives.
 
 mod entities;
+mod schema;
 mod tree;
 
 use rustc_hash::FxHashMap;
 
-use self::tree::{Element, Tag};
+use self::schema::Tag;
+use self::tree::Element;
 use super::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics};
 use super::source::{Extract, Source, Span};
 use super::syntax::ast::{Automaton, Edge, Location, Model, Name, Node, TemplateBody};
@@ -18,7 +20,10 @@ pub fn parse(
     problems: &mut RawDiagnostics,
 ) -> Fallible<Model> {
     let extract = source.extract.insert(Extract::default());
-    let root = tree::read(&source.text, extract)?;
+    let root = tree::read(&source.text, extract, problems)?;
+    if !problems.errors.is_empty() {
+        return Err(RawDiagnostic::already_reported(root.span));
+    }
     let mut reader = ModelReader(Parser::new(&extract.code, 0, Dialect::Uppaal, symbols, problems));
     let model = reader.model(&root);
     source.regions = reader.0.regions;
@@ -42,10 +47,9 @@ impl<'a> ModelReader<'a> {
         }
         let last = root.all(Tag::Declarations).last().unwrap_or(root);
         let mut model = self.0.take_model(last.span)?;
-        let queries = root.all(Tag::Queries).flat_map(|queries| queries.all(Tag::Query));
-        let formula =
-            |query: &Element| query.child(Tag::Formula).map_or(Span::default(), |f| f.text);
-        model.queries.extend(queries.map(formula));
+        for query in root.all(Tag::Queries).flat_map(|queries| queries.all(Tag::Query)) {
+            model.queries.push(query.child(Tag::Formula)?.map_or(Span::default(), |f| f.text));
+        }
         Ok(model)
     }
 
@@ -69,10 +73,7 @@ impl<'a> ModelReader<'a> {
             if let Some(parsed) = self.0.whole(child.text, unless_empty)?
                 && found.replace(parsed).is_some()
             {
-                return Err(RawDiagnostic::error(
-                    child.span,
-                    "this is the second element of its kind here",
-                ));
+                return Err(child.repeated());
             }
         }
         Ok(found)
@@ -152,7 +153,7 @@ impl<'a> ModelReader<'a> {
             Name { symbol: self.0.symbols.intern(&invented), span: element.span }
         });
         self.0.add_region("location", element.span, self.0.symbols.text(name.symbol).to_owned());
-        let urgency = match (element.child(Tag::Committed), element.child(Tag::Urgent)) {
+        let urgency = match (element.all(Tag::Committed).next(), element.all(Tag::Urgent).next()) {
             (Some(_), _) => Urgency::Committed,
             (None, Some(_)) => Urgency::Urgent,
             (None, None) => Urgency::Normal,
@@ -174,7 +175,8 @@ impl<'a> ModelReader<'a> {
         nodes: &Nodes<'_>,
         locations: &[Location],
     ) -> Fallible<Edge> {
-        let (Some(source), Some(target)) = (element.child(Tag::Source), element.child(Tag::Target))
+        let (Some(source), Some(target)) =
+            (element.child(Tag::Source)?, element.child(Tag::Target)?)
         else {
             return Err(RawDiagnostic::error(
                 element.span,

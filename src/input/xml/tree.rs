@@ -4,36 +4,10 @@ use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
 use super::entities::Entities;
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use super::schema::{Tag, is_meaningful};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics};
 use crate::input::source::{Extract, Span};
 use crate::input::syntax::ast::Point;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Tag {
-    Nta,
-    /// Declarations, instances or the system line.
-    Declarations,
-    Template,
-    Name,
-    Parameters,
-    Location,
-    Branchpoint,
-    Urgent,
-    Committed,
-    Init,
-    Transition,
-    Source,
-    Target,
-    Nail,
-    Invariant,
-    Select,
-    Guard,
-    Synchronisation,
-    Assignment,
-    Queries,
-    Query,
-    Formula,
-}
 
 pub struct Element {
     pub tag: Tag,
@@ -52,17 +26,24 @@ impl Element {
         self.children.iter().filter(move |child| child.tag == tag)
     }
 
-    pub fn child(&self, tag: Tag) -> Option<&Element> {
-        self.all(tag).next()
+    /// The child with this tag, of which there may be only one.
+    pub fn child(&self, tag: Tag) -> Fallible<Option<&Element>> {
+        let mut all = self.all(tag);
+        let first = all.next();
+        all.next().map_or(Ok(first), |second| Err(second.repeated()))
+    }
+
+    pub fn repeated(&self) -> Box<RawDiagnostic> {
+        RawDiagnostic::error(self.span, "this is the second element of its kind here")
     }
 }
 
-pub fn read(text: &str, extract: &mut Extract) -> Fallible<Element> {
+pub fn read(text: &str, extract: &mut Extract, problems: &mut RawDiagnostics) -> Fallible<Element> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
     reader.config_mut().allow_dangling_amp = true;
     extract.code.reserve(text.len());
-    TreeReader { reader, extract, entities: Entities::default(), offset: 0 }.document()
+    TreeReader { reader, extract, problems, entities: Entities::default(), offset: 0 }.document()
 }
 
 /// Coordinates bear on no verdict, so bad ones count as none.
@@ -75,6 +56,7 @@ fn position(tag: Tag, start: &BytesStart<'_>) -> Option<Point> {
 struct TreeReader<'a> {
     reader: Reader<&'a [u8]>,
     extract: &'a mut Extract,
+    problems: &'a mut RawDiagnostics,
     entities: Entities,
     /// Where the latest event began in the file.
     offset: usize,
@@ -120,7 +102,7 @@ impl<'a> TreeReader<'a> {
         }
     }
 
-    /// Recursion is bounded, since no tag that `classify` knows can be inside itself.
+    /// Recursion is bounded, since no element of the schema can be inside itself.
     fn element(&mut self, tag: Tag, start: &BytesStart<'_>) -> Fallible<Element> {
         let opening = self.extract.piece("<", self.offset);
         let key = match tag {
@@ -128,16 +110,8 @@ impl<'a> TreeReader<'a> {
             Tag::Init | Tag::Source | Tag::Target => self.key(start, "ref")?,
             _ => Span::default(),
         };
-        let is_leaf = !matches!(
-            tag,
-            Tag::Nta
-                | Tag::Template
-                | Tag::Location
-                | Tag::Transition
-                | Tag::Queries
-                | Tag::Query
-                | Tag::Nail
-        );
+        self.check_attributes(tag, start)?;
+        let is_leaf = !tag.has_children() && !tag.is_empty();
         let text_start = self.extract.code.len();
         let mut children = Vec::new();
         loop {
@@ -146,10 +120,11 @@ impl<'a> TreeReader<'a> {
                     let problem = self.malformed(format!("unexpected `<{}>`", child.name().0));
                     return Err(problem.with_hint("in XML, `<` is written `&lt;`"));
                 }
-                Event::Start(child) => match self.classify(tag, &child)? {
-                    Some(tag) => children.push(self.element(tag, &child)?),
-                    None => self.skip_element()?,
-                },
+                Event::Start(child) => {
+                    if let Some(tag) = self.classify(tag, start, &child)? {
+                        children.push(self.element(tag, &child)?);
+                    }
+                }
                 Event::Text(text) if is_leaf => self.extract.push(&text, self.offset),
                 Event::CData(text) if is_leaf => {
                     self.extract.push(&text, self.offset + "<![CDATA[".len());
@@ -159,6 +134,8 @@ impl<'a> TreeReader<'a> {
                     let expanded = self.entities.expand(&name, 0, &mut self.extract.code);
                     expanded.map_err(|message| self.error(message))?;
                 }
+                Event::Text(text) => self.stray_text(tag, start, &text)?,
+                Event::CData(text) => self.stray_text(tag, start, &text)?,
                 Event::End(_) => break,
                 Event::Eof => return Err(self.truncated()),
                 _ => {}
@@ -180,11 +157,22 @@ impl<'a> TreeReader<'a> {
         self.malformed("the file ends before `</nta>`")
     }
 
-    fn skip_element(&mut self) -> Fallible<()> {
+    /// Fails if a part of the model would be lost with it. Scenarios have such parts of their own.
+    fn skip_element(&mut self, start: &BytesStart<'_>) -> Fallible<()> {
+        let outer = start.name().0;
+        let mut may_lose_parts = start.local_name().as_ref() != "lsc";
         let mut depth = 1usize;
         while depth > 0 {
             match self.next()? {
-                Event::Start(_) => depth += 1,
+                Event::Start(inner) => {
+                    depth += 1;
+                    if may_lose_parts && is_meaningful(inner.local_name().as_ref()) {
+                        may_lose_parts = false;
+                        let message =
+                            format!("a `<{}>` cannot stand in `<{outer}>`", inner.name().0);
+                        self.refuse(message, format!("take it out of `<{outer}>`"))?;
+                    }
+                }
                 Event::End(_) => depth -= 1,
                 Event::Eof => return Err(self.truncated()),
                 _ => {}
@@ -212,50 +200,84 @@ impl<'a> TreeReader<'a> {
         Ok(self.extract.piece(value.trim(), self.offset))
     }
 
-    /// `None` for comments, test code, rates, weights, results and scenarios.
-    fn classify(&mut self, parent: Tag, start: &BytesStart<'_>) -> Fallible<Option<Tag>> {
-        Ok(Some(match (parent, start.local_name().as_ref()) {
-            (Tag::Nta, "declaration" | "instantiation" | "system") => Tag::Declarations,
-            (Tag::Nta, "template") => Tag::Template,
-            (Tag::Nta, "queries") => Tag::Queries,
-            (Tag::Template | Tag::Location, "name") => Tag::Name,
-            (Tag::Template, "parameter") => Tag::Parameters,
-            (Tag::Template, "declaration") => Tag::Declarations,
-            (Tag::Template, "location") => Tag::Location,
-            (Tag::Template, "branchpoint") => Tag::Branchpoint,
-            (Tag::Template, "init") => Tag::Init,
-            (Tag::Template, "transition") => Tag::Transition,
-            (Tag::Location, "urgent") => Tag::Urgent,
-            (Tag::Location, "committed") => Tag::Committed,
-            (Tag::Transition, "source") => Tag::Source,
-            (Tag::Transition, "target") => Tag::Target,
-            (Tag::Transition, "nail") => Tag::Nail,
-            (Tag::Location | Tag::Transition, "label") => return self.label(parent, start),
-            (Tag::Queries, "query") => Tag::Query,
-            (Tag::Query, "formula") => Tag::Formula,
-            _ => return Ok(None),
-        }))
+    /// Records an error and goes on, so that one run reports several.
+    fn refuse(&mut self, message: String, hint: String) -> Fallible<()> {
+        let problem = self.error(message).with_hint(hint);
+        self.problems.record(*problem)
     }
 
-    /// A label of an unknown kind is an error: it may be a misspelt guard.
-    fn label(&mut self, parent: Tag, start: &BytesStart<'_>) -> Fallible<Option<Tag>> {
-        let kind = self.attribute(start, "kind")?;
-        Ok(Some(match (parent, kind.trim()) {
-            (Tag::Location, "invariant") => Tag::Invariant,
-            (Tag::Transition, "select") => Tag::Select,
-            (Tag::Transition, "guard") => Tag::Guard,
-            (Tag::Transition, "synchronisation" | "synchronization") => Tag::Synchronisation,
-            (Tag::Transition, "assignment") => Tag::Assignment,
-            (_, "comments" | "comment" | "exponentialrate" | "probability") => return Ok(None),
-            (_, kind) if kind.starts_with("testcode") => return Ok(None),
-            (_, kind) => {
-                let (owner, kinds) = match parent {
-                    Tag::Location => ("a location", "`invariant`"),
-                    _ => ("an edge", "`select`, `guard`, `synchronisation` and `assignment`"),
-                };
-                let problem = self.error(format!("{owner} has no label of kind `{kind}`"));
-                return Err(problem.with_hint(format!("it can have {kinds}")));
-            }
-        }))
+    fn warn(&mut self, message: String) {
+        let place = self.extract.piece("<", self.offset);
+        self.problems.warn_once(RawDiagnostic::warning(place, message));
     }
+
+    /// Skips the child and gives `None` unless it bears on a verdict.
+    fn classify(
+        &mut self,
+        tag: Tag,
+        parent: &BytesStart<'_>,
+        child: &BytesStart<'_>,
+    ) -> Fallible<Option<Tag>> {
+        let (owner, name) = (parent.name().0, child.local_name().into_inner());
+        let is_label = name == "label" && tag.has_labels();
+        let word = if is_label { self.attribute(child, "kind")? } else { name.into() };
+        match if is_label { tag.label(&word) } else { tag.child(name) } {
+            Some(Some(tag)) => return Ok(Some(tag)),
+            Some(None) => {}
+            None => {
+                let what = if is_label {
+                    format!("label of kind `{word}`")
+                } else {
+                    format!("element `<{name}>`")
+                };
+                // Whatever stands in a location or an edge may be meant to restrict it.
+                match tag.advice(&word).or_else(|| tag.has_labels().then(|| tag.contents())) {
+                    Some(advice) => self.refuse(format!("`<{owner}>` has no {what}"), advice)?,
+                    None => self.warn(format!("the {what} is ignored")),
+                }
+            }
+        }
+        self.skip_element(child).map(|()| None)
+    }
+
+    /// Editors add attributes of their own, so only those that look like a part of the model count.
+    fn check_attributes(&mut self, tag: Tag, start: &BytesStart<'_>) -> Fallible<()> {
+        let owner = start.name().0;
+        for attribute in start.attributes() {
+            let name = attribute.map_err(|error| self.malformed(error))?.key.0;
+            let advice = match (tag, name) {
+                (_, "x" | "y" | "id" | "ref" | "kind" | "color") | (Tag::Nta | Tag::Query, _) => {
+                    None
+                }
+                (Tag::Urgent | Tag::Committed, _) if !name.starts_with("xmlns") => {
+                    Some(marker(owner))
+                }
+                (Tag::Location, "type") => Some(tag.contents()),
+                _ => tag.advice(name),
+            };
+            if let Some(advice) = advice {
+                self.refuse(format!("`<{owner}>` has no attribute `{name}`"), advice)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn stray_text(&mut self, tag: Tag, start: &BytesStart<'_>, text: &str) -> Fallible<()> {
+        let Some(first) = text.find(char::is_alphanumeric) else { return Ok(()) };
+        self.offset += first;
+        let owner = start.name().0;
+        let advice = match tag {
+            Tag::Urgent | Tag::Committed => marker(owner),
+            Tag::Location | Tag::Transition | Tag::Queries | Tag::Query => tag.contents(),
+            _ => {
+                self.warn(format!("text in `<{owner}>` is ignored"));
+                return Ok(());
+            }
+        };
+        self.refuse(format!("`<{owner}>` has no text of its own"), advice)
+    }
+}
+
+fn marker(name: &str) -> String {
+    format!("write `<{name}/>`, or leave it out")
 }
