@@ -5,7 +5,7 @@ use super::{
     check_bounds, require,
 };
 use crate::input::{Compiled, Document, Format};
-use crate::model::{Cancel, CheckKind, ExtremumValue, Failure, Problem, Property};
+use crate::model::{Cancel, ExtremumValue, Failure, Problem, Property};
 
 #[derive(Clone, Copy)]
 pub enum Question<'a> {
@@ -54,7 +54,7 @@ impl Claim<'_> {
         let shown = match self.certificate {
             Certificate::Trace(run) => match replay(&problem, run)? {
                 Finding::Witness => Conclusion::Truth(truth_if_met),
-                Finding::Failure(Failure::Fault(fault)) if fault.check.kind == CheckKind::Rate => {
+                Finding::Failure(Failure::Fault(fault)) if fault.check.kind.is_unsupported() => {
                     let construct = fault.check.describe(fault.value);
                     return Err(Unconfirmed::Open(format!("{construct} is unsupported")));
                 }

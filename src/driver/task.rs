@@ -10,8 +10,8 @@ use crate::evidence::{close_lasso, run_along};
 use crate::export::TraceEnd;
 use crate::input::Document;
 use crate::model::{
-    Cancel, Cancelled, CheckKind, Cycle, Ending, ExtremumValue, Failure, Fault, Network, Path,
-    Problem, Property, Run, catch_cancelled,
+    Cancel, Cancelled, Cycle, Ending, ExtremumValue, Failure, Fault, Network, Path, Problem,
+    Property, Run, catch_cancelled,
 };
 use crate::outcome::{Bound, Evidence, LabelledEvidence, Mode, Options, Outcome, Reason, Verdict};
 
@@ -200,7 +200,7 @@ impl Task<'_> {
         };
         let (verdict, reason) = match finding {
             Finding::Witness => (Verdict::of(self.property.verdict_if_reached()), None),
-            Finding::Failure(Failure::Fault(fault)) if fault.check.kind == CheckKind::Rate => {
+            Finding::Failure(Failure::Fault(fault)) if fault.check.kind.is_unsupported() => {
                 return self.undecided(Reason::Unsupported, self.describe(fault));
             }
             Finding::Failure(Failure::Fault(fault)) => (Verdict::Error, Some(self.describe(fault))),

@@ -206,12 +206,10 @@ impl Document {
 
     fn lower<T>(&mut self, f: impl FnOnce(&mut Lowerer<'_>) -> Fallible<T>) -> Fallible<T> {
         let network = Arc::make_mut(&mut self.network);
-        f(&mut Lowerer::new(
-            network,
-            &mut self.program,
-            &self.symbols,
-            &mut RawDiagnostics::default(),
-        ))
+        let mut problems = RawDiagnostics::default();
+        let result = f(&mut Lowerer::new(network, &mut self.program, &self.symbols, &mut problems));
+        self.warnings.append(&mut problems.warnings);
+        result
     }
 }
 

@@ -131,8 +131,11 @@ impl Outline {
 
 fn cells(network: &Network, provenance: &Provenance) -> Vec<(Variable, Option<VarId>)> {
     let fixed = provenance.fixed_parameters.iter().map(|(before, cell)| (*before, cell, None));
-    let data = network.variables.entries().filter(|(_, variable)| variable.role == Role::Data);
-    let mut all: Vec<_> = fixed.chain(data.map(|(id, v)| (id.index(), v, Some(id)))).collect();
+    // A scratch variable with a name is `meta`.
+    let named =
+        network.variables.entries().filter(|(_, v)| v.role != Role::Location && !v.name.is_empty());
+    let data = named.map(|(id, v)| (id.index(), v, (v.role == Role::Data).then_some(id)));
+    let mut all: Vec<_> = fixed.chain(data).collect();
     all.sort_by_key(|(place, ..)| *place);
     all.into_iter().map(|(_, variable, id)| (variable.clone(), id)).collect()
 }

@@ -125,9 +125,19 @@ pub enum CheckKind {
     Conversion,
     /// Failing is no mistake of the model, but makes it unsupported.
     Rate,
+    /// Failing would be a fault, if a value that is [left out](super::omission) lets control get here.
+    /// So it too makes the model unsupported.
+    Uncertain,
     /// Failing is no fault: it disables the step, as an assignment out of range does in TChecker.
     /// Occurs in updates only.
     Disabling,
+}
+
+impl CheckKind {
+    /// Whether failing makes the model unsupported, and is no fault.
+    pub fn is_unsupported(self) -> bool {
+        matches!(self, CheckKind::Rate | CheckKind::Uncertain)
+    }
 }
 
 impl Check {
@@ -150,6 +160,9 @@ impl Check {
             CheckKind::Assertion => "the assertion fails".to_owned(),
             CheckKind::Conversion => "the value is no 32-bit integer".to_owned(),
             CheckKind::Rate => format!("a clock whose rate is neither 0 nor 1, but {value},"),
+            CheckKind::Uncertain => {
+                "a fault under a condition on a double or a `meta` variable".to_owned()
+            }
         }
     }
 }

@@ -356,6 +356,7 @@ fn checked(value: &str, check: Check) -> String {
     let Check { kind, min, max, .. } = check;
     match kind {
         CheckKind::Range | CheckKind::Rate => format!("range({value}, {min}..{max})"),
+        CheckKind::Uncertain => format!("uncertain({value}, {min}..{max})"),
         CheckKind::Assertion | CheckKind::Conversion => format!("assert({value})"),
         CheckKind::Index => format!("index({value}, {min}..{max})"),
         CheckKind::Disabling => format!("require({value}, {min}..{max})"),

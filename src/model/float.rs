@@ -46,6 +46,9 @@ const FUNCTIONS: &[(&str, Definition)] = &[
     (">", Relation(f64::gt)),
     (">=", Relation(f64::ge)),
     ("fits int", Test(|a| (f64::from(i32::MIN)..=f64::from(i32::MAX)).contains(&a.trunc()))),
+    ("product error", Binary(|a, b| rounding_error(a.mul_add(b, -(a * b))))),
+    ("sum error", Binary(|a, b| rounding_error(sum_error(a, b)))),
+    ("sum to odd", Binary(sum_to_odd)),
     ("acos", Unary(f64::acos)),
     ("acosh", Unary(libm::acosh)),
     ("asin", Unary(f64::asin)),
@@ -97,6 +100,27 @@ const FUNCTIONS: &[(&str, Definition)] = &[
     ("tgamma", Unary(libm::tgamma)),
     ("trunc", Unary(f64::trunc)),
 ];
+
+/// Where there is none, or the result is not finite, it is -0: adding that changes no double.
+fn rounding_error(error: f64) -> f64 {
+    if error.is_finite() && error != 0.0 { error } else { -0.0 }
+}
+
+/// What rounding takes from `a + b`.
+fn sum_error(a: f64, b: f64) -> f64 {
+    let (large, small) = if a.abs() >= b.abs() { (a, b) } else { (b, a) };
+    small - ((a + b) - large)
+}
+
+/// The sum if it is exact, and otherwise its neighbour whose last bit is set.
+fn sum_to_odd(a: f64, b: f64) -> f64 {
+    let (sum, error) = (a + b, sum_error(a, b));
+    match sum.to_bits() & 1 {
+        0 if error > 0.0 => sum.next_up(),
+        0 if error < 0.0 => sum.next_down(),
+        _ => sum,
+    }
+}
 
 impl Function {
     pub fn named(name: &str) -> Option<Function> {

@@ -1,5 +1,8 @@
 //! The flat network: processes, variables and clocks, with templates and `select` expanded.
 
+use std::sync::Arc;
+
+use super::meta::OmittedMeta;
 use super::{
     Code, EdgeId, ExprId, IdVec, LabelId, Limits, LiveRanges, LocationId, ProcessId, Rate, Site,
     Stmt, SyncId, VarId,
@@ -23,12 +26,13 @@ pub struct Network {
     pub limits: Limits,
     /// The rates of the clocks that no guard, invariant or copy reads.
     pub unread_rates: Vec<Rate>,
+    pub omitted_meta: Arc<OmittedMeta>,
 }
 
 /// One integer cell. Arrays and records are runs of these.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Variable {
-    /// In full, as a query would spell it: `P(1).queue.item[2]`. Empty for scratch variables.
+    /// In full, as a query would spell it: `P(1).queue.item[2]`. Empty for the locals of functions.
     pub name: String,
     pub min: i32,
     pub max: i32,

@@ -55,12 +55,12 @@ impl Network {
     }
 
     /// The network on which the goal must be decided. It is this one, unless the goal reads a
-    /// stopwatch that the network does not.
+    /// stopwatch or a `meta` variable that the network does not.
     pub fn for_goal(self: &Arc<Self>, goal: &Goal) -> Arc<Network> {
         let compared = goal.comparisons().flat_map(|test| [test.left, test.right]);
         let measured = goal.quantities().iter().filter_map(|quantity| quantity.clock());
         let read: Vec<_> = compared.chain(measured).collect();
-        self.with_rates(|rate| read.contains(&rate.clock))
+        self.with_meta_read_by(goal).with_rates(|rate| read.contains(&rate.clock))
     }
 
     /// One with the same runs, in which a trace also shows the values of unread stopwatches.

@@ -9,6 +9,7 @@ mod debugging;
 mod diagnosis;
 mod evidence;
 mod folder;
+mod left_out;
 mod limits;
 mod manual;
 mod shortening;

@@ -7,14 +7,14 @@ use super::value::Value;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, ExprKind, Operator};
-use crate::model::{CheckKind, ExprId, Stmt};
+use crate::model::{CheckKind, ExprId};
 
 impl Lowerer<'_> {
     pub(super) fn effects(&mut self, exprs: &[ast::Expr]) -> Fallible<()> {
         exprs.iter().try_for_each(|expr| self.effect(expr))
     }
 
-    fn effect(&mut self, expr: &ast::Expr) -> Fallible<()> {
+    pub(super) fn effect(&mut self, expr: &ast::Expr) -> Fallible<()> {
         let span = expr.span;
         let value = match &expr.kind {
             ExprKind::Assign(operator, operands) => {
@@ -36,19 +36,12 @@ impl Lowerer<'_> {
     /// `condition ? a : b` as an `if`. With no result to hold, the branches may set clocks.
     #[inline(never)]
     fn either_effect(&mut self, [condition, a, b]: &[ast::Expr; 3]) -> Fallible<()> {
-        let test = self.operand(condition)?;
-        if let Value::Int(id) = test
-            && let Some(known) = self.as_constant(id)
-        {
+        let test = self.int_expr(condition)?;
+        if let Some(known) = self.as_constant(test) {
             return self.effect(if known != 0 { a } else { b });
         }
         let (then, ()) = self.capture(|this| this.effect(a))?;
         let (otherwise, ()) = self.capture(|this| this.effect(b))?;
-        let is_dropped = test.obstacle_as_number().is_some();
-        if is_dropped && then.is_empty() && otherwise.is_empty() {
-            return Ok(());
-        }
-        let test = self.integer(test, condition.span)?;
         self.emit_if(test, then, otherwise);
         Ok(())
     }
@@ -151,12 +144,17 @@ impl Lowerer<'_> {
             }
             Type::Clock => self.set_clock(target, value, span)?,
             Type::Void => self.discard(value),
-            Type::Real | Type::Text => {}
+            Type::Real | Type::Text => {
+                self.discard(Value::Object(target.clone()));
+                self.discard(value);
+            }
             Type::Double => {
                 // Each half of the value may read both halves of the target.
                 let halves = self.double(value, span)?.map(|half| self.freeze(half));
-                for (variable, half) in target.halves().into_iter().zip(halves) {
-                    self.emit(Stmt::Assign(variable, half));
+                let mut target = target.clone();
+                self.freeze_indices(&mut target);
+                for (cell, half) in target.halves().iter().zip(halves) {
+                    self.write(cell, half);
                 }
             }
             Type::Channel { .. } => {

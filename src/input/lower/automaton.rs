@@ -224,11 +224,9 @@ impl Lowerer<'_> {
         };
         self.charge_work(labellings.len() + before.selection.len() / 8, edge.span)?;
         self.charge_copies(&before.update, 1, edge.span)?;
-        let update = self.with_doubles_if_needed(|this| {
-            this.update(edge.span, |this| {
-                this.out.extend_from_slice(&before.update);
-                this.effects(&edge.update)
-            })
+        let update = self.update(edge.span, |this| {
+            this.out.extend_from_slice(&before.update);
+            this.leaving_out_doubles(&mut |this| this.effects(&edge.update))
         })?;
         let separator =
             if before.selection.is_empty() || own_selection.is_empty() { "" } else { ", " };

@@ -119,7 +119,7 @@ impl Lowerer<'_> {
 
     /// Keeps the faults of a value that nothing uses.
     pub(super) fn emit_checks(&mut self, id: ExprId) {
-        if self.is_fallible(id) {
+        if self.is_fallible(id) && self.out.last() != Some(&Stmt::Eval(id)) {
             self.emit(Stmt::Eval(id));
         }
     }

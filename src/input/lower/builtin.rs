@@ -18,6 +18,8 @@ pub enum Builtin {
     Truncate,
     /// `ilogb`
     Exponent,
+    /// `fma`
+    MultiplyAdd,
     Assert,
     Mathematical(Function),
     LeftOut(Cause),
@@ -80,7 +82,8 @@ fn function(name: &str) -> Option<Builtin> {
         "fint" => Builtin::Truncate,
         "ilogb" => Builtin::Exponent,
         "assert" => Builtin::Assert,
-        "fma" | "fpclassify" | "isunordered" => Builtin::LeftOut(Cause::Function),
+        "fma" => Builtin::MultiplyAdd,
+        "fpclassify" | "isunordered" => Builtin::LeftOut(Cause::Function),
         "random" | "normal" | "random_normal" | "random_poisson" | "random_arcsine"
         | "random_beta" | "random_gamma" | "random_tri" | "random_weibull" => {
             Builtin::LeftOut(Cause::Random)
@@ -124,6 +127,9 @@ impl Lowerer<'_> {
                 let exponent = self.apply_named("logb", values, span)?;
                 self.truncate(exponent, span)
             }
+            (Builtin::MultiplyAdd, [a, b, c]) => {
+                self.fused_multiply_add([a, b, c].map(Value::clone), span)
+            }
             (Builtin::Assert, [condition]) => {
                 let condition = self.integer(condition.clone(), span)?;
                 let holds = self.truth(condition);
@@ -134,7 +140,7 @@ impl Lowerer<'_> {
             (Builtin::Mathematical(f), _) if values.len() == f.arity() => {
                 self.apply(f, values, span)
             }
-            (Builtin::LeftOut(cause), _) => Ok(Value::Opaque(cause)),
+            (Builtin::LeftOut(cause), _) => Ok(self.leave_out(values, cause)),
             _ => Err(RawDiagnostic::error(span, "this call has the wrong number of arguments")),
         }
     }

@@ -73,16 +73,25 @@ impl Lowerer<'_> {
         let function = &callee.syntax;
         self.check_arity(function.name, function.parameters.len(), arguments.len(), span)?;
         let mark = self.out.len();
+        let is_left_out =
+            callee.result == Type::Real && callee.is_pure && !self.mode.computes_doubles;
         let (result, disturbs) = self.watch(|this| {
-            let entities = this.arguments(callee, arguments)?;
-            if callee.result == Type::Real && callee.is_pure && !this.mode.computes_doubles {
-                return Ok(Value::Opaque(Cause::Arithmetic));
+            let run = |this: &mut Self| {
+                let entities = this.arguments(callee, arguments)?;
+                this.body_with(callee, entities, span)
+            };
+            if !is_left_out {
+                return run(this);
             }
-            this.body_with(callee, entities, span)
+            this.leaving_out_doubles(&mut |this| run(this).map(drop))?;
+            Ok(Value::Opaque(Cause::Arithmetic))
         })?;
+        if is_left_out && !disturbs {
+            self.drop_unless_checked(mark);
+        }
         if !disturbs && self.out.len() > mark && callee.result.range().is_some() {
             let result = self.integer(result, span)?;
-            return Ok(Value::Int(self.fold_call(mark, result)));
+            return Ok(Value::Int(self.fold_call(mark, result, span)));
         }
         Ok(result)
     }
@@ -151,7 +160,7 @@ impl Lowerer<'_> {
         let can_alias = match &value {
             Value::Object(_) if by_reference => true,
             Value::Object(object) => {
-                let unchanging = stays || matches!(object.storage, Storage::Constant(_));
+                let unchanging = stays || matches!(object.storage, Storage::Constant { .. });
                 unchanging && !is_assigned && ty.nesting() > 0 && object.ty == *ty
             }
             _ => false,
@@ -167,7 +176,7 @@ impl Lowerer<'_> {
             return Err(value.mismatch("a variable, which this function assigns to", span));
         }
         if *ty == Type::Text && !is_assigned {
-            return Ok(value);
+            return Ok(self.load(value));
         }
         if ty.range().is_some() && !is_assigned {
             let id = self.convert(value, ty, span)?;
@@ -181,7 +190,7 @@ impl Lowerer<'_> {
     /// An argument as a reference parameter sees it. Its cells keep their own ranges.
     pub(super) fn reference(
         &mut self,
-        Qualified { ty, constant }: &Qualified,
+        Qualified { ty, constant, .. }: &Qualified,
         value: Value,
         span: Span,
     ) -> Fallible<Object> {

@@ -7,7 +7,7 @@ use super::types::{Sort, Type};
 use super::value::{Cause, ClockSum, Value};
 use super::{Context, Lowerer};
 use crate::dbm::{Clock, MAX_CONSTANT};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Operator};
 use crate::model::{
@@ -70,14 +70,16 @@ impl Lowerer<'_> {
             Value::Real(_) | Value::Double(_) => None,
             _ => side.obstacle_as_number(),
         });
-        let left_out = Value::Opaque(cause.unwrap_or(Cause::ClockArithmetic));
+        let operands = [left.clone(), right.clone()];
+        let left_out =
+            |this: &mut Self| this.leave_out(operands, cause.unwrap_or(Cause::ClockArithmetic));
         let (Some(left), Some(right)) = (self.clock_sum(left), self.clock_sum(right)) else {
-            return Ok(left_out);
+            return Ok(left_out(self));
         };
         let a = left.offset;
         let b = right.offset;
         let Some([plus, minus]) = merge(left, right, operator != Operator::Add) else {
-            return Ok(left_out);
+            return Ok(left_out(self));
         };
         if matches!(operator, Operator::Add | Operator::Sub) {
             let offset = self.arithmetic(operator, a, b, span);
@@ -90,7 +92,7 @@ impl Lowerer<'_> {
             Operator::Gt | Operator::Ge => above(self, operator == Operator::Gt)?,
             Operator::Eq => Formula::And(vec![below(self, false)?, above(self, false)?]),
             Operator::Ne => Formula::Or(vec![below(self, true)?, above(self, true)?]),
-            _ => return Ok(left_out),
+            _ => return Ok(left_out(self)),
         }))
     }
 
@@ -171,16 +173,20 @@ impl Lowerer<'_> {
         if let Value::Opaque(cause @ Cause::Truncation) = loaded {
             return Err(cause.unsupported(span));
         }
-        let Some(ClockSum { plus: source, minus: None, offset }) = self.clock_sum(loaded) else {
-            return self.mark_irregular(
-                target,
-                "a clock that is set to a floating-point value",
-                span,
-            );
+        let irregular = |this: &mut Self, construct| {
+            this.discard(Value::Object(target.clone()));
+            this.discard(loaded.clone());
+            this.mark_irregular(target, construct, span)
         };
+        let Some(ClockSum { plus: source, minus: None, offset }) = self.clock_sum(loaded.clone())
+        else {
+            return irregular(self, "a clock that is set to a floating-point value");
+        };
+        if self.mode.computes_doubles && self.reads_a_stand_in(offset) {
+            return irregular(self, "a clock whose value depends on a double in the state");
+        }
         if source.is_some() && self.range(offset).min < 0 {
-            let construct = "a copy of a clock with an offset that may be negative";
-            return self.mark_irregular(target, construct, span);
+            return irregular(self, "a copy of a clock with an offset that may be negative");
         }
         let value = self.checked(offset, CheckKind::ClockValue, Interval::NON_NEGATIVE, span);
         self.check_clock_constant(value, span)?;
@@ -217,17 +223,45 @@ impl Lowerer<'_> {
         span: Span,
     ) -> Fallible<Value> {
         let object = self.value(clock)?.into_object("a clock", clock.span)?;
-        match object.ty {
-            Type::Real => return Ok(Value::Int(self.constant(1))),
-            Type::Clock => {}
+        let stops = match object.ty {
+            Type::Real => None,
+            Type::Clock => self.stops(object, rate, span)?,
             _ => return Err(Value::Object(object).mismatch("a clock", clock.span)),
+        };
+        // The rate of a clock that nothing reads is left out, but not its faults.
+        let checks = self.try_lower(|this| this.checks_of(&[clock, rate]))?.unwrap_or_default();
+        let holds = self.constant(1);
+        let checked =
+            if checks.is_empty() { Value::Int(holds) } else { self.enclose(checks, holds, span)? };
+        let Some(mut stops) = stops else { return Ok(checked) };
+        if let Value::Int(checked) = checked
+            && checked != holds
+        {
+            stops.insert(0, Formula::Data(checked));
         }
-        let (stmts, rate) = self.capture(|this| this.operand(rate))?;
+        Ok(Value::Formula(Formula::And(stops)))
+    }
+
+    /// For each clock that the object may be, a condition that stops it. `None` if it always runs,
+    /// or is irregular.
+    fn stops(
+        &mut self,
+        object: Object,
+        rate: &ast::Expr,
+        span: Span,
+    ) -> Fallible<Option<Vec<Formula>>> {
+        let lower = |this: &mut Self| this.capture(|this| this.operand(rate));
+        let (stmts, rate) = match self.with_doubles_if_needed(lower) {
+            Err(problem) if problem.kind == Kind::Unsupported => {
+                (Vec::new(), Value::Opaque(Cause::Variable))
+            }
+            lowered => lowered?,
+        };
         let rate = match (self.as_real(&rate), rate) {
-            (Some(1.0), _) => return Ok(Value::Int(self.constant(1))),
+            (Some(1.0), _) => return Ok(None),
             _ if self.mode.context == Context::InvariantWithoutRates => {
                 self.mark_irregular(&object, "a rate under a disjunction or a negation", span)?;
-                return Ok(Value::Int(self.constant(1)));
+                return Ok(None);
             }
             (Some(0.0), _) => self.constant(0),
             (None, Value::Int(rate)) if stmts.is_empty() => {
@@ -235,7 +269,7 @@ impl Lowerer<'_> {
             }
             _ => {
                 self.mark_irregular(&object, "a clock whose rate is neither 0 nor 1", span)?;
-                return Ok(Value::Int(self.constant(1)));
+                return Ok(None);
             }
         };
         let zero = self.constant(0);
@@ -246,7 +280,7 @@ impl Lowerer<'_> {
             let stop = Formula::Clock(Comparison::stopping(clock, zero));
             stops.push(Formula::Or(vec![Formula::Data(runs), stop]));
         }
-        Ok(Value::Formula(Formula::And(stops)))
+        Ok(Some(stops))
     }
 
     /// Sets the rates of an invariant aside, until it is known which clocks are read.

@@ -10,13 +10,33 @@ use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::ast;
-use crate::model::{Check, Expr, ExprId, Network, Role, Stmt, VarId};
+use crate::model::{Check, Expr, ExprId, Network, Op, Role, Stmt, VarId};
 
 /// What reading a variable of the model gives.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Variables {
     Refused,
     Initial,
+}
+
+/// An operation whose result does not fit 32 bits.
+#[derive(Clone, Copy)]
+pub struct Wrap {
+    result: i32,
+}
+
+impl Wrap {
+    pub fn of(op: Op, a: i32, b: i32) -> Option<Wrap> {
+        let exact = match op {
+            Op::Add => a.checked_add(b),
+            Op::Sub => a.checked_sub(b),
+            Op::Mul => a.checked_mul(b),
+            Op::Div if b != 0 => a.checked_div(b),
+            Op::Shl => (i64::from(a) << b.clamp(0, 32)).try_into().ok(),
+            _ => return None,
+        };
+        exact.is_none().then(|| Wrap { result: op.apply(a, b) })
+    }
 }
 
 enum Stop {
@@ -30,6 +50,7 @@ struct Evaluator<'a> {
     variables: Variables,
     scratch: &'a mut FxHashMap<VarId, i32>,
     steps_left: usize,
+    first_wrap: Option<Wrap>,
 }
 
 impl Evaluator<'_> {
@@ -68,7 +89,11 @@ impl Evaluator<'_> {
             }
             Expr::Table(table, index) => code.tables[table][self.value(index)? as usize],
             Expr::Not(a) => (!self.holds(a)?).into(),
-            Expr::Binary(op, a, b) => op.apply(self.value(a)?, self.value(b)?),
+            Expr::Binary(op, a, b) => {
+                let (a, b) = (self.value(a)?, self.value(b)?);
+                self.first_wrap = self.first_wrap.or(Wrap::of(op, a, b));
+                op.apply(a, b)
+            }
             Expr::Float(op, [a, b, c, d]) => {
                 op.apply([self.value(a)?, self.value(b)?, self.value(c)?, self.value(d)?])
             }
@@ -136,8 +161,26 @@ impl Lowerer<'_> {
         expr: &ast::Expr,
         variables: Variables,
     ) -> Fallible<(Value, Evaluation)> {
-        let lower = |this: &mut Self| this.in_context(Context::Statement, |this| this.value(expr));
-        let (stmts, (value, disturbs)) = self.capture(|this| this.watch(lower))?;
+        self.prepare_with(expr, variables, |this| this.value(expr))
+    }
+
+    /// Fails where the expression faults, although its value is left out.
+    pub(super) fn check_faults(&mut self, expr: &ast::Expr, variables: Variables) -> Fallible<()> {
+        let lower = |this: &mut Self| this.checks_of(&[expr]).map(|checks| this.out.extend(checks));
+        self.prepare_with(expr, variables, lower).map(drop)
+    }
+
+    fn prepare_with<T>(
+        &mut self,
+        expr: &ast::Expr,
+        variables: Variables,
+        lower: impl FnOnce(&mut Self) -> Fallible<T>,
+    ) -> Fallible<(T, Evaluation)> {
+        let lower = |this: &mut Self| this.in_context(Context::Statement, lower);
+        let stand_ins = self.mode.stand_ins.take();
+        let lowered = self.capture(|this| this.watch(lower));
+        self.mode.stand_ins = stand_ins;
+        let (stmts, (value, disturbs)) = lowered?;
         if disturbs {
             return Err(RawDiagnostic::error(
                 expr.span,
@@ -171,7 +214,7 @@ impl Lowerer<'_> {
     /// Whether the object's cells are the result of a call, and so gone once it has been evaluated.
     pub(super) fn is_temporary(&self, object: &Object) -> bool {
         let first = self.network.variables.get(object.base.of(Sort::Data) as usize);
-        !matches!(object.storage, Storage::Constant(_))
+        !matches!(object.storage, Storage::Constant { .. })
             && object.ty.size().of(Sort::Data) > 0
             && first.is_some_and(|variable| variable.role == Role::Scratch)
     }
@@ -183,10 +226,17 @@ impl Lowerer<'_> {
     ) -> Fallible<T> {
         let Evaluation { scratch, variables, span } = evaluation;
         let steps_left = limits::EVALUATION.max - self.budget.evaluation_steps;
-        let mut evaluator =
-            Evaluator { network: self.network, variables: *variables, scratch, steps_left };
+        let mut evaluator = Evaluator {
+            network: self.network,
+            variables: *variables,
+            scratch,
+            steps_left,
+            first_wrap: None,
+        };
         let result = f(&mut evaluator);
         self.budget.evaluation_steps += steps_left - evaluator.steps_left;
+        let wrap = evaluator.first_wrap;
+        self.note_wrap(wrap, *span);
         result.map_err(|stop| match stop {
             Stop::OutOfSteps => limits::EVALUATION.exceeded(*span),
             Stop::NotConstant(None) => RawDiagnostic::error(*span, "this must be a constant"),
@@ -203,17 +253,32 @@ impl Lowerer<'_> {
         })
     }
 
+    pub(super) fn note_wrap(&mut self, wrap: Option<Wrap>, span: Span) {
+        if let Some(Wrap { result }) = wrap {
+            let message =
+                format!("arithmetic on constants goes past 32 bits, and wraps to {result}");
+            self.problems.warn(RawDiagnostic::warning(span, message));
+        }
+    }
+
     /// Replaces a call without side effects by its result, if a short run finds that constant.
     /// The call's statements begin at `mark`.
-    pub(super) fn fold_call(&mut self, mark: usize, result: ExprId) -> ExprId {
+    pub(super) fn fold_call(&mut self, mark: usize, result: ExprId, span: Span) -> ExprId {
         const STEPS: usize = 2_000;
         let network = &*self.network;
         let scratch = &mut FxHashMap::default();
-        let mut evaluator =
-            Evaluator { network, variables: Variables::Refused, scratch, steps_left: STEPS };
+        let mut evaluator = Evaluator {
+            network,
+            variables: Variables::Refused,
+            scratch,
+            steps_left: STEPS,
+            first_wrap: None,
+        };
         let outcome = evaluator.run(&self.out[mark..]).and_then(|()| evaluator.value(result));
         self.budget.work += (STEPS - evaluator.steps_left) / 16;
         let Ok(value) = outcome else { return result };
+        let wrap = evaluator.first_wrap;
+        self.note_wrap(wrap, span);
         self.out.truncate(mark);
         self.constant(value)
     }

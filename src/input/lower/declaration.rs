@@ -74,7 +74,11 @@ impl Lowerer<'_> {
     }
 
     fn check_update_hook(&mut self, name: Name, update: &[ast::Expr]) -> Fallible<()> {
-        if self.capture(|this| this.effects(update))?.0.is_empty() {
+        if self
+            .capture(|this| this.leaving_out_doubles(&mut |this| this.effects(update)))?
+            .0
+            .is_empty()
+        {
             return Ok(());
         }
         Err(RawDiagnostic::unsupported(name.span, format!("`{}`", self.text(name.symbol))))
@@ -97,7 +101,7 @@ impl Lowerer<'_> {
 
     fn state_variable(&mut self, element: &Qualified, declarator: &Declarator) -> Fallible<Entity> {
         let name = declarator.name;
-        let Qualified { ty, constant: is_constant } =
+        let Qualified { ty, constant: is_constant, meta } =
             self.declared_type(element, name, &declarator.dimensions)?;
         if is_constant && declarator.initialiser.is_none() {
             let message = format!("the constant `{}` needs a value", self.text(name.symbol));
@@ -105,6 +109,6 @@ impl Lowerer<'_> {
         }
         let variables = if is_constant { Variables::Refused } else { Variables::Initial };
         let contents = self.initial_contents(ty, is_constant, declarator, variables)?;
-        self.realise(contents, name).map(Entity::Value)
+        self.realise(contents, name, meta).map(Entity::Value)
     }
 }

@@ -1,10 +1,11 @@
 //! Doubles that only compute integers, and powers.
 //!
-//! Most doubles in models serve statistical queries, and nothing here depends on them. So a guard or an
-//! update is first lowered with all of them left out, constants aside. Only if that fails is it lowered
-//! again, with each local double as [two words](crate::model::float).
+//! Most doubles in models serve statistical queries, and nothing here depends on them. So code is first
+//! lowered with all of them [left out](super::left_out), constants aside. Only if that fails is it
+//! lowered again, with each local double as [two words](crate::model::float).
 
 use super::builtin::Builtin;
+use super::object::Object;
 use super::scope::Entity;
 use super::types::Type;
 use super::value::{Cause, Value};
@@ -63,7 +64,7 @@ impl Lowerer<'_> {
             ExprKind::Call(list) => match entity(self, &list[0]) {
                 Some(Entity::Function(callee)) => callee.result == Type::Real,
                 Some(Entity::Builtin(Builtin::Mathematical(f))) => !f.is_predicate(),
-                Some(Entity::Builtin(Builtin::LeftOut(_))) => true,
+                Some(Entity::Builtin(Builtin::MultiplyAdd | Builtin::LeftOut(_))) => true,
                 Some(Entity::Builtin(Builtin::Abs)) => list[1..].iter().any(|a| self.is_double(a)),
                 _ => false,
             },
@@ -101,7 +102,10 @@ impl Lowerer<'_> {
             Operator::Le => "<=",
             Operator::Gt => ">",
             Operator::Ge => ">=",
-            _ => return Ok(Value::Opaque(left_out(&operands).unwrap_or(Cause::Arithmetic))),
+            _ => {
+                let cause = left_out(&operands).unwrap_or(Cause::Arithmetic);
+                return Ok(self.leave_out(operands, cause));
+            }
         };
         self.apply_named(name, operands.into(), span)
     }
@@ -133,7 +137,7 @@ impl Lowerer<'_> {
         if let Some(cause) =
             left_out(&arguments).or((!self.mode.computes_doubles).then_some(Cause::Arithmetic))
         {
-            return Ok(Value::Opaque(cause));
+            return Ok(self.leave_out(arguments, cause));
         }
         let mut words = [self.constant(0); 4];
         for (halves, argument) in words.chunks_mut(2).zip(arguments) {
@@ -151,6 +155,38 @@ impl Lowerer<'_> {
         Ok(result)
     }
 
+    /// `a * b + c`, rounded once. An operation takes only two doubles, so this is Boldo and Melquiond's
+    /// emulation, which is exact unless `a * b` overflows or underflows.
+    pub(super) fn fused_multiply_add(
+        &mut self,
+        operands: [Value; 3],
+        span: Span,
+    ) -> Fallible<Value> {
+        if let [Some(a), Some(b), Some(c)] = operands.each_ref().map(|value| self.as_real(value)) {
+            return Ok(Value::Real(a.mul_add(b, c)));
+        }
+        let [a, b, c] = &operands;
+        let mut apply =
+            |name, a: &Value, b: &Value| self.apply_named(name, vec![a.clone(), b.clone()], span);
+        let (product, product_error) = (apply("*", a, b)?, apply("product error", a, b)?);
+        let (sum, sum_error) = (apply("+", &product, c)?, apply("sum error", &product, c)?);
+        let error = apply("sum to odd", &product_error, &sum_error)?;
+        apply("+", &sum, &error)
+    }
+
+    /// The value of a single cell.
+    pub(super) fn read_double(&mut self, cell: Object) -> Value {
+        if cell.ty == Type::Double {
+            return Value::Double(cell.halves().map(|half| self.read(&half)));
+        }
+        let halves = cell.constant_halves().map(|halves| halves.map(|half| self.read(&half)));
+        match halves.map(|halves| (halves, halves.map(|half| self.as_constant(half)))) {
+            Some((_, [Some(high), Some(low)])) => Value::Real(Half::joined(high, low)),
+            Some((halves, _)) => Value::Double(halves),
+            None => self.leave_out([Value::Object(cell)], Cause::Variable),
+        }
+    }
+
     fn halves(&mut self, op: impl Fn(Half) -> FloatOp, words: [ExprId; 4]) -> [ExprId; 2] {
         Half::BOTH.map(|half| self.add(Expr::Float(op(half), words)))
     }
@@ -164,23 +200,33 @@ impl Lowerer<'_> {
         match self.load(value) {
             Value::Double(halves) => Ok(halves),
             Value::Real(real) => Ok(Half::BOTH.map(|half| self.constant(half.of(real)))),
-            Value::Clocks(_) => Err(Cause::ClockArithmetic.unsupported(span)),
+            clocks @ Value::Clocks(_) => {
+                self.stand_in(clocks, Cause::ClockArithmetic, span).map(|word| [word; 2])
+            }
             other => self.integer(other, span).map(|integer| self.promoted(integer)),
         }
     }
 
     /// `fint`
     pub(super) fn truncate(&mut self, value: Value, span: Span) -> Fallible<Value> {
-        Ok(match value {
-            Value::Int(_) => value,
+        if let Value::Int(_) = value {
+            return Ok(value);
+        }
+        let cause = match value {
             Value::Opaque(Cause::Arithmetic) if !self.mode.computes_doubles => {
-                Value::Opaque(Cause::Truncation)
+                Some(Cause::Truncation)
             }
-            _ if let Some(cause) = left_out(std::slice::from_ref(&value)) => Value::Opaque(cause),
-            _ => {
-                let halves = self.double(value, span)?;
-                Value::Int(self.truncated(halves, span))
-            }
+            _ => left_out(std::slice::from_ref(&value)),
+        };
+        if let (Some(cause), None) = (cause, &self.mode.stand_ins) {
+            return Ok(self.leave_out([value], cause));
+        }
+        // Even a result that is left out must fit.
+        let halves = self.double(value, span)?;
+        let result = Value::Int(self.truncated(halves, span));
+        Ok(match cause {
+            Some(cause) => self.leave_out([result], cause),
+            None => result,
         })
     }
 

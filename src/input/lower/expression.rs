@@ -1,5 +1,6 @@
 //! Expressions in general, and arithmetic.
 
+use super::constant::Wrap;
 use super::object::Object;
 use super::scope::Entity;
 use super::value::Value;
@@ -32,7 +33,7 @@ impl Lowerer<'_> {
         }
         let value = if self.mode.context == Context::Statement { value } else { self.load(value) };
         match value {
-            Value::Real(_) | Value::Opaque(_) => self.out.truncate(mark),
+            Value::Real(_) | Value::Opaque(_) => self.drop_unless_checked(mark),
             Value::Int(result) if self.mode.context != Context::Statement => {
                 let stmts = self.out.split_off(mark);
                 return self.enclose(stmts, result, expr.span);
@@ -71,7 +72,12 @@ impl Lowerer<'_> {
         }
     }
 
-    fn enclose(&mut self, stmts: Vec<Stmt>, result: ExprId, span: Span) -> Fallible<Value> {
+    pub(super) fn enclose(
+        &mut self,
+        stmts: Vec<Stmt>,
+        result: ExprId,
+        span: Span,
+    ) -> Fallible<Value> {
         self.check_depth(&stmts, span)?;
         let block = self.network.code.blocks.push(stmts);
         Ok(Value::Int(self.add(Expr::Block(block, result))))
@@ -235,6 +241,9 @@ impl Lowerer<'_> {
             Operator::Lt => Op::Lt,
             Operator::Le => Op::Le,
         };
+        if let (Some(a), Some(b)) = (self.as_constant(a), self.as_constant(b)) {
+            self.note_wrap(Wrap::of(op, a, b), span);
+        }
         self.binary(op, a, b)
     }
 
@@ -247,12 +256,11 @@ impl Lowerer<'_> {
         }
         let mut equalities = Vec::new();
         for (a, b) in a.cells().iter().zip(&b.cells()) {
-            if a.ty.range().is_none() {
-                return Ok(self.load(Value::Object(a.clone())));
+            let [a, b] = [a, b].map(|cell| self.load(Value::Object(cell.clone())));
+            match self.operate(Operator::Eq, a, b, span)? {
+                Value::Int(equal) => equalities.push(equal),
+                left_out => return Ok(left_out),
             }
-            let a = self.read(a);
-            let b = self.read(b);
-            equalities.push(self.binary(Op::Eq, a, b));
         }
         Ok(Value::Int(self.combine(&equalities, 1, Expr::And)))
     }
@@ -293,6 +301,11 @@ impl Lowerer<'_> {
                 }
                 (term, _) => terms.push(self.integer(term, body.span)?),
             }
+        }
+        let mut partial_sum = 0i32;
+        for term in Vec::from_iter(terms.iter().map_while(|&term| self.as_constant(term))) {
+            self.note_wrap(Wrap::of(Op::Add, partial_sum, term), body.span);
+            partial_sum = partial_sum.wrapping_add(term);
         }
         let total = self.combine(&terms, 0, |a, b| Expr::Binary(Op::Add, a, b));
         others.into_iter().try_fold(Value::Int(total), |total, term| {

@@ -2,17 +2,15 @@
 
 use std::fmt::Write;
 
-use fixedbitset::FixedBitSet;
-
 use super::Lowerer;
 use super::constant::{Evaluation, Variables};
 use super::object::{Object, Storage};
 use super::types::{DEFAULT_RANGE, Size, Sort, Type};
 use super::value::{Cause, Value};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
 use crate::input::limits;
 use crate::input::source::Span;
-use crate::input::syntax::ast::{self, Declarator, Initialiser, Name};
+use crate::input::syntax::ast::{Declarator, Name};
 use crate::model::float::Half;
 use crate::model::{Interval, Role, Variable};
 
@@ -21,13 +19,19 @@ pub struct Contents {
     ty: Type,
     values: Vec<i32>,
     is_constant: bool,
-    /// The value of a single double or string.
-    single: Value,
+    /// The values of its doubles and strings, if it is constant.
+    others: Vec<Value>,
     /// Clocks that do not start at zero.
     offset_clocks: Vec<(Size, Span)>,
 }
 
 impl Contents {
+    fn set_other(&mut self, cell: &Object, value: Value) {
+        if let Some(other) = self.others.get_mut(cell.base.of(Sort::Real) as usize) {
+            *other = value;
+        }
+    }
+
     /// The whole, with its cells counted from zero.
     pub fn object(&self) -> Object {
         Object::new(self.ty.clone(), Size::default(), Storage::Writable)
@@ -59,11 +63,12 @@ impl Lowerer<'_> {
         self.charge_work(ty.cost(), span)?;
         let mut values = Vec::new();
         defaults(&ty, &mut values);
+        let others = if is_constant { ty.size().of(Sort::Real) as usize } else { 0 };
         Ok(Contents {
             ty,
             values,
             is_constant,
-            single: Value::Opaque(Cause::Variable),
+            others: vec![Value::Real(0.0); others],
             offset_clocks: Vec::new(),
         })
     }
@@ -79,13 +84,22 @@ impl Lowerer<'_> {
         for (part, expr) in self.initialised_parts(&contents.object(), declarator)? {
             let mut fill = |this: &mut Self| {
                 let (value, mut evaluation) = this.prepare(expr, variables)?;
-                this.fill(&mut contents, &part, value, &mut evaluation, expr.span)?;
-                Ok(matches!(contents.single, Value::Opaque(_)))
+                let part = value.receiver_in(part.clone());
+                this.fill(&mut contents, &part, value, &mut evaluation, expr.span)
             };
-            let is_opaque = self.with_doubles_if_needed(&mut fill)?;
             // Whether a constant double is needed shows only later.
-            if is_opaque && is_constant && part.ty == Type::Real {
-                self.try_lower(|this| this.with_doubles(fill))?;
+            if is_constant && part.ty.size().of(Sort::Real) > 0 {
+                match self.with_doubles(&mut fill) {
+                    Err(problem) if problem.kind == Kind::Unsupported => {}
+                    Err(problem) => return Err(problem),
+                    Ok(()) => continue,
+                }
+            }
+            if part.ty == Type::Real {
+                self.check_faults(expr, variables)?;
+                contents.set_other(&part, Value::Opaque(Cause::Variable));
+            } else {
+                self.with_doubles_if_needed(fill)?;
             }
         }
         Ok(contents)
@@ -99,6 +113,10 @@ impl Lowerer<'_> {
         evaluation: &mut Evaluation,
         span: Span,
     ) -> Fallible<()> {
+        let value = match value {
+            Value::Object(object) => Value::Object(self.pin(evaluation, object)?),
+            other => other,
+        };
         match part.ty {
             Type::Bool | Type::Int(_) => {
                 let unbounded = contents.is_constant && part.ty == Type::Int(DEFAULT_RANGE);
@@ -108,12 +126,12 @@ impl Lowerer<'_> {
                     self.evaluate(evaluation, id)?;
             }
             Type::Real | Type::Double | Type::Text | Type::Void => {
-                contents.single = match self.load(value) {
+                let value = match self.load(value) {
                     Value::Double([high, low]) => Value::Real(Half::joined(
                         self.evaluate(evaluation, high)?,
                         self.evaluate(evaluation, low)?,
                     )),
-                    Value::Int(id) if self.mode.computes_doubles => {
+                    Value::Int(id) if contents.is_constant => {
                         Value::Real(self.evaluate(evaluation, id)?.into())
                     }
                     value @ (Value::Text(_) | Value::Opaque(_)) => value,
@@ -121,9 +139,15 @@ impl Lowerer<'_> {
                         self.as_real(&value).map_or(Value::Opaque(Cause::Variable), Value::Real)
                     }
                 };
+                contents.set_other(part, value);
             }
             Type::Clock if self.as_real(&value) == Some(0.0) => {}
-            Type::Clock => contents.offset_clocks.push((part.base, span)),
+            Type::Clock => {
+                if let Value::Int(id) = value {
+                    self.evaluate(evaluation, id)?;
+                }
+                contents.offset_clocks.push((part.base, span));
+            }
             Type::Channel { .. } => {
                 return Err(RawDiagnostic::error(span, "a channel has no value"));
             }
@@ -138,25 +162,43 @@ impl Lowerer<'_> {
     }
 
     /// Makes a constant of the contents, or adds their cells to the network.
-    pub(super) fn realise(&mut self, contents: Contents, name: Name) -> Fallible<Value> {
-        let Contents { ty, values, is_constant, single, offset_clocks } = contents;
+    pub(super) fn realise(
+        &mut self,
+        contents: Contents,
+        name: Name,
+        is_meta: bool,
+    ) -> Fallible<Value> {
+        let Contents { ty, values, is_constant, others, offset_clocks } = contents;
         if is_constant {
-            return Ok(match (&ty, &values[..]) {
-                (Type::Real | Type::Text, _) => single,
-                (Type::Bool | Type::Int(_), &[value]) => Value::Int(self.constant(value)),
-                _ => Value::Object(Object::new(
-                    ty,
-                    Size::default(),
-                    self.program.tables.store(values),
-                )),
+            return Ok(match (&ty, &values[..], &others[..]) {
+                (Type::Real | Type::Text, _, [single]) => single.clone(),
+                (Type::Bool | Type::Int(_), &[value], _) => Value::Int(self.constant(value)),
+                _ => {
+                    Value::Object(Object::new(ty, Size::default(), self.tabulate(values, &others)))
+                }
             });
         }
         let object = self.allocate(ty, &mut values.into_iter(), name)?;
+        object.gather_meta(is_meta, &mut self.meta);
         for (offset, span) in offset_clocks {
             let clock = Object::new(Type::Clock, object.base.plus(offset), Storage::Writable);
             self.mark_irregular(&clock, "a clock that does not start at zero", span)?;
         }
         Ok(Value::Object(object))
+    }
+
+    fn tabulate(&mut self, integers: Vec<i32>, others: &[Value]) -> Storage {
+        let double = |value: &Value| match *value {
+            Value::Real(real) => Some(real),
+            // Strings in arrays and records are left out, so any number can fill their places.
+            Value::Text(_) => Some(0.0),
+            _ => None,
+        };
+        let tables = &mut self.program.tables;
+        let doubles = others.iter().map(double).collect::<Option<Vec<_>>>().map(|doubles| {
+            Half::BOTH.map(|half| tables.store(doubles.iter().map(|&real| half.of(real)).collect()))
+        });
+        Storage::Constant { integers: tables.store(integers), doubles }
     }
 
     pub(super) fn allocate(
@@ -246,55 +288,6 @@ impl Lowerer<'_> {
                 }
             }
             cell => visit(self, cell, path.clone()),
-        }
-        Ok(())
-    }
-
-    /// Each expression of an initialiser, with the part of the object that it is for.
-    pub(super) fn initialised_parts<'d>(
-        &self,
-        object: &Object,
-        declarator: &'d Declarator,
-    ) -> Fallible<Vec<(Object, &'d ast::Expr)>> {
-        let mut parts = Vec::new();
-        if let Some(initialiser) = &declarator.initialiser {
-            self.gather_parts(object.clone(), initialiser, &mut parts)?;
-        }
-        Ok(parts)
-    }
-
-    /// An item without a field's name is for the field after the one before it.
-    fn gather_parts<'d>(
-        &self,
-        object: Object,
-        initialiser: &'d Initialiser,
-        parts: &mut Vec<(Object, &'d ast::Expr)>,
-    ) -> Fallible<()> {
-        let (items, span) = match initialiser {
-            Initialiser::Value(expr) => {
-                parts.push((object, expr));
-                return Ok(());
-            }
-            Initialiser::Field(_, value) => return self.gather_parts(object, value, parts),
-            Initialiser::List(items, span) => (items, *span),
-        };
-        let mut position = 0;
-        let mut given = FixedBitSet::new();
-        for item in items {
-            if let Initialiser::Field(name, _) = *item {
-                position = self.field_position(&object, name)?;
-            }
-            let Some(part) = object.nth(position) else {
-                let message =
-                    format!("a list of {} does not fit {}", items.len(), object.ty.describe());
-                return Err(RawDiagnostic::error(span, message));
-            };
-            if given.contains(position) {
-                return Err(RawDiagnostic::error(span, "this list gives one field two values"));
-            }
-            given.grow_and_insert(position);
-            self.gather_parts(part, item, parts)?;
-            position += 1;
         }
         Ok(())
     }

@@ -32,7 +32,7 @@ impl Lowerer<'_> {
 
     fn local_variable(&mut self, element: &Qualified, declarator: &Declarator) -> Fallible<Value> {
         let name = declarator.name;
-        let Qualified { ty, constant: is_constant } =
+        let Qualified { ty, constant: is_constant, .. } =
             self.declared_type(element, name, &declarator.dimensions)?;
         let never_changes =
             is_constant || !(self.program.is_tchecker || self.program.usage.is_assigned(name));
@@ -47,7 +47,7 @@ impl Lowerer<'_> {
                     this.initial_contents(ty.clone(), true, declarator, Variables::Refused)
                 };
                 if let Some(contents) = self.try_lower(evaluate)? {
-                    return self.realise(contents, name);
+                    return self.realise(contents, name, false);
                 }
             }
             _ => {}
@@ -61,7 +61,7 @@ impl Lowerer<'_> {
         }
         for (part, expr) in parts {
             let value = self.value(expr)?;
-            self.store(&part, value, expr.span)?;
+            self.store(&value.receiver_in(part), value, expr.span)?;
         }
         Ok(Value::Object(if is_constant { object.read_only() } else { object }))
     }

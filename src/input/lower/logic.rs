@@ -16,13 +16,11 @@ struct Junction {
     formulas: Vec<Formula>,
     /// The operands after those.
     data: Vec<ExprId>,
-    /// Why an operand is left out, if one is.
-    obstacle: Option<Cause>,
 }
 
 impl Junction {
     fn new(connective: Connective) -> Junction {
-        Junction { connective, formulas: Vec::new(), data: Vec::new(), obstacle: None }
+        Junction { connective, formulas: Vec::new(), data: Vec::new() }
     }
 }
 
@@ -38,7 +36,7 @@ impl Lowerer<'_> {
             Value::Int(id) => Value::Int(self.add(Expr::Not(id))),
             Value::Formula(Formula::Not(inner)) => Value::Formula(*inner),
             Value::Formula(formula) => Value::Formula(Formula::Not(Box::new(formula))),
-            _ if let Some(cause) = value.obstacle() => Value::Opaque(cause),
+            _ if let Some(cause) = value.obstacle() => self.leave_out([value], cause),
             clock @ Value::Clocks(_) => {
                 let hint = "`not` binds as tightly as `!`: write `not (x < 5)`";
                 return Err(clock.mismatch("a condition", span).with_hint(hint));
@@ -84,10 +82,16 @@ impl Lowerer<'_> {
     fn join(
         &mut self,
         junction: &mut Junction,
-        stmts: Vec<Stmt>,
-        value: Value,
+        mut stmts: Vec<Stmt>,
+        mut value: Value,
         span: Span,
     ) -> Fallible<bool> {
+        let is_value = self.mode.stand_ins.is_some();
+        if let Some(cause) = if is_value { value.obstacle_as_number() } else { value.obstacle() } {
+            let (checks, stand_in) = self.capture(|this| this.stand_in(value, cause, span))?;
+            stmts.extend(checks);
+            value = Value::Int(stand_in);
+        }
         let deciding = junction.connective == Connective::Or;
         if !stmts.is_empty() {
             return self.join_with_statements(junction, stmts, value, span).map(|()| false);
@@ -111,7 +115,6 @@ impl Lowerer<'_> {
                     (formula, _) => junction.formulas.push(formula),
                 }
             }
-            _ if let Some(cause) = value.obstacle() => _ = junction.obstacle.get_or_insert(cause),
             other => return Err(other.mismatch("a condition", span)),
         }
         Ok(false)
@@ -125,9 +128,8 @@ impl Lowerer<'_> {
         value: Value,
         span: Span,
     ) -> Fallible<()> {
-        let after_clocks = (!junction.formulas.is_empty()).then_some(Cause::ClockCondition);
-        if let Some(cause) = junction.obstacle.or(after_clocks) {
-            return Err(cause.unsupported(span));
+        if !junction.formulas.is_empty() {
+            return Err(Cause::ClockCondition.unsupported(span));
         }
         let operand = self.integer(value, span)?;
         if junction.data.is_empty() {
@@ -165,9 +167,6 @@ impl Lowerer<'_> {
     }
 
     fn finish(&mut self, mut junction: Junction) -> Value {
-        if let Some(cause) = junction.obstacle {
-            return Value::Opaque(cause);
-        }
         if junction.formulas.is_empty() {
             return Value::Int(self.take_data(&mut junction));
         }
@@ -185,10 +184,8 @@ impl Lowerer<'_> {
         [condition, then, otherwise]: &[ast::Expr; 3],
         span: Span,
     ) -> Fallible<Value> {
-        let test = self.operand(condition)?;
-        if let Value::Int(id) = test
-            && let Some(known) = self.as_constant(id)
-        {
+        let test = self.int_expr(condition)?;
+        if let Some(known) = self.as_constant(test) {
             let (chosen, other) = if known != 0 { (then, otherwise) } else { (otherwise, then) };
             // The other branch still gives the result its type, which decides what `/` does.
             let is_promoted = self.is_double(other) && !self.is_double(chosen);
@@ -196,13 +193,6 @@ impl Lowerer<'_> {
         }
         let a = self.capture(|this| this.value(then))?;
         let b = self.capture(|this| this.value(otherwise))?;
-        if let Some(cause) = test.obstacle_as_number()
-            && a.0.is_empty()
-            && b.0.is_empty()
-        {
-            return Ok(Value::Opaque(cause));
-        }
-        let test = self.integer(test, condition.span)?;
         self.choose(test, a, b, span)
     }
 
@@ -221,8 +211,12 @@ impl Lowerer<'_> {
         {
             return Ok(Value::Object(either));
         }
-        let a = self.load(a);
-        let b = self.load(b);
+        let mut load = |before: &mut Vec<Stmt>, value| {
+            let (checks, value) = self.capture(|this| Ok(this.load(value)))?;
+            before.extend(checks);
+            Fallible::Ok(value)
+        };
+        let (a, b) = (load(&mut before_a, a)?, load(&mut before_b, b)?);
         let result_type = match (&a, &b) {
             (&Value::Int(a), &Value::Int(b)) if is_plain => {
                 return Ok(Value::Int(self.add(Expr::If(test, a, b))));

@@ -17,9 +17,11 @@ mod doubles;
 mod expression;
 mod facts;
 mod guard;
+mod initializer_lists;
 mod initializers;
 mod instances;
 mod jumps;
+mod left_out;
 mod locals;
 mod logic;
 mod object;
@@ -40,6 +42,7 @@ use self::call::Frame;
 use self::channels::Channels;
 use self::clocks::ClockUse;
 use self::facts::Facts;
+use self::left_out::StandIns;
 use self::scope::{Entity, Scopes, View};
 use self::warnings::Suspects;
 use super::diagnostic::{Fallible, Kind, RawDiagnostics};
@@ -49,7 +52,7 @@ use super::resolve::Usage;
 use super::shadowing::Shadowing;
 use super::source::Span;
 use super::syntax::{Symbol, Symbols};
-use crate::model::{IdVec, LocationId, Network, ProcessId, Site, Stmt};
+use crate::model::{IdVec, LocationId, Network, ProcessId, Site, Stmt, omission};
 
 /// What lowering a model leaves behind for its queries.
 #[derive(Default)]
@@ -84,6 +87,7 @@ pub struct Lowerer<'a> {
     symbols: &'a Symbols,
     problems: &'a mut RawDiagnostics,
     channels: Channels,
+    meta: omission::Variables,
     /// Parameters, local variables and the names that `select` and quantifiers bind.
     locals: Shadowing<Entity>,
     view: View,
@@ -105,6 +109,8 @@ struct Mode {
     is_query: bool,
     /// See [`doubles`].
     computes_doubles: bool,
+    /// Present where an integer may depend on a double that is [left out](left_out).
+    stand_ins: Option<StandIns>,
 }
 
 /// What has been used of the [`limits`].
@@ -143,6 +149,7 @@ impl<'a> Lowerer<'a> {
             symbols,
             problems,
             channels: Channels::default(),
+            meta: omission::Variables::default(),
             locals: Shadowing::new(),
             view: View::default(),
             out: Vec::new(),

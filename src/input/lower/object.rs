@@ -9,7 +9,6 @@ use super::types::{Size, Sort, Type};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
 use crate::input::syntax::ast::Name;
-use crate::model::float::Half;
 use crate::model::{Array, CheckKind, Expr, ExprId, IdVec, Interval, Op, Stmt, TableId, VarId};
 
 #[derive(Clone, Debug)]
@@ -25,8 +24,12 @@ pub struct Object {
 pub enum Storage {
     Writable,
     ReadOnly,
-    /// The data cells are not variables but entries of this list in [`Tables`].
-    Constant(usize),
+    /// The cells are not variables but entries of lists in [`Tables`].
+    Constant {
+        integers: usize,
+        /// Their high and low halves, unless one of them is left out.
+        doubles: Option<[usize; 2]>,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -46,12 +49,12 @@ pub struct Tables {
 }
 
 impl Tables {
-    pub fn store(&mut self, values: Vec<i32>) -> Storage {
+    pub fn store(&mut self, values: Vec<i32>) -> usize {
         let values: Arc<[i32]> = values.into();
-        Storage::Constant(*self.known_contents.entry(Arc::clone(&values)).or_insert_with(|| {
+        *self.known_contents.entry(Arc::clone(&values)).or_insert_with(|| {
             self.contents.push(values);
             self.contents.len() - 1
-        }))
+        })
     }
 
     fn table(
@@ -96,9 +99,44 @@ impl Object {
         }
     }
 
-    /// The variables of a [`Type::Double`].
-    pub fn halves(&self) -> [VarId; 2] {
-        [0, 1].map(|offset| VarId(self.base.of(Sort::Data) + offset))
+    /// The two words of a [`Type::Double`].
+    pub fn halves(&self) -> [Object; 2] {
+        [0, 1].map(|offset| self.part(&Type::Int(Interval::ALL), Size::only(Sort::Data, offset)))
+    }
+
+    /// The two words of a [`Type::Real`], if it is a known constant.
+    pub fn constant_halves(&self) -> Option<[Object; 2]> {
+        let Storage::Constant { doubles: Some(lists), .. } = self.storage else { return None };
+        let as_data = |size: Size| Size::only(Sort::Data, size.of(Sort::Real));
+        let index = |index: &DynamicIndex| DynamicIndex { stride: as_data(index.stride), ..*index };
+        Some(lists.map(|integers| Object {
+            ty: Type::Int(Interval::ALL),
+            base: as_data(self.base),
+            indices: self.indices.iter().map(index).collect(),
+            storage: Storage::Constant { integers, doubles: None },
+        }))
+    }
+
+    /// Its integers and Booleans, and the halves of its computed doubles.
+    fn words(&self) -> Vec<(Object, Interval)> {
+        let split =
+            |cell: Object| if cell.ty == Type::Double { cell.halves().into() } else { vec![cell] };
+        let cells = self.cells().into_iter().flat_map(split);
+        cells.filter_map(|cell| cell.ty.range().map(|range| (cell, range))).collect()
+    }
+
+    /// Adds its variables that are `meta`: all of them, or those of such fields.
+    pub fn gather_meta(&self, is_meta: bool, found: &mut impl Extend<VarId>) {
+        if is_meta {
+            let first = self.base.of(Sort::Data);
+            return found.extend((first..first + self.ty.size().of(Sort::Data)).map(VarId));
+        }
+        if matches!(&self.ty, Type::Array(array) if array.element.nesting() == 0) {
+            return;
+        }
+        for (at, part) in (0..).map_while(|at| self.nth(at)).enumerate() {
+            part.gather_meta(matches!(&self.ty, Type::Record(record) if record.meta[at]), found);
+        }
     }
 
     /// Every single cell, in order.
@@ -183,11 +221,11 @@ impl Lowerer<'_> {
     pub(super) fn read(&mut self, cell: &Object) -> ExprId {
         let first = cell.base.of(Sort::Data);
         match (cell.storage, cell.indices.is_empty()) {
-            (Storage::Constant(list), true) => {
+            (Storage::Constant { integers: list, .. }, true) => {
                 self.constant(self.program.tables.contents[list][first as usize])
             }
             (_, true) => self.add(Expr::Var(VarId(first))),
-            (Storage::Constant(list), false) => {
+            (Storage::Constant { integers: list, .. }, false) => {
                 let (cells, index) = self.flatten(cell, Sort::Data);
                 let known = self.network.code.tables.len();
                 let table = self.program.tables.table(list, cells, &mut self.network.code.tables);
@@ -256,27 +294,17 @@ impl Lowerer<'_> {
         }
         self.charge_work(ty.cost(), span)?;
         let base = Size::only(Sort::Data, self.network.variables.len() as u32);
-        if *ty == Type::Real && self.mode.computes_doubles {
-            Half::BOTH.iter().for_each(|_| _ = self.scratch(Interval::ALL));
-            return Ok(Object::new(Type::Double, base, Storage::Writable));
-        }
-        let object = Object::new(ty.clone(), base, Storage::Writable);
-        for range in object.cells().iter().filter_map(|cell| cell.ty.range()) {
-            self.scratch(range);
-        }
+        let ty = if self.mode.computes_doubles { ty.with_doubles(span)? } else { ty.clone() };
+        let object = Object::new(ty, base, Storage::Writable);
+        object.words().into_iter().for_each(|(_, range)| _ = self.scratch(range));
         Ok(object)
     }
 
     /// Gives each cell the value nearest to zero.
     pub(super) fn clear(&mut self, object: &Object) {
-        if object.ty == Type::Double {
-            return object.halves().into_iter().for_each(|half| self.emit_constant(half, 0));
-        }
-        for cell in object.cells() {
-            if let Some(range) = cell.ty.range() {
-                let value = self.constant(range.nearest(0));
-                self.write(&cell, value);
-            }
+        for (cell, range) in object.words() {
+            let value = self.constant(range.nearest(0));
+            self.write(&cell, value);
         }
     }
 }

@@ -111,7 +111,7 @@ impl Lowerer<'_> {
         match definition {
             Definition::Int(value) => Entity::Value(Value::Int(self.constant(value))),
             Definition::Real(value) => Entity::Value(Value::Real(value)),
-            Definition::Type(ty) => Entity::Type(Qualified { ty, constant: false }),
+            Definition::Type(ty) => Entity::Type(Qualified { ty, constant: false, meta: false }),
             Definition::Function(function) => Entity::Builtin(function),
         }
     }

@@ -4,7 +4,6 @@ use super::Lowerer;
 use super::jumps::Label;
 use super::object::{Object, Storage};
 use super::types::{Size, Sort, Type};
-use super::value::Value;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::limits;
 use crate::input::source::Span;
@@ -75,10 +74,9 @@ impl Lowerer<'_> {
         let mut before = Vec::new();
         let mut flow = Flow::Jumps;
         for (condition, then) in arms {
-            let (stmts, test) = self.capture(|this| this.operand(condition))?;
+            let (stmts, test) = self.capture(|this| this.int_expr(condition))?;
             before.extend(stmts);
-            let known = if let Value::Int(id) = test { self.as_constant(id) } else { None };
-            match known {
+            match self.as_constant(test) {
                 Some(0) => continue,
                 Some(_) => {
                     otherwise = Some(then);
@@ -89,7 +87,7 @@ impl Lowerer<'_> {
             limits::DEPTH.check(self.budget.depth + open.len(), condition.span)?;
             let (then, then_flow) = self.branch(|this| this.statement(then, span))?;
             flow = if then_flow == Flow::Jumps { flow } else { Flow::Continues };
-            open.push((std::mem::take(&mut before), test, condition.span, then));
+            open.push((std::mem::take(&mut before), test, then));
         }
         let last =
             |this: &mut Self| otherwise.map_or(Ok(Flow::Continues), |s| this.statement(s, span));
@@ -97,9 +95,13 @@ impl Lowerer<'_> {
             if open.is_empty() { self.capture(last)? } else { self.branch(last)? };
         let mut rest = before;
         rest.extend(stmts);
-        for (before, test, span, then) in open.into_iter().rev() {
+        for (before, test, then) in open.into_iter().rev() {
             let otherwise = std::mem::replace(&mut rest, before);
-            rest.extend(self.capture(|this| this.emit_branches(test, then, otherwise, span))?.0);
+            let emit = |this: &mut Self| {
+                this.emit_if(test, then, otherwise);
+                Ok(())
+            };
+            rest.extend(self.capture(emit)?.0);
         }
         self.check_depth_of_chain(&rest, arms.len(), span)?;
         self.out.extend(rest);
@@ -116,21 +118,6 @@ impl Lowerer<'_> {
         Stmt::walk(stmts, &mut |_| count += 1);
         self.charge_work(count / 16, span)?;
         self.check_depth(stmts, span)
-    }
-
-    fn emit_branches(
-        &mut self,
-        test: Value,
-        then: Vec<Stmt>,
-        otherwise: Vec<Stmt>,
-        span: Span,
-    ) -> Fallible<()> {
-        // What only changes doubles may depend on them.
-        if test.obstacle_as_number().is_none() || !then.is_empty() || !otherwise.is_empty() {
-            let test = self.integer(test, span)?;
-            self.emit_if(test, then, otherwise);
-        }
-        Ok(())
     }
 
     fn leave_loop(&mut self, which: usize, span: Span) -> Fallible<Flow> {

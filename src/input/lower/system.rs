@@ -9,7 +9,7 @@ use super::object::Storage;
 use super::scope::Entity;
 use super::types::{Qualified, Type};
 use super::value::Value;
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::Symbol;
@@ -52,6 +52,7 @@ impl Lowerer<'_> {
         self.connect_channels()?;
         self.settle_clocks()?;
         self.look_for_mistakes();
+        self.network.omit_meta(std::mem::take(&mut self.meta));
         Ok(())
     }
 
@@ -107,7 +108,11 @@ impl Lowerer<'_> {
     }
 
     fn argument(&mut self, expr: &ast::Expr) -> Fallible<Argument> {
-        let (mut value, mut evaluation) = self.prepare(expr, Variables::Refused)?;
+        let prepare = |this: &mut Self| this.prepare(expr, Variables::Refused);
+        let (mut value, mut evaluation) = match self.with_doubles(prepare) {
+            Err(problem) if problem.kind == Kind::Unsupported => prepare(self)?,
+            computed => computed?,
+        };
         if let Value::Object(object) = value {
             value = Value::Object(self.pin(&mut evaluation, object)?);
         }
@@ -184,7 +189,7 @@ impl Lowerer<'_> {
         templates: &Templates<'_>,
     ) -> Fallible<Entity> {
         let declared = self.parameter_type(parameter)?;
-        let Qualified { ty, constant } = declared.clone();
+        let Qualified { ty, constant, meta } = declared.clone();
         let (is_lasting, is_variable) = match &value {
             Value::Object(object) => {
                 (!self.is_temporary(object), object.storage == Storage::Writable)
@@ -213,7 +218,7 @@ impl Lowerer<'_> {
         if !constant && !may_change && !parameter.by_reference {
             self.note_fixed_parameter(&contents, parameter.name)?;
         }
-        self.realise(contents, parameter.name).map(Entity::Value)
+        self.realise(contents, parameter.name, meta).map(Entity::Value)
     }
 }
 

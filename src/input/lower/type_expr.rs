@@ -13,7 +13,7 @@ use crate::model::Interval;
 impl Lowerer<'_> {
     pub(super) fn resolve_type(&mut self, ty: &TypeExpr) -> Fallible<Qualified> {
         self.with_depth(ty.span, |this| {
-            let mut constant = ty.constant;
+            let TypeExpr { mut constant, mut meta, .. } = *ty;
             let resolved = match &ty.base {
                 BaseType::Void => Type::Void,
                 BaseType::Bool => Type::Bool,
@@ -39,15 +39,17 @@ impl Lowerer<'_> {
                 BaseType::Named(name) => {
                     let named = this.named_type(*name)?;
                     constant |= named.constant;
+                    meta |= named.meta;
                     named.ty
                 }
                 &BaseType::NamedChannel { name, urgent, broadcast } => {
                     let named = this.named_type(name)?;
                     constant |= named.constant;
+                    meta |= named.meta;
                     prefixed_channel(&named.ty, urgent, broadcast, ty.span)?
                 }
             };
-            Ok(Qualified { ty: resolved, constant })
+            Ok(Qualified { ty: resolved, constant, meta })
         })
     }
 
@@ -77,7 +79,7 @@ impl Lowerer<'_> {
         let ty = dimensions.iter().rev().try_fold(element.ty.clone(), |element, dimension| {
             Type::array(element, self.indices(dimension)?, name.span)
         })?;
-        Ok(Qualified { ty, constant: element.constant })
+        Ok(Qualified { ty, ..*element })
     }
 
     fn indices(&mut self, dimension: &Dimension) -> Fallible<Interval> {
@@ -107,14 +109,14 @@ impl Lowerer<'_> {
                     let message = format!("the field `{}` is declared twice", self.text(symbol));
                     return Err(RawDiagnostic::error(span, message));
                 }
-                let Qualified { ty, constant } =
+                let Qualified { ty, constant, meta } =
                     self.declared_type(&element, field.name, &field.dimensions)?;
                 // UPPAAL lets an array of constants pass here.
                 if constant && !matches!(ty, Type::Array(_)) {
                     let problem = RawDiagnostic::error(span, "a field cannot be constant");
                     return Err(problem.with_hint("make the whole record `const`"));
                 }
-                record.push(symbol, ty, span)?;
+                record.push(symbol, ty, meta, span)?;
             }
         }
         Ok(Type::Record(Arc::new(record)))

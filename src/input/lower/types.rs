@@ -22,7 +22,7 @@ pub enum Type {
         urgent: bool,
         broadcast: bool,
     },
-    /// A double or a hybrid clock that is left out.
+    /// A constant double, or a double or a hybrid clock that is left out.
     Real,
     /// A local double that is computed. It takes two cells.
     Double,
@@ -31,11 +31,12 @@ pub enum Type {
     Record(Arc<RecordType>),
 }
 
-/// A type, and whether it is `const`: by its own prefix, or by that of a `typedef` that it names.
+/// A type, and whether it is `const` or `meta`: by its own prefix, or by that of a `typedef` that it names.
 #[derive(Clone, Debug)]
 pub struct Qualified {
     pub ty: Type,
     pub constant: bool,
+    pub meta: bool,
 }
 
 #[derive(Debug, PartialEq)]
@@ -51,12 +52,15 @@ pub struct RecordType {
     /// Each with its offset.
     pub fields: Vec<(Symbol, Type, Size)>,
     pub positions: FxHashMap<Symbol, usize>,
+    /// Whether each field is `meta`.
+    pub meta: Vec<bool>,
     size: Size,
     nesting: usize,
 }
 
 impl RecordType {
-    pub fn push(&mut self, name: Symbol, ty: Type, span: Span) -> Fallible<()> {
+    pub fn push(&mut self, name: Symbol, ty: Type, meta: bool, span: Span) -> Fallible<()> {
+        self.meta.push(meta);
         let offset = self.size;
         self.size = offset.plus(ty.size());
         self.nesting = self.nesting.max(ty.nesting() + 1);
@@ -156,7 +160,8 @@ impl Type {
     pub fn has_shape_of(&self, other: &Type) -> bool {
         match (self, other) {
             (Type::Bool | Type::Int(_), Type::Bool | Type::Int(_)) => true,
-            (Type::Channel { .. }, Type::Channel { .. }) | (Type::Double, Type::Real) => true,
+            (Type::Channel { .. }, Type::Channel { .. }) => true,
+            (Type::Double | Type::Real, Type::Double | Type::Real) => true,
             (Type::Array(a), Type::Array(b)) => {
                 a.indices.count() == b.indices.count() && a.element.has_shape_of(&b.element)
             }
@@ -167,6 +172,25 @@ impl Type {
             }
             _ => self == other,
         }
+    }
+
+    /// The same with room for the values of its doubles.
+    pub fn with_doubles(&self, span: Span) -> Fallible<Type> {
+        Ok(match self {
+            _ if self.size().of(Sort::Real) == 0 => self.clone(),
+            Type::Real => Type::Double,
+            Type::Array(array) => {
+                Type::array(array.element.with_doubles(span)?, array.indices, span)?
+            }
+            Type::Record(record) => {
+                let mut computed = RecordType::default();
+                for (name, ty, _) in &record.fields {
+                    computed.push(*name, ty.with_doubles(span)?, false, span)?;
+                }
+                Type::Record(Arc::new(computed))
+            }
+            _ => self.clone(),
+        })
     }
 
     /// This type's cells under the indices of another of the same shape.

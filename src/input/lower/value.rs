@@ -6,7 +6,7 @@ use super::types::Type;
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
 use crate::input::syntax::{Symbol, ast};
-use crate::model::{Expr, ExprId, Formula};
+use crate::model::{ExprId, Formula};
 
 #[derive(Clone, Debug)]
 pub enum Value {
@@ -51,9 +51,7 @@ pub enum Cause {
 impl Cause {
     pub fn unsupported(self, span: Span) -> Box<RawDiagnostic> {
         let construct = match self {
-            Cause::Variable => {
-                "a dependence on a hybrid clock, or on a double in the state or in an array or record"
-            }
+            Cause::Variable => "a dependence on a hybrid clock or on a double in the state",
             Cause::Arithmetic | Cause::Truncation => {
                 "a double in place of an integer (`fint` converts it)"
             }
@@ -99,6 +97,15 @@ impl Value {
         RawDiagnostic::error(span, format!("expected {wanted}, found {found}"))
     }
 
+    /// What of `part` it is the initial value of. The braces around a single cell can be left out.
+    pub fn receiver_in(&self, part: Object) -> Object {
+        let is_whole = matches!(self, Value::Object(object) if object.ty.nesting() > 0);
+        if is_whole || part.ty.nesting() == 0 {
+            return part;
+        }
+        <[Object; 1]>::try_from(part.cells()).map_or(part, |[cell]| cell)
+    }
+
     pub fn into_object(self, wanted: &str, span: Span) -> Fallible<Object> {
         match self {
             Value::Object(object) => Ok(object),
@@ -114,11 +121,8 @@ impl Lowerer<'_> {
         match value {
             Value::Object(object) => match object.ty {
                 Type::Bool | Type::Int(_) => Value::Int(self.read(&object)),
-                Type::Real => Value::Opaque(Cause::Variable),
-                Type::Text => Value::Opaque(Cause::Text),
-                Type::Double => {
-                    Value::Double(object.halves().map(|half| self.add(Expr::Var(half))))
-                }
+                Type::Real | Type::Double => self.read_double(object),
+                Type::Text => self.leave_out([Value::Object(object)], Cause::Text),
                 Type::Clock => {
                     let offset = self.constant(0);
                     Value::Clocks(Box::new(ClockSum { plus: Some(object), minus: None, offset }))
@@ -137,10 +141,10 @@ impl Lowerer<'_> {
     pub(super) fn integer(&mut self, value: Value, span: Span) -> Fallible<ExprId> {
         match self.load(value) {
             Value::Int(id) => Ok(id),
-            other => Err(match other.obstacle_as_number() {
-                Some(cause) => cause.unsupported(span),
-                None => other.mismatch("an integer or a Boolean", span),
-            }),
+            other => match other.obstacle_as_number() {
+                Some(cause) => self.stand_in(other, cause, span),
+                None => Err(other.mismatch("an integer or a Boolean", span)),
+            },
         }
     }
 
@@ -163,17 +167,6 @@ impl Lowerer<'_> {
             Value::Object(object) => self.freeze_indices(object),
             Value::Double(halves) => *halves = halves.map(|half| self.freeze(half)),
             Value::Clocks(sum) => self.freeze_clock_sum(sum),
-            _ => {}
-        }
-    }
-
-    /// Keeps the faults of a value that nothing uses.
-    pub(super) fn discard(&mut self, value: Value) {
-        match value {
-            Value::Int(id) => self.emit_checks(id),
-            Value::Object(object) => {
-                object.indices.iter().for_each(|index| self.emit_checks(index.value));
-            }
             _ => {}
         }
     }

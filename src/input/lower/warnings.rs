@@ -116,7 +116,7 @@ impl Lowerer<'_> {
     /// Lowers the body with stand-ins for the arguments, to check its types.
     fn try_call(&mut self, callee: &Callee, span: Span) -> Fallible<()> {
         let mut arguments = Vec::new();
-        for Qualified { ty, constant } in &callee.parameters {
+        for Qualified { ty, constant, .. } in &callee.parameters {
             let object = if ty.is_plain() && ty.size().total() <= MOST_CELLS {
                 self.scratch_object(ty, span)?
             } else if ty.size().of(Sort::Data) == 0 {

@@ -157,6 +157,7 @@ pub struct Binder {
 pub struct TypeExpr {
     pub base: BaseType,
     pub constant: bool,
+    pub meta: bool,
     pub span: Span,
 }
 

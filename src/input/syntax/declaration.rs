@@ -87,7 +87,7 @@ impl Parser<'_> {
 
     fn untyped_constant(&mut self) -> TypeExpr {
         self.model.system.old_syntax = true;
-        TypeExpr { base: BaseType::Int, constant: true, span: self.advance() }
+        TypeExpr { base: BaseType::Int, constant: true, meta: false, span: self.advance() }
     }
 
     fn untyped_constants(&mut self) -> Fallible<Declaration> {
@@ -187,6 +187,7 @@ impl Parser<'_> {
     pub(super) fn type_expr(&mut self) -> Fallible<TypeExpr> {
         let start = self.span();
         let mut constant = false;
+        let mut meta = false;
         let mut urgent = false;
         let mut broadcast = false;
         let mut hybrid = false;
@@ -196,7 +197,7 @@ impl Parser<'_> {
                 Token::Name(word::URGENT) => urgent = true,
                 Token::Name(word::BROADCAST) => broadcast = true,
                 Token::Name(word::HYBRID) => hybrid = true,
-                Token::Name(word::META) => {}
+                Token::Name(word::META) => meta = true,
                 _ => break,
             }
             self.advance();
@@ -213,7 +214,7 @@ impl Parser<'_> {
                 return Err(RawDiagnostic::error(self.since(start), message));
             }
         };
-        Ok(TypeExpr { base, constant, span: self.since(start) })
+        Ok(TypeExpr { base, constant, meta, span: self.since(start) })
     }
 
     fn base_type(&mut self) -> Fallible<BaseType> {

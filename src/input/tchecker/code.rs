@@ -166,7 +166,12 @@ fn local(parser: &mut Parser<'_>) -> Fallible<Statement> {
     let dimensions = size.into_iter().map(Dimension::Size).collect();
     let declarator = Declarator { name, dimensions, initialiser: value.map(Initialiser::Value) };
     let bounds = [i32::MIN, i32::MAX].map(|bound| Expr::leaf(ExprKind::Int(bound), name.span));
-    let ty = TypeExpr { base: BaseType::Range(Box::new(bounds)), constant: false, span: name.span };
+    let ty = TypeExpr {
+        base: BaseType::Range(Box::new(bounds)),
+        constant: false,
+        meta: false,
+        span: name.span,
+    };
     let variables = Variables { ty, declarators: vec![declarator] };
     Ok(Statement::Declaration(Box::new(Declaration::Variables(variables))))
 }

@@ -209,7 +209,7 @@ fn data() {
         ("int n; void f() { if (n) return; n = 2; } @ assign f();", "if (n) {} else {n = 2;}"),
         (
             "double d; hybrid clock h; int n; void f() { if (d > n) d = sin(h); } @ assign f(), d = n++;",
-            "$0 = n; n = range($0 + 1, -32768..32767);",
+            "$1 = n; n = range($1 + 1, -32768..32767);",
         ),
     ];
     check(&cases, edges);
@@ -269,7 +269,7 @@ fn what_no_engine_decides_is_named() {
     let cases = [
         (
             "double d; @ guard d > 1;",
-            "a dependence on a hybrid clock, or on a double in the state or in an array or record at model:2:8",
+            "a dependence on a hybrid clock or on a double in the state at model:2:8",
         ),
         (
             "clock x; urgent chan c; @ guard x > 1; sync c!;",
@@ -329,4 +329,65 @@ fn an_error_far_into_a_text_is_recovered_from() {
     let model = format!("int n; void f() {{ if (n) {{ {many}\nn = ; {many} }} }}\nint = 1;");
     let found = network(model);
     assert!(found.starts_with("2:5 ") && found.contains("| 3:1 "), "{found}");
+}
+
+#[test]
+fn constant_arrays_and_records_hold_doubles() {
+    let cases = [
+        ("int r = fint(10 * K[1].v[0]) + K[1].n;", "27"),
+        ("int r = fint(10 * K[one].v[one]);", "-35"),
+        ("int f(const S &s) { return fint(s.v[1] * 2); } int r = f(K[one]);", "-7"),
+        ("int f(S s) { s.v[one] += 1; return fint(s.v[1] * 2); } int r = f(K[one]);", "-5"),
+        (
+            "S f(int n) { S s = K[n]; s.v[0] *= 2; return s; } const S t = f(1); int r = fint(t.v[0]);",
+            "5",
+        ),
+        ("int f(const double v[2]) { return fint(v[one] * 2); } int r = f(K[0].v);", "2"),
+        ("const double v[3] = {0.5}; int r = fint(4 * (v[0] + v[2]));", "2"),
+        ("int r = (K[0] == K[0]) + 2 * (K[0].v == K[one].v);", "1"),
+    ];
+    let types = "typedef struct { int n; double v[2]; } S; const S K[2] = {{1, {0.5, 1}}, {2, {2.5, -3.5}}};";
+    check(&cases, |case| value_of_r(&format!("{types} {case}")));
+    check(
+        &[("const S s", "[x <= 25]"), ("S s", "[x <= 25]"), ("const S &s", "[x <= 25]")],
+        |parameter| {
+            let body = "state A; init A; trans A -> A { guard x <= fint(10 * s.v[0]); };";
+            network(format!(
+                "{types} clock x; process P({parameter}) {{ {body} }} Q = P(K[1]); system Q;"
+            ))
+        },
+    );
+}
+
+#[test]
+fn braces_may_be_grouped_in_any_way_if_each_cell_has_a_value() {
+    let cases = [
+        ("int a[2][2] = {1, 2, 3, 4}; int r = a[1][0];", "3"),
+        ("int a[2][3] = {{1, 2}, {3, 4}, {5, 6}}; int r = a[1][0];", "4"),
+        ("int a[2][1] = {1, 2}; int r = a[1][0];", "2"),
+        ("int a[2] = {{1}, {2}}; int r = a[1];", "2"),
+        ("struct { int a; bool b[2]; } s = {7, 0, 1}; int r = s.a + s.b[1];", "8"),
+        ("int f() { int a[1][2] = {{one}, {5}}; return a[0][1]; } int r = f();", "5"),
+        ("int a[2][2] = {0}; int r = a[1][1];", "0"),
+        (
+            "int a[2][2] = {1, 2, 3};",
+            "1:28 a list of 3 does not fit an array of 2 (each an array of 2 (each an integer))",
+        ),
+    ];
+    check(&cases, value_of_r);
+}
+
+#[test]
+fn fma_rounds_once() {
+    let mut random = fastrand::Rng::with_seed(9);
+    let mut differs = 0;
+    for _ in 0..300 {
+        let [a, b] = [(); 2].map(|()| random.f64() * 8.0 - 4.0);
+        let c = [-a * b, random.f64(), random.f64() * 1e-17, 1e9][random.usize(..4)];
+        let fused = a.mul_add(b, c);
+        differs += usize::from(fused != a * b + c);
+        let model = format!("int r = fma(one * {a:e}, {b:e}, {c:e}) == {fused:e};");
+        assert_eq!(value_of_r(&model), "1", "{model}");
+    }
+    assert!(differs > 50, "{differs}");
 }

@@ -15,6 +15,22 @@ pub fn listed(document: &mut Document) -> String {
 fn mistakes_on_edges_get_a_warning() {
     let cases = [
         ("int n; @assign n == 1;", "2:8 this has no effect; to assign, write `=`"),
+        (
+            "const int N = 65536 * 32768; @",
+            "1:15 arithmetic on constants goes past 32 bits, and wraps to -2147483648",
+        ),
+        (
+            "int n; @guard n < 1 << 32;",
+            "2:11 arithmetic on constants goes past 32 bits, and wraps to 1",
+        ),
+        (
+            "int32_t f() { int32_t p = 1; while (p > 0) p *= 2; return p; } const int N = f(); @",
+            "1:78 arithmetic on constants goes past 32 bits, and wraps to -2147483648",
+        ),
+        (
+            "int a[2][2] = {{1, 2}, {3}}; @",
+            "1:24 a list of 1 stops short of an array of 2 (each an integer); the rest starts at 0, or as near to it as its range allows",
+        ),
         ("chan c; @sync c!;", "2:6 no edge receives on `c`, so this one is never taken"),
         (
             "int[0,3] n; @guard n > 1 && n < 2;",
@@ -36,6 +52,8 @@ fn mistakes_on_edges_get_a_warning() {
 fn common_idioms_get_none() {
     let cases = [
         ("@guard false;", ""),
+        ("int a[3] = {0}; int b[2][2] = {{0}}; bool c[2] = {false}; @", ""),
+        ("const int LEAST = -2147483647 - 1; const int N = -1 << 4; @", ""),
         ("const bool FAULTY = false; @guard FAULTY;", ""),
         ("const int H = 1; int[0,H-1] y; @guard y < H - 1;", ""),
         ("bool faulty; @guard faulty;", ""),
