@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 
 use crate::circuit::{Action, AigLit, Atom, Circuit, Demand};
 use crate::dbm::{Bound, Clock, Constraint, Dbm};
-use crate::model::{Cancel, LocationId, Problem};
+use crate::model::{Cancel, Faults, LocationId, Problem};
 use predicate_order::{PredicateOrder, Truth};
 pub use trace::{AbstractStep, AbstractTrace, Unfinished};
 
@@ -58,8 +58,9 @@ pub struct Encoding {
     pub delay: Relation,
     /// The 2-reduction and the invariants: what every state satisfies, before and after a delay.
     pub constraints: Vec<AigLit>,
-    /// The target holds or something fails.
+    /// The target holds or something fails that is reported.
     pub bad: AigLit,
+    faults: Faults,
     /// The state bits of [hidden] variables, each with the free input that stands in for it.
     hidden: BTreeMap<usize, AigLit>,
     /// What each atom, and each gate above one, has become.
@@ -96,6 +97,7 @@ impl Encoding {
             delay: Relation::default(),
             constraints: Vec::new(),
             bad: AigLit::FALSE,
+            faults: problem.network.faults,
             hidden: BTreeMap::new(),
             images: FxHashMap::default(),
         };
@@ -136,7 +138,8 @@ impl Encoding {
             .collect();
         self.circuit.actions = actions;
 
-        let Circuit { graph, atoms, invariant, target, failing, monitor, .. } = &mut self.circuit;
+        let Circuit { graph, atoms, invariant, target, failing, unfinished, monitor, .. } =
+            &mut self.circuit;
         self.images.clear();
         self.images
             .extend(self.hidden.iter().map(|(&bit, &stand_in)| (self.latches[bit], stand_in)));
@@ -160,7 +163,7 @@ impl Encoding {
             })
             .collect();
         let target = lower(*target);
-        let failing = lower(*failing);
+        let failing = lower(if self.faults == Faults::Reported { *failing } else { *unfinished });
         self.bad = graph.or(target, failing);
 
         self.constraints = order.two_reduction(graph, cancel);

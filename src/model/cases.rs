@@ -15,7 +15,8 @@ pub struct Case {
 pub type Filter<'a> = &'a dyn Fn(&[Constraint]) -> bool;
 
 impl Stepper<'_> {
-    /// Splits the valuations of `state` into disjoint cases, leaving out those that `filter` rejects.
+    /// Splits the valuations of `state` into disjoint cases, leaving out those that `filter` rejects,
+    /// and those of a fault that is not reported.
     pub fn cases(
         &mut self,
         formula: &Formula,
@@ -25,6 +26,7 @@ impl Stepper<'_> {
         let mut splitter = Splitter { stepper: self, state, filter, escapes: None };
         let mut cases = Vec::new();
         splitter.split(formula, Vec::new(), &mut cases);
+        cases.retain(|case| self.is_reported(case.value));
         cases
     }
 
@@ -37,10 +39,15 @@ impl Stepper<'_> {
     ) -> Option<Case> {
         if let Formula::Data(expr) = *formula {
             let value = state.value(expr).map(|value| value != 0);
-            return (value != Ok(false)).then_some(Case { constraints: Vec::new(), value });
+            let counts = value != Ok(false) && self.is_reported(value);
+            return counts.then_some(Case { constraints: Vec::new(), value });
         }
         let cases = self.cases(formula, state, filter).into_iter();
         cases.filter(|case| case.value != Ok(false)).min_by_key(|case| case.value.is_err())
+    }
+
+    fn is_reported(&self, value: Result<bool, Failure>) -> bool {
+        value.err().is_none_or(|failure| self.network().faults.reports(failure))
     }
 
     /// Where `deadlock` is not true: false where a step can be taken, now or after a delay, and

@@ -207,6 +207,11 @@ struct Traits {
 }
 
 impl Code {
+    /// The number of distinct expressions.
+    pub fn len(&self) -> usize {
+        self.exprs.len()
+    }
+
     pub fn expr(&self, id: ExprId) -> Expr {
         self.exprs[id]
     }

@@ -59,7 +59,7 @@ pub use network::{
     Comparison, Conjunct, Edge, LabelSites, Location, Network, Participant, Process, Role,
     SyncVector, Urgency, Variable,
 };
-pub use outcome::{Failure, Fault, Limit, StepOutcome};
+pub use outcome::{Failure, Fault, Faults, Limit, StepOutcome};
 pub use problem::{Cursor, Problem};
 pub use program::Program;
 pub use query::{Extreme, Formula, Goal, Property, Quantity};

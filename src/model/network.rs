@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::meta::OmittedMeta;
 use super::{
-    Code, EdgeId, ExprId, IdVec, LabelId, Limits, LiveRanges, LocationId, ProcessId, Rate, Site,
-    Stmt, SyncId, VarId,
+    Code, EdgeId, ExprId, Faults, IdVec, LabelId, Limits, LiveRanges, LocationId, ProcessId, Rate,
+    Site, Stmt, SyncId, VarId,
 };
 use crate::dbm::Clock;
 
@@ -24,6 +24,7 @@ pub struct Network {
     pub internal_priority: i32,
     pub live_ranges: LiveRanges,
     pub limits: Limits,
+    pub faults: Faults,
     /// The rates of the clocks that no guard, invariant or copy reads.
     pub unread_rates: Vec<Rate>,
     pub omitted_meta: Arc<OmittedMeta>,

@@ -2,9 +2,10 @@
 //!
 //! Only an impossible step may be left out of account. A faulty or undetermined one might have been
 //! possible, so it rules out a deadlock, keeps its priority, obliges its process to join a
-//! broadcast, and stops time if it is urgent. A search that reaches one reports it.
+//! broadcast, and stops time if it is urgent. A search that reaches one reports it, unless
+//! [`Faults`] says otherwise.
 
-use super::Check;
+use super::{Check, CheckKind};
 
 /// How a step comes out, or one part of it: a guard, an update or an invariant.
 ///
@@ -38,6 +39,24 @@ pub enum Limit {
 pub enum Failure {
     Fault(Fault),
     Limit(Limit),
+}
+
+/// What a search does when it reaches a fault.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Faults {
+    #[default]
+    Reported,
+    /// The run goes no further, and the search goes on. Limits are still reported.
+    DeadEnds,
+}
+
+impl Faults {
+    #[inline]
+    pub fn reports(self, failure: Failure) -> bool {
+        // A rate that Tockata cannot follow is no mistake of the model's.
+        self == Faults::Reported
+            || !matches!(failure, Failure::Fault(fault) if fault.check.kind != CheckKind::Rate)
+    }
 }
 
 impl StepOutcome {

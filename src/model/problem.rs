@@ -86,7 +86,10 @@ impl Cursor<'_> {
         self.machine.set_locations(locations);
         self.key = self.problem.layout.pack(&self.machine);
         let mut stepper = self.problem.stepper();
-        let effect = stepper.state_invariant(&mut self.machine)?.cloned();
+        let effect = match stepper.state_invariant(&mut self.machine) {
+            Err(failure) if !self.problem.network.faults.reports(failure) => None,
+            effect => effect?.cloned(),
+        };
         Ok(effect.map(|effect| Step { edges: Vec::new(), effect }))
     }
 }

@@ -316,7 +316,7 @@ impl<'a> Stepper<'a> {
                     condition: self.step.effect.guard.clone(),
                     failure: Some(failure),
                 }),
-                Some(failure) => visitor.failure(failure, &self.step.effect.guard)?,
+                Some(failure) => self.report(failure, visitor)?,
             }
             self.step.edges.pop();
         }
@@ -404,10 +404,18 @@ impl<'a> Stepper<'a> {
         let flow = match self.execute(state).is_taken() {
             Ok(true) => visitor.step(&self.step, state),
             Ok(false) => ControlFlow::Continue(()),
-            Err(failure) => visitor.failure(failure, &self.step.effect.guard),
+            Err(failure) => self.report(failure, visitor),
         };
         state.undo(mark);
         flow
+    }
+
+    #[cold]
+    fn report<E>(&self, failure: Failure, visitor: &mut impl Visitor<E>) -> ControlFlow<()> {
+        if !self.network.faults.reports(failure) {
+            return ControlFlow::Continue(());
+        }
+        visitor.failure(failure, &self.step.effect.guard)
     }
 
     fn execute(&mut self, state: &mut impl Evaluator) -> StepOutcome {

@@ -51,6 +51,7 @@ impl<'a> Rewriter<'a> {
         let processes = processes.collect();
         let goal = self.goal(goal);
         let network = Network {
+            faults: Default::default(),
             variables: old.variables.entries().map(|(id, v)| self.variable(id, v)).collect(),
             clocks: vec![String::new(); self.clocks.len() - 1],
             processes,

@@ -272,6 +272,7 @@ impl Search for Liveness<'_> {
                 Err(FailingStep { failure: Failure::Limit(limit), .. }) => {
                     return Err(Halt::GaveUp(state.network().limits.describe(limit)));
                 }
+                Err(fault) if !state.network().faults.reports(fault.failure) => break,
                 Err(fault) => {
                     let run = self.run_to(fault);
                     return Ok(self.replays(&run).then_some(Answer::Found(run)));

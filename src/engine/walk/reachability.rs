@@ -12,7 +12,7 @@ use super::walker::{MOST_STEPS, Position, Route, Walk, WalkEnd, Walker, Waypoint
 use super::window::{Ticks, to_time};
 use super::{Search, random_start};
 use crate::engine::{Answer, Halt};
-use crate::model::{Cancel, Ending, Failure, Formula, LocationId, Move, Run};
+use crate::model::{Cancel, Ending, Failure, Faults, Formula, LocationId, Move, Run};
 
 // Work is counted in steps tried, so that a slow strategy gets no more time than a quick one.
 
@@ -24,9 +24,6 @@ const MOST_WALKS: usize = 1024;
 /// The archives may lead only to dead ends. They are dropped after this much work in vain, times a
 /// term of the Luby sequence, or as much as went into them if that is more.
 const STALL_WORK: u64 = 40_000;
-/// A fault is reported only after this much further work. A witness is what the user asked for, and a
-/// long walk can overflow a counter that no short run does.
-const WORK_AFTER_A_FAULT: u64 = 1_000_000;
 /// For each step that is tried to overflow a counter, this many are tried towards the target.
 const WORK_PER_PUMPING: u64 = 4;
 
@@ -61,8 +58,6 @@ pub struct Reachability<'a> {
     drops: u64,
     pump: Option<Pump<'a>>,
     pumping_work: u64,
-    /// The route to a fault, and the work after which to report it.
-    fault: Option<(Route, u64)>,
 }
 
 impl<'a> Reachability<'a> {
@@ -73,6 +68,7 @@ impl<'a> Reachability<'a> {
         cancel: &'a dyn Cancel,
         seed: u64,
     ) -> Self {
+        let network = &model.problem.network;
         Reachability {
             model,
             distance,
@@ -86,9 +82,8 @@ impl<'a> Reachability<'a> {
             dropped_at: 0,
             grown_at: 0,
             drops: 0,
-            pump: Pump::new(&model.problem.network),
+            pump: Pump::new(network).filter(|_| network.faults == Faults::Reported),
             pumping_work: 0,
-            fault: None,
         }
     }
 
@@ -160,10 +155,9 @@ impl<'a> Reachability<'a> {
         match end {
             WalkEnd::Nothing => Ok(None),
             WalkEnd::Target(_) => self.answer(route).map(Some),
-            WalkEnd::Failure(FailingStep { failure: Failure::Fault(_), .. }) => {
-                let due = self.work() + WORK_AFTER_A_FAULT;
-                self.fault.get_or_insert((route, due));
-                Ok(None)
+            WalkEnd::Failure(FailingStep { failure: failure @ Failure::Fault(_), .. }) => {
+                let is_reported = self.model.problem.network.faults.reports(failure);
+                is_reported.then(|| self.answer(route)).transpose()
             }
             WalkEnd::Failure(FailingStep { failure: Failure::Limit(limit), .. }) => {
                 Err(Halt::GaveUp(self.model.problem.network.limits.describe(limit)))
@@ -195,12 +189,8 @@ impl<'a> Reachability<'a> {
 impl Search for Reachability<'_> {
     fn walk_once(&mut self, steps: &mut u64) -> Result<Option<Answer>, Halt> {
         let work = self.work();
-        if let Some((route, _)) = self.fault.take_if(|(_, due)| *due <= work) {
-            return self.answer(route).map(Some);
-        }
         let unit = UNIT_WORK + self.model.problem.network.processes.len() as u64;
-        if self.fault.is_none()
-            && WORK_PER_PUMPING * self.pumping_work < work
+        if WORK_PER_PUMPING * self.pumping_work < work
             && let Some(mut pump) = self.pump.take()
         {
             let answer = self.pump_once(&mut pump, unit);

@@ -23,7 +23,7 @@ use crate::engine::zones::subsumption::Subsumption;
 use crate::engine::zones::successors::{Steps, Successors};
 use crate::engine::zones::symbolic_state::{Key, copy_key};
 use crate::engine::zones::symmetry::PermutedStep;
-use crate::model::{Cancel, Case, ClockEffect, Failure, Formula, LocationId, Step};
+use crate::model::{Cancel, Case, ClockEffect, Failure, Faults, Formula, LocationId, Step};
 
 /// Where paths start.
 #[derive(Clone)]
@@ -64,6 +64,7 @@ pub enum Continuation {
 pub struct PathGraph<'a> {
     throughout: &'a Formula,
     is_timed: bool,
+    faults: Faults,
     precision: Precision,
     successors: Successors<'a>,
     children: Children<'a>,
@@ -166,6 +167,7 @@ impl<'a> PathGraph<'a> {
         PathGraph {
             throughout,
             is_timed,
+            faults: graph.problem.network.faults,
             precision,
             successors: if is_timed { successors.without_delays() } else { successors },
             children: Children { finished, nodes: Vec::new(), count: 0, place: Key::new() },
@@ -198,8 +200,12 @@ impl<'a> PathGraph<'a> {
     }
 
     pub fn continuation(&mut self, node: &Node) -> Continuation {
-        if node.piece.value.is_err() {
-            return Continuation::Ends(End::Failure, Vec::new());
+        match node.piece.value {
+            Ok(_) => {}
+            Err(failure) if self.faults.reports(failure) => {
+                return Continuation::Ends(End::Failure, Vec::new());
+            }
+            Err(_) => return Continuation::Children(Vec::new()),
         }
         self.children.take();
         self.successors.load_packed(node.key(), &node.zone);
