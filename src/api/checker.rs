@@ -83,27 +83,51 @@ impl<'a> Checker<'a> {
 
     /// Races the engines, and returns the first verdict.
     pub fn check(&mut self, query: &Query) -> Outcome {
-        self.answer(query, Mode::Check)
+        let mut outcome = None;
+        self.check_all(std::slice::from_ref(query), |only| outcome = Some(only));
+        outcome.expect("each query has an outcome")
     }
 
-    /// Lets every engine finish, checks the evidence of each, and compares their verdicts.
+    /// Runs the engines as `check` does and again so that they leave certificates, lets every one
+    /// finish, checks what evidence there is, and compares their verdicts.
     pub fn crosscheck(&mut self, query: &Query) -> Outcome {
-        self.answer(query, Mode::Crosscheck)
+        match task(self.model, query, &self.model.network_for(query), &self.options, &self.cancel) {
+            Ok(task) => self.driver.answer(Task { mode: Mode::Crosscheck, ..task }),
+            Err(outcome) => *outcome,
+        }
     }
 
     /// As [`Checker::check`] on each query, sharing searches where it can. Calls `report` with the
-    /// outcomes in order, each as soon as those before it are known.
-    pub fn check_all(&mut self, queries: &[Query], report: impl FnMut(Outcome)) {
+    /// outcomes in order, each as soon as those before it are known. With [`Options::evidence`], that
+    /// is once all have been searched for their certificates.
+    pub fn check_all(&mut self, queries: &[Query], mut report: impl FnMut(Outcome)) {
+        if !self.options.evidence {
+            return self.decide_all(queries, report);
+        }
+        let mut outcomes = Vec::new();
+        self.decide_all(queries, |outcome| outcomes.push(outcome));
+        self.add_certificates(queries, &mut outcomes, |_, _| {});
+        outcomes.into_iter().for_each(&mut report);
+    }
+
+    /// The first half of [`Checker::check_all`]: the verdicts.
+    pub(crate) fn decide_all(&mut self, queries: &[Query], report: impl FnMut(Outcome)) {
         let networks: Vec<_> = queries.iter().map(|query| self.model.network_for(query)).collect();
         let task = |(query, network)| task(self.model, query, network, &self.options, &self.cancel);
         self.driver.answer_all(queries.iter().zip(&networks).map(task).collect(), report);
     }
 
-    fn answer(&mut self, query: &Query, mode: Mode) -> Outcome {
-        match task(self.model, query, &self.model.network_for(query), &self.options, &self.cancel) {
-            Ok(task) => self.driver.answer(Task { mode, ..task }),
-            Err(outcome) => *outcome,
-        }
+    /// The second half. Calls `amended` for each proof that had no certificate, with its position.
+    pub(crate) fn add_certificates(
+        &mut self,
+        queries: &[Query],
+        outcomes: &mut [Outcome],
+        amended: impl FnMut(usize, &Outcome),
+    ) {
+        let networks: Vec<_> = queries.iter().map(|query| self.model.network_for(query)).collect();
+        let task = |(query, network)| task(self.model, query, network, &self.options, &self.cancel);
+        let tasks = Vec::from_iter(queries.iter().zip(&networks).map(task).map(Result::ok));
+        self.driver.add_certificates(&tasks, outcomes, amended);
     }
 }
 
@@ -133,15 +157,9 @@ fn task<'a>(
         .property(query)
         .map_err(|(reason, text)| Outcome::undecided(&query.text, reason, text))?;
     Ok(Task {
-        document: &model.document,
         folder: model.folder.as_deref(),
-        network,
         text: &query.text,
         labels: query.labels.as_deref(),
-        property,
-        options,
-        mode: Mode::Check,
-        deadline: None,
-        cancel,
+        ..Task::new(&model.document, network, property, options, cancel)
     })
 }

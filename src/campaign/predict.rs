@@ -78,7 +78,8 @@ impl Prediction {
     pub fn new(engines: &[EngineSpec], shares: &[f64], cores: usize) -> Prediction {
         let entrants = shares.iter().enumerate().filter(|(_, share)| **share > 0.0);
         let mut entrants = Vec::from_iter(entrants.map(|(engine, &share)| {
-            let is_parallel = engines.get(engine).is_some_and(|spec| spec.kind().is_parallel());
+            let is_parallel =
+                engines.get(engine).is_some_and(|spec| spec.build().capabilities().is_parallel);
             Entrant { engine, share, is_parallel }
         }));
         entrants.sort_by(|a, b| b.share.total_cmp(&a.share));

@@ -174,6 +174,9 @@ pub struct CheckArguments {
     /// Save each verdict's trace or invariant, for `certify`
     #[arg(long, value_name = "FILE")]
     pub evidence: Option<PathBuf>,
+    /// Wait for the checker to confirm each verdict
+    #[arg(long)]
+    pub certify: bool,
     /// Print what each engine and the reductions did
     #[arg(long)]
     pub stats: bool,
@@ -201,6 +204,7 @@ impl CheckArguments {
             without: self.without.iter().copied().collect(),
             trace: self.prints_trace() || self.trace_file.is_some(),
             fastest: self.fastest,
+            certify: self.certify,
             seed: self.seed,
             shortest: self.shortest,
             evidence: self.evidence.is_some(),

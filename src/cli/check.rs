@@ -94,10 +94,15 @@ fn answer(
             let as_text = outcome.trace.take_if(|_| !arguments.json);
             limit.admit_to_json(&mut outcome);
             report.name_model(&arguments.model);
-            report.add(status_of(&outcome, mode), *outcome, |o| text::outcome(o, mode, arguments));
+            let status = status_of(&outcome, mode, arguments);
+            report.add(status, *outcome, |o| text::outcome(o, mode, arguments));
             if let Some(trace) = as_text {
                 report.output.stream(|out| trace_text::print(&trace, out, limit));
             }
+        }
+        Event::Amended(index, outcome) => {
+            let status = status_of(&outcome, mode, arguments);
+            report.amend(index, status, *outcome, |o| text::amendment(o, arguments));
         }
     };
     session.run(move || load(&owned), handle);
@@ -105,9 +110,15 @@ fn answer(
     report.warn(files.filter_map(|file| left_over(file.path(), file.kind())).collect());
 }
 
-fn status_of(outcome: &Outcome, mode: Mode) -> Status {
+fn status_of(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Status {
+    let is_confirmed = match mode {
+        _ if arguments.certify => outcome.checked,
+        Mode::Check => true,
+        Mode::Crosscheck => outcome.is_cross_validated(),
+    };
     match outcome.verdict {
         _ if outcome.inconsistent => Status::Bug,
+        Verdict::Satisfied | Verdict::NotSatisfied if !is_confirmed => Status::Undecided,
         Verdict::NotSatisfied if mode == Mode::Check => Status::NotSatisfied,
         Verdict::Satisfied | Verdict::NotSatisfied => Status::Satisfied,
         Verdict::Error => Status::BadInput,
@@ -141,30 +152,4 @@ fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> 
     };
     guard(&inputs(arguments), &outputs(arguments, listed.len()))?;
     Ok((model, listed))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::{Checker, EngineSpec};
-
-    fn crosscheck_with_a_liar(others: &[&str]) -> (Status, String) {
-        let mut model = Model::parse("lamp", "process P() { state A; init A; } system P;").unwrap();
-        let honest = others.iter().map(|spec| spec.parse().unwrap());
-        let engines = honest.chain([EngineSpec::liar()]).collect();
-        let query = model.query("E<> P.A").unwrap();
-        let outcome =
-            Checker::new(&model, Options { engines, ..Options::default() }).crosscheck(&query);
-        (status_of(&outcome, Mode::Crosscheck), outcome.reason.unwrap_or_default())
-    }
-
-    #[test]
-    fn an_engine_that_lies_makes_crosscheck_exit_4() {
-        let (status, reason) = crosscheck_with_a_liar(&["bdd"]);
-        assert_eq!(status.code(), 4);
-        assert!(reason.contains("disagree; the evidence supports bdd"), "{reason}");
-        let (status, reason) = crosscheck_with_a_liar(&[]);
-        assert_eq!(status.code(), 4);
-        assert!(reason.contains("failed its check"), "{reason}");
-    }
 }

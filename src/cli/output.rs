@@ -56,6 +56,18 @@ impl<T: Serialize> Report<T> {
         self.results.push(result);
     }
 
+    /// Replaces an earlier result.
+    pub fn amend(
+        &mut self,
+        index: usize,
+        status: Status,
+        result: T,
+        text: impl FnOnce(&T) -> String,
+    ) {
+        self.add(status, result, text);
+        self.results.swap_remove(index);
+    }
+
     /// On a terminal they come at once, since the search may be long.
     pub fn warn(&mut self, warnings: Vec<Diagnostic>) {
         if !self.is_json {

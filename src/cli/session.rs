@@ -1,6 +1,6 @@
 //! Reads a model and answers its queries, under the watchdog.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Instant;
@@ -17,6 +17,8 @@ pub enum Event {
     Loaded(Arc<Model>, Vec<Listed>),
     /// One for each listed query, in order.
     Answered(Box<Outcome>),
+    /// Follows all answers: the search for the certificate of the one at this position has ended.
+    Amended(usize, Box<Outcome>),
 }
 
 pub struct Session {
@@ -36,15 +38,19 @@ impl Session {
         let Session { options, mode, shows_progress, expected } = self;
         let watchdog =
             Watchdog { timeout: options.timeout, memory: options.memory, shows_progress };
+        let seeks_certificates = options.evidence && mode == Mode::Check;
         let work = move |link: WatchdogHandle, events: Sender<Event>| match load() {
             Ok((model, listed)) => {
                 let model = Arc::new(model);
                 let _ = events.send(Event::Loaded(model.clone(), listed.clone()));
-                answer(Checker::new(&model, options), mode, &listed, link, &events)
+                let checker = Checker::new(&model, options);
+                answer(checker, mode, seeks_certificates, &listed, link, &events)
             }
             Err(error) => _ = events.send(Event::Unreadable(error)),
         };
         let mut pending = VecDeque::from(expected);
+        let mut uncertified = BTreeMap::new();
+        let mut answered = 0;
         let mut since = Instant::now();
         let watched = watchdog.watch(work, |event| {
             match &event {
@@ -52,21 +58,33 @@ impl Session {
                 Event::Loaded(_, listed) => {
                     pending = listed.iter().map(|l| l.text.clone()).collect()
                 }
-                Event::Answered(_) => {
+                Event::Answered(outcome) => {
+                    if seeks_certificates && outcome.lacks_certificate() {
+                        uncertified.insert(answered, outcome.clone());
+                    }
+                    answered += 1;
                     pending.pop_front();
                     since = Instant::now();
                 }
+                Event::Amended(index, _) => _ = uncertified.remove(index),
             }
             handle(event);
-            pending.front().cloned().map_or(ControlFlow::Break(()), ControlFlow::Continue)
+            let next = pending.front().or(uncertified.values().next().map(|proof| &proof.query));
+            next.cloned().map_or(ControlFlow::Break(()), ControlFlow::Continue)
         });
         let Err(stop) = watched else { return };
         // A model that was never read still gets a result that says why.
-        pending.resize(pending.len().max(1), String::new());
+        if pending.is_empty() && uncertified.is_empty() {
+            pending.push_back(String::new());
+        }
         for (index, text) in pending.iter().enumerate() {
             let mut outcome = Outcome::undecided(text, stop.code(), stop.reason(index == 0));
             outcome.seconds = if index == 0 { since.elapsed().as_secs_f64() } else { 0.0 };
             handle(Event::Answered(outcome.into()));
+        }
+        for (index, mut proof) in uncertified {
+            proof.leave_without_evidence(stop.reason(true));
+            handle(Event::Amended(index, proof));
         }
     }
 }
@@ -74,6 +92,7 @@ impl Session {
 fn answer(
     mut checker: Checker,
     mode: Mode,
+    seeks_certificates: bool,
     listed: &[Listed],
     link: WatchdogHandle,
     events: &Sender<Event>,
@@ -97,13 +116,26 @@ fn answer(
         }
     };
     catch_up();
-    let mut deliver = |outcome| {
+    let parsed = listed.iter().enumerate();
+    let (positions, queries): (Vec<_>, Vec<Query>) =
+        parsed.filter_map(|(position, entry)| Some((position, entry.query.clone().ok()?))).unzip();
+    let mut kept = Vec::new();
+    let mut deliver = |outcome: Outcome| {
+        if seeks_certificates {
+            kept.push(outcome.lacks_certificate().then(|| outcome.clone()));
+        }
         send(outcome);
         catch_up();
     };
-    let queries: Vec<Query> = listed.iter().filter_map(|entry| entry.query.clone().ok()).collect();
     match mode {
-        Mode::Check => checker.check_all(&queries, deliver),
+        Mode::Check => checker.decide_all(&queries, deliver),
         Mode::Crosscheck => queries.iter().for_each(|query| deliver(checker.crosscheck(query))),
     }
+    let lacking = kept.into_iter().zip(positions.into_iter().zip(queries));
+    let (mut proofs, (positions, queries)): (Vec<_>, (Vec<_>, Vec<_>)) =
+        lacking.filter_map(|(proof, asked)| Some((proof?, asked))).unzip();
+    checker.add_certificates(&queries, &mut proofs, |index, proof| {
+        link.report(None);
+        let _ = events.send(Event::Amended(positions[index], proof.clone().into()));
+    });
 }

@@ -1,6 +1,6 @@
 //! Outcomes and traces for people.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::arguments::CheckArguments;
 use super::output::plain;
@@ -13,11 +13,20 @@ use crate::{
 pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> String {
     let stats = arguments.stats;
     let by = outcome.engine.as_ref().map(|engine| format!("{engine}, ")).unwrap_or_default();
+    let checked = match outcome.checked {
+        true => ", checked",
+        false if outcome.verdict.is_decided() => ", unchecked",
+        false => "",
+    };
     let mut lines = vec![
         outcome.query.clone(),
-        format!("  {} ({by}{})", verdict(outcome.verdict), duration(outcome.seconds)),
+        format!("  {} ({by}{}{checked})", verdict(outcome.verdict), duration(outcome.seconds)),
     ];
     lines.extend(outcome.reason.iter().map(|reason| format!("  {reason}")));
+    lines.extend(outcome.bugs.iter().map(|bug| format!("  {bug}")));
+    lines.extend(
+        outcome.faults.iter().map(|fault| format!("  the model also has a fault: {fault}")),
+    );
     lines.extend(outcome.bounds.iter().map(|b| bound(b, outcome.query.starts_with("sup"))));
     lines.extend(outcome.estimates.iter().filter_map(estimate));
     lines.extend(outcome.diagnosis.iter().flat_map(|found| diagnosis(found, &outcome.query)));
@@ -26,7 +35,7 @@ pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Str
     let class = outcome.class.iter().filter(|_| stats || arguments.profile.is_some());
     lines.extend(class.map(|class| format!("  class: {class}")));
     if mode == Mode::Crosscheck && !outcome.inconsistent {
-        lines.extend(agreement(&outcome.engines));
+        lines.extend(agreement(outcome));
     }
     let is_listed = |report: &&EngineReport| {
         stats || mode == Mode::Crosscheck || report.outcome == EngineOutcome::Panicked
@@ -40,6 +49,15 @@ pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Str
         lines.extend(why.map(|why| format!("  the {part} is left out: {}", why.text())));
     }
     lines.iter().map(|line| plain(line.trim_end()) + "\n").collect()
+}
+
+/// What the search for a certificate adds to a verdict that has been printed.
+pub fn amendment(amended: &Outcome, arguments: &CheckArguments) -> String {
+    match &amended.reason {
+        _ if amended.inconsistent => outcome(amended, Mode::Check, arguments),
+        Some(reason) => format!("{}\n  {}\n", plain(&amended.query), plain(reason)),
+        None => String::new(),
+    }
 }
 
 pub fn certification(checked: &Certification) -> String {
@@ -107,13 +125,19 @@ fn path_kind(end: TraceEnd) -> Option<&'static str> {
     }
 }
 
-fn agreement(reports: &[EngineReport]) -> Option<String> {
-    let answered = |report: &&EngineReport| matches!(report.outcome, EngineOutcome::Finished(v) if v != Verdict::Unknown);
-    match reports.iter().filter(answered).count() {
-        0 => None,
-        1 => Some("  one engine finished alone, so nothing was compared".into()),
-        count => Some(format!("  {count} engines agree")),
+fn agreement(outcome: &Outcome) -> Option<String> {
+    if matches!(outcome.verdict, Verdict::Unknown | Verdict::Unsupported) {
+        return None;
     }
+    let opinions = outcome.opinions();
+    let engines = BTreeSet::from_iter(opinions.iter().map(|(engine, _)| engine));
+    Some(match (engines.len(), opinions.len()) {
+        (0, _) => return None,
+        (1, 1) if outcome.checked => "  one engine finished alone, so nothing was compared".into(),
+        (1, 1) => "  one engine finished alone, and no evidence confirms its verdict".into(),
+        (1, _) => "  one engine finished, with the same verdict under different techniques".into(),
+        (count, _) => format!("  {count} engines agree"),
+    })
 }
 
 fn engine(report: &EngineReport, stats: bool) -> String {
@@ -127,7 +151,7 @@ fn engine(report: &EngineReport, stats: bool) -> String {
     let asymmetry = report.statistics.asymmetry.filter(|_| stats).map(asymmetry);
     let notes = evidence.into_iter().chain(counts).chain(asymmetry).chain(report.reason.clone());
     let notes = notes.collect::<Vec<_>>().join(", ");
-    format!("    {:<17} {outcome:<14}{:>10}  {notes}", report.name, duration(report.seconds))
+    format!("    {:<29} {outcome:<14}{:>10}  {notes}", report.name, duration(report.seconds))
 }
 
 fn asymmetry(asymmetry: Asymmetry) -> String {

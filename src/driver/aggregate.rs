@@ -1,18 +1,15 @@
 //! Makes one decision out of the ways in which the engines of a race ended.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::task::{Decision, Task};
 use crate::certify::{Rejection, Unconfirmed};
-use crate::engine::{Statistics, UnreducedProblem};
-use crate::model::Problem;
+use crate::engine::Statistics;
 use crate::outcome::{Confirmation, EngineOutcome, EngineReport, Mode, Reason, Verdict};
-use crate::portfolio::{EngineResult, Termination};
+use crate::portfolio::{EngineResult, Entrant, Termination};
 
 pub struct ResultAggregator<'a> {
     task: &'a Task<'a>,
-    searched: &'a Problem,
-    original: &'a UnreducedProblem,
     reports: Vec<EngineReport>,
     /// One for each engine that answered.
     candidates: Vec<Candidate>,
@@ -44,19 +41,15 @@ impl Candidate {
 }
 
 impl<'a> ResultAggregator<'a> {
-    pub fn new(task: &'a Task<'a>, searched: &'a Problem, original: &'a UnreducedProblem) -> Self {
-        ResultAggregator {
-            task,
-            searched,
-            original,
-            reports: Vec::new(),
-            candidates: Vec::new(),
-            was_stopped: false,
-        }
+    pub fn new(task: &'a Task<'a>) -> Self {
+        ResultAggregator { task, reports: Vec::new(), candidates: Vec::new(), was_stopped: false }
     }
 
     /// Replays the engine's witness, if it has one.
-    pub fn add(&mut self, name: &str, result: EngineResult, statistics: Statistics) {
+    pub fn add(&mut self, entrant: &Entrant, result: EngineResult, statistics: Statistics) {
+        let Entrant { name, space, .. } = entrant;
+        let techniques = space.original.origin.techniques | statistics.techniques;
+        let kind = name.split([':', ' ']).next().unwrap_or_default();
         let mut report = EngineReport {
             name: name.to_owned(),
             outcome: EngineOutcome::Finished(Verdict::Unknown),
@@ -65,6 +58,7 @@ impl<'a> ResultAggregator<'a> {
             seconds: result.elapsed.as_secs_f64(),
             evidence: None,
             statistics,
+            method: (kind.to_owned(), techniques),
         };
         self.was_stopped |= matches!(
             result.termination,
@@ -77,12 +71,14 @@ impl<'a> ResultAggregator<'a> {
         report.reason = report.reason_code.map(|reason| reason.text().into());
         match result.termination {
             Termination::Answered(answer) => {
-                let mut decision = self.task.outcome_of(answer, self.searched, self.original);
+                let mut decision = self.task.outcome_of(answer, &space.problem, &space.original);
                 decision.outcome.engine = Some(name.to_owned());
-                decision.outcome.techniques =
-                    self.original.origin.techniques | statistics.techniques;
+                decision.outcome.techniques = techniques;
+                decision.cost = result.spent;
                 let (confirmation, doubt) = confirmation_of(&decision, result.audit);
                 report.outcome = EngineOutcome::Finished(decision.outcome.verdict);
+                decision.outcome.checked = confirmation == Confirmation::Holds;
+                decision.doubt.clone_from(&doubt);
                 report.reason = doubt.or_else(|| decision.outcome.reason.clone());
                 report.reason_code = decision.outcome.reason_code;
                 if self.task.mode == Mode::Crosscheck {
@@ -127,11 +123,13 @@ impl<'a> ResultAggregator<'a> {
         let confirmed = claims.iter().filter(|claim| claim.confirmation == Confirmation::Holds);
         let confirmed: Vec<_> = confirmed.map(|claim| claim.engine()).collect();
         let supported = if confirmed.is_empty() { "neither".into() } else { confirmed.join(", ") };
-        Some(self.task.bug(format!(
-            "{} and {} disagree; the evidence supports {supported}",
-            first.engine(),
-            other.engine()
-        )))
+        let (one, another) = (first.engine(), other.engine());
+        let mut bug = self
+            .task
+            .bug(format!("{one} and {another} disagree; the evidence supports {supported}"));
+        let wrong = if first.confirmation == Confirmation::Holds { another } else { one };
+        bug.outcome.engine = (self.task.mode == Mode::Check).then(|| wrong.to_owned());
+        Some(bug)
     }
 
     fn failed_evidence(&self) -> Option<Decision> {
@@ -140,34 +138,42 @@ impl<'a> ResultAggregator<'a> {
             // A witness that failed its replay already says so.
             Decision::without_run(failed.decision.outcome.clone())
         } else {
-            self.task.bug(format!("the invariant of {} failed its check", failed.engine()))
+            let (engine, why) =
+                (failed.engine(), failed.decision.doubt.as_deref().unwrap_or_default());
+            let mut bug =
+                self.task.bug(format!("the invariant of {engine} failed its check ({why})"));
+            bug.outcome.engine = Some(engine.to_owned());
+            bug
         })
     }
 
-    /// A verdict goes before `unknown`, then confirmed evidence before other, then the earlier engine.
+    /// A witness goes before a fault, and that before `unknown`; then confirmed evidence before other,
+    /// and that before none; then the earlier engine.
     fn take_best(&mut self) -> Option<Decision> {
-        let rank = |c: &Candidate| (c.is_unknown(), c.confirmation != Confirmation::Holds);
-        self.candidates.drain(..).min_by_key(rank).map(|best| best.decision)
+        let faults = self.candidates.iter().filter(|c| c.decision.is_fault());
+        let faults =
+            IndexSet::<_>::from_iter(faults.flat_map(|c| c.decision.outcome.reason.clone()));
+        let rank = |c: &Candidate| {
+            let Decision { outcome, .. } = &c.decision;
+            (c.is_unknown(), c.decision.is_fault(), !outcome.checked, outcome.evidence.is_none())
+        };
+        let mut best = self.candidates.drain(..).min_by_key(rank)?.decision;
+        if !best.is_fault() {
+            best.outcome.faults.extend(faults);
+        }
+        Some(best)
     }
 
     fn no_answer(&self) -> Decision {
         let mut reason = why_undecided(&self.reports);
-        if !self.task.options.engines.is_empty() {
+        if !self.task.options.engines.is_empty() && !self.task.needs.certificate {
             reason += ". Other engines may do better: try without --engines";
-        }
-        if self.task.options.evidence && self.task.options.reduce && has_timed_out(&self.reports) {
-            reason += ". A certificate cannot state symmetry, stubborn sets or merged chains, so the search went without them: try without --evidence";
         }
         let codes = self.reports.iter().map(|r| r.reason_code.unwrap_or(Reason::Interrupted));
         // A panic of one engine is shown beside the others, and does not make the outcome inconsistent.
         let code = codes.filter(|&code| code != Reason::Bug).min();
         self.task.undecided(code.unwrap_or(Reason::GaveUp), reason)
     }
-}
-
-/// A race that holds much memory does so a little before its deadline.
-pub fn has_timed_out(reports: &[EngineReport]) -> bool {
-    reports.iter().any(|report| report.reason_code == Some(Reason::Timeout))
 }
 
 /// What became of an answer's evidence, and why if the check of its invariant did not confirm it.

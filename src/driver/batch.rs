@@ -26,15 +26,24 @@ struct Member<'a> {
     target: Formula,
 }
 
+impl<'a> Task<'a> {
+    /// Its target, if a search for many targets at once can settle it.
+    pub(super) fn joint_target(&self) -> Option<Formula> {
+        let Goal::Reach(target) = self.property.goal() else { return None };
+        let has_own_network = !Arc::ptr_eq(self.network, self.document.network());
+        // Looking for deadlocks takes a finer abstraction than the others need.
+        (!has_own_network && !target.mentions_deadlock()).then_some(target)
+    }
+
+    pub(super) fn for_joint_search(self) -> Self {
+        self.within(JOINT_SEARCH_TIMEOUT)
+    }
+}
+
 impl<'a> Member<'a> {
     fn new(index: usize, task: Task<'a>) -> Option<Member<'a>> {
-        let has_own_network = !Arc::ptr_eq(task.network, task.document.network());
-        if task.options.shortest || task.options.fastest || has_own_network {
-            return None;
-        }
-        let Goal::Reach(target) = task.property.goal() else { return None };
-        // Looking for deadlocks takes a finer abstraction than the others need.
-        (!target.mentions_deadlock()).then_some(Member { index, task, target })
+        let is_optimised = task.options.shortest || task.options.fastest;
+        task.joint_target().filter(|_| !is_optimised).map(|target| Member { index, task, target })
     }
 }
 
@@ -45,6 +54,8 @@ struct Batch<'a> {
     settled: Vec<Option<Outcome>>,
     /// By position: each query's part of the time that a joint search took in vain.
     time_lost: Vec<Duration>,
+    /// The run to a fault that a joint search met.
+    fault: Option<Run>,
 }
 
 impl Driver {
@@ -60,6 +71,7 @@ impl Driver {
             open: members.collect(),
             settled: vec![None; tasks.len()],
             time_lost: vec![Duration::ZERO; tasks.len()],
+            fault: None,
         };
         let leads_to =
             tasks.iter().enumerate().filter(|(_, task)| task.as_ref().is_ok_and(shares_zones));
@@ -75,10 +87,14 @@ impl Driver {
                 self.advance(&mut batch);
             }
             self.time_already_spent += batch.time_lost[index];
-            report(match (batch.settled[index].take(), task) {
-                (Some(outcome), _) => outcome,
-                (None, Ok(task)) => self.answer(task),
-                (None, Err(outcome)) => *outcome,
+            report(match task {
+                Ok(task) => {
+                    let settled = batch.settled[index].take();
+                    let mut outcome = settled.unwrap_or_else(|| self.answer(task));
+                    batch.fault.iter().for_each(|run| show_fault(&task, run, &mut outcome));
+                    outcome
+                }
+                Err(outcome) => *outcome,
             });
         }
         self.inheritance = None;
@@ -88,10 +104,8 @@ impl Driver {
     fn advance(&mut self, batch: &mut Batch) {
         let started = Instant::now();
         let spent = std::mem::take(&mut self.time_already_spent);
-        let timeout = batch.open[0].task.options.timeout.unwrap_or(Duration::MAX);
-        let allowed = timeout.saturating_sub(spent).min(JOINT_SEARCH_TIMEOUT);
         tracing::info!(queries = batch.open.len(), "searching jointly");
-        let settled = with_deep_stack(|| self.search_jointly(&batch.open, allowed));
+        let settled = with_deep_stack(|| self.search_jointly(batch, spent));
         tracing::info!(settled = settled.len(), "the joint search ended");
         if settled.is_empty() {
             let part = (started.elapsed() + spent) / batch.open.len() as u32;
@@ -106,27 +120,33 @@ impl Driver {
     }
 
     /// The outcomes that one search gives, each with the position of its query.
-    fn search_jointly(&mut self, members: &[Member], allowed: Duration) -> Vec<(usize, Outcome)> {
+    fn search_jointly(&mut self, batch: &mut Batch, spent: Duration) -> Vec<(usize, Outcome)> {
+        let members = &batch.open;
         let started = Instant::now();
         let targets = members.iter().map(|member| member.target.clone()).collect();
         let any = Property::Possibly(Formula::Or(targets));
-        let task = Task { property: &any, ..members[0].task }.with_timeout(Some(allowed));
-        let Decision { outcome: joint, run } = self.decide(&task);
+        let task = Task { property: &any, ..members[0].task }.with_time_left(spent);
+        let task = task.for_joint_search();
+        let Decision { outcome: joint, run, .. } = self.search_and_check(&task);
         let mut settled = Vec::new();
         match (joint.verdict, run) {
+            // Alone, each may be confirmed, or says why not.
+            (Verdict::NotSatisfied, _) if task.options.certify && !joint.checked => {}
             (Verdict::NotSatisfied, _) => {
                 let evidence = joint.evidence.as_ref().map(|labelled| &labelled.evidence);
                 for member in members {
-                    settled.push((member.index, member.task.no_witness_outcome(evidence.cloned())));
+                    let outcome = member.task.no_witness_outcome(evidence.cloned());
+                    settled.push((member.index, Outcome { checked: joint.checked, ..outcome }));
                 }
             }
             (Verdict::Satisfied, Some(run)) => {
                 for member in reached_by(&run, &task, members) {
                     // The joint deadline may be far earlier than the one that the user gave.
-                    let own = member.task.with_timeout(task.options.timeout);
+                    let own = member.task.with_time_left(Duration::ZERO);
                     settled.push((member.index, own.replay_witness(run.clone()).outcome));
                 }
             }
+            (Verdict::Error, Some(run)) => batch.fault = Some(run),
             _ => {}
         }
         let seconds = started.elapsed().as_secs_f64();
@@ -140,8 +160,22 @@ impl Driver {
             outcome.kind = joint.kind;
             outcome.measures = joint.measures.clone();
             outcome.class = joint.class.clone();
+            outcome.take_bugs(joint.bugs.clone());
         }
         settled
+    }
+}
+
+/// The query's own search may have found its witness first. The run is no fault for this query if it was
+/// one of another's formula.
+fn show_fault(task: &Task, run: &Run, outcome: &mut Outcome) {
+    if outcome.verdict == Verdict::Error || outcome.is_proof() || !outcome.faults.is_empty() {
+        return;
+    }
+    let task = task.with_time_left(Duration::from_secs_f64(outcome.seconds));
+    let replayed = with_deep_stack(|| task.replay(run.clone()));
+    if replayed.is_fault() {
+        outcome.faults.extend(replayed.outcome.reason);
     }
 }
 

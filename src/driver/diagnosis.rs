@@ -1,7 +1,7 @@
 //! Says what a race that was cut short has learned, and what might let the next one finish.
 
+use super::causes::causes;
 use super::task::Task;
-use super::variety::causes;
 use crate::engine::Statistics;
 use crate::model::{Goal, Problem};
 use crate::outcome::{Cause, Diagnosis};

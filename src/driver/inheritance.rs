@@ -6,7 +6,6 @@ use std::sync::Arc;
 use crate::abstraction::Pool;
 use crate::dbm::{Clock, Constraint};
 use crate::engine::ReachedZones;
-use crate::portfolio::Knowledge;
 use crate::reduce::ReductionMap;
 
 #[derive(Default)]
@@ -18,12 +17,12 @@ pub struct Inheritance {
 }
 
 impl Inheritance {
-    pub fn knowledge(&self, origin: &ReductionMap) -> Knowledge {
+    pub fn pool(&self, origin: &ReductionMap) -> Pool {
         let reduced = |clock| origin.clocks.iter().position(|&own| own == clock).map(Clock::new);
         let kept = self.predicates.iter().filter_map(|&Constraint { left, right, bound }| {
             Some(Constraint::new(reduced(left)?, reduced(right)?, bound).oriented().0)
         });
-        Knowledge { pool: Pool::new(kept.collect()), reached: self.reached.clone() }
+        Pool::new(kept.collect())
     }
 
     /// Predicates that the race did without are dropped, unless it needed none at all.

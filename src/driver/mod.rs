@@ -5,18 +5,22 @@
 mod aggregate;
 mod batch;
 mod cancel;
+mod causes;
 mod diagnosis;
 mod engine_selection;
 mod estimates;
 mod fastest;
 mod inheritance;
+mod past_fault;
+mod proofs;
+mod racing;
+mod reduction;
 mod search;
 mod shorten;
 mod single;
 mod task;
 #[cfg(test)]
 mod tests;
-mod variety;
 mod witness;
 
 pub use cancel::{CancelToken, Deadline};

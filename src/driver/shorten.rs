@@ -74,7 +74,7 @@ impl Task<'_> {
     /// Leaves half of the time for the trace.
     fn for_shortening(&self) -> Self {
         let left = self.deadline.map(|end| end.saturating_duration_since(Instant::now()));
-        self.with_timeout(Some(left.map_or(MAX_TIME, |left| MAX_TIME.min(left / 2))))
+        self.within(left.map_or(MAX_TIME, |left| MAX_TIME.min(left / 2)))
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::cancel::{CancelToken, Deadline};
 use crate::certify::{BadStart, Finding, Rejection, Replayer};
-use crate::engine::{Answer, UnreducedProblem};
+use crate::engine::{Answer, EngineSpec, UnreducedProblem};
 use crate::evidence::{close_lasso, run_along};
 use crate::export::TraceEnd;
 use crate::input::Document;
@@ -14,6 +14,7 @@ use crate::model::{
     Property, Run, catch_cancelled,
 };
 use crate::outcome::{Bound, Evidence, LabelledEvidence, Mode, Options, Outcome, Reason, Verdict};
+use crate::technique::{Needs, Rules};
 
 /// How long past the deadline a witness may be replayed, so that one found just before it still
 /// counts. The command line's watchdog waits a little longer than this.
@@ -33,7 +34,17 @@ pub struct Task<'a> {
     pub property: &'a Property,
     pub options: &'a Options,
     pub mode: Mode,
+    pub needs: Needs,
+    /// Empty lets a profile choose.
+    pub engines: &'a [EngineSpec],
+    /// The names of engines whose evidence has failed.
+    pub excluded: &'a [String],
+    /// See [`RaceConfig::limits_checks`](crate::portfolio::RaceConfig::limits_checks).
+    pub limits_checks: bool,
+    /// Of the current phase.
     pub deadline: Option<Instant>,
+    /// Of all phases together.
+    pub query_deadline: Option<Instant>,
     pub cancel: &'a CancelToken,
 }
 
@@ -41,11 +52,28 @@ pub struct Decision {
     pub outcome: Outcome,
     /// The replayed witness or path to a fault, in the network as it was read.
     pub run: Option<Run>,
+    /// The time that the reductions and the winning engine had for themselves.
+    pub cost: Duration,
+    /// Why a proof is not confirmed.
+    pub doubt: Option<String>,
 }
 
 impl Decision {
     pub fn without_run(outcome: Outcome) -> Decision {
-        Decision { outcome, run: None }
+        Decision { outcome, run: None, cost: Duration::ZERO, doubt: None }
+    }
+
+    pub fn is_proof(&self) -> bool {
+        self.outcome.is_proof()
+    }
+
+    pub fn is_fault(&self) -> bool {
+        self.outcome.verdict == Verdict::Error && self.run.is_some()
+    }
+
+    /// Undecided, and not for a bug.
+    pub fn is_open(&self) -> bool {
+        self.outcome.verdict == Verdict::Unknown && !self.outcome.inconsistent
     }
 }
 
@@ -56,10 +84,49 @@ impl Cancel for Task<'_> {
     }
 }
 
-impl Task<'_> {
-    /// The same task, with this much time from now.
-    pub fn with_timeout(self, timeout: Option<Duration>) -> Self {
-        Task { deadline: timeout.and_then(|timeout| Instant::now().checked_add(timeout)), ..self }
+impl<'a> Task<'a> {
+    /// A check with the engines of the options, and as yet without a deadline.
+    pub fn new(
+        document: &'a Document,
+        network: &'a Arc<Network>,
+        property: &'a Property,
+        options: &'a Options,
+        cancel: &'a CancelToken,
+    ) -> Self {
+        Task {
+            document,
+            folder: None,
+            network,
+            text: "",
+            labels: None,
+            property,
+            options,
+            mode: Mode::Check,
+            needs: Needs::default(),
+            engines: &options.engines,
+            excluded: &[],
+            limits_checks: false,
+            deadline: None,
+            query_deadline: None,
+            cancel,
+        }
+    }
+
+    /// The same task, with what is left of its timeout after so long.
+    pub fn with_time_left(self, spent: Duration) -> Self {
+        let left = self.options.timeout.map(|timeout| timeout.saturating_sub(spent));
+        let deadline = left.and_then(|left| Instant::now().checked_add(left));
+        Task { deadline, query_deadline: deadline, ..self }
+    }
+
+    /// The same task, for a phase that may take at most this long.
+    pub fn within(self, time: Duration) -> Self {
+        let end = Instant::now().checked_add(time);
+        Task { deadline: self.deadline.into_iter().chain(end).min(), ..self }
+    }
+
+    pub fn rules(&self) -> Rules {
+        Rules { needs: self.needs, without: self.options.switched_off() }
     }
 
     /// What cancels a replay.
@@ -88,11 +155,19 @@ impl Task<'_> {
     /// An initial state that fails, or in UPPAAL one that breaks its invariant, is an error.
     /// `None` if the model can start.
     pub fn check_initial_state(&self, problem: &Problem) -> Option<Decision> {
+        if self.needs.past_faults {
+            return None;
+        }
         Some(match BadStart::find(problem, self.document.format())? {
             BadStart::Failing(initial, _) => {
                 self.replay_witness(Run { initial, moves: vec![], ending: Ending::Failure })
             }
-            BadStart::BrokenInvariant => self.undecided(Reason::Fault, BadStart::BROKEN_INVARIANT),
+            BadStart::BrokenInvariant => {
+                let mut decision = self.undecided(Reason::Fault, BadStart::BROKEN_INVARIANT);
+                let as_read = BadStart::find(&self.original(), self.document.format());
+                decision.outcome.checked = matches!(as_read, Some(BadStart::BrokenInvariant));
+                decision
+            }
         })
     }
 
@@ -140,10 +215,14 @@ impl Task<'_> {
     }
 
     fn decided(&self, verdict: Verdict, evidence: Option<Evidence>) -> Outcome {
-        let evidence = evidence
-            .filter(|_| self.options.evidence)
-            .map(|evidence| LabelledEvidence { labels: self.labels.map(Vec::from), evidence });
+        let evidence = evidence.and_then(|evidence| self.labelled(evidence));
         Outcome { evidence, ..Outcome::new(self.text, verdict) }
+    }
+
+    /// `None` unless evidence is to be saved.
+    pub fn labelled(&self, evidence: Evidence) -> Option<LabelledEvidence> {
+        let labels = self.labels.map(Vec::from);
+        self.options.evidence.then_some(LabelledEvidence { labels, evidence })
     }
 
     pub(super) fn close_lasso(
@@ -211,7 +290,7 @@ impl Task<'_> {
         let witness = Some(TraceEnd::of(&run));
         let reason_code = reason.is_some().then_some(Reason::Fault);
         let outcome = Outcome { witness, reason, reason_code, ..self.decided(verdict, None) };
-        Decision { outcome, run: Some(run) }
+        Decision { run: Some(run), ..Decision::without_run(Outcome { checked: true, ..outcome }) }
     }
 
     fn describe(&self, fault: Fault) -> String {

@@ -11,7 +11,7 @@ use crate::certify::SavedRun;
 use crate::export::Trace;
 use crate::memory;
 use crate::model::{Cancel, Cancelled, Problem, Run, catch_cancelled};
-use crate::outcome::{Evidence, LabelledEvidence, Reason};
+use crate::outcome::{Evidence, Reason};
 
 /// How long past the deadline a trace may be made, so that a short one is there however late its
 /// witness was found. It is well within what the command line's watchdog waits.
@@ -76,10 +76,10 @@ impl Cancel for Allowance<'_> {
 impl Task<'_> {
     /// Adds what the options ask for to a decision that has a run.
     pub(super) fn with_trace_and_evidence(&self, mut decision: Decision) -> Decision {
-        let Decision { outcome, run: Some(run) } = &mut decision else { return decision };
+        let Decision { outcome, run: Some(run), .. } = &mut decision else { return decision };
         if self.options.evidence {
             match self.evidence_of(run) {
-                Ok(evidence) => outcome.evidence = Some(evidence),
+                Ok(evidence) => outcome.evidence = self.labelled(evidence),
                 Err(reason) => outcome.evidence_omitted = Some(reason),
             }
         }
@@ -106,7 +106,7 @@ impl Task<'_> {
     }
 
     /// Its cost is known beforehand, from the length of the run.
-    fn evidence_of(&self, run: &Run) -> Result<LabelledEvidence, Reason> {
+    fn evidence_of(&self, run: &Run) -> Result<Evidence, Reason> {
         let parts: u64 = run.moves.iter().map(|step| 1 + step.edges.len() as u64).sum();
         let allowance = self.allowance();
         let written = Instant::now() + Duration::from_nanos(parts * SAVED_NANOSECONDS);
@@ -115,8 +115,7 @@ impl Task<'_> {
         } else if allowance.task.deadline.is_some_and(|end| written > end) {
             return Err(Reason::Timeout);
         }
-        let evidence = Evidence::Trace(SavedRun::new(self.network, run).into());
-        Ok(LabelledEvidence { labels: self.labels.map(Vec::from), evidence })
+        Ok(Evidence::Trace(SavedRun::new(self.network, run).into()))
     }
 
     fn trace_of(&self, run: &Run) -> Result<Trace, Reason> {

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::{Answer, Engine, Halt, Job};
+use super::{Answer, Capabilities, Engine, Halt, Job, Statistics, Trend};
 use crate::model::{Cancel, Goal, Problem};
 use crate::reduce::{Localization, Reduced};
 use crate::technique::Technique;
@@ -13,6 +13,20 @@ pub struct Localized(pub Box<dyn Engine>);
 impl Engine for Localized {
     fn decides(&self, goal: &Goal) -> bool {
         Technique::CoarseData.suits(goal) && self.0.decides(goal)
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        let exact = self.0.capabilities();
+        Capabilities {
+            finds_witnesses: false,
+            is_partial: true,
+            explores_zone_graph: false,
+            ..exact
+        }
+    }
+
+    fn trend(&self, before: &Statistics, now: &Statistics) -> Trend {
+        self.0.trend(before, now)
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {

@@ -1,6 +1,7 @@
 //! The search engines, behind one trait. None knows another, or the race that it is in.
 
 mod bdd;
+mod capabilities;
 mod cegar;
 mod estimates;
 mod job;
@@ -22,6 +23,7 @@ use std::sync::Arc;
 use crate::certify::{Invariant, SavedBound};
 use crate::model::{Cycle, ExtremumValue, Goal, Run};
 pub use crate::reduce::UnreducedProblem;
+pub use capabilities::{Capabilities, Trend};
 pub use estimates::{Estimates, Range};
 pub use job::{Control, EngineOptions, Halt, Job, Usefulness};
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
@@ -42,6 +44,16 @@ pub trait Engine: Send + Sync {
     /// As [`Self::decides`], on a network in which clocks can stop.
     fn takes_stopwatches(&self, _: &Goal) -> bool {
         false
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities::REFINING
+    }
+
+    /// How its search went between two readings of its counters.
+    fn trend(&self, before: &Statistics, now: &Statistics) -> Trend {
+        let milestones = |s: &Statistics| (s.refinements, s.explored, s.depth);
+        Trend::advancing_if(milestones(before) != milestones(now))
     }
 
     /// Answers `job.problem`, whose goal it [decides](Self::decides).
@@ -65,22 +77,16 @@ pub enum Answer {
     Extrema(Vec<ExtremumValue>, Option<Arc<BoundsProof>>),
 }
 
+impl Answer {
+    /// Whether a replay will confirm it, and not a certificate.
+    pub fn is_run(&self) -> bool {
+        matches!(self, Answer::Found(_) | Answer::Cycle(_))
+    }
+}
+
 /// Why the values of a `sup` or `inf` are what they are.
 #[derive(Debug)]
 pub struct BoundsProof {
     pub bounds: Vec<SavedBound>,
     pub invariant: Arc<Invariant>,
-}
-
-/// Finds nothing, whatever the model.
-#[cfg(test)]
-struct Liar;
-
-#[cfg(test)]
-impl Engine for Liar {
-    fn run(&self, job: &Job) -> Result<Answer, Halt> {
-        use crate::evidence::FormulaWriter;
-        let anything = |lifter| FormulaWriter::new(lifter).finish(FormulaWriter::TRUE, None);
-        Ok(Answer::NoWitness(job.lifter().map(anything)))
-    }
 }

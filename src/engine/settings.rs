@@ -69,11 +69,6 @@ impl EngineKind {
     pub(crate) const ALL: [EngineKind; 4] =
         [EngineKind::Zones, EngineKind::Lazy, EngineKind::Bdd, EngineKind::Sat];
 
-    /// Whether it can use more than one core.
-    pub(crate) fn is_parallel(self) -> bool {
-        matches!(self, EngineKind::Zones | EngineKind::Walk)
-    }
-
     /// `zones`, `lazy`, `bdd`, `sat` or `walk`.
     pub fn name(self) -> &'static str {
         self.word()
@@ -116,9 +111,6 @@ struct Settings {
     domain: Scope,
     mode: Mode,
     refine: Refine,
-    /// Only [`EngineSpec::liar`] sets it.
-    #[cfg(test)]
-    lies: bool,
 }
 
 /// A setting that an engine has.
@@ -211,40 +203,18 @@ impl EngineSpec {
         Ok(spec)
     }
 
-    /// Goes by the name of `zones`, and finds nothing whatever the model.
-    #[cfg(test)]
-    pub(crate) fn liar() -> EngineSpec {
-        let settings = Settings { lies: true, ..Settings::default() };
-        EngineSpec { settings, ..EngineKind::Zones.into() }
-    }
-
     /// Whether all its settings are left out.
     pub(crate) fn is_plain(&self) -> bool {
         self.spelled.is_empty()
     }
 
-    pub(crate) fn is_depth_first(&self) -> bool {
-        matches!(self.settings.order, OrderName::DepthFirst | OrderName::Random)
-    }
-
     /// Whether it can give either verdict.
     pub(crate) fn is_complete(&self) -> bool {
-        match self.kind {
-            EngineKind::Zones => {
-                self.settings.data == Data::Exact && self.settings.time == TimeSemantics::Global
-            }
-            EngineKind::Lazy | EngineKind::Bdd => true,
-            EngineKind::Sat => self.settings.mode != Mode::Bmc,
-            EngineKind::Walk => false,
-        }
+        self.build().capabilities().is_complete()
     }
 
     pub(crate) fn build(&self) -> Box<dyn Engine> {
         let settings = self.settings;
-        #[cfg(test)]
-        if settings.lies {
-            return Box::new(super::Liar);
-        }
         let engine: Box<dyn Engine> = match self.kind {
             EngineKind::Zones => Box::new(Zones {
                 time: settings.time,

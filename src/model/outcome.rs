@@ -5,7 +5,7 @@
 //! broadcast, and stops time if it is urgent. A search that reaches one reports it, unless
 //! [`Faults`] says otherwise.
 
-use super::{Check, CheckKind};
+use super::Check;
 
 /// How a step comes out, or one part of it: a guard, an update or an invariant.
 ///
@@ -53,9 +53,9 @@ pub enum Faults {
 impl Faults {
     #[inline]
     pub fn reports(self, failure: Failure) -> bool {
-        // A rate that Tockata cannot follow is no mistake of the model's.
+        // What Tockata cannot follow is no mistake of the model's.
         self == Faults::Reported
-            || !matches!(failure, Failure::Fault(fault) if fault.check.kind != CheckKind::Rate)
+            || !matches!(failure, Failure::Fault(fault) if !fault.check.kind.is_unsupported())
     }
 }
 

@@ -49,6 +49,8 @@ pub struct Options {
     pub fastest: bool,
     /// Whether outcomes carry evidence, to be saved in an `EvidenceFile`.
     pub evidence: bool,
+    /// Whether a proof waits for the checker. Otherwise that gets 10 ms or a tenth of the search's time.
+    pub certify: bool,
     /// Seeds every random choice. One engine on one thread repeats its counts and its trace.
     pub seed: u64,
 }
@@ -74,6 +76,7 @@ impl Default for Options {
             shortest: false,
             fastest: false,
             evidence: false,
+            certify: false,
             seed: 0,
         }
     }

@@ -1,6 +1,6 @@
 //! What a check found. These types serialise to the JSON of `--json`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -45,6 +45,14 @@ pub struct Outcome {
     /// The engine whose answer this is.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub engine: Option<String>,
+    /// Whether replay or the checker confirmed the verdict on the model as it was read.
+    pub checked: bool,
+    /// Faults of the model that were confirmed on the way to another verdict.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub faults: Vec<String>,
+    /// For a fault: whether it was shown that no run without one is a witness or counterexample.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub witness_ruled_out: Option<bool>,
     /// Wall time.
     pub seconds: f64,
     /// For `sup` and `inf`, one for each expression.
@@ -74,6 +82,9 @@ pub struct Outcome {
     /// Engines disagreed, or evidence failed its check. This is a bug in Tockata.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub inconsistent: bool,
+    /// Answers whose evidence failed, if other engines went on to this outcome.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub bugs: Vec<String>,
     /// The kind of query, if it came to a race.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub kind: Option<QueryKind>,
@@ -153,6 +164,9 @@ pub struct EngineReport {
     /// Its counters.
     #[serde(flatten)]
     pub statistics: Statistics,
+    /// The engine without its settings, and every technique that changed its search.
+    #[serde(skip)]
+    pub(crate) method: (String, Techniques),
 }
 
 /// How one engine ended.
@@ -196,6 +210,43 @@ impl Verdict {
 }
 
 impl Outcome {
+    /// Whether it is decided by the absence of a run.
+    pub(crate) fn is_proof(&self) -> bool {
+        self.verdict.is_decided() && self.witness.is_none()
+    }
+
+    pub(crate) fn lacks_certificate(&self) -> bool {
+        self.is_proof() && self.evidence.is_none()
+    }
+
+    pub(crate) fn leave_without_evidence(&mut self, why: &str) {
+        self.reason = Some(format!("the claim is saved without evidence: {why}"));
+    }
+
+    /// The distinct methods by which engines reached the verdict.
+    pub(crate) fn opinions(&self) -> HashSet<&(String, Techniques)> {
+        let agreeing =
+            self.engines.iter().filter(|e| e.outcome == EngineOutcome::Finished(self.verdict));
+        agreeing.map(|report| &report.method).collect()
+    }
+
+    pub(crate) fn is_cross_validated(&self) -> bool {
+        self.checked || self.opinions().len() > 1
+    }
+
+    /// Replaces all that describes the run by that of another outcome with the same verdict.
+    pub(crate) fn take_run_of(&mut self, other: Outcome) {
+        (self.reason, self.witness) = (other.reason, other.witness);
+        (self.trace, self.trace_omitted) = (other.trace, other.trace_omitted);
+        (self.evidence, self.evidence_omitted) = (other.evidence, other.evidence_omitted);
+        self.shortened_from = other.shortened_from;
+    }
+
+    pub(crate) fn take_bugs(&mut self, bugs: Vec<String>) {
+        self.inconsistent |= !bugs.is_empty();
+        self.bugs.extend(bugs);
+    }
+
     pub(crate) fn undecided(query: &str, reason: Reason, text: impl Into<String>) -> Outcome {
         Outcome {
             reason: Some(text.into()),
@@ -212,6 +263,9 @@ impl Outcome {
             reason: None,
             reason_code: None,
             engine: None,
+            checked: false,
+            faults: Vec::new(),
+            witness_ruled_out: None,
             seconds: 0.0,
             bounds: Vec::new(),
             estimates: Vec::new(),
@@ -222,6 +276,7 @@ impl Outcome {
             evidence_omitted: None,
             shortened_from: None,
             inconsistent: false,
+            bugs: Vec::new(),
             kind: None,
             class: None,
             measures: BTreeMap::new(),

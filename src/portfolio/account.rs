@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use super::progress::Trend;
-use crate::engine::Usefulness;
+use crate::engine::{Trend, Usefulness};
 
 /// Each time an engine goes so long without progress, its price rises by one.
 const STALL_SECONDS: f64 = 0.5;
@@ -63,6 +62,10 @@ impl Account {
         (self.base_price + self.stalled / STALL_SECONDS).min(HIGHEST_PRICE.max(self.base_price))
     }
 
+    pub fn spent(&self) -> Duration {
+        Duration::from_secs_f64(self.spent)
+    }
+
     pub fn charge(&mut self, turn: Duration) {
         self.charged += turn.as_secs_f64() * self.price();
         self.spent += turn.as_secs_f64();
@@ -71,10 +74,13 @@ impl Account {
 
     pub fn note(&mut self, trend: Trend) {
         self.base_price = match trend {
-            Trend::Stalled => return,
+            Trend::Stalled | Trend::Busy => return,
             Trend::Advancing => 1.0,
-            Trend::Walking => (self.spent / WALK_SECONDS).exp2().min(HIGHEST_PRICE_OF_WALKING),
-            Trend::Exploring { frontier } => price_of_exploring(frontier, self.spent),
+            Trend::Sampling => (self.spent / WALK_SECONDS).exp2().min(HIGHEST_PRICE_OF_WALKING),
+            Trend::Exploring { explored: ..1024, .. } => 1.0,
+            Trend::Exploring { explored, waiting } => {
+                price_of_exploring(waiting as f64 / explored as f64, self.spent)
+            }
         };
         self.stalled = 0.0;
     }
@@ -116,16 +122,16 @@ mod tests {
         let part = |trend| part_of_turns(trend, Duration::from_millis(40));
         assert!((0.1..0.2).contains(&part(Trend::Stalled)));
         assert!((0.49..0.51).contains(&part(Trend::Advancing)));
-        assert!((0.6..0.7).contains(&part(Trend::Exploring { frontier: 0.01 })));
-        assert!((0.1..0.2).contains(&part(Trend::Exploring { frontier: 5.0 })));
+        assert!((0.6..0.7).contains(&part(Trend::Exploring { explored: 10_000, waiting: 100 })));
+        assert!((0.1..0.2).contains(&part(Trend::Exploring { explored: 10_000, waiting: 50_000 })));
     }
 
     #[test]
     fn a_short_waiting_list_and_a_walk_count_for_less_as_they_go_on() {
         let parts = |trend| [1, 40].map(|turn| part_of_turns(trend, Duration::from_millis(turn)));
-        let [early, late] = parts(Trend::Exploring { frontier: 0.0 });
+        let [early, late] = parts(Trend::Exploring { explored: 10_000, waiting: 0 });
         assert!(early > 0.85 && late < 0.7, "{early} {late}");
-        let [early, late] = parts(Trend::Walking);
+        let [early, late] = parts(Trend::Sampling);
         assert!(early > 0.45 && (0.1..0.2).contains(&late), "{early} {late}");
     }
 }

@@ -156,13 +156,14 @@ impl Features {
         meets(at_least, f64::ge) && meets(below, f64::lt)
     }
 
-    /// Takes in what a race has shown so far, and says whether any of it is new.
-    pub fn observe(&mut self, race: &Race) -> bool {
+    /// Takes in what a race has shown so far, and says whether any of it is new. The opening is that of
+    /// the entrant `explorer`.
+    pub fn observe(&mut self, race: &Race, explorer: Option<usize>) -> bool {
         let known = self.measures.len();
         if let Some(gates) = race.all_statistics().map(|s| s.gates).find(|&gates| gates > 0) {
             self.measures.entry(Measure::Gates).or_insert(gates as f64);
         }
-        if let Some(opening) = race.opening() {
+        if let Some(opening) = explorer.and_then(|engine| race.opening(engine)) {
             self.measures.extend([
                 (Measure::Symmetry, ratio(opening.symmetric, self.size.processes)),
                 (Measure::ZonesPerState, ratio(opening.states, opening.discrete_states)),

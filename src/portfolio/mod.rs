@@ -12,11 +12,11 @@ mod scheduler;
 mod tests;
 mod workers;
 
-pub use config::{Entrant, Knowledge, RaceConfig};
+pub use config::{Entrant, RaceConfig, SearchSpace};
 pub use features::{Features, Measure, QueryKind};
 #[cfg(feature = "cli")]
 pub use profile::{Class, Share};
 pub use profile::{Mix, Profile, evenly, folder_of};
-pub use race::{EngineResult, Race};
+pub use race::{EngineResult, Race, check_budget};
 pub use scheduler::cores;
 pub use workers::Termination;

@@ -1,6 +1,7 @@
 //! The calling thread's side of a race: it collects results, ends turns, and enforces the limits on
 //! time and memory.
 
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -8,17 +9,14 @@ use std::time::{Duration, Instant};
 use crossbeam::channel::{Receiver, RecvTimeoutError, unbounded};
 
 use super::budget::{Budget, MemoryAction, time_to_free};
-use super::config::{Entrant, Knowledge, RaceConfig};
-use super::progress::{ProgressLog, Trend};
+use super::config::{Entrant, RaceConfig};
+use super::progress::ProgressLog;
 use super::scheduler::Scheduler;
 use super::workers::{Event, Termination, Workers};
-use crate::abstraction::Pool;
 use crate::certify::Unconfirmed;
-use crate::engine::{
-    Answer, EngineKind, EngineSpec, Estimates, Statistics, StatsCell, UnreducedProblem,
-};
+use crate::engine::{Answer, Capabilities, Statistics, StatsCell};
 use crate::memory::resident;
-use crate::model::{Cancel, Problem};
+use crate::model::Cancel;
 
 /// The length of the first turns, and how often limits are checked.
 const TICK: Duration = Duration::from_millis(5);
@@ -33,16 +31,29 @@ const EXIT_GRACE: Duration = Duration::from_millis(100);
 /// Engines that never end by themselves go on for at least this long after the last other has left.
 const LEAST_OVERTIME: Duration = Duration::from_secs(1);
 
-/// Of the largest share, for an engine that a new class does not name.
-const PART_IF_UNNAMED: f64 = 1.0 / 32.0;
+/// What the checker gets at least, where nobody waits for it.
+const LEAST_CHECK: Duration = Duration::from_millis(10);
+
+/// The time for checking a proof that took so long to find.
+pub fn check_budget(search: Duration) -> Duration {
+    (search / 10).max(LEAST_CHECK)
+}
 
 pub struct EngineResult {
     /// Its position among the entrants.
     pub engine: usize,
     pub termination: Termination,
     pub elapsed: Duration,
+    /// Its own time on the cores.
+    pub spent: Duration,
     /// The check of its invariant, if there was one.
     pub audit: Option<Result<(), Unconfirmed>>,
+}
+
+impl EngineResult {
+    pub fn has_conclusive_audit(&self) -> bool {
+        matches!(self.audit, Some(Ok(()) | Err(Unconfirmed::Rejected(_))))
+    }
 }
 
 /// An answer whose invariant is still being checked. It stands even if the check is cut short.
@@ -61,7 +72,7 @@ pub struct Race {
     started: Instant,
     /// The engines whose result has not been returned yet.
     running: Vec<usize>,
-    specs: Vec<EngineSpec>,
+    config: RaceConfig,
     progress: Vec<ProgressLog>,
     turn_began: Instant,
     unaudited: Vec<UnauditedAnswer>,
@@ -71,30 +82,18 @@ pub struct Race {
 }
 
 impl Race {
-    pub fn start(
-        problem: Arc<Problem>,
-        original: Arc<UnreducedProblem>,
-        entrants: Vec<Entrant>,
-        config: RaceConfig,
-        knowledge: Knowledge,
-    ) -> Race {
+    pub fn start(entrants: Vec<Entrant>, config: RaceConfig) -> Race {
         let count = entrants.len();
-        let specs: Vec<_> = entrants.iter().map(|entrant| entrant.spec.clone()).collect();
         let workers = Arc::new(Workers {
-            estimates: Estimates::new(problem.goal.quantities().len()),
-            problem,
-            original,
-            config,
             scheduler: Scheduler::new(config.threads, &entrants),
-            knowledge,
             stats: entrants.iter().map(|_| StatsCell::default()).collect(),
-            names: specs.iter().map(ToString::to_string).collect(),
+            entrants,
         });
         let (sender, events) = unbounded();
         // The scope has a thread of its own, so that a verdict need not wait for the losers.
         let host = std::thread::Builder::new().spawn({
             let workers = workers.clone();
-            move || workers.spawn_all(&entrants, &sender)
+            move || workers.spawn_all(&sender)
         });
         let started = Instant::now();
         Race {
@@ -103,7 +102,7 @@ impl Race {
             host: host.ok(),
             started,
             running: (0..count).collect(),
-            specs,
+            config,
             progress: vec![ProgressLog::new(started); count],
             turn_began: started,
             unaudited: Vec::new(),
@@ -112,16 +111,12 @@ impl Race {
         }
     }
 
-    pub fn pool(&self) -> &Pool {
-        &self.workers.knowledge.pool
+    pub fn entrant(&self, engine: usize) -> &Entrant {
+        &self.workers.entrants[engine]
     }
 
-    pub fn estimates(&self) -> &Estimates {
-        &self.workers.estimates
-    }
-
-    pub fn name(&self, engine: usize) -> &str {
-        &self.workers.names[engine]
+    fn capabilities(&self, engine: usize) -> Capabilities {
+        self.entrant(engine).engine.capabilities()
     }
 
     pub fn statistics(&self, engine: usize) -> Statistics {
@@ -132,20 +127,14 @@ impl Race {
         self.workers.stats.iter().map(StatsCell::read)
     }
 
-    /// An engine that explores the zones of the problem itself, and not of an abstraction: the one
-    /// without settings, if it races.
+    /// Of the engines that explore the problem's own zone graph, the one that has got furthest.
     fn exact_engine(&self) -> Option<usize> {
-        let is_exact = |spec: &EngineSpec| spec.kind() == EngineKind::Zones && spec.is_complete();
-        self.plain_zones().or_else(|| self.specs.iter().position(is_exact))
+        let exact = (0..self.progress.len()).filter(|&e| self.capabilities(e).explores_zone_graph);
+        exact.max_by_key(|&engine| self.statistics(engine).explored)
     }
 
-    fn plain_zones(&self) -> Option<usize> {
-        self.specs.iter().position(|spec| spec.kind() == EngineKind::Zones && spec.is_plain())
-    }
-
-    /// Only of `zones` without settings, since another order of search opens quite differently.
-    pub fn opening(&self) -> Option<Statistics> {
-        self.workers.stats[self.plain_zones()?].opening()
+    pub fn opening(&self, engine: usize) -> Option<Statistics> {
+        self.workers.stats[engine].opening()
     }
 
     /// What the exact engine reports.
@@ -157,26 +146,29 @@ impl Race {
         self.exact_engine().is_some_and(|e| self.progress[e].is_converging())
     }
 
-    /// No engine joins or leaves. One that `mix` lacks keeps a small share, since those that it names
-    /// may not be racing, or may be unable to give both verdicts.
-    pub fn set_shares(&self, mix: &[(EngineSpec, f64)]) {
-        let named = |spec| mix.iter().find(|(other, _)| other == spec).map(|(_, share)| *share);
-        let largest = self.specs.iter().filter_map(named).reduce(f64::max).unwrap_or(1.0);
-        let shares = self.specs.iter().map(|spec| named(spec).unwrap_or(largest * PART_IF_UNNAMED));
+    /// One for each entrant.
+    pub fn set_shares(&self, shares: impl IntoIterator<Item = f64>) {
         self.workers.scheduler.set_shares(shares);
+    }
+
+    /// Whether all that could end by themselves have.
+    pub fn has_only_endless_engines(&self) -> bool {
+        self.overtime_ends.is_some()
     }
 
     /// The name and the counters of each engine that still runs.
     pub fn running(&self) -> impl Iterator<Item = (String, Statistics)> {
-        self.running.iter().map(|&engine| (self.name(engine).to_owned(), self.statistics(engine)))
+        self.running
+            .iter()
+            .map(|&engine| (self.entrant(engine).name.clone(), self.statistics(engine)))
     }
 
-    /// Waits for the next engine to end, and calls `on_tick` meanwhile. `None` once all have. Turns
-    /// rotate and limits are enforced only during this call.
+    /// Waits for the next engine to end, and calls `on_tick` meanwhile, which may stop them all. `None`
+    /// once all have ended. Turns rotate and limits are enforced only during this call.
     pub fn next(
         &mut self,
         cancel: &dyn Cancel,
-        mut on_tick: impl FnMut(&Race),
+        mut on_tick: impl FnMut(&Race) -> ControlFlow<()>,
     ) -> Option<EngineResult> {
         loop {
             let &first = self.running.first()?;
@@ -187,12 +179,13 @@ impl Race {
                 let reason = "it found no witness, and cannot show that there is none";
                 return Some(self.retire(first, Termination::GaveUp(reason.into())));
             }
-            on_tick(self);
-            if cancel.poll().is_err() {
+            if on_tick(self).is_break() || cancel.poll().is_err() {
                 return Some(self.retire(first, Termination::Cancelled));
             }
             let tick = if self.turn_began == self.started { FIRST_TICK } else { TICK };
-            let result = match self.events.recv_timeout(tick) {
+            let next_tick = Instant::now() + tick;
+            let wake = self.config.deadline.map_or(next_tick, |deadline| deadline.min(next_tick));
+            let result = match self.events.recv_deadline(wake) {
                 Ok(event) => self.handle(event),
                 Err(RecvTimeoutError::Disconnected) => {
                     let reason = "no thread could be started; try a higher `ulimit`";
@@ -215,7 +208,7 @@ impl Race {
     fn is_out_of_time(&self) -> bool {
         let held = self.workers.stats.iter().map(StatsCell::held).sum();
         let freed_at = Instant::now() + time_to_free(held);
-        self.workers.config.deadline.is_some_and(|deadline| freed_at >= deadline)
+        self.config.deadline.is_some_and(|deadline| freed_at >= deadline)
     }
 
     fn handle(&mut self, event: Event) -> Option<EngineResult> {
@@ -231,6 +224,10 @@ impl Race {
             Event::Finished(..) | Event::Audited(..) => {}
             Event::Auditing(engine, answer) => {
                 let elapsed = self.started.elapsed();
+                if self.config.limits_checks {
+                    let end = Instant::now() + check_budget(elapsed);
+                    self.config.deadline = Some(self.config.deadline.map_or(end, |d| d.min(end)));
+                }
                 self.unaudited.push(UnauditedAnswer { engine, answer, elapsed });
             }
             Event::Left(engine) => self.budget.note_left(engine),
@@ -242,11 +239,8 @@ impl Race {
         let now = Instant::now();
         for &engine in &self.running {
             let stats = &self.workers.stats[engine];
-            let trend = match self.progress[engine].observe(stats.read(), stats.held(), now) {
-                // A stack stays short however far the end is.
-                Trend::Exploring { .. } if self.specs[engine].is_depth_first() => Trend::Advancing,
-                trend => trend,
-            };
+            let reporter = &*self.workers.entrants[engine].engine;
+            let trend = self.progress[engine].observe(reporter, stats.read(), stats.held(), now);
             self.workers.scheduler.note(engine, trend);
         }
         if now - self.turn_began >= ((now - self.started) / TURNS_SO_FAR).min(LONGEST_TURN) {
@@ -269,24 +263,27 @@ impl Race {
             // More time would not have helped it, however near the end it seemed.
             self.progress[engine] = ProgressLog::new(Instant::now());
         }
-        let is_endless = |&engine: &usize| self.specs[engine].kind() == EngineKind::Walk;
+        let is_endless = |&engine: &usize| self.capabilities(engine).is_endless;
         if !is_endless(&engine) && self.running.iter().all(is_endless) {
             self.overtime_ends = Some(Instant::now() + self.started.elapsed().max(LEAST_OVERTIME));
         }
         let unaudited = self.unaudited.extract_if(.., |answer| answer.engine == engine).next();
-        let result = match unaudited {
-            Some(UnauditedAnswer { answer, elapsed, .. }) => EngineResult {
-                engine,
-                termination: Termination::Answered(answer),
-                elapsed,
-                audit: Some(Err(Unconfirmed::Open("the check was cut short".into()))),
-            },
-            None => {
-                EngineResult { engine, termination, elapsed: self.started.elapsed(), audit: None }
+        let (termination, elapsed, audit) = match unaudited {
+            Some(UnauditedAnswer { answer, elapsed, .. }) => {
+                let audit = Err(Unconfirmed::Open("the check was cut short".into()));
+                (Termination::Answered(answer), elapsed, Some(audit))
             }
+            None => (termination, self.started.elapsed(), None),
         };
+        let spent = self.workers.scheduler.spent(engine);
+        let result = EngineResult { engine, termination, elapsed, spent, audit };
         let seconds = result.elapsed.as_secs_f64();
-        tracing::info!(engine = self.name(engine), seconds, "ended: {}", result.termination);
+        tracing::info!(
+            engine = self.entrant(engine).name,
+            seconds,
+            "ended: {}",
+            result.termination
+        );
         result
     }
 
@@ -299,22 +296,22 @@ impl Race {
     }
 
     /// An engine that fills the memory without progress, while another that can give either verdict
-    /// advances. Building a certificate shows no progress, nor do the last phases of `zones`, so those
+    /// advances. Building a certificate shows no progress, nor do the last phases of an exact search, so those
     /// go on to the limit.
     fn memory_hog(&mut self) -> Option<usize> {
         let now = Instant::now();
         let held = |engine: usize| self.workers.stats[engine].held();
         let is_hog = |&engine: &usize| {
-            self.specs[engine].kind() != EngineKind::Zones
+            !self.capabilities(engine).explores_zone_graph
+                && !self.entrant(engine).space.options.rules.needs.certificate
                 && self.progress[engine].grows_in_vain(held(engine), now)
         };
         let can_take_over = |&engine: &usize| {
-            self.specs[engine].is_complete() && self.progress[engine].has_advanced_lately(now)
+            self.capabilities(engine).is_complete()
+                && self.progress[engine].has_advanced_lately(now)
         };
         let hog = self.running.iter().copied().filter(is_hog).max_by_key(|&engine| held(engine))?;
-        let is_due = !self.workers.config.engine_options.rules.needs.certificate
-            && self.running.iter().any(can_take_over)
-            && self.budget.is_much(held(hog));
+        let is_due = self.running.iter().any(can_take_over) && self.budget.is_much(held(hog));
         is_due.then_some(hog).inspect(|&hog| self.budget.note_leaving(hog))
     }
 

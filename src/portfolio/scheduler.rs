@@ -5,12 +5,11 @@
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::account::Account;
 use super::config::Entrant;
-use super::progress::Trend;
-use crate::engine::{Control, Usefulness};
+use crate::engine::{Control, Trend, Usefulness};
 use crate::model::{Cancel, Cancelled};
 
 /// Threads slow each other, so an engine gets a further one only if its share fills the cores of
@@ -105,7 +104,7 @@ impl Scheduler {
                 slots: (0..entrants.len()).map(ThreadSlot::new).collect(),
                 turns: 1,
             }),
-            names: entrants.iter().map(|entrant| entrant.spec.to_string()).collect(),
+            names: entrants.iter().map(|entrant| entrant.name.clone()).collect(),
             changed: Condvar::new(),
             is_held: AtomicBool::new(false),
         }
@@ -142,6 +141,16 @@ impl Scheduler {
 
     pub fn note(&self, engine: usize, trend: Trend) {
         self.lock().accounts[engine].note(trend);
+    }
+
+    /// The engine's time on the cores, its current turns included.
+    pub fn spent(&self, engine: usize) -> Duration {
+        let queue = self.lock();
+        let turns = queue.slots.iter().filter_map(|slot| match slot.state {
+            State::Running(since) if slot.engine == engine => Some(since.elapsed()),
+            _ => None,
+        });
+        queue.accounts[engine].spent() + turns.sum()
     }
 
     /// One for each engine. The time that they have had so far is forgotten.

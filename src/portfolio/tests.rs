@@ -1,16 +1,15 @@
+use std::ops::ControlFlow::Continue;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
-use std::time::{Duration, Instant};
 
-use super::{Entrant, Knowledge, Race, RaceConfig, Termination};
+use super::{EngineResult, Entrant, Race, RaceConfig, SearchSpace, Termination};
 use crate::abstraction::Pool;
 use crate::dbm::testing::random_constraint;
-use crate::engine::{
-    Answer, Engine, EngineKind, Halt, Job, UnreducedProblem, threads::with_helpers,
-};
+use crate::engine::threads::with_helpers;
+use crate::engine::{Answer, Engine, EngineOptions, EngineSpec, Estimates, Halt, Job};
 use crate::input::testing::problem;
-use crate::model::{Cancel, NeverCancel, VarId};
-use crate::reduce::Reduced;
+use crate::model::{Cancel, NeverCancel, Problem, VarId};
+use crate::reduce::{Reduced, UnreducedProblem};
 
 struct Scripted<F>(F);
 
@@ -20,19 +19,24 @@ impl<F: Fn(&Job) -> Result<Answer, Halt> + Send + Sync> Engine for Scripted<F> {
     }
 }
 
+fn space(problem: Problem, pool: Option<Pool>) -> Arc<SearchSpace> {
+    let Reduced { goal, origin, .. } = Reduced::unchanged(&problem.network, &problem.goal);
+    let original = UnreducedProblem { network: problem.network.clone(), goal, origin };
+    let (options, estimates) = (EngineOptions::default(), Estimates::new(0));
+    Arc::new(SearchSpace { problem, original, options, pool, estimates, reached: None })
+}
+
 fn engine(script: impl Fn(&Job) -> Result<Answer, Halt> + Send + Sync + 'static) -> Entrant {
-    Entrant { engine: Box::new(Scripted(script)), share: 1.0, spec: EngineKind::Zones.into() }
+    let space = space(problem("process P() { state A; init A; } system P;", "E<> false"), None);
+    Entrant { name: "scripted".into(), engine: Box::new(Scripted(script)), share: 1.0, space }
 }
 
 fn start(threads: usize, engines: Vec<Entrant>) -> Race {
-    start_with(RaceConfig { threads, ..RaceConfig::default() }, engines)
+    Race::start(engines, RaceConfig { threads, ..RaceConfig::default() })
 }
 
-fn start_with(config: RaceConfig, engines: Vec<Entrant>) -> Race {
-    let problem = problem("process P() { state A; init A; } system P;", "E<> false");
-    let Reduced { goal, origin, .. } = Reduced::unchanged(&problem.network, &problem.goal);
-    let original = Arc::new(UnreducedProblem { network: problem.network.clone(), goal, origin });
-    Race::start(Arc::new(problem), original, engines, config, Knowledge::default())
+fn next(race: &mut Race) -> Option<EngineResult> {
+    race.next(&NeverCancel, |_| Continue(()))
 }
 
 /// Reaches a milestone between any two polls, until it is stopped.
@@ -49,7 +53,7 @@ fn explorer() -> Entrant {
 fn a_panic_is_reported_and_the_race_goes_on() {
     let engines = vec![engine(|_| panic!("on purpose")), engine(|_| Ok(Answer::NoWitness(None)))];
     let mut race = start(1, engines);
-    let mut results: Vec<_> = std::iter::from_fn(|| race.next(&NeverCancel, |_| {})).collect();
+    let mut results: Vec<_> = std::iter::from_fn(|| next(&mut race)).collect();
     results.sort_by_key(|result| result.engine);
     assert!(
         matches!(&results[0].termination, Termination::Panicked(message) if message == "on purpose")
@@ -81,7 +85,7 @@ fn on_one_core_engines_take_turns_and_losers_stop() {
         })
     };
     let mut race = start(1, [true, false, false, false].map(runner).into());
-    assert_eq!(race.next(&NeverCancel, |_| {}).unwrap().engine, 0);
+    assert_eq!(next(&mut race).unwrap().engine, 0);
     drop(race);
     assert_eq!((counts.most_at_once.load(SeqCst), counts.stopped.load(SeqCst)), (1, 3));
 }
@@ -95,7 +99,7 @@ fn an_engine_gets_a_helper_only_if_its_share_is_worth_more_than_a_core() {
         });
         let others = (0..4).map(|_| explorer());
         let mut race = start(4, others.chain([Entrant { share, ..asker }]).collect());
-        match race.next(&NeverCancel, |_| {}).unwrap().termination {
+        match next(&mut race).unwrap().termination {
             Termination::GaveUp(count) => count,
             other => panic!("{other}"),
         }
@@ -106,7 +110,9 @@ fn an_engine_gets_a_helper_only_if_its_share_is_worth_more_than_a_core() {
 
 #[test]
 fn a_helper_gets_turns_even_when_its_engine_is_down_to_one_core() {
-    let waits_for_its_helper = engine(|job| {
+    let is_counting = Arc::new(AtomicBool::new(false));
+    let counts = is_counting.clone();
+    let waits_for_its_helper = engine(move |job| {
         let turns = AtomicUsize::new(0);
         let is_over = AtomicBool::new(false);
         let first = |start_helper: &mut dyn FnMut()| {
@@ -119,59 +125,30 @@ fn a_helper_gets_turns_even_when_its_engine_is_down_to_one_core() {
         };
         with_helpers(job.control, job.stats, &is_over, first, |cancel| {
             while !is_over.load(SeqCst) && cancel.poll().is_ok() {
-                turns.fetch_add(usize::from(job.stats.read().depth > 0), SeqCst);
+                turns.fetch_add(usize::from(counts.load(SeqCst)), SeqCst);
             }
         })
     });
-    let rival = Entrant { spec: EngineKind::Sat.into(), ..explorer() };
-    let deadline = Some(Instant::now() + Duration::from_secs(60));
-    let config = RaceConfig { threads: 2, deadline, ..RaceConfig::default() };
-    let mut race =
-        start_with(config, vec![Entrant { share: 1000.0, ..waits_for_its_helper }, rival]);
+    let mut race = start(2, vec![Entrant { share: 1000.0, ..waits_for_its_helper }, explorer()]);
     // Once the helper is there, the rival gets a core for good. The helper counts from a while later.
     let mut ticks = 0;
     let first = race.next(&NeverCancel, |race| {
         ticks += usize::from(race.statistics(0).threads == 2);
         match ticks {
-            1 => race.set_shares(&[(EngineKind::Sat.into(), 1000.0)]),
-            20 => race.exact_search().unwrap().update(|statistics| statistics.depth = 1),
+            1 => race.set_shares([30.0, 1000.0]),
+            20 => is_counting.store(true, SeqCst),
             _ => {}
         }
+        Continue(())
     });
     assert!(matches!(first.unwrap().termination, Termination::Answered(_)));
-}
-
-#[test]
-fn an_engine_that_the_new_class_does_not_name_still_gets_turns() {
-    // It answers in its first turn after one of the other's.
-    let others_turns = Arc::new(AtomicUsize::new(0));
-    let turns = others_turns.clone();
-    let unnamed = engine(move |job| {
-        while turns.load(SeqCst) == 0 {
-            job.poll()?;
-        }
-        Ok(Answer::NoWitness(None))
-    });
-    let named = engine(move |job| {
-        loop {
-            others_turns.fetch_add(1, SeqCst);
-            job.poll()?;
-        }
-    });
-    let deadline = Some(Instant::now() + Duration::from_secs(60));
-    let config = RaceConfig { threads: 1, deadline, ..RaceConfig::default() };
-    let named = Entrant { spec: EngineKind::Walk.into(), ..named };
-    let mut race = start_with(config, vec![unnamed, named]);
-    race.set_shares(&[(EngineKind::Walk.into(), 1000.0)]);
-    let first = race.next(&NeverCancel, |_| {}).unwrap();
-    assert!(matches!(first.termination, Termination::Answered(_)));
 }
 
 #[test]
 fn an_engine_that_fills_the_memory_without_progress_is_retired_and_one_with_progress_is_not() {
     const MEMORY: usize = 1 << 30;
     let holder = |part: usize, is_progressing: bool| {
-        let holder = engine(move |job| {
+        engine(move |job| {
             // Never touched, so the process as a whole stays far below its limit.
             let held = std::hint::black_box(Vec::<u8>::with_capacity(MEMORY / 10 * part));
             loop {
@@ -181,12 +158,11 @@ fn an_engine_that_fills_the_memory_without_progress_is_retired_and_one_with_prog
                 });
                 job.poll()?;
             }
-        });
-        Entrant { spec: EngineKind::Bdd.into(), ..holder }
+        })
     };
     let config = RaceConfig { threads: 3, memory: Some(MEMORY as u64), ..RaceConfig::default() };
-    let mut race = start_with(config, vec![holder(6, true), holder(5, false), holder(1, false)]);
-    let first = race.next(&NeverCancel, |_| {}).unwrap();
+    let mut race = Race::start(vec![holder(6, true), holder(5, false), holder(1, false)], config);
+    let first = next(&mut race).unwrap();
     assert!(matches!((first.engine, first.termination), (1, Termination::Retired)));
 }
 
@@ -223,15 +199,13 @@ fn nonsense_in_the_pool_changes_no_answer() {
         let name =
             ["lazy", "bdd", "sat", "bdd:refine=minterm", "sat:refine=minterm"][seed as usize % 5];
         let problem = problem(&fischer(if is_safe { 2 } else { 1 }), "E<> P(1).D && P(2).D");
-        let Reduced { goal, origin, .. } = Reduced::unchanged(&problem.network, &problem.goal);
-        let original = UnreducedProblem { network: problem.network.clone(), goal, origin };
-        let config = RaceConfig { threads: 1, share_predicates: true, ..RaceConfig::default() };
-        // The largest share starts, so all the nonsense is there to be taken.
-        let entrants = vec![babbler(seed), Entrant::new(&name.parse().unwrap(), 0.5)];
         let inherited = vec![random_constraint(&mut fastrand::Rng::with_seed(seed), 3)];
-        let knowledge = Knowledge { pool: Pool::new(inherited), reached: None };
-        let mut race = Race::start(problem.into(), original.into(), entrants, config, knowledge);
-        let mut results = std::iter::from_fn(|| race.next(&NeverCancel, |_| {}));
+        let space = space(problem, Some(Pool::new(inherited)));
+        let engine = name.parse::<EngineSpec>().unwrap().build();
+        // The largest share starts, so all the nonsense is there to be taken.
+        let honest = Entrant { name: name.into(), engine, share: 0.5, space: space.clone() };
+        let mut race = start(1, vec![Entrant { space, ..babbler(seed) }, honest]);
+        let mut results = std::iter::from_fn(|| next(&mut race));
         match results.find(|result| result.engine == 1).unwrap().termination {
             Termination::Answered(Answer::NoWitness(_)) => assert!(is_safe, "seed {seed}"),
             Termination::Answered(Answer::Found(_)) => assert!(!is_safe, "seed {seed}"),

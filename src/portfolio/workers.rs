@@ -2,15 +2,14 @@
 
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 
 use crossbeam::channel::Sender;
 
-use super::config::{Entrant, Knowledge, RaceConfig};
+use super::config::Entrant;
 use super::scheduler::{Scheduler, SlotHandle};
 use crate::certify::{Unconfirmed, check_bounds};
 use crate::dbm::Overflow;
-use crate::engine::{Answer, Engine, Estimates, Halt, Job, StatsCell, UnreducedProblem};
+use crate::engine::{Answer, Engine, Halt, Job, StatsCell, UnreducedProblem};
 use crate::memory::{self, STACK_SIZE};
 use crate::model::{Cancel, Cancelled, Problem};
 use crate::outcome::Reason;
@@ -20,14 +19,9 @@ const WORTH_RELEASING: usize = 2 << 20;
 
 /// What the threads of a race share. Lists have an entry for each entrant.
 pub struct Workers {
-    pub problem: Arc<Problem>,
-    pub original: Arc<UnreducedProblem>,
-    pub config: RaceConfig,
-    pub scheduler: Scheduler,
-    pub knowledge: Knowledge,
-    pub estimates: Estimates,
+    pub entrants: Vec<Entrant>,
     pub stats: Vec<StatsCell>,
-    pub names: Vec<String>,
+    pub scheduler: Scheduler,
 }
 
 /// How an engine's run ended.
@@ -45,6 +39,10 @@ pub enum Termination {
 }
 
 impl Termination {
+    pub fn answer(&self) -> Option<&Answer> {
+        if let Termination::Answered(answer) = self { Some(answer) } else { None }
+    }
+
     /// `None` if the engine answered, or was no longer needed.
     pub fn reason(&self) -> Option<Reason> {
         match self {
@@ -85,46 +83,40 @@ pub enum Event {
 
 impl Workers {
     /// Returns when every engine has left.
-    pub fn spawn_all(&self, entrants: &[Entrant], events: &Sender<Event>) {
+    pub fn spawn_all(&self, events: &Sender<Event>) {
         let _ = crossbeam::scope(|scope| {
-            for (index, entrant) in entrants.iter().enumerate() {
+            for index in 0..self.entrants.len() {
                 let slot = self.scheduler.handle(index);
                 let thread = scope.builder().stack_size(STACK_SIZE);
-                let _ =
-                    thread.spawn(move |_| self.run_engine(index, &*entrant.engine, slot, events));
+                let _ = thread.spawn(move |_| self.run_engine(index, slot, events));
             }
         });
     }
 
-    fn run_engine(
-        &self,
-        index: usize,
-        engine: &dyn Engine,
-        slot: SlotHandle,
-        events: &Sender<Event>,
-    ) {
-        let _span = tracing::info_span!("engine", name = self.names[index]).entered();
+    fn run_engine(&self, index: usize, slot: SlotHandle, events: &Sender<Event>) {
+        let Entrant { name, engine, space, .. } = &self.entrants[index];
+        let _span = tracing::info_span!("engine", name).entered();
         let account = &self.stats[index].account;
         account.charge_thread();
         let job = Job {
-            problem: &self.problem,
-            pool: self.config.share_predicates.then_some(&self.knowledge.pool),
-            estimates: &self.estimates,
-            reached: self.knowledge.reached.as_deref(),
+            problem: &space.problem,
+            pool: space.pool.as_ref(),
+            estimates: &space.estimates,
+            reached: space.reached.as_deref(),
             control: &slot,
             stats: &self.stats[index],
-            original: &self.original,
-            options: self.config.engine_options,
+            original: &space.original,
+            options: space.options,
             deferred_drops: Default::default(),
         };
-        let termination = run(engine, &job);
+        let termination = run(&**engine, &job);
         let last = match termination {
             Termination::Answered(
                 answer @ (Answer::NoWitness(Some(_)) | Answer::Extrema(_, Some(_))),
-            ) if self.config.audit => {
+            ) => {
                 let _ = events.send(Event::Auditing(index, answer.clone()));
                 job.deferred_drops.take();
-                let check = AssertUnwindSafe(|| self.audit(&answer, &job));
+                let check = AssertUnwindSafe(|| audit(&answer, &job));
                 let crashed = |_| Err(Unconfirmed::Open("a bug: the checker panicked".into()));
                 Event::Audited(index, catch_unwind(check).unwrap_or_else(crashed))
             }
@@ -138,18 +130,18 @@ impl Workers {
         drop(slot);
         let _ = events.send(Event::Left(index));
     }
+}
 
-    /// Checks the invariant of an answer on the network as it was read.
-    fn audit(&self, answer: &Answer, cancel: &dyn Cancel) -> Result<(), Unconfirmed> {
-        let UnreducedProblem { network, goal, .. } = &*self.original;
-        match answer {
-            Answer::NoWitness(Some(invariant)) => invariant.check(network, goal, cancel),
-            Answer::Extrema(_, Some(proof)) => {
-                let problem = Problem::new(network.clone(), goal.clone());
-                check_bounds(&problem, &proof.bounds, &proof.invariant, cancel)
-            }
-            _ => unreachable!("the answer has no invariant"),
+/// Checks the invariant of an answer on the network as it was read.
+fn audit(answer: &Answer, job: &Job) -> Result<(), Unconfirmed> {
+    let UnreducedProblem { network, goal, .. } = job.original;
+    match answer {
+        Answer::NoWitness(Some(invariant)) => invariant.check(network, goal, job.control),
+        Answer::Extrema(_, Some(proof)) => {
+            let problem = Problem::new(network.clone(), goal.clone());
+            check_bounds(&problem, &proof.bounds, &proof.invariant, job.control)
         }
+        _ => unreachable!("the answer has no invariant"),
     }
 }
 

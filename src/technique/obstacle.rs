@@ -12,6 +12,8 @@ pub struct Needs {
     pub certificate: bool,
     /// A witness must have the fewest steps.
     pub shortest: bool,
+    /// A fault is known already, so faulty steps are dead ends.
+    pub past_faults: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +35,7 @@ pub enum Obstacle {
     Broadcasts,
     Stopwatches,
     Shortest,
+    PastFaults,
     Certificate,
 }
 
@@ -64,7 +67,7 @@ impl Obstacle {
     }
 
     fn is_present(self, network: &Network, goal: &Goal, needs: Needs) -> bool {
-        let Needs { certificate, shortest } = needs;
+        let Needs { certificate, shortest, past_faults } = needs;
         let mut locations = network.processes.iter().flat_map(|process| process.locations.iter());
         let mut parts = network.syncs.iter().flat_map(|sync| &sync.parts);
         match self {
@@ -89,6 +92,7 @@ impl Obstacle {
             Obstacle::Broadcasts => parts.any(|part| part.optional),
             Obstacle::Stopwatches => network.has_stopwatches(),
             Obstacle::Shortest => shortest,
+            Obstacle::PastFaults => past_faults,
             Obstacle::Certificate => certificate,
         }
     }
@@ -112,6 +116,7 @@ impl fmt::Display for Obstacle {
             Obstacle::Broadcasts => "broadcasts",
             Obstacle::Stopwatches => "stopwatches",
             Obstacle::Shortest => "`--shortest`",
+            Obstacle::PastFaults => "the search past a fault",
             Obstacle::Certificate => "certificates",
         })
     }

@@ -90,14 +90,22 @@ impl Technique {
             // Its argument needs a delay to move all clocks.
             Technique::DeadlockFreedom => &[Liveness, Bound, Stopwatches, Certificate],
             // The state before a skipped step is no deadlock, a lasso must keep its steps, and a step
-            // of a lower priority would have to wait for it.
-            Technique::Chains => &[Liveness, SeesProgress, Priorities, Shortest, Certificate],
+            // of a lower priority would have to wait for it. A fault in a link would hide the state before it.
+            Technique::Chains => {
+                &[Liveness, SeesProgress, Priorities, Shortest, PastFaults, Certificate]
+            }
             // A certificate has no permutations.
             Technique::Symmetry => &[Certificate],
             // As for chains. The states that are left are not inductive.
-            Technique::StubbornSets => {
-                &[Liveness, SeesProgress, Priorities, Stopwatches, Shortest, Certificate]
-            }
+            Technique::StubbornSets => &[
+                Liveness,
+                SeesProgress,
+                Priorities,
+                Stopwatches,
+                Shortest,
+                PastFaults,
+                Certificate,
+            ],
             // It keeps the reachable states, but not the order of steps. Priorities and urgent
             // channels depend on all processes at one instant. A bound is a series of targets.
             Technique::LocalTime => {
@@ -109,7 +117,7 @@ impl Technique {
                 &[Deadlock, Failures, Committed, Broadcasts, Shortest, Certificate]
             }
             // More steps can remove a deadlock. A bound is a series of targets.
-            Technique::CoarseData => &[Deadlock, Bound, Stopwatches, Certificate],
+            Technique::CoarseData => &[Deadlock, Bound, Stopwatches, PastFaults, Certificate],
             Technique::HiddenVariables => &[Certificate],
             // A step that is left out may be the one that fails.
             Technique::BranchAndBound => &[Failures],

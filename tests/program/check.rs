@@ -144,7 +144,8 @@ fn one_bad_query_does_not_stop_the_others() {
 fn a_variable_can_choose_the_process() {
     let queries = ["A[] turn > 0 && P(turn).critical imply P(turn).x >= 2", "E<> P(turn).critical"];
     let ran = piped(&fischer(3, 2), &["check", "-", "-q", queries[0], "-q", queries[1], "--json"]);
-    assert_eq!(ran.column("verdict"), ["satisfied", "error"]);
+    assert_eq!(ran.column("verdict"), ["satisfied", "satisfied"]);
+    assert!(ran.column("faults")[1][0].as_str().unwrap().contains("P(turn)"));
 }
 
 #[test]

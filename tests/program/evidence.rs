@@ -128,8 +128,59 @@ fn crosscheck_checks_each_engines_evidence_and_does_not_call_one_an_agreement() 
         let ran = piped(&fischer(2, 2), &["crosscheck", "-", "-q", query]);
         assert_eq!((ran.status, ran.stdout.matches("evidence holds").count()), (0, engines));
     }
-    let ran = piped(&fischer(2, 2), &["crosscheck", "-", "-q", MUTEX, "--engines", "zones"]);
+    let alone = ["crosscheck", "-", "-q", MUTEX, "--engines", "zones", "--no-reduce"];
+    let ran = piped(&fischer(2, 2), &alone);
     assert!(ran.stdout.contains("one engine finished alone") && !ran.stdout.contains("agree"));
+}
+
+#[test]
+fn crosscheck_runs_the_search_that_check_runs() {
+    let stored = |command, name: &str| {
+        let ran = piped(
+            &fischer(5, 2),
+            &[command, "-", "-q", MUTEX, "--json", "--engines", "zones", "--threads", "1"],
+        );
+        let engines = ran.column("engines")[0].as_array().unwrap().clone();
+        let engine = engines.iter().find(|engine| engine["name"] == name).unwrap();
+        (engine["states"].as_u64().unwrap(), engine["techniques"].to_string())
+    };
+    let checked = stored("check", "zones");
+    assert!(checked.1.contains("symmetry"));
+    assert_eq!(stored("crosscheck", "zones as in check"), checked);
+}
+
+/// A liveness proof with a stopwatch has no certificate.
+const WITHOUT_EVIDENCE: &str = "clock x, y;
+    process P() { state A { x <= 1 && y' == 0 }, B; init A; trans A -> B { guard y == 0; }; }
+    system P;";
+
+#[test]
+fn a_verdict_that_nothing_confirms_is_undecided_for_crosscheck_and_certify_only() {
+    let run = |command, more: &[&str]| {
+        let common = [command, "-", "-q", "A<> P.B", "--json", "--engines", "zones", "--no-reduce"];
+        let ran = piped(WITHOUT_EVIDENCE, &[&common[..], more].concat());
+        assert_eq!(ran.column("verdict"), ["satisfied"]);
+        assert_eq!(ran.column("checked"), [false]);
+        ran
+    };
+    assert_eq!(run("check", &[]).status, 0);
+    assert_eq!(run("check", &["--certify"]).status, 3);
+    assert_eq!(run("crosscheck", &[]).status, 3);
+    let folder = crate::folder::Folder::new();
+    let saving = run("check", &["--evidence", &folder.path("proof.json")]);
+    assert!(saving.column("reason")[0].as_str().unwrap().contains("saved without evidence"));
+    assert!(saving.status == 0 && folder.read("proof.json").contains(r#""none""#));
+}
+
+#[test]
+fn certify_waits_for_the_checker_on_every_kind_of_verdict() {
+    let queries = [MUTEX, "E<> P(1).critical", "sup: turn", "P(1).critical --> P(1).critical"];
+    let queries = queries.iter().flat_map(|query| ["-q", query]);
+    let arguments =
+        Vec::from_iter(["check", "-", "--json", "--certify"].into_iter().chain(queries));
+    let ran = piped(&fischer(3, 2), &arguments);
+    assert_eq!(ran.status, 0);
+    assert_eq!(ran.column("checked"), [true; 4]);
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod clients;
 mod debugging;
 mod diagnosis;
 mod evidence;
+mod faults;
 mod folder;
 mod left_out;
 mod limits;

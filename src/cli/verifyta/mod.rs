@@ -122,6 +122,7 @@ fn verify(arguments: &Arguments, output: &mut Output) -> bool {
                     ));
                 }
             }
+            Event::Amended(..) => unreachable!("no evidence is asked for"),
             Event::Answered(outcome) => {
                 is_good &= report(arguments, model.as_deref(), current, &outcome, output);
             }

@@ -16,7 +16,7 @@ mod reach;
 mod system;
 
 use super::cegar::{self, Cegar, Phase, Refine, Round};
-use super::{Answer, Engine, Halt, Job};
+use super::{Answer, Engine, Halt, Job, Statistics, Trend};
 use crate::model::Goal;
 use cycles::Trimming;
 use order::{DataOrder, Positions};
@@ -29,6 +29,16 @@ pub struct BddEngine(pub Refine);
 impl Engine for BddEngine {
     fn decides(&self, goal: &Goal) -> bool {
         cegar::decides(goal)
+    }
+
+    fn trend(&self, before: &Statistics, now: &Statistics) -> Trend {
+        // Its depth counts images, which can grow without an end in sight.
+        let is_busy = before.refinements == now.refinements && before.depth != now.depth;
+        if is_busy {
+            Trend::Busy
+        } else {
+            Trend::advancing_if(before.refinements != now.refinements)
+        }
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {

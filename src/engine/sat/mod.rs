@@ -21,7 +21,7 @@ mod step_solver;
 mod transition;
 
 use super::cegar::{self, Cegar, Refine, Round};
-use super::{Answer, Engine, Halt, Job};
+use super::{Answer, Capabilities, Engine, Halt, Job};
 use crate::certify::Reference;
 use crate::circuit::Monitor;
 use crate::evidence::FormulaWriter;
@@ -79,6 +79,10 @@ impl RefinementState {
 impl Engine for Sat {
     fn decides(&self, goal: &Goal) -> bool {
         cegar::decides(goal)
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { proves: self.mode != Mode::Bmc, ..Capabilities::REFINING }
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {

@@ -14,7 +14,10 @@ mod control;
 
 use std::sync::Arc;
 
-use super::{Answer, BoundsProof, Engine, Estimates, Halt, Job, Range, UnreducedProblem};
+use super::{
+    Answer, BoundsProof, Capabilities, Engine, Estimates, Halt, Job, Range, Statistics, Trend,
+    UnreducedProblem,
+};
 use crate::certify::{Invariant, Measurement, SavedBound, SavedRun, Unmeasured};
 use crate::evidence::most_extreme;
 use crate::model::{
@@ -41,6 +44,14 @@ impl Engine for Series {
     fn takes_stopwatches(&self, goal: &Goal) -> bool {
         let Goal::Extremum { condition, .. } = goal else { return self.0.takes_stopwatches(goal) };
         self.0.takes_stopwatches(&Goal::Reach(condition.clone()))
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        self.0.capabilities()
+    }
+
+    fn trend(&self, before: &Statistics, now: &Statistics) -> Trend {
+        self.0.trend(before, now)
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {

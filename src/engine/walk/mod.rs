@@ -26,7 +26,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use fastrand::Rng;
 
 use super::threads::with_helpers;
-use super::{Answer, Engine, Halt, Job, StatsCell};
+use super::{Answer, Capabilities, Engine, Halt, Job, Statistics, StatsCell, Trend};
 use crate::model::{Cancel, Goal, LocationId};
 use dependencies::Dependencies;
 use distance::Distance;
@@ -61,6 +61,19 @@ impl Engine for Walks {
 
     fn takes_stopwatches(&self, goal: &Goal) -> bool {
         matches!(goal, Goal::Reach(_))
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities {
+            proves: false,
+            is_endless: true,
+            is_parallel: true,
+            ..Capabilities::REFINING
+        }
+    }
+
+    fn trend(&self, before: &Statistics, now: &Statistics) -> Trend {
+        if before.steps == now.steps { Trend::Stalled } else { Trend::Sampling }
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {

@@ -38,7 +38,7 @@ mod waiting;
 mod witness;
 mod worker;
 
-use super::{Answer, Engine, Halt, Job};
+use super::{Answer, Capabilities, Engine, Halt, Job, Statistics, Trend};
 use crate::model::Goal;
 use crate::technique::Technique;
 use extremum::Extremum;
@@ -67,6 +67,29 @@ impl Engine for Zones {
 
     fn takes_stopwatches(&self, _: &Goal) -> bool {
         self.time == TimeSemantics::Global
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        // Local time withdraws from many models, so no race can rest on it.
+        let is_global = self.time == TimeSemantics::Global;
+        Capabilities {
+            finds_witnesses: true,
+            proves: true,
+            is_endless: false,
+            is_parallel: true,
+            explores_zone_graph: is_global,
+            is_partial: !is_global,
+        }
+    }
+
+    fn trend(&self, before: &Statistics, now: &Statistics) -> Trend {
+        let Statistics { explored, waiting, .. } = *now;
+        // A stack stays short however far the end is.
+        let is_depth_first = matches!(self.order, Order::DepthFirst | Order::Random(_));
+        if before.explored == explored || waiting == 0 || is_depth_first {
+            return Trend::advancing_if(before.explored != explored);
+        }
+        Trend::Exploring { explored, waiting }
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {

@@ -1,0 +1,60 @@
+//! A witness without a fault decides. So after a fault the search goes on with faulty steps as dead
+//! ends, and the verdict does not depend on which of the two an engine meets first.
+
+use std::time::Duration;
+
+use super::engine_selection::named;
+use super::search::Driver;
+use super::task::{Decision, Task};
+use crate::model::Cancel;
+use crate::outcome::{EngineOutcome, Mode, Outcome, Verdict};
+use crate::technique::Needs;
+
+const LEAST_TIME: Duration = Duration::from_secs(2);
+
+impl Driver {
+    /// `elapsed` is what it took to find the fault.
+    pub(super) fn search_past_fault(
+        &mut self,
+        task: &Task,
+        mut fault: Decision,
+        elapsed: Duration,
+    ) -> Decision {
+        tracing::info!("a fault is reachable; looking for a witness without one");
+        // The engines start anew, so they need that time once more to get as far as they were.
+        let task = task.within((2 * elapsed).max(LEAST_TIME));
+        let needs = Needs { past_faults: true, ..task.needs };
+        let task = Task { needs, mode: Mode::Check, ..task };
+        let mut second = self.search(&task);
+        if second.is_fault() && task.poll().is_ok() {
+            // An abstraction has taken a faulty step for an impossible one, which `zones` never does.
+            fault.outcome.engines.append(&mut second.outcome.engines);
+            second = self.search(&Task { engines: &named(["zones"]), ..task });
+        }
+        let is_ruled_out = second.is_proof();
+        for report in &mut second.outcome.engines {
+            if is_ruled_out && report.outcome == EngineOutcome::Finished(second.outcome.verdict) {
+                report.outcome = EngineOutcome::Finished(Verdict::Error);
+                report.reason = Some("it ruled out a run without a fault".into());
+            }
+        }
+        fault.outcome.engines.append(&mut second.outcome.engines);
+        if second.outcome.inconsistent || second.outcome.verdict.is_decided() && !is_ruled_out {
+            second.outcome.engines = fault.outcome.engines;
+            second.outcome.faults.extend(fault.outcome.reason);
+            second.outcome.take_bugs(fault.outcome.bugs);
+            return second;
+        }
+        fault.outcome.witness_ruled_out = Some(is_ruled_out);
+        fault
+    }
+}
+
+/// Adds to the description of a fault what the search past it has shown.
+pub fn say_if_ruled_out(task: &Task, outcome: &mut Outcome) {
+    if let Some((reason, is_ruled_out)) = outcome.reason.as_mut().zip(outcome.witness_ruled_out) {
+        let run = if task.property.verdict_if_reached() { "witness" } else { "counterexample" };
+        let not = if is_ruled_out { "" } else { "not " };
+        *reason += &format!("; a {run} without a fault was {not}ruled out");
+    }
+}
