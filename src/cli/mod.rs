@@ -28,7 +28,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 pub use crate::memory::Allocator;
-use crate::memory::share_c_heap;
+use crate::memory::{spare_address_space, with_deep_stack};
 use arguments::{Arguments, Command};
 
 use crate::InputError;
@@ -58,8 +58,12 @@ impl Status {
 
 /// Runs the program.
 pub fn main() -> ExitCode {
-    share_c_heap();
+    spare_address_space();
     signals::listen();
+    with_deep_stack(dispatch)
+}
+
+fn dispatch() -> ExitCode {
     let verifyta = |words| ExitCode::from(u8::from(!verifyta::run(words)));
     let mut words = std::env::args_os();
     if words.next().is_some_and(|name| {

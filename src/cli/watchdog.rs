@@ -93,7 +93,8 @@ impl Watchdog {
         memory::oversee();
         let (sender, events) = unbounded();
         let workers_link = link.clone();
-        let worker = std::thread::Builder::new().spawn(move || work(workers_link, sender));
+        let work = move || memory::with_deep_stack(|| work(workers_link, sender));
+        let worker = std::thread::Builder::new().spawn(work);
         worker.map_err(|_| Stop::Refused)?;
         let ended = self.keep_watch(&link, &events, handle);
         memory::freeze_others();

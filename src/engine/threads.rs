@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{Control, StatsCell};
-use crate::memory::STACK_SIZE;
+use crate::memory::engine_stack_size;
 use crate::model::Cancel;
 
 /// However a thread leaves, unwinding included, the others must not wait for it.
@@ -43,7 +43,7 @@ pub fn with_helpers<T>(
         first(&mut || {
             let Some(control) = control.helper().map(Arc::from) else { return };
             let own: Arc<dyn Control + Send> = Arc::clone(&control);
-            let spawned = scope.builder().stack_size(STACK_SIZE).spawn(move |_| {
+            let spawned = scope.builder().stack_size(engine_stack_size()).spawn(move |_| {
                 let _leaving = DismissOnDrop(vec![Arc::clone(&own)]);
                 let _guard = SetOnDrop(is_over);
                 account.charge_thread();

@@ -213,6 +213,14 @@ impl Document {
     }
 }
 
+/// Freeing nested statements recurses as reading them does.
+impl Drop for Document {
+    fn drop(&mut self) {
+        let nested = (std::mem::take(&mut self.network), std::mem::take(&mut self.program));
+        with_deep_stack(|| drop(nested));
+    }
+}
+
 /// The parts of a document while they are being filled.
 struct Reading {
     symbols: Symbols,

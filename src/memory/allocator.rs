@@ -11,6 +11,7 @@ use std::ops::Range;
 use mimalloc::MiMalloc;
 
 use super::account::{count, refused};
+use super::system::address_cap;
 
 /// The program's allocator.
 pub struct Allocator;
@@ -57,9 +58,17 @@ pub fn release() {
     unsafe { libmimalloc_sys::mi_collect(true) }
 }
 
-/// glibc reserves 64 MB of address space for each thread that calls its `malloc`, which here only
-/// the start of a thread does. Under `ulimit -v` that would halve the room.
-pub fn share_c_heap() {
+/// Keeps the allocators from reserving address space that `ulimit -v` would deny to the stacks. It
+/// must come before the first allocation.
+pub fn spare_address_space() {
+    /// `mi_option_arena_reserve`, which the crate does not name.
+    const ARENA_RESERVE: libmimalloc_sys::mi_option_t = 23;
+    // mimalloc reserves a gigabyte at a time, and never gives it back.
+    if address_cap().is_some_and(|cap| cap as u64 <= 16 << 30) {
+        // SAFETY: it only sets a parameter, and no other thread runs yet.
+        unsafe { libmimalloc_sys::mi_option_set(ARENA_RESERVE, 0) };
+    }
+    // glibc reserves 64 MB for each thread that calls its `malloc`, as each does when it starts.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: it only sets a parameter, under the C heap's own lock.
     unsafe {

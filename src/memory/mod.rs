@@ -12,10 +12,10 @@ pub use account::Account;
 #[cfg(feature = "cli")]
 pub use account::{freeze_others, is_exhausted, oversee};
 #[cfg(feature = "cli")]
-pub use allocator::{Allocator, release, share_c_heap};
+pub use allocator::{Allocator, release, spare_address_space};
 #[cfg(feature = "cli")]
 pub use pages::HugePages;
-pub use stack::{STACK_SIZE, with_deep_stack};
+pub use stack::{engine_stack_size, usable_cores, with_deep_stack};
 #[cfg(feature = "cli")]
 pub use system::virtual_size;
 pub use system::{default_limit, resident};

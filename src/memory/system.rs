@@ -5,7 +5,7 @@ use std::path::Path;
 
 use sysinfo::{MemoryRefreshKind, System};
 
-use super::STACK_SIZE;
+use super::stack::capped_stacks;
 
 /// What the process holds now, in bytes.
 pub fn resident() -> Option<u64> {
@@ -20,16 +20,22 @@ pub fn virtual_size() -> Option<u64> {
     memory_stats::memory_stats().map(|stats| stats.virtual_mem as u64)
 }
 
+/// What `ulimit -v` allows, in bytes. It does not allocate.
+pub(super) fn address_cap() -> Option<usize> {
+    #[cfg(target_os = "linux")]
+    return rustix::process::getrlimit(rustix::process::Resource::As).current?.try_into().ok();
+    #[cfg(not(target_os = "linux"))]
+    return None;
+}
+
 /// Most of what the machine, each enclosing cgroup and `ulimit -v` leave, where the system tells.
 pub fn default_limit() -> Option<u64> {
     let mut system = System::new().ok()?;
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     let machine = Some(system.available_memory()).filter(|&bytes| bytes > 0)?;
     let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let limits = read_to_string("/proc/self/limits").unwrap_or_default();
-    // The stacks of a race take address space that they hardly use.
-    let addressable = field(&limits, "Max address space")
-        .map(|cap| cap.saturating_sub(10 * STACK_SIZE as u64).max(cap / 2));
+    // The heap takes half as much address space again as it holds, in tables that are yet to fill.
+    let addressable = address_cap().map(|cap| cap.saturating_sub(capped_stacks()) as u64 / 3 * 2);
     let rooms = cgroup_room(Path::new("/sys/fs/cgroup"), &groups).into_iter().chain(addressable);
     let free = rooms.fold(machine, u64::min);
     Some(resident().unwrap_or(0) + free / 10 * 7)

@@ -91,10 +91,11 @@ impl Race {
         });
         let (sender, events) = unbounded();
         // The scope has a thread of its own, so that a verdict need not wait for the losers.
-        let host = std::thread::Builder::new().spawn({
-            let workers = workers.clone();
-            move || workers.spawn_all(&sender)
-        });
+        let host =
+            std::thread::Builder::new().stack_size(crate::memory::engine_stack_size()).spawn({
+                let workers = workers.clone();
+                move || workers.spawn_all(&sender)
+            });
         let started = Instant::now();
         Race {
             workers,

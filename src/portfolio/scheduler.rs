@@ -18,7 +18,7 @@ pub const WORTH_A_HELPER: f64 = 0.5;
 
 /// As many as were asked for, or else those available.
 pub fn cores(wanted: Option<NonZeroUsize>) -> usize {
-    wanted.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from)
+    wanted.map_or_else(crate::memory::usable_cores, usize::from)
 }
 
 pub struct Scheduler {

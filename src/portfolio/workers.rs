@@ -10,7 +10,7 @@ use super::scheduler::{Scheduler, SlotHandle};
 use crate::certify::{Unconfirmed, check_bounds};
 use crate::dbm::Overflow;
 use crate::engine::{Answer, Engine, Halt, Job, StatsCell, UnreducedProblem};
-use crate::memory::{self, STACK_SIZE};
+use crate::memory::{self, engine_stack_size};
 use crate::model::{Cancel, Cancelled, Problem};
 use crate::outcome::Reason;
 
@@ -87,7 +87,7 @@ impl Workers {
         let _ = crossbeam::scope(|scope| {
             for index in 0..self.entrants.len() {
                 let slot = self.scheduler.handle(index);
-                let thread = scope.builder().stack_size(STACK_SIZE);
+                let thread = scope.builder().stack_size(engine_stack_size());
                 let _ = thread.spawn(move |_| self.run_engine(index, slot, events));
             }
         });
