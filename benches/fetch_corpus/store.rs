@@ -1,7 +1,6 @@
 //! The files under `models/`, and the stamps that say which source each was made from.
 
 use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -48,19 +47,9 @@ pub fn write_stamped(model: &Model, source: &Source, contents: &[u8]) -> Result<
     write(&stamp_file(model), &stamp(source, contents))
 }
 
-/// Renames a finished file into place, so that an interruption leaves no half of a model.
+/// A model that an interruption cuts short does not match its stamp, and is made again.
 pub fn write(path: &Path, contents: &[u8]) -> Result<()> {
-    let attempt = || -> Result<()> {
-        let folder = path.parent().context("it is in no folder")?;
-        fs::create_dir_all(folder)?;
-        let mut builder = tempfile::Builder::new();
-        // A temporary file would be private to its owner.
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let mut file = builder.tempfile_in(folder)?;
-        file.write_all(contents)?;
-        file.persist(path)?;
-        Ok(())
-    };
-    attempt().with_context(|| format!("cannot write {}", path.display()))
+    let written =
+        fs::create_dir_all(path.with_file_name("")).and_then(|()| fs::write(path, contents));
+    written.with_context(|| format!("cannot write {}", path.display()))
 }

@@ -9,16 +9,9 @@ pub fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub fn bytes(text: &str) -> Result<u64, &'static str> {
-    let upper = text.to_ascii_uppercase();
-    let size = upper.trim_end_matches("IB").trim_end_matches('B');
-    let unit = size.chars().last().and_then(|unit| "KMGT".find(unit));
-    let number = unit.and_then(|_| size[..size.len() - 1].trim().parse::<f64>().ok());
-    match (number, unit) {
-        (Some(number), Some(unit)) if number > 0.0 => {
-            Ok((number * 1024f64.powi(unit as i32 + 1)) as u64)
-        }
-        _ => Err("expected a size with a unit, such as 512M or 8G"),
-    }
+    // A bare number counts for nothing, since it may be meant as bytes or as megabytes.
+    let size = parse_size::Config::new().with_binary().with_default_factor(0).parse_size(text);
+    size.ok().filter(|&size| size >= 1024).ok_or("expected a size with a unit, such as 512M or 8G")
 }
 
 pub fn index_range(text: &str) -> Result<RangeInclusive<usize>, &'static str> {
