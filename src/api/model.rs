@@ -122,7 +122,7 @@ impl Model {
 
     /// Asks whether a state is reachable whose locations carry all of these TChecker labels.
     pub fn labels_query(&mut self, labels: &[String]) -> Result<Query, InputError> {
-        let compiled = Compiled::Property(self.document.labels_query(labels)?);
+        let compiled = self.document.labels_query(labels)?;
         Ok(Query {
             labels: Some(labels.to_vec()),
             ..self.own(format!("labels {}", labels.join(",")), compiled)

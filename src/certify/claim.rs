@@ -84,7 +84,7 @@ impl Question<'_> {
     fn property(self, document: &mut Document) -> Result<Property, Unconfirmed> {
         let compiled = match self {
             Question::Query(text) => document.compile(&document.query_text("<query>", text)),
-            Question::Labels(labels) => document.labels_query(labels).map(Compiled::Property),
+            Question::Labels(labels) => document.labels_query(labels),
         };
         match compiled {
             Ok(Compiled::Property(property)) => Ok(property),

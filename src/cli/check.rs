@@ -7,14 +7,14 @@ use super::Status;
 use super::arguments::CheckArguments;
 use super::files::{guard, left_over, load_model, save, with_queries};
 use super::output::Report;
-use super::queries::{Listed, file_queries};
+use super::queries::{Listed, file_queries, refuse_a_model};
 use super::session::{Event, Session};
 use super::trace_file::TraceFile;
 use super::trace_limit::TraceLimit;
 use super::{text, trace_text};
 use crate::outcome::Mode;
 use crate::storage::Kind;
-use crate::{EvidenceFile, InputError, Model, Options, Outcome, Query, Verdict};
+use crate::{Diagnostic, EvidenceFile, InputError, Model, Options, Outcome, Query, Verdict};
 
 pub fn run(arguments: &CheckArguments, mode: Mode) -> Result<Status, InputError> {
     // This error must not go into a JSON document on standard output.
@@ -74,6 +74,7 @@ fn answer(
                 let warnings = model.warnings().iter().chain(queries.flat_map(Query::warnings));
                 report.warn(warnings.cloned().collect());
             }
+            report.warn(Vec::from_iter(ignored_query_file(arguments)));
             loaded = Some(model);
             files = trace_files(arguments, listed.len()).into_iter();
             listed.into_iter().filter_map(|l| l.query.err()).for_each(|e| report.refuse(e));
@@ -108,6 +109,13 @@ fn answer(
     session.run(move || load(&owned), handle);
     // Input that cannot be read leaves these without an answer.
     report.warn(files.filter_map(|file| left_over(file.path(), file.kind())).collect());
+}
+
+fn ignored_query_file(arguments: &CheckArguments) -> Option<Diagnostic> {
+    let is_replaced = !arguments.query.is_empty() || !arguments.labels.is_empty();
+    let file = arguments.query_file.as_ref().filter(|_| is_replaced)?;
+    let message = "its queries are not checked, since --query or --labels takes their place";
+    Some(Diagnostic::warning(&file.to_string_lossy(), message.into()))
 }
 
 fn status_of(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Status {
@@ -148,6 +156,7 @@ fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> 
             &arguments.query_index,
         )?
     } else {
+        arguments.query_file.as_deref().map_or(Ok(()), refuse_a_model)?;
         given
     };
     guard(&inputs(arguments), &outputs(arguments, listed.len()))?;

@@ -28,6 +28,15 @@ impl From<Query> for Listed {
     }
 }
 
+/// `check *.xta` would take the second model for queries. A pipe cannot be read twice to find out.
+pub fn refuse_a_model(query_file: &Path) -> Result<(), InputError> {
+    if query_file.is_file() && Model::load(query_file).is_ok() {
+        let message = "this is a second model, where a query file belongs; check one at a time";
+        return Err(InputError::unreadable(&query_file.to_string_lossy(), message.into()));
+    }
+    Ok(())
+}
+
 /// Those of `file`, or else the model's own. An empty `wanted` selects all.
 pub fn file_queries(
     model: &mut Model,
@@ -35,6 +44,7 @@ pub fn file_queries(
     file: Option<&Path>,
     wanted: &[RangeInclusive<usize>],
 ) -> Result<Vec<Listed>, InputError> {
+    file.map_or(Ok(()), refuse_a_model)?;
     let is_embedded = file.is_none() && !model.embedded_queries().is_empty();
     let sources = match file {
         Some(file) => model.load_queries(file)?,

@@ -132,7 +132,12 @@ impl Document {
     /// Adds the query's expressions to the network. Ids from before stay valid.
     pub fn compile(&mut self, query: &QueryText) -> Result<Compiled, InputError> {
         let base = self.include(&query.source)?;
-        match self.property(query, base) {
+        let property = self.property(query, base);
+        self.compiled(property)
+    }
+
+    fn compiled(&self, property: Fallible<Property>) -> Result<Compiled, InputError> {
+        match property {
             Ok(property) => Ok(Compiled::Property(property)),
             Err(problem) if problem.kind == Kind::Unsupported => {
                 let Place { file, line, column, .. } = self.sources.place(problem.span);
@@ -143,17 +148,19 @@ impl Document {
     }
 
     /// Asks for a state whose locations carry all these TChecker labels between them.
-    pub fn labels_query(&mut self, labels: &[String]) -> Result<Property, InputError> {
+    pub fn labels_query(&mut self, labels: &[String]) -> Result<Compiled, InputError> {
         let source = Arc::new(Source::new("--labels", labels.join(",")));
         let mut start = self.include(&source)? as usize;
-        self.require_supported()?;
+        if let Some(problem) = &self.unsupported {
+            return self.compiled(Err(Box::new(problem.clone())));
+        }
         let mut located = Vec::new();
         for label in labels {
             located.push((label.trim(), Span::new(start, start + label.len())));
             start += label.len() + 1;
         }
         let property = self.lower(|lowerer| lowerer.labels_query(&located));
-        property.map_err(|problem| InputError::new(&self.sources, vec![*problem]))
+        self.compiled(property)
     }
 
     fn require_supported(&self) -> Result<(), InputError> {

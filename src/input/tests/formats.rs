@@ -137,7 +137,8 @@ fn tchecker_queries() {
             }
             let labels: Vec<String> = query.split(',').map(str::to_owned).collect();
             match document.labels_query(&labels) {
-                Ok(property) => show::property(document.network(), &property),
+                Ok(Compiled::Property(property)) => show::property(document.network(), &property),
+                Ok(Compiled::Unsupported(reason)) => reason,
                 Err(error) => positions(&error),
             }
         })
