@@ -174,6 +174,14 @@ impl Query {
         &self.text
     }
 
+    /// `None` if it is unsupported.
+    pub(crate) fn property(&self) -> Option<&Property> {
+        match &*self.compiled {
+            Compiled::Property(property) => Some(property),
+            Compiled::Unsupported(_) => None,
+        }
+    }
+
     /// What in the query is valid, but probably a mistake.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings

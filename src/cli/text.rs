@@ -27,7 +27,7 @@ pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Str
     lines.extend(
         outcome.faults.iter().map(|fault| format!("  the model also has a fault: {fault}")),
     );
-    lines.extend(outcome.bounds.iter().map(|b| bound(b, outcome.query.starts_with("sup"))));
+    lines.extend(outcome.bounds.iter().map(bound));
     lines.extend(outcome.estimates.iter().filter_map(estimate));
     lines.extend(outcome.diagnosis.iter().flat_map(|found| diagnosis(found, &outcome.query)));
     lines
@@ -95,10 +95,14 @@ fn duration(seconds: f64) -> String {
     if seconds < 1.0 { format!("{:.1} ms", seconds * 1e3) } else { format!("{seconds:.2} s") }
 }
 
-pub fn bound(Bound { expression, value, strict, empty }: &Bound, is_upper: bool) -> String {
-    let relation = [[">=", ">"], ["<=", "<"]][usize::from(is_upper)][usize::from(*strict)];
+pub fn relation(bound: &Bound) -> &'static str {
+    [[">=", ">"], ["<=", "<"]][usize::from(bound.upper)][usize::from(bound.strict)]
+}
+
+fn bound(bound: &Bound) -> String {
+    let Bound { expression, value, empty, .. } = bound;
     match value {
-        Some(value) => format!("  {expression} {relation} {value}"),
+        Some(value) => format!("  {expression} {} {value}", relation(bound)),
         None if *empty => format!("  {expression}: no reachable state satisfies the condition"),
         None => format!("  {expression} has no bound"),
     }

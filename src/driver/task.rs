@@ -10,8 +10,8 @@ use crate::evidence::{close_lasso, run_along};
 use crate::export::TraceEnd;
 use crate::input::Document;
 use crate::model::{
-    Cancel, Cancelled, Cycle, Ending, ExtremumValue, Failure, Fault, Network, Path, Problem,
-    Property, Run, catch_cancelled,
+    Cancel, Cancelled, Cycle, Ending, Extreme, ExtremumValue, Failure, Fault, Network, Path,
+    Problem, Property, Run, catch_cancelled,
 };
 use crate::outcome::{Bound, Evidence, LabelledEvidence, Mode, Options, Outcome, Reason, Verdict};
 use crate::technique::{Needs, Rules};
@@ -197,12 +197,12 @@ impl<'a> Task<'a> {
                 Decision::without_run(self.no_witness_outcome(invariant.map(Evidence::Invariant)))
             }
             Answer::Extrema(values, proof) => {
-                let Property::Extremum { quantities, .. } = self.property else {
+                let Property::Extremum { extreme, quantities, .. } = self.property else {
                     unreachable!("only an extremum is measured")
                 };
                 let mut outcome = self.decided(Verdict::Satisfied, proof.map(Evidence::Bounds));
                 for ((text, _), value) in quantities.iter().zip(values) {
-                    outcome.bounds.push(bound(text, value));
+                    outcome.bounds.push(bound(text, *extreme == Extreme::Sup, value));
                 }
                 Decision::without_run(outcome)
             }
@@ -300,9 +300,14 @@ impl<'a> Task<'a> {
     }
 }
 
-fn bound(expression: &str, extremum: ExtremumValue) -> Bound {
-    let unbounded =
-        Bound { expression: expression.to_owned(), value: None, strict: false, empty: false };
+fn bound(expression: &str, upper: bool, extremum: ExtremumValue) -> Bound {
+    let unbounded = Bound {
+        expression: expression.to_owned(),
+        upper,
+        value: None,
+        strict: false,
+        empty: false,
+    };
     match extremum {
         ExtremumValue::Finite { value, strict } => {
             Bound { value: Some(value), strict, ..unbounded }

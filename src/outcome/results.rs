@@ -111,6 +111,8 @@ pub struct Outcome {
 pub struct Bound {
     /// The expression's text.
     pub expression: String,
+    /// Whether it is a supremum.
+    pub upper: bool,
     /// `None` where there is no bound.
     pub value: Option<i32>,
     /// Whether the value is approached and never reached.

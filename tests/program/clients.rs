@@ -51,7 +51,7 @@ fn bounds_follow_a_line_of_their_own() {
     let folder = Folder::new();
     let ran = verifyta("-q", &[WAYS, &folder.write("q.q", "sup: steps")]);
     assert!(
-        ran.stdout.ends_with(" -- Formula is satisfied.\nsup:\nsteps <= 2\n"),
+        ran.stdout.ends_with(" -- Formula is satisfied.\nsup: 2:\nsteps <= 2\n"),
         "{}",
         ran.stdout
     );

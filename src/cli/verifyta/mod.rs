@@ -6,6 +6,7 @@
 mod arguments;
 mod text;
 mod traces;
+mod verdict;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -22,7 +23,7 @@ use super::session::{Event, Session};
 use crate::export::uppaal::write_intermediate;
 use crate::memory::{resident, virtual_size};
 use crate::outcome::Mode;
-use crate::{Diagnostic, InputError, Model, Options, Outcome, Verdict};
+use crate::{Diagnostic, InputError, Model, Options, Outcome};
 
 /// Clients take the word after `UPPAAL`, or else the first number, for its version.
 const VERSION: &str = concat!(
@@ -100,8 +101,8 @@ fn verify(arguments: &Arguments, output: &mut Output) -> bool {
     ];
     let owned = arguments.clone();
     let mut model: Option<Arc<Model>> = None;
-    let mut places = Vec::new().into_iter();
-    let mut current = 0;
+    let mut remaining = Vec::new().into_iter();
+    let mut current = None;
     let mut is_good = true;
     let options = Options { trace, shortest, fastest, ..Options::default() };
     let shows_progress = !arguments.silence_progress;
@@ -113,7 +114,7 @@ fn verify(arguments: &Arguments, output: &mut Output) -> bool {
                 is_good = false;
             }
             Event::Loaded(loaded, listed) => {
-                (model, places) = (Some(loaded), listed.into_iter());
+                (model, remaining) = (Some(loaded), listed.into_iter());
                 if !arguments.no_options_summary {
                     let kinds = ["some", "shortest", "fastest"];
                     let kind = arguments.diagnostic.map_or("no", |kind| kinds[usize::from(kind)]);
@@ -124,13 +125,13 @@ fn verify(arguments: &Arguments, output: &mut Output) -> bool {
             }
             Event::Amended(..) => unreachable!("no evidence is asked for"),
             Event::Answered(outcome) => {
-                is_good &= report(arguments, model.as_deref(), current, &outcome, output);
+                is_good &= report(arguments, model.as_deref(), current.as_ref(), &outcome, output);
             }
         }
         // Each formula is announced before its search, since a client may wait for that.
-        if let Some(Place { number, path }) = places.next().and_then(|listed| listed.place) {
-            output.print(&format!("\nVerifying formula {number} at {}\n", plain(&path)));
-            current = number;
+        current = remaining.next();
+        if let Some(Place { number, path }) = current.as_ref().and_then(|l| l.place.as_ref()) {
+            output.print(&format!("\nVerifying formula {number} at {}\n", plain(path)));
         }
     };
     session.run(move || load(&owned), handle);
@@ -140,22 +141,16 @@ fn verify(arguments: &Arguments, output: &mut Output) -> bool {
 fn report(
     arguments: &Arguments,
     model: Option<&Model>,
-    number: usize,
+    current: Option<&Listed>,
     outcome: &Outcome,
     output: &mut Output,
 ) -> bool {
     let mut print = |line: &str| output.print(&(plain(line) + "\n"));
-    let mut is_good = outcome.verdict.is_decided();
-    print(match outcome.verdict {
-        Verdict::Satisfied => " -- Formula is satisfied.",
-        Verdict::NotSatisfied => " -- Formula is NOT satisfied.",
-        _ => " -- Aborted.",
-    });
-    let is_upper = outcome.query.starts_with("sup");
-    if !outcome.bounds.is_empty() {
-        print(if is_upper { "sup:" } else { "inf:" });
-    }
-    outcome.bounds.iter().for_each(|bound| print(super::text::bound(bound, is_upper).trim()));
+    let number = current.and_then(|listed| listed.place.as_ref()).map_or(0, |place| place.number);
+    let property = current.and_then(|listed| listed.query.as_ref().ok()?.property());
+    let answer = property.and_then(|property| verdict::lines(outcome, property));
+    let mut is_good = answer.is_some();
+    answer.unwrap_or_else(|| vec![" -- Aborted.".into()]).iter().for_each(|line| print(line));
     match &outcome.reason {
         Some(caveat) if is_good => print(&format!(" -- [warning] {caveat}")),
         Some(reason) => complain(&format!("[error] {}", plain(reason))),
