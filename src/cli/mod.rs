@@ -27,8 +27,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-pub use crate::memory::Allocator;
-use crate::memory::{spare_address_space, with_deep_stack};
+use crate::memory::with_deep_stack;
+pub use crate::memory::{Allocator, spare_address_space};
 use arguments::{Arguments, Command};
 
 use crate::InputError;
@@ -58,7 +58,6 @@ impl Status {
 
 /// Runs the program.
 pub fn main() -> ExitCode {
-    spare_address_space();
     signals::listen();
     with_deep_stack(dispatch)
 }
@@ -72,7 +71,14 @@ fn dispatch() -> ExitCode {
         log::start(log::Verbosity::default());
         return verifyta(words.collect());
     }
-    let command = Arguments::parse().command;
+    let command = match Arguments::try_parse() {
+        Ok(arguments) => arguments.command,
+        Err(error) if error.use_stderr() => {
+            output::complain(&output::plain_lines(&error.to_string()));
+            return ExitCode::from(Status::BadInput.code());
+        }
+        Err(help) => help.exit(),
+    };
     log::start(command.verbosity());
     let status = match command {
         Command::Check(arguments) => check::run(&arguments, Mode::Check).unwrap_or_else(refuse),

@@ -60,7 +60,7 @@ pub fn release() {
 
 /// Keeps the allocators from reserving address space that `ulimit -v` would deny to the stacks. It
 /// must come before the first allocation.
-pub fn spare_address_space() {
+pub extern "C" fn spare_address_space() {
     /// `mi_option_arena_reserve`, which the crate does not name.
     const ARENA_RESERVE: libmimalloc_sys::mi_option_t = 23;
     // mimalloc reserves a gigabyte at a time, and never gives it back.

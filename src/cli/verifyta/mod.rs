@@ -17,7 +17,7 @@ use clap::Parser;
 use self::arguments::Arguments;
 use super::Status;
 use super::files::{guard, left_over, load_model, with_queries};
-use super::output::{Output, complain, plain};
+use super::output::{Output, complain, plain, plain_lines};
 use super::queries::{Listed, Place, file_queries};
 use super::session::{Event, Session};
 use crate::export::uppaal::write_intermediate;
@@ -45,7 +45,8 @@ pub fn run(words: Vec<OsString>) -> bool {
             Ok(arguments) if compiles => compile(&arguments, &mut output).map_err(refuse).is_ok(),
             Ok(arguments) => verify(&arguments, &mut output),
             Err(error) if error.use_stderr() => {
-                complain(&format!("[error] {}", error.to_string().trim_start_matches("error: ")));
+                let message = plain_lines(&error.to_string());
+                complain(&format!("[error] {}", message.trim_start_matches("error: ")));
                 false
             }
             Err(help) => help.print().is_ok(),
