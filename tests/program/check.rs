@@ -3,7 +3,7 @@
 use super::{MUTEX, fischer, piped, tockata};
 
 #[test]
-fn the_exit_status_is_the_highest_that_applies() {
+fn the_exit_status_is_the_first_of_2_1_3_0_that_applies() {
     let status = |model: &str, queries: &[&str]| {
         let queries = queries.iter().flat_map(|query| ["-q", query]);
         piped(model, &["check", "-"].into_iter().chain(queries).collect::<Vec<_>>()).status
@@ -11,7 +11,9 @@ fn the_exit_status_is_the_highest_that_applies() {
     assert_eq!(status(&fischer(2, 2), &[MUTEX]), 0);
     assert_eq!(status(&fischer(2, 1), &[MUTEX, "E<> true"]), 1);
     assert_eq!(status(&fischer(2, 2), &["E<> false", "E<> 1 / turn == 7"]), 2);
-    assert_eq!(status(&fischer(2, 2), &["E<> false", "Pr[<=10](<> turn == 1)"]), 3);
+    for (other, expected) in [("E<> true", 3), ("E<> false", 1), ("E<> misspelt", 2)] {
+        assert_eq!(status(&fischer(2, 2), &[other, "Pr[<=10](<> turn == 1)"]), expected);
+    }
     assert_eq!(status("process P( {", &["E<> true"]), 2);
 }
 
@@ -176,4 +178,46 @@ fn coarse_data_finds_no_deadlock_where_the_model_has_none() {
     };
     assert_eq!(verdicts("E<> Job.Done && !deadlock"), ["unknown"]);
     assert_eq!(verdicts("E<> Job.Done && deadlock"), ["not_satisfied"]);
+}
+
+#[test]
+fn a_second_model_gets_one_line_and_an_unused_query_file_a_warning() {
+    for more in [&[][..], &["-q", "E<> true"]] {
+        let ran =
+            tockata(&[&["check", "models/fischer.xta", "models/crossing.xml"], more].concat());
+        assert_eq!((ran.status, &*ran.stdout, ran.stderr.lines().count()), (2, "", 1));
+        assert!(ran.stderr.contains("crossing.xml: this is a second model"), "{}", ran.stderr);
+    }
+    let ran = tockata(&["check", "models/fischer.xta", "models/fischer.q", "-q", "E<> true"]);
+    assert!(ran.status == 0 && ran.stderr.contains("fischer.q: its queries are not checked"));
+}
+
+#[test]
+fn labels_on_an_unsupported_model_are_unsupported() {
+    let model = "import \"libm.so\" { int rand(); }; int n;
+        process P() { state A; init A; trans A -> A { assign n = rand(); }; } system P;";
+    let ran = piped(model, &["check", "-", "--labels", "goal", "--json"]);
+    assert_eq!((ran.status, ran.column("verdict")), (3, vec!["unsupported".into()]));
+}
+
+#[test]
+#[cfg(unix)]
+fn no_character_that_reorders_a_line_reaches_the_terminal() {
+    let folder = super::folder::Folder::new();
+    folder.write("a\u{202e}.xta", &fischer(2, 2).replace("turn = id", "turn = id + 1"));
+    folder.write("a\u{202e}.q", "A[] true\n");
+    for line in ["check a*.xta -v --trace", "verifyta a*.xta", "check a*.q", "check m --seed a*.q"]
+    {
+        let ran = folder.shell(&format!("tockata {line} 2>&1"));
+        assert!(!ran.stdout.contains('\u{202e}'), "{line}: {}", ran.stdout);
+        assert!(ran.stdout.contains(r"a\u{202e}."), "{line}: {}", ran.stdout);
+    }
+}
+
+#[test]
+fn a_size_needs_its_unit() {
+    for (size, status) in [("8G", 0), ("1.5 GiB", 0), ("900mb", 0), ("512", 2), ("0M", 2)] {
+        let ran = tockata(&["check", "models/fischer.xta", "-q", "E<> true", "--memory", size]);
+        assert_eq!(ran.status, status, "{size}");
+    }
 }

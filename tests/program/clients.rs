@@ -47,14 +47,31 @@ fn a_formula_is_announced_before_its_search() {
 }
 
 #[test]
-fn bounds_follow_a_line_of_their_own() {
+fn bounds_are_headed_by_their_values() {
     let folder = Folder::new();
-    let ran = verifyta("-q", &[WAYS, &folder.write("q.q", "sup: steps")]);
-    assert!(
-        ran.stdout.ends_with(" -- Formula is satisfied.\nsup: 2:\nsteps <= 2\n"),
-        "{}",
-        ran.stdout
-    );
+    for (query, lines) in [
+        ("sup: steps, x", "sup: 2, ∞:\nsteps <= 2\nx < ∞\n"),
+        ("inf: steps", "inf: 0:\nsteps >= 0\n"),
+        ("sup{steps > 5}: steps", "sup: -100000000:\nsteps <= -100000000\n"),
+    ] {
+        let printed = verifyta("-q", &[WAYS, &folder.write("q.q", query)]).stdout;
+        assert!(printed.ends_with(&format!(" -- Formula is satisfied.\n{lines}")), "{printed}");
+    }
+}
+
+#[test]
+fn what_only_the_over_approximation_of_stopwatches_reaches_may_be_satisfied() {
+    let model = "clock a, b, t;
+        process P() { state A { b' == 0 && a <= 2 }, B { a' == 0 && b <= 2 }, C; init A;
+          trans A -> B {}, B -> C { guard a <= 1 && b <= 1 && t >= 3; }; } system P;";
+    let folder = Folder::new();
+    let queries = folder.write("q.q", "E<> P.C\nA[] not P.C\ninf{P.C}: t");
+    let ran = piped(model, &["verifyta", "-q", "-", &queries]);
+    let lines = ran.stdout.lines().filter(|line| line.contains("Formula") || line.contains(">="));
+    let expected = " -- Formula MAY be satisfied.| -- Formula MAY NOT be satisfied.| \
+                    -- Formula MAY be satisfied.|t >= 3";
+    assert_eq!(Vec::from_iter(lines).join("|"), expected);
+    assert_eq!((ran.status, &*ran.stderr), (0, ""));
 }
 
 #[test]
@@ -125,7 +142,7 @@ fn tapaal_finds_uppaals_version_first() {
 #[test]
 fn the_options_of_version_5_are_accepted() {
     let ran = verifyta(
-        "-r -1 -O std -W --nosummary --exploration 0 --state-representation 1 --hashtable-size 27 \
+        "-r -1 -O std -W -Z -U --nosummary --exploration 0 --state-representation 1 --hashtable-size 27 \
          --statespace-consumption 1 --reuse-statespace --key none --prefix unused -u",
         &[WAYS],
     );

@@ -1,9 +1,11 @@
 //! A temporary folder for the files of one test.
 
-use std::process::Command;
+use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
 use tempfile::TempDir;
+
+use super::Ran;
 
 pub struct Folder(TempDir);
 
@@ -23,6 +25,18 @@ impl Folder {
 
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Starts a shell script in the folder. It has the program as `tockata`, and as `$TOCKATA`.
+    pub fn spawn(&self, script: &str) -> Child {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &format!("tockata() {{ \"$TOCKATA\" \"$@\"; }}; {script}")]);
+        shell.env("TOCKATA", env!("CARGO_BIN_EXE_tockata")).current_dir(&self.0);
+        shell.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    }
+
+    pub fn shell(&self, script: &str) -> Ran {
+        Ran::of(self.spawn(script))
     }
 
     pub fn rows(&self, name: &str) -> Vec<Value> {

@@ -1,14 +1,13 @@
 //! How a run ends when it hits a limit or loses its output.
 
-use std::io::{BufRead, BufReader, Read};
-use std::process::{Child, Command, Stdio};
+use std::io::{BufRead, BufReader};
+use std::process::{Command, Stdio};
 
-use serde_json::Value;
-
+use super::folder::Folder;
 use super::{Ran, command, piped, spawn};
 
 /// Has 2^60 states, in each of which one step runs too long a loop for a circuit.
-const HUGE: &str = "int[0,32767] a, b, c, d; int[0,999] k = 999;
+pub const HUGE: &str = "int[0,32767] a, b, c, d; int[0,999] k = 999;
     bool slow() { int i = k; while (i > 0) i--; return a == 32767; }
     process P() { state A, B; init A;
       trans A -> A { assign a = (a + 1) % 32768; }, A -> A { assign b = (b + 1) % 32768; },
@@ -108,6 +107,39 @@ fn a_cap_on_the_address_space_gives_unknown_whatever_memory_is_allowed() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn every_engine_races_under_a_cap_on_the_address_space() {
+    let model = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/traps/too-many-states.xta");
+    // The stacks of a debug build are four times as large.
+    let caps = if cfg!(debug_assertions) { [1800, 2300] } else { [700, 1200] };
+    for megabytes in caps {
+        let ran = Folder::new().shell(&format!(
+            "ulimit -v {megabytes}000; tockata check '{model}' --timeout 1 --json"
+        ));
+        assert_eq!(ran.column("verdict"), ["unknown"]);
+        assert!(!ran.stdout.contains("ulimit"), "{}", ran.stdout);
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn deep_input_needs_nothing_of_the_callers_stack() {
+    let branches = Vec::from_iter((0..13_000).map(|i| format!("if (n == {i}) n = {};", i + 1)));
+    let model = format!(
+        "int[0,13000] n; void f() {{ {} }}
+        process P() {{ state A, B; init A; trans A -> B {{ assign f(); }}; }} system P;",
+        branches.join(" else ")
+    );
+    let folder = Folder::new();
+    folder.write("m.xta", &model);
+    let check = "tockata check m.xta -q 'E<> n == 1' --no-reduce --engines zones";
+    let ran = folder.shell(&format!("ulimit -s 1024; {check}"));
+    assert_eq!(ran.status, 0, "{}", ran.stderr);
+    let library = std::thread::Builder::new().stack_size(256 << 10);
+    assert!(library.spawn(|| tockata::Model::parse("m", model).is_ok()).unwrap().join().unwrap());
+}
+
+#[test]
 fn the_timeout_holds_while_the_model_is_still_being_read() {
     let stalled = |arguments: &[&str]| {
         let mut child =
@@ -123,48 +155,9 @@ fn the_timeout_holds_while_the_model_is_still_being_read() {
     );
 }
 
-fn interrupt(child: &Child) {
-    let killed = Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status();
-    assert!(killed.unwrap().success());
-}
-
-/// The exit status and the whole output.
-fn interrupt_after_one_line(mut child: Child) -> (Option<i32>, String) {
-    let (mut stdout, mut text) = (BufReader::new(child.stdout.take().unwrap()), String::new());
-    stdout.read_line(&mut text).unwrap();
-    interrupt(&child);
-    stdout.read_to_string(&mut text).unwrap();
-    (child.wait().unwrap().code(), text)
-}
-
 /// The first is answered at once, and the second never.
 const QUERIES: [&str; 9] =
     ["check", "-", "--engines=zones", "-q", "E[] P.A", "-q", "E<> P.B", "-q", "A<> P.A"];
-
-#[test]
-#[cfg(unix)]
-fn ctrl_c_keeps_the_verdicts_so_far() {
-    let (status, text) = interrupt_after_one_line(spawn(&mut command(&QUERIES), HUGE));
-    assert_eq!(status, Some(3));
-    assert_eq!(
-        (text.matches("  satisfied").count(), text.matches("interrupted").count()),
-        (1, 2),
-        "{text}"
-    );
-}
-
-#[test]
-#[cfg(unix)]
-fn ctrl_c_stops_certify_between_quick_claims() {
-    let mut evidence: Value =
-        serde_json::from_str(include_str!("../fixtures/evidence-1.json")).unwrap();
-    evidence["claims"] = vec![evidence["claims"][0].clone(); 20_000].into();
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, evidence.to_string()).unwrap();
-    let arguments = ["certify", "tests/fixtures/evidence-1.xta", file.path().to_str().unwrap()];
-    let (status, text) = interrupt_after_one_line(command(&arguments).spawn().unwrap());
-    assert_eq!((status, text.contains("interrupted")), (Some(3), true));
-}
 
 #[test]
 #[cfg(target_os = "linux")]
@@ -182,7 +175,7 @@ fn a_terminal_gets_progress_without_colours_and_json_stays_whole() {
     while !String::from_utf8_lossy(&shown).contains(" MB") {
         screen.read_until(b'B', &mut shown).expect("progress is shown before the run ends");
     }
-    interrupt(&child);
+    super::signals::send("INT", &child);
     let shown = String::from_utf8_lossy(&shown);
     assert!(["E<> P.B", "zones", " stored"].iter().all(|part| shown.contains(part)), "{shown}");
     let mut commands =
