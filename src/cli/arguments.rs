@@ -31,6 +31,25 @@ Examples:
 Exit status, the first that applies: 4 a bug in Tockata, 2 bad input or a fault of the model,
 1 a query is not satisfied, 3 one is undecided, 0 all are satisfied.";
 
+const NOTATION: &str = "\
+Templates and `select` are expanded, and functions inlined. Symmetry and coarse data belong to
+`zones`, and do not show. The text is for people, and may change between releases.
+
+Notation:
+  A -> B: i = 1 [n < 2] go! x := 0;  an edge: what `select` chose, guard, label, update
+  x := 0                             sets a clock
+  busy imply x' == 0                 in an invariant: the clock stops
+  sync P@go! Q@go? R@go?*            labels that move together; one with * joins only if it can
+  $0                                 a local or a temporary, which is not part of the state
+  {a[0]..a[3]}[i]                    an element of a run of variables, perhaps `by` a stride
+  {2, 4}[i]                          an element of a constant array
+  {$0 = n; $0 + 1}                   an inlined function: its statements, then its value
+  range(e, 0..9), index(e, 0..3),
+  nonzero(e), nonnegative(e)         the value of e, and a fault if it fails the check
+  require(e, 0..9)                   likewise, but a failure only disables the step, as in TChecker
+  #1                                 a long, repeated expression; the last lines define it
+  live at {P.A}                      elsewhere, the variable is put back to its initial value";
+
 /// A model checker for networks of timed automata.
 #[derive(Parser)]
 #[command(name = "tockata", version, after_help = EXAMPLES)]
@@ -49,6 +68,7 @@ pub enum Command {
     /// Check saved evidence against a model, without any engine
     Certify(CertifyArguments),
     /// Print the flat network that the engines search
+    #[command(after_help = NOTATION)]
     Show(ShowArguments),
     /// Time engine mixes on many models
     Bench(BenchArguments),
@@ -83,10 +103,10 @@ impl Command {
 pub struct ShowArguments {
     /// UPPAAL XML, XTA or TChecker file; `-` reads standard input
     pub model: PathBuf,
-    /// Also print what the engines would look for, and reduce for this query
+    /// Also print what the engines would look for
     #[arg(short, long, value_name = "FORMULA", allow_hyphen_values = true)]
     pub query: Option<String>,
-    /// Print the network after the reductions
+    /// Print the network after the reductions for that query, or else for `E<> false`
     #[arg(long)]
     pub reduced: bool,
 }
@@ -100,7 +120,7 @@ pub struct CertifyArguments {
     /// Time allowed for each claim
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
-    /// Memory allowed, such as 512M or 8G [default: most of what is free]
+    /// Memory allowed for the whole process, such as 512M or 8G [default: most of what is free]
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     pub memory: Option<u64>,
     /// Print one JSON document
@@ -116,7 +136,7 @@ pub struct CheckArguments {
     pub model: PathBuf,
     /// A .q file [default: the model's own queries, else the .q file of the same name]
     pub query_file: Option<PathBuf>,
-    /// A query in UPPAAL's syntax; repeatable
+    /// A query in UPPAAL's syntax, for any model format; repeatable
     #[arg(short, long, value_name = "FORMULA", allow_hyphen_values = true)]
     pub query: Vec<String>,
     /// Only these of a file's queries, counted from 0: `0,3-5`
@@ -129,7 +149,7 @@ pub struct CheckArguments {
     /// Say nothing about likely mistakes in the model or the queries
     #[arg(long)]
     pub no_warnings: bool,
-    /// Of zones, walk, lazy, bdd and sat, with settings: `lazy:domain=global,bdd,sat:mode=pdr`
+    /// Race these of zones, walk, lazy, bdd and sat, with equal shares: `lazy:domain=global,bdd,sat:mode=pdr`
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     engines: Vec<EngineSpec>,
     /// Choose the engines by a profile that `tune` wrote
@@ -141,10 +161,10 @@ pub struct CheckArguments {
     /// Time allowed for each query
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
-    /// Memory allowed, such as 512M or 8G [default: most of what is free]
+    /// Memory allowed for the whole process, such as 512M or 8G [default: most of what is free]
     #[arg(long, value_name = "SIZE", value_parser = bytes)]
     memory: Option<u64>,
-    /// Seed every random choice
+    /// Seed every random choice: one engine on one thread repeats its trace, and all counts but bytes
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
     /// Keep each engine's predicates to itself
@@ -177,7 +197,7 @@ pub struct CheckArguments {
     /// Wait for the checker to confirm each verdict
     #[arg(long)]
     pub certify: bool,
-    /// Print what each engine and the reductions did
+    /// Print what each engine and the reductions did, the problem's measures, and what breaks symmetry
     #[arg(long)]
     pub stats: bool,
     /// Print one JSON document

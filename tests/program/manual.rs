@@ -96,3 +96,13 @@ fn modules_import_only_from_earlier_rows_of_the_code_map() {
 fn completions_know_the_options() {
     assert!(super::tockata(&["completions", "bash"]).stdout.contains("--no-reduce"));
 }
+
+#[test]
+fn the_options_that_the_page_of_commands_names_exist() {
+    let page = read_to_string("docs/commands.md").unwrap();
+    let help = super::tockata(&["check", "--help"]).stdout;
+    let words = page.split(|c: char| !c.is_alphanumeric() && c != '-');
+    for option in words.filter(|word| word.starts_with("--") && !word.starts_with("---")) {
+        assert!(help.split_whitespace().any(|word| word == option), "{option}");
+    }
+}
