@@ -34,8 +34,8 @@ pub fn default_limit() -> Option<u64> {
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     let machine = Some(system.available_memory()).filter(|&bytes| bytes > 0)?;
     let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    // The heap takes half as much address space again as it holds, in tables that are yet to fill.
-    let addressable = address_cap().map(|cap| cap.saturating_sub(capped_stacks()) as u64 / 3 * 2);
+    // The heap takes up to twice as much address space as it holds, in tables that are yet to fill.
+    let addressable = address_cap().map(|cap| cap.saturating_sub(capped_stacks()) as u64 / 5 * 3);
     let rooms = cgroup_room(Path::new("/sys/fs/cgroup"), &groups).into_iter().chain(addressable);
     let free = rooms.fold(machine, u64::min);
     Some(resident().unwrap_or(0) + free / 10 * 7)
