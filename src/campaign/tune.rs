@@ -40,7 +40,7 @@ pub struct Tuned {
 pub fn tune(study: &Study, grouping: Grouping, cores: usize) -> Result<Tuned, String> {
     let (mixes, engines): (Vec<usize>, Vec<EngineSpec>) = study.single_engines().unzip();
     let subjects = Vec::from_iter(study.subjects.iter().filter(|subject| {
-        let has_run = |&mix: &usize| subject.runs[mix].is_some();
+        let has_run = |&mix: &usize| subject.runs[mix].is_some_and(|row| row.failure().is_none());
         subject.flag.is_none() && subject.features.is_some() && mixes.iter().all(has_run)
     }));
     if engines.is_empty() || subjects.is_empty() {
@@ -66,7 +66,7 @@ pub fn tune(study: &Study, grouping: Grouping, cores: usize) -> Result<Tuned, St
     if samples.len() < study.subjects.len() {
         let skipped = study.subjects.len() - samples.len();
         warnings.push(format!(
-            "{skipped} queries are left out: they are flagged, or some engine has no run on them"
+            "{skipped} queries are left out: they are flagged, or some engine has no finished run on them"
         ));
     }
     for class in profile.classes() {
