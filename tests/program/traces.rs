@@ -89,6 +89,25 @@ fn each_query_with_a_trace_gets_a_numbered_file() {
 }
 
 #[test]
+fn the_library_has_the_whole_state_after_each_step() {
+    let text = "int n; clock x, y; process P() { state A { y' == 0 }, B; init A;
+        trans A -> B { guard x == 2; assign n++, x = 1; }, B -> A { guard x == 2; assign x = 0; }; } system P;";
+    let mut model = tockata::Model::parse("m.xta", text).unwrap();
+    let query = model.query("E<> n == 2").unwrap();
+    let mut options = tockata::Options::default();
+    options.trace = true;
+    let trace = model.check(&query, &options).trace.unwrap();
+    let mut seen = Vec::new();
+    for step in &trace.steps {
+        let tockata::TraceState { locations, variables, clocks, .. } = &step.state;
+        let (at, n, x, y) = (&locations[0].1, variables[0].1, &clocks[0].1, &clocks[1].1);
+        seen.push(format!("{} {at} n={n} x={x} y={y}", step.time));
+    }
+    assert_eq!(seen, ["2 B n=1 x=1 y=0", "3 A n=1 x=0 y=1", "5 B n=2 x=1 y=1"]);
+    assert!(trace.steps.stream().eq(trace.steps.to_vec()));
+}
+
+#[test]
 fn an_xtr_file_has_selections_and_parameters_that_never_change() {
     let model = "int g = 7; process P(int[4,4] id) { int n; state A, B; init A;
         trans A -> A { guard false; }, A -> B { select i : int[0,3]; guard i == 2; assign n = i; }; } system P;";
