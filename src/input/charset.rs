@@ -1,6 +1,8 @@
 //! From the bytes of a file to its text, whichever way an editor saved it.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use quick_xml::Reader;
+use quick_xml::events::Event;
 
 use super::error::InputError;
 use super::limits;
@@ -32,8 +34,9 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<Source, InputError> {
 
 /// The encoding that an XML declaration names.
 fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
-    let declaration = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
-    let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
-    let label = rest.split(['"', '\'']).nth(1)?;
+    let Event::Decl(declaration) = Reader::from_reader(bytes).read_event().ok()? else {
+        return None;
+    };
+    let label = declaration.encoding()?.ok()?;
     Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
 }

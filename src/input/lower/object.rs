@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use num_integer::gcd;
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
@@ -152,10 +153,6 @@ impl Object {
         }
         (0..).map_while(|position| self.nth(position)).for_each(|part| part.gather(cells));
     }
-}
-
-fn gcd(a: u32, b: u32) -> u32 {
-    if b == 0 { a } else { gcd(b, a % b) }
 }
 
 impl Lowerer<'_> {

@@ -57,6 +57,12 @@ fn xml_reads_the_same_however_it_is_saved() {
 }
 
 #[test]
+fn xml_is_decoded_as_it_declares() {
+    let bytes = b"<?xml version='1.0' encoding='koi8-r'?><!-- \xc4\xc1 -->";
+    assert!(crate::input::decode_text("model", bytes).unwrap().contains("да"));
+}
+
+#[test]
 fn errors_in_xml_point_into_the_file() {
     let cases = [
         ("x &gt; 1=>x &gt; m", "9:62 unknown name `m`"),

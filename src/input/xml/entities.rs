@@ -1,6 +1,6 @@
 //! XML's references to characters and entities. Nothing outside the file is ever read.
 
-use quick_xml::escape::resolve_xml_entity;
+use quick_xml::escape::unescape;
 use rustc_hash::FxHashMap;
 
 use crate::input::limits;
@@ -34,18 +34,15 @@ impl Entities {
 
     /// Appends what `&name;` stands for.
     pub fn expand(&mut self, name: &str, nesting: usize, text: &mut String) -> Result<(), String> {
-        if let Some(predefined) = resolve_xml_entity(name) {
-            text.push_str(predefined);
-            return Ok(());
-        }
-        if let Some(number) = name.strip_prefix('#') {
-            let code = match number.strip_prefix('x') {
-                Some(digits) => u32::from_str_radix(digits, 16),
-                None => number.parse(),
-            };
-            let character = code.ok().and_then(char::from_u32);
-            text.push(character.ok_or_else(|| format!("`&{name};` is not a character"))?);
-            return Ok(());
+        match unescape(&format!("&{name};")) {
+            Ok(character) => {
+                text.push_str(&character);
+                return Ok(());
+            }
+            Err(_) if name.starts_with('#') => {
+                return Err(format!("`&{name};` is not a character"));
+            }
+            Err(_) => {}
         }
         let undeclared = || format!("the entity `&{name};` is not defined in this file");
         let value = self.declared.get(name).ok_or_else(undeclared)?.clone();
