@@ -60,16 +60,15 @@ mod storage;
 mod technique;
 
 pub use api::{Certification, Checker, EvidenceFile, Model, Query, QuerySource};
-pub use driver::CancelToken;
-pub use engine::{EngineKind, EngineSpec, ParseEngineError, Statistics};
-pub use export::{Trace, TraceEdge, TraceEnd, TraceState, TraceStep, TraceSteps};
+pub use driver::{CancelToken, Options};
+pub use engine::{EngineKind, EngineSpec, ParseEngineError};
 pub use input::{Diagnostic, InputError};
 #[doc(hidden)]
 pub use model::Limits;
 pub use outcome::{
-    Bound, Cause, Confirmation, Diagnosis, EngineOutcome, EngineReport, Estimate, Options, Outcome,
-    Progress, Reason, Reduction, Verdict,
+    Asymmetry, Bound, Cause, Confirmation, Diagnosis, EngineOutcome, EngineReport, Estimate,
+    Measure, Outcome, Progress, QueryKind, Reason, Reduction, Size, Statistics, Trace, TraceEdge,
+    TraceEnd, TraceState, TraceStep, TraceSteps, Verdict,
 };
-pub use portfolio::{Measure, Profile, QueryKind};
-pub use reduce::{Asymmetry, Size};
+pub use portfolio::Profile;
 pub use technique::{ParseTechniqueError, Technique, Techniques};

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{Model, Query};
-use crate::driver::{CancelToken, Driver, Task};
+use crate::driver::{CancelToken, Driver, Mode, Options, Task};
 use crate::model::Network;
-use crate::outcome::{Mode, Options, Outcome, Progress};
+use crate::outcome::{Outcome, Progress};
 
 /// Checks queries on one model.
 ///

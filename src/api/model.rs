@@ -4,10 +4,11 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
+use crate::driver::Options;
 use crate::input::{Compiled, Diagnostic, Document, InputError, MAX_FILE_BYTES, QueryText};
 use crate::memory::with_deep_stack;
 use crate::model::{Limits, Property};
-use crate::outcome::{Options, Outcome, Reason};
+use crate::outcome::{Outcome, Reason};
 use crate::portfolio::folder_of;
 
 /// A network of timed automata, read from UPPAAL XML, XTA or TChecker's format.

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::Row;
-use crate::portfolio::Measure;
+use crate::outcome::Measure;
 
 pub fn write_csv(out: &mut impl Write, rows: &[Row]) -> io::Result<()> {
     // The mark tells spreadsheets that this is UTF-8.

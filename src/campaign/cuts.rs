@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::predict::Sample;
 use super::shares::{Prior, ShareFitter};
-use crate::portfolio::Measure;
+use crate::outcome::Measure;
 
 /// Each side of a cut has at least so many.
 pub const FEWEST_FAMILIES: usize = 5;

@@ -6,7 +6,8 @@ use super::Grouping;
 use super::cuts::{Cut, best_cut};
 use super::predict::{Sample, thinned};
 use super::shares::{Prior, ShareFitter};
-use crate::portfolio::{Class, Measure, Profile, Share};
+use crate::outcome::Measure;
+use crate::portfolio::{Class, Profile, Share};
 
 /// On the way from a kind of query to one of its classes.
 const MOST_CUTS: usize = 3;

@@ -121,7 +121,7 @@ impl Prediction {
 mod tests {
     use super::Alone::{Decides, Fails, Withdraws};
     use super::*;
-    use crate::portfolio::QueryKind;
+    use crate::outcome::QueryKind;
 
     /// On two cores, in whole seconds.
     fn seconds(shares: [f64; 3], alone: [Alone; 3]) -> Option<f64> {

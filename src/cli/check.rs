@@ -12,7 +12,7 @@ use super::session::{Event, Session};
 use super::trace_file::TraceFile;
 use super::trace_limit::TraceLimit;
 use super::{text, trace_text};
-use crate::outcome::Mode;
+use crate::driver::Mode;
 use crate::storage::Kind;
 use crate::{Diagnostic, EvidenceFile, InputError, Model, Options, Outcome, Query, Verdict};
 

@@ -32,7 +32,7 @@ pub use crate::memory::{Allocator, spare_address_space};
 use arguments::{Arguments, Command};
 
 use crate::InputError;
-use crate::outcome::Mode;
+use crate::driver::Mode;
 
 /// In the order of precedence: the last that applies is the exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -9,7 +9,7 @@ use crossbeam::channel::Sender;
 
 use super::queries::Listed;
 use super::watchdog::{Watchdog, WatchdogHandle};
-use crate::outcome::Mode;
+use crate::driver::Mode;
 use crate::{Checker, Diagnostic, InputError, Model, Options, Outcome, Query, Reason};
 
 pub enum Event {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::arguments::CheckArguments;
 use super::output::plain;
-use crate::outcome::Mode;
+use crate::driver::Mode;
 use crate::{
     Asymmetry, Bound, Cause, Certification, Confirmation, Diagnosis, EngineOutcome, EngineReport,
     Estimate, Measure, Outcome, Reduction, Statistics, TraceEnd, Verdict,

@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use super::output::plain;
 use super::trace_limit::TraceLimit;
 use crate::export::folding::{Repeat, fold};
-use crate::export::{Change, Changes, Playback, listed};
+use crate::export::listed;
 use crate::model::{Cancel, Interner, Time};
+use crate::outcome::{Change, Changes, Playback};
 use crate::{Trace, TraceEdge};
 
 /// For a stream, where what was printed stays. A last line says if the limit has cut the trace short.

@@ -2,10 +2,10 @@
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::options::Mode;
 use super::task::{Decision, Task};
 use crate::certify::{Rejection, Unconfirmed};
-use crate::engine::Statistics;
-use crate::outcome::{Confirmation, EngineOutcome, EngineReport, Mode, Reason, Verdict};
+use crate::outcome::{Confirmation, EngineOutcome, EngineReport, Reason, Statistics, Verdict};
 use crate::portfolio::{EngineResult, Entrant, Termination};
 
 pub struct ResultAggregator<'a> {

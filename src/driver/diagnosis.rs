@@ -2,9 +2,8 @@
 
 use super::causes::causes;
 use super::task::Task;
-use crate::engine::Statistics;
 use crate::model::{Goal, Problem};
-use crate::outcome::{Cause, Diagnosis};
+use crate::outcome::{Cause, Diagnosis, Statistics};
 use crate::portfolio::Race;
 
 /// With this many zones for each discrete state, the clocks are more to blame than the data.

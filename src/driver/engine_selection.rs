@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::options::Mode;
 use super::task::{Decision, Task};
 use crate::engine::{EngineKind, EngineSpec};
-use crate::outcome::{Mode, Reason};
+use crate::outcome::Reason;
 use crate::portfolio::{Features, Mix, Profile, Race, SearchSpace, evenly};
 
 /// Of the largest share, for an engine that a new class does not name.

@@ -4,11 +4,12 @@
 use std::sync::Arc;
 
 use super::engine_selection::named;
+use super::options::{Mode, Options};
 use super::search::Driver;
 use super::task::Task;
 use crate::dbm::Clock;
 use crate::model::{Comparison, Extreme, Formula, Goal, Property, Quantity};
-use crate::outcome::{Mode, Options, Outcome};
+use crate::outcome::Outcome;
 use crate::technique::Needs;
 
 impl Driver {

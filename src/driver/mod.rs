@@ -11,6 +11,7 @@ mod engine_selection;
 mod estimates;
 mod fastest;
 mod inheritance;
+mod options;
 mod past_fault;
 mod proofs;
 mod racing;
@@ -24,5 +25,6 @@ mod tests;
 mod witness;
 
 pub use cancel::{CancelToken, Deadline};
+pub use options::{Mode, Options};
 pub use search::Driver;
 pub use task::Task;

@@ -4,10 +4,11 @@
 use std::time::Duration;
 
 use super::engine_selection::named;
+use super::options::Mode;
 use super::search::Driver;
 use super::task::{Decision, Task};
 use crate::model::Cancel;
-use crate::outcome::{EngineOutcome, Mode, Outcome, Verdict};
+use crate::outcome::{EngineOutcome, Outcome, Verdict};
 use crate::technique::Needs;
 
 const LEAST_TIME: Duration = Duration::from_secs(2);

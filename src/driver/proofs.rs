@@ -7,11 +7,12 @@
 use std::time::{Duration, Instant};
 
 use super::engine_selection::named;
+use super::options::Mode;
 use super::search::Driver;
 use super::task::{Decision, Task};
 use crate::memory::with_deep_stack;
 use crate::model::{Formula, Property};
-use crate::outcome::{Mode, Outcome, Reason};
+use crate::outcome::{Outcome, Reason};
 use crate::technique::Needs;
 
 const NO_CERTIFICATE: &str = "this kind of verdict has no certificate";

@@ -7,10 +7,10 @@ use super::aggregate::ResultAggregator;
 use super::diagnosis::diagnose;
 use super::engine_selection::EngineSelection;
 use super::estimates::estimates;
+use super::options::Mode;
 use super::search::Driver;
 use super::task::{Decision, Task};
 use crate::engine::EngineSpec;
-use crate::outcome::Mode;
 use crate::portfolio::{EngineResult, Entrant, Mix, Race, RaceConfig, SearchSpace, cores};
 use crate::technique::Needs;
 

@@ -8,11 +8,12 @@ use std::time::Duration;
 use crossbeam::channel::{Sender, bounded};
 
 use super::engine_selection::named;
+use super::options::Mode;
 use super::search::Driver;
 use super::task::{Decision, Task};
 use crate::engine::{Answer, Engine, EngineOptions, Estimates, Halt, Job};
 use crate::model::{Cancel, Faults, Problem, catch_cancelled};
-use crate::outcome::{Mode, Reason, Reduction};
+use crate::outcome::{Reason, Reduction};
 use crate::portfolio::{Entrant, Features, SearchSpace, cores, evenly};
 use crate::reduce::{Reduced, UnreducedProblem};
 use crate::technique::{Rules, Techniques};

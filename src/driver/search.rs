@@ -6,13 +6,13 @@ use std::time::{Duration, Instant};
 use super::diagnosis::merge;
 use super::engine_selection::{EngineSelection, named};
 use super::inheritance::Inheritance;
+use super::options::Mode;
 use super::past_fault::say_if_ruled_out;
 use super::task::{Decision, Task};
-use crate::engine::{Engine, EngineSpec, Statistics};
+use crate::engine::{Engine, EngineSpec};
 use crate::model::{Cancel, Goal};
-use crate::outcome::{Mode, Progress, Reason, Reduction, Verdict};
+use crate::outcome::{Progress, Reason, Reduction, Size, Statistics, Verdict};
 use crate::portfolio::Race;
-use crate::reduce::Size;
 use crate::technique::Needs;
 
 /// Runs races, one after the other.

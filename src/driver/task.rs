@@ -4,16 +4,16 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::cancel::{CancelToken, Deadline};
+use super::options::{Mode, Options};
 use crate::certify::{BadStart, Finding, Rejection, Replayer};
 use crate::engine::{Answer, EngineSpec, UnreducedProblem};
 use crate::evidence::{close_lasso, run_along};
-use crate::export::TraceEnd;
 use crate::input::Document;
 use crate::model::{
     Cancel, Cancelled, Cycle, Ending, Extreme, ExtremumValue, Failure, Fault, Network, Path,
     Problem, Property, Run, catch_cancelled,
 };
-use crate::outcome::{Bound, Evidence, LabelledEvidence, Mode, Options, Outcome, Reason, Verdict};
+use crate::outcome::{Bound, Evidence, LabelledEvidence, Outcome, Reason, TraceEnd, Verdict};
 use crate::technique::{Needs, Rules};
 
 /// How long past the deadline a witness may be replayed, so that one found just before it still

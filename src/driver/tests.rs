@@ -1,11 +1,12 @@
 use std::time::{Duration, Instant};
 
+use super::options::{Mode, Options};
 use super::{CancelToken, Driver, Task};
 use crate::engine::{Answer, Engine, EngineKind, EngineSpec, Halt, Job};
 use crate::evidence::FormulaWriter;
 use crate::input::{Compiled, Document};
 use crate::model::{Ending, Move, Run, Time};
-use crate::outcome::{Mode, Options, Outcome, Verdict};
+use crate::outcome::{Outcome, Verdict};
 
 const IDLE: &str = "process P() { state A; init A; } system P;";
 

@@ -8,10 +8,9 @@ use rustc_hash::FxHashMap;
 
 use super::task::{Decision, Task};
 use crate::certify::SavedRun;
-use crate::export::Trace;
 use crate::memory;
 use crate::model::{Cancel, Cancelled, Problem, Run, catch_cancelled};
-use crate::outcome::{Evidence, Reason};
+use crate::outcome::{Evidence, Reason, Trace};
 
 /// How long past the deadline a trace may be made, so that a short one is there however late its
 /// witness was found. It is well within what the command line's watchdog waits.

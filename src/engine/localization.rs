@@ -3,8 +3,9 @@
 
 use std::sync::Arc;
 
-use super::{Answer, Capabilities, Engine, Halt, Job, Statistics, Trend};
+use super::{Answer, Capabilities, Engine, Halt, Job, Trend};
 use crate::model::{Cancel, Goal, Problem};
+use crate::outcome::Statistics;
 use crate::reduce::{Localization, Reduced};
 use crate::technique::Technique;
 

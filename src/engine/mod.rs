@@ -20,15 +20,16 @@ mod zones;
 
 use std::sync::Arc;
 
-use crate::certify::{Invariant, SavedBound};
+use crate::certify::Invariant;
 use crate::model::{Cycle, ExtremumValue, Goal, Run};
+use crate::outcome::{BoundsProof, Statistics};
 pub use crate::reduce::UnreducedProblem;
 pub use capabilities::{Capabilities, Trend};
 pub use estimates::{Estimates, Range};
 pub use job::{Control, EngineOptions, Halt, Job, Usefulness};
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
 use state_sample::StateSample;
-pub use statistics::{Statistics, StatsCell};
+pub use statistics::StatsCell;
 pub use zones::ReachedZones;
 
 /// A search algorithm. A value holds only settings; all that a search builds lives in
@@ -82,11 +83,4 @@ impl Answer {
     pub fn is_run(&self) -> bool {
         matches!(self, Answer::Found(_) | Answer::Cycle(_))
     }
-}
-
-/// Why the values of a `sup` or `inf` are what they are.
-#[derive(Debug)]
-pub struct BoundsProof {
-    pub bounds: Vec<SavedBound>,
-    pub invariant: Arc<Invariant>,
 }

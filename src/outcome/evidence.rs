@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::certify::{Invariant, SavedRun};
-use crate::engine::BoundsProof;
+use crate::certify::{Invariant, SavedBound, SavedRun};
 
 #[derive(Clone, Debug)]
 pub enum Evidence {
@@ -11,6 +10,13 @@ pub enum Evidence {
     /// Shared by all the queries that one search settled.
     Invariant(Arc<Invariant>),
     Bounds(Arc<BoundsProof>),
+}
+
+/// Why the values of a `sup` or `inf` are what they are.
+#[derive(Debug)]
+pub struct BoundsProof {
+    pub bounds: Vec<SavedBound>,
+    pub invariant: Arc<Invariant>,
 }
 
 #[derive(Clone, Debug)]

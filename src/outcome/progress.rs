@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::engine::Statistics;
+use super::Statistics;
 
 /// How a check stands. See `Checker::on_progress`.
 #[derive(Clone, Debug)]

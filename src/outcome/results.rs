@@ -4,11 +4,9 @@ use std::collections::{BTreeMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Diagnosis, LabelledEvidence, Reason};
-use crate::engine::Statistics;
-use crate::export::{Trace, TraceEnd};
-use crate::portfolio::{Measure, QueryKind};
-use crate::reduce::Size;
+use super::{
+    Diagnosis, LabelledEvidence, Measure, QueryKind, Reason, Size, Statistics, Trace, TraceEnd,
+};
 use crate::technique::Techniques;
 
 /// The answer to a query.

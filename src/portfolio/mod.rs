@@ -13,7 +13,7 @@ mod tests;
 mod workers;
 
 pub use config::{Entrant, RaceConfig, SearchSpace};
-pub use features::{Features, Measure, QueryKind};
+pub use features::Features;
 #[cfg(feature = "cli")]
 pub use profile::{Class, Share};
 pub use profile::{Mix, Profile, evenly, folder_of};

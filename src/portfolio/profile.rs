@@ -7,9 +7,10 @@ use std::sync::LazyLock;
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::features::{Features, Measure, Measures, QueryKind};
+use super::features::{Features, Measures};
 use crate::engine::EngineSpec;
 use crate::input::InputError;
+use crate::outcome::{Measure, QueryKind};
 use crate::storage::{self, Format};
 
 const FORMAT: Format = Format { name: "tockata-profile", version: 2 };
@@ -180,7 +181,7 @@ pub fn folder_of(model: &Path) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::reduce::Size;
+    use crate::outcome::Size;
 
     #[test]
     fn factors_multiply_the_shares_of_any_class_within_their_limits() {

@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use crate::engine::{Engine, Statistics, Trend};
+use crate::engine::{Engine, Trend};
+use crate::outcome::Statistics;
 
 /// A waiting list this short rises and falls by chance.
 const LEAST_PEAK: usize = 4096;

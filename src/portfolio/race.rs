@@ -14,9 +14,10 @@ use super::progress::ProgressLog;
 use super::scheduler::Scheduler;
 use super::workers::{Event, Termination, Workers};
 use crate::certify::Unconfirmed;
-use crate::engine::{Answer, Capabilities, Statistics, StatsCell};
+use crate::engine::{Answer, Capabilities, StatsCell};
 use crate::memory::resident;
 use crate::model::Cancel;
+use crate::outcome::Statistics;
 
 /// The length of the first turns, and how often limits are checked.
 const TICK: Duration = Duration::from_millis(5);

@@ -14,7 +14,6 @@ mod partners;
 mod ranges;
 mod redundant_edges;
 mod rewrite;
-mod size;
 mod slice;
 mod symmetry;
 mod zenoness;
@@ -27,15 +26,15 @@ use crate::dbm::Clock;
 use crate::model::{
     Cancel, Edge, EdgeId, Goal, IdVec, LocationId, Move, Network, ProcessId, Run, Stmt, Time,
 };
+use crate::outcome::Size;
 use crate::technique::{Rules, Technique, Techniques};
 pub use influence::Influence;
 pub use localization::Localization;
 use partners::Partners;
 use ranges::RangeAnalysis;
 use rewrite::Rewriter;
-pub use size::Size;
 use slice::Cone;
-pub use symmetry::{Asymmetry, Holders, Orbit, Symmetry, Transposition, find_symmetry};
+pub use symmetry::{Holders, Orbit, Symmetry, Transposition, find_symmetry};
 
 /// How a reduced network relates to the one it came from.
 #[derive(Clone)]

@@ -20,9 +20,9 @@ use super::files::{guard, left_over, load_model, with_queries};
 use super::output::{Output, complain, plain, plain_lines};
 use super::queries::{Listed, Place, file_queries};
 use super::session::{Event, Session};
+use crate::driver::Mode;
 use crate::export::uppaal::write_intermediate;
 use crate::memory::{resident, virtual_size};
-use crate::outcome::Mode;
 use crate::{Diagnostic, InputError, Model, Options, Outcome};
 
 /// Clients take the word after `UPPAAL`, or else the first number, for its version.

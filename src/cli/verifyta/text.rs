@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use crate::cli::output::plain;
 use crate::dbm::{Clock, Constraint};
 use crate::export::uppaal::{SymbolicState, SymbolicTrace};
-use crate::export::{Changes, Playback};
 use crate::input::Outline;
 use crate::model::{EdgeId, Network, Time};
+use crate::outcome::{Changes, Playback};
 
 /// With whole labels, `:=` and `#depth`.
 pub fn concrete(

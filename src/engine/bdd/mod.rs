@@ -16,8 +16,9 @@ mod reach;
 mod system;
 
 use super::cegar::{self, Cegar, Phase, Refine, Round};
-use super::{Answer, Engine, Halt, Job, Statistics, Trend};
+use super::{Answer, Engine, Halt, Job, Trend};
 use crate::model::Goal;
+use crate::outcome::Statistics;
 use cycles::Trimming;
 use order::{DataOrder, Positions};
 use partition::Partition;

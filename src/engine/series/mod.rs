@@ -14,15 +14,13 @@ mod control;
 
 use std::sync::Arc;
 
-use super::{
-    Answer, BoundsProof, Capabilities, Engine, Estimates, Halt, Job, Range, Statistics, Trend,
-    UnreducedProblem,
-};
+use super::{Answer, Capabilities, Engine, Estimates, Halt, Job, Range, Trend, UnreducedProblem};
 use crate::certify::{Invariant, Measurement, SavedBound, SavedRun, Unmeasured};
 use crate::evidence::most_extreme;
 use crate::model::{
     Cancel, Ending, Extreme, ExtremumValue, Goal, Level, Network, Problem, Run, catch_cancelled,
 };
+use crate::outcome::{BoundsProof, Statistics};
 use control::Question;
 
 /// What a question that runs ahead gets at least.

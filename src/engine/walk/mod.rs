@@ -26,8 +26,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use fastrand::Rng;
 
 use super::threads::with_helpers;
-use super::{Answer, Capabilities, Engine, Halt, Job, Statistics, StatsCell, Trend};
+use super::{Answer, Capabilities, Engine, Halt, Job, StatsCell, Trend};
 use crate::model::{Cancel, Goal, LocationId};
+use crate::outcome::Statistics;
 use dependencies::Dependencies;
 use distance::Distance;
 use liveness::Liveness;

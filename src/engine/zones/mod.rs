@@ -38,8 +38,9 @@ mod waiting;
 mod witness;
 mod worker;
 
-use super::{Answer, Capabilities, Engine, Halt, Job, Statistics, Trend};
+use super::{Answer, Capabilities, Engine, Halt, Job, Trend};
 use crate::model::Goal;
+use crate::outcome::Statistics;
 use crate::technique::Technique;
 use extremum::Extremum;
 pub use liveness::ReachedZones;

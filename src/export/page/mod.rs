@@ -5,9 +5,9 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 
-use super::{Change, Playback, Trace};
 use crate::input::{Drawing, Outline};
 use crate::model::{Id, Network};
+use crate::outcome::{Change, Playback, Trace};
 
 #[derive(Serialize)]
 struct Data<'a> {

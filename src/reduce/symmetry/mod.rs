@@ -31,9 +31,9 @@ use crate::model::{
     Cancel, EdgeId, Goal, IdVec, Interval, LabelId, LiveRanges, LocationId, Network, ProcessId,
     Role, VarId,
 };
+use crate::outcome::Asymmetry;
 use guess::Guesser;
 use indexmap::IndexMap;
-pub use prover::Asymmetry;
 use prover::{Closure, Prover};
 use scalarsets::{Kind, Scalarsets};
 pub use transposition::Transposition;

@@ -1,7 +1,6 @@
 //! Proves that a swap is an automorphism, by comparing normal forms with and without it.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use serde::{Deserialize, Serialize};
 
 use super::commutation::parts_commute;
 use super::normal::{SyncForm, Term, Terms, Writer};
@@ -11,36 +10,7 @@ use crate::dbm::Clock;
 use crate::model::{
     Conjunct, EdgeId, Goal, IdVec, LiveRange, Network, Participant, ProcessId, Role, VarId,
 };
-
-/// What tells two processes apart that have the same locations and edges.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Asymmetry {
-    /// The query treats them differently.
-    Query,
-    /// Their invariants differ, or the order in which those are evaluated can hide a fault.
-    Invariants,
-    /// A guard or an update, their own or another process's, treats them differently.
-    Edges,
-    /// They have other partners, or the order in which they join a broadcast matters.
-    Synchronisations,
-    /// The variables that would trade places have other ranges.
-    Ranges,
-}
-
-impl Asymmetry {
-    /// What tells the processes apart, for people.
-    pub(crate) fn cause(self) -> &'static str {
-        match self {
-            Asymmetry::Query => "the query",
-            Asymmetry::Invariants => "their invariants",
-            Asymmetry::Edges => "a guard or an update",
-            Asymmetry::Synchronisations => "their partners, or their order in a broadcast",
-            Asymmetry::Ranges => "the ranges of their variables",
-        }
-    }
-}
+use crate::outcome::Asymmetry;
 
 /// Why the image of a state has its variables in their ranges. One reason must hold for all swaps.
 #[derive(Clone, Copy)]

@@ -28,7 +28,7 @@ pub struct TraceSteps {
 }
 
 impl TraceSteps {
-    pub(super) fn new(changes: Changes) -> TraceSteps {
+    pub(crate) fn new(changes: Changes) -> TraceSteps {
         TraceSteps { changes: changes.into(), whole: OnceLock::new(), interrupted: Arc::default() }
     }
 

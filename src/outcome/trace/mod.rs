@@ -1,12 +1,16 @@
 //! A run in the user's own names.
 
+mod changes;
+mod steps;
+
 use serde::Serialize;
 
-use super::TraceSteps;
-use super::changes::Changes;
-use super::explanation::explain;
-use crate::certify::{Finding, Rejection, Replayer};
-use crate::model::{Cancel, EdgeId, Ending, Evaluator, Network, Problem, Role, Run, Site};
+use crate::certify::Replayer;
+use crate::model::{EdgeId, Ending, Evaluator, Network, Role, Run, Site};
+pub use changes::Changes;
+#[cfg(feature = "cli")]
+pub use changes::{Change, Playback};
+pub use steps::TraceSteps;
 
 /// A witness or counterexample that has been replayed on the model.
 ///
@@ -145,29 +149,6 @@ impl TraceEdge {
 }
 
 impl Trace {
-    /// Replays the run, and records what each step changes. `quote` gives the source text at a site. Unwinds if
-    /// it is cancelled.
-    pub(crate) fn of(
-        problem: &Problem,
-        run: &Run,
-        query: &str,
-        mut quote: impl FnMut(Site) -> String,
-        cancel: &dyn Cancel,
-    ) -> Result<Trace, Rejection> {
-        let mut replayer = Replayer::new(problem).with_cancel(cancel);
-        let (finding, changes) =
-            Changes::record(&problem.network, &mut replayer, run.tidied(), &mut quote)?;
-        let run = &changes.run;
-        let explanation = match finding {
-            Finding::Witness => explain(problem, &mut replayer, run, query, &mut quote),
-            Finding::Failure(_) => Vec::new(),
-        };
-        let loop_start =
-            if let Ending::Lasso { cycle, .. } = run.ending { Some(cycle) } else { None };
-        let (initial, end) = (changes.initial.clone(), TraceEnd::of(run));
-        Ok(Trace { initial, steps: TraceSteps::new(changes), end, loop_start, explanation })
-    }
-
     pub(crate) fn changes(&self) -> &Changes {
         &self.steps.changes
     }
