@@ -36,6 +36,7 @@ compile_error!(
 );
 
 mod abstraction;
+mod analysis;
 mod api;
 #[cfg(feature = "cli")]
 mod campaign;

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::execute::{Built, Condition, ConditionKind, Executor};
 use super::plans::{Choices, Pick, Plan, Share};
 use super::{Action, AigLit, Demand, Unbuilt, Word};
-use crate::dbm::Clock;
+use crate::analysis::{Invariants, Resource};
 use crate::model::{
     Conjunct, EdgeId, Id, Interval, LabelId, LiveRange, Network, Participant, ProcessId, Urgency,
 };
@@ -48,8 +48,7 @@ pub struct Builder<'a> {
     committed: AigLit,
     /// The processes whose invariants can be false or fail whatever the clocks.
     demanding: Vec<ProcessId>,
-    /// The processes whose invariants test each clock.
-    watchers: FxHashMap<Clock, BTreeSet<ProcessId>>,
+    invariants: Invariants<'a>,
 }
 
 impl<'a> Builder<'a> {
@@ -64,15 +63,7 @@ impl<'a> Builder<'a> {
             .filter(|(_, p)| !p.locations.iter().flat_map(|l| &l.invariant).all(is_plain))
             .map(|(id, _)| id)
             .collect();
-        let mut watchers = FxHashMap::<_, BTreeSet<_>>::default();
-        for (id, process) in network.processes.entries() {
-            for test in process.locations.iter().flat_map(|location| &location.invariant) {
-                if let Conjunct::Clock { comparison, .. } = test {
-                    watchers.entry(comparison.left).or_default().insert(id);
-                    watchers.entry(comparison.right).or_default().insert(id);
-                }
-            }
-        }
+        let invariants = Invariants::new(network);
         let by_label = network.edges_by_label();
         let mut builder = Builder {
             executor,
@@ -82,7 +73,7 @@ impl<'a> Builder<'a> {
             has_skipped_inert: false,
             committed: AigLit::FALSE,
             demanding,
-            watchers,
+            invariants,
         };
         builder.committed = builder.somewhere(Urgency::Committed);
         builder
@@ -205,7 +196,8 @@ impl<'a> Builder<'a> {
     fn invariant_after_step(&mut self, edges: &[(AigLit, EdgeId)]) -> Built<Vec<Demand>> {
         let resets = self.executor.resets();
         let movers = edges.iter().map(|&(_, edge)| self.network.edges[edge].process);
-        let watchers = resets.iter().filter_map(|(clock, _)| self.watchers.get(clock)).flatten();
+        let watchers =
+            resets.iter().flat_map(|&(x, _)| &self.invariants.readers[Resource::Clock(x)]);
         let affected = BTreeSet::from_iter(watchers.chain(&self.demanding).copied().chain(movers));
         // The failures of the invariants were noted with the updates.
         self.executor.alive = AigLit::FALSE;
@@ -245,6 +237,7 @@ impl<'a> Builder<'a> {
 
     /// The guard of an edge, false where the process is elsewhere or the evaluation fails.
     fn guard(&mut self, edge: EdgeId) -> Built<Condition> {
+        self.executor.poll()?;
         let there = self.at_source(edge);
         let before = self.executor.alive;
         let tests = &self.network.edges[edge].guard;
@@ -319,7 +312,7 @@ impl<'a> Builder<'a> {
                     guards.iter().map(|guard| self.executor.holds(guard)).collect();
                 let first = edges.len();
                 if share.pick == Pick::Any {
-                    edges.extend(self.choose(&share.candidates, &holding));
+                    edges.extend(self.choose(&share.candidates, &holding)?);
                 }
                 excluded.extend(guards);
                 let stays =
@@ -339,27 +332,35 @@ impl<'a> Builder<'a> {
     }
 
     /// Lets fresh inputs choose among the edges that leave the same location.
-    fn choose(&mut self, candidates: &[EdgeId], holding: &[AigLit]) -> Vec<(AigLit, EdgeId)> {
-        let source = |edge: &EdgeId| self.network.edges[*edge].source;
-        let siblings =
-            |edges: &[EdgeId], edge| edges.iter().filter(|e| source(e) == source(edge)).count();
-        let widest = candidates.iter().map(|edge| siblings(candidates, edge)).max().unwrap_or(1);
+    fn choose(&mut self, candidates: &[EdgeId], holding: &[AigLit]) -> Built<Movers> {
+        let sources = candidates.iter().map(|&edge| self.network.edges[edge].source);
+        let mut siblings = FxHashMap::<_, usize>::default();
+        let mut numbers = Vec::new();
+        for source in sources.clone() {
+            let count = siblings.entry(source).or_default();
+            numbers.push(std::mem::replace(count, *count + 1));
+        }
+        let widest = siblings.values().copied().max().unwrap_or(1);
         let graph = &mut self.executor.graph;
         let ranks = Interval { min: 0, max: widest.next_power_of_two() as i32 - 1 };
         let choice = Word::from_bits(ranks, |_| graph.input());
-        let taken = candidates.iter().enumerate().map(|(index, edge)| {
-            let chosen = match siblings(candidates, edge) {
+        let mut taken = Vec::new();
+        for (index, source) in sources.enumerate() {
+            self.executor.charge_work()?;
+            let graph = &mut self.executor.graph;
+            let chosen = match siblings[&source] {
                 1 => AigLit::TRUE,
-                _ => graph.equals(&choice, siblings(&candidates[..index], edge) as i32),
+                _ => graph.equals(&choice, numbers[index] as i32),
             };
-            (graph.and(chosen, holding[index]), *edge)
-        });
-        taken.collect()
+            taken.push((graph.and(chosen, holding[index]), candidates[index]));
+        }
+        Ok(taken)
     }
 
     fn updates(&mut self, edges: &[(AigLit, EdgeId)]) -> Built<()> {
         let network = self.network;
         for &(taken, id) in edges {
+            self.executor.poll()?;
             let edge = &network.edges[id];
             let variable = network.processes[edge.process].variable;
             self.executor.iterations = 0;
@@ -370,6 +371,7 @@ impl<'a> Builder<'a> {
         }
         for &(taken, id) in edges {
             for live_range in network.live_ranges.expiring_on(id) {
+                self.executor.poll()?;
                 let live = self.is_live(live_range);
                 let expires = self.executor.graph.and(taken, !live);
                 let initial = Word::constant(network.variables[live_range.variable].initial);
@@ -400,6 +402,7 @@ impl<'a> Builder<'a> {
         let mut whole = Condition { data: AigLit::TRUE, demands: Vec::new() };
         let locations = self.network.processes[process].locations.entries();
         for (at, location) in locations.filter(|(_, location)| !location.invariant.is_empty()) {
+            self.executor.poll()?;
             let there = self.executor.at(process, at);
             if there == AigLit::FALSE {
                 continue;

@@ -61,7 +61,7 @@ pub struct Executor<'a> {
     /// The last value of `reached` under which the code cannot go on, or was never run at all.
     dead_end: AigLit,
     effort: usize,
-    cancel: &'a dyn Cancel,
+    pub cancel: &'a dyn Cancel,
 }
 
 /// A guard or an invariant.

@@ -60,7 +60,7 @@ impl Builder<'_> {
         let alone = |share| Plan { shares: vec![share], channel_priority };
         let mut plans: Vec<_> = internal.into_iter().map(alone).collect();
         let inert_parts = (self.skips_inert && choices != Choices::ByInputs)
-            .then(|| InertParts::new(self.network));
+            .then(|| InertParts::new(self.network, self.executor.cancel));
         for sync in self.network.syncs.iter() {
             let inert = inert_parts.as_ref().map(|parts| parts.of(sync));
             let mut family = vec![Plan { shares: Vec::new(), channel_priority: sync.priority }];

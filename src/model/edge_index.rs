@@ -9,7 +9,7 @@ use super::candidates::{Candidates, Equation};
 use super::live_ranges::LiveGroup;
 use super::{
     Conjunct, Edge, EdgeId, ExprId, Id, IdVec, IntervalInterpreter, LabelId, Location, LocationId,
-    Network, Participant, ProcessId, SyncId, SyncVector, Urgency,
+    Network, Participant, Process, ProcessId, SyncId, SyncVector, Urgency,
 };
 
 pub type EdgesAt = IdVec<ProcessId, IdVec<LocationId, Vec<EdgeId>>>;
@@ -161,28 +161,26 @@ impl Network {
         })
     }
 
-    /// Reverse postorder, in which a location comes after what leads to it, loops aside.
-    /// Unreachable locations get `u32::MAX`.
-    pub fn location_ranks(&self, process: ProcessId) -> IdVec<LocationId, u32> {
-        let mut successors = self.processes[process].locations.map(|_| Vec::new());
-        for edge in self.edges.iter().filter(|edge| edge.process == process) {
-            successors[edge.source].push(edge.target);
-        }
-        let mut entered = vec![false; successors.len()];
-        let mut postorder = Vec::new();
-        let mut stack: Vec<_> =
-            self.processes[process].initial.iter().map(|&l| (l, false)).collect();
-        while let Some((location, finished)) = stack.pop() {
-            if finished {
-                postorder.push(location);
-            } else if !std::mem::replace(&mut entered[location.index()], true) {
-                stack.push((location, true));
-                stack.extend(successors[location].iter().map(|&next| (next, false)));
+    /// For each process, the reverse postorder, in which a location comes after what leads to it, loops
+    /// aside. Unreachable locations get `u32::MAX`.
+    pub fn location_ranks(&self) -> IdVec<ProcessId, IdVec<LocationId, u32>> {
+        let of_process = |(process, leaving): (&Process, IdVec<LocationId, Vec<EdgeId>>)| {
+            let mut entered = leaving.map(|_| false);
+            let mut postorder = Vec::new();
+            let mut stack: Vec<_> = process.initial.iter().map(|&l| (l, false)).collect();
+            while let Some((location, finished)) = stack.pop() {
+                if finished {
+                    postorder.push(location);
+                } else if !std::mem::replace(&mut entered[location], true) {
+                    stack.push((location, true));
+                    stack.extend(leaving[location].iter().map(|&e| (self.edges[e].target, false)));
+                }
             }
-        }
-        let mut ranks = successors.map(|_| u32::MAX);
-        postorder.into_iter().rev().zip(0..).for_each(|(location, rank)| ranks[location] = rank);
-        ranks
+            let mut ranks = leaving.map(|_| u32::MAX);
+            postorder.into_iter().rev().zip(0..).for_each(|(at, rank)| ranks[at] = rank);
+            ranks
+        };
+        self.processes.iter().zip(self.edges_at(|edge| edge.source)).map(of_process).collect()
     }
 
     /// Every test of every guard and invariant.

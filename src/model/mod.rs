@@ -41,7 +41,7 @@ pub use code::{Array, Check, CheckKind, Code, Expr, Op, Stmt};
 #[cfg(any(test, feature = "cli"))]
 pub use display::Printer;
 pub use edge_index::{EdgeIndex, EdgesAt, Outgoing};
-pub use effects::{ClockUpdate, Reads, writes};
+pub use effects::{Reads, writes};
 pub use evaluator::Evaluator;
 pub use extremum::{ExtremumValue, Level};
 pub(crate) use ids::ids;

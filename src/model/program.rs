@@ -273,20 +273,15 @@ impl Compiler<'_> {
         Update::Computed(entry)
     }
 
-    fn fixed_constraint(&self, test: Conjunct) -> Option<Constraint> {
-        let Conjunct::Clock { when, comparison } = test else { return None };
-        let constraint = self.network.constant_constraint(comparison)?;
-        (self.code.as_constant(when)? != 0).then_some(constraint)
-    }
-
     fn condition(&mut self, tests: &[Conjunct]) -> Condition {
-        if let Some(fixed) = tests.iter().map(|&test| self.fixed_constraint(test)).collect() {
+        if let Some(fixed) = tests.iter().map(|&test| self.network.fixed_constraint(test)).collect()
+        {
             return Condition::Fixed(fixed);
         }
         let entry = self.here();
         let mut failed = Holes::new();
         for &test in tests {
-            match (self.fixed_constraint(test), test) {
+            match (self.network.fixed_constraint(test), test) {
                 (Some(constraint), _) => self.instrs.push(Instr::Demand(constraint)),
                 (None, Conjunct::Data(expr)) => self.branch(expr, false, &mut failed),
                 (None, Conjunct::Clock { when, comparison }) => {

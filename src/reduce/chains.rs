@@ -9,15 +9,20 @@
 use rustc_hash::FxHashSet;
 
 use super::Reduced;
-use crate::model::{
-    Cancel, Code, EdgeId, EdgesAt, Expr, ExprId, IdVec, LocationId, Network, ProcessId, Reads,
-    Stmt, Urgency, VarId, writes,
-};
+use crate::analysis::{Accesses, Failures, Observed, ResourceMap};
+use crate::model::{Cancel, Edge, EdgeId, EdgesAt, IdVec, LocationId, ProcessId, Stmt, Urgency};
+
+/// Many edges can lead into one long chain, and each gets a copy of it. So no more links and statements
+/// are copied than this many for each edge, and this many more.
+const COPIES_PER_EDGE: usize = 8;
+const FURTHER_COPIES: usize = 200_000;
 
 /// Extends each edge over the links that follow it, and drops the edges that no run then reaches.
 pub fn merge_chains(reduced: &mut Reduced, cancel: &dyn Cancel) {
     let network = &reduced.network;
-    let links = Links::new(reduced);
+    let leaving = network.edges_at(|edge| edge.source);
+    let links = links(reduced, &leaving, cancel);
+    let mut budget = COPIES_PER_EDGE * network.edges.len() + FURTHER_COPIES;
     let mut entered: FxHashSet<_> = (network.processes.entries())
         .flat_map(|(id, process)| process.initial.iter().map(move |&location| (id, location)))
         .collect();
@@ -27,11 +32,12 @@ pub fn merge_chains(reduced: &mut Reduced, cancel: &dyn Cancel) {
     let mut paths = reduced.origin.edges.clone();
     while let Some((process, source)) = pending.pop() {
         cancel.poll_or_unwind();
-        for &id in &links.leaving[process][source] {
+        for &id in &leaving[process][source] {
             let mut target = network.edges[id].target;
             // The limit ends a cycle of links.
             for _ in 0..network.processes[process].locations.len() {
-                let Some(link) = links.link_from(process, target) else { break };
+                let Some(link) = links[process][target].filter(|_| budget > 0) else { break };
+                budget = budget.saturating_sub(1 + network.edges[link].update.len());
                 paths[id].extend(&reduced.origin.edges[link]);
                 merged[id].extend_from_slice(&network.edges[link].update);
                 target = network.edges[link].target;
@@ -51,114 +57,47 @@ pub fn merge_chains(reduced: &mut Reduced, cancel: &dyn Cancel) {
     reduced.retain_edges(&targets.map(Option::is_some));
 }
 
-/// Recognises the edges that may be merged into the edge before them.
-struct Links<'a> {
-    network: &'a Network,
-    leaving: EdgesAt,
-    /// The locations that the goal names.
-    observed: FxHashSet<(ProcessId, LocationId)>,
-    /// The highest in the network. Only such locations are skipped, since a committed process could
-    /// keep an urgent one from taking its link at once.
-    urgency: Urgency,
-    owners: IdVec<VarId, Owner>,
-}
+/// For each location, its only edge if that is a link.
+fn links(
+    Reduced { network, goal, .. }: &Reduced,
+    leaving: &EdgesAt,
+    cancel: &dyn Cancel,
+) -> IdVec<ProcessId, IdVec<LocationId, Option<EdgeId>>> {
+    let mut links = leaving.map(|at| at.map(|_| None));
+    // Only the most urgent locations are skipped, since a committed process could keep an urgent one
+    // from taking its link at once.
+    let locations = network.processes.iter().flat_map(|process| process.locations.iter());
+    let urgency = locations.map(|location| location.urgency).max();
+    let Some(urgency) = urgency.filter(|&urgency| urgency != Urgency::Normal) else { return links };
 
-impl<'a> Links<'a> {
-    fn new(reduced: &'a Reduced) -> Self {
-        let network = &reduced.network;
-        let mut observed = FxHashSet::default();
-        let mut visited = FxHashSet::default();
-        for expr in reduced.goal.exprs() {
-            observed_locations(&network.code, expr, &mut visited, &mut observed);
-        }
-        let locations = network.processes.iter().flat_map(|process| process.locations.iter());
-        Links {
-            network,
-            leaving: network.edges_at(|edge| edge.source),
-            observed,
-            urgency: locations.map(|location| location.urgency).max().unwrap_or(Urgency::Normal),
-            owners: owners(reduced),
-        }
+    let observed = Observed::by(goal, network);
+    let mut users = ResourceMap::new(network);
+    for (process, accesses) in Accesses::of_processes(network).entries() {
+        users.add(process, accesses.resources());
     }
-
-    /// The location's only edge, if that is a link.
-    fn link_from(&self, process: ProcessId, at: LocationId) -> Option<EdgeId> {
-        let &[id] = self.leaving[process][at].as_slice() else { return None };
-        let edge = &self.network.edges[id];
-        let is_internal = |&id: &EdgeId| self.network.edges[id].label.is_none();
-        let is_link = edge.guard.is_empty()
-            && is_internal(&id)
-            && self.is_private(process, &edge.update)
-            // Arriving early at a location that listens would make the process join broadcasts.
-            && self.leaving[process][edge.target].iter().all(is_internal)
-            && self.is_transient(process, at)
-            && self.is_transient(process, edge.target);
-        is_link.then_some(id)
-    }
-
-    /// Whether the location stops time, and nothing else depends on the process being there.
-    fn is_transient(&self, process: ProcessId, at: LocationId) -> bool {
-        let location = &self.network.processes[process].locations[at];
-        location.urgency == self.urgency
-            && self.urgency != Urgency::Normal
-            && location.invariant.is_empty()
-            && !self.observed.contains(&(process, at))
-    }
-
-    /// Whether the update cannot fail, and touches only variables that no one else does.
-    fn is_private(&self, process: ProcessId, update: &[Stmt]) -> bool {
-        let only_assigns = update.iter().all(|stmt| matches!(stmt, Stmt::Assign(..)));
-        let mut reads = Reads::new(&self.network.code);
-        reads.stmts(update);
-        let mut touched = reads.variables.into_iter().chain(writes(update));
-        only_assigns
-            && !self.network.code.can_fail(update)
-            && touched.all(|variable| self.owners[variable] == Owner::Only(process))
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Owner {
-    Nobody,
-    Only(ProcessId),
-    Shared,
-}
-
-/// Who reads or writes each variable. The goal counts as another process.
-fn owners(Reduced { network, goal, .. }: &Reduced) -> IdVec<VarId, Owner> {
-    let mut accesses = network.processes.map(|_| Reads::new(&network.code));
-    for edge in network.edges.iter() {
-        accesses[edge.process].edge(edge);
-        accesses[edge.process].variables.extend(writes(&edge.update));
-    }
-    let mut owners = network.variables.map(|_| Owner::Nobody);
-    for ((id, process), mut accesses) in network.processes.entries().zip(accesses) {
-        process.locations.iter().for_each(|location| accesses.tests(&location.invariant));
-        for variable in accesses.variables {
-            let is_own = [Owner::Nobody, Owner::Only(id)].contains(&owners[variable]);
-            owners[variable] = if is_own { Owner::Only(id) } else { Owner::Shared };
+    let is_private = |Edge { update, .. }: &Edge| {
+        let mut touched = Accesses::of_update(network, update).0.into_iter();
+        update.iter().all(|stmt| matches!(stmt, Stmt::Assign(..)))
+            && Failures::of_update(network, update).are_none()
+            && touched.all(|(r, _)| users[r].len() == 1 && !observed.resources.contains(&r))
+    };
+    for (id, process) in network.processes.entries() {
+        // Time stops there, and nothing else depends on the process being there. Arriving early at a
+        // location that listens would make the process join broadcasts.
+        let is_transient = process.locations.entries().map(|(at, location)| {
+            location.urgency == urgency
+                && location.invariant.is_empty()
+                && !observed.locations.contains(&(id, at))
+                && leaving[id][at].iter().all(|&edge| network.edges[edge].label.is_none())
+        });
+        let is_transient: IdVec<LocationId, bool> = is_transient.collect();
+        for (at, edges) in leaving[id].entries() {
+            cancel.poll_or_unwind();
+            let &[only] = edges.as_slice() else { continue };
+            let edge = &network.edges[only];
+            let is_link = is_transient[at] && is_transient[edge.target] && edge.guard.is_empty();
+            links[id][at] = (is_link && is_private(edge)).then_some(only);
         }
     }
-    goal.variables(&network.code).into_iter().for_each(|variable| owners[variable] = Owner::Shared);
-    owners
-}
-
-fn observed_locations(
-    code: &Code,
-    id: ExprId,
-    visited: &mut FxHashSet<ExprId>,
-    out: &mut FxHashSet<(ProcessId, LocationId)>,
-) {
-    if !visited.insert(id) {
-        return;
-    }
-    let mut inner: Vec<_> = code.expr(id).operands().collect();
-    match code.expr(id) {
-        Expr::At(process, location) => out.extend([(process, location)]),
-        Expr::Block(block, _) => {
-            Stmt::walk(&code.blocks[block], &mut |stmt| inner.extend(stmt.exprs()));
-        }
-        _ => {}
-    }
-    inner.into_iter().for_each(|expr| observed_locations(code, expr, visited, out));
+    links
 }

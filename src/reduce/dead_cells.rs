@@ -9,6 +9,7 @@
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
+use crate::analysis::{Accesses, Observed, Resource};
 use crate::model::{
     Array, Cancel, Code, Conjunct, Edge, EdgeId, Expr, ExprId, Goal, Interval, IntervalInterpreter,
     Network, Observer, Op, Reads, Role, Stmt, VarId, writes,
@@ -23,11 +24,12 @@ const MOST_ENTRIES: i64 = 20_000;
 const LOOP_PATIENCE: u32 = 256;
 
 /// A bit for each cell of the array.
-type Cells = u64;
+type CellSet = u64;
 
 pub fn reset_dead_cells(network: &mut Network, goal: &Goal, cancel: &dyn Cancel) {
-    let observed: FxHashSet<_> = goal.variables(&network.code).into_iter().collect();
-    let is_hidden = |cell| network.variables[cell].role == Role::Data && !observed.contains(&cell);
+    let observed = Observed::by(goal, network);
+    let is_hidden =
+        |cell| network.variables[cell].role == Role::Data && !observed.has_variable(cell);
     let mut arrays = IndexSet::new();
     for edge in network.edges.iter() {
         Stmt::walk(&edge.update, &mut |stmt| {
@@ -36,7 +38,7 @@ pub fn reset_dead_cells(network: &mut Network, goal: &Goal, cancel: &dyn Cancel)
             }
         });
     }
-    arrays.retain(|array| array.len <= Cells::BITS && array.variables().all(is_hidden));
+    arrays.retain(|array| array.len <= CellSet::BITS && array.variables().all(is_hidden));
     let mut work = 0;
     for array in arrays {
         cancel.poll_or_unwind();
@@ -139,20 +141,20 @@ fn is_count(code: &Code, variable: VarId, value: ExprId) -> bool {
 }
 
 /// Collects the cells that code reads, and those that it may write.
-struct Accesses<'a> {
+struct CellUses<'a> {
     code: &'a Code,
     array: Array,
     /// Of the expression that was evaluated last. Before an element, that is its index.
     last_value: Interval,
-    read: Cells,
-    written: Cells,
+    read: CellSet,
+    written: CellSet,
     /// Then a narrower interval no longer shows that a cell was surely written.
     has_summarised: bool,
     work: usize,
 }
 
-impl Accesses<'_> {
-    fn bit(&self, variable: VarId) -> Cells {
+impl CellUses<'_> {
+    fn bit(&self, variable: VarId) -> CellSet {
         let Array { first, stride, len } = self.array;
         let offset = variable.0.wrapping_sub(first.0);
         let position = offset / stride.max(1);
@@ -160,7 +162,7 @@ impl Accesses<'_> {
     }
 }
 
-impl Observer for Accesses<'_> {
+impl Observer for CellUses<'_> {
     fn evaluated(&mut self, expr: ExprId, value: Interval) {
         self.work += 1;
         let index = std::mem::replace(&mut self.last_value, value);
@@ -192,15 +194,15 @@ struct Transition {
     source: usize,
     target: usize,
     /// It may write these, is sure to write those, and is sure to leave the last at their initial values.
-    written: Cells,
-    overwritten: Cells,
-    cleared: Cells,
+    written: CellSet,
+    overwritten: CellSet,
+    cleared: CellSet,
 }
 
 struct Graph {
     valuations: IndexSet<Vec<i32>>,
     /// For each valuation.
-    live: Vec<Cells>,
+    live: Vec<CellSet>,
     transitions: Vec<Transition>,
 }
 
@@ -218,18 +220,18 @@ impl Graph {
             |edge: &&Edge| writes(&edge.update).iter().any(|v| cursors.0.iter().any(|c| c.0 == *v));
         let movers: FxHashSet<_> =
             network.edges.iter().filter(moves_cursor).map(|e| e.process).collect();
+        let cells: FxHashSet<_> = array.variables().map(Resource::Variable).collect();
         let is_relevant = |(_, edge): &(_, &Edge)| {
-            let mut reads = Reads::new(code);
-            reads.edge(edge);
-            reads.variables.extend(writes(&edge.update));
-            moves_cursor(edge) || array.variables().any(|cell| reads.variables.contains(&cell))
+            cancel.poll_or_unwind();
+            moves_cursor(edge)
+                || Accesses::of_edge(network, edge).resources().any(|r| cells.contains(&r))
         };
         let edges: Vec<_> = network.edges.entries().filter(is_relevant).collect();
         let mut in_invariants = Reads::new(code);
         let locations = network.processes.iter().flat_map(|process| process.locations.iter());
         locations.for_each(|location| in_invariants.tests(&location.invariant));
 
-        let accesses = Accesses {
+        let uses = CellUses {
             code,
             array,
             last_value: Interval::ALL,
@@ -238,8 +240,8 @@ impl Graph {
             has_summarised: false,
             work: *work,
         };
-        let always_read = in_invariants.variables.iter().fold(0, |all, &v| all | accesses.bit(v));
-        let mut interpreter = IntervalInterpreter::new(network, accesses);
+        let always_read = in_invariants.variables.iter().fold(0, |all, &v| all | uses.bit(v));
+        let mut interpreter = IntervalInterpreter::new(network, uses);
         // Only a write or a read can narrow a cell from this.
         array.variables().for_each(|cell| interpreter.set(cell, Interval::ALL));
         let initial = cursors.0.iter().map(|&(id, _)| network.variables[id].initial).collect();
@@ -274,7 +276,7 @@ impl Graph {
     fn add_transition(
         &mut self,
         network: &Network,
-        interpreter: &mut IntervalInterpreter<Accesses>,
+        interpreter: &mut IntervalInterpreter<CellUses>,
         cursors: &Cursors,
         edge: EdgeId,
     ) -> Option<()> {
@@ -322,7 +324,7 @@ impl Graph {
 
     /// Ends each edge on which a cell can die with `if (dead[cursors]) cell = initial`.
     fn add_resets(&self, network: &mut Network, array: Array, cursors: &Cursors) {
-        let mut dying = network.edges.map(|_| Cells::default());
+        let mut dying = network.edges.map(|_| CellSet::default());
         for step in &self.transitions {
             let in_use = (self.live[step.source] | step.written) & !step.cleared;
             dying[step.edge] |= in_use & !self.live[step.target];
@@ -332,7 +334,7 @@ impl Graph {
             return;
         }
         for (position, cell) in array.variables().enumerate() {
-            let has_cell = |cells: Cells| cells >> position & 1 == 1;
+            let has_cell = |cells: CellSet| cells >> position & 1 == 1;
             if !dying.iter().any(|&cells| has_cell(cells)) {
                 continue;
             }
@@ -352,7 +354,7 @@ impl Graph {
 }
 
 /// Evaluates the guard as far as it may be evaluated.
-fn may_hold(interpreter: &mut IntervalInterpreter<Accesses>, guard: &[Conjunct]) -> bool {
+fn may_hold(interpreter: &mut IntervalInterpreter<CellUses>, guard: &[Conjunct]) -> bool {
     guard.iter().all(|&test| {
         interpreter.patience = LOOP_PATIENCE;
         match test {

@@ -14,31 +14,38 @@
 use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use crate::analysis::Observed;
 use crate::model::{
-    Cancel, Code, Edge, EdgeId, EdgesAt, Goal, Id, IdVec, LiveRange, LiveRanges, LocationId,
-    Network, ProcessId, Reads, Role, Stmt, VarId, writes,
+    Cancel, Code, Edge, EdgeId, Goal, Id, IdVec, LiveRange, LiveRanges, LocationId, Network,
+    ProcessId, Reads, Role, Stmt, VarId, writes,
 };
+
+/// The result can be as large as variables times locations. Once about this many bundles and edges have
+/// been looked at, the remaining variables stay live everywhere.
+const MOST_WORK: usize = 20_000_000;
 
 type Variables = FxHashSet<VarId>;
 /// For each variable, the locations from which it may be read at once.
 type Uses = IdVec<VarId, Vec<(ProcessId, LocationId)>>;
 
+/// What one edge needs, and what it makes needless.
 #[derive(Default)]
-struct Access {
+struct Liveness {
     guard_reads: Variables,
     /// Read by the update before it has surely written them.
     update_reads: Variables,
     overwritten: Variables,
 }
 
-impl Access {
-    fn of(code: &Code, edge: &Edge) -> Access {
+impl Liveness {
+    fn of(code: &Code, edge: &Edge) -> Liveness {
         let mut reads = Reads::new(code);
         reads.tests(&edge.guard);
         let guard_reads = reads.variables.into_iter().collect();
-        let mut access = Access { guard_reads, ..Access::default() };
+        let mut access = Liveness { guard_reads, ..Liveness::default() };
         access.scan(code, &edge.update);
         access
     }
@@ -80,46 +87,72 @@ impl Access {
     }
 }
 
+/// The edges of a process from one location to another. A `select` makes many of them.
+struct Bundle {
+    source: LocationId,
+    target: LocationId,
+    edges: Vec<EdgeId>,
+}
+
 struct Analysis<'a> {
     network: &'a Network,
-    accesses: IdVec<EdgeId, Access>,
-    entering: EdgesAt,
+    cancel: &'a dyn Cancel,
+    accesses: IdVec<EdgeId, Liveness>,
+    bundles: Vec<Bundle>,
+    /// Positions in `bundles`, by their targets and by their sources.
+    entering: IdVec<ProcessId, IdVec<LocationId, Vec<usize>>>,
+    leaving: IdVec<ProcessId, IdVec<LocationId, Vec<usize>>>,
+    /// For each variable, the bundles whose edges all overwrite it, in order, and the edges that may write it.
+    overwriting: IdVec<VarId, Vec<usize>>,
+    writers: IdVec<VarId, Vec<EdgeId>>,
+    work: usize,
 }
 
 pub fn find_live_ranges(network: &mut Network, goal: &Goal, cancel: &dyn Cancel) {
-    let entering = network.edges_at(|edge| edge.target);
-    let accesses = network.edges.map(|edge| Access::of(&network.code, edge));
-    let analysis = Analysis { network, accesses, entering };
-    let observed = Variables::from_iter(goal.variables(&network.code));
-
+    let mut analysis = Analysis::new(network, cancel);
+    let observed = Observed::by(goal, network);
     let own = analysis.own_uses();
-    let initiated_syncs = analysis.led_uses();
-    let mut live_ranges = Vec::new();
+    let led = analysis.led_uses();
+    let mut live_ranges =
+        LiveRanges { variables: Vec::new(), expiring: network.edges.map(|_| Vec::new()) };
     let mut never_live = Vec::new();
     let mut private = FxHashMap::default();
     for (id, variable) in network.variables.entries() {
-        if variable.role != Role::Data || variable.min == variable.max || observed.contains(&id) {
+        let is_constant = variable.min == variable.max;
+        if variable.role != Role::Data || is_constant || observed.has_variable(id) {
             continue;
         }
+        if analysis.work > MOST_WORK {
+            break;
+        }
         cancel.poll_or_unwind();
-        let candidates = [&own[id], &initiated_syncs[id]].map(|uses| analysis.live_range(id, uses));
-        let scored = candidates.map(|live_range| (analysis.dead_share(&live_range), live_range));
-        let [first, second] = scored;
-        let is_own = first.0 >= second.0;
-        if let (true, [only]) = (is_own, first.1.live_in.as_slice()) {
+        let [first, second] = [&own[id], &led[id]].map(|uses| analysis.live_range(id, uses));
+        let is_own = dead_share(&first) >= dead_share(&second);
+        if let (true, [only]) = (is_own, first.live_in.as_slice()) {
             private.insert(id, only.clone());
         }
-        match if is_own { first } else { second } {
-            (_, live_range) if live_range.live_in.is_empty() => never_live.push(id),
-            (share, live_range) if share > 0.0 => live_ranges.push(live_range),
-            _ => {}
+        let live_range = if is_own { first } else { second };
+        if live_range.live_in.is_empty() {
+            never_live.push(id);
+        } else if dead_share(&live_range) > 0.0 {
+            for edge in analysis.ends_of(&live_range) {
+                live_ranges.expiring[edge].push(live_ranges.variables.len());
+            }
+            live_ranges.variables.push(live_range);
         }
     }
     for edge in network.edges.iter_mut() {
+        cancel.poll_or_unwind();
         drop_dead_stores(&network.code, edge, &private);
     }
-    network.live_ranges = with_expiries(network, live_ranges);
+    network.live_ranges = live_ranges;
     never_live.into_iter().for_each(|variable| network.variables[variable].role = Role::Scratch);
+}
+
+/// The share of location vectors in which the variable is dead.
+fn dead_share(live_range: &LiveRange) -> f64 {
+    let share = |(_, live): &(_, FixedBitSet)| live.count_zeroes(..) as f64 / live.len() as f64;
+    live_range.live_in.iter().map(share).product()
 }
 
 /// Models often reset a name to zero when they are done with it, which would tell the first process
@@ -150,30 +183,44 @@ fn drop_dead_stores(
     }
 }
 
-fn with_expiries(network: &Network, variables: Vec<LiveRange>) -> LiveRanges {
-    let mut kept_by = network.processes.map(|_| Vec::new());
-    for (entry, live_range) in variables.iter().enumerate() {
-        live_range.live_in.iter().for_each(|(process, live)| kept_by[*process].push((entry, live)));
+impl<'a> Analysis<'a> {
+    fn new(network: &'a Network, cancel: &'a dyn Cancel) -> Self {
+        let mut accesses = IdVec::default();
+        let mut writers = network.variables.map(|_| Vec::new());
+        let mut parallel = IndexMap::<_, Vec<_>, FxBuildHasher>::default();
+        for (id, edge) in network.edges.entries() {
+            cancel.poll_or_unwind();
+            accesses.push(Liveness::of(&network.code, edge));
+            writes(&edge.update).into_iter().for_each(|variable| writers[variable].push(id));
+            parallel.entry((edge.process, edge.source, edge.target)).or_default().push(id);
+        }
+        let mut entering = network.processes.map(|process| process.locations.map(|_| Vec::new()));
+        let mut leaving = entering.clone();
+        let mut overwriting = network.variables.map(|_| Vec::new());
+        let mut bundles = Vec::new();
+        for ((process, source, target), edges) in parallel {
+            entering[process][target].push(bundles.len());
+            leaving[process][source].push(bundles.len());
+            for variable in &accesses[edges[0]].overwritten {
+                if edges.iter().all(|&edge| accesses[edge].overwritten.contains(variable)) {
+                    overwriting[*variable].push(bundles.len());
+                }
+            }
+            bundles.push(Bundle { source, target, edges });
+        }
+        Analysis {
+            network,
+            cancel,
+            accesses,
+            bundles,
+            entering,
+            leaving,
+            overwriting,
+            writers,
+            work: 0,
+        }
     }
-    let expiring = network.edges.map(|edge| {
-        let entry_of =
-            |v| variables.binary_search_by_key(&v, |live_range| live_range.variable).ok();
-        let kept = &kept_by[edge.process];
-        let mut entries: Vec<_> = writes(&edge.update).into_iter().filter_map(entry_of).collect();
-        let live_at = |location: LocationId| {
-            kept.iter().filter(move |(_, live)| live.contains(location.index())).map(|kept| kept.0)
-        };
-        entries.extend(live_at(edge.source));
-        entries.sort_unstable();
-        entries.dedup();
-        let surviving: FxHashSet<_> = live_at(edge.target).collect();
-        entries.retain(|entry| !surviving.contains(entry));
-        entries
-    });
-    LiveRanges { variables, expiring }
-}
 
-impl Analysis<'_> {
     fn invariant_uses(&self) -> Uses {
         let mut uses = self.network.variables.map(|_| Vec::new());
         for (id, process) in self.network.processes.entries() {
@@ -189,6 +236,7 @@ impl Analysis<'_> {
     fn own_uses(&self) -> Uses {
         let mut uses = self.invariant_uses();
         for (edge, access) in self.network.edges.iter().zip(self.accesses.iter()) {
+            self.cancel.poll_or_unwind();
             access.reads().for_each(|variable| uses[variable].push((edge.process, edge.source)));
         }
         uses
@@ -199,6 +247,7 @@ impl Analysis<'_> {
         // What the partners of each leader read before its update, and what after.
         let mut partners = FxHashMap::<_, (Variables, Variables)>::default();
         for sync in self.network.syncs.iter() {
+            self.cancel.poll_or_unwind();
             let leader = sync.leader();
             let (before, after) = partners.entry((leader.process, leader.label)).or_default();
             let mut past_leader = false;
@@ -214,6 +263,7 @@ impl Analysis<'_> {
         }
         let mut uses = self.invariant_uses();
         for (edge, access) in self.network.edges.iter().zip(self.accesses.iter()) {
+            self.cancel.poll_or_unwind();
             let charge = |variable| uses[variable].push((edge.process, edge.source));
             match edge.label.map(|label| partners.get(&(edge.process, label))) {
                 None => access.reads().for_each(charge),
@@ -227,27 +277,48 @@ impl Analysis<'_> {
         uses
     }
 
-    fn live_range(&self, variable: VarId, uses: &[(ProcessId, LocationId)]) -> LiveRange {
+    fn live_range(&mut self, variable: VarId, uses: &[(ProcessId, LocationId)]) -> LiveRange {
         let mut live_in = BTreeMap::new();
         let mut pending = uses.to_vec();
         while let Some((process, location)) = pending.pop() {
             let size = self.entering[process].len();
-            let live = live_in.entry(process).or_insert_with(|| FixedBitSet::with_capacity(size));
+            let live = live_in.entry(process).or_insert_with(|| {
+                self.work += size / 64;
+                FixedBitSet::with_capacity(size)
+            });
             if live.put(location.index()) {
                 continue;
             }
-            for &edge in &self.entering[process][location] {
-                if !self.accesses[edge].overwritten.contains(&variable) {
-                    pending.push((process, self.network.edges[edge].source));
+            self.work += 1 + self.entering[process][location].len();
+            for bundle in &self.entering[process][location] {
+                if self.overwriting[variable].binary_search(bundle).is_err() {
+                    pending.push((process, self.bundles[*bundle].source));
                 }
             }
         }
         LiveRange { variable, live_in: live_in.into_iter().collect() }
     }
 
-    /// The share of location vectors in which the variable is dead.
-    fn dead_share(&self, live_range: &LiveRange) -> f64 {
-        let share = |(_, live): &(_, FixedBitSet)| live.count_zeroes(..) as f64 / live.len() as f64;
-        live_range.live_in.iter().map(share).product()
+    /// The edges after which the variable may be dead and yet have a value.
+    fn ends_of(&mut self, LiveRange { variable, live_in }: &LiveRange) -> Vec<EdgeId> {
+        let survives = |process, target: LocationId| {
+            let entry = live_in.binary_search_by_key(&process, |&(process, _)| process);
+            entry.is_ok_and(|entry| live_in[entry].1.contains(target.index()))
+        };
+        let mut ends = self.writers[*variable].clone();
+        ends.retain(|&id| !survives(self.network.edges[id].process, self.network.edges[id].target));
+        for (process, live) in live_in {
+            let bundles = live.ones().flat_map(|at| &self.leaving[*process][LocationId::new(at)]);
+            for Bundle { target, edges, .. } in bundles.map(|&bundle| &self.bundles[bundle]) {
+                self.work += 1;
+                if !live.contains(target.index()) {
+                    ends.extend(edges);
+                }
+            }
+        }
+        self.work += ends.len();
+        ends.sort_unstable();
+        ends.dedup();
+        ends
     }
 }

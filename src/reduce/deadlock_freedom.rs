@@ -12,10 +12,10 @@
 use rustc_hash::FxHashSet;
 
 use super::Reduced;
+use crate::analysis::{ClockUpdate, Failures, clock_updates, meets_own_invariant};
 use crate::dbm::{Bound, Clock, Constraint};
 use crate::model::{
-    CheckKind, ClockUpdate, Conjunct, Edge, EdgeId, Expr, Formula, Goal, IdVec, LocationId,
-    Network, ProcessId, Stmt, Urgency,
+    Conjunct, Edge, EdgeId, Formula, Goal, IdVec, LocationId, Network, ProcessId, Urgency,
 };
 
 pub fn fold_impossible_deadlock(Reduced { network, goal, .. }: &mut Reduced) {
@@ -52,10 +52,12 @@ pub enum Progress {
 
 pub fn progress(network: &Network) -> Progress {
     let Some(deadlines) = deadlines(network) else { return Progress::Unknown };
-    let code = &network.code;
-    let disables =
-        |id| matches!(code.expr(id), Expr::Checked(_, c) if c.kind == CheckKind::Disabling);
-    if code.ids().any(disables) || !network.edges.iter().all(|e| meets_deadlines(e, &deadlines)) {
+    // What other processes do to a clock with a deadline only moves that further away.
+    let may_refuse = |edge: &Edge| {
+        Failures::of_update(network, &edge.update).may_disable
+            || !meets_own_invariant(network, edge)
+    };
+    if network.edges.iter().any(may_refuse) {
         return Progress::Unknown;
     }
     let free_guards = free_guards(network);
@@ -90,7 +92,7 @@ pub fn progress(network: &Network) -> Progress {
 
 /// `None` unless all invariants are fixed upper bounds, which hold again after any update of a clock.
 fn deadlines(network: &Network) -> Option<Deadlines> {
-    let updates = network.clock_updates();
+    let updates = clock_updates(network);
     let deadline = |&test: &Conjunct| {
         network.fixed_constraint(test).filter(|limit| {
             limit.right == Clock::ZERO
@@ -102,15 +104,6 @@ fn deadlines(network: &Network) -> Option<Deadlines> {
     processes
         .map(|p| p.locations.iter().map(|l| l.invariant.iter().map(deadline).collect()).collect())
         .collect()
-}
-
-fn meets_deadlines(edge: &Edge, deadlines: &Deadlines) -> bool {
-    let own = &deadlines[edge.process];
-    own[edge.target].iter().all(|&limit| {
-        let resets =
-            |stmt: &Stmt| matches!(*stmt, Stmt::SetClock { clock, .. } if clock == limit.left);
-        limit.follows_from(&own[edge.source]) || edge.update.iter().any(resets)
-    })
 }
 
 /// The guard of each edge that is free.

@@ -24,7 +24,8 @@ use rustc_hash::FxHashSet;
 
 use crate::dbm::Clock;
 use crate::model::{
-    Cancel, Edge, EdgeId, Goal, IdVec, LocationId, Move, Network, ProcessId, Run, Stmt, Time,
+    Cancel, Conjunct, Edge, EdgeId, ExprId, Goal, IdVec, LocationId, Move, Network, ProcessId, Run,
+    Stmt, Time,
 };
 use crate::outcome::Size;
 use crate::technique::{Rules, Technique, Techniques};
@@ -69,21 +70,28 @@ struct Shape {
     values: u64,
     tests: usize,
     statements: usize,
-    fallible_processes: usize,
+    fallible: usize,
     live_ranges: usize,
     mentions_deadlock: bool,
 }
 
 impl Shape {
     fn of(network: &Network, goal: &Goal) -> Shape {
+        let is_fallible = |&expr: &ExprId| network.code.is_fallible(expr);
+        let mut fallible = network.tests().flat_map(Conjunct::exprs).filter(is_fallible).count();
         let mut statements = 0;
-        network.edges.iter().for_each(|edge| Stmt::walk(&edge.update, &mut |_| statements += 1));
+        for edge in network.edges.iter() {
+            Stmt::walk(&edge.update, &mut |stmt| {
+                statements += 1;
+                fallible += stmt.exprs().filter(is_fallible).count();
+            });
+        }
         Shape {
             size: Size::of(network),
             values: network.variables.iter().map(|v| u64::from(v.max.abs_diff(v.min))).sum(),
             tests: network.tests().count(),
             statements,
-            fallible_processes: network.fallible_processes().iter().filter(|&&can| can).count(),
+            fallible,
             live_ranges: network.live_ranges.variables.len(),
             mentions_deadlock: goal.mentions_deadlock(),
         }

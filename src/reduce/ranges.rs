@@ -21,6 +21,8 @@ use crate::model::{
 const GROWTHS_BEFORE_WIDENING: u32 = 12;
 /// Loop iterations followed one by one, in each edge.
 const MAX_UNROLLED_ITERATIONS: u32 = 1000;
+/// After this many expressions have been evaluated, all variables are widened at once.
+const MOST_WORK: usize = 30_000_000;
 
 pub struct RangeAnalysis {
     /// Every value that the variable is ever given, its initial one included.
@@ -36,10 +38,12 @@ pub struct RangeAnalysis {
     pub taken: FixedBitSet,
     /// Variables whose range grew since they were last looked at.
     grown: Vec<VarId>,
+    work: usize,
 }
 
 impl Observer for RangeAnalysis {
     fn evaluated(&mut self, expr: ExprId, value: Interval) {
+        self.work += 1;
         self.values[expr] = Some(self.values[expr].map_or(value, |seen| seen.join(value)));
     }
 
@@ -69,6 +73,7 @@ impl RangeAnalysis {
             enabled: FixedBitSet::with_capacity(network.edges.len()),
             taken: FixedBitSet::with_capacity(network.edges.len()),
             grown: Vec::new(),
+            work: 0,
         }
     }
 
@@ -196,6 +201,7 @@ impl<'a> Analysis<'a> {
         let mut readers = network.variables.map(|_| Vec::new());
         let leaving = network.edges_at(|edge| edge.source);
         for (id, edge) in network.edges.entries() {
+            self.cancel.poll_or_unwind();
             let mut reads = Reads::new(&network.code);
             reads.edge(edge);
             reads.variables.into_iter().for_each(|variable| readers[variable].push(id));
@@ -204,6 +210,7 @@ impl<'a> Analysis<'a> {
         let mut queued = network.edges.map(|_| true);
         let mut growths = network.variables.map(|_| 0);
         let mut widened = false;
+        let mut gave_up = false;
         while let Some(id) = queue.pop_front() {
             queued[id] = false;
             let edge = &network.edges[id];
@@ -221,6 +228,9 @@ impl<'a> Analysis<'a> {
             if ends && !std::mem::replace(&mut facts.reachable[edge.process][edge.target], true) {
                 wake(&leaving[edge.process][edge.target]);
             }
+            if facts.work > MOST_WORK && !std::mem::replace(&mut gave_up, true) {
+                network.variables.entries().for_each(|(id, v)| facts.assigned(id, v.range()));
+            }
             for id in facts.grown.drain(..) {
                 let variable = &network.variables[id];
                 if variable.role != Role::Data || values[id] == facts.ranges[id] {
@@ -235,7 +245,7 @@ impl<'a> Analysis<'a> {
                 wake(&readers[id]);
             }
         }
-        widened
+        widened || gave_up
     }
 
     /// Keeps of each range only what some edge assigns, given the ranges so far.

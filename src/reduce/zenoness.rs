@@ -7,8 +7,12 @@
 use rustc_hash::FxHashSet;
 
 use super::influence::Processes;
-use crate::dbm::{Bound, Clock};
-use crate::model::{Cancel, ClockUpdate, Edge, EdgeId, EdgesAt, Network, Stmt};
+use crate::analysis::{ClockUpdate, always_sets, clock_updates};
+use crate::dbm::Bound;
+use crate::model::{Cancel, Edge, EdgeId, EdgesAt, Network};
+
+/// After this many edges have been followed in search of cycles, every edge is taken to lie on one.
+const MOST_WORK: usize = 2_000_000;
 
 /// Whether time diverges on every infinite run in which no process of `kept` moves.
 pub fn others_let_time_pass(network: &Network, kept: &Processes, cancel: &dyn Cancel) -> bool {
@@ -24,8 +28,9 @@ pub fn others_let_time_pass(network: &Network, kept: &Processes, cancel: &dyn Ca
         !kept.contains(&edge.process)
             && (edge.label.is_none() || ports.contains(&(edge.process, edge.label)))
     };
-    let cycles = Cycles { network, leaving: network.edges_at(|edge| edge.source), cancel };
-    let updates = network.clock_updates();
+    let leaving = network.edges_at(|edge| edge.source);
+    let mut cycles = Cycles { network, leaving, cancel, work: 0 };
+    let updates = clock_updates(network);
     let is_fast = network.edges.map(|edge| {
         let bounds = edge.guard.iter().filter_map(|&test| network.fixed_constraint(test));
         let mut awaited = bounds.filter(|c| c.is_lower() && c.bound <= Bound::le(-1));
@@ -33,10 +38,10 @@ pub fn others_let_time_pass(network: &Network, kept: &Processes, cancel: &dyn Ca
             && !awaited.any(|lower| {
                 let keeps = |id| {
                     let other = &network.edges[id];
-                    is_among(other, &usable) && !resets(other, lower.right)
+                    is_among(other, &usable) && !always_sets(&other.update, lower.right)
                 };
                 updates[lower.right.index()] == ClockUpdate::ResetToZero
-                    && (resets(edge, lower.right) || !cycles.returns(edge, keeps))
+                    && (always_sets(&edge.update, lower.right) || !cycles.returns(edge, keeps))
             })
     });
     // Each step has a leading edge, so an endless sequence uses one of those again and again.
@@ -45,23 +50,24 @@ pub fn others_let_time_pass(network: &Network, kept: &Processes, cancel: &dyn Ca
     })
 }
 
-fn resets(edge: &Edge, wanted: Clock) -> bool {
-    edge.update.iter().any(|stmt| matches!(*stmt, Stmt::SetClock { clock, .. } if clock == wanted))
-}
-
 struct Cycles<'a> {
     network: &'a Network,
     leaving: EdgesAt,
     cancel: &'a dyn Cancel,
+    work: usize,
 }
 
 impl Cycles<'_> {
     /// Whether edges that `may_use` accepts lead from the edge's target back to its source.
-    fn returns(&self, edge: &Edge, may_use: impl Fn(EdgeId) -> bool) -> bool {
+    fn returns(&mut self, edge: &Edge, may_use: impl Fn(EdgeId) -> bool) -> bool {
         self.cancel.poll_or_unwind();
         let mut seen = FxHashSet::from_iter([edge.target]);
         let mut pending = vec![edge.target];
-        while let Some(location) = pending.pop() {
+        while let Some(location) = pending.pop().filter(|_| !seen.contains(&edge.source)) {
+            self.work += 1 + self.leaving[edge.process][location].len();
+            if self.work > MOST_WORK {
+                return true;
+            }
             let onward = self.leaving[edge.process][location].iter().filter(|&&id| may_use(id));
             let targets = onward.map(|&id| self.network.edges[id].target);
             pending.extend(targets.filter(|&target| seen.insert(target)));

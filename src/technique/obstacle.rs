@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::Technique;
+use crate::analysis::Failures;
 use crate::model::{Formula, Goal, Network, Urgency};
 
 /// What is wanted of a search besides its verdict.
@@ -83,9 +84,7 @@ impl Obstacle {
                 matches!(goal, Goal::MaximalPath { throughout, .. } if throughout.is_timed())
             }
             Obstacle::TimedQuery => goal.formulas().into_iter().any(Formula::is_timed),
-            Obstacle::Failures => {
-                goal.can_fail(network) || network.fallible_processes().contains(&true)
-            }
+            Obstacle::Failures => goal.can_fail(network) || !Failures::are_none_in(network),
             Obstacle::Priorities => network.has_priorities(),
             Obstacle::UrgentChannels => network.syncs.iter().any(|sync| sync.urgent),
             Obstacle::Committed => locations.any(|at| at.urgency == Urgency::Committed),

@@ -44,7 +44,7 @@ impl Engine for BddEngine {
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
         let mut cegar = Cegar::new(job, self.0, 0)?;
-        let partition = Partition::new(&job.problem.network, &cegar.encoding.circuit, job);
+        let partition = Partition::new(&job.problem.network, &cegar.encoding.circuit);
         let order = DataOrder::new(&job.problem.network, &cegar.encoding.circuit, &partition, job);
         loop {
             let positions = Positions::new(&order, &cegar.encoding, job);

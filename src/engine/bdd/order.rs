@@ -5,10 +5,11 @@ use std::cmp::Reverse;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::partition::Partition;
+use crate::analysis::{Accesses, Resource, ResourceMap};
 use crate::circuit::{AigLit, Circuit, Node};
 use crate::dbm::Clock;
 use crate::encoding::Encoding;
-use crate::model::{Cancel, Id, Interner, Network, ProcessId, Reads, Stmt, VarId, writes};
+use crate::model::{Cancel, Id, Interner, Network, ProcessId, Stmt, VarId};
 
 /// Wider variables are interleaved bit by bit: comparing or copying two that lie apart takes a node
 /// for each value.
@@ -72,16 +73,9 @@ impl DataOrder {
             }
         }
 
-        let mut users = network.variables.map(|_| Vec::new());
-        for edge in network.edges.iter() {
-            cancel.poll_or_unwind();
-            let mut reads = Reads::new(&network.code);
-            reads.edge(edge);
-            for variable in reads.variables.into_iter().chain(writes(&edge.update)) {
-                if !users[variable].contains(&edge.process) {
-                    users[variable].push(edge.process);
-                }
-            }
+        let mut users = ResourceMap::new(network);
+        for (process, accesses) in Accesses::of_processes(network).entries() {
+            users.add(process, accesses.resources());
         }
 
         let mut blocks = vec![Vec::new(); block_of(ProcessId::new(network.processes.len())) + 1];
@@ -105,7 +99,7 @@ impl DataOrder {
         monitor.iter().for_each(|bit| place(bit.variable, SHARED));
         let by_use = by_use.filter(|variable| variable.index() < network.variables.len());
         for variable in by_use.chain(network.variables.ids()) {
-            let users = &users[variable];
+            let users = &users[Resource::Variable(variable)];
             let is_global = users.len() > 2 && 2 * users.len() > network.processes.len();
             let home = users.iter().min().filter(|_| !is_global);
             place(variable, home.map_or(SHARED, |&process| block_of(process)));

@@ -4,7 +4,7 @@
 //! touches only the states that can take it.
 
 use crate::circuit::{Action, AigLit, Circuit};
-use crate::model::{Cancel, IdVec, LocationId, Network, ProcessId};
+use crate::model::{IdVec, LocationId, Network, ProcessId};
 
 /// A process with fewer is not worth splitting by.
 const FEWEST_LOCATIONS: usize = 7;
@@ -28,9 +28,9 @@ struct Member {
 }
 
 impl Partition {
-    pub fn new(network: &Network, circuit: &Circuit, cancel: &dyn Cancel) -> Partition {
-        let processes = network.processes.ids().inspect(|_| cancel.poll_or_unwind());
-        let mut candidates: Vec<_> = processes.map(|p| (p, network.location_ranks(p))).collect();
+    pub fn new(network: &Network, circuit: &Circuit) -> Partition {
+        let mut candidates: Vec<_> =
+            network.processes.ids().zip(network.location_ranks()).collect();
         let size =
             |ranks: &IdVec<LocationId, u32>| ranks.iter().filter(|&&r| r != u32::MAX).count();
         candidates.sort_by_key(|(_, ranks)| std::cmp::Reverse(size(ranks)));

@@ -19,6 +19,9 @@ use crate::model::{
 const FAR: u64 = 1024;
 /// Shared subexpressions can make a formula exponentially large. The rest then counts as a whole.
 const MOST_TERMS: usize = 20_000;
+/// Each location of the formula costs a search of its process. After this many locations and edges in
+/// all, the rest count as far or there.
+const MOST_SEARCHED: usize = 2_000_000;
 
 enum Term {
     Sum(Vec<Term>),
@@ -113,6 +116,7 @@ struct Builder<'a> {
     network: &'a Network,
     entering: EdgesAt,
     terms: usize,
+    searched: usize,
 }
 
 impl Builder<'_> {
@@ -139,7 +143,7 @@ impl Builder<'_> {
         match expr {
             _ if self.terms > MOST_TERMS => Term::Opaque { expr: id, wanted },
             Expr::Not(inner) => self.expr(inner, !wanted),
-            Expr::At(process, location) if wanted => {
+            Expr::At(process, location) if wanted && self.searched < MOST_SEARCHED => {
                 Term::Location(process, self.distances_to(process, location))
             }
             Expr::And(a, b) | Expr::Or(a, b) if self.network.code.is_total(b) => {
@@ -187,10 +191,12 @@ impl Builder<'_> {
         }
     }
 
-    fn distances_to(&self, process: ProcessId, target: LocationId) -> IdVec<LocationId, u64> {
+    fn distances_to(&mut self, process: ProcessId, target: LocationId) -> IdVec<LocationId, u64> {
         let mut steps = self.network.processes[process].locations.map(|_| None);
+        self.searched += steps.len();
         let mut queue = VecDeque::from([(target, 0)]);
         while let Some((location, count)) = queue.pop_front() {
+            self.searched += 1;
             if steps[location].is_none() {
                 steps[location] = Some(count);
                 let edges = self.entering[process][location].iter();
@@ -205,7 +211,7 @@ impl Builder<'_> {
 impl Distance {
     pub fn new(network: &Network, target: &Formula) -> Distance {
         let entering = network.edges_at(|edge| edge.target);
-        let mut builder = Builder { network, entering, terms: 0 };
+        let mut builder = Builder { network, entering, terms: 0, searched: 0 };
         let summands = match builder.formula(target, true) {
             Term::Sum(terms) => terms,
             other => vec![other],

@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use super::dependencies::Dependencies;
 use super::process_set::{Instants, ProcessSet};
 use super::window::{Clocks, Ticks, Window};
+use crate::analysis::Resource;
 use crate::dbm::{Clock, Constraint, Reset};
 use crate::model::{
     Case, EdgeId, EdgeIndex, Evaluator, Failure, Formula, LocationId, Machine, Network, Outgoing,
@@ -112,10 +113,10 @@ impl<'a> Simulator<'a> {
         self.touched.clear();
         self.touched.extend(edges.iter().map(|&edge| network.edges[edge].process));
         for variable in self.machine.written() {
-            self.touched.extend(&self.model.readers_of_variable[variable]);
+            self.touched.extend(&self.model.invariant_readers[Resource::Variable(variable)]);
         }
         for reset in &self.resets {
-            self.touched.extend(&self.model.readers_of_clock[reset.clock.index()]);
+            self.touched.extend(&self.model.invariant_readers[Resource::Clock(reset.clock)]);
         }
         // Invariants are evaluated in the order of their processes, up to the first that is false.
         self.touched.sort_unstable();
@@ -178,7 +179,7 @@ impl<'a> Simulator<'a> {
         for (_, clock) in stops.extract_if(..old, is_outdated) {
             toggled.extend(clocks.count_stop(clock, -1, *now).then_some(clock));
         }
-        touched.extend(toggled.iter().flat_map(|clock| &model.readers_of_clock[clock.index()]));
+        touched.extend(toggled.iter().flat_map(|&x| &model.invariant_readers[Resource::Clock(x)]));
     }
 
     fn refresh_touched(&mut self) {

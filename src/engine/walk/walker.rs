@@ -6,8 +6,9 @@ use super::distance::{Distance, Tracker};
 use super::sampler::{Choice, FailingStep, Sampler};
 use super::simulator::Simulator;
 use super::window::{HORIZON, Ticks, Window};
+use crate::analysis::{ClockUpdate, clock_updates};
 use crate::dbm::{Clock, Constraint};
-use crate::model::{Cancel, ClockUpdate, Formula, LocationId, Network, Problem, Stepper};
+use crate::model::{Cancel, Formula, LocationId, Network, Problem, Stepper};
 
 /// No walk starts from a state that lies more steps than this from the initial one.
 pub const MOST_STEPS: u64 = 1 << 20;
@@ -88,7 +89,7 @@ impl<'a> Walker<'a> {
         cancel: &'a dyn Cancel,
     ) -> Self {
         let time_bounds = time_bounds(&problem.network, target);
-        let updates = problem.network.clock_updates();
+        let updates = clock_updates(&problem.network);
         let is_final = |bound: &&Constraint| updates[bound.left.index()] == ClockUpdate::None;
         Walker {
             target,

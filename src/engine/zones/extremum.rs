@@ -21,11 +21,10 @@ use super::successors::{Successors, ZoneGraph};
 use super::symmetry::symmetry_for;
 use super::unbounded::is_unbounded;
 use super::waiting::Order;
+use crate::analysis::{ClockUpdate, clock_updates};
 use crate::dbm::{Bound, Clock, ClockBounds, Dbm, MAX_CONSTANT};
 use crate::engine::{Answer, Estimates, Halt, Job};
-use crate::model::{
-    Cancel, Case, ClockUpdate, Evaluator, Extreme, ExtremumValue, Failure, Formula, Quantity,
-};
+use crate::model::{Cancel, Case, Evaluator, Extreme, ExtremumValue, Failure, Formula, Quantity};
 use crate::technique::Technique;
 
 /// Guesses before the costlier test for whether a clock has any bound.
@@ -53,8 +52,10 @@ impl Extremum<'_> {
         let mut guesses = vec![plain.largest(); self.quantities.len()];
         let mut values = vec![ExtremumValue::Empty; self.quantities.len()];
         let symmetry = symmetry_for(job);
-        let independence =
-            job.allows(Technique::StubbornSets).then(|| Independence::new(job.problem)).flatten();
+        let independence = job
+            .allows(Technique::StubbornSets)
+            .then(|| Independence::new(job.problem, job))
+            .flatten();
         let growing = self.growing_clock(job);
         let order = growing.filter(|_| order == Order::Ranked).map_or(order, Order::Earliest);
         let growing = growing.filter(|_| job.allows(Technique::BranchAndBound));
@@ -104,7 +105,7 @@ impl Extremum<'_> {
         let (Extreme::Inf, &[Quantity::Clock(clock)]) = (self.extreme, self.quantities) else {
             return None;
         };
-        (job.problem.network.clock_updates()[clock.index()] == ClockUpdate::None).then_some(clock)
+        (clock_updates(&job.problem.network)[clock.index()] == ClockUpdate::None).then_some(clock)
     }
 
     /// Bounds under which subsumption loses no extreme value up to each clock's guess.

@@ -62,7 +62,7 @@ pub fn search(
     let symmetry = if timelines.is_none() { symmetry_for(job) } else { Symmetry::default() };
 
     let may_reorder = job.allows(Technique::StubbornSets);
-    let independence = may_reorder.then(|| Independence::new(job.problem)).flatten();
+    let independence = may_reorder.then(|| Independence::new(job.problem, job)).flatten();
     let plain = ZoneGraph::unreduced(job, bounds).with_symmetry(&symmetry);
     let filters_blockers = !job.needs().certificate;
     let graph =

@@ -294,7 +294,7 @@ mod tests {
             process P() { state A { x <= 3 }; init A; trans A -> A { guard x > 5; assign spin(); }; }
             system P;";
         let problem = problem(model, "E<> n == 2");
-        let n = problem.goal.variables(&problem.network.code)[0];
+        let n = crate::model::VarId(0);
         let mut machine = problem.machine();
         let mut cache = StepCache::default();
         let is_cached = [0, 1, 2].map(|value| {

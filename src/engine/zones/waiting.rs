@@ -70,10 +70,9 @@ pub struct Queue {
 
 impl WaitingList {
     pub fn new(network: &Network, order: Order) -> WaitingList {
-        let ranks = network.processes.ids().map(|process| network.location_ranks(process));
         WaitingList {
             order,
-            ranks: ranks.collect(),
+            ranks: network.location_ranks(),
             stealers: RwLock::default(),
             later: Mutex::default(),
         }

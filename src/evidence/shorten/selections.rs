@@ -5,7 +5,8 @@ use std::cmp::Reverse;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::script::{Position, Script};
-use crate::model::{ProcessId, Reads};
+use crate::analysis::Observed;
+use crate::model::ProcessId;
 
 /// For each state, the index of its last occurrence.
 pub fn last_visits(states: &[u64]) -> Vec<usize> {
@@ -55,9 +56,8 @@ pub fn movers_by_relevance(script: &Script, steps: &[Position]) -> Vec<ProcessId
         script.movers(step).for_each(|process| last_step[process] = Some(step));
     }
     let mut movers: Vec<_> = last_step.ids().filter(|&p| last_step[p].is_some()).collect();
-    let mut reads = Reads::new(&script.problem.network.code);
-    script.problem.goal.exprs().into_iter().for_each(|expr| reads.expr(expr));
-    let named: FxHashSet<_> = reads.locations.iter().map(|&(process, _)| process).collect();
+    let observed = Observed::by(&script.problem.goal, &script.problem.network);
+    let named: FxHashSet<_> = observed.locations.iter().map(|&(process, _)| process).collect();
     movers.sort_by_key(|process| Reverse((named.contains(process), last_step[*process])));
     movers
 }

@@ -5,12 +5,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::scalarsets::{Kind, Scalarsets, bit_test};
 use super::{Port, Swap};
 use crate::model::{
-    Array, Conjunct, EdgeId, Expr, ExprId, IdVec, Network, Op, ProcessId, Stmt, SyncId,
+    Array, Cancel, Conjunct, EdgeId, Expr, ExprId, IdVec, Network, Op, ProcessId, Stmt, SyncId,
 };
 
 pub struct Guesser<'a> {
     network: &'a Network,
-    edges: IdVec<ProcessId, Vec<EdgeId>>,
+    cancel: &'a dyn Cancel,
+    pub edges: IdVec<ProcessId, Vec<EdgeId>>,
     by_label: FxHashMap<Port, Vec<EdgeId>>,
     syncs: FxHashMap<Port, Vec<SyncId>>,
 }
@@ -23,14 +24,14 @@ struct Guess<'a> {
 }
 
 impl<'a> Guesser<'a> {
-    pub fn new(network: &'a Network) -> Self {
+    pub fn new(network: &'a Network, cancel: &'a dyn Cancel) -> Self {
         let mut edges = network.processes.map(|_| Vec::new());
         network.edges.entries().for_each(|(id, edge)| edges[edge.process].push(id));
         let mut syncs = FxHashMap::<_, Vec<_>>::default();
         for (id, sync) in network.syncs.entries() {
             sync.parts.iter().for_each(|p| syncs.entry((p.process, p.label)).or_default().push(id));
         }
-        Guesser { network, edges, by_label: network.edges_by_label(), syncs }
+        Guesser { network, cancel, edges, by_label: network.edges_by_label(), syncs }
     }
 
     pub fn guess(&self, names: &Scalarsets, a: ProcessId, b: ProcessId) -> Swap {
@@ -71,6 +72,7 @@ impl Guess<'_> {
     fn edges(&mut self, a: &[EdgeId], b: &[EdgeId]) {
         let edges = &self.guesser.network.edges;
         for (a, b) in a.iter().zip(b).map(|(&a, &b)| (&edges[a], &edges[b])) {
+            self.guesser.cancel.poll_or_unwind();
             self.tests(&a.guard, &b.guard);
             self.stmts(&a.update, &b.update);
             if let (Some(first), Some(second)) = (a.label, b.label) {

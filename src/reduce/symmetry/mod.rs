@@ -202,7 +202,11 @@ struct Chain {
     edge_swaps: Vec<Vec<(EdgeId, EdgeId)>>,
 }
 
-/// Gives up, with what it has, once it is cancelled.
+/// Each proof goes over the whole network. Once they have covered this many edges, synchronisations
+/// and variables in all, the orbits stay as they are.
+const MOST_WORK: usize = 10_000_000;
+
+/// Unwinds if it is cancelled.
 pub fn find_symmetry(network: &Network, goal: &Goal, cancel: &dyn Cancel) -> Symmetry {
     let plain = find_orbits(network, goal, Closure { by_ranges: true, by_start: true }, cancel);
     if plain.asymmetry.is_none() {
@@ -269,21 +273,30 @@ fn find_orbits(network: &Network, goal: &Goal, closure: Closure, cancel: &dyn Ca
         return Symmetry::default();
     }
     let mut asymmetry = None;
-    let guesser = Guesser::new(network);
+    let guesser = Guesser::new(network, cancel);
     let mut names = Scalarsets::of(network, goal);
-    for &(a, b) in neighbours.iter().take_while(|_| cancel.poll().is_ok()) {
+    for &(a, b) in &neighbours {
+        cancel.poll_or_unwind();
         let Pairs(counterparts) = guesser.guess(&names, a, b).variables;
         counterparts.into_iter().for_each(|(a, b)| names.unite(a, b));
     }
     let mut prover = None;
     let mut chains = Vec::<Chain>::new();
     let mut settled = FxHashSet::default();
-    for (a, b) in neighbours.into_iter().take_while(|_| cancel.poll().is_ok()) {
-        if settled.contains(&a) {
+    let size = network.edges.len() + network.syncs.len() + network.variables.len();
+    let mut proofs_left = MOST_WORK / size + 1;
+    for (a, b) in neighbours {
+        if settled.contains(&a) || proofs_left == 0 {
             continue;
         }
         let mut swap = guesser.guess(&names, a, b);
-        let prover = prover.get_or_insert_with(|| Prover::new(network, goal, &names, closure));
+        let prover =
+            prover.get_or_insert_with(|| Prover::new(network, goal, &names, closure, cancel));
+        // Only the first asymmetry needs its cause.
+        if asymmetry.is_some() && !prover.maps_edges(&swap, &guesser.edges[a]) {
+            continue;
+        }
+        proofs_left -= 1;
         let edges = match prover.prove(&mut swap) {
             Ok(edges) => edges,
             Err(found) => {

@@ -9,8 +9,8 @@ use super::commutation::statement_levels;
 use super::scalarsets::{Kind, Scalarsets, bit_test, split_index};
 use crate::model::float::FloatOp;
 use crate::model::{
-    Array, Check, CheckKind, Comparison, Conjunct, Edge, EdgeId, Expr, ExprId, Formula, Goal,
-    Interner, Interval, LabelId, Network, Op, ProcessId, Quantity, Stmt,
+    Array, Cancel, Check, CheckKind, Comparison, Conjunct, Edge, EdgeId, Expr, ExprId, Formula,
+    Goal, Interner, Interval, LabelId, Network, Op, ProcessId, Quantity, Stmt,
 };
 
 /// Chains of one operator are flattened up to this many operands.
@@ -52,6 +52,7 @@ pub struct Writer<'a> {
     names: &'a Scalarsets<'a>,
     swap: &'a Swap,
     terms: &'a mut Terms,
+    cancel: &'a dyn Cancel,
     memo: FxHashMap<(ExprId, Option<Kind>), Term>,
     /// Some check or array tells two swapped names apart.
     pub is_broken: bool,
@@ -63,11 +64,13 @@ impl<'a> Writer<'a> {
         names: &'a Scalarsets<'a>,
         swap: &'a Swap,
         terms: &'a mut Terms,
+        cancel: &'a dyn Cancel,
     ) -> Self {
-        Writer { network, names, swap, terms, memo: FxHashMap::default(), is_broken: false }
+        Writer { network, names, swap, terms, cancel, memo: FxHashMap::default(), is_broken: false }
     }
 
     fn node(&mut self, tag: Tag, parts: Vec<Term>) -> Term {
+        self.cancel.poll_or_unwind();
         self.terms.insert_full((tag, parts)).0 as Term
     }
 
@@ -100,16 +103,14 @@ impl<'a> Writer<'a> {
         self.node(Tag::List, parts)
     }
 
-    pub fn edge(&mut self, edge: &Edge) -> Term {
+    pub fn edge(&mut self, edge: &Edge) -> (Option<LabelId>, Term) {
         let process = self.swap.processes.image(edge.process);
         let port = edge.label.map(|label| self.port(edge.process, label));
         self.is_broken |= port.is_some_and(|(owner, _)| owner != process);
-        let label = port.map_or(-1, |(_, label)| label.0 as Term);
-        let parts = vec![label, self.unlabelled_edge(edge)];
-        self.node(Tag::List, parts)
+        (port.map(|(_, label)| label), self.unlabelled_edge(edge))
     }
 
-    fn unlabelled_edge(&mut self, edge: &Edge) -> Term {
+    pub fn unlabelled_edge(&mut self, edge: &Edge) -> Term {
         let process = self.swap.processes.image(edge.process);
         let ends = [process.0, edge.source.0, edge.target.0].map(|number| number as Term);
         let code = [self.tests(&edge.guard), self.stmts(&edge.update)];

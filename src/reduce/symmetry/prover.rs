@@ -6,9 +6,11 @@ use super::commutation::parts_commute;
 use super::normal::{SyncForm, Term, Terms, Writer};
 use super::scalarsets::Scalarsets;
 use super::{Pairs, Port, Swap};
+use crate::analysis::Failures;
 use crate::dbm::Clock;
 use crate::model::{
-    Conjunct, EdgeId, Goal, IdVec, LiveRange, Network, Participant, ProcessId, Role, VarId,
+    Cancel, Conjunct, EdgeId, Goal, IdVec, LabelId, LiveRange, Network, Participant, Process,
+    ProcessId, Role, VarId,
 };
 use crate::outcome::Asymmetry;
 
@@ -34,12 +36,17 @@ pub struct Prover<'a> {
     syncs: Vec<SyncForm>,
     /// The forms without any swap.
     plain_syncs: FxHashSet<SyncForm>,
-    plain_edges: FxHashMap<Term, EdgeId>,
+    plain_edges: FxHashMap<(Option<LabelId>, Term), EdgeId>,
+    plain_unlabelled: FxHashSet<Term>,
     plain_processes: Vec<Term>,
     plain_goal: Term,
     plain_ports: FxHashMap<UnlabelledSync, Vec<Port>>,
     by_label: FxHashMap<Port, Vec<EdgeId>>,
     closure: Closure,
+    cancel: &'a dyn Cancel,
+    /// The processes whose invariants can fail, and those whose invariants can be false for their data.
+    can_fail: IdVec<ProcessId, bool>,
+    can_hide: IdVec<ProcessId, bool>,
 }
 
 impl<'a> Prover<'a> {
@@ -48,16 +55,33 @@ impl<'a> Prover<'a> {
         goal: &'a Goal,
         names: &'a Scalarsets<'a>,
         closure: Closure,
+        cancel: &'a dyn Cancel,
     ) -> Self {
         let mut terms = Terms::default();
         let identity = Swap::default();
-        let syncs = live_syncs(network);
-        let mut writer = Writer::new(network, names, &identity, &mut terms);
+        let syncs = live_syncs(network, cancel);
+        let mut writer = Writer::new(network, names, &identity, &mut terms, cancel);
         let by_label = network.edges_by_label();
+        let mut plain_edges = FxHashMap::default();
+        let mut plain_unlabelled = FxHashSet::default();
+        for (id, edge) in network.edges.entries() {
+            let form = writer.edge(edge);
+            plain_unlabelled.insert(form.1);
+            plain_edges.insert(form, id);
+        }
+        let tests = |process: &'a Process| process.locations.iter().flat_map(|at| &at.invariant);
+        let processes = network.processes.iter();
         Prover {
+            can_fail: processes
+                .clone()
+                .map(|p| !Failures::of(network, tests(p), []).are_none())
+                .collect(),
+            can_hide: processes.map(|p| tests(p).any(|t| matches!(t, Conjunct::Data(_)))).collect(),
+            cancel,
             plain_ports: syncs.iter().map(|s| unlabelled(&mut writer, &by_label, s)).collect(),
             plain_syncs: syncs.iter().map(|sync| writer.sync(sync)).collect(),
-            plain_edges: network.edges.entries().map(|(id, e)| (writer.edge(e), id)).collect(),
+            plain_edges,
+            plain_unlabelled,
             plain_processes: network.processes.ids().map(|p| writer.process(p)).collect(),
             plain_goal: writer.goal(goal),
             network,
@@ -90,9 +114,16 @@ impl<'a> Prover<'a> {
         Ok(images)
     }
 
+    /// A quick test that [`Prover::prove`] implies: the edges of one process have images, labels aside.
+    pub fn maps_edges(&mut self, swap: &Swap, edges: &[EdgeId]) -> bool {
+        let mut writer = Writer::new(self.network, self.names, swap, &mut self.terms, self.cancel);
+        let mut images = edges.iter().map(|&id| writer.unlabelled_edge(&self.network.edges[id]));
+        images.all(|image| self.plain_unlabelled.contains(&image))
+    }
+
     /// Pairs labels by what their edges do. Their order misleads where a channel carries a value.
     fn matching_labels(&mut self, swap: &Swap) -> Option<Pairs<Port>> {
-        let mut writer = Writer::new(self.network, self.names, swap, &mut self.terms);
+        let mut writer = Writer::new(self.network, self.names, swap, &mut self.terms, self.cancel);
         let mut labels = Pairs::default();
         for sync in &self.syncs {
             let (form, ports) = unlabelled(&mut writer, &self.by_label, sync);
@@ -107,7 +138,7 @@ impl<'a> Prover<'a> {
         let network = self.network;
         let moves_zero = swap.clocks.0.contains_key(&Clock::ZERO);
         let keeps_order = self.keeps_order_of_invariants(swap);
-        let mut writer = Writer::new(network, self.names, swap, &mut self.terms);
+        let mut writer = Writer::new(network, self.names, swap, &mut self.terms, self.cancel);
         let is_alike = |writer: &mut Writer, process: ProcessId| {
             let image = swap.processes.image(process);
             let [own, other] = [process, image].map(|p| network.processes[p].variable);
@@ -136,16 +167,7 @@ impl<'a> Prover<'a> {
 
     /// Invariants are evaluated process by process, so one that is false hides a later fault.
     fn keeps_order_of_invariants(&self, swap: &Swap) -> bool {
-        let Network { code, processes, .. } = self.network;
-        let tests = |p: ProcessId| processes[p].locations.iter().flat_map(|l| &l.invariant);
-        let can_fail = processes
-            .ids()
-            .map(|p| tests(p).flat_map(|test| test.exprs()).any(|expr| code.is_fallible(expr)));
-        let can_fail: IdVec<ProcessId, _> = can_fail.collect();
-        let can_hide: IdVec<ProcessId, _> = processes
-            .ids()
-            .map(|p| tests(p).any(|test| matches!(test, Conjunct::Data(_))))
-            .collect();
+        let Prover { network: Network { processes, .. }, can_fail, can_hide, .. } = self;
         swap.processes.0.iter().all(|(&a, &image)| {
             let mut passed =
                 processes.ids().filter(|&b| (a < b) != (image < swap.processes.image(b)));
@@ -210,10 +232,11 @@ fn unlabelled(
     ((parts, *ordered, *urgent, *priority), ports)
 }
 
-fn live_syncs(network: &Network) -> Vec<SyncForm> {
+fn live_syncs(network: &Network, cancel: &dyn Cancel) -> Vec<SyncForm> {
     let by_label = network.edges_by_label();
     let edges = |part: &Participant| by_label.get(&(part.process, part.label));
     let live = network.syncs.iter().filter_map(|sync| {
+        cancel.poll_or_unwind();
         let parts: Vec<_> = sync.parts.iter().filter(|part| edges(part).is_some()).collect();
         let shares: Vec<_> = parts.iter().filter_map(|part| edges(part)).collect();
         let ordered =

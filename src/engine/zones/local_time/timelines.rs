@@ -13,9 +13,9 @@ use std::ops::{BitAnd, BitOr, BitOrAssign};
 
 use rustc_hash::FxHashMap;
 
+use crate::analysis::{Accesses, Invariants, ResourceMap};
 use crate::dbm::{Clock, Constraint};
 use crate::engine::Halt;
-use crate::engine::zones::partial_order::Accesses;
 use crate::model::{EdgeId, Evaluator, Id, IdVec, Network, ProcessId, Stmt, Urgency, ids};
 
 ids! {
@@ -186,25 +186,17 @@ fn participants(network: &Network) -> IdVec<EdgeId, TimelineSet> {
     })
 }
 
-/// Numbered as in [`Accesses`].
 fn users(network: &Network) -> Vec<Users> {
-    let mut users = vec![Users::default(); network.variables.len() + network.dimension()];
+    let mut users = ResourceMap::<Users>::new(network);
     for (id, edge) in network.edges.entries() {
-        let mut accesses = Accesses::default();
-        accesses.add_tests(network, &edge.guard);
-        accesses.add_update(network, &edge.update);
-        let Accesses { reads, writes, increments } = accesses;
-        reads.into_iter().for_each(|index| users[index].readers.push(id));
-        writes.into_iter().chain(increments).for_each(|index| users[index].writers.push(id));
+        let accesses = Accesses::of_edge(network, edge).between_steps(network);
+        accesses.reads().for_each(|resource| users[resource].readers.push(id));
+        accesses.writes().for_each(|resource| users[resource].writers.push(id));
     }
-    for (id, process) in network.processes.entries() {
-        let mut accesses = Accesses::default();
-        process.locations.iter().for_each(|at| accesses.add_tests(network, &at.invariant));
-        for index in accesses.reads {
-            users[index].invariants |= TimelineSet::of_processes([id]);
-        }
+    for (users, readers) in users.values.iter_mut().zip(Invariants::new(network).readers.values) {
+        users.invariants = TimelineSet::of_processes(readers);
     }
-    users
+    users.values
 }
 
 impl Timeline {

@@ -1,11 +1,9 @@
 //! What each edge and invariant reads and writes of the variables and clocks that processes share.
 
-use super::refusal::refusable_edges;
-use crate::dbm::Clock;
-use crate::model::{
-    CheckKind, Conjunct, EdgeId, Expr, ExprId, Id, IdVec, LocationId, Network, Op, ProcessId,
-    Reads, Role, Stmt, VarId,
-};
+use rustc_hash::FxHashSet;
+
+use crate::analysis::{Access, Accesses, Invariants, ResourceMap};
+use crate::model::{Cancel, Edge, EdgeId, IdVec, LocationId, Network, Participant, ProcessId};
 
 /// Sets of shared variables and clocks, each a bit. Where there are more than bits, some share one,
 /// which only adds conflicts.
@@ -13,8 +11,7 @@ use crate::model::{
 pub struct Footprint {
     reads: u128,
     writes: u128,
-    /// Only has a positive constant added. Two such updates give the same in either order, and if one
-    /// order overflows, so does the other.
+    /// See [`Access::Increment`].
     increments: u128,
 }
 
@@ -56,153 +53,80 @@ impl Footprint {
     }
 }
 
-/// A footprint over all variables and clocks. Clocks are numbered after the variables.
-#[derive(Clone, Default)]
-pub struct Accesses {
-    pub reads: Vec<usize>,
-    pub writes: Vec<usize>,
-    pub increments: Vec<usize>,
-}
-
-impl Accesses {
-    pub fn of_clock(network: &Network, clock: Clock) -> Option<usize> {
-        (clock != Clock::ZERO).then_some(network.variables.len() + clock.index())
-    }
-
-    fn add_reads(&mut self, network: &Network, reads: Reads) {
-        let in_state = |variable: &VarId| network.variables[*variable].role != Role::Scratch;
-        self.reads.extend(reads.variables.into_iter().filter(in_state).map(VarId::index));
-    }
-
-    pub fn add_tests(&mut self, network: &Network, conjuncts: &[Conjunct]) {
-        let mut reads = Reads::new(&network.code);
-        reads.tests(conjuncts);
-        self.add_reads(network, reads);
-        for conjunct in conjuncts {
-            if let Conjunct::Clock { comparison, .. } = conjunct {
-                let clocks = [comparison.left, comparison.right].into_iter();
-                self.reads.extend(clocks.filter_map(|clock| Accesses::of_clock(network, clock)));
-            }
-        }
-    }
-
-    pub fn add_update(&mut self, network: &Network, update: &[Stmt]) {
-        let mut reads = Reads::new(&network.code);
-        let is_scratch = |variable: VarId| network.variables[variable].role == Role::Scratch;
-        Stmt::walk(update, &mut |stmt| {
-            match *stmt {
-                Stmt::Assign(variable, _) if is_scratch(variable) => {}
-                Stmt::Assign(variable, value) if is_increment(network, variable, value) => {
-                    return self.increments.push(variable.index());
-                }
-                Stmt::Assign(variable, _) => self.writes.push(variable.index()),
-                Stmt::Store { array, .. } => {
-                    self.writes
-                        .extend(array.variables().filter(|&v| !is_scratch(v)).map(VarId::index));
-                }
-                Stmt::SetClock { clock, source, .. } => {
-                    self.writes.extend(Accesses::of_clock(network, clock));
-                    self.reads.extend(Accesses::of_clock(network, source));
-                }
-                Stmt::Eval(_) | Stmt::If(..) | Stmt::While(..) => {}
-            }
-            stmt.exprs().for_each(|expr| reads.expr(expr));
-        });
-        self.add_reads(network, reads);
-    }
-}
-
-fn is_increment(network: &Network, variable: VarId, value: ExprId) -> bool {
-    let code = &network.code;
-    match code.expr(value) {
-        // A check that disables the step makes the first increment disable the second. One
-        // that is narrower than the variable fails in one order only.
-        Expr::Checked(sum, check) => {
-            let cell = &network.variables[variable];
-            check.kind == CheckKind::Range
-                && check.min <= cell.min
-                && check.max >= cell.max
-                && is_increment(network, variable, sum)
-        }
-        Expr::Binary(Op::Add, old, step) => {
-            code.expr(old) == Expr::Var(variable) && code.as_constant(step).is_some_and(|c| c > 0)
-        }
-        _ => false,
-    }
-}
-
-fn can_fail(network: &Network, update: &[Stmt]) -> bool {
-    let mut can_fail = false;
-    Stmt::walk(update, &mut |stmt| {
-        can_fail |= stmt.exprs().any(|expr| network.code.is_fallible(expr));
-    });
-    can_fail
-}
-
 impl Footprints {
-    pub fn new(network: &Network) -> Footprints {
-        let of_tests = |conjuncts: &[Conjunct]| {
-            let mut accesses = Accesses::default();
-            accesses.add_tests(network, conjuncts);
-            accesses
-        };
-        let invariants = network.processes.map(|p| p.locations.map(|l| of_tests(&l.invariant)));
-        let guards = network.edges.map(|edge| of_tests(&edge.guard));
-        let mut edges: IdVec<EdgeId, _> = (network.edges.entries())
-            .map(|(id, edge)| {
-                let mut accesses = guards[id].clone();
-                accesses.add_update(network, &edge.update);
-                accesses.reads.extend(&invariants[edge.process][edge.target].reads);
-                accesses
-            })
-            .collect();
-        // Such a step cannot go first, and yet it can overflow after the increments of others.
-        for id in refusable_edges(network, &edges, &invariants) {
-            if can_fail(network, &network.edges[id].update) {
-                let Accesses { writes, increments, .. } = &mut edges[id];
-                writes.append(increments);
+    pub fn new(network: &Network, cancel: &dyn Cancel) -> Footprints {
+        let bits = shared_bits(network);
+        let footprint = |Accesses(accesses)| {
+            cancel.poll_or_unwind();
+            let mut footprint = Footprint::default();
+            for (resource, access) in accesses {
+                *match access {
+                    Access::Read => &mut footprint.reads,
+                    Access::Write | Access::Accumulate(_) => &mut footprint.writes,
+                    Access::Increment => &mut footprint.increments,
+                } |= bits[resource];
             }
-        }
-
-        let of_edges = edges.entries().map(|(id, accesses)| (network.edges[id].process, accesses));
-        let of_invariants =
-            invariants.entries().flat_map(|(id, at)| at.iter().map(move |a| (id, a)));
-        let all: Vec<_> = of_edges.chain(of_invariants).collect();
-        let bits = shared_bits(network, &all);
-        let set = |indices: &[usize]| indices.iter().fold(0, |set, &index| set | bits[index]);
-        let footprint = |accesses: &Accesses| Footprint {
-            reads: set(&accesses.reads),
-            writes: set(&accesses.writes),
-            increments: set(&accesses.increments),
+            footprint
         };
-        let mut processes = network.processes.map(|_| Footprint::default());
-        all.iter().for_each(|&(process, accesses)| processes[process].add(&footprint(accesses)));
-        Footprints {
-            guards: guards.map(footprint),
-            edges: edges.map(footprint),
-            invariants: invariants.map(|at| at.map(footprint)),
-            processes,
+        let invariants = (network.processes)
+            .map(|p| p.locations.map(|at| footprint(Accesses::of_tests(network, &at.invariant))));
+        let guards = network.edges.map(|edge| footprint(Accesses::of_tests(network, &edge.guard)));
+        let mut processes = invariants.map(|_| Footprint::default());
+        for (process, at) in invariants.entries() {
+            at.iter().for_each(|invariant| processes[process].add(invariant));
         }
+        let is_refusable = refusable_edges(network, cancel);
+        let of_edge = |(id, edge): (EdgeId, &Edge)| {
+            let mut all = footprint(Accesses::of_update(network, &edge.update));
+            all.add(&guards[id]);
+            all.add(&invariants[edge.process][edge.target]);
+            // Such a step cannot go first, and yet it can overflow after the increments of others.
+            if is_refusable[id] {
+                all.writes |= std::mem::take(&mut all.increments);
+            }
+            processes[edge.process].add(&all);
+            all
+        };
+        let edges = network.edges.entries().map(of_edge).collect();
+        Footprints { guards, edges, invariants, processes }
     }
+}
+
+/// At least the edges that take part in a step that can be refused after its updates have run.
+fn refusable_edges(network: &Network, cancel: &dyn Cancel) -> IdVec<EdgeId, bool> {
+    let invariants = Invariants::new(network);
+    let edges = network.edges.iter().inspect(|_| cancel.poll_or_unwind());
+    let may_refuse: IdVec<EdgeId, _> = edges.map(|edge| invariants.may_refuse(edge)).collect();
+    let port = |part: &Participant| (part.process, Some(part.label));
+    let culprits = network.edges.entries().filter(|&(id, _)| may_refuse[id]);
+    let culprits: FxHashSet<_> = culprits.map(|(_, edge)| (edge.process, edge.label)).collect();
+    let partners: FxHashSet<_> = (network.syncs.iter())
+        .filter(|sync| sync.parts.iter().any(|part| culprits.contains(&port(part))))
+        .flat_map(|sync| sync.parts.iter().map(port))
+        .collect();
+    let edges = network.edges.entries();
+    edges
+        .map(|(id, edge)| may_refuse[id] || partners.contains(&(edge.process, edge.label)))
+        .collect()
 }
 
 /// The bit of each variable and clock that can change and that two processes use. Others get none.
-fn shared_bits(network: &Network, all: &[(ProcessId, &Accesses)]) -> Vec<u128> {
-    let mut usages = vec![Usage::default(); network.variables.len() + network.dimension()];
-    for &(process, Accesses { reads, writes, increments }) in all {
-        for (indices, is_change) in [(reads, false), (writes, true), (increments, true)] {
-            for &index in indices {
-                let usage = &mut usages[index];
-                usage.has_second |= *usage.first.get_or_insert(process) != process;
-                usage.is_changed |= is_change;
-            }
+fn shared_bits(network: &Network) -> ResourceMap<u128> {
+    let mut usages = ResourceMap::<Usage>::new(network);
+    for (process, accesses) in network.processes.ids().zip(Accesses::of_processes(network)) {
+        for (resource, access) in accesses.between_steps(network).0 {
+            let usage = &mut usages[resource];
+            usage.has_second |= *usage.first.get_or_insert(process) != process;
+            usage.is_changed |= access != Access::Read;
         }
     }
+    let mut bits = ResourceMap::new(network);
+    let all = bits.values.iter_mut().zip(usages.values);
+    let shared: Vec<_> = all.filter(|(_, usage)| usage.has_second && usage.is_changed).collect();
     // Neighbours share a bit, since they are likely to be cells of one array.
-    let is_shared = |usage: &Usage| usage.has_second && usage.is_changed;
-    let count = usages.iter().filter(|usage| is_shared(usage)).count().max(u128::BITS as usize);
-    let mut numbers = (0..count).map(|number| number * u128::BITS as usize / count);
-    let bit =
-        |usage: &Usage| if is_shared(usage) { numbers.next().map_or(0, |n| 1 << n) } else { 0 };
-    usages.iter().map(bit).collect()
+    let count = shared.len().max(u128::BITS as usize);
+    for (number, (bit, _)) in shared.into_iter().enumerate() {
+        *bit = 1 << (number * u128::BITS as usize / count);
+    }
+    bits
 }

@@ -2,11 +2,14 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::footprint::{Accesses, Footprints};
+use super::footprint::Footprints;
+use crate::analysis::{
+    Accesses, ClockUpdate, Failures, Observed, clock_updates, leading_constraints,
+};
 use crate::dbm::{Clock, Constraint};
 use crate::model::{
-    ClockUpdate, Conjunct, EdgeId, EdgesAt, Formula, Goal, Id, IdVec, LabelId, Network, Problem,
-    ProcessId, Reads, SyncId, Urgency, ids,
+    Cancel, EdgeId, EdgesAt, Goal, IdVec, LabelId, Network, Problem, ProcessId, SyncId, Urgency,
+    ids,
 };
 
 pub struct Independence {
@@ -47,7 +50,10 @@ pub struct Membership {
 
 impl Independence {
     /// `None` if there is nothing to reorder.
-    pub fn new(Problem { network, goal, .. }: &Problem) -> Option<Independence> {
+    pub fn new(
+        Problem { network, goal, .. }: &Problem,
+        cancel: &dyn Cancel,
+    ) -> Option<Independence> {
         if network.processes.len() < 2 {
             return None;
         }
@@ -84,17 +90,17 @@ impl Independence {
         }
         let mut locations = network.processes.iter().flat_map(|process| process.locations.iter());
         let has_committed = locations.any(|location| location.urgency == Urgency::Committed);
-        let updates = network.clock_updates();
+        let updates = clock_updates(network);
         let only_time_helps = |c: &Constraint| {
             c.left == Clock::ZERO && updates[c.right.index()] != ClockUpdate::Other
         };
         let mut lower_bounds: IdVec<EdgeId, Vec<_>> = (network.edges)
-            .map(|edge| network.leading_constraints(edge).filter(only_time_helps).collect());
+            .map(|edge| leading_constraints(network, edge).filter(only_time_helps).collect());
         for edge in edges_that_expose_faults(network, &roles, &parts) {
             lower_bounds[edge].clear();
         }
         Some(Independence {
-            footprints: Footprints::new(network),
+            footprints: Footprints::new(network, cancel),
             outgoing: network.edges_at(|edge| edge.source),
             lower_bounds,
             role_of,
@@ -125,13 +131,10 @@ fn edges_that_expose_faults(
     roles: &IdVec<RoleId, Role>,
     parts: &IdVec<SyncId, Vec<RoleId>>,
 ) -> Vec<EdgeId> {
-    let can_fail = |conjunct: &Conjunct| {
-        conjunct.exprs().any(|expr| network.code.is_fallible(expr))
-            || matches!(*conjunct, Conjunct::Clock { comparison, .. }
-                if network.constant_constraint(comparison).is_none())
-    };
-    let has_fallible_guard = roles
-        .map(|role| role.edges.iter().flat_map(|&edge| &network.edges[edge].guard).any(can_fail));
+    let has_fallible_guard = roles.map(|role| {
+        let tests = role.edges.iter().flat_map(|&edge| &network.edges[edge].guard);
+        !Failures::of(network, tests, []).are_none()
+    });
     let mut exposing = FxHashSet::default();
     for (sync, vector) in network.syncs.entries() {
         let pairs = vector.parts.iter().zip(&parts[sync]);
@@ -150,19 +153,10 @@ fn edges_that_expose_faults(
 }
 
 fn visible_edges(network: &Network, goal: &Goal) -> IdVec<EdgeId, bool> {
-    let mut reads = Reads::new(&network.code);
-    goal.exprs().into_iter().for_each(|expr| reads.expr(expr));
-    let comparisons = goal.formulas().into_iter().flat_map(Formula::comparisons);
-    let measured = goal.quantities().iter().filter_map(|quantity| quantity.clock());
-    let clocks = comparisons.flat_map(|test| [test.left, test.right]).chain(measured);
-    let clocks = clocks.filter_map(|clock| Accesses::of_clock(network, clock));
-    let observed: FxHashSet<_> = reads.variables.iter().map(|v| v.index()).chain(clocks).collect();
-    let locations: FxHashSet<_> = reads.locations.into_iter().collect();
+    let Observed { resources, locations } = Observed::by(goal, network);
     network.edges.map(|edge| {
-        let mut accesses = Accesses::default();
-        accesses.add_update(network, &edge.update);
         let is_observed = |location| locations.contains(&(edge.process, location));
-        accesses.writes.iter().chain(&accesses.increments).any(|index| observed.contains(index))
+        Accesses::of_update(network, &edge.update).writes().any(|r| resources.contains(&r))
             || (edge.source != edge.target
                 && (is_observed(edge.source) || is_observed(edge.target)))
     })

@@ -2,9 +2,7 @@
 
 mod footprint;
 mod independence;
-mod refusal;
 mod stubborn;
 
-pub use footprint::Accesses;
 pub use independence::Independence;
 pub use stubborn::StubbornSets;
