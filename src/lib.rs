@@ -57,6 +57,7 @@ mod model;
 mod outcome;
 mod portfolio;
 mod reduce;
+mod simulate;
 mod storage;
 mod technique;
 

@@ -1,7 +1,8 @@
 //! What a step needs of a discrete state, and the parts of a step that need nothing else.
 
 use super::{
-    EdgeId, EdgeIndex, ExprId, Failure, LocationId, ProcessId, StepOutcome, SyncVector, VarId,
+    EdgeId, EdgeIndex, ExprId, Failure, LocationId, Network, Participant, ProcessId, StepOutcome,
+    SyncVector, VarId,
 };
 use crate::dbm::{Constraint, Reset};
 
@@ -64,15 +65,37 @@ impl EdgeIndex {
         StepOutcome::Taken
     }
 
-    /// Whether a required part has only guards that are false. One that fails might have held, and
-    /// its failure is then reported among the state's own steps.
-    pub fn is_ruled_out(&self, sync: &SyncVector, state: &mut impl Evaluator) -> bool {
-        sync.parts.iter().filter(|part| !part.optional).any(|part| {
-            let edges =
-                self.outgoing[part.process][state.location(part.process)].with_label(part.label);
-            edges
-                .iter()
-                .all(|&e| matches!(state.guard(e, &mut Vec::new()), StepOutcome::Impossible))
-        })
+    /// Whether the process starts an urgent synchronisation that keeps time from passing. A guard that
+    /// fails might have held, and its failure is then reported among the state's own steps.
+    #[inline]
+    pub fn has_urgent_sync(
+        &self,
+        network: &Network,
+        process: ProcessId,
+        state: &mut impl Evaluator,
+    ) -> bool {
+        let urgent = self.outgoing[process][state.location(process)].urgent.in_state(state);
+        let mut may_join = |part: &Participant| {
+            let at = &self.outgoing[part.process][state.location(part.process)];
+            let mut edges = at.with_label(part.label).iter();
+            edges.any(|&e| !matches!(state.guard(e, &mut Vec::new()), StepOutcome::Impossible))
+        };
+        let mut syncs = urgent.into_iter().flatten().map(|&sync| &network.syncs[sync]);
+        syncs.any(|sync| sync.parts.iter().all(|part| part.optional || may_join(part)))
+    }
+}
+
+impl SyncVector {
+    /// Whether its guards are evaluated: each required part stands at one of its edges, and so does a
+    /// committed part, unless the step `is_free` of that rule.
+    #[inline(always)]
+    pub fn is_offered(
+        &self,
+        is_free: bool,
+        is_committed: impl Fn(ProcessId) -> bool,
+        is_there: impl Fn(&Participant) -> bool,
+    ) -> bool {
+        (is_free || self.parts.iter().any(|part| is_committed(part.process) && is_there(part)))
+            && self.parts.iter().rev().all(|part| part.optional || is_there(part))
     }
 }

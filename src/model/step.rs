@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::cases::Filter;
 use super::{
     Cancel, EdgeId, EdgeIndex, Evaluator, Failure, IdVec, LocationId, Network, Outgoing,
-    Participant, ProcessId, StepOutcome, SyncVector, Urgency,
+    Participant, ProcessId, StepOutcome, Urgency,
 };
 use crate::dbm::{Constraint, Reset};
 
@@ -222,17 +222,13 @@ impl<'a> Stepper<'a> {
             }
             for syncs in outgoing.initiated_syncs.in_state(state) {
                 for &sync in syncs {
-                    let SyncVector { parts, priority, .. } = &network.syncs[sync];
+                    let sync = &network.syncs[sync];
                     // The process that initiates is at an edge of its part.
                     let is_there = |part: &Participant| {
                         part.process == process || !self.candidates(part).is_empty()
                     };
-                    let leaves_committed =
-                        |part: &Participant| self.is_committed(part.process) && is_there(part);
-                    if (may_move || parts.iter().any(leaves_committed))
-                        && parts.iter().all(|part| part.optional || is_there(part))
-                    {
-                        self.join(parts, *priority, state, visitor)?;
+                    if sync.is_offered(may_move, |process| self.is_committed(process), is_there) {
+                        self.join(&sync.parts, sync.priority, state, visitor)?;
                     }
                 }
             }
@@ -442,11 +438,7 @@ impl<'a> Stepper<'a> {
         if may_stop_time.iter().any(|&process| urgency(process) != Urgency::Normal) {
             return false;
         }
-        may_urge.iter().all(|&process| {
-            let urgent = &outgoing[process][state.location(process)].urgent;
-            let mut urgent = urgent.in_state(state).into_iter().flatten();
-            urgent.all(|&sync| self.edge_index.is_ruled_out(&self.network.syncs[sync], state))
-        })
+        !may_urge.iter().any(|&p| self.edge_index.has_urgent_sync(self.network, p, state))
     }
 }
 

@@ -9,18 +9,16 @@ use std::hash::BuildHasher;
 use fastrand::Rng;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::dependencies::Dependencies;
-use super::sampler::{FailingStep, Sampler};
-use super::simulator::Simulator;
+use super::sampler::Sampler;
 use super::strategy::luby;
 use super::trail::{Event, path_along};
-use super::window::{HORIZON, Window, to_time};
 use super::{Search, random_start};
 use crate::certify::Replayer;
 use crate::dbm::Constraint;
 use crate::engine::{Answer, Halt};
 use crate::evidence::close_lasso;
 use crate::model::{Cancel, Cycle, Ending, Failure, Formula, LocationId, Move, Path, Run, Stepper};
+use crate::simulate::{Dependencies, FailingStep, HORIZON, Simulator, Window, to_time};
 
 const UNIT_LENGTH: u64 = 32;
 /// These walks keep their steps, so their length bounds the memory.
@@ -121,7 +119,7 @@ impl<'a> Liveness<'a> {
         };
         case.value.map_err(|failure| FailingStep { failure, instant: window.first })?;
         if self.rng.u8(..4) > 0 {
-            let last = window.last.min(window.first + self.sampler.patience);
+            let last = window.last.min(window.first + self.sampler.chooser.patience);
             state.now = match self.rng.u8(..3) {
                 0 => window.first,
                 1 => last,

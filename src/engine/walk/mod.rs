@@ -7,18 +7,14 @@
 //! any other run, so a mistake here cannot become a wrong verdict.
 
 mod archive;
-mod dependencies;
 mod distance;
 mod liveness;
-mod process_set;
 mod pumping;
 mod reachability;
 mod sampler;
-mod simulator;
 mod strategy;
 mod trail;
 mod walker;
-mod window;
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -29,7 +25,7 @@ use super::threads::with_helpers;
 use super::{Answer, Capabilities, Engine, Halt, Job, StatsCell, Trend};
 use crate::model::{Cancel, Goal, LocationId};
 use crate::outcome::Statistics;
-use dependencies::Dependencies;
+use crate::simulate::Dependencies;
 use distance::Distance;
 use liveness::Liveness;
 use reachability::Reachability;

@@ -3,16 +3,14 @@
 use fastrand::Rng;
 
 use super::archive::{Archive, Novelty};
-use super::dependencies::Dependencies;
 use super::distance::Distance;
 use super::pumping::Pump;
-use super::sampler::FailingStep;
 use super::strategy::luby;
 use super::walker::{MOST_STEPS, Position, Route, Walk, WalkEnd, Walker, Waypoint};
-use super::window::{Ticks, to_time};
 use super::{Search, random_start};
 use crate::engine::{Answer, Halt};
 use crate::model::{Cancel, Ending, Failure, Faults, Formula, LocationId, Move, Run};
+use crate::simulate::{Dependencies, FailingStep, Ticks, to_time};
 
 // Work is counted in steps tried, so that a slow strategy gets no more time than a quick one.
 

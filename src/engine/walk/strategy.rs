@@ -9,8 +9,8 @@ use std::hash::BuildHasher;
 use fastrand::Rng;
 use rustc_hash::FxBuildHasher;
 
-use super::window::{Ticks, Window, ticks};
-use crate::model::{Edge, Network, Urgency};
+use crate::model::{Edge, EdgeId, Network, Problem, Urgency};
+use crate::simulate::{Chooser, Ticks, Window, ticks};
 
 /// The odds of the first instant, of one in between, and of the last, in percent.
 const DELAY_ODDS: [[u8; 3]; 10] = [
@@ -28,6 +28,8 @@ const DELAY_ODDS: [[u8; 3]; 10] = [
 /// A greedy walk compares this many steps.
 const GREEDY_SAMPLES: [usize; 4] = [1, 1, 3, 12];
 const LONG_LIST: usize = 48;
+/// The longest wait where nothing bounds it, if no constant of the model suggests a longer one.
+const LEAST_PATIENCE: i32 = 4;
 
 pub struct Strategy {
     delay_odds: [u8; 3],
@@ -48,7 +50,7 @@ pub struct Strategy {
 }
 
 impl Strategy {
-    pub fn random(rng: &mut Rng) -> Strategy {
+    fn random(rng: &mut Rng) -> Strategy {
         Strategy {
             delay_odds: DELAY_ODDS[rng.usize(..DELAY_ODDS.len())],
             delays_by_kind: rng.u8(..4) == 0,
@@ -68,16 +70,9 @@ impl Strategy {
         FxBuildHasher.hash_one((self.salt, locations, edge.source, edge.target, guard)) >> 16
     }
 
-    /// Whether the next step should be one that [`Strategy::avoids`] leaves.
+    /// Whether the next step should be none of the rare ones.
     pub fn avoids_now(&self, rng: &mut Rng) -> bool {
         self.rarity > 1 && rng.u32(..self.rarity) > 0
-    }
-
-    pub fn avoids(&self, network: &Network, edge: &Edge) -> bool {
-        let source = &network.processes[edge.process].locations[edge.source];
-        source.invariant.is_empty()
-            && source.urgency == Urgency::Normal
-            && self.kind(network, edge).is_multiple_of(2)
     }
 
     /// The order in which to try `len` alternatives.
@@ -88,16 +83,55 @@ impl Strategy {
             shuffled(len, rng)
         }
     }
+}
 
-    /// An instant at which to take the edge. `patience` stands in for a missing upper bound.
-    pub fn instant(
-        &self,
-        network: &Network,
-        edge: &Edge,
-        window: Window,
-        patience: Ticks,
-        rng: &mut Rng,
-    ) -> Ticks {
+/// Makes the choices within a step, by a strategy.
+pub struct RandomChooser<'a> {
+    network: &'a Network,
+    pub rng: Rng,
+    pub strategy: Strategy,
+    /// The rare edges are not offered.
+    pub is_avoiding: bool,
+    /// A delay that takes a clock past every constant of the model. It stands in for a missing upper
+    /// bound.
+    pub patience: Ticks,
+}
+
+impl<'a> RandomChooser<'a> {
+    pub fn new(Problem { network, goal, .. }: &'a Problem) -> Self {
+        let comparisons = network.comparisons().chain(goal.comparisons());
+        let constants = comparisons.filter_map(|c| network.code.as_constant(c.bound));
+        let largest = constants.map(i32::saturating_abs).fold(LEAST_PATIENCE, i32::max);
+        let mut rng = Rng::with_seed(0);
+        let strategy = Strategy::random(&mut rng);
+        let patience = ticks(largest) + ticks(1);
+        RandomChooser { network, rng, strategy, is_avoiding: false, patience }
+    }
+
+    pub fn reseed(&mut self, seed: u64) {
+        self.rng.seed(seed);
+        self.strategy = Strategy::random(&mut self.rng);
+    }
+}
+
+impl<'a> Chooser for RandomChooser<'a> {
+    fn order(&mut self, edges: usize) -> impl Iterator<Item = usize> + use<'a> {
+        shuffled(edges, &mut self.rng)
+    }
+
+    #[inline]
+    fn admits(&self, edge: EdgeId) -> bool {
+        let is_rare = |edge: &Edge| {
+            let source = &self.network.processes[edge.process].locations[edge.source];
+            source.invariant.is_empty()
+                && source.urgency == Urgency::Normal
+                && self.strategy.kind(self.network, edge).is_multiple_of(2)
+        };
+        !(self.is_avoiding && is_rare(&self.network.edges[edge]))
+    }
+
+    fn instant(&mut self, edge: EdgeId, window: Window) -> Ticks {
+        let RandomChooser { network, ref mut rng, ref strategy, patience, .. } = *self;
         let first = window.first;
         if first == window.last {
             return first;
@@ -107,10 +141,14 @@ impl Strategy {
             last = first
                 + if rng.bool() { patience } else { rng.i64(0..=patience / ticks(1)) * ticks(1) };
         }
-        if self.delays_by_kind {
-            return if self.kind(network, edge) & 16 == 0 { first } else { last };
+        if strategy.delays_by_kind {
+            return if strategy.kind(network, &network.edges[edge]) & 16 == 0 {
+                first
+            } else {
+                last
+            };
         }
-        let [early, between, _] = self.delay_odds;
+        let [early, between, _] = strategy.delay_odds;
         match rng.u8(..100) {
             draw if draw < early => first,
             draw if draw < early + between => {

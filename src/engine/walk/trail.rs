@@ -2,12 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use super::sampler::Choice;
-use super::window::{Clocks, Ticks, Window};
 use crate::dbm::Constraint;
-use crate::model::{
-    Cancel, ClockEffect, EdgeId, Failure, Layout, LocationId, Machine, Path, Problem, Step, Visitor,
-};
+use crate::model::{Cancel, ClockEffect, LocationId, Path, Problem, Step};
+use crate::simulate::{Choice, Clocks, Window, list_steps};
 
 /// Each event gives one step of the path.
 pub enum Event {
@@ -44,17 +41,16 @@ pub fn path_along(
                 Step { edges: Vec::new(), effect }
             }
             Event::Step(Choice { edges, instant }) => {
-                let mut finder = Finder {
-                    layout: &problem.layout,
-                    clocks: &clocks,
-                    edges,
-                    instant: *instant,
-                    key: cursor.key.clone(),
-                    step: None,
+                let (machine, at) = (&mut cursor.machine, Window::at(*instant));
+                let mut found = None;
+                let mut keep = |step: &Step, _| {
+                    found = (step.edges == *edges).then(|| step.clone());
+                    if found.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
                 };
-                let _ = stepper.steps(&mut cursor.machine, &mut finder);
-                cursor.go_to(&finder.key);
-                let step = finder.step?;
+                list_steps(&mut stepper, machine, &clocks, at, Some(edges), &mut keep).ok()?;
+                let step = found?;
+                stepper.force(edges, machine).ok()??;
+                machine.commit();
                 step.effect.resets.iter().for_each(|&reset| clocks.reset(reset, *instant));
                 invariant.clone_from(&step.effect);
                 step
@@ -63,37 +59,4 @@ pub fn path_along(
         steps.push(step);
     }
     Some(Path { initial: initial.to_vec(), steps })
-}
-
-/// Looks for the step with these edges whose guard holds at the instant.
-struct Finder<'a> {
-    layout: &'a Layout,
-    clocks: &'a Clocks,
-    edges: &'a [EdgeId],
-    instant: Ticks,
-    key: Vec<u32>,
-    step: Option<Step>,
-}
-
-impl Visitor<Machine<'_>> for Finder<'_> {
-    fn follows(&self, edge: EdgeId) -> bool {
-        self.edges.contains(&edge)
-    }
-
-    fn admits(&mut self, guard: &[Constraint]) -> bool {
-        self.clocks.narrow_all(Window::at(self.instant), guard).is_some()
-    }
-
-    fn step(&mut self, step: &Step, next: &mut Machine) -> ControlFlow<()> {
-        if step.edges != self.edges || !self.admits(&step.effect.guard) {
-            return ControlFlow::Continue(());
-        }
-        self.layout.repack(next, &mut self.key);
-        self.step = Some(step.clone());
-        ControlFlow::Break(())
-    }
-
-    fn failure(&mut self, _: Failure, _: &[Constraint]) -> ControlFlow<()> {
-        ControlFlow::Continue(())
-    }
 }

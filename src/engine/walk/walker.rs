@@ -3,12 +3,11 @@
 //! So no walk keeps its steps. The few that matter are walked again.
 
 use super::distance::{Distance, Tracker};
-use super::sampler::{Choice, FailingStep, Sampler};
-use super::simulator::Simulator;
-use super::window::{HORIZON, Ticks, Window};
+use super::sampler::Sampler;
 use crate::analysis::{ClockUpdate, clock_updates};
 use crate::dbm::{Clock, Constraint};
 use crate::model::{Cancel, Formula, LocationId, Network, Problem, Stepper};
+use crate::simulate::{Choice, FailingStep, HORIZON, Simulator, Ticks, Window};
 
 /// No walk starts from a state that lies more steps than this from the initial one.
 pub const MOST_STEPS: u64 = 1 << 20;
@@ -131,7 +130,7 @@ impl<'a> Walker<'a> {
             let clocks = &position.state.clocks;
             let Some(mut window) = clocks.narrow_all(window, &self.final_bounds) else { break };
             let in_time = clocks.narrow_all(window, &self.time_bounds);
-            if self.sampler.strategy.keeps_time_bounds {
+            if self.sampler.chooser.strategy.keeps_time_bounds {
                 window = in_time.unwrap_or(window);
             }
             if taken == walk.steps || self.sampler.tries >= walk.tries || window.first > HORIZON {
@@ -170,7 +169,7 @@ impl<'a> Walker<'a> {
     /// As [`Sampler::draw`], but takes the nearest to the target of as many as the strategy says.
     fn choose(&mut self, position: &mut Position<'a>, window: Window) -> Result<bool, FailingStep> {
         let Position { state, distance, .. } = position;
-        let samples = if distance.total == 0 { 1 } else { self.sampler.strategy.samples };
+        let samples = if distance.total == 0 { 1 } else { self.sampler.chooser.strategy.samples };
         let mut least = u64::MAX;
         for _ in 0..samples {
             if !self.sampler.draw(state, window, &mut |_, _| false)? {

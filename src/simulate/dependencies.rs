@@ -1,4 +1,4 @@
-//! What a step can change for the other processes, worked out once for all walks.
+//! What a step can change for the other processes, worked out once for all runs.
 
 use rustc_hash::FxHashSet;
 

@@ -1,6 +1,6 @@
 //! Sets of processes, and an instant for each process, whose changes take next to constant time.
 
-use super::window::{Ticks, Window};
+use super::time::{Ticks, Window};
 use crate::model::{Id, IdVec, Network, ProcessId};
 
 /// A set with constant-time changes, whose members can be picked by position.

@@ -7,9 +7,9 @@ use crate::model::Time;
 pub type Ticks = i64;
 
 const TICKS_PER_UNIT: Ticks = 1 << 12;
-/// Stands for no upper bound. Walks end long before it.
+/// Stands for no upper bound. Runs end long before it.
 const NEVER: Ticks = Ticks::MAX / 2;
-/// Past this instant a walk ends, so that no sum overflows.
+/// Past this instant a run ends, so that no sum overflows.
 pub const HORIZON: Ticks = NEVER / 4;
 
 pub fn ticks(units: i32) -> Ticks {

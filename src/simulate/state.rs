@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::dependencies::Dependencies;
 use super::process_set::{Instants, ProcessSet};
-use super::window::{Clocks, Ticks, Window};
+use super::time::{Clocks, Ticks, Window};
 use crate::analysis::Resource;
 use crate::dbm::{Clock, Constraint, Reset};
 use crate::model::{
@@ -12,7 +12,7 @@ use crate::model::{
     ProcessId, Stepper, Urgency,
 };
 
-/// A clone is a snapshot that a later walk can start from.
+/// A clone is a snapshot that a later run can start from.
 #[derive(Clone)]
 pub struct Simulator<'a> {
     model: &'a Dependencies<'a>,
@@ -33,7 +33,9 @@ pub struct Simulator<'a> {
     resets: Vec<Reset>,
     /// The processes whose invariants that step can have changed.
     touched: Vec<ProcessId>,
-    constraints: Vec<Constraint>,
+    pub(super) constraints: Vec<Constraint>,
+    /// For each part of the synchronisation that is being put together, the edge with which it joins.
+    pub(super) joined: Vec<Option<EdgeId>>,
     /// The clocks that each process stops.
     stops: Vec<(ProcessId, Clock)>,
 }
@@ -55,6 +57,7 @@ impl<'a> Dependencies<'a> {
             resets: Vec::new(),
             touched: network.processes.ids().collect(),
             constraints: Vec::new(),
+            joined: Vec::new(),
             stops: Vec::new(),
         };
         simulator.machine.set_locations(locations);
@@ -94,12 +97,8 @@ impl<'a> Simulator<'a> {
     }
 
     fn stops_time(&mut self, process: ProcessId) -> bool {
-        let network = self.network();
-        let location = &network.processes[process].locations[self.machine.location(process)];
-        location.urgency != Urgency::Normal
-            || self.outgoing(process).urgent.in_state(&mut self.machine).into_iter().flatten().any(
-                |&sync| !self.edge_index().is_ruled_out(&network.syncs[sync], &mut self.machine),
-            )
+        self.outgoing(process).urgency != Urgency::Normal
+            || self.edge_index().has_urgent_sync(self.network(), process, &mut self.machine)
     }
 
     /// Runs the updates of a step whose guards hold in `window`. Gives the instants at which the
@@ -189,15 +188,15 @@ impl<'a> Simulator<'a> {
         for index in 0..self.touched.len() {
             let process = self.touched[index];
             let location = self.machine.location(process);
-            let urgency = self.network().processes[process].locations[location].urgency;
             let outgoing = self.outgoing(process);
             let starts = self.model.earliest[process][location].iter();
             let starts = starts.filter_map(|&bound| self.clocks.narrow(Window::ALWAYS, bound));
             let first = starts.map(|window| window.first).min().unwrap_or(Window::ALWAYS.last);
             self.initiators.set(process, first <= self.now);
             self.wakes_at.set(process, if first <= self.now { Window::ALWAYS.last } else { first });
-            self.committed.set(process, urgency == Urgency::Committed);
-            self.urgent.set(process, urgency == Urgency::Urgent || !outgoing.urgent.is_empty());
+            self.committed.set(process, outgoing.urgency == Urgency::Committed);
+            self.urgent
+                .set(process, outgoing.urgency == Urgency::Urgent || !outgoing.urgent.is_empty());
 
             self.constraints.clear();
             let _ = self.machine.invariant(process, &mut self.constraints);
