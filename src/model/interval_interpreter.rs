@@ -182,12 +182,12 @@ impl<'a, O: Observer> IntervalInterpreter<'a, O> {
                 self.assume(a, truth)?;
                 self.assume(b, truth)
             }
-            (Expr::Var(_), true) => self.narrow(id, self.glance(id, 0).without(0)?),
+            (Expr::Var(_), true) => self.narrow(id, self.shallow_range(id, 0).without(0)?),
             (Expr::Var(_), false) => self.narrow(id, Interval::exactly(0)),
             (Expr::Binary(op, a, b), _) if op.is_comparison() => {
                 let (a, b) = if truth { (a, b) } else { (b, a) };
-                let of_a = self.glance(a, 3);
-                let of_b = self.glance(b, 3);
+                let of_a = self.shallow_range(a, 3);
+                let of_b = self.shallow_range(b, 3);
                 let except = |own: Interval, other: Interval| match other.single() {
                     Some(value) => own.without(value),
                     None => Some(own),
@@ -209,13 +209,15 @@ impl<'a, O: Observer> IntervalInterpreter<'a, O> {
     }
 
     /// A bound on the value from the top few operations, which tells the observer nothing.
-    fn glance(&self, id: ExprId, depth: u32) -> Interval {
+    fn shallow_range(&self, id: ExprId, depth: u32) -> Interval {
         match self.network.code.expr(id) {
             Expr::Const(value) => Interval::exactly(value),
             Expr::Var(variable) => self.values[variable],
-            Expr::Binary(op, a, b) if depth > 0 => {
-                Interval::apply(op, self.glance(a, depth - 1), self.glance(b, depth - 1))
-            }
+            Expr::Binary(op, a, b) if depth > 0 => Interval::apply(
+                op,
+                self.shallow_range(a, depth - 1),
+                self.shallow_range(b, depth - 1),
+            ),
             _ => Interval::ALL,
         }
     }
@@ -223,9 +225,9 @@ impl<'a, O: Observer> IntervalInterpreter<'a, O> {
     fn narrow(&mut self, id: ExprId, allowed: Interval) -> Option<()> {
         match self.network.code.expr(id) {
             Expr::Var(variable) => self.set(variable, self.values[variable].meet(allowed)?),
-            Expr::Binary(Op::Add, a, b) if self.glance(id, 1) != Interval::ALL => {
-                let sum = self.glance(id, 1).meet(allowed)?;
-                self.narrow(a, Interval::apply(Op::Sub, sum, self.glance(b, 0)))?;
+            Expr::Binary(Op::Add, a, b) if self.shallow_range(id, 1) != Interval::ALL => {
+                let sum = self.shallow_range(id, 1).meet(allowed)?;
+                self.narrow(a, Interval::apply(Op::Sub, sum, self.shallow_range(b, 0)))?;
             }
             _ => {}
         }

@@ -1,7 +1,7 @@
 //! One concrete discrete state, changed in place by compiled code and restored from a log.
 
 use super::program::{
-    Address, Cell, Condition, Instr, Invariant, Transition, Update, VariableFilter,
+    Address, Condition, Instr, Invariant, Register, Transition, Update, VariableFilter,
 };
 use super::{
     CheckKind, EdgeId, Evaluator, ExprId, Failure, Fault, Id, IdVec, Limit, LocationId, Network,
@@ -123,7 +123,7 @@ impl<'a> Machine<'a> {
         loop {
             let instr = &instrs[next as usize];
             next += 1;
-            let at = |cell: Cell| memory[cell as usize];
+            let at = |register: Register| memory[register as usize];
             let mut jump_if = |taken: bool, to: Address| next = if taken { to } else { next };
             match *instr {
                 Instr::Binary { op, to, a, b } => memory[to as usize] = op.apply(at(a), at(b)),
@@ -174,7 +174,7 @@ impl<'a> Machine<'a> {
                     let offset = limits.check_clock_constant(at(value))?;
                     resets.push(Reset { clock, source, offset });
                 }
-                Instr::Return(cell) => return Ok(at(cell)),
+                Instr::Return(register) => return Ok(at(register)),
             }
         }
     }

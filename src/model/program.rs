@@ -10,82 +10,82 @@ use super::{
 use crate::dbm::{Clock, Constraint, Reset};
 
 /// An index into the machine's memory, which holds variables, then constants and temporaries.
-pub(super) type Cell = u32;
+pub(super) type Register = u32;
 pub(super) type Address = u32;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Instr {
     Binary {
         op: Op,
-        to: Cell,
-        a: Cell,
-        b: Cell,
+        to: Register,
+        a: Register,
+        b: Register,
     },
     /// The commonest operations save the second dispatch.
     Add {
-        to: Cell,
-        a: Cell,
-        b: Cell,
+        to: Register,
+        a: Register,
+        b: Register,
     },
     Sub {
-        to: Cell,
-        a: Cell,
-        b: Cell,
+        to: Register,
+        a: Register,
+        b: Register,
     },
     Float {
         op: FloatOp,
-        to: Cell,
-        operands: [Cell; 4],
+        to: Register,
+        operands: [Register; 4],
     },
     Copy {
-        to: Cell,
-        from: Cell,
+        to: Register,
+        from: Register,
     },
     /// A copy into the state, which the machine can undo.
     Write {
         to: VarId,
-        from: Cell,
+        from: Register,
     },
     Load {
-        to: Cell,
+        to: Register,
         array: Array,
-        index: Cell,
+        index: Register,
     },
     Store {
         array: Array,
-        index: Cell,
-        from: Cell,
+        index: Register,
+        from: Register,
     },
     Table {
-        to: Cell,
+        to: Register,
         table: TableId,
-        index: Cell,
+        index: Register,
     },
     Check {
-        value: Cell,
+        value: Register,
         check: Check,
     },
     Jump(Address),
     /// A jump backwards, which counts against the limit on loops.
     Repeat(Address),
     JumpIfEq {
-        a: Cell,
-        b: Cell,
+        a: Register,
+        b: Register,
         to: Address,
     },
     JumpIfNe {
-        a: Cell,
-        b: Cell,
+        a: Register,
+        b: Register,
         to: Address,
     },
     JumpIfLt {
-        a: Cell,
-        b: Cell,
+        a: Register,
+        b: Register,
         to: Address,
     },
     JumpIfLe {
-        a: Cell,
-        b: Cell,
+        a: Register,
+        b: Register,
         to: Address,
     },
     Demand(Constraint),
@@ -93,14 +93,14 @@ pub(super) enum Instr {
         left: Clock,
         right: Clock,
         strict: bool,
-        bound: Cell,
+        bound: Register,
     },
     SetClock {
         clock: Clock,
         source: Clock,
-        value: Cell,
+        value: Register,
     },
-    Return(Cell),
+    Return(Register),
 }
 
 /// A compiled guard or invariant. Most mention no data, and need no code.
@@ -187,9 +187,9 @@ struct Compiler<'a> {
     code: &'a Code,
     instrs: Vec<Instr>,
     memory: Vec<i32>,
-    constants: FxHashMap<i32, Cell>,
+    constants: FxHashMap<i32, Register>,
     /// A stack, of which the first `depth` are in use.
-    temporaries: Vec<Cell>,
+    temporaries: Vec<Register>,
     depth: usize,
 }
 
@@ -201,24 +201,24 @@ impl Compiler<'_> {
         self.instrs.len() as Address
     }
 
-    fn allocate(&mut self, value: i32) -> Cell {
+    fn allocate(&mut self, value: i32) -> Register {
         self.memory.push(value);
-        (self.memory.len() - 1) as Cell
+        (self.memory.len() - 1) as Register
     }
 
-    fn constant(&mut self, value: i32) -> Cell {
-        if let Some(&cell) = self.constants.get(&value) {
-            return cell;
+    fn constant(&mut self, value: i32) -> Register {
+        if let Some(&register) = self.constants.get(&value) {
+            return register;
         }
-        let cell = self.allocate(value);
-        self.constants.insert(value, cell);
-        cell
+        let register = self.allocate(value);
+        self.constants.insert(value, register);
+        register
     }
 
-    fn temporary(&mut self) -> Cell {
+    fn temporary(&mut self) -> Register {
         if self.depth == self.temporaries.len() {
-            let cell = self.allocate(0);
-            self.temporaries.push(cell);
+            let register = self.allocate(0);
+            self.temporaries.push(register);
         }
         self.depth += 1;
         self.temporaries[self.depth - 1]
@@ -244,8 +244,8 @@ impl Compiler<'_> {
     }
 
     fn finish(&mut self, value: i32) {
-        let cell = self.constant(value);
-        self.instrs.push(Instr::Return(cell));
+        let register = self.constant(value);
+        self.instrs.push(Instr::Return(register));
     }
 
     fn function(&mut self, expr: ExprId) -> Address {
@@ -394,8 +394,8 @@ impl Compiler<'_> {
         self.depth = depth;
     }
 
-    /// The cell that holds the value. It stays reserved until the caller lowers `depth`.
-    fn value(&mut self, id: ExprId) -> Cell {
+    /// The register that holds the value. It stays reserved until the caller lowers `depth`.
+    fn value(&mut self, id: ExprId) -> Register {
         match self.code.expr(id) {
             Expr::Const(value) => self.constant(value),
             Expr::Var(variable) => variable.0,
@@ -412,7 +412,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn compute(&mut self, id: ExprId, to: Cell) {
+    fn compute(&mut self, id: ExprId, to: Register) {
         let depth = self.depth;
         let instr = match self.code.expr(id) {
             Expr::Const(_) | Expr::Var(_) | Expr::Checked(..) => {

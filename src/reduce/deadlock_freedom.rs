@@ -21,7 +21,7 @@ use crate::model::{
 pub fn fold_impossible_deadlock(Reduced { network, goal, .. }: &mut Reduced) {
     if let Goal::Reach(target) = goal
         && target.mentions_deadlock()
-        && progress(network) == Progress::NoDeadlock
+        && deadlock_freedom(network) == DeadlockFreedom::NoDeadlock
     {
         replace_deadlock(target, &Formula::Data(network.code.constant(0)));
     }
@@ -43,22 +43,22 @@ type Deadlines = IdVec<ProcessId, IdVec<LocationId, Vec<Constraint>>>;
 
 /// What the edges alone show.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Progress {
+pub enum DeadlockFreedom {
     Unknown,
     /// In a deadlock, time can pass for ever.
     NoTimeLock,
     NoDeadlock,
 }
 
-pub fn progress(network: &Network) -> Progress {
-    let Some(deadlines) = deadlines(network) else { return Progress::Unknown };
+pub fn deadlock_freedom(network: &Network) -> DeadlockFreedom {
+    let Some(deadlines) = deadlines(network) else { return DeadlockFreedom::Unknown };
     // What other processes do to a clock with a deadline only moves that further away.
     let may_refuse = |edge: &Edge| {
         Failures::of_update(network, &edge.update).may_disable
             || !meets_own_invariant(network, edge)
     };
     if network.edges.iter().any(may_refuse) {
-        return Progress::Unknown;
+        return DeadlockFreedom::Unknown;
     }
     let free_guards = free_guards(network);
     let leaving = network.edges_at(|edge| edge.source);
@@ -81,13 +81,13 @@ pub fn progress(network: &Network) -> Progress {
             if is_urgent && !has_exit(&|_| false)
                 || !is_urgent && !deadlines.iter().all(|&end| has_exit(&|c| c.holds_by(end)))
             {
-                return Progress::Unknown;
+                return DeadlockFreedom::Unknown;
             }
             always_moves &= has_exit(&|c| c.is_lower());
         }
         someone_always_moves |= always_moves;
     }
-    if someone_always_moves { Progress::NoDeadlock } else { Progress::NoTimeLock }
+    if someone_always_moves { DeadlockFreedom::NoDeadlock } else { DeadlockFreedom::NoTimeLock }
 }
 
 /// `None` unless all invariants are fixed upper bounds, which hold again after any update of a clock.

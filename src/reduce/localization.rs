@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
-use super::deadlock_freedom::{Progress, progress, replace_deadlock};
+use super::deadlock_freedom::{DeadlockFreedom, deadlock_freedom, replace_deadlock};
 use super::neighbourhood::{neighbourhoods, with_only};
 use super::slice::Cone;
 use super::zenoness::others_let_time_pass;
@@ -59,7 +59,7 @@ impl<'a> Localization<'a> {
         let Localization { network, goal, rules } = self;
         let (mut variables, mut kept) = (Vec::new(), Vec::new());
         let is_liveness = matches!(goal, Goal::MaximalPath { .. });
-        if !is_liveness || progress(&reduced.network) >= Progress::NoTimeLock {
+        if !is_liveness || deadlock_freedom(&reduced.network) >= DeadlockFreedom::NoTimeLock {
             variables = costly_variables(reduced, cancel);
             kept = neighbourhoods(network, goal, &reduced.network);
             kept.retain(|kept| {

@@ -32,7 +32,7 @@ use counterexample::Counterexample;
 use cube::LatchLit;
 use frames::{Frames, Lemmas};
 use images::Images;
-use pdr::{Pdr, Progress};
+use pdr::{Pdr, PdrStatus};
 use solver::{Solver, Work};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -160,9 +160,9 @@ impl Sat {
             } else {
                 match pdr.advance()? {
                     // A step of BMC is an action and a delay, which are two of PDR's.
-                    Progress::Open => *clear_depth = (pdr.frames.depth() / 2).max(*clear_depth),
-                    Progress::Reachable(found) => return Ok(Round::Counterexample(found)),
-                    Progress::Safe(level) => {
+                    PdrStatus::Open => *clear_depth = (pdr.frames.depth() / 2).max(*clear_depth),
+                    PdrStatus::Reachable(found) => return Ok(Round::Counterexample(found)),
+                    PdrStatus::Safe(level) => {
                         pdr.frames.lemmas[..level].fill(Vec::new());
                         let lemmas = pdr.frames.lemma_count();
                         tracing::info!(frame = level, lemmas, "PDR found an invariant");

@@ -18,7 +18,7 @@ use super::generalize::{Generalizer, Lemma};
 use super::images::Images;
 use crate::engine::Halt;
 
-pub enum Progress {
+pub enum PdrStatus {
     Open,
     Reachable(Counterexample),
     /// The lemmas from this level on are an inductive invariant that excludes `bad`.
@@ -53,7 +53,7 @@ impl<'a> Pdr<'a> {
     }
 
     /// Handles one obligation. If none is due, finds a bad state or opens a frame.
-    pub fn advance(&mut self) -> Result<Progress, Halt> {
+    pub fn advance(&mut self) -> Result<PdrStatus, Halt> {
         let depth = self.frames.depth();
         if let Some(&Queued { level: Reverse(level), obligation }) = self.queue.peek()
             && level <= depth
@@ -67,7 +67,7 @@ impl<'a> Pdr<'a> {
         }
     }
 
-    fn block(&mut self, obligation: usize, level: usize) -> Result<Progress, Halt> {
+    fn block(&mut self, obligation: usize, level: usize) -> Result<PdrStatus, Halt> {
         let cube = self.obligations[obligation].states.cube.clone();
         let excluded_until = match self.frames.excluded_until(&cube, level) {
             Some(level) => level,
@@ -88,7 +88,7 @@ impl<'a> Pdr<'a> {
         };
         // The cube still leads to a bad state, so later frames must exclude it too.
         self.enqueue(obligation, excluded_until + 1);
-        Ok(Progress::Open)
+        Ok(PdrStatus::Open)
     }
 
     fn enqueue(&mut self, obligation: usize, level: usize) {
@@ -100,21 +100,21 @@ impl<'a> Pdr<'a> {
         states: Lifted,
         successor: Option<usize>,
         level: usize,
-    ) -> Progress {
+    ) -> PdrStatus {
         let start = self.frames.initial_state_in(&states.cube);
         let index = self.obligations.len();
         self.obligations.push(Obligation { states, successor });
         let Some(start) = start else {
             self.enqueue(index, level);
-            return Progress::Open;
+            return PdrStatus::Open;
         };
         let chain = std::iter::successors(Some(index), |&i| self.obligations[i].successor);
         let moves = chain.map(|i| self.obligations[i].states.step.clone()).collect();
-        Progress::Reachable(Counterexample { start, moves })
+        PdrStatus::Reachable(Counterexample { start, moves })
     }
 
     /// Opens a frame and moves lemmas forward. A level that is left with none equals the next.
-    fn propagate(&mut self) -> Result<Progress, Halt> {
+    fn propagate(&mut self) -> Result<PdrStatus, Halt> {
         self.frames.open_frame();
         tracing::debug!(
             frame = self.frames.depth(),
@@ -132,9 +132,9 @@ impl<'a> Pdr<'a> {
                 }
             }
             if self.frames.lemmas[level].is_empty() {
-                return Ok(Progress::Safe(level));
+                return Ok(PdrStatus::Safe(level));
             }
         }
-        Ok(Progress::Open)
+        Ok(PdrStatus::Open)
     }
 }
