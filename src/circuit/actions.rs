@@ -5,12 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::execute::{Built, Condition, ConditionKind, Executor};
-use super::plans::{Choices, Pick, Plan, Share};
+use super::plans::{Choices, Pick, Plan, Planner, Share};
 use super::{Action, AigLit, Demand, Unbuilt, Word};
 use crate::analysis::{Invariants, Resource};
-use crate::model::{
-    Conjunct, EdgeId, Id, Interval, LabelId, LiveRange, Network, Participant, ProcessId, Urgency,
-};
+use crate::model::{Conjunct, EdgeId, Id, Interval, LiveRange, Network, ProcessId, Urgency};
 
 /// Edges, each with the literal that says it is taken.
 type Movers = Vec<(AigLit, EdgeId)>;
@@ -44,7 +42,7 @@ pub struct Builder<'a> {
     pub network: &'a Network,
     pub skips_inert: bool,
     pub has_skipped_inert: bool,
-    by_label: FxHashMap<(ProcessId, LabelId), Vec<EdgeId>>,
+    pub planner: Planner<'a>,
     committed: AigLit,
     /// The processes whose invariants can be false or fail whatever the clocks.
     demanding: Vec<ProcessId>,
@@ -52,7 +50,7 @@ pub struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(executor: Executor<'a>) -> Self {
+    pub fn new(executor: Executor<'a>, skips_inert: bool) -> Self {
         let network = executor.network;
         let fits = |value| network.limits.check_clock_constant(value).is_ok();
         let is_plain = |test: &Conjunct| {
@@ -64,13 +62,10 @@ impl<'a> Builder<'a> {
             .map(|(id, _)| id)
             .collect();
         let invariants = Invariants::new(network);
-        let by_label = network.edges_by_label();
         let mut builder = Builder {
             executor,
             network,
-            by_label,
-            skips_inert: true,
-            has_skipped_inert: false,
+            planner: Planner::new(network, skips_inert),
             committed: AigLit::FALSE,
             demanding,
             invariants,
@@ -91,17 +86,13 @@ impl<'a> Builder<'a> {
         anywhere
     }
 
-    pub fn candidates(&self, part: &Participant) -> Vec<EdgeId> {
-        self.by_label.get(&(part.process, part.label)).cloned().unwrap_or_default()
-    }
-
     pub fn actions(&mut self) -> Built<Vec<Action>> {
         let mut possible = BTreeMap::new();
         if self.network.has_priorities() {
             possible = self.possible_now()?;
         }
         let mut actions = Vec::new();
-        for plan in self.plans(Choices::ByInputs)? {
+        for plan in self.planner.plans(Choices::ByInputs, &mut self.executor)? {
             let Guards { edges, movers, .. } = self.guards(&plan)?;
             let graph = &mut self.executor.graph;
             let mut blocked = AigLit::FALSE;
@@ -143,7 +134,7 @@ impl<'a> Builder<'a> {
             this.executor.alive = AigLit::FALSE;
             let holding = FxHashSet::from_iter(this.invariant_demands(this.demanding.clone())?);
             let mut possible = BTreeMap::new();
-            for plan in this.plans(Choices::WhereFree)? {
+            for plan in this.planner.plans(Choices::WhereFree, &mut this.executor)? {
                 let Guards { edges, movers, .. } = this.guards(&plan)?;
                 this.updates(&edges)?;
                 let data = this.executor.alive;
@@ -163,7 +154,7 @@ impl<'a> Builder<'a> {
     pub fn enablings(&mut self) -> Built<Vec<Enabling>> {
         self.without_failures(|this| {
             let mut enablings = Vec::new();
-            for plan in this.plans(Choices::WhereBlocking)? {
+            for plan in this.planner.plans(Choices::WhereBlocking, &mut this.executor)? {
                 let Guards { edges, mut condition, excluded, .. } = this.guards(&plan)?;
                 // Clocks must stay out of the data part, which is also used for later instants.
                 this.executor.alive = condition.data;
@@ -257,7 +248,7 @@ impl<'a> Builder<'a> {
         let mut waiting = Vec::new();
         for share in &plan.shares {
             let mut there = Vec::new();
-            for &edge in &share.candidates {
+            for &edge in share.candidates.iter() {
                 let picked = !share.optional && share.pick == Pick::Edge(edge);
                 if picked || share.optional || matches!(share.pick, Pick::Any | Pick::Inert) {
                     there.push(self.at_source(edge));
@@ -293,7 +284,7 @@ impl<'a> Builder<'a> {
                 self.executor.holds(&guard)
             } else if share.pick == Pick::Inert {
                 let first = offered.len();
-                for &edge in &share.candidates {
+                for &edge in share.candidates.iter() {
                     if !share.optional || raised.is_some() || self.leaves_committed(edge) {
                         let guard = self.guard(edge)?;
                         offered.push((self.executor.holds(&guard), edge));
@@ -464,7 +455,7 @@ impl<'a> Builder<'a> {
             let mut ready = AigLit::TRUE;
             for part in sync.parts.iter().filter(|part| !part.optional) {
                 let guards: Built<Vec<_>> =
-                    self.candidates(part).into_iter().map(|e| self.may_hold(e)).collect();
+                    self.planner.candidates(part).iter().map(|&e| self.may_hold(e)).collect();
                 let can_join = self.executor.graph.any(guards?);
                 ready = self.executor.graph.and(ready, can_join);
             }

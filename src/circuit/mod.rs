@@ -96,8 +96,8 @@ impl Circuit {
                 }),
             })
             .collect();
-        let mut builder = actions::Builder::new(Executor::new(network, graph, &state, cancel));
-        builder.skips_inert = skips_inert;
+        let mut builder =
+            actions::Builder::new(Executor::new(network, graph, &state, cancel), skips_inert);
         let mut circuit = Circuit {
             graph: Graph::default(),
             atoms: Atoms::default(),
@@ -120,7 +120,7 @@ impl Circuit {
             }
             Goal::Extremum { .. } => unreachable!("a bound is a series of targets"),
         }
-        circuit.has_skipped_inert = builder.has_skipped_inert;
+        circuit.has_skipped_inert = builder.planner.has_skipped_inert;
         let Executor { graph, atoms, failing, unfinished, .. } = builder.executor;
         Ok(Circuit { graph, atoms, failing, unfinished, ..circuit })
     }

@@ -1,13 +1,14 @@
 //! Which combinations of edges get an action of their own.
 
+use std::rc::Rc;
+
 use indexmap::IndexMap;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Unbuilt;
-use super::actions::Builder;
-use super::execute::Built;
+use super::execute::{Built, Executor};
 use super::inert::InertParts;
-use crate::model::{Edge, EdgeId};
+use crate::model::{Edge, EdgeId, LabelId, Network, Participant, ProcessId};
 
 /// Up to this many combinations of edges in one synchronisation each get an action of their own.
 const MAX_SEPARATE: usize = 256;
@@ -19,7 +20,7 @@ pub const MAX_COMBINATIONS: usize = 20_000;
 /// One process's share in an action.
 #[derive(Clone)]
 pub struct Share {
-    pub candidates: Vec<EdgeId>,
+    pub candidates: Rc<[EdgeId]>,
     pub optional: bool,
     pub pick: Pick,
 }
@@ -52,15 +53,31 @@ pub enum Choices {
     ByInputs,
 }
 
-impl Builder<'_> {
-    pub fn plans(&mut self, choices: Choices) -> Built<Vec<Plan>> {
+pub struct Planner<'a> {
+    network: &'a Network,
+    by_label: FxHashMap<(ProcessId, LabelId), Rc<[EdgeId]>>,
+    skips_inert: bool,
+    pub has_skipped_inert: bool,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(network: &'a Network, skips_inert: bool) -> Self {
+        let by_label = network.edges_by_label().into_iter().map(|(k, e)| (k, e.into())).collect();
+        Planner { network, by_label, skips_inert, has_skipped_inert: false }
+    }
+
+    pub fn candidates(&self, part: &Participant) -> Rc<[EdgeId]> {
+        self.by_label.get(&(part.process, part.label)).cloned().unwrap_or_default()
+    }
+
+    pub fn plans(&mut self, choices: Choices, executor: &mut Executor) -> Built<Vec<Plan>> {
         let internal = self.network.edges.entries().filter(|(_, edge)| edge.label.is_none());
-        let internal = self.shares(internal.map(|(id, _)| id).collect(), choices);
+        let internal = self.shares(&Vec::from_iter(internal.map(|(id, _)| id)), choices);
         let channel_priority = self.network.internal_priority;
         let alone = |share| Plan { shares: vec![share], channel_priority };
         let mut plans: Vec<_> = internal.into_iter().map(alone).collect();
         let inert_parts = (self.skips_inert && choices != Choices::ByInputs)
-            .then(|| InertParts::new(self.network, self.executor.cancel));
+            .then(|| InertParts::new(self.network, executor.cancel));
         for sync in self.network.syncs.iter() {
             let inert = inert_parts.as_ref().map(|parts| parts.of(sync));
             let mut family = vec![Plan { shares: Vec::new(), channel_priority: sync.priority }];
@@ -72,7 +89,7 @@ impl Builder<'_> {
                     self.has_skipped_inert |= !candidates.is_empty();
                     vec![share(Pick::Inert)]
                 } else if !optional {
-                    let separate = self.shares(candidates.clone(), choices);
+                    let separate = self.shares(&candidates, choices);
                     let is_few = family.len() * separate.len() <= MAX_SEPARATE;
                     if is_few || choices != Choices::ByInputs {
                         separate
@@ -98,24 +115,24 @@ impl Builder<'_> {
                 let mut extended = Vec::new();
                 for plan in family {
                     for (mut plan, pick) in std::iter::repeat_n(plan, picks.len()).zip(&picks) {
-                        self.executor.poll()?;
+                        executor.poll()?;
                         plan.shares.push(pick.clone());
                         extended.push(plan);
                     }
                 }
                 family = extended;
             }
-            self.executor.charge_work()?;
+            executor.charge_work()?;
             plans.append(&mut family);
         }
         Ok(plans)
     }
 
     /// The ways for a process that must move to take one of the edges.
-    fn shares(&self, edges: Vec<EdgeId>, choices: Choices) -> Vec<Share> {
+    fn shares(&self, edges: &[EdgeId], choices: Choices) -> Vec<Share> {
         // The edges that one `select` stands for come from the same text.
         let mut drawn = IndexMap::<_, Vec<EdgeId>>::new();
-        for id in edges {
+        for &id in edges {
             let Edge { process, source, target, sites, .. } = self.network.edges[id];
             drawn.entry((process, source, target, sites.guard, sites.update)).or_default().push(id);
         }
@@ -123,9 +140,11 @@ impl Builder<'_> {
         let mut shares = Vec::new();
         for edges in drawn.into_values() {
             if choices == Choices::ByInputs && edges.len() >= FEWEST_SELECTED {
-                shares.push(share(edges, Pick::Any));
+                shares.push(share(edges.into(), Pick::Any));
             } else {
-                shares.extend(edges.into_iter().map(|edge| share(vec![edge], Pick::Edge(edge))));
+                shares.extend(
+                    edges.into_iter().map(|edge| share(Rc::from([edge]), Pick::Edge(edge))),
+                );
             }
         }
         shares
