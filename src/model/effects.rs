@@ -94,6 +94,7 @@ impl Network {
             processes,
             edges,
             live_ranges,
+            faults,
             code: _,
             labels: _,
             syncs: _,
@@ -101,8 +102,15 @@ impl Network {
             limits: _,
             unread_rates: _,
         } = self;
-        (variables, clocks, processes, edges, live_ranges)
-            == (&other.variables, &other.clocks, &other.processes, &other.edges, &other.live_ranges)
+        (variables, clocks, processes, edges, live_ranges, faults)
+            == (
+                &other.variables,
+                &other.clocks,
+                &other.processes,
+                &other.edges,
+                &other.live_ranges,
+                &other.faults,
+            )
             && reads.visited.iter().all(is_same)
     }
 
