@@ -40,8 +40,6 @@ pub struct Enabling {
 pub struct Builder<'a> {
     pub executor: Executor<'a>,
     pub network: &'a Network,
-    pub skips_inert: bool,
-    pub has_skipped_inert: bool,
     pub planner: Planner<'a>,
     committed: AigLit,
     /// The processes whose invariants can be false or fail whatever the clocks.

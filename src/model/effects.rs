@@ -101,6 +101,7 @@ impl Network {
             internal_priority: _,
             limits: _,
             unread_rates: _,
+            omitted_meta: _,
         } = self;
         (variables, clocks, processes, edges, live_ranges, faults)
             == (

@@ -64,7 +64,9 @@ impl Network {
 
     pub(super) fn with_meta_read_by(self: &Arc<Self>, goal: &Goal) -> Arc<Network> {
         let OmittedMeta { variables, updates } = &*self.omitted_meta;
-        let read: Variables = goal.variables(&self.code).into_iter().collect();
+        let mut reads = Reads::new(&self.code);
+        goal.exprs().into_iter().for_each(|expr| reads.expr(expr));
+        let read: Variables = reads.variables.into_iter().collect();
         if variables.is_disjoint(&read) {
             return self.clone();
         }

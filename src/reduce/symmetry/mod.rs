@@ -203,8 +203,8 @@ struct Chain {
 }
 
 /// Each proof goes over the whole network. Once they have covered this many edges, synchronisations
-/// and variables in all, the orbits stay as they are.
-const MOST_WORK: usize = 10_000_000;
+/// and locations in all, the orbits stay as they are.
+const MOST_WORK: usize = 4_000_000;
 
 /// Unwinds if it is cancelled.
 pub fn find_symmetry(network: &Network, goal: &Goal, cancel: &dyn Cancel) -> Symmetry {
@@ -283,7 +283,8 @@ fn find_orbits(network: &Network, goal: &Goal, closure: Closure, cancel: &dyn Ca
     let mut prover = None;
     let mut chains = Vec::<Chain>::new();
     let mut settled = FxHashSet::default();
-    let size = network.edges.len() + network.syncs.len() + network.variables.len();
+    let locations: usize = network.processes.iter().map(|process| process.locations.len()).sum();
+    let size = network.edges.len() + network.syncs.len() + locations;
     let mut proofs_left = MOST_WORK / size + 1;
     for (a, b) in neighbours {
         if settled.contains(&a) || proofs_left == 0 {
