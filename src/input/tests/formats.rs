@@ -1,7 +1,7 @@
 //! XML in its encodings, and TChecker's format.
 
 use super::{check, compile, network, positions, read, show};
-use crate::input::Document;
+use crate::input::{Compiled, Document};
 use crate::model::{Expr, Stmt};
 
 const XML: &str = r#"<?xml version="1.0" encoding="utf-8"?>
