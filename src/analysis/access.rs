@@ -42,7 +42,7 @@ impl<T: Clone + Default> ResourceMap<T> {
 }
 
 impl<T> ResourceMap<T> {
-    pub fn position(&self, resource: Resource) -> usize {
+    fn position(&self, resource: Resource) -> usize {
         match resource {
             Resource::Variable(variable) => variable.index(),
             Resource::Clock(clock) => self.variables + clock.index(),
@@ -146,6 +146,16 @@ impl Accesses {
     /// All the guards, updates and invariants of each.
     pub fn of_processes(network: &Network) -> IdVec<ProcessId, Accesses> {
         super::by_process(network, |tests, stmts| Accesses::of(network, tests, stmts))
+    }
+
+    /// The processes that may change each resource, given the accesses of each.
+    pub fn writers(
+        all: &IdVec<ProcessId, Accesses>,
+        network: &Network,
+    ) -> ResourceMap<Vec<ProcessId>> {
+        let mut writers = ResourceMap::new(network);
+        all.entries().for_each(|(process, accesses)| writers.add(process, accesses.writes()));
+        writers
     }
 
     /// Without scratch variables. That is right between whole steps, and wrong between the parts of

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use crate::dbm::Constraint;
 use crate::model::{
-    CheckKind, Conjunct, Edge, Expr, ExprId, IdVec, Interval, Network, ProcessId, Stmt,
+    CheckKind, Conjunct, Edge, Expr, ExprId, Goal, IdVec, Interval, Network, ProcessId, Stmt,
 };
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -23,7 +23,7 @@ impl Failures {
         tests: impl IntoIterator<Item = &'a Conjunct>,
         stmts: impl IntoIterator<Item = &'a Stmt>,
     ) -> Failures {
-        let mut scan = Scan { network, visited: FxHashSet::default(), found: Failures::default() };
+        let mut scan = Scan::new(network);
         for test in tests {
             test.exprs().for_each(|expr| scan.expr(expr));
             if let Conjunct::Clock { comparison, .. } = test {
@@ -54,13 +54,25 @@ impl Failures {
     }
 }
 
+/// Whether evaluating the goal might fault or hit a limit.
+pub fn goal_can_fail(goal: &Goal, network: &Network) -> bool {
+    let mut scan = Scan::new(network);
+    goal.exprs().into_iter().for_each(|expr| scan.expr(expr));
+    goal.comparisons().for_each(|comparison| scan.clock_value(comparison.bound));
+    !scan.found.are_none()
+}
+
 struct Scan<'a> {
     network: &'a Network,
     visited: FxHashSet<ExprId>,
     found: Failures,
 }
 
-impl Scan<'_> {
+impl<'a> Scan<'a> {
+    fn new(network: &'a Network) -> Self {
+        Scan { network, visited: FxHashSet::default(), found: Failures::default() }
+    }
+
     fn expr(&mut self, id: ExprId) {
         let code = &self.network.code;
         if !code.is_fallible(id) || !self.visited.insert(id) {

@@ -12,7 +12,7 @@ mod tests;
 
 pub use access::{Access, Accesses, Observed, Resource, ResourceMap};
 pub use clocks::{ClockUpdate, always_sets, clock_updates};
-pub use failure::{Failures, leading_constraints};
+pub use failure::{Failures, goal_can_fail, leading_constraints};
 pub use invariants::{Invariants, meets_own_invariant};
 
 use crate::model::{Conjunct, IdVec, Network, ProcessId, Stmt};

@@ -123,7 +123,7 @@ impl Driver {
 /// Engines that were named run as they are, so that their counts repeat.
 fn may_search_plainly(task: &Task) -> bool {
     let network = task.network;
-    let size = network.edges.len() + network.variables.len() + network.code.len();
+    let size = network.edges.len() + network.variables.len() + network.code.expr_count();
     let is_default = task.engines.is_empty() && task.excluded.is_empty() && task.options.reduce;
     is_default && task.mode == Mode::Check && !task.needs.certificate && size > SMALL_NETWORK
 }

@@ -207,11 +207,6 @@ struct Traits {
 }
 
 impl Code {
-    /// The number of distinct expressions.
-    pub fn len(&self) -> usize {
-        self.exprs.len()
-    }
-
     pub fn expr(&self, id: ExprId) -> Expr {
         self.exprs[id]
     }
@@ -359,7 +354,7 @@ impl Code {
     }
 
     /// Whether running `stmts` might fail a check or never end.
-    pub fn can_fail(&self, stmts: &[Stmt]) -> bool {
+    fn can_fail(&self, stmts: &[Stmt]) -> bool {
         let mut fallible = false;
         Stmt::walk(stmts, &mut |stmt| {
             fallible |=

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::{
-    Code, Comparison, Conjunct, Edge, Expr, ExprId, Id, LocationId, Network, ProcessId, Stmt, VarId,
+    Code, Comparison, Conjunct, Expr, ExprId, Id, LocationId, Network, ProcessId, Stmt, VarId,
 };
 use crate::dbm::{Bound, Constraint};
 
@@ -39,11 +39,6 @@ impl<'a> Reads<'a> {
 
     pub fn stmts(&mut self, stmts: &[Stmt]) {
         Stmt::walk(stmts, &mut |stmt| stmt.exprs().for_each(|expr| self.expr(expr)));
-    }
-
-    pub fn edge(&mut self, edge: &Edge) {
-        self.tests(&edge.guard);
-        self.stmts(&edge.update);
     }
 
     pub fn tests(&mut self, tests: &[Conjunct]) {

@@ -1,6 +1,6 @@
 //! What can be asked of a network.
 
-use super::{Comparison, Evaluator, ExprId, Failure, IntervalInterpreter, Network};
+use super::{Comparison, Evaluator, ExprId, Failure, Network};
 use crate::dbm::{Clock, Precision};
 
 /// A condition on one state. Operands are evaluated in order, up to the first that decides.
@@ -236,17 +236,6 @@ impl Goal {
 
     pub fn mentions_deadlock(&self) -> bool {
         self.formulas().into_iter().any(Formula::mentions_deadlock)
-    }
-
-    /// Whether evaluating it might fault or hit a limit.
-    pub fn can_fail(&self, network: &Network) -> bool {
-        let most = network.limits.clock_constant;
-        let mut interpreter = IntervalInterpreter::new(network, ());
-        self.exprs().into_iter().any(|expr| network.code.is_fallible(expr))
-            || self.comparisons().any(|comparison| {
-                let bound = interpreter.eval(comparison.bound);
-                bound.is_none_or(|bound| bound.min < -most || bound.max > most)
-            })
     }
 
     /// Whether a valuation may stand in for one that can do less.

@@ -9,7 +9,7 @@
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
-use crate::analysis::{Accesses, Observed, Resource};
+use crate::analysis::{Accesses, Invariants, Observed, Resource};
 use crate::model::{
     Array, Cancel, Code, Conjunct, Edge, EdgeId, Expr, ExprId, Goal, Interval, IntervalInterpreter,
     Network, Observer, Op, Reads, Role, Stmt, VarId, writes,
@@ -227,9 +227,6 @@ impl Graph {
                 || Accesses::of_edge(network, edge).resources().any(|r| cells.contains(&r))
         };
         let edges: Vec<_> = network.edges.entries().filter(is_relevant).collect();
-        let mut in_invariants = Reads::new(code);
-        let locations = network.processes.iter().flat_map(|process| process.locations.iter());
-        locations.for_each(|location| in_invariants.tests(&location.invariant));
 
         let uses = CellUses {
             code,
@@ -240,7 +237,10 @@ impl Graph {
             has_summarised: false,
             work: *work,
         };
-        let always_read = in_invariants.variables.iter().fold(0, |all, &v| all | uses.bit(v));
+        let readers = Invariants::new(network).readers;
+        let tested =
+            array.variables().filter(|&cell| !readers[Resource::Variable(cell)].is_empty());
+        let always_read = tested.fold(0, |all, cell| all | uses.bit(cell));
         let mut interpreter = IntervalInterpreter::new(network, uses);
         // Only a write or a read can narrow a cell from this.
         array.variables().for_each(|cell| interpreter.set(cell, Interval::ALL));

@@ -20,8 +20,7 @@ impl Influence {
     /// The least such set with the processes whose locations the goal asks about.
     pub fn on(network: &Network, goal: &Goal) -> Influence {
         let accesses = Accesses::of_processes(network);
-        let mut writers = ResourceMap::new(network);
-        accesses.entries().for_each(|(process, accesses)| writers.add(process, accesses.writes()));
+        let mut writers = Accesses::writers(&accesses, network);
         let Observed { resources, locations } = Observed::by(goal, network);
         let named = locations.into_iter().map(|(process, _)| process);
         let first =

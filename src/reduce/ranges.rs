@@ -12,9 +12,10 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 
 use super::partners::Partners;
+use crate::analysis::{Accesses, Resource, ResourceMap};
 use crate::model::{
     Cancel, Check, Conjunct, EdgeId, ExprId, Goal, Id, IdVec, Interval, IntervalInterpreter,
-    LocationId, Network, Observer, ProcessId, Reads, Role, VarId, writes,
+    LocationId, Network, Observer, ProcessId, Role, VarId,
 };
 
 /// A variable that has grown this often is taken to grow to its declared bound.
@@ -138,8 +139,7 @@ struct Analysis<'a> {
     interpreter: IntervalInterpreter<'a, RangeAnalysis>,
     /// Whether another process may run its update between this edge's guard and its update.
     follows: IdVec<EdgeId, bool>,
-    /// Up to two processes that write the variable.
-    writers: IdVec<VarId, Vec<ProcessId>>,
+    writers: ResourceMap<Vec<ProcessId>>,
     partners: Option<Partners<'a>>,
 }
 
@@ -147,14 +147,7 @@ impl<'a> Analysis<'a> {
     fn new(network: &'a Network, partners: Option<Partners<'a>>, cancel: &'a dyn Cancel) -> Self {
         let later_parts = network.syncs.iter().flat_map(|sync| &sync.parts[1..]);
         let following: FxHashSet<_> = later_parts.map(|p| (p.process, Some(p.label))).collect();
-        let mut writers = network.variables.map(|_| Vec::new());
-        for edge in network.edges.iter() {
-            for variable in writes(&edge.update) {
-                if writers[variable].len() < 2 && !writers[variable].contains(&edge.process) {
-                    writers[variable].push(edge.process);
-                }
-            }
-        }
+        let writers = Accesses::writers(&Accesses::of_processes(network), network);
         let follows = network.edges.map(|edge| following.contains(&(edge.process, edge.label)));
         let interpreter = IntervalInterpreter::new(network, RangeAnalysis::initial(network));
         let mut analysis = Analysis { cancel, network, interpreter, follows, writers, partners };
@@ -183,7 +176,8 @@ impl<'a> Analysis<'a> {
             self.interpreter.observer.taken.insert(id.index());
             if self.follows[id] {
                 for (variable, narrowed) in self.interpreter.retract(mark) {
-                    if self.writers[variable].iter().all(|&writer| writer == edge.process) {
+                    if self.writers[Resource::Variable(variable)].iter().all(|&p| p == edge.process)
+                    {
                         self.interpreter.set(variable, narrowed);
                     }
                 }
@@ -198,13 +192,11 @@ impl<'a> Analysis<'a> {
     /// Grows the ranges until no edge leaves them. Returns whether it had to widen.
     fn ascend(&mut self) -> bool {
         let network = self.network;
-        let mut readers = network.variables.map(|_| Vec::new());
+        let mut readers = ResourceMap::new(network);
         let leaving = network.edges_at(|edge| edge.source);
         for (id, edge) in network.edges.entries() {
             self.cancel.poll_or_unwind();
-            let mut reads = Reads::new(&network.code);
-            reads.edge(edge);
-            reads.variables.into_iter().for_each(|variable| readers[variable].push(id));
+            readers.add(id, Accesses::of_edge(network, edge).reads());
         }
         let mut queue: VecDeque<EdgeId> = network.edges.ids().collect();
         let mut queued = network.edges.map(|_| true);
@@ -242,7 +234,7 @@ impl<'a> Analysis<'a> {
                     widened = true;
                 }
                 values[id] = facts.ranges[id];
-                wake(&readers[id]);
+                wake(&readers[Resource::Variable(id)]);
             }
         }
         widened || gave_up

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Technique;
-use crate::analysis::Failures;
+use crate::analysis::{Failures, goal_can_fail};
 use crate::model::{Formula, Goal, Network, Urgency};
 
 /// What is wanted of a search besides its verdict.
@@ -77,14 +77,14 @@ impl Obstacle {
             Obstacle::SeesProgress => {
                 let mut leaves = goal.formulas().into_iter().flat_map(Formula::leaves);
                 leaves.any(|(leaf, is_positive)| {
-                    *leaf == Formula::Deadlock && (!is_positive || goal.can_fail(network))
+                    *leaf == Formula::Deadlock && (!is_positive || goal_can_fail(goal, network))
                 })
             }
             Obstacle::TimedPath => {
                 matches!(goal, Goal::MaximalPath { throughout, .. } if throughout.is_timed())
             }
             Obstacle::TimedQuery => goal.formulas().into_iter().any(Formula::is_timed),
-            Obstacle::Failures => goal.can_fail(network) || !Failures::are_none_in(network),
+            Obstacle::Failures => goal_can_fail(goal, network) || !Failures::are_none_in(network),
             Obstacle::Priorities => network.has_priorities(),
             Obstacle::UrgentChannels => network.syncs.iter().any(|sync| sync.urgent),
             Obstacle::Committed => locations.any(|at| at.urgency == Urgency::Committed),

@@ -15,6 +15,7 @@ use std::collections::BTreeSet;
 
 use super::{Answer, Halt, Job, Usefulness};
 use crate::abstraction::{Predicates, refine, refine_minterms};
+use crate::analysis::goal_can_fail;
 use crate::circuit::{Circuit, Unbuilt};
 use crate::dbm::Dbm;
 use crate::encoding::{AbstractTrace, Encoding, Unfinished};
@@ -183,7 +184,7 @@ fn encode(job: &Job, counted: usize) -> Result<Encoding, Halt> {
     if let Goal::MaximalPath { throughout, .. } = goal
         && throughout.comparisons().any(|comparison| comparison.changes_with_time())
     {
-        if throughout.mentions_deadlock() || goal.can_fail(network) {
+        if throughout.mentions_deadlock() || goal_can_fail(goal, network) {
             return Err(Halt::give_up(
                 "it cannot follow a bound on a clock through a delay if the formula also has `deadlock` or can fault",
             ));

@@ -4,7 +4,7 @@
 
 use super::distance::{Distance, Tracker};
 use super::sampler::Sampler;
-use crate::analysis::{ClockUpdate, clock_updates};
+use crate::analysis::{ClockUpdate, clock_updates, goal_can_fail};
 use crate::dbm::{Clock, Constraint};
 use crate::model::{Cancel, Formula, LocationId, Network, Problem, Stepper};
 use crate::simulate::{Choice, FailingStep, HORIZON, Simulator, Ticks, Window};
@@ -94,7 +94,7 @@ impl<'a> Walker<'a> {
             target,
             distance,
             needs_deadlock: target.needs_deadlock(true),
-            target_can_fail: problem.goal.can_fail(&problem.network),
+            target_can_fail: goal_can_fail(&problem.goal, &problem.network),
             final_bounds: time_bounds.iter().filter(is_final).copied().collect(),
             time_bounds,
             sampler: Sampler::new(problem, cancel),

@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 
 use super::diagonals::{ClockCopy, Diagonals};
+use crate::analysis::goal_can_fail;
 use crate::dbm::{Bound, Clock, ClockBounds, Constraint, MAX_CONSTANT, Precision};
 use crate::model::{
     Comparison, Conjunct, Evaluator, ExprId, Formula, Goal, IdVec, Interval, IntervalInterpreter,
@@ -117,7 +118,7 @@ impl Collector<'_> {
 
     fn demands_of_goal(&mut self, goal: &Goal) -> Vec<Demand> {
         // Whether a fault of the formula is reached can hang on either outcome of a comparison.
-        let can_fail = goal.can_fail(self.network);
+        let can_fail = goal_can_fail(goal, self.network);
         let mut demands = Vec::new();
         for (leaf, is_positive) in goal.formulas().into_iter().flat_map(Formula::leaves) {
             let Formula::Clock(comparison) = *leaf else { continue };

@@ -11,6 +11,7 @@ use super::partial_order::Independence;
 use super::successors::{Successors, ZoneGraph};
 use super::symmetry::symmetry_for;
 use super::waiting::Order;
+use crate::analysis::goal_can_fail;
 use crate::engine::{Answer, Halt, Job};
 use crate::model::{Cancel, ExprId, Formula};
 use crate::reduce::Symmetry;
@@ -67,7 +68,7 @@ pub fn search(
     let filters_blockers = !job.needs().certificate;
     let graph =
         ZoneGraph { independence: independence.as_ref(), timelines, filters_blockers, ..plain };
-    let can_fail = job.problem.goal.can_fail(&job.problem.network);
+    let can_fail = goal_can_fail(&job.problem.goal, &job.problem.network);
     let objective =
         Target { formula: target, needs_deadlock: target.needs_deadlock(true) && !can_fail };
     match explore(job, graph, order, &objective)? {
