@@ -10,6 +10,7 @@ use crate::certify::{self, Certificate, Conclusion, Question, Rejection, Unconfi
 use crate::driver::Deadline;
 use crate::memory::with_deep_stack;
 use crate::outcome::{Confirmation, Verdict};
+use crate::portfolio::cores;
 
 /// Whether the evidence for one verdict holds.
 #[derive(Clone, Debug, Serialize)]
@@ -38,7 +39,23 @@ fn unchecked(claim: &Claim) -> Certification {
     }
 }
 
+fn question(claim: &Claim) -> Question<'_> {
+    claim.labels.as_deref().map_or(Question::Query(&claim.query), Question::Labels)
+}
+
 impl EvidenceFile {
+    /// The other claims with the same invariant.
+    fn siblings(&self, number: usize) -> Vec<Question<'_>> {
+        let StoredEvidence::Invariant(own) = self.claims[number].evidence else {
+            return Vec::new();
+        };
+        let shares = |&(other, claim): &(usize, &Claim)| {
+            other != number
+                && matches!(claim.evidence, StoredEvidence::Invariant(index) if index == own)
+        };
+        self.claims.iter().enumerate().filter(shares).map(|(_, claim)| question(claim)).collect()
+    }
+
     pub(crate) fn unchecked(&self) -> Vec<Certification> {
         self.claims.iter().map(unchecked).collect()
     }
@@ -76,7 +93,9 @@ impl Model {
             }
         };
         let (evidence, reason) = match certificate {
-            Ok(certificate) => self.check_certificate(claim, certificate, deadline),
+            Ok(certificate) => {
+                self.check_certificate(claim, certificate, file.siblings(number), deadline)
+            }
             Err(unchecked) => unchecked,
         };
         Certification {
@@ -91,20 +110,18 @@ impl Model {
         &mut self,
         claim: &Claim,
         certificate: Certificate,
+        siblings: Vec<Question>,
         deadline: Option<Instant>,
     ) -> (Confirmation, String) {
-        let question = match &claim.labels {
-            Some(labels) => Question::Labels(labels),
-            None => Question::Query(&claim.query),
-        };
         let conclusion = match claim.verdict {
             Verdict::Satisfied => Some(Conclusion::Truth(true)),
             Verdict::NotSatisfied => Some(Conclusion::Truth(false)),
             Verdict::Error => Some(Conclusion::Fault),
             _ => None,
         };
-        let claim = certify::Claim { question, conclusion, certificate };
-        match with_deep_stack(|| claim.check(&mut self.document, &Deadline(deadline))) {
+        let claim = certify::Claim { question: question(claim), conclusion, certificate, siblings };
+        match with_deep_stack(|| claim.check(&mut self.document, cores(None), &Deadline(deadline)))
+        {
             Ok(description) => (Confirmation::Holds, description),
             Err(Unconfirmed::Open(why)) => (Confirmation::Unknown, why),
             Err(Unconfirmed::Rejected(Rejection(why))) => (Confirmation::Fails, why),

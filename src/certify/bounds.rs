@@ -2,7 +2,7 @@
 
 use super::format::SavedBound;
 use super::{Invariant, Measurement, Rejection, SavedRun, Unconfirmed, Unmeasured, require};
-use crate::model::{Cancel, ExtremumValue, Failure, Goal, Level, NeverCancel, Problem};
+use crate::model::{Cancel, ExtremumValue, Failure, Goal, Level, Problem, catch_cancelled};
 
 impl SavedBound {
     pub fn new(extremum: ExtremumValue, run: Option<SavedRun>) -> SavedBound {
@@ -30,6 +30,7 @@ pub fn check_bounds(
     problem: &Problem,
     bounds: &[SavedBound],
     invariant: &Invariant,
+    threads: usize,
     cancel: &dyn Cancel,
 ) -> Result<(), Unconfirmed> {
     let Goal::Extremum { extreme, condition, quantities } = &problem.goal else {
@@ -41,18 +42,24 @@ pub fn check_bounds(
         cancel.poll()?;
         let claimed = extreme.level(bound.extremum()?);
         let attained =
-            bound.run.as_ref().map_or(Ok(Level::NONE), |run| level(problem, run, index))?;
+            bound.run.as_ref().map_or(Ok(Level::NONE), |run| level(problem, run, index, cancel))?;
         require(attained >= claimed, &format!("no run gets to bound {}", index + 1))?;
         levels.push(claimed);
     }
     let mut network = (*problem.network).clone();
     let beyond =
         extreme.beyond(condition, quantities.iter().copied().zip(levels), &mut network.code);
-    invariant.check(&network, &Goal::Reach(beyond), cancel)
+    invariant.check(&network, &Goal::Reach(beyond), threads, cancel)
 }
 
-fn level(problem: &Problem, run: &SavedRun, index: usize) -> Result<Level, Unconfirmed> {
-    match Measurement::of(problem, &run.run_in(&problem.network)?, &NeverCancel) {
+fn level(
+    problem: &Problem,
+    run: &SavedRun,
+    index: usize,
+    cancel: &dyn Cancel,
+) -> Result<Level, Unconfirmed> {
+    let run = run.run_in(&problem.network)?;
+    match catch_cancelled(|| Measurement::of(problem, &run, cancel))? {
         Ok(measured) => Ok(measured.levels[index]),
         Err(Unmeasured::Rejected(rejection)) => Err(rejection.into()),
         Err(Unmeasured::Failure(Failure::Fault(_))) => {

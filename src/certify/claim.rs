@@ -5,7 +5,7 @@ use super::{
     check_bounds, require,
 };
 use crate::input::{Compiled, Document, Format};
-use crate::model::{Cancel, ExtremumValue, Failure, Problem, Property};
+use crate::model::{Cancel, ExtremumValue, Failure, Formula, Goal, Problem, Property};
 
 #[derive(Clone, Copy)]
 pub enum Question<'a> {
@@ -35,6 +35,8 @@ pub struct Claim<'a> {
     /// `None` for a verdict that no evidence can show.
     pub conclusion: Option<Conclusion>,
     pub certificate: Certificate<'a>,
+    /// The other questions that its invariant answers.
+    pub siblings: Vec<Question<'a>>,
 }
 
 impl Claim<'_> {
@@ -42,6 +44,7 @@ impl Claim<'_> {
     pub fn check(
         &self,
         document: &mut Document,
+        threads: usize,
         cancel: &dyn Cancel,
     ) -> Result<String, Unconfirmed> {
         let property = self.question.property(document)?;
@@ -65,18 +68,41 @@ impl Claim<'_> {
             },
             Certificate::Invariant(invariant) => {
                 require_start(&problem, document.format())?;
-                invariant.check(&problem.network, &problem.goal, cancel)?;
+                let mut checked = invariant.check(&problem.network, &problem.goal, threads, cancel);
+                if let (Err(Unconfirmed::Rejected(_)), Goal::Reach(target)) =
+                    (&checked, &problem.goal)
+                    && invariant.has_symmetry()
+                    && !self.siblings.is_empty()
+                {
+                    let joint = self.joint_goal(target, document);
+                    checked = invariant.check(
+                        &document.network().for_goal(&joint),
+                        &joint,
+                        threads,
+                        cancel,
+                    );
+                }
+                checked?;
                 Conclusion::Truth(!truth_if_met)
             }
             Certificate::Bounds(bounds, invariant) => {
                 require_start(&problem, document.format())?;
-                check_bounds(&problem, bounds, invariant, cancel)?;
+                check_bounds(&problem, bounds, invariant, threads, cancel)?;
                 Conclusion::Truth(true)
             }
         };
         let description = self.certificate.describe();
         require(self.conclusion == Some(shown), &format!("{description} shows another verdict"))?;
         Ok(description)
+    }
+
+    /// One search for several targets may use a symmetry that maps them to each other.
+    fn joint_goal(&self, target: &Formula, document: &mut Document) -> Goal {
+        let goals =
+            self.siblings.iter().filter_map(|other| Some(other.property(document).ok()?.goal()));
+        let others =
+            goals.filter_map(|goal| if let Goal::Reach(other) = goal { Some(other) } else { None });
+        Goal::Reach(Formula::Or(others.chain([target.clone()]).collect()))
     }
 }
 
@@ -104,7 +130,13 @@ impl Certificate<'_> {
             Certificate::Invariant(invariant) => {
                 let kind = if invariant.has_ranking() { "a ranking" } else { "an invariant" };
                 match invariant {
-                    Invariant::Zones(cover) => format!("{kind} of {} states", cover.states.len()),
+                    Invariant::Zones(cover) => {
+                        let up_to = if cover.symmetry.is_some() { " up to symmetry" } else { "" };
+                        format!("{kind} of {} states{up_to}", cover.states.len())
+                    }
+                    Invariant::Coarse { invariant, .. } => {
+                        Certificate::Invariant(invariant).describe() + ", for a coarser network"
+                    }
                     Invariant::Formula(diagram) => {
                         format!("{kind} formula of {} nodes", diagram.nodes.len())
                     }

@@ -3,6 +3,7 @@
 //! Everything is in the user's names, and nothing is valid until a checker has looked at it.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -44,15 +45,38 @@ pub struct SavedBound {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Invariant {
-    Zones(Cover),
+    Zones(Box<Cover>),
     Formula(Diagram),
+    /// An invariant of a network that has more runs.
+    Coarse {
+        by: SavedCoarsening,
+        invariant: Arc<Invariant>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SavedCoarsening {
+    /// Guards do not test this variable.
+    Untested(String),
+    /// All other processes are free.
+    Kept(Vec<String>),
 }
 
 impl Invariant {
+    pub fn has_symmetry(&self) -> bool {
+        match self {
+            Invariant::Zones(cover) => cover.symmetry.is_some(),
+            Invariant::Formula(_) => false,
+            Invariant::Coarse { invariant, .. } => invariant.has_symmetry(),
+        }
+    }
+
     pub fn has_ranking(&self) -> bool {
         match self {
             Invariant::Zones(cover) => cover.ranking.is_some(),
             Invariant::Formula(diagram) => diagram.ranking.is_some(),
+            Invariant::Coarse { .. } => false,
         }
     }
 }
@@ -91,10 +115,59 @@ pub struct Cover {
     pub splitters: Vec<u32>,
     /// Each a conjunction of tests.
     pub zones: Vec<Vec<u32>>,
+    /// Runs of values. If there are any, a state has their numbers in place of its values.
+    #[serde(default)]
+    pub pieces: Vec<Vec<Option<i32>>>,
     pub states: Vec<CoveredState>,
     /// States, each with a zone from which no maximal path starts. The position is the rank.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ranking: Option<Vec<(u32, u32)>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub symmetry: Option<SavedSymmetry>,
+}
+
+/// With this, a state is also covered if an image of it is.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SavedSymmetry {
+    pub orbits: Vec<SavedOrbit>,
+    /// Processes, each with a location. No state in which one is there has an image.
+    pub excluded: Vec<(String, String)>,
+    /// Each has, for every orbit, the member that goes to each place.
+    pub permutations: Vec<Vec<Vec<usize>>>,
+    /// The permutations to try: on the initial states, on the successors of each zone of each state, and then
+    /// on those of each entry of the ranking.
+    pub hints: Vec<Vec<u32>>,
+}
+
+/// Members that can be put in any order.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SavedOrbit {
+    pub members: Vec<SavedMember>,
+    /// One for each kind of name.
+    pub holders: Vec<SavedHolders>,
+    /// The labels that change, each with its image: when the first two members trade places, and when each
+    /// takes the place of the one before it.
+    pub labels: [Vec<[SavedPort; 2]>; 2],
+}
+
+/// A process, and a label of its edges.
+pub type SavedPort = (String, String);
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SavedMember {
+    pub processes: Vec<String>,
+    pub variables: Vec<String>,
+    pub clocks: Vec<String>,
+    /// The values by which variables refer to it.
+    pub names: Vec<i32>,
+}
+
+/// The variables that refer to members by one kind of name.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SavedHolders {
+    pub variables: Vec<String>,
+    /// Each is a set of members, whose names are the positions of their bits.
+    pub are_sets: bool,
 }
 
 /// A location for each process and a value for each variable; then its zones. If there is a third part,

@@ -2,10 +2,13 @@
 
 mod bounds;
 mod claim;
+mod coarsening;
 mod cover;
+mod deadlock;
 mod delay_interval;
 pub mod format;
 mod formula;
+mod group;
 mod lookup;
 mod measurement;
 mod region_equivalence;
@@ -13,10 +16,18 @@ mod replay;
 mod saved_run;
 mod start;
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
 use crate::dbm::Overflow;
-use crate::model::{Cancel, Cancelled, Failure, Goal, Limit, Network};
+use crate::model::{
+    Cancel, Cancelled, Failure, Faults, Formula, Goal, Interval, IntervalInterpreter, Limit,
+    Network, Observer, Role, writes,
+};
 pub use bounds::check_bounds;
 pub use claim::{Certificate, Claim, Conclusion, Question};
+pub use coarsening::Coarsening;
+pub use cover::check_premises;
+pub use deadlock::excludes_deadlock;
 pub use format::{Covering, Invariant, Reference, SavedBound, SavedRun};
 pub use lookup::UniqueNames;
 pub use measurement::{Measurement, Unmeasured};
@@ -66,6 +77,31 @@ fn require(holds: bool, otherwise: &str) -> Result<(), Rejection> {
     if holds { Ok(()) } else { Err(Rejection(otherwise.to_owned())) }
 }
 
+/// Stands for every reachable state: a variable lies anywhere in its type, unless no edge writes it.
+fn anywhere<O: Observer>(network: &Network, observer: O) -> IntervalInterpreter<'_, O> {
+    let mut interpreter = IntervalInterpreter::new(network, observer);
+    for (id, variable) in network.variables.entries().filter(|(_, v)| v.role == Role::Data) {
+        interpreter.values[id] = Interval::exactly(variable.initial);
+    }
+    for id in network.edges.iter().flat_map(|edge| writes(&edge.update)) {
+        interpreter.values[id] = network.variables[id].range();
+    }
+    interpreter
+}
+
+/// Catches the two ways in which a check unwinds.
+fn caught(check: impl FnOnce() -> Result<(), Unconfirmed>) -> Result<(), Unconfirmed> {
+    catch_unwind(AssertUnwindSafe(check)).unwrap_or_else(|payload| {
+        if payload.is::<Overflow>() {
+            Err(Unconfirmed::Open(Overflow::ADVICE.into()))
+        } else if payload.is::<Cancelled>() {
+            Err(Cancelled.into())
+        } else {
+            resume_unwind(payload)
+        }
+    })
+}
+
 impl Invariant {
     /// A simulation needs diagonals that keep their truth in a delay.
     fn takes_stopwatches(&self, network: &Network, goal: &Goal) -> bool {
@@ -73,13 +109,16 @@ impl Invariant {
             && !network.has_drifting_diagonal(goal)
     }
 
-    /// Confirms that no run of the network meets the goal, or a fault on the way.
+    /// Confirms that no run of the network meets the goal, or a fault on the way. Only the calling
+    /// thread, of at most `threads`, polls `cancel`.
     pub fn check(
         &self,
         network: &Network,
         goal: &Goal,
+        threads: usize,
         cancel: &dyn Cancel,
     ) -> Result<(), Unconfirmed> {
+        assert_eq!(network.faults, Faults::Reported, "an invariant must exclude every fault");
         let fits = match goal {
             Goal::Reach(_) => true,
             Goal::MaximalPath { .. } => self.has_ranking(),
@@ -91,15 +130,23 @@ impl Invariant {
                 "this evidence cannot be checked with stopwatches".into(),
             ));
         }
-        let check = || match self {
-            Invariant::Zones(cover) => cover::check(cover, network, goal, cancel),
-            Invariant::Formula(formula) => formula::check(formula, network, goal, cancel),
-        };
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(check)).unwrap_or_else(|payload| {
-            if !payload.is::<Overflow>() {
-                std::panic::resume_unwind(payload);
+        caught(|| {
+            let mut goal = goal.clone();
+            if let Goal::Reach(target) = &mut goal
+                && target.mentions_deadlock()
+                && excludes_deadlock(network)
+            {
+                target.replace_deadlock(&Formula::Or(Vec::new()));
             }
-            Err(Unconfirmed::Open(Overflow::ADVICE.into()))
+            match self {
+                Invariant::Zones(cover) => cover::check(cover, network, &goal, threads, cancel),
+                Invariant::Formula(formula) => formula::check(formula, network, &goal, cancel),
+                Invariant::Coarse { by, invariant } => {
+                    let by = Coarsening::resolve(by, network)?;
+                    by.confirm(network, &goal, cancel)?;
+                    invariant.check(&by.apply(network), &goal, threads, cancel)
+                }
+            }
         })
     }
 }

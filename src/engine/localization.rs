@@ -1,12 +1,11 @@
 //! Runs an engine on the coarser networks of a [`Localization`], which the settings call `data=coarse`.
 //! A run found in one says nothing, and the next is tried.
 
-use std::sync::Arc;
-
 use super::{Answer, Capabilities, Engine, Halt, Job, Trend};
-use crate::model::{Cancel, Goal, Problem};
+use crate::evidence::coarse_invariant;
+use crate::model::{Cancel, Goal};
 use crate::outcome::Statistics;
-use crate::reduce::{Localization, Reduced};
+use crate::reduce::{Coarser, Localization};
 use crate::technique::Technique;
 
 pub struct Localized(pub Box<dyn Engine>);
@@ -33,20 +32,22 @@ impl Engine for Localized {
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
         let localization = Localization::new(job.original, job.options.rules)
             .map_err(|obstacle| Halt::ruled_out(Technique::CoarseData, obstacle))?;
-        for Reduced { network, goal, origin } in localization.candidates(job.problem, job) {
-            let problem = &Problem::new(Arc::new(network), goal);
+        for Coarser { by, original, problem } in localization.candidates(job.problem, job) {
             let coarse = Job {
-                problem,
+                problem: &problem,
+                original: &original,
                 pool: None,
                 reached: None,
                 deferred_drops: Default::default(),
                 ..*job
             };
             match self.0.run(&coarse) {
-                Ok(Answer::NoWitness(_)) => {
-                    job.stats.used.note(origin.techniques | Technique::CoarseData);
+                Ok(Answer::NoWitness(invariant)) => {
+                    job.stats.used.note(original.origin.techniques | Technique::CoarseData);
                     job.drop_later(coarse.deferred_drops);
-                    return Ok(Answer::NoWitness(None));
+                    let lifted =
+                        invariant.map(|found| coarse_invariant(&by, found, &original.network));
+                    return Ok(Answer::NoWitness(lifted));
                 }
                 Err(Halt::Cancelled) => return Err(Halt::Cancelled),
                 _ => {}

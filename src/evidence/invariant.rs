@@ -7,17 +7,19 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::certify::UniqueNames;
+use super::symmetry::{passed_variables, save};
 use crate::certify::format::{
     ClockTest, Cover, CoveredState, Covering, Diagram, DiagramNode, Invariant, Ranking, Reference,
+    SavedCoarsening, SavedSymmetry,
 };
+use crate::certify::{Coarsening, UniqueNames};
 use crate::circuit::StateBit;
 use crate::dbm::{Clock, Constraint};
 use crate::model::{
     Evaluator, Id, IdVec, Interner, LiveRange, LocationId, Machine, Network, Process, ProcessId,
-    Role, VarId,
+    Role, VarId, intern,
 };
-use crate::reduce::ReductionMap;
+use crate::reduce::{ReductionMap, Symmetry};
 
 #[derive(Clone, Copy)]
 pub struct InvariantLifter<'a> {
@@ -27,17 +29,17 @@ pub struct InvariantLifter<'a> {
 }
 
 /// Spells the variables and clocks of the reduced network.
-struct Speller<'a> {
+pub(super) struct Speller<'a> {
     names: UniqueNames<'a>,
     origin: &'a ReductionMap,
 }
 
 impl<'a> Speller<'a> {
-    fn new(lifter: InvariantLifter<'a>) -> Self {
+    pub(super) fn new(lifter: InvariantLifter<'a>) -> Self {
         Speller { names: UniqueNames::of(lifter.original), origin: lifter.origin }
     }
 
-    fn clock(&self, clock: Clock) -> Option<String> {
+    pub(super) fn clock(&self, clock: Clock) -> Option<String> {
         let number = self.origin.clocks[clock.index()].index().checked_sub(1)?;
         Some(self.names.clocks[number].to_string())
     }
@@ -49,7 +51,7 @@ impl<'a> Speller<'a> {
         ClockTest { left, right, bound: bound.constant(), strict: bound.is_strict() }
     }
 
-    fn name(&self, variable: VarId) -> String {
+    pub(super) fn name(&self, variable: VarId) -> String {
         self.names.variables[variable].as_deref().expect("only data has names").to_owned()
     }
 }
@@ -75,8 +77,9 @@ pub struct CoverWriter<'a> {
     zones: Interner<Vec<u32>>,
     states: Vec<CoveredState>,
     ranking: Option<Vec<(u32, u32)>>,
-    /// The values of the last state.
-    previous: Vec<Option<i32>>,
+    pieces: Interner<Vec<Option<i32>>>,
+    symmetry: Option<SavedSymmetry>,
+    permutations: Interner<Vec<Vec<usize>>>,
 }
 
 impl<'a> CoverWriter<'a> {
@@ -94,13 +97,34 @@ impl<'a> CoverWriter<'a> {
             zones: Interner::default(),
             states: Vec::new(),
             ranking: None,
-            previous: Vec::new(),
+            pieces: Interner::default(),
+            symmetry: None,
+            permutations: Interner::default(),
         }
     }
 
     /// For a cover that will have a ranking.
     pub fn ranked(lifter: InvariantLifter<'a>) -> Self {
         CoverWriter { ranking: Some(Vec::new()), ..CoverWriter::new(lifter) }
+    }
+
+    /// Before any state is written.
+    pub fn with_symmetry(mut self, symmetry: &Symmetry) -> Self {
+        self.variables.extend(passed_variables(self.lifter).into_iter().map(|id| (id, None)));
+        self.variables.sort_unstable_by_key(|&(id, _)| id);
+        let columns = Vec::from_iter(self.variables.iter().map(|&(id, _)| id));
+        CoverWriter { symmetry: Some(save(symmetry, &columns, self.lifter)), ..self }
+    }
+
+    /// The number of a permutation, for [`CoverWriter::hint`].
+    pub fn permutation(&mut self, orders: &[Vec<usize>]) -> u32 {
+        intern(&mut self.permutations, orders)
+    }
+
+    /// Gives the next of [`SavedSymmetry::hints`].
+    pub fn hint(&mut self, permutations: impl IntoIterator<Item = u32>) {
+        let hints = &mut self.symmetry.as_mut().expect("only a symmetry has hints").hints;
+        hints.push(Interner::from_iter(permutations).into_iter().collect());
     }
 
     /// Gives the next higher rank to a zone of a state.
@@ -122,25 +146,23 @@ impl<'a> CoverWriter<'a> {
     pub fn state(&mut self, machine: &Machine, zones: Vec<u32>) -> u32 {
         let locations = self.lifter.reduced.processes.iter().map(|p| Some(machine.get(p.variable)));
         let values = self.variables.iter().map(|&(variable, live_range)| {
-            let is_live = live_range.is_none_or(|l| l.is_live(|process| machine.location(process)));
+            let is_live = self.lifter.reduced.variables[variable].role == Role::Data
+                && live_range.is_none_or(|l| l.is_live(|process| machine.location(process)));
             is_live.then(|| machine.get(variable))
         });
         let row: Vec<_> = locations.chain(values).collect();
-        let is_changed =
-            |&column: &u32| self.previous.get(column as usize) != row.get(column as usize);
-        let changed: Vec<_> = (0..row.len() as u32).filter(is_changed).collect();
-        // The first version of the format has only whole states, and it is kept where it will do.
-        self.states.push(if self.ranking.is_some() && 2 * changed.len() < row.len() {
-            let values = changed.iter().map(|&column| row[column as usize]).collect();
-            CoveredState(values, zones, Some(changed))
-        } else {
-            CoveredState(row.clone(), zones, None)
-        });
-        self.previous = row;
+        // Neither the pieces nor the lists of them get long.
+        let pieces = row.chunks(row.len().isqrt().max(4));
+        let numbers = pieces.map(|piece| Some(intern(&mut self.pieces, piece) as i32));
+        self.states.push(CoveredState(numbers.collect(), zones, None));
         self.states.len() as u32 - 1
     }
 
-    pub fn finish(mut self, covering: Covering, splitters: &[Constraint]) -> Arc<Invariant> {
+    pub fn finish(self, covering: Covering, splitters: &[Constraint]) -> Arc<Invariant> {
+        Invariant::Zones(self.cover(covering, splitters).into()).into()
+    }
+
+    pub fn cover(mut self, covering: Covering, splitters: &[Constraint]) -> Cover {
         let splitters = self.numbers(splitters);
         let lifter = self.lifter;
         let speller = Speller::new(lifter);
@@ -149,7 +171,8 @@ impl<'a> CoverWriter<'a> {
         let narrowed = lifter
             .data()
             .filter(|&id| reduced.variables[id].range() != original.variables[id].range());
-        Invariant::Zones(Cover {
+        let permutations = self.permutations.into_iter().collect();
+        Cover {
             covering,
             processes: original.processes.iter().map(|p| (p.name.clone(), locations(p))).collect(),
             variables: self.variables.iter().map(|&(id, _)| speller.name(id)).collect(),
@@ -162,11 +185,30 @@ impl<'a> CoverWriter<'a> {
             tests: self.tests.into_iter().map(|test| speller.test(test)).collect(),
             splitters,
             zones: self.zones.into_iter().collect(),
+            pieces: self.pieces.into_iter().collect(),
             states: self.states,
             ranking: self.ranking,
-        })
-        .into()
+            symmetry: self.symmetry.map(|symmetry| SavedSymmetry { permutations, ..symmetry }),
+        }
     }
+}
+
+/// An invariant of a coarser network as one of the network that it was made from, which has the same names.
+pub fn coarse_invariant(
+    by: &Coarsening,
+    invariant: Arc<Invariant>,
+    network: &Network,
+) -> Arc<Invariant> {
+    let by = match by {
+        &Coarsening::Untested(variable) => {
+            let name = UniqueNames::of(network).variables[variable].take();
+            SavedCoarsening::Untested(name.expect("it is data").into())
+        }
+        Coarsening::Kept(kept) => SavedCoarsening::Kept(
+            kept.iter().map(|&id| network.processes[id].name.clone()).collect(),
+        ),
+    };
+    Invariant::Coarse { by, invariant }.into()
 }
 
 pub struct FormulaWriter<'a> {

@@ -5,9 +5,10 @@ mod extremum;
 mod invariant;
 mod lasso;
 mod shorten;
+mod symmetry;
 
 pub use delays::run_along;
 pub use extremum::most_extreme;
-pub use invariant::{CoverWriter, FormulaWriter, InvariantLifter};
+pub use invariant::{CoverWriter, FormulaWriter, InvariantLifter, coarse_invariant};
 pub use lasso::close_lasso;
 pub use shorten::{Shortener, Stem};

@@ -77,6 +77,17 @@ impl Formula {
         self.leaves().iter().any(|(leaf, _)| matches!(leaf, Formula::Deadlock))
     }
 
+    pub fn replace_deadlock(&mut self, by: &Formula) {
+        match self {
+            Formula::Deadlock => *self = by.clone(),
+            Formula::Not(inner) => inner.replace_deadlock(by),
+            Formula::And(operands) | Formula::Or(operands) => {
+                operands.iter_mut().for_each(|operand| operand.replace_deadlock(by));
+            }
+            Formula::Data(_) | Formula::Clock(_) => {}
+        }
+    }
+
     /// Whether its value can depend on the clocks.
     pub fn is_timed(&self) -> bool {
         self.leaves().iter().any(|(leaf, _)| !matches!(leaf, Formula::Data(_)))

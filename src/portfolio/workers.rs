@@ -136,10 +136,18 @@ impl Workers {
 fn audit(answer: &Answer, job: &Job) -> Result<(), Unconfirmed> {
     let UnreducedProblem { network, goal, .. } = job.original;
     match answer {
-        Answer::NoWitness(Some(invariant)) => invariant.check(network, goal, job.control),
+        Answer::NoWitness(Some(invariant)) => {
+            invariant.check(network, goal, job.options.threads, job.control)
+        }
         Answer::Extrema(_, Some(proof)) => {
             let problem = Problem::new(network.clone(), goal.clone());
-            check_bounds(&problem, &proof.bounds, &proof.invariant, job.control)
+            check_bounds(
+                &problem,
+                &proof.bounds,
+                &proof.invariant,
+                job.options.threads,
+                job.control,
+            )
         }
         _ => unreachable!("the answer has no invariant"),
     }

@@ -13,28 +13,25 @@ use rustc_hash::FxHashSet;
 
 use super::Reduced;
 use crate::analysis::{ClockUpdate, Failures, clock_updates, meets_own_invariant};
+use crate::certify::excludes_deadlock;
 use crate::dbm::{Bound, Clock, Constraint};
 use crate::model::{
     Conjunct, Edge, EdgeId, Formula, Goal, IdVec, LocationId, Network, ProcessId, Urgency,
 };
+use crate::technique::Needs;
 
-pub fn fold_impossible_deadlock(Reduced { network, goal, .. }: &mut Reduced) {
+/// The checker has an argument of its own, for the network as it was read. A certificate can rest only on that.
+pub fn fold_impossible_deadlock(
+    Reduced { network, goal, .. }: &mut Reduced,
+    original: &Network,
+    needs: Needs,
+) {
     if let Goal::Reach(target) = goal
         && target.mentions_deadlock()
-        && deadlock_freedom(network) == DeadlockFreedom::NoDeadlock
+        && (excludes_deadlock(original)
+            || !needs.certificate && deadlock_freedom(network) == DeadlockFreedom::NoDeadlock)
     {
-        replace_deadlock(target, &Formula::Data(network.code.constant(0)));
-    }
-}
-
-pub fn replace_deadlock(formula: &mut Formula, by: &Formula) {
-    match formula {
-        Formula::Deadlock => *formula = by.clone(),
-        Formula::Not(inner) => replace_deadlock(inner, by),
-        Formula::And(operands) | Formula::Or(operands) => {
-            operands.iter_mut().for_each(|operand| replace_deadlock(operand, by));
-        }
-        Formula::Data(_) | Formula::Clock(_) => {}
+        target.replace_deadlock(&Formula::Data(network.code.constant(0)));
     }
 }
 

@@ -9,17 +9,15 @@
 //! ruled out first: it may end in a time-lock, or the free processes may go on for ever in no time.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
-
-use super::deadlock_freedom::{DeadlockFreedom, deadlock_freedom, replace_deadlock};
-use super::neighbourhood::{neighbourhoods, with_only};
+use super::deadlock_freedom::{DeadlockFreedom, deadlock_freedom};
+use super::neighbourhood::neighbourhoods;
 use super::slice::Cone;
 use super::zenoness::others_let_time_pass;
 use super::{Reduced, UnreducedProblem};
-use crate::model::{
-    Cancel, Code, Conjunct, Expr, ExprId, Formula, Goal, Network, Problem, Reads, Role, VarId,
-};
+use crate::certify::Coarsening;
+use crate::model::{Cancel, Formula, Goal, Network, Problem, Reads, Role, VarId};
 use crate::technique::{Obstacle, Rules, Technique};
 
 /// Less than this is not worth a search of its own.
@@ -35,6 +33,13 @@ pub struct Localization<'a> {
     rules: Rules,
 }
 
+/// A coarser problem, before and after its own reductions.
+pub struct Coarser {
+    pub by: Coarsening,
+    pub original: UnreducedProblem,
+    pub problem: Problem,
+}
+
 impl<'a> Localization<'a> {
     pub fn new(original: &'a UnreducedProblem, rules: Rules) -> Result<Self, Obstacle> {
         let UnreducedProblem { network, goal, origin } = original;
@@ -43,7 +48,7 @@ impl<'a> Localization<'a> {
         if let Goal::Reach(target) = &mut goal
             && origin.techniques.contains(Technique::DeadlockFreedom)
         {
-            replace_deadlock(target, &Formula::Or(Vec::new()));
+            target.replace_deadlock(&Formula::Or(Vec::new()));
         }
         let obstacle = rules.obstacle(Technique::CoarseData, network, &goal);
         obstacle.map_or(Ok(Localization { network, goal, rules }), Err)
@@ -55,7 +60,7 @@ impl<'a> Localization<'a> {
         &self,
         reduced: &Problem,
         cancel: &dyn Cancel,
-    ) -> impl Iterator<Item = Reduced> {
+    ) -> impl Iterator<Item = Coarser> {
         let Localization { network, goal, rules } = self;
         let (mut variables, mut kept) = (Vec::new(), Vec::new());
         let is_liveness = matches!(goal, Goal::MaximalPath { .. });
@@ -66,10 +71,18 @@ impl<'a> Localization<'a> {
                 !is_liveness || others_let_time_pass(&reduced.network, kept, cancel)
             });
         }
-        let with_less_data = variables.into_iter().map(|id| without_tests_of(network, id));
-        let with_fewer_processes = kept.into_iter().map(|kept| with_only(network, &kept));
-        let networks = with_less_data.chain(with_fewer_processes);
-        networks.map(|coarse| Reduced::new(&coarse, goal, *rules, cancel))
+        let untested = variables.into_iter().map(Coarsening::Untested);
+        let all = untested.chain(kept.into_iter().map(Coarsening::Kept));
+        let is_usable = move |by: &Coarsening| {
+            !rules.needs.certificate || by.confirm(network, goal, cancel).is_ok()
+        };
+        all.filter(is_usable).map(move |by| {
+            let coarse = Arc::new(by.apply(network));
+            let Reduced { network, goal: reduced_goal, origin } =
+                Reduced::new(&coarse, goal, *rules, cancel);
+            let original = UnreducedProblem { network: coarse, goal: goal.clone(), origin };
+            Coarser { by, original, problem: Problem::new(network.into(), reduced_goal) }
+        })
     }
 }
 
@@ -84,52 +97,11 @@ fn costly_variables(Problem { network, goal, .. }: &Problem, cancel: &dyn Cancel
         return Vec::new();
     }
     let saving = |variable| {
-        let cone = Cone::of(&without_tests_of(network, variable), goal, cancel);
+        let cone = Cone::of(&Coarsening::Untested(variable).apply(network), goal, cancel);
         (state.iter().filter(|&&id| !cone.variables[id]).count(), variable)
     };
     let mut savings: Vec<_> = candidates.into_iter().map(saving).collect();
     savings.retain(|&(saved, _)| saved >= FEWEST_SAVED.max(state.len() / 4));
     savings.sort_unstable();
     savings.into_iter().rev().map(|(_, variable)| variable).collect()
-}
-
-/// Keeps the guards whose truth can also forbid something: those of optional parts, of urgent
-/// synchronisations, and under priorities. Keeps tests that can fail, too.
-fn without_tests_of(network: &Network, variable: VarId) -> Network {
-    let forbidding = network.syncs.iter().flat_map(|sync| {
-        sync.parts
-            .iter()
-            .filter(|part| part.optional || sync.urgent)
-            .map(|p| (p.process, Some(p.label)))
-    });
-    let forbidding = FxHashSet::from_iter(forbidding);
-    let prioritised = network.has_priorities();
-    let is_dropped = |test: &Conjunct| {
-        let Conjunct::Data(expr) = *test else { return false };
-        let mut reads = Reads::new(&network.code);
-        reads.expr(expr);
-        !network.code.is_fallible(expr) && reads.variables.contains(&variable)
-    };
-    let mut coarse = network.clone();
-    for edge in coarse.edges.iter_mut() {
-        if !prioritised && !forbidding.contains(&(edge.process, edge.label)) {
-            let mut tests = Vec::new();
-            edge.guard.iter().for_each(|&test| match test {
-                Conjunct::Data(expr) => split(&network.code, expr, 8, &mut tests),
-                clock => tests.push(clock),
-            });
-            tests.retain(|test| !is_dropped(test));
-            edge.guard = tests;
-        }
-    }
-    coarse
-}
-
-fn split(code: &Code, expr: ExprId, depth: u32, tests: &mut Vec<Conjunct>) {
-    match code.expr(expr) {
-        Expr::And(a, b) if depth > 0 => {
-            [a, b].into_iter().for_each(|e| split(code, e, depth - 1, tests))
-        }
-        _ => tests.push(Conjunct::Data(expr)),
-    }
 }

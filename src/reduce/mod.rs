@@ -30,12 +30,12 @@ use crate::model::{
 use crate::outcome::Size;
 use crate::technique::{Rules, Technique, Techniques};
 pub use influence::Influence;
-pub use localization::Localization;
+pub use localization::{Coarser, Localization};
 use partners::Partners;
 use ranges::RangeAnalysis;
 use rewrite::Rewriter;
 use slice::Cone;
-pub use symmetry::{Holders, Orbit, Symmetry, Transposition, find_symmetry};
+pub use symmetry::{Holders, Member, Orbit, Symmetry, Transposition, find_symmetry};
 
 /// How a reduced network relates to the one it came from.
 #[derive(Clone)]
@@ -130,7 +130,9 @@ impl Reduced {
         };
         apply(Technique::Slicing, &|r| r.slice(cancel));
         apply(Technique::RedundantEdges, &|r| redundant_edges::drop_redundant_edges(r, cancel));
-        apply(Technique::DeadlockFreedom, &deadlock_freedom::fold_impossible_deadlock);
+        apply(Technique::DeadlockFreedom, &|r| {
+            deadlock_freedom::fold_impossible_deadlock(r, network, rules.needs);
+        });
         apply(Technique::Chains, &|r| chains::merge_chains(r, cancel));
         apply(Technique::DeadCells, &|r| {
             dead_cells::reset_dead_cells(&mut r.network, &r.goal, cancel);

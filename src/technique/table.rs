@@ -88,14 +88,14 @@ impl Technique {
             // The checker takes the steps as they are written.
             Technique::RedundantEdges | Technique::DeadCells => &[Certificate],
             // Its argument needs a delay to move all clocks.
-            Technique::DeadlockFreedom => &[Liveness, Bound, Stopwatches, Certificate],
+            Technique::DeadlockFreedom => &[Liveness, Bound, Stopwatches],
             // The state before a skipped step is no deadlock, a lasso must keep its steps, and a step
             // of a lower priority would have to wait for it. A fault in a link would hide the state before it.
             Technique::Chains => {
                 &[Liveness, SeesProgress, Priorities, Shortest, PastFaults, Certificate]
             }
-            // A certificate has no permutations.
-            Technique::Symmetry => &[Certificate],
+            // For a certificate, the checker must confirm it first.
+            Technique::Symmetry => &[],
             // As for chains. The states that are left are not inductive.
             Technique::StubbornSets => &[
                 Liveness,
@@ -108,17 +108,15 @@ impl Technique {
             ],
             // It keeps the reachable states, but not the order of steps. Priorities and urgent
             // channels depend on all processes at one instant. A bound is a series of targets.
-            Technique::LocalTime => {
-                &[Liveness, Bound, Priorities, UrgentChannels, Stopwatches, Certificate]
-            }
+            Technique::LocalTime => &[Liveness, Bound, Priorities, UrgentChannels, Stopwatches],
             // It looks for nothing but the target. A committed location or a listener depends on steps
             // that a set knows nothing of.
             Technique::PersistentSets => {
                 &[Deadlock, Failures, Committed, Broadcasts, Shortest, Certificate]
             }
             // More steps can remove a deadlock. A bound is a series of targets.
-            Technique::CoarseData => &[Deadlock, Bound, Stopwatches, PastFaults, Certificate],
-            Technique::HiddenVariables => &[Certificate],
+            Technique::CoarseData => &[Deadlock, Bound, Stopwatches, PastFaults],
+            Technique::HiddenVariables => &[],
             // A step that is left out may be the one that fails.
             Technique::BranchAndBound => &[Failures],
             // Steps and endless waits carry over to a valuation that can do more. What is impossible

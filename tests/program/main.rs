@@ -14,6 +14,7 @@ mod left_out;
 mod limits;
 mod manual;
 mod outputs;
+mod reduced_evidence;
 mod shortening;
 mod signals;
 mod stopwatches;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use serde_json::Value;
-use tockata::{Confirmation, EvidenceFile, Options, Verdict};
+use tockata::{Confirmation, EvidenceFile, Limits, Options, Verdict};
 
 use crate::oracle::expression::Expr;
 use crate::oracle::query::Formula;
@@ -36,11 +36,16 @@ pub fn evidence(network: &Network, query: &Query, engine: &str, reduce: bool) ->
 pub fn certify(network: &Network, file: &Value) -> Result<(), String> {
     let file =
         EvidenceFile::parse("evidence", file.to_string()).map_err(|error| error.to_string())?;
-    let checked = model(network).certify(&file, Some(Duration::from_secs(60))).remove(0);
+    let mut model = model(network);
+    if network.limits.is_none() {
+        // All but the smallest covers then get further threads.
+        model.set_limits(Limits { expansions_per_thread: 8, ..Limits::default() });
+    }
+    let checked = model.certify(&file, Some(Duration::from_secs(60))).remove(0);
     if checked.evidence == Confirmation::Holds { Ok(()) } else { Err(checked.reason) }
 }
 
-/// Changes a number, a truth value or a delay, or drops an entry of a list, anywhere in the value.
+/// Changes a number, a truth value or a delay, or drops or moves an entry of a list, anywhere in the value.
 fn damage(value: &mut Value, rng: &mut Rng) {
     match value {
         Value::Number(number) => {
@@ -52,6 +57,7 @@ fn damage(value: &mut Value, rng: &mut Rng) {
         }
         Value::Array(entries) if !entries.is_empty() => match rng.usize(..entries.len()) {
             index if rng.u8(..4) == 0 => _ = entries.remove(index),
+            index if rng.u8(..8) == 0 => entries.swap(0, index),
             index => damage(&mut entries[index], rng),
         },
         Value::Object(fields) if !fields.is_empty() => {
@@ -66,7 +72,12 @@ pub fn damaged(file: &Value, rng: &mut Rng) -> Value {
     let mut copy = file.clone();
     let has_bounds = !file["claims"][0]["evidence"]["bounds"].is_null();
     let is_in_claim = file["invariants"][0].is_null() || (has_bounds && rng.bool());
-    let part = if is_in_claim { "/claims/0/evidence" } else { "/invariants/0" };
+    let mut part = if is_in_claim { "/claims/0/evidence" } else { "/invariants/0" };
+    for premise in ["/invariants/0/zones/symmetry", "/invariants/0/coarse/by"] {
+        if file.pointer(premise).is_some() && rng.bool() {
+            part = premise;
+        }
+    }
     (0..100)
         .take_while(|_| {
             damage(copy.pointer_mut(part).unwrap(), rng);
@@ -137,52 +148,76 @@ fn claimed(file: &Value) -> Answer {
     }
 }
 
+/// How often evidence was put to the test.
+#[derive(Debug, Default)]
+pub struct Offers {
+    pub false_claims: usize,
+    pub damages: usize,
+    pub noticed_damages: usize,
+}
+
+impl Offers {
+    /// If the claim is false of the mutant, neither the file nor a damaged copy may hold there.
+    pub fn for_mutant(&mut self, rng: &mut Rng, file: &Value, mutant: &Network, query: &Query) {
+        let Some(truth) = decide(mutant, query) else { return };
+        let claims_absence = !file["invariants"][0].is_null();
+        let claims_fault = file["claims"][0]["verdict"] == "error";
+        let is_false = match claims_fault {
+            true => !truth.fault_reachable,
+            false => (claims_absence && truth.hinges_on_fault) || truth.answer != claimed(file),
+        };
+        if !is_false {
+            return;
+        }
+        self.false_claims += 1;
+        for file in [file.clone(), damaged(file, rng), damaged(file, rng)] {
+            // Damage to a bound may make it the mutant's.
+            let is_mended =
+                !truth.hinges_on_fault && !claims_fault && claimed(&file) == truth.answer;
+            assert!(
+                is_mended || certify(mutant, &file).is_err(),
+                "{}\n{query}\n{file}",
+                mutant.text()
+            );
+        }
+    }
+
+    pub fn damaged(&mut self, rng: &mut Rng, file: &Value, network: &Network) {
+        for _ in 0..if file["claims"][0]["verdict"] == "error" { 0 } else { 5 } {
+            self.damages += 1;
+            let damaged = damaged(file, rng);
+            let is_refused = certify(network, &damaged).is_err();
+            assert!(
+                is_refused || claimed(&damaged) == claimed(file),
+                "{}\n{damaged}",
+                network.text()
+            );
+            self.noticed_damages += usize::from(is_refused);
+        }
+    }
+}
+
 fn offer_evidence_for_mutants(kinds: &[Kind]) {
-    let (mut flips, mut damages, mut noticed) = (0, 0, 0);
+    let mut offers = Offers::default();
     for seed in seeds(300) {
+        println!("seed {seed}");
         let (mut rng, network, query) = case(seed, kinds);
         let Some(file) = evidence(&network, &query, ENGINES[rng.usize(..4)], true) else {
             continue;
         };
-        let claims_absence = !file["invariants"][0].is_null();
-        let verdict = &file["claims"][0]["verdict"];
         for round in 0..25 {
             let mut mutant = network.mutated(&mut rng);
             // A limit that the checker meets must not hide what the mutation broke.
             if round % 5 == 0 && network.limits.is_none() {
                 mutant = mutant.with_hazards(&mut rng);
             }
-            let Some(truth) = decide(&mutant, &query) else { continue };
-            let is_false = match verdict.as_str().unwrap() {
-                "error" => !truth.fault_reachable,
-                _ => (claims_absence && truth.hinges_on_fault) || truth.answer != claimed(&file),
-            };
-            if is_false {
-                flips += 1;
-                for file in [file.clone(), damaged(&file, &mut rng), damaged(&file, &mut rng)] {
-                    // Damage to a bound may make it the mutant's.
-                    let is_mended = !truth.hinges_on_fault
-                        && verdict != "error"
-                        && claimed(&file) == truth.answer;
-                    assert!(
-                        is_mended || certify(&mutant, &file).is_err(),
-                        "seed {seed}\n{}\n{query}\n{file}",
-                        mutant.text()
-                    );
-                }
-            }
+            offers.for_mutant(&mut rng, &file, &mutant, &query);
         }
-        for _ in 0..if verdict == "error" { 0 } else { 5 } {
-            damages += 1;
-            let damaged = damaged(&file, &mut rng);
-            let is_refused = certify(&network, &damaged).is_err();
-            assert!(is_refused || claimed(&damaged) == claimed(&file), "seed {seed}\n{damaged}");
-            noticed += usize::from(is_refused);
-        }
+        offers.damaged(&mut rng, &file, &network);
     }
     assert!(
-        flips > seeds(300).count() / 5 && noticed > damages / 4,
-        "{flips}, {noticed} of {damages}"
+        offers.false_claims > seeds(300).count() / 5 && offers.noticed_damages > offers.damages / 4,
+        "{offers:?}"
     );
 }
 

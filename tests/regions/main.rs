@@ -12,6 +12,7 @@ mod oracle;
 mod oracle_self_check;
 mod partial_order;
 mod partners;
+mod reduced_evidence;
 mod reductions;
 mod rewrites;
 mod scaling;

@@ -6,18 +6,40 @@
 use std::collections::VecDeque;
 
 use crate::certify::Unconfirmed;
-use crate::dbm::{Bound, Clock, ClockBounds, Constraint, Reset, Simulation};
+use crate::dbm::{Bound, Clock, ClockBounds, Constraint, Dbm, Reset, Simulation};
 use crate::model::{Cancel, Interner, intern};
 
 const MAX_DIAGONALS: usize = 4000;
+
+/// What one thread has found in one state.
+#[derive(Default)]
+pub struct Demands {
+    pub constraints: Vec<Constraint>,
+    /// Each step's target, the permutation on the way there, and the number of its resets.
+    steps: Vec<(usize, Option<u32>, usize)>,
+    resets: Vec<Reset>,
+}
+
+impl Demands {
+    pub fn link(&mut self, resets: &[Reset], permutation: Option<u32>, to: usize) {
+        self.steps.push((to, permutation, resets.len()));
+        self.resets.extend(resets);
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Link {
+    permutation: Option<u32>,
+    from: u32,
+    resets: u32,
+}
 
 pub struct PreservedConstraints {
     dimension: usize,
     /// State by state.
     bounds: Vec<ClockBounds>,
     diagonals: Vec<Vec<Constraint>>,
-    /// For each state, the states that lead to it and the resets on the way.
-    entering: Vec<Vec<(u32, u32)>>,
+    entering: Vec<Vec<Link>>,
     resets: Interner<Vec<Reset>>,
 }
 
@@ -32,8 +54,25 @@ impl PreservedConstraints {
         }
     }
 
+    /// Empties `demands`.
+    pub fn absorb(&mut self, state: usize, demands: &mut Demands) {
+        for constraint in demands.constraints.drain(..) {
+            self.add(state, constraint);
+        }
+        let mut rest = &demands.resets[..];
+        for (to, permutation, count) in demands.steps.drain(..) {
+            let resets = intern(&mut self.resets, &rest[..count]);
+            rest = &rest[count..];
+            let link = Link { permutation, from: state as u32, resets };
+            if self.entering[to].last() != Some(&link) {
+                self.entering[to].push(link);
+            }
+        }
+        demands.resets.clear();
+    }
+
     /// Returns whether the demand is new.
-    pub fn add(&mut self, state: usize, constraint: Constraint) -> bool {
+    fn add(&mut self, state: usize, constraint: Constraint) -> bool {
         if constraint.truth().is_some() {
             return false;
         }
@@ -49,26 +88,30 @@ impl PreservedConstraints {
         !std::mem::replace(bounds, bounds.join(demanded)).covers(demanded)
     }
 
-    pub fn link(&mut self, from: usize, resets: &[Reset], to: usize) {
-        self.entering[to].push((from as u32, intern(&mut self.resets, resets)));
-    }
-
     fn bounds(&self, state: usize) -> &[ClockBounds] {
         &self.bounds[state * self.dimension..][..self.dimension]
     }
 
-    pub fn propagate(&mut self, cancel: &dyn Cancel) -> Result<(), Unconfirmed> {
-        let mut pending: VecDeque<_> = (0..self.entering.len()).rev().collect();
-        let mut is_pending = vec![true; self.entering.len()];
+    /// `origins` gives, for a permutation, the clock whose value each clock takes.
+    pub fn propagate(
+        &mut self,
+        origins: impl Fn(u32) -> Vec<Clock>,
+        cancel: &dyn Cancel,
+    ) -> Result<(), Unconfirmed> {
+        let entering = std::mem::take(&mut self.entering);
+        let mut pending: VecDeque<_> = (0..entering.len()).rev().collect();
+        let mut is_pending = vec![true; entering.len()];
         while let Some(state) = pending.pop_front() {
-            cancel.poll()?;
             is_pending[state] = false;
             let demands = self.constraints(state)?;
-            for index in 0..self.entering[state].len() {
-                let (from, resets) = self.entering[state][index];
-                for demand in &demands {
-                    let before = demand.before(&self.resets[resets as usize]);
-                    if self.add(from as usize, before)
+            for &Link { permutation, from, resets } in &entering[state] {
+                cancel.poll()?;
+                let origins = permutation.map(&origins);
+                let origin =
+                    |clock: Clock| origins.as_ref().map_or(clock, |all| all[clock.index()]);
+                for &Constraint { left, right, bound } in &demands {
+                    let demand = Constraint::new(origin(left), origin(right), bound);
+                    if self.add(from as usize, demand.before(&self.resets[resets as usize]))
                         && !std::mem::replace(&mut is_pending[from as usize], true)
                     {
                         pending.push_back(from as usize);
@@ -100,5 +143,20 @@ impl PreservedConstraints {
     pub fn focus(&self, state: usize, simulation: &mut Simulation) {
         simulation.set_bounds(self.bounds(state));
         simulation.diagonals.clone_from(&self.diagonals[state]);
+    }
+
+    /// Whether no zone with this constraint simulates `zone`. It only saves time, and false is safe.
+    pub fn rules_out(&self, state: usize, constraint: Constraint, zone: &Dbm) -> bool {
+        let of = |clock: Clock| match clock {
+            Clock::ZERO => ClockBounds { lower: 0, upper: 0 },
+            _ => self.bounds(state)[clock.index()],
+        };
+        !zone.satisfies(constraint) && {
+            let (lower, upper) = (of(constraint.left).lower, of(constraint.right).upper);
+            let least = zone.get(Clock::ZERO, constraint.right);
+            lower.min(upper) >= 0
+                && least >= Bound::le(-upper)
+                && constraint.bound + Bound::lt(-lower) < least
+        }
     }
 }

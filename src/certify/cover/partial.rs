@@ -5,20 +5,21 @@
 
 use crate::dbm::{Bound, Clock, Constraint, Reset};
 use crate::model::{
-    Check, CheckKind, Conjunct, EdgeId, Evaluator, ExprId, Failure, Fault, Id, Interval,
+    Cancel, Check, CheckKind, Conjunct, EdgeId, Evaluator, ExprId, Failure, Fault, Id, Interval,
     IntervalInterpreter, Limits, LocationId, Network, Observer, ProcessId, StepOutcome, VarId,
 };
 
 pub struct PartialState<'a> {
     network: &'a Network,
-    pub interpreter: IntervalInterpreter<'a, Events>,
+    pub interpreter: IntervalInterpreter<'a, Events<'a>>,
 }
 
-#[derive(Default)]
-pub struct Events {
+pub struct Events<'a> {
     limits: Limits,
+    cancel: &'a dyn Cancel,
+    evaluations: u32,
     /// The clocks whose resets are followed.
-    followed: Vec<bool>,
+    followed: &'a [bool],
     resets: Vec<Reset>,
     failure: Option<Failure>,
     is_disabled: bool,
@@ -28,7 +29,18 @@ pub struct Events {
     pub is_cut_short: bool,
 }
 
-impl Observer for Events {
+/// One guard may run a long loop.
+const EVALUATIONS_PER_POLL: u32 = 4096;
+
+impl Observer for Events<'_> {
+    #[inline]
+    fn evaluated(&mut self, _: ExprId, _: Interval) {
+        self.evaluations = self.evaluations.wrapping_add(1);
+        if self.evaluations.is_multiple_of(EVALUATIONS_PER_POLL) {
+            self.cancel.poll_or_unwind();
+        }
+    }
+
     fn may_fail(&mut self, _: ExprId, check: Check, value: Interval, certain: bool) {
         match check.kind {
             _ if !certain => self.is_vague = true,
@@ -63,8 +75,19 @@ impl Observer for Events {
 }
 
 impl<'a> PartialState<'a> {
-    pub fn new(network: &'a Network, followed: Vec<bool>) -> Self {
-        let events = Events { followed, limits: network.limits, ..Events::default() };
+    /// Evaluating unwinds once `cancel` says so.
+    pub fn new(network: &'a Network, followed: &'a [bool], cancel: &'a dyn Cancel) -> Self {
+        let events = Events {
+            limits: network.limits,
+            cancel,
+            evaluations: 0,
+            followed,
+            resets: Vec::new(),
+            failure: None,
+            is_disabled: false,
+            is_vague: false,
+            is_cut_short: false,
+        };
         PartialState { network, interpreter: IntervalInterpreter::new(network, events) }
     }
 

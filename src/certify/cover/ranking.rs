@@ -5,9 +5,9 @@
 //! formula is false in it: the target of a step, or the first instants of another case. Ranks cannot fall
 //! for ever, so there is no such path. One from a simulated valuation would give one from the zone.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
-use super::CoverChecker;
+use super::checker::CoverChecker;
 use super::partial::PartialState;
 use crate::certify::format::Cover;
 use crate::certify::lookup::spell_edges;
@@ -18,21 +18,42 @@ use crate::model::{Case, ClockEffect, Failure, Formula, Step, Stepper, Visitor};
 /// Above that of every zone.
 const ANY_RANK: u32 = u32::MAX;
 
-pub struct RankChecker<'a> {
-    throughout: &'a Formula,
-    /// By state.
-    ranked: Vec<RankedZones>,
-    /// For the target of a step, while the other stepper is busy with its source.
-    stepper: Stepper<'a>,
+/// The ranked zones of all states, in ascending order of state and then of rank.
+pub struct Ranks {
+    /// The state and the rank of each.
+    keys: Vec<(u32, u32)>,
+    zones: Vec<u32>,
 }
 
-/// In ascending order of rank.
-#[derive(Clone, Default)]
-struct RankedZones {
-    ranks: Vec<u32>,
-    zones: Vec<u32>,
-    /// Whether any valuation of the state is a deadlock in which time is bounded, once that is known.
-    has_time_lock: Option<bool>,
+impl Ranks {
+    pub fn new(cover: &Cover) -> Result<Ranks, Rejection> {
+        let ranked = cover.ranking.iter().flatten().zip(0..);
+        let mut entries =
+            Vec::from_iter(ranked.map(|(&(state, zone), rank)| ((state, rank), zone)));
+        let exists = |&((state, _), zone): &((u32, u32), u32)| {
+            (state as usize) < cover.states.len() && (zone as usize) < cover.zones.len()
+        };
+        require(entries.iter().all(exists), "a ranked zone is missing")?;
+        entries.sort_unstable();
+        let (keys, zones) = entries.into_iter().unzip();
+        Ok(Ranks { keys, zones })
+    }
+
+    fn positions(&self, state: usize, below: u32) -> Range<usize> {
+        let position = |rank| self.keys.partition_point(|&key| key < (state as u32, rank));
+        position(0)..position(below)
+    }
+
+    /// Each with its rank.
+    pub fn of(&self, state: usize) -> impl Iterator<Item = (u32, u32)> {
+        self.positions(state, ANY_RANK).map(|index| (self.keys[index].1, self.zones[index]))
+    }
+}
+
+pub struct RankChecker<'a> {
+    throughout: &'a Formula,
+    /// For the target of a step, while the other stepper is busy with its source.
+    stepper: Stepper<'a>,
 }
 
 /// Takes the steps of the checker's current zone.
@@ -65,19 +86,8 @@ fn open_cases(
 }
 
 impl<'a> RankChecker<'a> {
-    pub fn new(
-        cover: &Cover,
-        throughout: &'a Formula,
-        stepper: Stepper<'a>,
-    ) -> Result<Self, Rejection> {
-        let mut ranked = vec![RankedZones::default(); cover.states.len()];
-        for (&(state, zone), rank) in cover.ranking.iter().flatten().zip(0..) {
-            let exists = (state as usize) < ranked.len() && (zone as usize) < cover.zones.len();
-            require(exists, "a ranked zone is missing")?;
-            ranked[state as usize].ranks.push(rank);
-            ranked[state as usize].zones.push(zone);
-        }
-        Ok(RankChecker { throughout, ranked, stepper })
+    pub fn new(throughout: &'a Formula, stepper: Stepper<'a>) -> Self {
+        RankChecker { throughout, stepper }
     }
 
     /// Paths may start anywhere in the zone.
@@ -96,7 +106,7 @@ impl<'a> RankChecker<'a> {
         zone: &Dbm,
         resets: &[Reset],
     ) -> bool {
-        if cover.is_collecting {
+        if cover.is_collecting() {
             // A state in which the formula is false need not be listed, so no link brings these back.
             let tests = cover.tests_of(self.throughout, true, state, &mut self.stepper);
             cover.demand(&Vec::from_iter(tests.iter().map(|test| test.before(resets))));
@@ -106,15 +116,10 @@ impl<'a> RankChecker<'a> {
                 cover.note(failure, "the query has a fault");
                 return true;
             }
-            let Some(to) = cover.table.find(state, &mut cover.row) else { return false };
-            if cover.is_collecting {
-                cover.demands.link(cover.number, resets, to);
-                return true;
-            }
-            let RankedZones { ranks, zones, .. } = &self.ranked[to];
-            let lower = &zones[..ranks.partition_point(|&other| other < rank)];
+            let ranks = &cover.listing.ranks;
+            let lower = |to| &ranks.zones[ranks.positions(to, rank)];
             let part = zone.clone().constrained(&case.constraints);
-            part.is_none_or(|part| cover.covers(to, lower, part))
+            part.is_none_or(|part| cover.is_covered(state, &part, resets, lower))
         })
     }
 
@@ -125,10 +130,8 @@ impl<'a> RankChecker<'a> {
         state: &mut PartialState,
         stepper: &mut Stepper,
     ) -> Result<(), Unconfirmed> {
-        let number = cover.number;
-        if self.ranked[number].zones.is_empty() {
-            return Ok(());
-        }
+        let listing = cover.listing;
+        let dimension = listing.network.dimension();
         let here = match stepper.state_invariant(state) {
             Ok(Some(effect)) => effect.clone(),
             Ok(None) => return Ok(()),
@@ -137,14 +140,12 @@ impl<'a> RankChecker<'a> {
                 return Ok(());
             }
         };
-        let has_time_lock = *self.ranked[number].has_time_lock.get_or_insert_with(|| {
-            let all = Dbm::from_constraints(cover.dimension, &here.invariant);
-            (!here.delays || here.invariant.iter().any(|bound| bound.is_upper()))
-                && all.is_some_and(|all| {
-                    !open_cases(&Formula::Deadlock, &all, state, stepper).is_empty()
-                })
-        });
-        if cover.is_collecting {
+        // Whether any valuation of the state is a deadlock in which time is bounded.
+        let has_time_lock = (!here.delays || here.invariant.iter().any(|bound| bound.is_upper()))
+            && Dbm::from_constraints(dimension, &here.invariant).is_some_and(|all| {
+                !open_cases(&Formula::Deadlock, &all, state, stepper).is_empty()
+            });
+        if cover.is_collecting() {
             cover.demand(&here.invariant);
             let formulas =
                 [self.throughout].into_iter().chain(has_time_lock.then_some(&Formula::Deadlock));
@@ -153,12 +154,12 @@ impl<'a> RankChecker<'a> {
                 cover.demand(&tests);
             }
         }
-        let mut zone = Dbm::origin(cover.dimension);
-        for index in 0..self.ranked[number].zones.len() {
-            let RankedZones { ranks, zones, .. } = &self.ranked[number];
-            let rank = ranks[index];
-            cover.zones[zones[index] as usize].unpack(cover.dimension, &mut zone);
-            for case in open_cases(self.throughout, &zone, state, stepper) {
+        let mut zone = Dbm::origin(dimension);
+        for (slot, rank, listed) in listing.open_ranks(cover.number) {
+            cover.begin(slot);
+            let is_inhabited = listing.table.unpack(listed, &mut zone);
+            let cases = is_inhabited.then(|| open_cases(self.throughout, &zone, state, stepper));
+            for case in cases.unwrap_or_default() {
                 let Some(within) = delayed(&zone, &here, &case.constraints) else { continue };
                 if let Err(failure) = case.value {
                     cover.note(failure, "the query has a fault");
@@ -172,8 +173,7 @@ impl<'a> RankChecker<'a> {
                 self.check_crossings(cover, state, &here, &zone, &case, rank);
                 let _ = stepper.steps(state, &mut Successors { ranks: self, cover, rank });
             }
-            // Before any complaint, which may only say that a covering was cut short.
-            cover.cancel.poll()?;
+            cover.end(slot)?;
         }
         Ok(())
     }
@@ -258,7 +258,7 @@ impl Visitor<PartialState<'_>> for Successors<'_, '_, '_> {
         if effect.enter(&mut zone)
             && !self.ranks.is_ranked_below(self.rank, self.cover, next, &zone, &effect.resets)
         {
-            let edges = spell_edges(self.cover.network, edges.iter().copied());
+            let edges = spell_edges(self.cover.listing.network, edges.iter().copied());
             return self.cover.complain(format!("the step {edges} does not lower the rank"));
         }
         ControlFlow::Continue(())

@@ -1,37 +1,48 @@
-//! The states of a cover, in the network's own terms.
+//! The states and zones of a cover, in the network's own terms.
+
+use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::partial::PartialState;
 use crate::certify::format::{Cover, CoveredState};
+use crate::certify::group::Scope;
 use crate::certify::lookup::Names;
 use crate::certify::{Rejection, Unconfirmed, require};
-use crate::dbm::{Constraint, Dbm};
-use crate::model::{Id, IdVec, Interner, Interval, Network, Role, VarId, intern};
+use crate::dbm::{Clock, Constraint, Dbm, PackedZone};
+use crate::model::{Cancel, Id, Interner, Interval, Network, Role, VarId, intern};
 
-type Row = Vec<Option<i32>>;
+/// A value for each column, if it has one.
+pub type Row = Vec<Option<i32>>;
 
 /// Rows are stored in chunks of this many columns, each once. Most states differ in few variables.
 const CHUNK: usize = 16;
 
+type Chunks = SmallVec<[u32; 4]>;
+
 pub struct Table<'a> {
+    cover: &'a Cover,
+    pub scope: Scope,
     /// The variable of each column; those of locations come first.
-    columns: Vec<VarId>,
-    processes: usize,
-    /// Where each variable of the state lies if it has no value.
-    ranges: IdVec<VarId, Option<Interval>>,
-    is_column: IdVec<VarId, bool>,
+    pub columns: Vec<VarId>,
     chunks: Interner<Row>,
-    /// Each state's chunks, and its zones.
-    pub rows: Vec<(Vec<u32>, &'a [u32])>,
-    numbers: FxHashMap<Vec<u32>, usize>,
-    /// For each vector of locations, a row that shows which variables have values there.
-    patterns: FxHashMap<Row, Row>,
+    rows: Vec<Chunks>,
+    numbers: FxHashMap<Chunks, usize>,
+    /// For each vector of locations, the columns that have no value there.
+    patterns: FxHashMap<Row, Vec<usize>>,
     pub tests: Vec<Constraint>,
+    /// Each is worked out when it is first needed. `None` if it is empty.
+    zones: Vec<OnceLock<Option<PackedZone>>>,
 }
 
 impl<'a> Table<'a> {
-    pub fn new(cover: &'a Cover, network: &Network, names: &Names) -> Result<Self, Unconfirmed> {
+    pub fn new(
+        cover: &'a Cover,
+        network: &Network,
+        names: &Names,
+        cancel: &dyn Cancel,
+    ) -> Result<Self, Unconfirmed> {
         let mut columns = Vec::new();
         let mut locations = Vec::new();
         for (process, listed) in &cover.processes {
@@ -39,98 +50,142 @@ impl<'a> Table<'a> {
             let found = listed.iter().map(|location| names.location(process, location));
             locations.push(found.collect::<Vec<_>>());
         }
+        require(locations.len() == network.processes.len(), "the model has other processes")?;
         for name in &cover.variables {
             columns.push(names.variable(name)?);
-        }
-        let mut is_column = network.variables.map(|_| false);
-        let is_new = |&column: &VarId| !std::mem::replace(&mut is_column[column], true);
-        require(columns.iter().all(is_new), "a name is listed twice")?;
-        require(locations.len() == network.processes.len(), "the model has other processes")?;
-        let mut ranges = network.variables.map(|v| (v.role != Role::Scratch).then(|| v.range()));
-        for (name, &(min, max)) in &cover.ranges {
-            require(min <= max, "a range is empty")?;
-            ranges[names.variable(name)?] = Some(Interval { min, max });
         }
         let tests =
             cover.tests.iter().map(|test| names.constraint(test)).collect::<Result<Vec<_>, _>>()?;
         let mut used = cover.zones.iter().flatten().chain(&cover.splitters);
         require(used.all(|&test| (test as usize) < tests.len()), "a test is missing")?;
 
-        let rows = Vec::new();
-        let numbers = Default::default();
-        let patterns = Default::default();
-        let processes = locations.len();
-        let chunks = Interner::default();
-        let mut table =
-            Table { columns, processes, ranges, is_column, chunks, rows, numbers, patterns, tests };
-        let mut values = Row::new();
+        let mut table = Table {
+            cover,
+            scope: scope(cover, &columns, network, names)?,
+            columns,
+            chunks: Interner::default(),
+            rows: Vec::new(),
+            numbers: FxHashMap::default(),
+            patterns: FxHashMap::default(),
+            tests,
+            zones: cover.zones.iter().map(|_| OnceLock::new()).collect(),
+        };
+        let (mut values, mut row) = (Row::new(), Row::new());
         for state @ CoveredState(_, zones, _) in &cover.states {
+            cancel.poll()?;
             overwrite(&mut values, state)?;
-            require(values.len() == table.columns.len(), "a state has the wrong length")?;
-            require(
-                zones.iter().all(|&zone| (zone as usize) < cover.zones.len()),
-                "a zone is missing",
-            )?;
-            let mut row = values.clone();
+            expand(&values, &cover.pieces, &mut row)?;
+            require(row.len() == table.columns.len(), "a state has the wrong length")?;
+            let exists = |&zone: &u32| (zone as usize) < cover.zones.len();
+            require(zones.iter().all(exists), "a zone is missing")?;
             for (value, listed) in row.iter_mut().zip(&locations) {
-                let location = value.and_then(|number| listed.get(number as usize).cloned());
-                *value = Some(
-                    location
-                        .unwrap_or_else(|| Err(Rejection("a location is missing".into())))?
-                        .1
-                        .index() as i32,
-                );
+                let location = value.and_then(|number| listed.get(number as usize));
+                let location = location.ok_or_else(|| Rejection("a location is missing".into()))?;
+                *value = Some(location.clone()?.1.index() as i32);
             }
-            if !table.patterns.contains_key(&row[..processes]) {
-                table.patterns.insert(row[..processes].to_vec(), row.clone());
-            }
-            let row: Vec<_> =
-                row.chunks(CHUNK).map(|chunk| intern(&mut table.chunks, chunk)).collect();
-            table.numbers.insert(row.clone(), table.rows.len());
-            table.rows.push((row, zones));
+            table.add(&row);
         }
         Ok(table)
     }
 
-    /// `None` for a zone that is empty.
-    pub fn zone(&self, tests: &[u32], dimension: usize) -> Option<Dbm> {
-        let mut zone = Dbm::universe(dimension);
-        tests.iter().all(|&test| zone.constrain(self.tests[test as usize])).then_some(zone)
+    fn add(&mut self, row: &Row) {
+        let locations = &row[..self.cover.processes.len()];
+        if !self.patterns.contains_key(locations) {
+            let unknown = (0..row.len()).filter(|&column| row[column].is_none());
+            self.patterns.insert(locations.to_vec(), unknown.collect());
+        }
+        let chunks: Chunks =
+            row.chunks(CHUNK).map(|chunk| intern(&mut self.chunks, chunk)).collect();
+        self.numbers.insert(chunks.clone(), self.rows.len());
+        self.rows.push(chunks);
+    }
+
+    /// Those that the state lists as reachable.
+    pub fn zones_of(&self, state: usize) -> &'a [u32] {
+        &self.cover.states[state].1
+    }
+
+    pub fn constraints(&self, zone: u32) -> impl Iterator<Item = Constraint> {
+        self.cover.zones[zone as usize].iter().map(|&test| self.tests[test as usize])
+    }
+
+    /// Overwrites `matrix` with the zone, unless that is empty.
+    #[must_use]
+    pub fn unpack(&self, zone: u32, matrix: &mut Dbm) -> bool {
+        let dimension = self.scope.followed.len();
+        let packed = self.zones[zone as usize].get_or_init(|| {
+            let mut matrix = Dbm::universe(dimension);
+            let is_inhabited = self.constraints(zone).all(|test| matrix.constrain(test));
+            is_inhabited.then(|| PackedZone::new(&matrix))
+        });
+        packed.as_ref().map(|packed| packed.unpack(dimension, matrix)).is_some()
     }
 
     /// Gives every variable outside the columns its range.
     pub fn prepare(&self, state: &mut PartialState) {
-        for (value, range) in state.interpreter.values.iter_mut().zip(self.ranges.iter()) {
+        for (value, range) in state.interpreter.values.iter_mut().zip(self.scope.ranges.iter()) {
             *value = range.unwrap_or(*value);
         }
     }
 
     pub fn load(&self, number: usize, state: &mut PartialState) {
-        let row = self.rows[number].0.iter().flat_map(|&chunk| &self.chunks[chunk as usize]);
+        let row = self.rows[number].iter().flat_map(|&chunk| &self.chunks[chunk as usize]);
         for (&column, value) in self.columns.iter().zip(row) {
-            let value = value.map(Interval::exactly).or(self.ranges[column]);
+            let value = value.map(Interval::exactly).or(self.scope.ranges[column]);
             state.interpreter.values[column] = value.expect("a column is part of the state");
         }
     }
 
-    /// The row that contains a state. Outside the columns, only logged changes need a look.
-    pub fn find(&self, state: &PartialState, row: &mut Row) -> Option<usize> {
+    pub fn is_within(&self, variable: VarId, value: Interval) -> bool {
+        self.scope.ranges[variable].is_none_or(|range| range.includes(value))
+    }
+
+    /// Writes the state as a row. False if a variable that has no value there may be out of its range.
+    /// Only logged changes need a look.
+    #[must_use]
+    pub fn read(&self, state: &PartialState, row: &mut Row) -> bool {
         let values = &state.interpreter.values;
-        let is_within = |id: VarId| self.ranges[id].is_none_or(|range| range.includes(values[id]));
         row.clear();
         row.extend(self.columns.iter().map(|&column| values[column].single()));
-        let pattern = self.patterns.get(&row[..self.processes])?;
-        for ((value, wanted), &column) in row.iter_mut().zip(pattern).zip(&self.columns) {
-            *value = value.filter(|_| wanted.is_some());
-            if value.is_none() && !is_within(column) {
-                return None;
-            }
-        }
-        let stays_within =
-            state.interpreter.changed().all(|id| self.is_column[id] || is_within(id));
-        let chunks = row.chunks(CHUNK).map(|chunk| Some(self.chunks.get_index_of(chunk)? as u32));
-        self.numbers.get(&chunks.collect::<Option<Vec<_>>>()?).copied().filter(|_| stays_within)
+        state.interpreter.changed().all(|id| {
+            self.scope.column_of[id].is_some_and(|column| row[column].is_some())
+                || self.is_within(id, values[id])
+        })
     }
+
+    /// The listed state that contains the row, which is likely to resemble the state `near`.
+    pub fn find(&self, row: &mut Row, near: usize) -> Option<usize> {
+        for &column in self.patterns.get(&row[..self.cover.processes.len()])? {
+            let value = row[column].take().map(Interval::exactly);
+            value.is_none_or(|value| self.is_within(self.columns[column], value)).then_some(())?;
+        }
+        let chunks = row.chunks(CHUNK).zip(&self.rows[near]).map(|(chunk, &likely)| {
+            let is_likely = self.chunks[likely as usize] == chunk;
+            if is_likely { Some(likely) } else { Some(self.chunks.get_index_of(chunk)? as u32) }
+        });
+        self.numbers.get(&chunks.collect::<Option<Chunks>>()?).copied()
+    }
+}
+
+fn scope(
+    cover: &Cover,
+    columns: &[VarId],
+    network: &Network,
+    names: &Names,
+) -> Result<Scope, Rejection> {
+    let mut column_of = network.variables.map(|_| None);
+    let is_new = |(column, &id): (usize, &VarId)| column_of[id].replace(column).is_none();
+    require(columns.iter().enumerate().all(is_new), "a name is listed twice")?;
+    let mut ranges = network.variables.map(|v| (v.role != Role::Scratch).then(|| v.range()));
+    for (name, &(min, max)) in &cover.ranges {
+        require(min <= max, "a range is empty")?;
+        ranges[names.variable(name)?] = Some(Interval { min, max });
+    }
+    let mut followed = vec![false; network.dimension()];
+    for clock in cover.clocks.iter().map(|name| names.clock(name)).chain([Ok(Clock::ZERO)]) {
+        followed[clock?.index()] = true;
+    }
+    Ok(Scope { ranges, column_of, followed })
 }
 
 /// Turns the values of the state before into those of this one.
@@ -145,5 +200,19 @@ fn overwrite(
     let fits = columns.len() == values.len() && columns.iter().all(|&c| (c as usize) < row.len());
     require(fits, "a state has the wrong columns")?;
     columns.iter().zip(values).for_each(|(&column, &value)| row[column as usize] = value);
+    Ok(())
+}
+
+/// Replaces each value by the piece of that number, if there are pieces.
+fn expand(values: &Row, pieces: &[Row], row: &mut Row) -> Result<(), Rejection> {
+    if pieces.is_empty() {
+        row.clone_from(values);
+        return Ok(());
+    }
+    row.clear();
+    for value in values {
+        let piece = value.and_then(|number| pieces.get(number as usize));
+        row.extend(piece.ok_or_else(|| Rejection("a piece of a state is missing".into()))?);
+    }
     Ok(())
 }

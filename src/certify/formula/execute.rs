@@ -60,6 +60,15 @@ impl State {
         self.variables.insert(variable, value);
     }
 
+    /// Those that may differ from the first state.
+    pub fn set_variables(&self) -> impl Iterator<Item = VarId> {
+        self.variables.keys().copied()
+    }
+
+    pub fn has_set(&self, variable: VarId) -> bool {
+        self.variables.contains_key(&variable)
+    }
+
     pub fn clock(&self, clock: Clock) -> ClockValue {
         self.clocks.get(&clock).cloned().unwrap_or_else(|| value_of(clock))
     }

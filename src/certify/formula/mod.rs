@@ -7,6 +7,7 @@
 //! such a loop is no counterexample: the obligation is tried again with more unrolling, and in the
 //! end left open.
 
+pub mod automorphism;
 mod clocks;
 mod diagram;
 mod difference_logic;

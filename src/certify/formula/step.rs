@@ -55,12 +55,7 @@ fn guard(
     let mut execution = Execution::new(context, gates, state);
     execution.begin()?;
     execution.running = execution.at_source(edge);
-    for &test in &context.network.edges[edge].guard {
-        if execution.running != Lit::FALSE {
-            let holds = execution.test(test)?;
-            execution.assume(holds);
-        }
-    }
+    execution.assume_all(&context.network.edges[edge].guard)?;
     Ok((execution.running, execution.stops))
 }
 
@@ -161,6 +156,17 @@ impl Execution<'_> {
         }
     }
 
+    /// Restricts `running` to where a guard holds.
+    pub fn assume_all(&mut self, tests: &[Conjunct]) -> Lowered<()> {
+        for &test in tests {
+            if self.running != Lit::FALSE {
+                let holds = self.test(test)?;
+                self.assume(holds);
+            }
+        }
+        Ok(())
+    }
+
     /// Evaluates a guard and records where it stops early. The execution goes on there too, since
     /// another edge may still be taken.
     fn try_guard(&mut self, edge: EdgeId) -> Lowered<(Lit, Stops)> {
@@ -258,18 +264,26 @@ impl Execution<'_> {
             let locations = process.locations.entries();
             for (at, location) in locations.filter(|(_, l)| !l.invariant.is_empty()) {
                 let there = self.at(id, at);
-                self.begin()?;
-                for &test in &location.invariant {
-                    let holds = self.only_if(there, |this| this.test(test))?;
-                    let holds = self.gates.or(!there, holds.unwrap_or(Lit::TRUE));
-                    match test {
-                        Conjunct::Data(_) => self.assume(holds),
-                        Conjunct::Clock { .. } => clocks_fit = self.gates.and(clocks_fit, holds),
-                    }
-                }
+                let fits = self.invariant(there, &location.invariant)?;
+                clocks_fit = self.gates.and(clocks_fit, fits);
             }
         }
         self.assume(clocks_fit);
         Ok(())
+    }
+
+    /// Where `there` holds, assumes the tests of data. Gives the condition on the clocks.
+    pub fn invariant(&mut self, there: Lit, tests: &[Conjunct]) -> Lowered<Lit> {
+        self.begin()?;
+        let mut clocks_fit = Lit::TRUE;
+        for &test in tests {
+            let holds = self.only_if(there, |this| this.test(test))?;
+            let holds = self.gates.or(!there, holds.unwrap_or(Lit::TRUE));
+            match test {
+                Conjunct::Data(_) => self.assume(holds),
+                Conjunct::Clock { .. } => clocks_fit = self.gates.and(clocks_fit, holds),
+            }
+        }
+        Ok(clocks_fit)
     }
 }

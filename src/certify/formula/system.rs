@@ -213,7 +213,7 @@ impl<'a> System<'a> {
 }
 
 impl Execution<'_> {
-    fn formula(&mut self, formula: &Formula, deadlock: Option<(Lit, Stops)>) -> Lowered<Lit> {
+    pub fn formula(&mut self, formula: &Formula, deadlock: Option<(Lit, Stops)>) -> Lowered<Lit> {
         self.begin()?;
         match formula {
             Formula::Data(expr) => self.truth(*expr),

@@ -4,6 +4,7 @@
 //! Any permutation is sound. The sort keys only decide how many states of an orbit are told apart.
 
 use super::active_clocks::{ActiveClocks, Zone};
+use super::certificate::can_state;
 use super::references::References;
 use super::subsumption::Subsumption;
 use crate::dbm::{Bound, Clock, Constraint, Dbm};
@@ -16,7 +17,7 @@ use crate::technique::{Technique, UsedTechniques};
 
 /// For each orbit, the member that went to each place.
 #[derive(Clone)]
-pub struct Permutation(Vec<Vec<usize>>);
+pub struct Permutation(pub Vec<Vec<usize>>);
 
 /// A step between canonical states: its target was permuted, if there is a permutation.
 #[derive(Clone)]
@@ -31,6 +32,9 @@ pub fn symmetry_for(job: &Job) -> Symmetry {
         return Symmetry::default();
     }
     let symmetry = find_symmetry(&job.problem.network, &job.problem.goal, job);
+    if !symmetry.orbits.is_empty() && !can_state(job, &symmetry) {
+        return Symmetry::default();
+    }
     job.stats.update(|statistics| {
         statistics.symmetric = symmetry.members();
         statistics.asymmetry = symmetry.asymmetry;

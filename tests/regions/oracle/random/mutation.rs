@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 
-use super::super::expression::{Conjunct, Expr, Operator, Relation, Statement};
-use super::super::network::{Network, Template};
+use super::super::expression::{Conjunct, Expr, Local, Operator, Relation, Statement};
+use super::super::network::{Edge, Network, Template};
 use super::Dice;
 
 impl Network {
@@ -18,6 +18,28 @@ impl Network {
                 && mutant != *self
                 && mutant.starts_within_invariants()
             {
+                return mutant;
+            }
+        }
+    }
+
+    /// A copy in which one edge of the first template has changed, for one of its instances only.
+    pub fn mutated_for_one(&self, rng: &mut Rng) -> Self {
+        let instances = self.processes.iter().filter(|process| process.template == 0).count();
+        let chosen = Expr::Int(rng.i32(0..instances as i32));
+        let only = |relation, edge: &Edge| {
+            let test = Expr::local(Local::Id).compare(relation, chosen.clone());
+            Edge { guard: [&[Conjunct::Data(test)], &edge.guard[..]].concat(), ..edge.clone() }
+        };
+        loop {
+            let mut mutant = self.clone();
+            let template = &mut mutant.templates[0];
+            let changed = self.mutated(rng).templates.swap_remove(0).edges;
+            let mut pairs = template.edges.iter_mut().zip(&changed);
+            if let Some((old, new)) = pairs.find(|(old, new)| old != new) {
+                *old = only(Relation::Unequal, old);
+                template.edges.push(only(Relation::Equal, new));
+                template.has_id = true;
                 return mutant;
             }
         }
