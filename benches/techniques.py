@@ -1,0 +1,128 @@
+#!/usr/bin/env python3
+"""Measures what each technique gains, by switching it off.
+
+    python3 benches/techniques.py TOCKATA TABLE...
+
+The race runs each query once, to find the engine that wins. That engine then runs alone: with everything
+on, and without each technique that it used. All runs are on one thread and are measured in CPU time, so
+the machine need not be quiet. The table goes to standard output, and each run to standard error.
+"""
+
+import csv
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+from collections import defaultdict
+from pathlib import Path
+from statistics import geometric_mean
+
+# A quicker run is mostly the start of the process, and counts as this long.
+LEAST_SECONDS = 0.02
+MOST_SECONDS = 2.5
+# A run without a technique is stopped once it has taken this many times as long.
+CAP = 3
+SLOW_QUERIES_PER_FAMILY = 2
+# `bdd` and `sat` seldom win, so their techniques are also measured where they lose, if they are this quick.
+SYMBOLIC = {"hidden-variables", "inert-parts", "extra-predicates"}
+SYMBOLIC_SECONDS = 0.6
+
+
+def run(tockata, model, queries, options, cap):
+    """The CPU seconds and the results, or None if a query is undecided after `cap` of them."""
+    command = [tockata, "check", model, "--json", "--threads=1", *options]
+    child = subprocess.Popen(
+        command + [f"--query={query}" for query in queries],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.setitimer(signal.ITIMER_PROF, cap),
+    )
+    with child.stdout:
+        printed = child.stdout.read()
+    _, status, usage = os.wait4(child.pid, 0)
+    results = json.loads(printed).get("results") if os.WIFEXITED(status) else None
+    if results and all(result["verdict"].endswith("satisfied") for result in results):
+        return usage.ru_utime + usage.ru_stime, results
+    return None
+
+
+def families(tables):
+    """Lists of a model and a query. The models of one list differ only in the numbers in their names."""
+    found = defaultdict(list)
+    for table in map(Path, tables):
+        with table.open() as rows:
+            for row in csv.DictReader(rows, delimiter="\t", quoting=csv.QUOTE_NONE):
+                name = re.sub(r"\d+", "", row["model"].removeprefix("large/").removeprefix("classic/"))
+                found[name, "-->" in row["query"]].append((table.parent / row["model"], row["query"]))
+    return found.values()
+
+
+class Gains:
+    def __init__(self, tockata):
+        self.tockata = tockata
+        self.ratios = defaultdict(list)
+
+    def measure(self, model, queries, engines, base, only=None):
+        """`base` is the run with everything on. `only` limits the techniques."""
+        options = [f"--engines={engines}"]
+        seconds, results = max(base[0], LEAST_SECONDS), base[1]
+        searches = results + [engine for result in results for engine in result["engines"]]
+        used = {name for search in searches for name in search.get("techniques", [])}
+        for name in sorted(used & only if only else used):
+            # These engines are nothing without their technique, so plain `zones` stands in.
+            is_setting = name in ("local-time", "coarse-data")
+            others = ["--engines=zones"] if is_setting else [*options, f"--without={name}"]
+            without = run(self.tockata, model, queries, others, CAP * seconds)
+            ratio = min(max(without[0], LEAST_SECONDS) / seconds, CAP) if without else CAP
+            self.ratios[name].append((ratio, model.stem))
+            print(name, model.stem, engines, f"{seconds:.3f}", f"{ratio:.2f}", sep="\t", file=sys.stderr)
+
+    def measure_alone(self, model, queries, engines, only, cap):
+        base = run(self.tockata, model, queries, [f"--engines={engines}"], cap)
+        if base:
+            self.measure(model, queries, engines, base, only)
+        return base
+
+    def measure_family(self, rows):
+        """Takes the first slow queries, and the last quick one before them, which a technique may have made so."""
+        quick, slow = [], []
+        for model, query in rows:
+            race = run(self.tockata, model, [query], [], MOST_SECONDS)
+            winner = race and race[1][0]["engine"]
+            base = race and run(self.tockata, model, [query], [f"--engines={winner}"], MOST_SECONDS)
+            if not base or base[0] >= LEAST_SECONDS:
+                slow.append((model, [query], winner, base))
+            elif not slow:
+                quick = [(model, [query], winner, base)]
+            if not base or len(slow) == SLOW_QUERIES_PER_FAMILY:
+                break
+        for model, queries, winner, base in quick + slow:
+            if base:
+                self.measure(model, queries, winner, base)
+        model, queries, winner, _ = (slow + quick)[0]
+        for engine in {"bdd", "sat"} - {winner}:
+            if self.measure_alone(model, queries, engine, SYMBOLIC, SYMBOLIC_SECONDS):
+                self.measure_alone(model, queries, f"lazy,{engine}", {"lazy-paths"}, MOST_SECONDS)
+        model = rows[0][0]
+        leads_to = [query for other, query in rows if other == model and "-->" in query]
+        if len(leads_to) > 1:
+            self.measure_alone(model, leads_to[:4], "zones", {"shared-zones"}, MOST_SECONDS)
+
+    def print(self):
+        print(f"| Technique | Queries | Gain | {CAP}× or more on | Most on |")
+        print("|---|--:|--:|--:|---|")
+        for name, ratios in sorted(self.ratios.items()):
+            mean = geometric_mean(ratio for ratio, _ in ratios)
+            capped = sum(ratio == CAP for ratio, _ in ratios)
+            print(f"| `{name}` | {len(ratios)} | {mean:.2f}× | {capped} | `{max(ratios)[1]}` |")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 3:
+        sys.exit(__doc__)
+    gains = Gains(sys.argv[1])
+    for family in families(sys.argv[2:]):
+        gains.measure_family(family)
+    gains.print()
