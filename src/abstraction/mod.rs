@@ -6,11 +6,9 @@ mod pool;
 mod predicates;
 mod refine;
 mod refinement_selection;
-mod scout;
 
 pub use lasso::{Repetition, repetition};
 pub use minterms::{Minterms, refine_minterms};
 pub use pool::Pool;
 pub use predicates::Predicates;
 pub use refine::refine;
-pub use scout::Scout;

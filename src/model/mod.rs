@@ -30,7 +30,6 @@ mod query;
 mod run;
 mod state_graph;
 mod step;
-mod step_cache;
 mod stopwatches;
 
 use std::hash::Hash;
@@ -66,7 +65,6 @@ pub use query::{Extreme, Formula, Goal, Property, Quantity};
 pub use run::{Cycle, Ending, Move, Path, Run, Time};
 pub use state_graph::{StateGraph, StateId, TransitionId};
 pub use step::{ClockEffect, Step, Stepper, Visitor};
-pub use step_cache::StepCache;
 pub use stopwatches::Rate;
 
 /// A set that numbers its members in the order of insertion.

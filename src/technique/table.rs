@@ -62,8 +62,6 @@ techniques! {
     InertParts = "inert-parts",
     /// Lets `bdd` and `sat` track predicates before a trace calls for them.
     ExtraPredicates = "extra-predicates",
-    /// Turns the spurious paths of `lazy` into predicates for `bdd` and `sat`.
-    LazyPaths = "lazy-paths",
     /// Searches for a maximal path with a one-sided simulation until a time-lock may occur.
     OneSidedLiveness = "one-sided-liveness",
     /// For the `inf` of a clock that is never set, skips the zones after the best value.
@@ -72,8 +70,6 @@ techniques! {
     SharedZones = "shared-zones",
     /// Remembers what steps do to zones.
     ImageCache = "image-cache",
-    /// Evaluates the steps of a discrete state once for all its zones.
-    StepCache = "step-cache",
 }
 
 impl Technique {
@@ -125,11 +121,7 @@ impl Technique {
             // The zones would depend on the query.
             Technique::SharedZones => &[TimedQuery, Certificate],
             // These leave the steps, or the runs of the abstraction, as they are.
-            Technique::InertParts
-            | Technique::ExtraPredicates
-            | Technique::LazyPaths
-            | Technique::ImageCache
-            | Technique::StepCache => &[],
+            Technique::InertParts | Technique::ExtraPredicates | Technique::ImageCache => &[],
         }
     }
 

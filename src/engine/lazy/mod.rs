@@ -14,14 +14,13 @@ mod tree;
 use std::sync::Arc;
 
 use super::{Answer, Engine, Halt, Job};
-use crate::abstraction::{Predicates, Scout};
+use crate::abstraction::Predicates;
 use crate::certify::{Covering, Invariant};
 use crate::dbm::{Constraint, Dbm, minimal_interpolant};
 use crate::evidence::{CoverWriter, InvariantLifter};
 use crate::model::{
     Cancel, Ending, Formula, LocationId, Path, Run, StateGraph, Step, TransitionId,
 };
-use crate::technique::Technique;
 use domain::Domains;
 pub use domain::Scope;
 use tree::{NodeId, Status, Tree};
@@ -39,7 +38,6 @@ impl Engine for Lazy {
             tree: Tree::default(),
             domains: Domains::new(network, self.0),
             predicates: Predicates::new(job.pool),
-            scout: job.pool.filter(|_| job.allows(Technique::LazyPaths)).map(Scout::new),
             roots: Vec::new(),
             splitters: Vec::new(),
             universe: Dbm::universe(network.dimension()),
@@ -59,7 +57,6 @@ struct Search<'a> {
     tree: Tree,
     domains: Domains<'a>,
     predicates: Predicates<'a>,
-    scout: Option<Scout<'a>>,
     /// The initial locations of each root, which are the first nodes.
     roots: Vec<Vec<LocationId>>,
     /// Diagonals that every node's concrete zone either satisfies or breaks as a whole.
@@ -199,7 +196,6 @@ impl Search<'_> {
             self.job.poll_or_unwind();
             let mut zone = backward_zones[backward_zones.len() - 1].clone();
             if !self.concrete(id, &mut concrete) || !concrete.intersects(&zone) {
-                self.offer(&branch, &goal);
                 backward_zones.reverse();
                 self.strengthen(&branch[depth..], &backward_zones, &goal);
                 self.job.stats.count_refinement(&self.predicates);
@@ -217,16 +213,6 @@ impl Search<'_> {
         }
         let path = self.path(&branch, goal);
         Some(self.job.problem.run_along(&path, ending).expect("the branch is feasible"))
-    }
-
-    /// Lets the other engines learn from a spurious branch.
-    fn offer(&mut self, branch: &[NodeId], goal: &[Constraint]) {
-        if self.scout.as_mut().is_some_and(Scout::wants_path) {
-            let path = self.path(branch, goal.to_vec());
-            let scout = self.scout.as_mut().expect("it wants the path");
-            self.job.stats.used.note(Technique::LazyPaths);
-            scout.learn(&path, self.universe.dimension(), self.job);
-        }
     }
 
     fn path(&self, branch: &[NodeId], goal: Vec<Constraint>) -> Path {

@@ -16,7 +16,7 @@ use crate::dbm::{Constraint, PackedZone};
 use crate::engine::Job;
 use crate::model::{
     Cancel, Case, ClockEffect, Cursor, EdgeId, Failure, Formula, LocationId, Machine, Problem,
-    Step, StepCache, Stepper, Visitor,
+    Step, Stepper, Visitor,
 };
 use crate::reduce::Symmetry;
 use crate::technique::{Technique, UsedTechniques};
@@ -41,7 +41,6 @@ pub struct ZoneGraph<'a> {
     /// other zones, needs them, and so does a certificate, whose checker splits zones by all of them.
     pub filters_blockers: bool,
     pub caches_images: bool,
-    pub caches_steps: bool,
     pub used: &'a UsedTechniques,
 }
 
@@ -58,7 +57,6 @@ impl<'a> ZoneGraph<'a> {
             has_stopwatches,
             filters_blockers: false,
             caches_images: job.allows(Technique::ImageCache),
-            caches_steps: job.allows(Technique::StepCache),
             used: &job.stats.used,
         }
     }
@@ -100,7 +98,6 @@ impl SuccessorId {
 pub struct Successors<'a> {
     cursor: Cursor<'a>,
     stepper: Stepper<'a>,
-    step_cache: StepCache,
     image: Image<'a>,
     stubborn: Option<Box<StubbornSets<'a>>>,
     filters_blockers: bool,
@@ -115,7 +112,6 @@ impl<'a> Successors<'a> {
         Successors {
             cursor: problem.cursor(),
             stepper,
-            step_cache: StepCache::default(),
             image: Image::new(graph),
             stubborn: independence.map(|facts| StubbornSets::new(problem, facts).into()),
             filters_blockers: graph.filters_blockers && problem.edge_index().has_priorities,
@@ -196,13 +192,6 @@ impl<'a> Successors<'a> {
         let _ = self.stepper.steps(&mut self.cursor.machine, visitor);
     }
 
-    /// Evaluates the steps of the discrete state, for this zone and for the next ones.
-    pub fn cache_steps(&mut self) {
-        if !self.filters_blockers {
-            self.step_cache.record(&self.cursor.key, &mut self.stepper, &mut self.cursor.machine);
-        }
-    }
-
     /// False if the state has no stubborn set that is worth taking.
     pub fn find_stubborn_set(&mut self) -> bool {
         let zone = self.image.source().zone();
@@ -227,11 +216,7 @@ impl<'a> Successors<'a> {
             count: 0,
             failure: None,
         };
-        let _ = if steps == Steps::All && self.step_cache.holds(&self.cursor.key) {
-            self.step_cache.replay(&mut self.cursor.machine, &mut expansion)
-        } else {
-            self.stepper.steps(&mut self.cursor.machine, &mut expansion)
-        };
+        let _ = self.stepper.steps(&mut self.cursor.machine, &mut expansion);
         expansion.failure
     }
 }
@@ -280,29 +265,5 @@ where
         }
         self.failure = Some(Case { constraints: guard.to_vec(), value: Err(failure) });
         ControlFlow::Break(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::input::testing::problem;
-
-    #[test]
-    fn the_step_cache_runs_an_endless_loop_only_once() {
-        let model = "int[0,2] n; clock x; void spin() { while (n == 1) {} }
-            process P() { state A { x <= 3 }; init A; trans A -> A { guard x > 5; assign spin(); }; }
-            system P;";
-        let problem = problem(model, "E<> n == 2");
-        let n = crate::model::VarId(0);
-        let mut machine = problem.machine();
-        let mut cache = StepCache::default();
-        let is_cached = [0, 1, 2].map(|value| {
-            machine.set(n, value);
-            let key = problem.layout.pack(&machine);
-            cache.record(&key, &mut problem.stepper(), &mut machine);
-            cache.holds(&key)
-        });
-        assert_eq!(is_cached, [true, true, false]);
     }
 }

@@ -44,8 +44,6 @@ pub struct Waiting {
     pub position: SweepPosition,
     /// It goes before all others, whatever the order.
     pub goes_first: bool,
-    /// A hint: the zone after it in the queue probably has the same discrete state.
-    pub shares_state_with_next: bool,
 }
 
 type Batches = BTreeMap<SweepPosition, VecDeque<Vec<Waiting>>>;
@@ -166,18 +164,9 @@ impl WaitingList {
             first.remove();
         }
         drop((later, stealers));
-        group_by_state(&mut zones);
+        // The zones of one discrete state then find their successors' states in the processor's cache.
+        zones.sort_by_key(|waiting| waiting.node.state);
         zones.into_iter().for_each(|waiting| queue.current.push(waiting));
         queue.current.pop()
-    }
-}
-
-/// The zones of a discrete state then share the evaluation of its steps, and find their successors'
-/// states in the processor's cache.
-fn group_by_state(zones: &mut [Waiting]) {
-    zones.sort_by_key(|waiting| waiting.node.state);
-    for next in 1..zones.len() {
-        zones[next - 1].shares_state_with_next =
-            zones[next - 1].node.state == zones[next].node.state;
     }
 }

@@ -122,13 +122,7 @@ impl<O: Objective> Inserter<'_, O> {
         } else {
             waiting.position(machine, successor.state.zone(), after)
         };
-        self.fresh.push(Waiting {
-            node,
-            zone,
-            position,
-            goes_first,
-            shares_state_with_next: false,
-        });
+        self.fresh.push(Waiting { node, zone, position, goes_first });
         true
     }
 }
@@ -267,10 +261,6 @@ impl<'a, O: Objective> Worker<'a, O> {
     }
 
     fn expand_fully(&mut self, source: &Waiting) -> Expansion {
-        if source.shares_state_with_next && self.shared.graph.caches_steps {
-            self.shared.graph.used.note(Technique::StepCache);
-            self.successors.cache_steps();
-        }
         let invariant = self.needs_deadlock.then(|| self.successors.invariant());
         let zone = self.successors.state().zone();
         let mut deadlines = invariant.as_ref().and_then(|state| Deadlines::of(state, zone));
