@@ -10,10 +10,7 @@ use std::collections::BTreeSet;
 use super::{AbstractTrace, Encoding};
 use crate::circuit::{AigLit, Assignment};
 use crate::model::{Cancel, Network, Role, VarId};
-
-/// A variable with this many values or fewer costs little, and a proof mostly needs it. The same goes
-/// for locations.
-const FEW_VALUES: u32 = 4;
+use crate::technique::thresholds::hidden_variables::FEW_VALUES;
 
 impl Encoding {
     /// Hides the wider variables that the query, the invariants and urgency do not read. It must come

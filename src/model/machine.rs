@@ -78,7 +78,7 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    pub(super) fn write(&mut self, variable: VarId, value: i32) {
+    fn write(&mut self, variable: VarId, value: i32) {
         write(&mut self.memory, &mut self.log, variable, value);
     }
 

@@ -18,11 +18,8 @@ use super::zenoness::others_let_time_pass;
 use super::{Reduced, UnreducedProblem};
 use crate::certify::Coarsening;
 use crate::model::{Cancel, Formula, Goal, Network, Problem, Reads, Role, VarId};
+use crate::technique::thresholds::coarse_data::{FEWEST_SAVED, MOST_CANDIDATES};
 use crate::technique::{Obstacle, Rules, Technique};
-
-/// Less than this is not worth a search of its own.
-const FEWEST_SAVED: usize = 8;
-const MOST_CANDIDATES: usize = 200;
 
 /// A network and a goal for which coarse data is sound. Coarser networks come only from here, and each
 /// comes with this goal, so none can be searched for another.

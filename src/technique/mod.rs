@@ -6,6 +6,7 @@
 mod obstacle;
 mod set;
 mod table;
+pub mod thresholds;
 
 pub use obstacle::{Needs, Obstacle, obstacle};
 pub use set::{Techniques, UsedTechniques};

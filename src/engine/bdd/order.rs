@@ -10,10 +10,7 @@ use crate::circuit::{AigLit, Circuit, Node};
 use crate::dbm::Clock;
 use crate::encoding::Encoding;
 use crate::model::{Cancel, Id, Interner, Network, ProcessId, Stmt, VarId};
-
-/// Wider variables are interleaved bit by bit: comparing or copying two that lie apart takes a node
-/// for each value.
-const WIDEST_KEPT_TOGETHER: usize = 8;
+use crate::technique::thresholds::bdd::WIDEST_KEPT_TOGETHER;
 
 /// The order of the circuit's bits, which refinement does not change.
 pub struct DataOrder {

@@ -5,10 +5,7 @@
 
 use crate::circuit::{Action, AigLit, Circuit};
 use crate::model::{IdVec, LocationId, Network, ProcessId};
-
-/// A process with fewer is not worth splitting by.
-const FEWEST_LOCATIONS: usize = 7;
-const MOST_PARTS: usize = 4000;
+use crate::technique::thresholds::bdd::{FEWEST_LOCATIONS, MOST_PARTS};
 
 /// The location bits of the chosen processes, the first bit of the BDD order lowest.
 pub type Key = u32;

@@ -15,9 +15,8 @@ use crate::circuit::{AigLit, Node};
 use crate::encoding::{Encoding, Relation};
 use crate::engine::{Control, Halt};
 use crate::model::Cancel;
+use crate::technique::thresholds::bdd::CLUSTER_NODES;
 
-/// Conjuncts are merged while the result stays this small.
-const CLUSTER_NODES: usize = 3000;
 const MAX_GATE_NODES: usize = 500_000;
 const MAX_TOTAL_NODES: usize = 30_000_000;
 

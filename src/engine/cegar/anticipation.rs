@@ -6,11 +6,7 @@ use crate::circuit::Circuit;
 use crate::dbm::Constraint;
 use crate::model::Interner;
 use crate::reduce::Transposition;
-
-/// A predicate that has more images under symmetry is tracked alone.
-const MOST_IMAGES: usize = 128;
-/// This many predicates show what kind a proof needs.
-const TELLING_PREDICATES: usize = 10;
+use crate::technique::thresholds::extra_predicates::{MOST_IMAGES, TELLING_PREDICATES};
 
 /// Symmetric processes have the same spurious paths, so they need the same predicates. Adds the images
 /// of all from `first` on.

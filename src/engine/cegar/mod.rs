@@ -22,10 +22,8 @@ use crate::encoding::{AbstractTrace, Encoding, Unfinished};
 use crate::model::{Cancel, Formula, Goal, Path, Problem, VarId};
 use crate::reduce::{Symmetry, Transposition, find_symmetry};
 use crate::technique::Technique;
+use crate::technique::thresholds::hidden_variables::MOST_DATA_REFINEMENTS;
 pub use certificate::Phase;
-
-/// After this many traces that were spurious for their data, all data is revealed.
-const MOST_DATA_REFINEMENTS: usize = 6;
 
 /// What a refinement looks at.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]

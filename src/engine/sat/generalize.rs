@@ -9,11 +9,8 @@
 use super::cube::{Cube, LatchLit};
 use super::frames::{Frames, Induction, Lemmas};
 use crate::engine::Halt;
+use crate::technique::thresholds::sat::{MAX_CTGS, MAX_MIC_FAILURES};
 
-/// Generalisation ends once this many literals in a row have turned out to be needed.
-const MAX_MIC_FAILURES: usize = 3;
-/// For each literal that is tried.
-const MAX_CTGS: usize = 3;
 /// The part of its activity that a literal keeps at each new lemma.
 const ACTIVITY_DECAY: f32 = 0.99;
 /// What a lemma from before the last refinement counts, against 1 for a new one.

@@ -11,9 +11,7 @@ use super::constraints::StateConstraints;
 use super::cube::{Cube, LatchLit};
 use crate::encoding::{Encoding, Relation};
 use crate::model::{Cancel, Network};
-
-/// A group grows to this many gates, or to the size of what every solver holds anyway.
-const LEAST_GATES: usize = 300;
+use crate::technique::thresholds::sat::LEAST_GATES;
 
 pub struct Groups {
     /// The actions of each. One more group, the last, is the delay.

@@ -12,9 +12,7 @@ use crate::dbm::Constraint;
 use crate::encoding::Encoding;
 use crate::engine::Halt;
 use crate::reduce::Transposition;
-
-/// A lemma about many processes has too many images, and is seldom part of the invariant.
-const MOST_IMAGES: usize = 64;
+use crate::technique::thresholds::sat::MOST_IMAGES;
 
 pub struct Images<'a> {
     encoding: &'a Encoding,

@@ -26,6 +26,7 @@ use crate::certify::Reference;
 use crate::circuit::Monitor;
 use crate::evidence::FormulaWriter;
 use crate::model::{Cancel, Goal};
+use crate::technique::thresholds::sat::{COST_OF_RESTART, FIRST_COUNTED, PDR_SHARE};
 use bmc::Bmc;
 use constraints::StateConstraints;
 use counterexample::Counterexample;
@@ -42,14 +43,6 @@ pub enum Mode {
     Bmc,
     Pdr,
 }
-
-/// PDR does this much [`Work`] for each unit that BMC does. Wall time would make the turns, and
-/// with them the trace, differ from run to run.
-const PDR_SHARE: u64 = 8;
-/// An estimate of the [`Work`] of loading new solvers.
-const COST_OF_RESTART: u64 = 3_000_000;
-/// The first bound on the steps of a maximal path.
-const FIRST_COUNTED: usize = 4;
 
 pub struct Sat {
     pub mode: Mode,

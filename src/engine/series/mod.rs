@@ -21,14 +21,8 @@ use crate::model::{
     Cancel, Ending, Extreme, ExtremumValue, Goal, Level, Network, Problem, Run, catch_cancelled,
 };
 use crate::outcome::{BoundsProof, Statistics};
+use crate::technique::thresholds::series::{EVIDENCE_FACTOR, LEAST_EVIDENCE_POLLS, LEAST_POLLS};
 use control::Question;
-
-/// What a question that runs ahead gets at least.
-const LEAST_POLLS: u64 = 2_000;
-/// Once a single pass has found the values, their evidence may take this many times its work, and
-/// `LEAST_EVIDENCE_POLLS` more. It is out of reach where a clock grows by copies alone.
-const EVIDENCE_FACTOR: u64 = 16;
-const LEAST_EVIDENCE_POLLS: u64 = 1_000_000;
 
 /// Other goals go straight to the engine.
 pub struct Series(pub Box<dyn Engine>);

@@ -1,11 +1,6 @@
 //! Turns an optimisation down while it does not pay, and up again when it does.
 
-/// It is tried every time until it has this many failures against it.
-const FREE_FAILURES: u32 = 4096;
-/// A success makes up for this many failures.
-const WORTH_OF_SUCCESS: u32 = 16;
-/// After that it is tried at least once in this many times.
-const LONGEST_PAUSE: u32 = 31;
+use crate::technique::thresholds::stubborn_sets::{FREE_FAILURES, LONGEST_PAUSE, WORTH_OF_SUCCESS};
 
 #[derive(Default)]
 pub struct Backoff {

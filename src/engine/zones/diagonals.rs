@@ -5,9 +5,7 @@ use std::collections::BTreeSet;
 
 use crate::dbm::{Clock, Constraint, Reset};
 use crate::model::{Interner, Interval};
-
-/// Each one can double the cost of a simulation test. Past this many, their clocks are kept exact.
-const MAX_DIAGONALS: usize = 2000;
+use crate::technique::thresholds::zones::MAX_DIAGONALS;
 
 /// `clock := source + offset`, for any of the offsets.
 #[derive(Clone, Copy)]

@@ -26,9 +26,7 @@ use crate::dbm::{Bound, Clock, ClockBounds, Dbm, MAX_CONSTANT};
 use crate::engine::{Answer, Estimates, Halt, Job};
 use crate::model::{Cancel, Case, Evaluator, Extreme, ExtremumValue, Failure, Formula, Quantity};
 use crate::technique::Technique;
-
-/// Guesses before the costlier test for whether a clock has any bound.
-const CHEAP_ROUNDS: usize = 2;
+use crate::technique::thresholds::zones::CHEAP_ROUNDS;
 
 #[derive(Clone, Copy)]
 pub struct Extremum<'a> {

@@ -13,13 +13,8 @@ use rustc_hash::{FxBuildHasher, FxHasher};
 use super::symbolic_state::SymbolicState;
 use crate::dbm::{ClockBounds, Constraint, PackedZone};
 use crate::model::{ClockEffect, IdVec, ids};
+use crate::technique::thresholds::image_cache::{HIT_SHARE, LONGEST_PAUSE, MOST_BYTES};
 
-/// The cache pays if at least one lookup in this many is a hit.
-const HIT_SHARE: u64 = 2;
-/// In periods.
-const LONGEST_PAUSE: usize = 256;
-/// The cache takes no more once it holds about this much, and is emptied at the end of the period.
-const MOST_BYTES: usize = 8 << 20;
 /// An estimate, for the vectors of a zone or an image apart from their entries.
 const OVERHEAD: usize = 256;
 

@@ -8,11 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use crate::engine::{Answer, Halt};
 use crate::evidence::run_along;
 use crate::model::{Cancel, Ending, Path, Problem};
-
-/// Zones that must be expanded for each step of a spurious path before the next path is tried.
-const EXPANSIONS_PER_STEP: usize = 4;
-/// Spurious paths of this many steps in all are tried without such a pause.
-const FREE_STEPS: usize = 4096;
+use crate::technique::thresholds::zones::{EXPANSIONS_PER_STEP, FREE_STEPS};
 
 /// The run that follows the path. Without stopwatches there always is one.
 pub fn answer(

@@ -15,9 +15,8 @@ use crate::engine::{Halt, Job};
 use crate::model::{Cancel, Network};
 use crate::reduce::Symmetry;
 use crate::technique::Technique;
+use crate::technique::thresholds::shared_zones::MOST_BYTES;
 
-/// More than this is not kept: it could cost a query the memory that it needs.
-const MOST_BYTES: usize = 256 << 20;
 const BYTES_PER_ZONE: usize = 40;
 
 #[derive(Default)]

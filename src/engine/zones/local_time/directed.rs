@@ -26,15 +26,9 @@ use crate::model::{
     Cancel, Case, EdgeId, Failure, Formula, Machine, Path, Problem, Step, Stepper, Visitor,
 };
 use crate::technique::Technique;
-
-/// It gives up once it has branched this often, and more than once in [`STEPS_PER_BRANCH`].
-const FREE_BRANCHES: usize = 200;
-const STEPS_PER_BRANCH: usize = 8;
-const MOST_STEPS: usize = 1_000_000;
-/// Stored zones of one discrete state. More suggest a cycle in which timelines drift apart for ever.
-const MOST_RIVALS: usize = 32;
-/// Paths seldom meet, so only the zones at every so many steps are stored. That still ends cycles.
-const STORAGE_PERIOD: usize = 8;
+use crate::technique::thresholds::persistent_sets::{
+    FREE_BRANCHES, MOST_RIVALS, MOST_STEPS, STEPS_PER_BRANCH, STORAGE_PERIOD,
+};
 
 struct Waiting {
     key: Vec<u32>,

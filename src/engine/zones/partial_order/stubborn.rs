@@ -32,9 +32,7 @@ use crate::model::{
     EdgeId, Evaluator, IdVec, LocationId, Machine, Network, Participant, Problem, ProcessId,
     StepOutcome, Urgency,
 };
-
-/// The smallest set from this many seeds is taken.
-const SEEDS_TRIED: usize = 6;
+use crate::technique::thresholds::stubborn_sets::SEEDS_TRIED;
 
 /// Marks of an earlier state are smaller, so that nothing need be cleared.
 type Stamp = u64;
