@@ -93,7 +93,7 @@ struct Frame {
     unvisited: std::vec::IntoIter<Node>,
     /// Of the node's place, with the depth of the nearest ancestor that has the same.
     hash: u64,
-    namesake: Option<usize>,
+    same_hash_ancestor: Option<usize>,
 }
 
 enum Progress {
@@ -214,8 +214,8 @@ impl<'a> DepthFirstSearch<'a> {
 
     fn visit(&mut self, node: Node, root: &Root) -> Option<Discovery> {
         let hash = FxBuildHasher.hash_one(&node.place);
-        let namesake = self.depths.insert(hash, self.stack.len());
-        let shape = if let Some(depth) = self.subsumed_ancestor(&node, namesake) {
+        let same_hash_ancestor = self.depths.insert(hash, self.stack.len());
+        let shape = if let Some(depth) = self.subsumed_ancestor(&node, same_hash_ancestor) {
             Shape::Lasso(depth)
         } else {
             self.shared.stats.sample.offer(self.expanded, node.key());
@@ -229,7 +229,7 @@ impl<'a> DepthFirstSearch<'a> {
                 Continuation::NeedsPrecision => return Some(Discovery::NeedsPrecision),
                 Continuation::Children(nodes) => {
                     let unvisited = self.in_own_order(nodes);
-                    self.stack.push(Frame { node, unvisited, hash, namesake });
+                    self.stack.push(Frame { node, unvisited, hash, same_hash_ancestor });
                     return None;
                 }
             }
@@ -243,20 +243,22 @@ impl<'a> DepthFirstSearch<'a> {
         nearest?;
         let entry = self.paths.entry(node);
         let subsumption = entry.subsumption;
-        std::iter::successors(nearest, |&depth| self.stack[depth].namesake).find(|&depth| {
-            let ancestor = &self.stack[depth].node;
-            let signatures =
-                || kernel::compare(subsumption.width, &node.signature, &ancestor.signature);
-            ancestor.place == node.place && signatures().at_least && {
-                let mut zone = entry.zone.clone();
-                ancestor.zone.unpack(zone.dimension(), &mut zone);
-                subsumption.with_diagonals(signatures(), entry.zone, &zone).at_least
-            }
-        })
+        std::iter::successors(nearest, |&depth| self.stack[depth].same_hash_ancestor).find(
+            |&depth| {
+                let ancestor = &self.stack[depth].node;
+                let signatures =
+                    || kernel::compare(subsumption.width, &node.signature, &ancestor.signature);
+                ancestor.place == node.place && signatures().at_least && {
+                    let mut zone = entry.zone.clone();
+                    ancestor.zone.unpack(zone.dimension(), &mut zone);
+                    subsumption.with_diagonals(signatures(), entry.zone, &zone).at_least
+                }
+            },
+        )
     }
 
-    fn finish(&mut self, Frame { node, hash, namesake, .. }: Frame) {
-        match namesake {
+    fn finish(&mut self, Frame { node, hash, same_hash_ancestor, .. }: Frame) {
+        match same_hash_ancestor {
             Some(depth) => self.depths.insert(hash, depth),
             None => self.depths.remove(&hash),
         };

@@ -34,7 +34,7 @@ pub struct Timelines {
 
 /// What a step does to the timelines.
 #[derive(Default)]
-pub struct Meeting {
+pub struct TimelineEffect {
     /// They agree at the step.
     pub touched: TimelineSet,
     /// Those of them that cannot advance after it.
@@ -80,26 +80,26 @@ impl Timelines {
     }
 
     /// Describes the step with these edges, which has led to `state`. One without any touches all.
-    pub fn meet(
+    pub fn effect_of(
         &self,
         network: &Network,
         edges: &[EdgeId],
         state: &mut impl Evaluator,
-        meeting: &mut Meeting,
+        effect: &mut TimelineEffect,
     ) {
         let touched = edges.iter().map(|&edge| self.touched[edge]).reduce(BitOr::bitor);
-        meeting.touched = touched.unwrap_or(self.all());
-        meeting.stopped = TimelineSet::default();
-        meeting.invariants.clear();
-        for timeline in (meeting.touched & TimelineSet::first(network.processes.len())).iter() {
+        effect.touched = touched.unwrap_or(self.all());
+        effect.stopped = TimelineSet::default();
+        effect.invariants.clear();
+        for timeline in (effect.touched & TimelineSet::first(network.processes.len())).iter() {
             let process = ProcessId::new(timeline.index());
             let location = &network.processes[process].locations[state.location(process)];
             if location.urgency != Urgency::Normal {
-                meeting.stopped |= TimelineSet::of(timeline);
+                effect.stopped |= TimelineSet::of(timeline);
             }
-            let holds = state.invariant(process, &mut meeting.scratch).is_taken();
+            let holds = state.invariant(process, &mut effect.scratch).is_taken();
             debug_assert_eq!(holds, Ok(true), "the step was taken");
-            meeting.invariants.extend(meeting.scratch.drain(..).map(|c| (timeline, c)));
+            effect.invariants.extend(effect.scratch.drain(..).map(|c| (timeline, c)));
         }
     }
 

@@ -1,6 +1,6 @@
 //! Turns a path of local zones into a real run: finds a time for each step, and sorts them by it.
 
-use super::timelines::{Meeting, Timelines};
+use super::timelines::{TimelineEffect, Timelines};
 use crate::dbm::difference::{self, Difference};
 use crate::dbm::{Clock, Constraint};
 use crate::model::{Cancel, Ending, Id, Move, Path, Problem, Run, Time};
@@ -32,7 +32,7 @@ pub fn run_along(
     let mut machine = problem.machine();
     machine.set_locations(&path.initial);
     let mut stepper = problem.stepper();
-    let mut meeting = Meeting::default();
+    let mut effect = TimelineEffect::default();
     let mut schedule = Schedule {
         origins: vec![(0, 0); problem.network.dimension()],
         waits: vec![Wait::default(); timelines.count()],
@@ -41,15 +41,15 @@ pub fn run_along(
     for (now, step) in path.steps.iter().enumerate() {
         cancel.poll_or_unwind();
         stepper.force(&step.edges, &mut machine).ok()??;
-        timelines.meet(&problem.network, &step.edges, &mut machine, &mut meeting);
+        timelines.effect_of(&problem.network, &step.edges, &mut machine, &mut effect);
         machine.commit();
-        schedule.end_waits(&meeting, now);
+        schedule.end_waits(&effect, now);
         schedule.demand(&step.effect.guard, now);
         for reset in &step.effect.resets {
             let (instant, offset) = schedule.origin(reset.source, now);
             schedule.origins[reset.clock.index()] = (instant, offset + i64::from(reset.offset));
         }
-        schedule.begin_waits(&meeting, now);
+        schedule.begin_waits(&effect, now);
     }
 
     let (instants, denominator) = difference::solve_simply(path.steps.len(), &schedule.system)?;
@@ -85,8 +85,8 @@ impl Schedule {
         self.system.push(Difference { left: earlier, right: later, constant: 0, strict: false });
     }
 
-    fn end_waits(&mut self, meeting: &Meeting, now: usize) {
-        for timeline in meeting.touched.iter() {
+    fn end_waits(&mut self, effect: &TimelineEffect, now: usize) {
+        for timeline in effect.touched.iter() {
             let wait = std::mem::take(&mut self.waits[timeline.index()]);
             self.demand_order(wait.since, now);
             if wait.is_stopped {
@@ -96,12 +96,12 @@ impl Schedule {
         }
     }
 
-    fn begin_waits(&mut self, meeting: &Meeting, now: usize) {
-        for timeline in meeting.touched.iter() {
-            let is_stopped = meeting.stopped.contains(timeline);
+    fn begin_waits(&mut self, effect: &TimelineEffect, now: usize) {
+        for timeline in effect.touched.iter() {
+            let is_stopped = effect.stopped.contains(timeline);
             self.waits[timeline.index()] = Wait { since: now, is_stopped, invariant: Vec::new() };
         }
-        for &(timeline, constraint) in &meeting.invariants {
+        for &(timeline, constraint) in &effect.invariants {
             self.demand(&[constraint], now);
             self.waits[timeline.index()].invariant.push(constraint);
         }

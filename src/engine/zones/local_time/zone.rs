@@ -5,7 +5,7 @@
 
 use std::ops::BitOr;
 
-use super::timelines::{Meeting, Timeline, TimelineSet, Timelines};
+use super::timelines::{Timeline, TimelineEffect, TimelineSet, Timelines};
 use crate::dbm::{Bound, Clock, Constraint, Dbm, PackedZone, Reset};
 use crate::engine::zones::active_clocks::ActiveClocks;
 use crate::model::{Evaluator, Id, Network, Step};
@@ -14,7 +14,7 @@ use crate::model::{Evaluator, Id, Network, Step};
 pub struct LocalZones<'a> {
     network: &'a Network,
     timelines: &'a Timelines,
-    meeting: Meeting,
+    effect: TimelineEffect,
     source: Dbm,
     guarded: Dbm,
     target: Dbm,
@@ -55,7 +55,7 @@ impl<'a> LocalZones<'a> {
         LocalZones {
             network,
             timelines,
-            meeting: Meeting::default(),
+            effect: TimelineEffect::default(),
             source: origin.clone(),
             guarded: origin.clone(),
             target: origin,
@@ -103,7 +103,7 @@ impl<'a> LocalZones<'a> {
     ) -> bool {
         let [before, after] =
             clocks.map(|clocks| Rows { timelines: self.timelines.count(), clocks });
-        self.timelines.meet(self.network, &step.edges, next, &mut self.meeting);
+        self.timelines.effect_of(self.network, &step.edges, next, &mut self.effect);
         let Some(now) = self.apply_guard(&step.effect.guard, before) else { return false };
         self.apply_resets(&step.effect.resets, now, before, after);
         self.wait(after)
@@ -127,7 +127,7 @@ impl<'a> LocalZones<'a> {
     fn apply_guard(&mut self, guard: &[Constraint], rows: Rows) -> Option<Timeline> {
         let zone = &mut self.guarded;
         zone.clone_from(&self.source);
-        let mut touched = self.meeting.touched.iter();
+        let mut touched = self.effect.touched.iter();
         let now = touched.next().expect("a step touches a timeline");
         let agree = touched
             .all(|other| zone.constrain_all(&[not_behind(now, other), not_behind(other, now)]));
@@ -148,7 +148,7 @@ impl<'a> LocalZones<'a> {
 
     /// The zone is already closed under the delays of the timelines that the step left alone.
     fn wait(&mut self, rows: Rows) -> bool {
-        let Meeting { touched, stopped, invariants, .. } = &self.meeting;
+        let TimelineEffect { touched, stopped, invariants, .. } = &self.effect;
         let keep_invariants = |zone: &mut Dbm| {
             invariants.iter().all(|&(timeline, c)| rows.constrain(zone, timeline, c))
         };
