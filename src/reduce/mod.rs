@@ -12,7 +12,6 @@ mod localization;
 mod neighbourhood;
 mod partners;
 mod ranges;
-mod redundant_edges;
 mod rewrite;
 mod slice;
 mod symmetry;
@@ -129,7 +128,6 @@ impl Reduced {
             }
         };
         apply(Technique::Slicing, &|r| r.slice(cancel));
-        apply(Technique::RedundantEdges, &|r| redundant_edges::drop_redundant_edges(r, cancel));
         apply(Technique::DeadlockFreedom, &|r| {
             deadlock_freedom::fold_impossible_deadlock(r, network, rules.needs);
         });

@@ -36,8 +36,6 @@ techniques! {
     Partners = "partners",
     /// Keeps only the variables and clocks that matter.
     Slicing = "slicing",
-    /// Drops an edge that differs from another only in a stronger clock guard.
-    RedundantEdges = "redundant-edges",
     /// Replaces `deadlock` by false where the edges show that there is none.
     DeadlockFreedom = "deadlock-freedom",
     /// Joins committed or urgent chains of private steps to the edge before them.
@@ -82,7 +80,7 @@ impl Technique {
             // The checker evaluates the guard of an edge before it finds that no partner can join.
             Technique::Partners => &[Certificate],
             // The checker takes the steps as they are written.
-            Technique::RedundantEdges | Technique::DeadCells => &[Certificate],
+            Technique::DeadCells => &[Certificate],
             // Its argument needs a delay to move all clocks.
             Technique::DeadlockFreedom => &[Liveness, Bound, Stopwatches],
             // The state before a skipped step is no deadlock, a lasso must keep its steps, and a step
