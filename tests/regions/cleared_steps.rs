@@ -41,5 +41,5 @@ fn sat_never_clears_a_depth_at_which_there_is_a_witness() {
             claims += 1;
         }
     }
-    assert!(claims >= seeds(SEEDS).count() / 50, "only {claims} searches cleared any depth");
+    assert!(claims > seeds(SEEDS).count() / 50, "only {claims} searches cleared any depth");
 }

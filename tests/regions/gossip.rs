@@ -5,9 +5,9 @@ use std::time::Duration;
 use fastrand::Rng;
 use tockata::Options;
 
+use crate::assert_share;
 use crate::evidence::{certify, evidence};
 use crate::oracle::{Gossip, Habit, decide};
-use crate::reductions::assert_share;
 use crate::{ZONES, is_right, model, seeds};
 
 const NETWORKS: u64 = 50;

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use fastrand::Rng;
-use tockata::{Options, Outcome, Verdict};
+use tockata::{Options, Outcome};
 
 use crate::oracle::Failure::{Fault, LargeConstant, LongLoop};
 use crate::oracle::{Event, Expected, Features, Kind, Network, Query, Site, decide};
+use crate::trial::has_withdrawn;
 use crate::{is_right, model, seeds};
 
 const KINDS: [Kind; 4] = [Kind::Reachability, Kind::Deadlock, Kind::Liveness, Kind::Extremum];
@@ -33,17 +34,6 @@ impl Tally {
     fn allow_withdrawals(&self, percent: usize) {
         assert!(100 * self.withdrawals <= percent * self.runs, "too many withdrew in {self:#?}");
     }
-}
-
-/// Whether the engine said that the network is beyond its method, and may be right to say so.
-fn withdrew(outcome: &Outcome, engine: &str, text: &str) -> bool {
-    let says = |words| outcome.reason.as_ref().is_some_and(|reason| reason.contains(words));
-    let is_excused = match engine {
-        "bdd" if says("out of time") => true,
-        "bdd" | "sat" => says("too large as") || (text.contains("slow(") && says("unrolled")),
-        _ => false,
-    };
-    outcome.verdict == Verdict::Unknown && is_excused
 }
 
 /// With nothing reduced, `zones` evaluates every step, so no failure can pass it by.
@@ -74,12 +64,11 @@ fn compare(count: u64, kinds: &[Kind], generate: impl Fn(&mut Rng) -> Network) -
         for (engine, reduce) in engines.iter().flat_map(|&e| [(e, false), (e, true)]) {
             let mut options = Options::default();
             options.engines = vec![engine.parse().unwrap()];
-            // Decision diagrams blow up on a few small networks, which then count as withdrawals.
-            options.timeout = Some(Duration::from_secs(if engine == "bdd" { 2 } else { 60 }));
+            options.timeout = Some(Duration::from_secs(120));
             options.reduce = reduce;
             let outcome = model.check(&query, &options);
             tally.runs += 1;
-            if withdrew(&outcome, engine, &text) {
+            if has_withdrawn(&outcome, &network) {
                 tally.withdrawals += 1;
             } else if !is_right(&outcome, &expected)
                 || overlooks_failure(&outcome, &expected, engine, reduce)

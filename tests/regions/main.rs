@@ -6,28 +6,27 @@ mod cleared_steps;
 mod evidence;
 mod gossip;
 mod language;
-mod leads_to;
-mod local_time;
 mod oracle;
 mod oracle_self_check;
-mod partial_order;
-mod partners;
+mod rare_cases;
 mod reduced_evidence;
-mod reductions;
-mod rewrites;
 mod scaling;
 mod shortening;
 mod stopwatches;
 mod symbolic;
+mod techniques;
 mod threads;
+mod trial;
 mod walk;
 mod xtr;
 
-use std::num::NonZeroUsize;
-use std::time::Duration;
+use std::collections::BTreeMap;
 
-use oracle::{Answer, Expected, Features, Kind, Network, Query, decide};
-use tockata::{EngineOutcome, Limits, Model, Options, Outcome, Verdict};
+use oracle::{Answer, Expected, Features, Kind, Network, Query};
+use tockata::{
+    CancelToken, Checker, Limits, Model, Options, Outcome, Statistics, Techniques, Verdict,
+};
+use trial::{BUILT_IN, Judged, Setup, Trial, Wish, has_broken_down};
 
 const REFINING: [&str; 9] = [
     "lazy",
@@ -55,24 +54,52 @@ fn seeds(default: u64) -> std::ops::Range<u64> {
 fn model(network: &Network) -> Model {
     let text = network.text();
     let mut model = Model::parse("random", &text).unwrap_or_else(|e| panic!("{e}\n{text}"));
-    if let Some(limits) = network.limits {
-        model.set_limits(Limits {
-            loop_iterations: limits.rounds as u32,
-            clock_constant: limits.clock_constant,
-            unrolling: Network::MIDDLING_LOOP as usize - 2,
-            ..Limits::default()
-        });
-    }
+    model.set_limits(limits(network));
     model
+}
+
+fn limits(network: &Network) -> Limits {
+    network.limits.map_or_else(Limits::default, |limits| Limits {
+        loop_iterations: limits.rounds as u32,
+        clock_constant: limits.clock_constant,
+        unrolling: Network::MIDDLING_LOOP as usize - 2,
+        ..Limits::default()
+    })
+}
+
+/// Stops a search that may never end by its counts, so that a busy machine gets as far.
+fn check_until(
+    model: &Model,
+    query: &tockata::Query,
+    options: Options,
+    is_enough: impl Fn(&Statistics) -> bool + Send + 'static,
+) -> Outcome {
+    let mut checker = Checker::new(model, options);
+    let token = CancelToken::new();
+    checker.set_cancel_token(token.clone());
+    checker.on_progress(move |progress| {
+        if progress.engines.iter().any(|(_, statistics)| is_enough(statistics)) {
+            token.cancel();
+        }
+    });
+    checker.check(query)
+}
+
+/// A test shows nothing unless what it is about happens.
+#[track_caller]
+fn assert_share(happened: &[bool], percent: usize) {
+    let count = happened.iter().filter(|&&happened| happened).count();
+    let summary = format!("it happened in {count} of {} cases", happened.len());
+    println!("{summary}");
+    assert!(count > 0 && 100 * count >= percent * happened.len(), "{summary}");
 }
 
 /// A witness may come before a failure, and a reduction may remove a limit. Whatever verdict is
 /// given then must be the one that holds without limits.
 fn is_right(outcome: &Outcome, expected: &Expected) -> bool {
     let bound = outcome.bounds.first().map(|bound| (bound.empty, bound.value, bound.strict));
-    let panicked = outcome.engines.iter().any(|e| e.outcome == EngineOutcome::Panicked);
     match (outcome.verdict, &expected.answer) {
-        _ if panicked || outcome.inconsistent => false,
+        _ if has_broken_down(outcome) => false,
         (Verdict::Error, _) => expected.fault_reachable,
         (Verdict::Unknown, _) => expected.limit_reachable,
         _ if expected.hinges_on_fault => false,
@@ -84,46 +111,49 @@ fn is_right(outcome: &Outcome, expected: &Expected) -> bool {
     }
 }
 
-/// Whether a symbolic engine has met one of its documented limits.
-fn has_withdrawn(outcome: &Outcome) -> bool {
-    let says = |text| outcome.reason.as_ref().is_some_and(|reason| reason.contains(text));
-    says("too large as") || says("on a clock through a delay")
-}
-
-fn compare(features: Features, kind: Kind, mixes: &[&str], count: u64) {
-    let mut withdrawals = 0;
+/// Returns how often each judgement was made.
+fn compare(
+    features: Features,
+    kind: Kind,
+    mixes: &[&'static str],
+    count: u64,
+) -> BTreeMap<Judged, usize> {
+    let mut judged = Vec::new();
     for seed in seeds(count) {
-        let mut rng = fastrand::Rng::with_seed(seed);
-        let network = Network::random(&mut rng, features);
-        let formula = Query::random(&mut rng, &network, kind);
-        let Some(expected) = decide(&network, &formula) else { continue };
-        let text = network.to_xta();
-        let mut model = model(&network);
-        let query = model.query(&formula.to_string()).unwrap_or_else(|e| panic!("{e}\n{text}"));
+        let rng = &mut fastrand::Rng::with_seed(seed);
+        let network = Network::random(rng, features);
+        let queries = vec![Query::random(rng, &network, kind)];
+        let mut expected = None;
         for mix in mixes {
-            let mut options = Options::default();
-            options.engines = mix.split(',').map(|spec| spec.parse().unwrap()).collect();
-            options.timeout = Some(Duration::from_secs(60));
-            options.threads = NonZeroUsize::new(rng.usize(1..3));
-            (options.reduce, options.share, options.trace) = (rng.bool(), rng.bool(), rng.bool());
-            let outcome = model.check(&query, &options);
-            if has_withdrawn(&outcome) {
-                withdrawals += 1;
-                continue;
-            }
-            assert!(
-                is_right(&outcome, &expected),
-                "seed {seed}, {mix}, reduce {}\n{text}\n{formula}\nexpected {expected:?}\ngot {:?} {:?} {:?}",
-                options.reduce,
-                outcome.verdict,
-                outcome.reason,
-                outcome.bounds,
-            );
+            let setup = Setup::random(rng, mix, Techniques::default());
+            let trial = Trial { network: network.clone(), queries: queries.clone(), setup };
+            let expected = expected.get_or_insert_with(|| trial.expected());
+            judged.extend(trial.judge(seed, &trial.run(), expected));
         }
     }
     // A bound on a clock beside `deadlock` is common only in random liveness formulas.
-    let percent = if kind == Kind::Liveness { 15 * mixes.len() } else { 2 };
-    assert!(100 * withdrawals <= percent * seeds(count).count(), "{withdrawals} withdrawals");
+    let percent = if kind == Kind::Liveness { 80 } else { 90 };
+    assert_share(&Vec::from_iter(judged.iter().map(|j| matches!(j, Judged::Right(_)))), percent);
+    let mut counts = BTreeMap::new();
+    judged.into_iter().for_each(|judged| *counts.entry(judged).or_default() += 1);
+    counts
+}
+
+#[test]
+fn the_built_in_profile_finds_shortest_and_fastest_witnesses() {
+    for kind in [Kind::Reachability, Kind::Deadlock] {
+        let counts = compare(Features::ALL, kind, &[BUILT_IN; 2], 300);
+        for wish in [Wish::Shortest, Wish::Fastest, Wish::Evidence] {
+            let met = counts.get(&Judged::Right(wish));
+            assert!(met >= Some(&(seeds(300).count() / 30)), "{wish:?} in {counts:?}");
+        }
+    }
+}
+
+#[test]
+fn the_built_in_profile_decides_liveness_and_bounds() {
+    compare(Features::ALL, Kind::Liveness, &[BUILT_IN], 200);
+    compare(Features::ALL, Kind::Extremum, &[BUILT_IN], 200);
 }
 
 #[test]

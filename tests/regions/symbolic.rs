@@ -1,14 +1,15 @@
-//! `bdd` and `sat` against the region graph, on networks made for each of their shortcuts.
+//! `bdd` and `sat` against the region graph, with deadlocks and with inherited predicates.
 
 use std::time::Duration;
 
 use fastrand::Rng;
 use tockata::{Checker, Options, Outcome};
 
+use crate::assert_share;
 use crate::evidence::{certify, evidence};
-use crate::oracle::{Crowd, Expected, Features, Formula, Kind, Network, Query, decide};
-use crate::reductions::assert_share;
-use crate::{has_withdrawn, is_right, model, seeds};
+use crate::oracle::{Expected, Features, Formula, Kind, Network, Query, decide};
+use crate::trial::has_withdrawn;
+use crate::{is_right, model, seeds};
 
 const ENGINES: [&str; 2] = ["bdd", "sat"];
 
@@ -21,8 +22,7 @@ fn options(mix: &str) -> Options {
 
 /// Gives the region graph's answer, unless the engines withdrew or the graph is too large.
 fn judge(seed: u64, network: &Network, query: &Query, outcome: &Outcome) -> Option<Expected> {
-    let says = |text| outcome.reason.as_ref().is_some_and(|reason| reason.contains(text));
-    if has_withdrawn(outcome) || (says("unrolled") && network.text().contains("slow(")) {
+    if has_withdrawn(outcome, network) {
         return None;
     }
     let expected = decide(network, query)?;
@@ -47,37 +47,6 @@ fn compare(seed: u64, network: &Network, query: &Query) -> Option<Outcome> {
         assert_eq!(certify(network, &file), Ok(()), "seed {seed}\n{}\n{query}", network.text());
     }
     Some(outcome)
-}
-
-#[test]
-fn hidden_variables_are_revealed_where_they_matter() {
-    let mut applied = Vec::new();
-    for seed in seeds(300) {
-        let mut rng = Rng::with_seed(seed);
-        let plain = Network::random(&mut rng, Features::ALL);
-        let Some(network) = plain.with_counters(&mut rng) else { continue };
-        let query = Query::random(&mut rng, &plain, Kind::Reachability);
-        // Without clocks, each refinement reveals a variable.
-        let untimed = compare(seed, &network.untimed(), &query);
-        let mut engines = untimed.iter().flat_map(|outcome| &outcome.engines);
-        let has_refined = engines.any(|engine| engine.statistics.refinements > 0);
-        applied.push(has_refined && query.clock_constraints().is_empty());
-        compare(seed, &network, &query);
-        compare(seed, &network, &Query::random(&mut rng, &plain, Kind::Liveness));
-    }
-    assert_share(&applied, 3);
-}
-
-#[test]
-fn lemmas_and_predicates_move_among_symmetric_processes() {
-    let mut judged = Vec::new();
-    for seed in seeds(120) {
-        let mut rng = Rng::with_seed(seed);
-        let crowd = Crowd::random(&mut rng);
-        judged.push(compare(seed, &crowd.network, &crowd.query(&mut rng)).is_some());
-        compare(seed, &crowd.network, &crowd.liveness_query(&mut rng));
-    }
-    assert_share(&judged, 80);
 }
 
 /// The circuit then looks only for the deadlocks in which waiting has come to an end.

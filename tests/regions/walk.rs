@@ -4,17 +4,14 @@ use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use fastrand::Rng;
-use tockata::{CancelToken, Checker, EngineOutcome, Model, Options, Outcome, TraceEnd, Verdict};
+use tockata::{Options, Outcome, TraceEnd, Verdict};
 
 use crate::oracle::{Answer, Expected, Features, Kind, Network, Query, decide};
-use crate::{is_right, model, seeds};
+use crate::trial::has_broken_down;
+use crate::{check_until, is_right, model, seeds};
 
 /// How many steps it gets for a witness. A count, so that a busy machine finds as many.
 const STEPS: u64 = 30_000;
-/// For the walks that take no steps, and so never reach that count.
-const TIMEOUT: Duration = Duration::from_secs(1);
-/// Where there is nothing to find, it runs until it is stopped.
-const GLANCE: Duration = Duration::from_millis(4);
 /// A fault is reported only after much further search, so only one case in this many waits for it.
 const FAULT_PERIOD: u64 = 7;
 const LEAST_PERCENT_FOUND: usize = 97;
@@ -59,23 +56,10 @@ fn has_witness(formula: &Query, expected: &Expected) -> bool {
     expected.answer == Answer::Holds(asks_for_a_run)
 }
 
-fn walk(model: &Model, query: &tockata::Query, options: Options, steps: u64) -> Outcome {
-    let mut checker = Checker::new(model, options);
-    let token = CancelToken::new();
-    checker.set_cancel_token(token.clone());
-    checker.on_progress(move |progress| {
-        if progress.engines.iter().any(|(_, statistics)| statistics.steps > steps) {
-            token.cancel();
-        }
-    });
-    checker.check(query)
-}
-
 /// It may stop without a verdict, but has no verdict without a run.
 fn is_sound(outcome: &Outcome, expected: &Expected) -> bool {
-    let panicked = outcome.engines.iter().any(|engine| engine.outcome == EngineOutcome::Panicked);
     match outcome.verdict {
-        Verdict::Unknown => !panicked && !outcome.inconsistent,
+        Verdict::Unknown => !has_broken_down(outcome),
         Verdict::Error => is_right(outcome, expected),
         _ => is_right(outcome, expected) && outcome.witness.is_some(),
     }
@@ -94,17 +78,20 @@ fn compare(kind: Kind, count: u64) -> Tally {
         // It gives up at the first limit that it meets.
         let must_find = has_witness(&formula, &expected) && !expected.limit_reachable;
         let awaits_fault = expected.hinges_on_fault && seed.is_multiple_of(FAULT_PERIOD);
+        let steps = if expected.fault_reachable { 100 * STEPS } else { STEPS };
         let reductions = if must_find { vec![false, true] } else { vec![rng.bool()] };
         for reduce in reductions {
             let mut options = Options::default();
             options.engines = vec!["walk".parse().unwrap()];
             options.threads = NonZeroUsize::new(1);
-            options.timeout = Some(if must_find || awaits_fault { TIMEOUT } else { GLANCE });
+            options.timeout = Some(Duration::from_secs(120));
             options.seed = seed;
             options.reduce = reduce;
             options.trace = rng.bool();
-            let steps = if expected.fault_reachable { u64::MAX } else { STEPS };
-            let outcome = walk(&model, &query, options, steps);
+            let outcome = check_until(&model, &query, options, move |done| {
+                // Where there is nothing to find, it would run for ever.
+                !(must_find || awaits_fault) || done.steps > steps
+            });
             let describe = || {
                 let Outcome { verdict, reason, .. } = &outcome;
                 let text = network.text();

@@ -11,6 +11,7 @@ pub mod network;
 pub mod query;
 mod random;
 mod region;
+mod shrink;
 mod state;
 mod steps;
 mod tchecker;

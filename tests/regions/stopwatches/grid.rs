@@ -2,7 +2,6 @@
 //! may deny it. A witness must be a run of the same independent semantics.
 
 use std::collections::HashSet;
-use std::time::Duration;
 
 use fastrand::Rng;
 use serde_json::Value;
@@ -10,12 +9,11 @@ use tockata::{Model, Outcome, Verdict};
 
 use super::automata::{Atom, CLOCKS, LOCATIONS, Network, State};
 use super::{certifies, check, evidence, is_certified};
+use crate::assert_share;
 use crate::evidence::damaged;
-use crate::reductions::assert_share;
 use crate::seeds;
 
-/// Some of these searches never end.
-const TIMEOUT: Duration = Duration::from_millis(300);
+const MOST_ZONES: usize = 3000;
 /// In halves. The search leaves out states in which a clock is larger.
 const LARGEST: i64 = 9;
 /// Divides by the denominators of all the delays that the engines choose for such small networks.
@@ -135,7 +133,7 @@ fn no_reached_state_is_called_unreachable_and_each_witness_is_a_run() {
         let engines = ["zones", "zones:order=dfs"].into_iter().chain(is_reached.then_some("walk"));
         for engine in engines {
             let outcome =
-                check(&mut model, &format!("E<> {}", target.text()), engine, TIMEOUT, &mut rng);
+                check(&mut model, &format!("E<> {}", target.text()), engine, MOST_ZONES, &mut rng);
             let is_right = match outcome.verdict {
                 Verdict::Satisfied => evidence(&outcome).is_none_or(|file| {
                     let end = replay(&network, &file["claims"][0]["evidence"]["trace"]);
@@ -168,7 +166,7 @@ fn no_reached_value_lies_beyond_a_bound_or_an_estimate() {
             (Target::location(&mut rng), rng.usize(..CLOCKS), rng.bool());
         let query =
             format!("{}{{{}}}: x[{clock}]", if is_sup { "sup" } else { "inf" }, condition.text());
-        let outcome = check(&mut model, &query, "zones", TIMEOUT, &mut rng);
+        let outcome = check(&mut model, &query, "zones", MOST_ZONES, &mut rng);
         let allows = |halves: i64| {
             let is_within = |limit: Option<i32>, strict: bool| {
                 limit.is_none_or(|limit| {
@@ -221,7 +219,7 @@ fn no_liveness_property_is_proved_that_a_path_on_the_grid_breaks() {
         let starts = reachable(&network).into_iter().filter(|state| premise.holds(&network, state));
         let within = reach(&network, starts.collect(), |state| staying.holds(&network, state));
         let query = format!("{} --> not {}", premise.text(), staying.text());
-        let outcome = check(&mut model, &query, "zones", TIMEOUT, &mut rng);
+        let outcome = check(&mut model, &query, "zones", MOST_ZONES, &mut rng);
         let is_proved = outcome.verdict == Verdict::Satisfied;
         proved.push(is_proved && !within.is_empty());
         refuted.push(outcome.verdict == Verdict::NotSatisfied);
@@ -244,7 +242,7 @@ fn no_evidence_certifies_a_false_claim() {
         let (mut rng, network, mut model) = case(seed);
         let target = Target::random(&mut rng);
         let outcome =
-            check(&mut model, &format!("E<> {}", target.text()), "zones", TIMEOUT, &mut rng);
+            check(&mut model, &format!("E<> {}", target.text()), "zones", MOST_ZONES, &mut rng);
         let Some(file) = evidence(&outcome) else { continue };
         for mutant in Vec::from_iter((0..4).map(|_| network.mutant(&mut rng))) {
             let mut model = read(&mutant);

@@ -8,25 +8,29 @@ use std::time::Duration;
 
 use fastrand::Rng;
 use serde_json::Value;
-use tockata::{Confirmation, EngineOutcome, EvidenceFile, Model, Options, Outcome};
+use tockata::{Confirmation, EvidenceFile, Model, Options, Outcome};
 
-/// With random options.
+use crate::check_until;
+use crate::trial::has_broken_down;
+
+/// With random options. Some of these searches never end, so each stops after about `most_zones`.
 fn check(
     model: &mut Model,
     query: &str,
     engine: &str,
-    timeout: Duration,
+    most_zones: usize,
     rng: &mut Rng,
 ) -> Outcome {
     let mut options = Options::default();
     options.engines = vec![engine.parse().unwrap()];
-    options.timeout = Some(timeout);
+    options.timeout = Some(Duration::from_secs(120));
     (options.reduce, options.evidence, options.trace) =
         (rng.u8(..4) > 0, rng.u8(..4) > 0, rng.bool());
     let query = model.query(query).unwrap();
-    let outcome = model.check(&query, &options);
-    let has_panicked = outcome.engines.iter().any(|e| e.outcome == EngineOutcome::Panicked);
-    assert!(!has_panicked && !outcome.inconsistent, "{outcome:?}");
+    let outcome = check_until(model, &query, options, move |done| {
+        done.explored > most_zones || done.steps > 10 * most_zones as u64
+    });
+    assert!(!has_broken_down(&outcome), "{outcome:?}");
     outcome
 }
 

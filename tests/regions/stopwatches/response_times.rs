@@ -1,12 +1,10 @@
 //! The scheduler of `models/` on random task sets, against classical response-time analysis.
 
-use std::time::Duration;
-
 use fastrand::Rng;
 use tockata::{Model, Verdict};
 
 use super::{check, is_certified};
-use crate::reductions::assert_share;
+use crate::assert_share;
 use crate::seeds;
 
 /// Its deadline is its period.
@@ -68,7 +66,7 @@ fn schedulability_and_response_times_agree_with_the_analysis() {
         let mut model = Model::parse("scheduler", &text).unwrap();
         let times: Option<Vec<_>> = (1..=tasks.len()).map(|n| response_time(&tasks[..n])).collect();
         let mut ask = |query: &str| {
-            let outcome = check(&mut model, query, "zones", Duration::from_secs(60), &mut rng);
+            let outcome = check(&mut model, query, "zones", usize::MAX / 10, &mut rng);
             let is_exact = tasks.iter().all(|task| task.best == task.worst);
             assert!(outcome.verdict != Verdict::Unknown || !is_exact, "seed {seed}: {outcome:?}");
             assert!(is_certified(&mut model, &outcome) != Some(false), "seed {seed}: {query}");

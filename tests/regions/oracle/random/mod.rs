@@ -1,5 +1,6 @@
 //! Seeded generators of networks, queries and mutations.
 
+mod additions;
 mod asynchronous;
 mod automaton;
 mod chains;
