@@ -43,9 +43,9 @@ pub enum Trend {
     Busy,
     /// It has reached a milestone, such as a refinement or a deeper frame.
     Advancing,
-    /// It has tried further runs, which say nothing of how near an answer is.
+    /// It tries single runs, which say nothing of how near an answer is.
     Sampling,
-    /// It has explored further states, and ends when none waits.
+    /// It explores states, and ends when none waits.
     Exploring { explored: usize, waiting: usize },
 }
 

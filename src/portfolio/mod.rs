@@ -1,8 +1,8 @@
 //! Races engines on one problem, within limits on cores, time and memory.
 
-mod account;
 mod budget;
 mod config;
+mod controller;
 mod features;
 mod profile;
 mod progress;

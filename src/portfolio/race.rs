@@ -243,7 +243,7 @@ impl Race {
             let stats = &self.workers.stats[engine];
             let reporter = &*self.workers.entrants[engine].engine;
             let trend = self.progress[engine].observe(reporter, stats.read(), stats.held(), now);
-            self.workers.scheduler.note(engine, trend);
+            self.workers.scheduler.note(engine, trend, self.progress[engine].is_converging());
         }
         if now - self.turn_began >= ((now - self.started) / TURNS_SO_FAR).min(LONGEST_TURN) {
             self.turn_began = now;

@@ -1,14 +1,13 @@
-//! Shares a few cores among more threads. Threads take turns at their own polling points, and one of
-//! the engine that has had the least time for its share goes next. A share shrinks while its engine
-//! makes no progress, or has a long waiting list.
+//! Shares a few cores among more threads. Threads take turns at their own polling points, in the order
+//! that the [controller](super::controller) gives their engines.
 
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::account::Account;
 use super::config::Entrant;
+use super::controller::Account;
 use crate::engine::{Control, Trend, Usefulness};
 use crate::model::{Cancel, Cancelled};
 
@@ -139,8 +138,8 @@ impl Scheduler {
         }
     }
 
-    pub fn note(&self, engine: usize, trend: Trend) {
-        self.lock().accounts[engine].note(trend);
+    pub fn note(&self, engine: usize, trend: Trend, is_converging: bool) {
+        self.lock().accounts[engine].note(trend, is_converging);
     }
 
     /// The engine's time on the cores, its current turns included.

@@ -69,8 +69,8 @@ impl Engine for Walks {
         }
     }
 
-    fn trend(&self, before: &Statistics, now: &Statistics) -> Trend {
-        if before.steps == now.steps { Trend::Stalled } else { Trend::Sampling }
+    fn trend(&self, _: &Statistics, _: &Statistics) -> Trend {
+        Trend::Sampling
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {

@@ -83,14 +83,15 @@ impl Engine for Zones {
         }
     }
 
-    fn trend(&self, before: &Statistics, now: &Statistics) -> Trend {
+    fn trend(&self, _: &Statistics, now: &Statistics) -> Trend {
         let Statistics { explored, waiting, .. } = *now;
         // A stack stays short however far the end is.
         let is_depth_first = matches!(self.order, Order::DepthFirst | Order::Random(_));
-        if before.explored == explored || waiting == 0 || is_depth_first {
-            return Trend::advancing_if(before.explored != explored);
+        if waiting == 0 || is_depth_first {
+            Trend::Advancing
+        } else {
+            Trend::Exploring { explored, waiting }
         }
-        Trend::Exploring { explored, waiting }
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
