@@ -1,11 +1,13 @@
 //! Decides whether a trace or an invariant shows the verdict that is claimed for a query.
 
+use std::sync::Arc;
+
 use super::{
     BadStart, Finding, Invariant, Rejection, Replayer, SavedBound, SavedRun, Unconfirmed,
     check_bounds, require,
 };
 use crate::input::{Compiled, Document, Format};
-use crate::model::{Cancel, ExtremumValue, Failure, Formula, Goal, Problem, Property};
+use crate::model::{Cancel, ExtremumValue, Failure, Formula, Goal, Network, Problem, Property};
 
 #[derive(Clone, Copy)]
 pub enum Question<'a> {
@@ -50,7 +52,7 @@ impl Claim<'_> {
         let property = self.question.property(document)?;
         let truth_if_met = property.verdict_if_reached();
         let goal = property.goal();
-        let problem = Problem::new(document.network().for_goal(&goal), goal);
+        let problem = Problem::new(self.network(document).for_goal(&goal), goal);
         if let Some(obstacle) = problem.goal.stopwatch_obstacle(&problem.network) {
             return Err(Unconfirmed::Open(obstacle.into()));
         }
@@ -94,6 +96,17 @@ impl Claim<'_> {
         let description = self.certificate.describe();
         require(self.conclusion == Some(shown), &format!("{description} shows another verdict"))?;
         Ok(description)
+    }
+
+    /// Evidence of the first two versions names `meta` variables that are no part of the state.
+    fn network(&self, document: &Document) -> Arc<Network> {
+        let network = document.network();
+        let (Certificate::Invariant(invariant) | Certificate::Bounds(_, invariant)) =
+            self.certificate
+        else {
+            return network.clone();
+        };
+        network.with_meta(|id| invariant.names_variable(&network.variables[id].name))
     }
 
     /// One search for several targets may use a symmetry that maps them to each other.

@@ -64,6 +64,18 @@ pub enum SavedCoarsening {
 }
 
 impl Invariant {
+    pub fn names_variable(&self, name: &str) -> bool {
+        match self {
+            Invariant::Zones(cover) => {
+                cover.variables.iter().any(|own| own == name) || cover.ranges.contains_key(name)
+            }
+            Invariant::Formula(diagram) => diagram.nodes.iter().any(|node| {
+                matches!(node, DiagramNode::Bit(own, _) | DiagramNode::Within(own, ..) if own == name)
+            }),
+            Invariant::Coarse { invariant, .. } => invariant.names_variable(name),
+        }
+    }
+
     pub fn has_symmetry(&self) -> bool {
         match self {
             Invariant::Zones(cover) => cover.symmetry.is_some(),

@@ -63,11 +63,16 @@ impl Network {
     }
 
     pub(super) fn with_meta_read_by(self: &Arc<Self>, goal: &Goal) -> Arc<Network> {
-        let OmittedMeta { variables, updates } = &*self.omitted_meta;
         let mut reads = Reads::new(&self.code);
         goal.exprs().into_iter().for_each(|expr| reads.expr(expr));
-        let read: Variables = reads.variables.into_iter().collect();
-        if variables.is_disjoint(&read) {
+        self.with_meta(|variable| reads.variables.contains(&variable))
+    }
+
+    /// Brings back those that are wanted. That can add states and faults, but takes no run away.
+    pub fn with_meta(self: &Arc<Self>, is_wanted: impl Fn(VarId) -> bool) -> Arc<Network> {
+        let OmittedMeta { variables, updates } = &*self.omitted_meta;
+        let read: Variables = variables.iter().copied().filter(|&id| is_wanted(id)).collect();
+        if read.is_empty() {
             return self.clone();
         }
         let mut network = Network { omitted_meta: Arc::default(), ..Network::clone(self) };

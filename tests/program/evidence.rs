@@ -71,6 +71,14 @@ fn the_second_format_still_opens() {
 }
 
 #[test]
+fn evidence_that_names_a_meta_variable_still_holds() {
+    let [model, evidence] =
+        ["xta", "json"].map(|end| format!("tests/fixtures/evidence-2-meta.{end}"));
+    let ran = tockata(&["certify", &model, &evidence, "--json"]);
+    assert_eq!(ran.column("evidence"), ["holds"; 2]);
+}
+
+#[test]
 fn a_truncated_foreign_or_newer_file_gets_a_clear_error() {
     let (whole, folder) = (std::fs::read_to_string(FIXTURE).unwrap(), tempfile::tempdir().unwrap());
     let file = folder.path().join("bad.json");
