@@ -32,7 +32,7 @@ impl Groups {
         cancel: &dyn Cancel,
     ) -> Groups {
         let count = encoding.actions.len() + 1;
-        let no_actions = vec![FixedBitSet::with_capacity(count); 2 * encoding.latches.len()];
+        let no_actions = vec![FixedBitSet::new(); 2 * encoding.latches.len()];
         let budget = LEAST_GATES.max(encoding.latches.len() + constraints.clauses.len() / 4);
         let mut groups = Groups {
             actions: split(network, encoding, budget, cancel),
@@ -49,7 +49,7 @@ impl Groups {
             groups.summarise(encoding, action, relation);
         }
         for &(latch, _) in &encoding.delay.writes {
-            groups.establishing[LatchLit::new(latch, false).index()].insert(count - 1);
+            groups.establishing[LatchLit::new(latch, false).index()].grow_and_insert(count - 1);
         }
         groups
     }
@@ -60,15 +60,15 @@ impl Groups {
         for &(latch, value) in &relation.writes {
             for literal in [false, true].map(|value| LatchLit::new(latch, value)) {
                 if value.as_constant() == Some(!literal.value()) {
-                    self.falsifying[literal.index()].insert(action);
+                    self.falsifying[literal.index()].grow_and_insert(action);
                 } else if !required.contains(&literal) {
-                    self.establishing[literal.index()].insert(action);
+                    self.establishing[literal.index()].grow_and_insert(action);
                 }
             }
         }
         for literal in required {
             if relation.writes.iter().all(|&(latch, _)| latch != literal.latch()) {
-                self.falsifying[(!literal).index()].insert(action);
+                self.falsifying[(!literal).index()].grow_and_insert(action);
             }
         }
     }

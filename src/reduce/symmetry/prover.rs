@@ -142,8 +142,11 @@ impl<'a> Prover<'a> {
         let is_alike = |writer: &mut Writer, process: ProcessId| {
             let image = swap.processes.image(process);
             let [own, other] = [process, image].map(|p| network.processes[p].variable);
+            let mut locations = network.processes[process].locations.iter();
+            let is_untouched = image == process && locations.all(|at| at.invariant.is_empty());
             swap.variables.image(own) == other
-                && writer.process(process) == self.plain_processes[image.0 as usize]
+                && (is_untouched
+                    || writer.process(process) == self.plain_processes[image.0 as usize])
         };
         if moves_zero || !keeps_order || !network.processes.ids().all(|p| is_alike(&mut writer, p))
         {
@@ -168,7 +171,7 @@ impl<'a> Prover<'a> {
     /// Invariants are evaluated process by process, so one that is false hides a later fault.
     fn keeps_order_of_invariants(&self, swap: &Swap) -> bool {
         let Prover { network: Network { processes, .. }, can_fail, can_hide, .. } = self;
-        swap.processes.0.iter().all(|(&a, &image)| {
+        swap.processes.0.iter().filter(|&(&a, _)| can_fail[a] || can_hide[a]).all(|(&a, &image)| {
             let mut passed =
                 processes.ids().filter(|&b| (a < b) != (image < swap.processes.image(b)));
             !passed.any(|b| (can_fail[a] && can_hide[b]) || (can_hide[a] && can_fail[b]))
