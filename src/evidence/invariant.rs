@@ -145,8 +145,14 @@ impl<'a> CoverWriter<'a> {
     /// Gives its number, for [`CoverWriter::rank`].
     pub fn state(&mut self, machine: &Machine, zones: Vec<u32>) -> u32 {
         let locations = self.lifter.reduced.processes.iter().map(|p| Some(machine.get(p.variable)));
+        let mut dead = Vec::new();
+        for array in &self.lifter.origin.dead_cells {
+            let cursors = Vec::from_iter(array.cursors.iter().map(|&cursor| machine.get(cursor)));
+            dead.extend(array.at.get(&cursors).into_iter().flatten().copied());
+        }
         let values = self.variables.iter().map(|&(variable, live_range)| {
-            let is_live = self.lifter.reduced.variables[variable].role == Role::Data
+            let is_live = !dead.contains(&variable)
+                && self.lifter.reduced.variables[variable].role == Role::Data
                 && live_range.is_none_or(|l| l.is_live(|process| machine.location(process)));
             is_live.then(|| machine.get(variable))
         });
@@ -216,6 +222,7 @@ pub struct FormulaWriter<'a> {
     speller: Speller<'a>,
     nodes: Vec<DiagramNode>,
     choices: FxHashMap<[Reference; 3], Reference>,
+    equations: FxHashMap<(VarId, i32), Reference>,
     at: IdVec<ProcessId, IdVec<LocationId, Reference>>,
 }
 
@@ -232,6 +239,7 @@ impl<'a> FormulaWriter<'a> {
             speller: Speller::new(lifter),
             nodes: Vec::new(),
             choices: FxHashMap::default(),
+            equations: FxHashMap::default(),
             at: IdVec::default(),
         };
         for (id, process) in lifter.original.processes.entries() {
@@ -302,12 +310,37 @@ impl<'a> FormulaWriter<'a> {
             return self.somewhere(process, |location| location >> position & 1 == 1);
         }
         let bit = self.add(DiagramNode::Bit(self.speller.name(variable), position));
-        let Some(LiveRange { live_in, .. }) = self.lifter.live_range(variable) else { return bit };
-        let keeping = live_in.iter().map(|(p, live)| self.somewhere(*p, |at| live.contains(at)));
-        let keeping: Vec<_> = keeping.collect();
+        let mut is_live = -self.is_dead_cell(variable);
+        if let Some(LiveRange { live_in, .. }) = self.lifter.live_range(variable) {
+            let keeping =
+                live_in.iter().map(|(p, live)| self.somewhere(*p, |at| live.contains(at)));
+            let keeping: Vec<_> = keeping.collect();
+            let is_kept = self.any(keeping);
+            is_live = self.all(&[is_live, is_kept]);
+        }
         let is_set = self.lifter.reduced.variables[variable].initial >> position & 1 == 1;
-        let is_live = self.any(keeping);
         self.choice(is_live, bit, Self::constant(is_set))
+    }
+
+    fn is_dead_cell(&mut self, cell: VarId) -> Reference {
+        let mut cases = Vec::new();
+        for array in &self.lifter.origin.dead_cells {
+            for (values, _) in array.at.iter().filter(|(_, dead)| dead.contains(&cell)) {
+                let tests =
+                    array.cursors.iter().zip(values).map(|(&id, &value)| self.equals(id, value));
+                let tests: Vec<_> = tests.collect();
+                cases.push(self.all(&tests));
+            }
+        }
+        self.any(cases)
+    }
+
+    fn equals(&mut self, variable: VarId, value: i32) -> Reference {
+        if let Some(&known) = self.equations.get(&(variable, value)) {
+            return known;
+        }
+        let node = self.add(DiagramNode::Within(self.speller.name(variable), value, value));
+        *self.equations.entry((variable, value)).or_insert(node)
     }
 
     pub fn predicate(&mut self, constraint: Constraint) -> Reference {

@@ -6,6 +6,8 @@
 //! their valuations. All other variables are unknown there, and any edge may be taken at any time.
 //! A dead cell is written before it is read, so the result is bisimilar.
 
+use std::collections::BTreeMap;
+
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
@@ -26,7 +28,14 @@ const LOOP_PATIENCE: u32 = 256;
 /// A bit for each cell of the array.
 type CellSet = u64;
 
-pub fn reset_dead_cells(network: &mut Network, goal: &Goal, cancel: &dyn Cancel) {
+/// The cells of one array that are reset, for each valuation of its cursors at which they are dead.
+#[derive(Clone)]
+pub struct DeadCells {
+    pub cursors: Vec<VarId>,
+    pub at: BTreeMap<Vec<i32>, Vec<VarId>>,
+}
+
+pub fn reset_dead_cells(network: &mut Network, goal: &Goal, cancel: &dyn Cancel) -> Vec<DeadCells> {
     let observed = Observed::by(goal, network);
     let is_hidden =
         |cell| network.variables[cell].role == Role::Data && !observed.has_variable(cell);
@@ -40,6 +49,7 @@ pub fn reset_dead_cells(network: &mut Network, goal: &Goal, cancel: &dyn Cancel)
     }
     arrays.retain(|array| array.len <= CellSet::BITS && array.variables().all(is_hidden));
     let mut work = 0;
+    let mut reset = Vec::new();
     for array in arrays {
         cancel.poll_or_unwind();
         work += network.code.expr_count() + network.edges.len() + network.variables.len();
@@ -47,9 +57,10 @@ pub fn reset_dead_cells(network: &mut Network, goal: &Goal, cancel: &dyn Cancel)
             && let Some(cursors) = Cursors::of(network, array)
             && let Some(graph) = Graph::explore(network, array, &cursors, &mut work, cancel)
         {
-            graph.add_resets(network, array, &cursors);
+            reset.extend(graph.add_resets(network, array, &cursors));
         }
     }
+    reset
 }
 
 struct Cursors(Vec<(VarId, Interval)>);
@@ -323,16 +334,22 @@ impl Graph {
     }
 
     /// Ends each edge on which a cell can die with `if (dead[cursors]) cell = initial`.
-    fn add_resets(&self, network: &mut Network, array: Array, cursors: &Cursors) {
+    fn add_resets(
+        &self,
+        network: &mut Network,
+        array: Array,
+        cursors: &Cursors,
+    ) -> Option<DeadCells> {
         let mut dying = network.edges.map(|_| CellSet::default());
         for step in &self.transitions {
             let in_use = (self.live[step.source] | step.written) & !step.cleared;
             dying[step.edge] |= in_use & !self.live[step.target];
         }
         let resets: u32 = dying.iter().map(|cells| cells.count_ones()).sum();
-        if i64::from(resets) * cursors.valuations() > MOST_ENTRIES {
-            return;
+        if resets == 0 || i64::from(resets) * cursors.valuations() > MOST_ENTRIES {
+            return None;
         }
+        let mut at = BTreeMap::<_, Vec<_>>::new();
         for (position, cell) in array.variables().enumerate() {
             let has_cell = |cells: CellSet| cells >> position & 1 == 1;
             if !dying.iter().any(|&cells| has_cell(cells)) {
@@ -341,6 +358,7 @@ impl Graph {
             let mut is_dead = vec![0; cursors.valuations() as usize];
             for (values, &live) in self.valuations.iter().zip(&self.live) {
                 is_dead[cursors.number(values)] = i32::from(!has_cell(live));
+                at.entry(values.clone()).or_default().extend((!has_cell(live)).then_some(cell));
             }
             let code = &mut network.code;
             let is_dead = Expr::Table(code.tables.push(is_dead), cursors.number_expr(code));
@@ -350,6 +368,7 @@ impl Graph {
                 edge.update.extend(has_cell(cells).then(|| reset.clone()));
             }
         }
+        Some(DeadCells { cursors: cursors.0.iter().map(|&(cursor, _)| cursor).collect(), at })
     }
 }
 

@@ -108,7 +108,8 @@ struct Analysis<'a> {
     work: usize,
 }
 
-pub fn find_live_ranges(network: &mut Network, goal: &Goal, cancel: &dyn Cancel) {
+/// The variables in `kept` stay live throughout.
+pub fn find_live_ranges(network: &mut Network, goal: &Goal, kept: &[VarId], cancel: &dyn Cancel) {
     let mut analysis = Analysis::new(network, cancel);
     let observed = Observed::by(goal, network);
     let own = analysis.own_uses();
@@ -119,7 +120,11 @@ pub fn find_live_ranges(network: &mut Network, goal: &Goal, cancel: &dyn Cancel)
     let mut private = FxHashMap::default();
     for (id, variable) in network.variables.entries() {
         let is_constant = variable.min == variable.max;
-        if variable.role != Role::Data || is_constant || observed.has_variable(id) {
+        if variable.role != Role::Data
+            || is_constant
+            || observed.has_variable(id)
+            || kept.contains(&id)
+        {
             continue;
         }
         if analysis.work > MOST_WORK {

@@ -28,6 +28,7 @@ use crate::model::{
 };
 use crate::outcome::Size;
 use crate::technique::{Rules, Technique, Techniques};
+use dead_cells::DeadCells;
 pub use influence::Influence;
 pub use localization::{Coarser, Localization};
 use partners::Partners;
@@ -45,6 +46,7 @@ pub struct ReductionMap {
     pub clocks: Vec<Clock>,
     /// The locations that were not ruled out, if any were looked at.
     reachable: Option<IdVec<ProcessId, IdVec<LocationId, bool>>>,
+    pub dead_cells: Vec<DeadCells>,
     /// The reductions that changed something.
     pub techniques: Techniques,
 }
@@ -133,10 +135,13 @@ impl Reduced {
         });
         apply(Technique::Chains, &|r| chains::merge_chains(r, cancel));
         apply(Technique::DeadCells, &|r| {
-            dead_cells::reset_dead_cells(&mut r.network, &r.goal, cancel);
+            r.origin.dead_cells = dead_cells::reset_dead_cells(&mut r.network, &r.goal, cancel);
         });
         apply(Technique::DeadVariables, &|r| {
-            dead_variables::find_live_ranges(&mut r.network, &r.goal, cancel);
+            // A certificate tells from the cursors which cells are dead.
+            let arrays = r.origin.dead_cells.iter().filter(|_| rules.needs.certificate);
+            let kept = Vec::from_iter(arrays.flat_map(|array| array.cursors.iter().copied()));
+            dead_variables::find_live_ranges(&mut r.network, &r.goal, &kept, cancel);
         });
         reduced
     }
@@ -208,7 +213,13 @@ impl Reduced {
 
 impl ReductionMap {
     fn new(edges: IdVec<EdgeId, Vec<EdgeId>>, clocks: Vec<Clock>) -> ReductionMap {
-        ReductionMap { edges, clocks, reachable: None, techniques: Techniques::default() }
+        ReductionMap {
+            edges,
+            clocks,
+            reachable: None,
+            dead_cells: Vec::new(),
+            techniques: Techniques::default(),
+        }
     }
 
     pub fn can_reach(&self, process: ProcessId, location: LocationId) -> bool {

@@ -123,3 +123,34 @@ fn queries_that_are_symmetric_only_together_share_an_invariant() {
         assert!(judged.len() == 3 && judged.iter().all(|(one, _)| one == expected), "{judged:?}");
     }
 }
+
+#[test]
+fn a_cell_that_is_out_of_use_has_no_value() {
+    let ring = |guard: &str| {
+        format!(
+            "int[0,3] cells[4]; int[0,3] head; int[0,2] length;
+            process P() {{ state A, Bad; init A; trans
+              A -> A {{ select v : int[0,2]; guard length < 2; assign cells[(head + length) % 4] = v, length++; }},
+              A -> A {{ guard length > 0; assign head = (head + 1) % 4, length--; }},
+              A -> A {{ guard length == 0; assign cells[head] = 3; }},
+              A -> Bad {{ guard {guard}cells[head] == 3; }}; }}
+            system P;"
+        )
+    };
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let path = file.path().to_str().unwrap();
+    let guarded = ring("length > 0 && ");
+    for engine in ["zones", "lazy", "bdd", "sat"] {
+        piped(
+            &guarded,
+            &["check", "-", "-q", "E<> P.Bad", "--engines", engine, "--evidence", path],
+        );
+        let evidence: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+        let (judged, what) = judge(&guarded, &evidence).remove(0);
+        // Four heads, each with no entry, one of 3, or two.
+        let is_small =
+            what.contains("formula") || what.contains(&format!("{} states", 4 * (1 + 3 + 9)));
+        assert!(judged == "holds" && is_small, "{engine}: {what}");
+        assert_fails(&ring(""), &evidence, "");
+    }
+}

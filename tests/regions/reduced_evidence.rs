@@ -12,7 +12,7 @@ use crate::seeds;
 fn invariant_with(part: &str, network: &Network, query: &Query, engine: &str) -> Option<Value> {
     let file = evidence(network, query, engine, true)?;
     assert_eq!(certify(network, &file), Ok(()), "{}\n{query}\n{file}", network.text());
-    file["invariants"][0].pointer(part).is_some().then_some(file)
+    file.pointer(&format!("/invariants/0{part}")).is_some().then_some(file)
 }
 
 fn seeded(count: u64) -> impl Iterator<Item = Rng> {
@@ -112,6 +112,25 @@ fn no_local_time_certifies_a_false_claim() {
         }
     }
     assert_tested(&offers, 100, 5);
+}
+
+#[test]
+fn no_dead_cell_certifies_a_false_claim() {
+    let mut offers = Offers::default();
+    for mut rng in seeded(120) {
+        let network = Network::random_queue(&mut rng);
+        let engine = ["zones", "zones", "lazy", "bdd", "sat"][rng.usize(..5)];
+        let query = network.narrow_query(&mut rng);
+        let Some(file) = invariant_with("", &network, &query, engine) else {
+            continue;
+        };
+        offers.damaged(&mut rng, &file, &network);
+        for _ in 0..10 {
+            let mutant = network.mutated(&mut rng);
+            offers.for_mutant(&mut rng, &file, &mutant, &query);
+        }
+    }
+    assert_tested(&offers, 120, 3);
 }
 
 #[test]

@@ -306,7 +306,7 @@ impl<'a> CoverChecker<'a> {
             let [read, row, spare] = &mut self.rows;
             row.clone_from(read);
             hint.inspect(|&(all, number)| all.permute(number, row, spare, table));
-            let Some(to) = table.find(row, self.number) else { continue };
+            let Some(to) = table.find(row, spare, self.number) else { continue };
             let [image, spare] = &mut self.matrices;
             hint.inspect(|&(all, number)| image.gather(zone, &all.origins(number)));
             let image = if hint.is_some() { &*image } else { zone };

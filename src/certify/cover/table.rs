@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::partial::PartialState;
 use crate::certify::format::{Cover, CoveredState};
@@ -29,8 +29,10 @@ pub struct Table<'a> {
     chunks: Interner<Row>,
     rows: Vec<Chunks>,
     numbers: FxHashMap<Chunks, usize>,
-    /// For each vector of locations, the columns that have no value there.
-    patterns: FxHashMap<Row, Vec<usize>>,
+    /// Each lists the columns that have no value in some state.
+    patterns: Interner<Vec<usize>>,
+    /// Those that occur with each vector of locations.
+    patterns_at: FxHashMap<Row, SmallVec<[u32; 2]>>,
     pub tests: Vec<Constraint>,
     /// Each is worked out when it is first needed. `None` if it is empty.
     zones: Vec<OnceLock<Option<PackedZone>>>,
@@ -66,7 +68,8 @@ impl<'a> Table<'a> {
             chunks: Interner::default(),
             rows: Vec::new(),
             numbers: FxHashMap::default(),
-            patterns: FxHashMap::default(),
+            patterns: Interner::default(),
+            patterns_at: FxHashMap::default(),
             tests,
             zones: cover.zones.iter().map(|_| OnceLock::new()).collect(),
         };
@@ -90,9 +93,12 @@ impl<'a> Table<'a> {
 
     fn add(&mut self, row: &Row) {
         let locations = &row[..self.cover.processes.len()];
-        if !self.patterns.contains_key(locations) {
-            let unknown = (0..row.len()).filter(|&column| row[column].is_none());
-            self.patterns.insert(locations.to_vec(), unknown.collect());
+        let unknown = SmallVec::<[_; 32]>::from_iter((0..row.len()).filter(|&c| row[c].is_none()));
+        let pattern = intern(&mut self.patterns, &unknown[..]);
+        match self.patterns_at.get_mut(locations) {
+            Some(known) if known.contains(&pattern) => {}
+            Some(known) => known.push(pattern),
+            None => _ = self.patterns_at.insert(locations.to_vec(), smallvec![pattern]),
         }
         let chunks: Chunks =
             row.chunks(CHUNK).map(|chunk| intern(&mut self.chunks, chunk)).collect();
@@ -153,9 +159,17 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// The listed state that contains the row, which is likely to resemble the state `near`.
-    pub fn find(&self, row: &mut Row, near: usize) -> Option<usize> {
-        for &column in self.patterns.get(&row[..self.cover.processes.len()])? {
+    /// A listed state that contains the row, which is likely to resemble the state `near`.
+    pub fn find(&self, row: &Row, spare: &mut Row, near: usize) -> Option<usize> {
+        let patterns = self.patterns_at.get(&row[..self.cover.processes.len()])?;
+        patterns.iter().find_map(|&pattern| {
+            spare.clone_from(row);
+            self.find_without(&self.patterns[pattern as usize], spare, near)
+        })
+    }
+
+    fn find_without(&self, unknown: &[usize], row: &mut Row, near: usize) -> Option<usize> {
+        for &column in unknown {
             let value = row[column].take().map(Interval::exactly);
             value.is_none_or(|value| self.is_within(self.columns[column], value)).then_some(())?;
         }
