@@ -15,6 +15,7 @@ mod region_equivalence;
 mod replay;
 mod saved_run;
 mod start;
+mod threads;
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
@@ -140,7 +141,9 @@ impl Invariant {
             }
             match self {
                 Invariant::Zones(cover) => cover::check(cover, network, &goal, threads, cancel),
-                Invariant::Formula(formula) => formula::check(formula, network, &goal, cancel),
+                Invariant::Formula(formula) => {
+                    formula::check(formula, network, &goal, threads, cancel)
+                }
                 Invariant::Coarse { by, invariant } => {
                     let by = Coarsening::resolve(by, network)?;
                     by.confirm(network, &goal, cancel)?;

@@ -11,7 +11,6 @@ mod partial;
 mod permutations;
 mod ranking;
 mod table;
-mod threads;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
@@ -19,7 +18,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use super::format::{Cover, Covering};
 use super::group::Group;
 use super::lookup::Names;
-use super::{Unconfirmed, caught, formula, require};
+use super::{Unconfirmed, caught, formula, require, threads};
 use crate::dbm::Constraint;
 use crate::model::{Cancel, EdgeIndex, Goal, Limit, Network};
 use checker::{Pass, Worker};
@@ -56,11 +55,12 @@ pub fn check(
 ) -> Result<(), Unconfirmed> {
     let listing = &Listing::new(cover, network, goal, cancel)?;
     let states = cover.states.len();
-    let worth_a_thread = listing.is_settled.len() / network.limits.expansions_per_thread;
     let run = |pass: Pass| {
         threads::spread(
             states,
-            worth_a_thread.min(threads.max(1) - 1),
+            listing.is_settled.len(),
+            threads,
+            network,
             cancel,
             |numbers, cancel| {
                 let mut worker = Worker::new(listing, pass, cancel);

@@ -68,6 +68,10 @@ impl Claimed {
         Ok(Claimed { nodes, root })
     }
 
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
     /// For each variable, a range that it lies in wherever the formula holds: its type, narrowed
     /// by the conjuncts at the top of the formula.
     pub fn ranges(&self, network: &Network) -> IdVec<VarId, Interval> {

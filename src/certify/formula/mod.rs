@@ -21,10 +21,12 @@ mod system;
 mod tests;
 mod word;
 
+use std::sync::OnceLock;
+
 use super::format::{Diagram, Ranking};
 use super::lookup::{spell_edges, spell_state};
 use super::start::initial_states;
-use super::{Rejection, Unconfirmed, require};
+use super::{Rejection, Unconfirmed, require, threads};
 use crate::dbm::Clock;
 use crate::model::{Cancel, Formula, Goal, Limit, Network, Problem};
 use diagram::Claimed;
@@ -76,6 +78,7 @@ pub fn check(
     diagram: &Diagram,
     network: &Network,
     goal: &Goal,
+    threads: usize,
     cancel: &dyn Cancel,
 ) -> Result<(), Unconfirmed> {
     assert!(network.live_ranges.variables.is_empty(), "evidence is about an unreduced network");
@@ -85,7 +88,7 @@ pub fn check(
     match (goal, diagram.ranking) {
         (Goal::Reach(target), _) => {
             initiation(&reachable, 0, &problem, cancel)?;
-            induction(&reachable, Obligation::Target(target), None, network, cancel)
+            induction(&reachable, Obligation::Target(target), None, network, threads, cancel)
         }
         (Goal::MaximalPath { from, throughout }, Some(Ranking { root, highest })) => {
             require(highest >= 0, "the highest rank is negative")?;
@@ -93,11 +96,18 @@ pub fn check(
             if let Some(premise) = from {
                 initiation(&reachable, 0, &problem, cancel)?;
                 let obligation = Obligation::Premise(premise, &ranked, highest);
-                induction(&reachable, obligation, None, network, cancel)?;
+                induction(&reachable, obligation, None, network, threads, cancel)?;
             } else {
                 initiation(&ranked, highest, &problem, cancel)?;
             }
-            induction(&ranked, Obligation::Ends, Some((throughout, highest)), network, cancel)
+            induction(
+                &ranked,
+                Obligation::Ends,
+                Some((throughout, highest)),
+                network,
+                threads,
+                cancel,
+            )
         }
         _ => unreachable!("the invariant fits the goal"),
     }
@@ -118,6 +128,7 @@ fn induction(
     first: Obligation,
     staying: Option<(&Formula, i32)>,
     network: &Network,
+    threads: usize,
     cancel: &dyn Cancel,
 ) -> Result<(), Unconfirmed> {
     let ranges = claimed.ranges(network);
@@ -126,22 +137,29 @@ fn induction(
     pending.extend(plans.all.iter().map(Obligation::Steps));
     let mut hits_limit = false;
     for unrolling in UNROLLINGS {
-        let mut system = System::new(Context { network, unrolling, cancel }, &plans, &ranges)?;
-        let staying = match staying {
-            Some((throughout, highest)) => Staying::new(&mut system, throughout, highest)?,
-            None => Staying::anywhere(),
-        };
-        let mut checker = FormulaChecker { claimed, system, staying };
-        let shared = checker.system.gates.count();
-        for obligation in std::mem::take(&mut pending) {
-            cancel.poll()?;
-            match checker.discharge(obligation)? {
-                Status::Proved => {}
-                Status::Limit => hits_limit = true,
-                Status::Cut => pending.push(obligation),
+        let statuses = Vec::from_iter(pending.iter().map(|_| OnceLock::new()));
+        let work = pending.len() * claimed.size();
+        threads::spread(pending.len(), work, threads, network, cancel, |numbers, cancel| {
+            let mut system = System::new(Context { network, unrolling, cancel }, &plans, &ranges)?;
+            let staying = match staying {
+                Some((throughout, highest)) => Staying::new(&mut system, throughout, highest)?,
+                None => Staying::anywhere(),
+            };
+            let mut checker = FormulaChecker { claimed, system, staying };
+            let shared = checker.system.gates.count();
+            for number in numbers {
+                cancel.poll()?;
+                _ = statuses[number].set(checker.discharge(pending[number])?);
+                checker.system.gates.truncate(shared);
             }
-            checker.system.gates.truncate(shared);
-        }
+            Ok(())
+        })?;
+        let statuses =
+            statuses.into_iter().map(|status| status.into_inner().expect("all were tried"));
+        let tried = Vec::from_iter(pending.into_iter().zip(statuses));
+        hits_limit |= tried.iter().any(|&(_, status)| status == Status::Limit);
+        pending =
+            tried.into_iter().filter(|tried| tried.1 == Status::Cut).map(|tried| tried.0).collect();
         if pending.is_empty() {
             break;
         }

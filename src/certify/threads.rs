@@ -1,4 +1,4 @@
-//! Spreads the states of a cover over threads.
+//! Spreads the obligations of a check over threads.
 
 use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::certify::Unconfirmed;
 use crate::memory::engine_stack_size;
-use crate::model::{Cancel, Cancelled};
+use crate::model::{Cancel, Cancelled, Network};
 
 /// Hands out the next number, while there is one.
 pub type Numbers<'a> = &'a mut dyn Iterator<Item = usize>;
@@ -29,13 +29,17 @@ impl Cancel for Helper<'_> {
 }
 
 /// Gives each number below `count` to one call of `work`. Of several errors, that of the lowest number counts,
-/// so that the result does not depend on the threads. Unwinds if it is cancelled while it waits.
+/// so that the result does not depend on the threads. `size` estimates all the work, in zones.
+/// Unwinds if it is cancelled while it waits.
 pub fn spread(
     count: usize,
-    helpers: usize,
+    size: usize,
+    threads: usize,
+    network: &Network,
     cancel: &dyn Cancel,
     work: impl Fn(Numbers, &dyn Cancel) -> Result<(), Unconfirmed> + Sync,
 ) -> Result<(), Unconfirmed> {
+    let helpers = (size / network.limits.expansions_per_thread).min(threads.saturating_sub(1));
     let next = AtomicUsize::new(0);
     let is_over = AtomicBool::new(false);
     let run = |cancel: &dyn Cancel| {
