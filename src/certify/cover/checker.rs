@@ -1,9 +1,12 @@
 //! One thread's part of the check: the steps of each zone that it is given.
 
+use std::borrow::Cow;
+use std::cell::RefCell;
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 use std::sync::{Mutex, PoisonError};
 
+use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
 use super::lu_bounds::{Demands, PreservedConstraints};
@@ -15,7 +18,7 @@ use crate::certify::lookup::{spell_edges, spell_state};
 use crate::certify::{Rejection, Unconfirmed, require};
 use crate::dbm::{Bound, Constraint, Dbm, Reset, Simulation};
 use crate::model::{
-    Cancel, ClockEffect, Evaluator, Failure, Formula, Goal, Id, Interval, Limit, Role, Step,
+    Cancel, Case, ClockEffect, Evaluator, Failure, Formula, Goal, Id, Interval, Limit, Role, Step,
     Stepper, Visitor,
 };
 
@@ -60,10 +63,37 @@ const LONG_GUARD: usize = 4;
 
 const VAGUE: &str = "a step depends on something that the certificate leaves out";
 
+/// The valuations that the formula's value in the zone depends on. For `deadlock`, time may pass.
+fn horizon<'z>(formula: &Formula, zone: &'z Dbm) -> Cow<'z, Dbm> {
+    let mut ahead = Cow::Borrowed(zone);
+    if formula.mentions_deadlock() {
+        ahead.to_mut().delay(&[]);
+    }
+    ahead
+}
+
+/// The cases that meet the zone, and in which the formula is not false.
+pub fn open_cases(
+    formula: &Formula,
+    zone: &Dbm,
+    state: &mut PartialState,
+    stepper: &mut Stepper,
+) -> Vec<Case> {
+    let ahead = horizon(formula, zone);
+    let mut cases = stepper.cases(formula, state, &|case| ahead.meets(case));
+    cases.retain(|case| case.value != Ok(false) && zone.meets(&case.constraints));
+    cases
+}
+
 impl<'a> Worker<'a> {
     pub fn new(listing: &'a Listing<'a>, pass: Pass<'a>, cancel: &'a dyn Cancel) -> Self {
         let Listing { network, edge_index, goal, table, .. } = listing;
-        let stepper = || Stepper::new(network, edge_index).with_cancel(cancel);
+        let stepper = || {
+            let mut stepper = Stepper::new(network, edge_index).with_cancel(cancel);
+            // Every filter comes from `horizon`, which moves all clocks.
+            stepper.set_closed_filters(!network.has_stopwatches());
+            stepper
+        };
         let (target, ranks) = match goal {
             Goal::Reach(target) => (Some(target), None),
             Goal::MaximalPath { from, throughout } => {
@@ -134,8 +164,7 @@ impl<'a> Worker<'a> {
         }
         listing.table.load(number, &mut self.state);
         self.cover.number = number;
-        if let Some(target) = self.target.filter(|_| zones.peek().is_some()) {
-            self.cover.demand_of_target(&mut self.state, &mut self.stepper, target);
+        if let Some(target) = self.target {
             for (slot, zone) in zones {
                 self.cover.begin(slot);
                 if listing.table.unpack(zone, &mut self.cover.zone) {
@@ -166,9 +195,8 @@ impl<'a> Worker<'a> {
         if !cover.zone.constrain_all(invariant) {
             return;
         }
-        let mut cases = stepper.cases(target, state, &|case| cover.zone.meets(case));
-        cases.retain(|case| case.value != Ok(false));
-        for case in cases {
+        cover.demand_of_target(state, stepper, target);
+        for case in open_cases(target, &cover.zone, state, stepper) {
             let Some(part) = cover.zone.clone().constrained(&case.constraints) else { continue };
             match (case.value, &mut *ranks) {
                 (Ok(_), None) => cover.complaint = Some("it meets the target".into()),
@@ -239,17 +267,18 @@ impl<'a> CoverChecker<'a> {
     ) {
         if self.is_collecting() && target.is_timed() {
             let can_fail = target.exprs().any(|expr| state.estimate(expr).is_err());
-            let tests = self.tests_of(target, can_fail, state, stepper);
+            let tests = self.tests_of(target, can_fail, &self.zone, state, stepper);
             self.demand(&tests);
         }
     }
 
-    /// What a simulation must preserve for the formula to stay true in this state, or else to keep its
-    /// value whatever that is.
+    /// What a simulation by valuations of the zone must preserve for the formula to stay true, or else to
+    /// keep its value whatever that is.
     pub fn tests_of(
         &self,
         formula: &Formula,
         keeps_value: bool,
+        zone: &Dbm,
         state: &mut PartialState,
         stepper: &mut Stepper,
     ) -> Vec<Constraint> {
@@ -267,9 +296,15 @@ impl<'a> CoverChecker<'a> {
             }
         }
         if formula.mentions_deadlock() {
-            both_ways.extend(
-                stepper.enablings(state, &|_| true).into_iter().flat_map(|step| step.condition),
-            );
+            // A guard that rules out all that lies ahead of the zone must do so for what it simulates.
+            let ahead = horizon(formula, zone);
+            let tried = RefCell::new(FxHashSet::default());
+            let steps = stepper.enablings(state, &|guard| {
+                tried.borrow_mut().extend(guard.iter().copied());
+                ahead.meets(guard)
+            });
+            one_way.extend(tried.into_inner());
+            both_ways.extend(steps.into_iter().flat_map(|step| step.condition));
             both_ways.extend(
                 stepper.state_invariant(state).ok().flatten().iter().flat_map(|t| &t.invariant),
             );

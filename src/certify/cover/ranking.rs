@@ -7,7 +7,7 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::checker::CoverChecker;
+use super::checker::{CoverChecker, open_cases};
 use super::partial::PartialState;
 use crate::certify::format::Cover;
 use crate::certify::lookup::spell_edges;
@@ -73,18 +73,6 @@ fn delayed(zone: &Dbm, state: &ClockEffect, limits: &[Constraint]) -> Option<Dbm
     Some(later)
 }
 
-/// The cases that meet the zone, and in which the formula is not false.
-fn open_cases(
-    formula: &Formula,
-    zone: &Dbm,
-    state: &mut PartialState,
-    stepper: &mut Stepper,
-) -> Vec<Case> {
-    let mut cases = stepper.cases(formula, state, &|case| zone.meets(case));
-    cases.retain(|case| case.value != Ok(false) && zone.meets(&case.constraints));
-    cases
-}
-
 impl<'a> RankChecker<'a> {
     pub fn new(throughout: &'a Formula, stepper: Stepper<'a>) -> Self {
         RankChecker { throughout, stepper }
@@ -108,7 +96,7 @@ impl<'a> RankChecker<'a> {
     ) -> bool {
         if cover.is_collecting() {
             // A state in which the formula is false need not be listed, so no link brings these back.
-            let tests = cover.tests_of(self.throughout, true, state, &mut self.stepper);
+            let tests = cover.tests_of(self.throughout, true, zone, state, &mut self.stepper);
             cover.demand(&Vec::from_iter(tests.iter().map(|test| test.before(resets))));
         }
         open_cases(self.throughout, zone, state, &mut self.stepper).into_iter().all(|case| {
@@ -140,24 +128,25 @@ impl<'a> RankChecker<'a> {
                 return Ok(());
             }
         };
-        // Whether any valuation of the state is a deadlock in which time is bounded.
+        // Where no valuation is a time-lock, the simulation need not preserve what is impossible. With clocks
+        // in the formula, searches preserve that anyway.
         let has_time_lock = (!here.delays || here.invariant.iter().any(|bound| bound.is_upper()))
-            && Dbm::from_constraints(dimension, &here.invariant).is_some_and(|all| {
-                !open_cases(&Formula::Deadlock, &all, state, stepper).is_empty()
-            });
-        if cover.is_collecting() {
-            cover.demand(&here.invariant);
-            let formulas =
-                [self.throughout].into_iter().chain(has_time_lock.then_some(&Formula::Deadlock));
-            for formula in formulas {
-                let tests = cover.tests_of(formula, true, state, stepper);
-                cover.demand(&tests);
-            }
-        }
+            && (self.throughout.is_timed()
+                || Dbm::from_constraints(dimension, &here.invariant).is_some_and(|all| {
+                    !open_cases(&Formula::Deadlock, &all, state, stepper).is_empty()
+                }));
+        cover.demand(&here.invariant);
         let mut zone = Dbm::origin(dimension);
         for (slot, rank, listed) in listing.open_ranks(cover.number) {
             cover.begin(slot);
             let is_inhabited = listing.table.unpack(listed, &mut zone);
+            if is_inhabited && cover.is_collecting() {
+                let time_lock = has_time_lock.then_some(&Formula::Deadlock);
+                for formula in [self.throughout].into_iter().chain(time_lock) {
+                    let tests = cover.tests_of(formula, true, &zone, state, stepper);
+                    cover.demand(&tests);
+                }
+            }
             let cases = is_inhabited.then(|| open_cases(self.throughout, &zone, state, stepper));
             for case in cases.unwrap_or_default() {
                 let Some(within) = delayed(&zone, &here, &case.constraints) else { continue };
