@@ -144,6 +144,10 @@ pub struct SavedSymmetry {
     pub orbits: Vec<SavedOrbit>,
     /// Processes, each with a location. No state in which one is there has an image.
     pub excluded: Vec<(String, String)>,
+    /// Variables that only one process reads, each with it and with the locations at which its value does not
+    /// matter.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub dead: Vec<(String, String, Vec<String>)>,
     /// Each has, for every orbit, the member that goes to each place.
     pub permutations: Vec<Vec<Vec<usize>>>,
     /// The permutations to try: on the initial states, on the successors of each zone of each state, and then

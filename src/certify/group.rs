@@ -4,6 +4,7 @@
 //! renames the values that refer to them. The members have nothing in common, so a sequence of orders
 //! does what their product does, and two orders generate all.
 
+use std::collections::BTreeSet;
 use std::hash::Hash;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -31,6 +32,8 @@ pub struct Scope {
 pub struct Group {
     pub orbits: Vec<Orbit>,
     pub is_excluded: IdVec<ProcessId, IdVec<LocationId, bool>>,
+    /// Variables with their only reader. Where that is at one of these locations, the image may have any value.
+    pub dead: FxHashMap<VarId, (ProcessId, BTreeSet<LocationId>)>,
 }
 
 pub struct Orbit {
@@ -76,6 +79,18 @@ impl Group {
             let (process, location) = names.location(process, location)?;
             is_excluded[process][location] = true;
         }
+        let mut dead = FxHashMap::default();
+        for (variable, process, locations) in &saved.dead {
+            let at = resolve(locations, |name| Ok(names.location(process, name)?.1))?;
+            dead.insert(
+                names.variable(variable)?,
+                (names.process(process)?, BTreeSet::from_iter(at)),
+            );
+        }
+        require(
+            dead.keys().all(|&id| scope.column_of[id].is_some()),
+            "a dead variable is left out",
+        )?;
         let orbits = saved.orbits.iter().map(|orbit| Orbit::new(orbit, network, names));
         let orbits = orbits.collect::<Result<Vec<_>, _>>()?;
         for orbit in &orbits {
@@ -95,7 +110,7 @@ impl Group {
             hinted.all(|&number| (number as usize) < saved.permutations.len()),
             "a permutation is missing",
         )?;
-        Ok(Group { orbits, is_excluded })
+        Ok(Group { orbits, is_excluded, dead })
     }
 }
 

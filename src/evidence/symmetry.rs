@@ -1,19 +1,16 @@
 //! Writes a symmetry of a reduced network as one of the original network.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::invariant::{InvariantLifter, Speller};
 use crate::certify::format::{SavedHolders, SavedMember, SavedOrbit, SavedPort, SavedSymmetry};
-use crate::model::{EdgeId, LabelId, Network, ProcessId, Reads, Role, VarId, writes};
+use crate::model::{
+    EdgeId, Id, IdVec, LabelId, LiveRange, LocationId, Network, ProcessId, Reads, Role, VarId,
+    writes,
+};
 use crate::reduce::{Member, Orbit, Symmetry};
 
-/// Those that are no part of the reduced state, yet take a value from one process of a step to another.
-/// The checker compares edges one by one, so it must be told to follow them.
-pub fn passed_variables(InvariantLifter { original, reduced, .. }: InvariantLifter) -> Vec<VarId> {
-    let mut writers = reduced.variables.map(|_| Vec::new());
-    for edge in reduced.edges.iter() {
-        writes(&edge.update).into_iter().for_each(|id| writers[id].push(edge.process));
-    }
+fn reads_by_process(reduced: &Network) -> IdVec<ProcessId, Reads<'_>> {
     let mut reads = reduced.processes.map(|process| {
         let mut reads = Reads::new(&reduced.code);
         process.locations.iter().for_each(|location| reads.tests(&location.invariant));
@@ -23,8 +20,18 @@ pub fn passed_variables(InvariantLifter { original, reduced, .. }: InvariantLift
         reads[edge.process].tests(&edge.guard);
         reads[edge.process].stmts(&edge.update);
     }
+    reads
+}
+
+/// Those that are no part of the reduced state, yet take a value from one process of a step to another.
+/// The checker compares edges one by one, so it must be told to follow them.
+pub fn passed_variables(InvariantLifter { original, reduced, .. }: InvariantLifter) -> Vec<VarId> {
+    let mut writers = reduced.variables.map(|_| Vec::new());
+    for edge in reduced.edges.iter() {
+        writes(&edge.update).into_iter().for_each(|id| writers[id].push(edge.process));
+    }
     let mut passed = Vec::new();
-    for (reader, reads) in reads.entries() {
+    for (reader, reads) in reads_by_process(reduced).entries() {
         passed.extend(reads.variables.iter().filter(|&&id| {
             (original.variables[id].role, reduced.variables[id].role) == (Role::Data, Role::Scratch)
                 && writers[id].iter().any(|&writer| writer != reader)
@@ -67,8 +74,29 @@ pub fn save(symmetry: &Symmetry, columns: &[VarId], lifter: InvariantLifter) -> 
             }
         }
     }
+    let mut readers = reduced.variables.map(|_| BTreeSet::new());
+    for (process, reads) in reads_by_process(reduced).entries() {
+        reads.variables.iter().for_each(|&id| _ = readers[id].insert(process));
+    }
+    // The model may clear such a variable with a name, which the reduced network does not.
+    let dead =
+        reduced.live_ranges.variables.iter().filter_map(|LiveRange { variable, live_in }| {
+            let [(reader, live)] = live_in.as_slice() else { return None };
+            let process = &original.processes[*reader];
+            let at = live.zeroes().map(|at| process.locations[LocationId::new(at)].name.clone());
+            let is_name =
+                |orbit: &Orbit| orbit.holders.iter().any(|kind| kind.variables.contains(variable));
+            (readers[*variable].iter().eq([reader]) && symmetry.orbits.iter().any(is_name))
+                .then(|| (speller.name(*variable), process.name.clone(), at.collect()))
+        });
     let orbits = symmetry.orbits.iter().map(orbit).collect();
-    SavedSymmetry { orbits, excluded, permutations: Vec::new(), hints: Vec::new() }
+    SavedSymmetry {
+        orbits,
+        excluded,
+        dead: dead.collect(),
+        permutations: Vec::new(),
+        hints: Vec::new(),
+    }
 }
 
 fn changed_labels(

@@ -154,3 +154,43 @@ fn a_cell_that_is_out_of_use_has_no_value() {
         assert_fails(&ring(""), &evidence, "");
     }
 }
+
+/// Zero is the name of the first caller, so only a dead variable may be cleared with it.
+#[test]
+fn a_name_may_be_cleared_only_where_it_is_dead() {
+    let model = |guard: &str| {
+        format!(
+            "typedef int[0,2] id_t; chan call[id_t][id_t], back[id_t][id_t];
+            process P(const id_t id) {{ id_t other; state Idle, Calling, Called; init Idle; trans
+              Idle -> Calling {{ select j : id_t; guard j != id {guard}; sync call[id][j]!; assign other = j; }},
+              Idle -> Called {{ select j : id_t; guard j != id; sync call[j][id]?; assign other = j; }},
+              Called -> Idle {{ sync back[other][id]!; assign other = 0; }},
+              Calling -> Idle {{ sync back[id][other]?; assign other = 0; }}; }}
+            system P;"
+        )
+    };
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let path = file.path().to_str().unwrap();
+    let query = "E<> forall (i : id_t) P(i).Calling";
+    piped(&model(""), &["check", "-", "-q", query, "--engines", "zones", "--evidence", path]);
+    let evidence: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+    let symmetry = "/invariants/0/zones/symmetry";
+    assert_eq!(
+        evidence.pointer(&format!("{symmetry}/dead/2")),
+        Some(&json!(["P(2).other", "P(2)", ["Idle"]]))
+    );
+    assert_eq!(judge(&model(""), &evidence)[0].0, "holds");
+    assert_fails(&model("&& j != other"), &evidence, "to no edge");
+    let all = |at: Value| {
+        json!([0, 1, 2].map(|i| json!([format!("P({i}).other"), format!("P({i})"), at])))
+    };
+    for (dead, reason) in [
+        (json!([]), "to no edge"),
+        (all(json!(["Idle", "Called"])), "to no edge"),
+        (json!([["P(2).other", "P(2)", ["Idle"]]]), "not dead where"),
+    ] {
+        let mut damaged = evidence.clone();
+        damaged.pointer_mut(symmetry).unwrap()["dead"] = dead;
+        assert_fails(&model(""), &damaged, reason);
+    }
+}

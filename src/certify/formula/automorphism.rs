@@ -1,7 +1,7 @@
 //! Confirms that the generators of a [`Group`] map steps to steps, faults to faults, and keep the goal.
 //!
 //! An arbitrary state of the group's domain is compared with its image, in which all that the cover leaves
-//! out is arbitrary too. Every invariant and every edge must have a counterpart that does in the image
+//! out, and all that is dead, is arbitrary too. Every invariant and every edge must have a counterpart that does in the image
 //! what it does in the state, and must not leave the domain. Every synchronisation must have one with the
 //! images of its parts; those that then run in another order must commute. A generator has finite order,
 //! so what it maps one way, its powers map back.
@@ -18,8 +18,8 @@ use crate::certify::lookup::spell_edges;
 use crate::certify::{Rejection, Unconfirmed, require};
 use crate::dbm::Clock;
 use crate::model::{
-    Cancel, Conjunct, Edge, EdgeId, Goal, IdVec, Interval, Network, Op, Participant, ProcessId,
-    Reads, SyncVector, VarId, writes,
+    Cancel, Conjunct, Edge, EdgeId, Goal, IdVec, Interval, LocationId, Network, Op, Participant,
+    ProcessId, Reads, SyncVector, VarId, writes,
 };
 
 pub fn check(
@@ -74,6 +74,27 @@ impl<'a> Permutation<'a> {
                 gates.select(is_named, &Word::constant(to), &image)
             }
         })
+    }
+}
+
+/// The image of the arbitrary state.
+struct Image {
+    /// As it is for a process that reads no variable that can be dead.
+    shared: State,
+    /// Those variables, each with its place and its value there while it is live.
+    private: IdVec<ProcessId, Vec<(VarId, VarId, Word)>>,
+}
+
+impl Image {
+    /// As the counterpart of a process sees it, when that is at the location.
+    fn seen_from(&self, process: ProcessId, at: LocationId, group: &Group) -> State {
+        let mut state = self.shared.clone();
+        for (variable, place, value) in &self.private[process] {
+            if !group.dead[variable].1.contains(&at) {
+                state.set(*place, value.clone());
+            }
+        }
+        state
     }
 }
 
@@ -166,7 +187,7 @@ impl<'a> Prover<'a> {
                 (generator.processes[process], *labels.get(&(process, label)).unwrap_or(&label))
             };
             let image = self.image(&generator)?;
-            self.check_goal(goal, &image)?;
+            self.check_goal(goal, &image.shared)?;
             for process in network.processes.ids() {
                 self.check_locations(process, generator.processes[process], &image)?;
             }
@@ -183,8 +204,9 @@ impl<'a> Prover<'a> {
     }
 
     /// Any state that agrees with the image of `now` in all that the cover lists.
-    fn image(&mut self, generator: &Permutation) -> Lowered<State> {
+    fn image(&mut self, generator: &Permutation) -> Lowered<Image> {
         let mut values = self.arbitrary_values()?;
+        let mut private = generator.processes.map(|_| Vec::new());
         let mut leaves = Lit::FALSE;
         for variable in self.columns() {
             let place = generator.variables[variable];
@@ -192,7 +214,18 @@ impl<'a> Prover<'a> {
             let value = generator.renamed(&mut self.gates, variable, self.now.get(variable));
             let fits = self.gates.within(&value, range);
             leaves = self.gates.or(leaves, !fits);
-            values[place] = self.gates.narrow(&value, range);
+            let value = self.gates.narrow(&value, range);
+            match [variable, place].map(|id| self.group.dead.get(&id)) {
+                [None, None] => values[place] = value,
+                [Some((reader, at)), Some(other)]
+                    if (generator.processes[*reader], at) == (other.0, &other.1) =>
+                {
+                    private[*reader].push((variable, place, value));
+                }
+                _ => {
+                    return Err(Rejection("a variable is not dead where its image is".into()).into());
+                }
+            }
         }
         require(self.is_impossible(leaves)?, "a permutation takes a value out of its range")?;
         let mut image = State::new(values);
@@ -201,7 +234,7 @@ impl<'a> Prover<'a> {
             let source = if self.scope.followed[clock] { clock } else { dimension + clock };
             image.set_clock(place, value_of(Clock::new(source)));
         }
-        Ok(image)
+        Ok(Image { shared: image, private })
     }
 
     fn is_impossible(&mut self, wrong: Lit) -> Lowered<bool> {
@@ -250,11 +283,20 @@ impl<'a> Prover<'a> {
         self.gates.any([holds, fault, a.unknown, b.unknown])
     }
 
-    /// That `b` is not the image of `a`, though it started as that.
-    fn updates_differ(&mut self, map: &Permutation, a: &Outcome, b: &Outcome) -> Lowered<Lit> {
+    /// That `b` is not the image of `a`, which has taken these edges, though it started as that.
+    fn updates_differ(
+        &mut self,
+        map: &Permutation,
+        edges: &[&Edge],
+        a: &Outcome,
+        b: &Outcome,
+    ) -> Lowered<Lit> {
         let mut differs = Lit::FALSE;
         for (variable, place) in self.columns().map(|id| (id, map.variables[id])) {
-            if a.state.has_set(variable) || b.state.has_set(place) {
+            let is_live_after = self.group.dead.get(&variable).and_then(|(reader, dead_at)| {
+                Some(!dead_at.contains(&edges.iter().find(|edge| edge.process == *reader)?.target))
+            });
+            if is_live_after.unwrap_or(a.state.has_set(variable) || b.state.has_set(place)) {
                 let expected = map.renamed(&mut self.gates, variable, a.state.get(variable));
                 let is_equal = self.gates.equal(&expected, b.state.get(place));
                 differs = self.gates.or(differs, !is_equal);
@@ -319,7 +361,7 @@ impl<'a> Prover<'a> {
         &mut self,
         id: ProcessId,
         image_id: ProcessId,
-        image: &State,
+        image: &Image,
     ) -> Lowered<()> {
         let [own, other] = [id, image_id].map(|id| &self.context.network.processes[id]);
         let excluded = &self.group.is_excluded;
@@ -329,6 +371,7 @@ impl<'a> Prover<'a> {
                 && own.locations[at].urgency == other.locations[at].urgency
                 && self.never(|this| {
                     let now = this.now.clone();
+                    let image = &image.seen_from(id, at, this.group);
                     let a =
                         this.run(&now, |x| x.invariant(Lit::TRUE, &own.locations[at].invariant))?;
                     let b = this
@@ -345,7 +388,7 @@ impl<'a> Prover<'a> {
         &mut self,
         generator: &Permutation,
         port: &dyn Fn(Port) -> Port,
-        image: &State,
+        image: &Image,
     ) -> Lowered<()> {
         let network = self.context.network;
         let images = FxHashSet::from_iter(self.ports.keys().map(|&own| port(own)));
@@ -392,9 +435,10 @@ impl<'a> Prover<'a> {
         generator: &Permutation,
         edge: &Edge,
         other: &Edge,
-        image: &State,
+        image: &Image,
     ) -> Lowered<Lit> {
         let now = self.now.clone();
+        let image = &image.seen_from(edge.process, edge.source, self.group);
         let guards = [self.guard(&now, &edge.guard)?, self.guard(image, &other.guard)?];
         let follows =
             edge.label.is_some_and(|label| self.following.contains(&(edge.process, label)));
@@ -409,7 +453,7 @@ impl<'a> Prover<'a> {
             }
         }
         let leaves = self.gates.and(a.holds, !stays);
-        let differs = self.updates_differ(generator, &a, &b)?;
+        let differs = self.updates_differ(generator, &[edge], &a, &b)?;
         let is_wrong = self.gates.or(leaves, differs);
         let in_updates = self.gates.and(is_taken, is_wrong);
         let in_guards = self.ends_differ(&guards[0], &guards[1]);
@@ -475,7 +519,7 @@ impl<'a> Prover<'a> {
             let commute = self.never(|this| {
                 let now = this.now.clone();
                 let orders = [this.updates(&now, &[a, b])?, this.updates(&now, &[b, a])?];
-                let differs = this.updates_differ(identity, &orders[0], &orders[1])?;
+                let differs = this.updates_differ(identity, &[a, b], &orders[0], &orders[1])?;
                 let conditions = [this.guard_held(a)?, this.guard_held(b)?, differs];
                 let mut is_wrong = this.gates.all(conditions);
                 for edge in [a, b].into_iter().filter(|_| !guards_may_fault) {
