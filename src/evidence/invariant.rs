@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::symmetry::{passed_variables, save};
+use super::symmetry::{close_ranges, passed_variables, save};
 use crate::certify::format::{
     ClockTest, Cover, CoveredState, Covering, Diagram, DiagramNode, Invariant, Ranking, Reference,
     SavedCoarsening, SavedSymmetry,
@@ -16,8 +16,8 @@ use crate::certify::{Coarsening, UniqueNames};
 use crate::circuit::StateBit;
 use crate::dbm::{Clock, Constraint};
 use crate::model::{
-    Evaluator, Id, IdVec, Interner, LiveRange, LocationId, Machine, Network, Process, ProcessId,
-    Role, VarId, intern,
+    Evaluator, Id, IdVec, Interner, Interval, LiveRange, LocationId, Machine, Network, Process,
+    ProcessId, Role, VarId, Variable, intern,
 };
 use crate::reduce::{ReductionMap, Symmetry};
 
@@ -73,6 +73,7 @@ impl<'a> InvariantLifter<'a> {
 pub struct CoverWriter<'a> {
     lifter: InvariantLifter<'a>,
     variables: Vec<(VarId, Option<&'a LiveRange>)>,
+    ranges: IdVec<VarId, Interval>,
     tests: Interner<Constraint>,
     zones: Interner<Vec<u32>>,
     states: Vec<CoveredState>,
@@ -93,6 +94,7 @@ impl<'a> CoverWriter<'a> {
         CoverWriter {
             lifter,
             variables,
+            ranges: lifter.reduced.variables.map(Variable::range),
             tests: Interner::default(),
             zones: Interner::default(),
             states: Vec::new(),
@@ -110,6 +112,7 @@ impl<'a> CoverWriter<'a> {
 
     /// Before any state is written.
     pub fn with_symmetry(mut self, symmetry: &Symmetry) -> Self {
+        close_ranges(symmetry, &mut self.ranges);
         self.variables.extend(passed_variables(self.lifter).into_iter().map(|id| (id, None)));
         self.variables.sort_unstable_by_key(|&(id, _)| id);
         let columns = Vec::from_iter(self.variables.iter().map(|&(id, _)| id));
@@ -174,18 +177,15 @@ impl<'a> CoverWriter<'a> {
         let speller = Speller::new(lifter);
         let InvariantLifter { original, reduced, .. } = lifter;
         let locations = |p: &Process| p.locations.iter().map(|l| l.name.clone()).collect();
-        let narrowed = lifter
-            .data()
-            .filter(|&id| reduced.variables[id].range() != original.variables[id].range());
+        let narrowed =
+            lifter.data().filter(|&id| self.ranges[id] != original.variables[id].range());
         let permutations = self.permutations.into_iter().collect();
         Cover {
             covering,
             processes: original.processes.iter().map(|p| (p.name.clone(), locations(p))).collect(),
             variables: self.variables.iter().map(|&(id, _)| speller.name(id)).collect(),
             ranges: narrowed
-                .map(|id| {
-                    (speller.name(id), (reduced.variables[id].min, reduced.variables[id].max))
-                })
+                .map(|id| (speller.name(id), (self.ranges[id].min, self.ranges[id].max)))
                 .collect(),
             clocks: (0..reduced.dimension()).filter_map(|c| speller.clock(Clock::new(c))).collect(),
             tests: self.tests.into_iter().map(|test| speller.test(test)).collect(),

@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::invariant::{InvariantLifter, Speller};
 use crate::certify::format::{SavedHolders, SavedMember, SavedOrbit, SavedPort, SavedSymmetry};
 use crate::model::{
-    EdgeId, Id, IdVec, LabelId, LiveRange, LocationId, Network, ProcessId, Reads, Role, VarId,
-    writes,
+    EdgeId, Id, IdVec, Interval, LabelId, LiveRange, LocationId, Network, ProcessId, Reads, Role,
+    VarId, writes,
 };
-use crate::reduce::{Member, Orbit, Symmetry};
+use crate::reduce::{Holders, Member, Orbit, Symmetry};
 
 fn reads_by_process(reduced: &Network) -> IdVec<ProcessId, Reads<'_>> {
     let mut reads = reduced.processes.map(|process| {
@@ -40,6 +40,33 @@ pub fn passed_variables(InvariantLifter { original, reduced, .. }: InvariantLift
     passed.sort_unstable();
     passed.dedup();
     passed
+}
+
+/// Widens the ranges until they hold every image of their values. They can differ although the members are
+/// alike, as when none ever names itself.
+pub fn close_ranges(symmetry: &Symmetry, ranges: &mut IdVec<VarId, Interval>) {
+    for Orbit { members, holders, .. } in &symmetry.orbits {
+        for (kind, Holders { variables, are_sets }) in holders.iter().enumerate() {
+            let names = members.iter().map(|member| member.names[kind]);
+            let all = match are_sets {
+                true => vec![0, names.fold(0, |set, name| set | 1 << name)],
+                false => names.collect(),
+            };
+            for &id in variables {
+                if all.iter().any(|&value| ranges[id].contains(value))
+                    && ranges[id].single().is_none()
+                {
+                    ranges[id] =
+                        all.iter().fold(ranges[id], |range, &v| range.join(Interval::exactly(v)));
+                }
+            }
+        }
+        for position in 0..members[0].variables.len() {
+            let alike = members.iter().map(|member| member.variables[position]);
+            let hull = alike.clone().map(|id| ranges[id]).reduce(Interval::join);
+            alike.for_each(|id| ranges[id] = hull.expect("an orbit has members"));
+        }
+    }
 }
 
 /// Without permutations or hints. `columns` are sorted.

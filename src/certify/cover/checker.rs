@@ -63,13 +63,20 @@ const LONG_GUARD: usize = 4;
 
 const VAGUE: &str = "a step depends on something that the certificate leaves out";
 
-/// The valuations that the formula's value in the zone depends on. For `deadlock`, time may pass.
-fn horizon<'z>(formula: &Formula, zone: &'z Dbm) -> Cow<'z, Dbm> {
-    let mut ahead = Cow::Borrowed(zone);
-    if formula.mentions_deadlock() {
-        ahead.to_mut().delay(&[]);
-    }
-    ahead
+/// The valuations that the formula's value depends on, in the part of the zone that is within the invariant.
+/// For `deadlock`, time may pass.
+fn horizon<'z>(
+    formula: &Formula,
+    zone: &'z Dbm,
+    state: &mut PartialState,
+    stepper: &mut Stepper,
+) -> Cow<'z, Dbm> {
+    let here = formula.mentions_deadlock().then(|| stepper.state_invariant(state).ok()?).flatten();
+    let ahead = here.and_then(|here| {
+        let mut ahead = zone.clone();
+        here.post(&mut ahead).then_some(ahead)
+    });
+    ahead.map_or(Cow::Borrowed(zone), Cow::Owned)
 }
 
 /// The cases that meet the zone, and in which the formula is not false.
@@ -79,7 +86,7 @@ pub fn open_cases(
     state: &mut PartialState,
     stepper: &mut Stepper,
 ) -> Vec<Case> {
-    let ahead = horizon(formula, zone);
+    let ahead = horizon(formula, zone, state, stepper);
     let mut cases = stepper.cases(formula, state, &|case| ahead.meets(case));
     cases.retain(|case| case.value != Ok(false) && zone.meets(&case.constraints));
     cases
@@ -90,7 +97,7 @@ impl<'a> Worker<'a> {
         let Listing { network, edge_index, goal, table, .. } = listing;
         let stepper = || {
             let mut stepper = Stepper::new(network, edge_index).with_cancel(cancel);
-            // Every filter comes from `horizon`, which moves all clocks.
+            // Every filter comes from `horizon`, which is exact unless clocks stop.
             stepper.set_closed_filters(!network.has_stopwatches());
             stepper
         };
@@ -297,7 +304,7 @@ impl<'a> CoverChecker<'a> {
         }
         if formula.mentions_deadlock() {
             // A guard that rules out all that lies ahead of the zone must do so for what it simulates.
-            let ahead = horizon(formula, zone);
+            let ahead = horizon(formula, zone, state, stepper);
             let tried = RefCell::new(FxHashSet::default());
             let steps = stepper.enablings(state, &|guard| {
                 tried.borrow_mut().extend(guard.iter().copied());

@@ -223,7 +223,9 @@ impl<'a> Prover<'a> {
                     private[*reader].push((variable, place, value));
                 }
                 _ => {
-                    return Err(Rejection("a variable is not dead where its image is".into()).into());
+                    return Err(
+                        Rejection("a variable is not dead where its image is".into()).into()
+                    );
                 }
             }
         }
