@@ -6,17 +6,14 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashSet;
 
 use super::format::SavedCoarsening;
+use super::guards::{MayFail, PATIENCE, assume};
 use super::lookup::Names;
 use super::{Rejection, Unconfirmed, anywhere, require};
 use crate::dbm::Clock;
 use crate::model::{
-    Cancel, Check, CheckKind, Code, Conjunct, Edge, Expr, ExprId, Goal, Interval,
-    IntervalInterpreter, LabelSites, Network, Observer, ProcessId, Reads, Role, Stmt, SyncVector,
-    Urgency, VarId, writes,
+    Cancel, Code, Conjunct, Edge, Expr, ExprId, Goal, LabelSites, Network, ProcessId, Reads, Role,
+    Stmt, SyncVector, Urgency, VarId, writes,
 };
-
-/// Loop iterations that are followed in one piece of a free process's code, to see it end.
-const PATIENCE: u32 = 1000;
 
 pub enum Coarsening {
     /// Guards no longer test this variable.
@@ -101,35 +98,13 @@ fn clock_assignments(edge: &Edge) -> Vec<(Clock, Clock)> {
     assignments
 }
 
-struct MayFail(bool);
-
-impl Observer for MayFail {
-    fn may_fail(&mut self, _: ExprId, check: Check, _: Interval, _: bool) {
-        self.0 |= check.kind != CheckKind::Disabling;
-    }
-
-    fn summarised_loop(&mut self) {
-        self.0 = true;
-    }
-}
-
 /// Whether the code of a free process may have a fault, or a loop without end, in any state.
 fn may_fail(
     network: &Network,
     kept: &BTreeSet<ProcessId>,
     cancel: &dyn Cancel,
 ) -> Result<bool, Unconfirmed> {
-    let assume = |values: &mut IntervalInterpreter<MayFail>, tests: &[Conjunct]| {
-        values.patience = PATIENCE;
-        tests.iter().try_for_each(|&test| match test {
-            Conjunct::Data(expr) => values.eval(expr).and_then(|_| values.assume(expr, true)),
-            Conjunct::Clock { .. } => {
-                test.exprs().for_each(|expr| _ = values.eval(expr));
-                Some(())
-            }
-        })
-    };
-    let mut values = anywhere(network, MayFail(false));
+    let mut values = anywhere(network, MayFail::default());
     for (_, process) in network.processes.entries().filter(|(id, _)| !kept.contains(id)) {
         for location in process.locations.iter() {
             assume(&mut values, &location.invariant);
@@ -148,7 +123,7 @@ fn may_fail(
         }
         values.undo(0);
     }
-    Ok(values.observer.0)
+    Ok(values.observer.has_fault || values.observer.has_endless_loop)
 }
 
 /// The network in which all other processes are free. Each stays in one location, with a loop for

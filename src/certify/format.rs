@@ -120,6 +120,9 @@ pub struct Cover {
     pub variables: Vec<String>,
     /// Where a variable lies whenever it has no value; by default, anywhere in its type.
     pub ranges: BTreeMap<String, (i32, i32)>,
+    /// Processes, each with a location at which no state has it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unreachable: Vec<(String, String)>,
     /// Those that matter. No step may test another.
     pub clocks: Vec<String>,
     pub tests: Vec<ClockTest>,
@@ -142,7 +145,7 @@ pub struct Cover {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SavedSymmetry {
     pub orbits: Vec<SavedOrbit>,
-    /// Processes, each with a location. No state in which one is there has an image.
+    /// Processes, each with a location. No state in which one is there has an image, nor at an unreachable one.
     pub excluded: Vec<(String, String)>,
     /// Variables that only one process reads, each with it and with the locations at which its value does not
     /// matter.

@@ -26,6 +26,7 @@ pub struct Scope {
     pub column_of: IdVec<VarId, Option<usize>>,
     /// By clock: whether it matters.
     pub followed: Vec<bool>,
+    pub is_unreachable: IdVec<ProcessId, IdVec<LocationId, bool>>,
 }
 
 /// It acts on the states within the ranges of the scope in which no process is at an excluded location.
@@ -74,7 +75,7 @@ impl Group {
         network: &Network,
         names: &Names,
     ) -> Result<Group, Rejection> {
-        let mut is_excluded = network.processes.map(|process| process.locations.map(|_| false));
+        let mut is_excluded = scope.is_unreachable.clone();
         for (process, location) in &saved.excluded {
             let (process, location) = names.location(process, location)?;
             is_excluded[process][location] = true;

@@ -9,6 +9,7 @@ mod delay_interval;
 pub mod format;
 mod formula;
 mod group;
+mod guards;
 mod lookup;
 mod measurement;
 mod region_equivalence;

@@ -64,6 +64,19 @@ impl<'a> InvariantLifter<'a> {
             .filter(move |&id| self.original.variables[id].role == Role::Data)
     }
 
+    pub(super) fn spell_location(self, process: ProcessId, at: LocationId) -> (String, String) {
+        let process = &self.original.processes[process];
+        (process.name.clone(), process.locations[at].name.clone())
+    }
+
+    fn unreachable(self) -> Vec<(String, String)> {
+        let processes = self.original.processes.entries();
+        let all =
+            processes.flat_map(|(id, process)| process.locations.ids().map(move |at| (id, at)));
+        let unreachable = all.filter(|&(id, at)| !self.origin.can_reach(id, at));
+        unreachable.map(|(id, at)| self.spell_location(id, at)).collect()
+    }
+
     fn live_range(self, variable: VarId) -> Option<&'a LiveRange> {
         let live_ranges = &self.reduced.live_ranges.variables;
         Some(&live_ranges[live_ranges.binary_search_by_key(&variable, |l| l.variable).ok()?])
@@ -187,6 +200,7 @@ impl<'a> CoverWriter<'a> {
             ranges: narrowed
                 .map(|id| (speller.name(id), (self.ranges[id].min, self.ranges[id].max)))
                 .collect(),
+            unreachable: lifter.unreachable(),
             clocks: (0..reduced.dimension()).filter_map(|c| speller.clock(Clock::new(c))).collect(),
             tests: self.tests.into_iter().map(|test| speller.test(test)).collect(),
             splitters,

@@ -71,7 +71,7 @@ pub fn close_ranges(symmetry: &Symmetry, ranges: &mut IdVec<VarId, Interval>) {
 
 /// Without permutations or hints. `columns` are sorted.
 pub fn save(symmetry: &Symmetry, columns: &[VarId], lifter: InvariantLifter) -> SavedSymmetry {
-    let InvariantLifter { original, reduced, origin } = lifter;
+    let InvariantLifter { original, reduced, .. } = lifter;
     let speller = Speller::new(lifter);
     let names = |variables: &[VarId]| {
         let listed = variables.iter().filter(|id| columns.binary_search(id).is_ok());
@@ -93,14 +93,8 @@ pub fn save(symmetry: &Symmetry, columns: &[VarId], lifter: InvariantLifter) -> 
         labels: [&edge_swaps[..1], edge_swaps]
             .map(|swaps| changed_labels(swaps, reduced, original)),
     };
-    let mut excluded = Vec::new();
-    for (id, process) in original.processes.entries() {
-        for (at, location) in process.locations.entries() {
-            if !origin.can_reach(id, at) || symmetry.transient.contains(&(id, at)) {
-                excluded.push((process.name.clone(), location.name.clone()));
-            }
-        }
-    }
+    let excluded =
+        symmetry.transient.iter().map(|&(id, at)| lifter.spell_location(id, at)).collect();
     let mut readers = reduced.variables.map(|_| BTreeSet::new());
     for (process, reads) in reads_by_process(reduced).entries() {
         reads.variables.iter().for_each(|&id| _ = readers[id].insert(process));

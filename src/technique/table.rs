@@ -77,11 +77,10 @@ impl Technique {
         match self {
             // Each gives a bisimilar network, with the same faults and time-locks.
             Technique::Ranges
+            | Technique::Partners
             | Technique::Slicing
             | Technique::DeadCells
             | Technique::DeadVariables => &[],
-            // The checker evaluates the guard of an edge before it finds that no partner can join.
-            Technique::Partners => &[Certificate],
             // Its argument needs a delay to move all clocks.
             Technique::DeadlockFreedom => &[Liveness, Bound, Stopwatches],
             // The state before a skipped step is no deadlock, a lasso must keep its steps, and a step

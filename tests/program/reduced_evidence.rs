@@ -187,10 +187,32 @@ fn a_name_may_be_cleared_only_where_it_is_dead() {
     for (dead, reason) in [
         (json!([]), "to no edge"),
         (all(json!(["Idle", "Called"])), "to no edge"),
-        (json!([["P(2).other", "P(2)", ["Idle"]]]), "not dead where"),
+        (json!([["P(0).other", "P(0)", ["Idle"]]]), "not dead where"),
     ] {
         let mut damaged = evidence.clone();
         damaged.pointer_mut(symmetry).unwrap()["dead"] = dead;
         assert_fails(&model(""), &damaged, reason);
     }
+}
+
+#[test]
+fn an_edge_is_left_out_only_while_it_has_no_partner() {
+    let model = "chan c; int[0,1] on; int[0,9] n;
+        process P() { state A, Bad; init A; trans A -> A { assign n = (n + 1) % 10; },
+          A -> Bad { guard n == 7; sync c!; }; }
+        process Q() { state A, B, Far; init A; trans A -> B { }, B -> B { guard on; sync c?; },
+          Far -> Far { sync c?; }; }
+        system P, Q;";
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let path = file.path().to_str().unwrap();
+    piped(model, &["check", "-", "-q", "E<> P.Bad", "--engines", "zones", "--evidence", path]);
+    let evidence: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+    assert_eq!(judge(model, &evidence)[0], ("holds".into(), "an invariant of 2 states".into()));
+    for change in ["A -> B { assign on = 1; }", "A -> Far { }"] {
+        assert_fails(&model.replace("A -> B { }", change), &evidence, "leaves the covered states");
+    }
+    assert_fails(&model.replace("guard n == 7", "guard 7 / n == 1"), &evidence, "leaves out");
+    let mut damaged = evidence.clone();
+    damaged["invariants"][0]["zones"]["unreachable"] = json!([["Q", "Far"], ["Q", "B"]]);
+    assert_fails(&model.replace("guard on;", ""), &damaged, "outside the ranges");
 }

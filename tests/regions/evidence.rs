@@ -29,7 +29,8 @@ pub fn evidence(network: &Network, query: &Query, engine: &str, reduce: bool) ->
     let is_missing = file["claims"][0]["evidence"].get("none").is_some();
     let is_decided = !matches!(outcome.verdict, Verdict::Unknown | Verdict::Unsupported);
     let why = file["claims"][0]["evidence"]["none"].as_str().unwrap_or_default();
-    let may_lack_proof = may_lack_proof || why.contains("a variable bound on a clock through a delay");
+    let may_lack_proof =
+        may_lack_proof || why.contains("a variable bound on a clock through a delay");
     let is_due = outcome.witness.is_some() || (is_decided && !may_lack_proof);
     assert!(!(is_due && is_missing), "{engine} gave no evidence\n{}\n{file}", network.text());
     (!is_missing).then_some(file)

@@ -134,6 +134,26 @@ fn no_dead_cell_certifies_a_false_claim() {
 }
 
 #[test]
+fn no_edge_without_a_partner_certifies_a_false_claim() {
+    let mut offers = Offers::default();
+    for mut rng in seeded(150) {
+        let plain = Network::random(&mut rng, Features::ALL);
+        let Some(network) = plain.with_partnerless_edges(&mut rng) else { continue };
+        let kind = [Kind::Reachability, Kind::Deadlock, Kind::Liveness][rng.usize(..3)];
+        let query = Query::random(&mut rng, &plain, kind);
+        let engine = ["zones", "zones", "zones", "lazy", "bdd", "sat"][rng.usize(..6)];
+        let Some(file) = invariant_with("", &network, &query, engine) else { continue };
+        offers.damaged(&mut rng, &file, &network);
+        offers.for_mutant(&mut rng, &file, &plain, &query);
+        for _ in 0..10 {
+            let mutant = network.mutated(&mut rng);
+            offers.for_mutant(&mut rng, &file, &mutant, &query);
+        }
+    }
+    assert_tested(&offers, 150, 3);
+}
+
+#[test]
 fn no_untested_variable_certifies_a_false_claim() {
     let mut offers = Offers::default();
     for mut rng in seeded(300) {

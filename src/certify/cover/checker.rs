@@ -131,7 +131,7 @@ impl<'a> Worker<'a> {
 
     pub fn check_start(mut self) -> Result<(), Unconfirmed> {
         let Worker { cover, state, stepper, target, ranks } = &mut self;
-        let network = cover.listing.network;
+        let network = &cover.listing.network;
         cover.begin(START);
         for locations in network.initial_locations() {
             cover.cancel.poll()?;
@@ -187,7 +187,7 @@ impl<'a> Worker<'a> {
         cover.require_ended_loops(state)?;
         let vagueness = state.interpreter.observer.is_vague.then(|| VAGUE.into());
         let Some(complaint) = vagueness.or(cover.complaint.take()) else { return Ok(()) };
-        let spelled = spell_state(listing.network, |id| state.interpreter.values[id].single());
+        let spelled = spell_state(&listing.network, |id| state.interpreter.values[id].single());
         Err(Rejection(format!("state {number} {spelled}: {complaint}")).into())
     }
 
@@ -240,7 +240,7 @@ impl<'a> CoverChecker<'a> {
     /// After a loop that was cut short, values are estimates, and no complaint can be relied on.
     fn require_ended_loops(&self, state: &PartialState) -> Result<(), Unconfirmed> {
         if state.interpreter.observer.is_cut_short {
-            return Err(Unconfirmed::at_limit(Limit::LoopIterations, self.listing.network));
+            return Err(Unconfirmed::at_limit(Limit::LoopIterations, &self.listing.network));
         }
         Ok(())
     }
@@ -318,6 +318,13 @@ impl<'a> CoverChecker<'a> {
         }
         one_way.extend(both_ways.into_iter().flat_map(|test| [test, test.negated()]));
         one_way
+    }
+
+    /// Only there does the checker know which steps a state has.
+    pub fn is_in_scope(&mut self, state: &PartialState) -> bool {
+        let table = &self.listing.table;
+        table.read(state, &mut self.rows[0])
+            && table.is_inside(&self.rows[0], &table.scope.is_unreachable)
     }
 
     fn is_reached(&mut self, state: &PartialState, zone: &Dbm, resets: &[Reset]) -> bool {
@@ -456,7 +463,7 @@ impl Visitor<PartialState<'_>> for CoverChecker<'_> {
         self.demand_of_step(effect);
         let mut zone = self.zone.clone();
         if effect.post(&mut zone) && !self.is_reached(next, &zone, &effect.resets) {
-            let edges = spell_edges(self.listing.network, edges.iter().copied());
+            let edges = spell_edges(&self.listing.network, edges.iter().copied());
             return self.complain(format!("the step {edges} leaves the covered states"));
         }
         ControlFlow::Continue(())

@@ -8,10 +8,12 @@
 mod checker;
 mod lu_bounds;
 mod partial;
+mod partners;
 mod permutations;
 mod ranking;
 mod table;
 
+use std::borrow::Cow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
@@ -23,6 +25,7 @@ use crate::dbm::Constraint;
 use crate::model::{Cancel, EdgeIndex, Goal, Limit, Network};
 use checker::{Pass, Worker};
 use lu_bounds::PreservedConstraints;
+use partners::without_partnerless;
 use permutations::Permutations;
 use ranking::Ranks;
 use table::Table;
@@ -30,7 +33,8 @@ use table::Table;
 /// What all threads read. Obligations are numbered by *slot*: first the start, then each zone of each
 /// state, then each entry of the ranking.
 struct Listing<'a> {
-    network: &'a Network,
+    /// The model's, or one that is like it inside the scope of the table.
+    network: Cow<'a, Network>,
     edge_index: EdgeIndex,
     goal: &'a Goal,
     table: Table<'a>,
@@ -106,6 +110,7 @@ impl<'a> Listing<'a> {
     ) -> Result<Self, Unconfirmed> {
         let names = Names::of(network);
         let table = Table::new(cover, network, &names, cancel)?;
+        let network = without_partnerless(network, &table.scope, cancel)?;
         let mut asked = goal.comparisons().flat_map(|test| [test.left, test.right]);
         require(
             asked.all(|clock| table.scope.followed[clock.index()]),
@@ -113,9 +118,9 @@ impl<'a> Listing<'a> {
         )?;
         let mut permutations = None;
         if let Some(saved) = &cover.symmetry {
-            let group = Group::new(saved, &table.scope, network, &names)?;
-            formula::automorphism::check(&group, &table.scope, network, goal, cancel)?;
-            permutations = Some(Permutations::new(saved, group, network));
+            let group = Group::new(saved, &table.scope, &network, &names)?;
+            formula::automorphism::check(&group, &table.scope, &network, goal, cancel)?;
+            permutations = Some(Permutations::new(saved, group, network.dimension()));
         }
         let mut first_slots = vec![START + 1];
         for state in 0..cover.states.len() {
@@ -123,8 +128,8 @@ impl<'a> Listing<'a> {
         }
         let slots = first_slots[cover.states.len()] + cover.ranking.as_ref().map_or(0, Vec::len);
         Ok(Listing {
+            edge_index: EdgeIndex::new(&network),
             network,
-            edge_index: EdgeIndex::new(network),
             goal,
             splitters: cover.splitters.iter().map(|&test| table.tests[test as usize]).collect(),
             table,

@@ -4,18 +4,17 @@ use super::table::{Row, Table};
 use crate::certify::format::SavedSymmetry;
 use crate::certify::group::Group;
 use crate::dbm::Clock;
-use crate::model::{Interval, LocationId, Network};
 
 pub struct Permutations<'a> {
     saved: &'a SavedSymmetry,
     /// Its generators have been confirmed.
     group: Group,
-    network: &'a Network,
+    dimension: usize,
 }
 
 impl<'a> Permutations<'a> {
-    pub fn new(saved: &'a SavedSymmetry, group: Group, network: &'a Network) -> Self {
-        Permutations { saved, group, network }
+    pub fn new(saved: &'a SavedSymmetry, group: Group, dimension: usize) -> Self {
+        Permutations { saved, group, dimension }
     }
 
     /// Those that are worth trying on the successors of one listed zone.
@@ -25,14 +24,7 @@ impl<'a> Permutations<'a> {
 
     /// Whether the state lies in the domain of the group.
     pub fn apply_to(&self, row: &Row, table: &Table) -> bool {
-        let is_within = |(&id, value): (_, &Option<i32>)| {
-            value.is_none_or(|value| table.is_within(id, Interval::exactly(value)))
-        };
-        table.columns.iter().zip(row).all(is_within)
-            && self.network.processes.entries().all(|(id, process)| {
-                let at = table.scope.column_of[process.variable].and_then(|column| row[column]);
-                at.is_some_and(|at| !self.group.is_excluded[id][LocationId(at as u32)])
-            })
+        table.is_inside(row, &self.group.is_excluded)
     }
 
     pub fn permute(&self, number: u32, row: &mut Row, spare: &mut Row, table: &Table) {
@@ -53,7 +45,7 @@ impl<'a> Permutations<'a> {
 
     /// For each clock, the one whose value it takes.
     pub fn origins(&self, number: u32) -> Vec<Clock> {
-        let mut origins = Vec::from_iter((0..self.network.dimension()).map(Clock::new));
+        let mut origins = Vec::from_iter((0..self.dimension).map(Clock::new));
         for (orbit, order) in
             self.group.orbits.iter().zip(&self.saved.permutations[number as usize])
         {

@@ -94,6 +94,9 @@ impl<'a> RankChecker<'a> {
         zone: &Dbm,
         resets: &[Reset],
     ) -> bool {
+        if self.throughout.mentions_deadlock() && !cover.is_in_scope(state) {
+            return false;
+        }
         if cover.is_collecting() {
             // A state in which the formula is false need not be listed, so no link brings these back.
             let tests = cover.tests_of(self.throughout, true, zone, state, &mut self.stepper);
@@ -247,7 +250,7 @@ impl Visitor<PartialState<'_>> for Successors<'_, '_, '_> {
         if effect.enter(&mut zone)
             && !self.ranks.is_ranked_below(self.rank, self.cover, next, &zone, &effect.resets)
         {
-            let edges = spell_edges(self.cover.listing.network, edges.iter().copied());
+            let edges = spell_edges(&self.cover.listing.network, edges.iter().copied());
             return self.cover.complain(format!("the step {edges} does not lower the rank"));
         }
         ControlFlow::Continue(())

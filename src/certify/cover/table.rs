@@ -11,7 +11,9 @@ use crate::certify::group::Scope;
 use crate::certify::lookup::Names;
 use crate::certify::{Rejection, Unconfirmed, require};
 use crate::dbm::{Clock, Constraint, Dbm, PackedZone};
-use crate::model::{Cancel, Id, Interner, Interval, Network, Role, VarId, intern};
+use crate::model::{
+    Cancel, Id, IdVec, Interner, Interval, LocationId, Network, ProcessId, Role, VarId, intern,
+};
 
 /// A value for each column, if it has one.
 pub type Row = Vec<Option<i32>>;
@@ -25,7 +27,8 @@ pub struct Table<'a> {
     cover: &'a Cover,
     pub scope: Scope,
     /// The variable of each column; those of locations come first.
-    pub columns: Vec<VarId>,
+    columns: Vec<VarId>,
+    processes: Vec<ProcessId>,
     chunks: Interner<Row>,
     rows: Vec<Chunks>,
     numbers: FxHashMap<Chunks, usize>,
@@ -45,14 +48,16 @@ impl<'a> Table<'a> {
         names: &Names,
         cancel: &dyn Cancel,
     ) -> Result<Self, Unconfirmed> {
-        let mut columns = Vec::new();
+        let mut processes = Vec::new();
         let mut locations = Vec::new();
         for (process, listed) in &cover.processes {
-            columns.push(network.processes[names.process(process)?].variable);
+            processes.push(names.process(process)?);
             let found = listed.iter().map(|location| names.location(process, location));
             locations.push(found.collect::<Vec<_>>());
         }
         require(locations.len() == network.processes.len(), "the model has other processes")?;
+        let mut columns =
+            Vec::from_iter(processes.iter().map(|&id| network.processes[id].variable));
         for name in &cover.variables {
             columns.push(names.variable(name)?);
         }
@@ -65,6 +70,7 @@ impl<'a> Table<'a> {
             cover,
             scope: scope(cover, &columns, network, names)?,
             columns,
+            processes,
             chunks: Interner::default(),
             rows: Vec::new(),
             numbers: FxHashMap::default(),
@@ -86,13 +92,17 @@ impl<'a> Table<'a> {
                 let location = location.ok_or_else(|| Rejection("a location is missing".into()))?;
                 *value = Some(location.clone()?.1.index() as i32);
             }
+            require(
+                table.is_inside(&row, &table.scope.is_unreachable),
+                "a state is outside the ranges",
+            )?;
             table.add(&row);
         }
         Ok(table)
     }
 
     fn add(&mut self, row: &Row) {
-        let locations = &row[..self.cover.processes.len()];
+        let locations = &row[..self.processes.len()];
         let unknown = SmallVec::<[_; 32]>::from_iter((0..row.len()).filter(|&c| row[c].is_none()));
         let pattern = intern(&mut self.patterns, &unknown[..]);
         match self.patterns_at.get_mut(locations) {
@@ -142,8 +152,24 @@ impl<'a> Table<'a> {
         }
     }
 
-    pub fn is_within(&self, variable: VarId, value: Interval) -> bool {
+    fn is_within(&self, variable: VarId, value: Interval) -> bool {
         self.scope.ranges[variable].is_none_or(|range| range.includes(value))
+    }
+
+    /// Whether the row lies in the ranges, and has no process at one of these locations.
+    pub fn is_inside(
+        &self,
+        row: &Row,
+        is_avoided: &IdVec<ProcessId, IdVec<LocationId, bool>>,
+    ) -> bool {
+        let is_within = |(&id, value): (_, &Option<i32>)| {
+            value.is_none_or(|value| self.is_within(id, Interval::exactly(value)))
+        };
+        let is_allowed = |(&process, at): (_, &Option<i32>)| {
+            at.is_some_and(|at| !is_avoided[process][LocationId(at as u32)])
+        };
+        self.columns.iter().zip(row).all(is_within)
+            && self.processes.iter().zip(row).all(is_allowed)
     }
 
     /// Writes the state as a row. False if a variable that has no value there may be out of its range.
@@ -161,7 +187,7 @@ impl<'a> Table<'a> {
 
     /// A listed state that contains the row, which is likely to resemble the state `near`.
     pub fn find(&self, row: &Row, spare: &mut Row, near: usize) -> Option<usize> {
-        let patterns = self.patterns_at.get(&row[..self.cover.processes.len()])?;
+        let patterns = self.patterns_at.get(&row[..self.processes.len()])?;
         patterns.iter().find_map(|&pattern| {
             spare.clone_from(row);
             self.find_without(&self.patterns[pattern as usize], spare, near)
@@ -199,7 +225,12 @@ fn scope(
     for clock in cover.clocks.iter().map(|name| names.clock(name)).chain([Ok(Clock::ZERO)]) {
         followed[clock?.index()] = true;
     }
-    Ok(Scope { ranges, column_of, followed })
+    let mut is_unreachable = network.processes.map(|process| process.locations.map(|_| false));
+    for (process, location) in &cover.unreachable {
+        let (process, location) = names.location(process, location)?;
+        is_unreachable[process][location] = true;
+    }
+    Ok(Scope { ranges, column_of, followed, is_unreachable })
 }
 
 /// Turns the values of the state before into those of this one.
