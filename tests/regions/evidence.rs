@@ -185,6 +185,20 @@ impl Offers {
         }
     }
 
+    pub fn for_mutants(
+        &mut self,
+        rng: &mut Rng,
+        file: &Value,
+        network: &Network,
+        query: &Query,
+        count: usize,
+    ) {
+        for _ in 0..count {
+            let mutant = network.mutated(rng);
+            self.for_mutant(rng, file, &mutant, query);
+        }
+    }
+
     pub fn damaged(&mut self, rng: &mut Rng, file: &Value, network: &Network) {
         for _ in 0..if file["claims"][0]["verdict"] == "error" { 0 } else { 5 } {
             self.damages += 1;

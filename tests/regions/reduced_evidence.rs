@@ -106,10 +106,7 @@ fn no_local_time_certifies_a_false_claim() {
             continue;
         };
         offers.damaged(&mut rng, &file, &network);
-        for _ in 0..10 {
-            let mutant = network.mutated(&mut rng);
-            offers.for_mutant(&mut rng, &file, &mutant, &query);
-        }
+        offers.for_mutants(&mut rng, &file, &network, &query, 10);
     }
     assert_tested(&offers, 100, 5);
 }
@@ -125,10 +122,7 @@ fn no_dead_cell_certifies_a_false_claim() {
             continue;
         };
         offers.damaged(&mut rng, &file, &network);
-        for _ in 0..10 {
-            let mutant = network.mutated(&mut rng);
-            offers.for_mutant(&mut rng, &file, &mutant, &query);
-        }
+        offers.for_mutants(&mut rng, &file, &network, &query, 10);
     }
     assert_tested(&offers, 120, 3);
 }
@@ -145,10 +139,7 @@ fn no_edge_without_a_partner_certifies_a_false_claim() {
         let Some(file) = invariant_with("", &network, &query, engine) else { continue };
         offers.damaged(&mut rng, &file, &network);
         offers.for_mutant(&mut rng, &file, &plain, &query);
-        for _ in 0..10 {
-            let mutant = network.mutated(&mut rng);
-            offers.for_mutant(&mut rng, &file, &mutant, &query);
-        }
+        offers.for_mutants(&mut rng, &file, &network, &query, 10);
     }
     assert_tested(&offers, 150, 3);
 }
@@ -165,10 +156,7 @@ fn no_untested_variable_certifies_a_false_claim() {
             continue;
         };
         offers.damaged(&mut rng, &file, &network);
-        for _ in 0..25 {
-            let mutant = network.mutated(&mut rng);
-            offers.for_mutant(&mut rng, &file, &mutant, &query);
-        }
+        offers.for_mutants(&mut rng, &file, &network, &query, 25);
     }
     assert_tested(&offers, 300, 1);
 }
@@ -215,10 +203,7 @@ fn no_local_argument_hides_a_deadlock() {
             free += 1;
             assert!(invariant_with("", &network, &query, "zones").is_some());
             offers.for_mutant(&mut rng, &file, &network, &query);
-            for _ in 0..20 {
-                let mutant = network.mutated(&mut rng);
-                offers.for_mutant(&mut rng, &file, &mutant, &query);
-            }
+            offers.for_mutants(&mut rng, &file, &network, &query, 20);
         }
     }
     let least = seeds(600).count() / 50;
