@@ -108,3 +108,24 @@ fn the_options_that_the_page_of_commands_names_exist() {
         assert!(help.split_whitespace().any(|word| word == option), "{option}");
     }
 }
+
+#[test]
+fn no_engine_imports_another_and_the_race_names_none() {
+    const ENGINES: [&str; 5] = ["zones", "lazy", "bdd", "sat", "walk"];
+    let sources = |folder: String| {
+        let entries = walkdir::WalkDir::new(folder).into_iter().map(Result::unwrap);
+        let files = entries.filter(|entry| entry.path().extension().is_some_and(|end| end == "rs"));
+        files.map(|file| (file.path().to_owned(), read_to_string(file.path()).unwrap()))
+    };
+    for engine in ENGINES {
+        for (path, text) in sources(format!("src/engine/{engine}")) {
+            for other in ENGINES.into_iter().filter(|&other| other != engine) {
+                assert!(!text.contains(&format!("::{other}::")), "{} uses {other}", path.display());
+            }
+        }
+    }
+    for file in ["race", "scheduler", "controller", "workers", "budget"] {
+        let text = read_to_string(format!("src/portfolio/{file}.rs")).unwrap();
+        assert!(!text.contains("EngineKind") && !text.contains("EngineSpec"), "{file}");
+    }
+}
