@@ -118,6 +118,25 @@ impl Scheduler {
         SlotHandle { scheduler: self, slot, must_yield: self.lock().slots[slot].must_yield.clone() }
     }
 
+    /// The engine that gets it.
+    pub fn grant_first_turn(&self) -> usize {
+        let mut queue = self.lock();
+        self.grant(&mut queue);
+        queue.slots.iter().position(|slot| matches!(slot.state, State::Running(_))).unwrap_or(0)
+    }
+
+    /// Waits until another engine than `first` has a turn. False if all are stopped before that.
+    pub fn wait_for_second_engine(&self, first: usize) -> bool {
+        let others = |queue: &Queue, is_so: fn(&ThreadSlot) -> bool| {
+            queue.slots.iter().any(|slot| slot.engine != first && is_so(slot))
+        };
+        let has_turn = |slot: &ThreadSlot| matches!(slot.state, State::Running(_));
+        let is_early =
+            |queue: &mut Queue| others(queue, |slot| !slot.stopped) && !others(queue, has_turn);
+        let queue = self.changed.wait_while(self.lock(), is_early);
+        others(&queue.unwrap_or_else(PoisonError::into_inner), |slot| !slot.stopped)
+    }
+
     /// Ends the current turns, if some thread is waiting for one.
     pub fn rotate(&self) {
         let mut queue = self.lock();

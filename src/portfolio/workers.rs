@@ -85,10 +85,16 @@ impl Workers {
     /// Returns when every engine has left.
     pub fn spawn_all(&self, events: &Sender<Event>) {
         let _ = crossbeam::scope(|scope| {
-            for index in 0..self.entrants.len() {
+            let spawn = |index| {
                 let slot = self.scheduler.handle(index);
                 let thread = scope.builder().stack_size(engine_stack_size());
                 let _ = thread.spawn(move |_| self.run_engine(index, slot, events));
+            };
+            // On a small model the first engine answers before another is due.
+            let first = self.scheduler.grant_first_turn();
+            spawn(first);
+            if self.scheduler.wait_for_second_engine(first) {
+                (0..self.entrants.len()).filter(|&index| index != first).for_each(spawn);
             }
         });
     }
