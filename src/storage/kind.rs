@@ -110,6 +110,7 @@ impl Content {
                 Content::Output(Kind::ReportPage)
             }
             "html" if text.contains("<title>Tockata") => Content::Output(Kind::TracePage),
+            "html" => Content::Other("another page"),
             _ if text.starts_with("<?xml") => Content::Other("another XML document"),
             _ => Content::Text,
         }
@@ -132,10 +133,14 @@ impl Content {
             Content::Output(Kind::Profile)
         } else if has_line(&["system:", "system ", "process "]) || text.contains("} system ") {
             Content::Other("a model")
-        } else if has_line(&["E<>", "A[]", "E[]", "A<>", "sup:", "sup{", "inf:", "inf{"]) {
+        } else if has_line(&["E<>", "A[]", "E[]", "A<>", "sup:", "sup{", "inf:", "inf{"])
+            || text.contains(" --> ")
+        {
             Content::Other("queries")
         } else if text.parse::<toml::Table>().is_ok_and(|table| !table.is_empty()) {
             Content::Other("other settings")
+        } else if text.lines().take(2).filter(|line| line.contains(',')).count() == 2 {
+            Content::Other("another table")
         } else {
             Content::Text
         }

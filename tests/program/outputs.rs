@@ -83,6 +83,9 @@ fn an_input_is_never_replaced_however_it_is_spelt() {
 fn a_file_of_another_kind_is_never_replaced() {
     let folder = workspace();
     folder.shell("tockata check m.xta --evidence proof.json --trace-file run.json; cp m.q q.txt");
+    folder.write("index.html", "<html><title>Our team</title></html>");
+    folder.write("rows.csv", "model,query\nm.xta,E<> true\n");
+    folder.write("leads.txt", "P.A --> P.B\n");
     assert_refused(
         &folder,
         &[
@@ -95,6 +98,9 @@ fn a_file_of_another_kind_is_never_replaced() {
             ("check m.xta --trace-file model.txt", "holds a model"),
             ("verifyta -t0 -X m m.xta", "holds a model"),
             ("check m.xta --trace-file q.txt", "holds queries"),
+            ("check m.xta --trace-file leads.txt", "holds queries"),
+            ("check m.xta --trace-file index.html", "holds another page"),
+            ("bench m.xta --csv rows.csv", "holds another table"),
             ("check m.xta --evidence team.toml", "holds a profile"),
             ("check m.xta --evidence run.json", "holds a trace"),
             ("check m.xta --trace-file proof.json", "holds evidence"),
