@@ -160,6 +160,7 @@ impl Driver {
             outcome.kind = joint.kind;
             outcome.measures = joint.measures.clone();
             outcome.class = joint.class.clone();
+            outcome.faults = joint.faults.clone();
             outcome.take_bugs(joint.bugs.clone());
         }
         settled

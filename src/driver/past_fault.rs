@@ -8,7 +8,7 @@ use super::options::Mode;
 use super::search::Driver;
 use super::task::{Decision, Task};
 use crate::model::Cancel;
-use crate::outcome::{EngineOutcome, Outcome, Verdict};
+use crate::outcome::{EngineOutcome, Outcome, Reason, Verdict};
 use crate::technique::Needs;
 
 const LEAST_TIME: Duration = Duration::from_secs(2);
@@ -27,8 +27,9 @@ impl Driver {
         let needs = Needs { past_faults: true, ..task.needs };
         let task = Task { needs, mode: Mode::Check, ..task };
         let mut second = self.search(&task);
-        if second.is_fault() && task.poll().is_ok() {
-            // An abstraction has taken a faulty step for an impossible one, which `zones` never does.
+        let has_given_up = second.outcome.reason_code == Some(Reason::GaveUp);
+        if (second.is_fault() || has_given_up) && task.poll().is_ok() {
+            // An abstraction may take a faulty step for an impossible one, which `zones` never does.
             fault.outcome.engines.append(&mut second.outcome.engines);
             second = self.search(&Task { engines: &named(["zones"]), ..task });
         }

@@ -207,6 +207,13 @@ struct Traits {
 }
 
 impl Code {
+    /// Whether an evaluation may end in what Tockata cannot follow.
+    pub fn has_unsupported_check(&self) -> bool {
+        self.exprs
+            .iter()
+            .any(|expr| matches!(expr, Expr::Checked(_, check) if check.kind.is_unsupported()))
+    }
+
     pub fn expr(&self, id: ExprId) -> Expr {
         self.exprs[id]
     }

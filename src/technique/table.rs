@@ -81,8 +81,8 @@ impl Technique {
             | Technique::Slicing
             | Technique::DeadCells
             | Technique::DeadVariables => &[],
-            // Its argument needs a delay to move all clocks.
-            Technique::DeadlockFreedom => &[Liveness, Bound, Stopwatches],
+            // Its argument needs a delay to move all clocks. Where the only step faults, `deadlock` has no value.
+            Technique::DeadlockFreedom => &[Liveness, Bound, Stopwatches, PastFaults],
             // The state before a skipped step is no deadlock, a lasso must keep its steps, and a step
             // of a lower priority would have to wait for it. A fault in a link would hide the state before it.
             Technique::Chains => {

@@ -73,3 +73,15 @@ fn a_crosscheck_mentions_the_fault() {
         ran.stdout
     );
 }
+
+#[test]
+fn no_witness_is_ruled_out_past_a_step_that_may_or_may_not_fault() {
+    let model = "double d; int[0,2] i = 2; int a[2]; int[0,1] n = 1;
+        process P() { state A, D, F; init A;
+            trans A -> F { assign n++; }, A -> D { assign d = random(1.0) > 0.5 ? a[i] : 0; }; }
+        system P;";
+    for engine in ["zones", "bdd", "sat"] {
+        let ran = piped(model, &["check", "-", "-q", "E<> P.D", "--json", "--engines", engine]);
+        assert!(ran.status >= 2 && ran.column("witness_ruled_out") != [true], "{}", ran.stdout);
+    }
+}

@@ -24,7 +24,8 @@ use std::collections::BTreeMap;
 
 use oracle::{Answer, Expected, Features, Kind, Network, Query};
 use tockata::{
-    CancelToken, Checker, Limits, Model, Options, Outcome, Statistics, Techniques, Verdict,
+    CancelToken, Checker, EngineReport, Limits, Model, Options, Outcome, Reason, Statistics,
+    Techniques, Verdict,
 };
 use trial::{BUILT_IN, Judged, Setup, Trial, Wish, has_broken_down};
 
@@ -100,7 +101,15 @@ fn is_right(outcome: &Outcome, expected: &Expected) -> bool {
     let bound = outcome.bounds.first().map(|bound| (bound.empty, bound.value, bound.strict));
     match (outcome.verdict, &expected.answer) {
         _ if has_broken_down(outcome) => false,
+        (Verdict::Error, _) if expected.has_witness => {
+            // The search past the fault has two seconds, and stops at a limit.
+            let is_cut_short = |engine: &EngineReport| {
+                matches!(engine.reason_code, Some(Reason::Timeout | Reason::Limit))
+            };
+            outcome.witness_ruled_out == Some(false) && outcome.engines.iter().any(is_cut_short)
+        }
         (Verdict::Error, _) => expected.fault_reachable,
+        _ if !outcome.faults.is_empty() && !expected.fault_reachable => false,
         (Verdict::Unknown, _) => expected.limit_reachable,
         _ if expected.hinges_on_fault => false,
         (Verdict::Satisfied, Answer::Holds(true))

@@ -195,6 +195,9 @@ fn encode(job: &Job, counted: usize) -> Result<Encoding, Halt> {
         }
     }
     let skips_inert = job.allows(Technique::InertParts);
+    if job.needs().past_faults && network.code.has_unsupported_check() {
+        return Err(Halt::give_up("a circuit cannot tell a fault from what is unsupported"));
+    }
     let circuit =
         Circuit::new(network, goal, counted, skips_inert, job).map_err(
             |unbuilt| match unbuilt {

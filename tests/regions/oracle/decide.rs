@@ -21,6 +21,8 @@ pub struct Expected {
     /// There is no witness, and a search for one must meet a fault. Then `answer` is no verdict.
     pub hinges_on_fault: bool,
     pub fault_reachable: bool,
+    /// A run without a fault proves or refutes the query.
+    pub has_witness: bool,
     /// The same two under the network's limits, for any failure and for a limit.
     pub hinges_on_failure: bool,
     pub limit_reachable: bool,
@@ -58,6 +60,7 @@ pub fn decide(network: &Network, query: &Query) -> Option<Expected> {
         answer: answer(&exact, query)?,
         hinges_on_fault: hinges_on_failure(&exact, query),
         fault_reachable: exact.failures().next().is_some(),
+        has_witness: has_witness(&exact, query, Mood::Certainly),
         hinges_on_failure: hinges_on_failure(limited, query),
         limit_reachable: limited.failures().any(|failure| failure != Failure::Fault),
         events: limited.events.clone(),
