@@ -71,8 +71,7 @@ impl Claim<'_> {
             Certificate::Invariant(invariant) => {
                 require_start(&problem, document.format())?;
                 let mut checked = invariant.check(&problem.network, &problem.goal, threads, cancel);
-                if let (Err(Unconfirmed::Rejected(_)), Goal::Reach(target)) =
-                    (&checked, &problem.goal)
+                if let (Err(_), Goal::Reach(target)) = (&checked, &problem.goal)
                     && invariant.has_symmetry()
                     && !self.siblings.is_empty()
                 {
