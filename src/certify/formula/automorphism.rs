@@ -431,7 +431,7 @@ impl<'a> Prover<'a> {
         Ok(())
     }
 
-    /// That `other` does not do in the image what `edge` does now, or that `edge` leaves the domain.
+    /// That `other` does not do in the image what `edge` does now, or that either leaves the domain.
     fn mismatch(
         &mut self,
         generator: &Permutation,
@@ -448,10 +448,11 @@ impl<'a> Prover<'a> {
 
         let [a, b] = [self.updates(&now, &[edge])?, self.updates(image, &[other])?];
         let mut stays = Lit::constant(!self.group.is_excluded[edge.process][edge.target]);
-        for variable in a.state.set_variables() {
-            if let Some(range) = self.domain[variable] {
-                let fits = self.gates.within(a.state.get(variable), range);
-                stays = self.gates.and(stays, fits);
+        for state in [&a.state, &b.state] {
+            for variable in state.set_variables() {
+                let fits = self.domain[variable]
+                    .map(|range| self.gates.within(state.get(variable), range));
+                stays = self.gates.and(stays, fits.unwrap_or(Lit::TRUE));
             }
         }
         let leaves = self.gates.and(a.holds, !stays);
