@@ -24,6 +24,7 @@ LEAST_SECONDS = 0.02
 MOST_SECONDS = 2.5
 # A run without a technique is stopped once it has taken this many times as long.
 CAP = 3
+NOTICEABLE = 0.1
 SLOW_QUERIES_PER_FAMILY = 2
 # `bdd` and `sat` seldom win, so their techniques are also measured where they lose, if they are this quick.
 SYMBOLIC = {"hidden-variables", "inert-parts", "extra-predicates"}
@@ -68,22 +69,20 @@ class Gains:
         """`base` is the run with everything on. `only` limits the techniques."""
         options = [f"--engines={engines}"]
         seconds, results = max(base[0], LEAST_SECONDS), base[1]
-        searches = results + [engine for result in results for engine in result["engines"]]
-        used = {name for search in searches for name in search.get("techniques", [])}
+        used = {name for result in results for name in result["techniques"]}
         for name in sorted(used & only if only else used):
             # These engines are nothing without their technique, so plain `zones` stands in.
             is_setting = name in ("local-time", "coarse-data")
             others = ["--engines=zones"] if is_setting else [*options, f"--without={name}"]
             without = run(self.tockata, model, queries, others, CAP * seconds)
             ratio = min(max(without[0], LEAST_SECONDS) / seconds, CAP) if without else CAP
-            self.ratios[name].append((ratio, model.stem))
+            self.ratios[name].append((ratio, seconds))
             print(name, model.stem, engines, f"{seconds:.3f}", f"{ratio:.2f}", sep="\t", file=sys.stderr)
 
     def measure_alone(self, model, queries, engines, only, cap):
         base = run(self.tockata, model, queries, [f"--engines={engines}"], cap)
         if base:
             self.measure(model, queries, engines, base, only)
-        return base
 
     def measure_family(self, rows):
         """Takes the first slow queries, and the last quick one before them, which a technique may have made so."""
@@ -103,20 +102,20 @@ class Gains:
                 self.measure(model, queries, winner, base)
         model, queries, winner, _ = (slow + quick)[0]
         for engine in {"bdd", "sat"} - {winner}:
-            if self.measure_alone(model, queries, engine, SYMBOLIC, SYMBOLIC_SECONDS):
-                self.measure_alone(model, queries, f"lazy,{engine}", {"lazy-paths"}, MOST_SECONDS)
+            self.measure_alone(model, queries, engine, SYMBOLIC, SYMBOLIC_SECONDS)
         model = rows[0][0]
         leads_to = [query for other, query in rows if other == model and "-->" in query]
         if len(leads_to) > 1:
             self.measure_alone(model, leads_to[:4], "zones", {"shared-zones"}, MOST_SECONDS)
 
     def print(self):
-        print(f"| Technique | Queries | Gain | {CAP}× or more on | Most on |")
-        print("|---|--:|--:|--:|---|")
-        for name, ratios in sorted(self.ratios.items()):
-            mean = geometric_mean(ratio for ratio, _ in ratios)
-            capped = sum(ratio == CAP for ratio, _ in ratios)
-            print(f"| `{name}` | {len(ratios)} | {mean:.2f}× | {capped} | `{max(ratios)[1]}` |")
+        print(f"| Technique | Searches | Gain | On those of {NOTICEABLE} s or more | {CAP}× or more on |")
+        print("|---|--:|--:|--:|--:|")
+        for name, runs in sorted(self.ratios.items()):
+            ratios = [ratio for ratio, _ in runs]
+            long = [ratio for ratio, seconds in runs if seconds >= NOTICEABLE]
+            on_long = f"{geometric_mean(long):.2f}× on {len(long)}" if long else ""
+            print(f"| `{name}` | {len(ratios)} | {geometric_mean(ratios):.2f}× | {on_long} | {ratios.count(CAP)} |")
 
 
 if __name__ == "__main__":

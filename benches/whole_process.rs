@@ -67,10 +67,9 @@ fn labels(model: &str, query: &str) -> String {
 }
 
 fn beside_tchecker(tck_reach: &str, table: &Path) {
-    println!("| Model | TChecker, s | stored | Tockata, s | stored | Faster | Without reduction |");
-    println!("|---|--:|--:|--:|--:|--:|--:|");
+    println!("| Model | TChecker, s | stored | Tockata, s | stored | Faster |");
+    println!("|---|--:|--:|--:|--:|--:|");
     let mut speedups = Vec::new();
-    let mut unreduced_speedups = Vec::new();
     let mut memory_shares = Vec::new();
     let mut format = csv::ReaderBuilder::new();
     format.delimiter(b'\t').quoting(false).flexible(true);
@@ -88,27 +87,23 @@ fn beside_tchecker(tck_reach: &str, table: &Path) {
         let options =
             ["check", model, "-q", query, "--engines", "zones", "--threads", "1", "--json"];
         let ours = measure(TOCKATA, &options);
-        let unreduced = measure(TOCKATA, &[&options[..], &["--no-reduce"]].concat());
         let document: serde_json::Value = serde_json::from_str(&ours.output).expect("JSON");
         let field = |name| theirs.output.lines().find_map(|line| line.strip_prefix(name));
         let reachable = field("REACHABLE ") == Some("true");
         assert_eq!(document["results"][0]["verdict"] == "satisfied", reachable, "{name}");
         speedups.push(theirs.seconds / ours.seconds);
-        unreduced_speedups.push(theirs.seconds / unreduced.seconds);
         memory_shares.extend((!reachable).then_some(ours.megabytes / theirs.megabytes));
         println!(
-            "| {} | {:.2} | {} | {:.3} | {} | {:.0}× | {:.0}× |",
+            "| {} | {:.2} | {} | {:.3} | {} | {:.0}× |",
             path.file_stem().unwrap_or_default().display(),
             theirs.seconds,
             field("STORED_STATES ").unwrap_or("?"),
             ours.seconds,
             document["results"][0]["engines"][0]["states"],
             theirs.seconds / ours.seconds,
-            theirs.seconds / unreduced.seconds,
         );
     }
     println!("\nGeometric mean: {:.1}× faster", geometric_mean(&speedups));
-    println!("With --no-reduce: {:.1}× faster", geometric_mean(&unreduced_speedups));
     println!("Memory on unreachable rows: {:.2} of TChecker's", geometric_mean(&memory_shares));
 }
 
