@@ -249,7 +249,8 @@ impl Goal {
         self.formulas().into_iter().any(Formula::mentions_deadlock)
     }
 
-    /// Whether a valuation may stand in for one that can do less.
+    /// Whether a valuation may stand in for one that can do less. A deadlock, the end of a maximal path
+    /// and a priority depend on what is impossible, so there each guard must be preserved both ways.
     pub fn precision(&self, network: &Network) -> Precision {
         let sees_what_is_impossible = matches!(self, Goal::MaximalPath { .. })
             || self.mentions_deadlock()

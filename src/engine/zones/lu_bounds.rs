@@ -5,6 +5,9 @@
 //! that leads to them without one of its own resets of the clock. A state's bounds are the largest
 //! over all processes. If another process resets the clock on the way, they are larger than they
 //! need be, which is sound.
+//!
+//! The simulation also holds with stopwatches, since it compares clocks one by one and answers a delay
+//! with the same delay. Its extension to diagonals does not.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,6 @@
 //! Takes the steps of a maximal path again, and undoes the permutations of symmetry on the way.
+//!
+//! A cycle among representatives may permute processes. It is repeated until they are back in place.
 
 use super::Attempt;
 use super::depth_first::{Discovery, Liveness, Shape};
