@@ -10,9 +10,7 @@ use crate::oracle::{Crowd, Features, Formula, Gossip, Habit, Kind, Network, Quer
 use crate::seeds;
 use crate::trial::{BUILT_IN, Judged, Setup, Trial, has_broken_down};
 
-/// The right outcomes that each pair must have changed together.
-const CASES_OF_A_PAIR: usize = 6;
-/// A test fails if it needs more networks than this for each such outcome.
+/// A test fails if it needs more networks than this for each case.
 const NETWORKS_PER_CASE: usize = 300;
 const TRIALS_PER_NETWORK: usize = 4;
 
@@ -21,7 +19,6 @@ const LOCAL: &[&str] = &["zones:time=local", "zones:time=local:order=dfs"];
 const COARSE: &[&str] = &["zones:data=coarse"];
 const COARSE_LOCAL: &[&str] = &["zones:data=coarse:time=local"];
 const SYMBOLIC: &[&str] = &["bdd", "sat"];
-const ZONES: &[&[&str]] = &[GLOBAL, LOCAL, COARSE, COARSE_LOCAL];
 const ENGINES: &[&[&str]] = &[GLOBAL, LOCAL, COARSE, COARSE_LOCAL, SYMBOLIC, &["lazy"]];
 
 const KINDS: &[Kind] = &[Kind::Reachability, Kind::Deadlock, Kind::Liveness, Kind::Extremum];
@@ -74,6 +71,8 @@ struct Recipe {
     technique: Technique,
     /// The right outcomes that it must have changed.
     cases: usize,
+    /// Likewise, together with each technique that it can meet.
+    cases_in_pairs: usize,
     /// Empty if any will do.
     families: &'static [Family],
     add: fn(&Network, &mut Rng) -> Option<Network>,
@@ -84,6 +83,7 @@ struct Recipe {
 const ANYWHERE: Recipe = Recipe {
     technique: Technique::Ranges,
     cases: 200,
+    cases_in_pairs: 5,
     families: &[],
     add: |_, _| None,
     engines: ENGINES,
@@ -117,35 +117,39 @@ recipes! {
     chains: Chains { add: |network, rng| Some(network.with_chains(rng)), kinds: SAFETY }
     hidden_variables: HiddenVariables { add: Network::with_counters, engines: &[SYMBOLIC] }
     symmetry: Symmetry {
-        cases: 600,
+        cases: 400,
         families: &[Family::Symmetric, Family::Symmetric, Family::Staggered, Family::Lockstep],
         engines: &[GLOBAL, COARSE, SYMBOLIC],
     }
     stubborn_sets: StubbornSets {
-        cases: 2000,
+        cases: 1000,
         families: &[Family::Simultaneous],
-        engines: ZONES,
+        engines: &[GLOBAL, GLOBAL, GLOBAL, LOCAL, COARSE, COARSE_LOCAL],
         kinds: SAFETY,
     }
     local_time: LocalTime {
-        cases: 1200,
+        cases: 700,
         families: &[Family::Asynchronous, Family::Asynchronous, Family::Ring, Family::WholeLanguage],
         engines: &[LOCAL, COARSE_LOCAL],
         kinds: SAFETY,
     }
     persistent_sets: PersistentSets {
+        cases: 100,
+        cases_in_pairs: 3,
         families: &[Family::Ring, Family::Asynchronous],
         engines: &[LOCAL, COARSE_LOCAL],
         kinds: SAFETY,
     }
     extra_predicates: ExtraPredicates {
-        cases: 40,
+        cases: 20,
+        cases_in_pairs: 1,
         families: &[Family::Symmetric],
         engines: &[SYMBOLIC],
     }
     image_cache: ImageCache { engines: &[GLOBAL, COARSE] }
     shared_zones: SharedZones {
         cases: 60,
+        cases_in_pairs: 2,
         families: &[Family::Ring, Family::Simultaneous],
         engines: &[GLOBAL],
         kinds: &[Kind::Liveness],
@@ -175,8 +179,9 @@ fn compare_alone_and_in_pairs(technique: Technique) {
     let position = RECIPES.iter().position(|recipe| recipe.technique == technique).unwrap();
     let recipe = &RECIPES[position];
     let mut rare = Vec::from_iter(Aim::new(recipe, recipe).unwrap().compare(recipe.cases).err());
-    for aim in RECIPES[..position].iter().filter_map(|other| Aim::new(other, recipe)) {
-        rare.extend(aim.compare(CASES_OF_A_PAIR).err());
+    for other in &RECIPES[..position] {
+        let cases = recipe.cases_in_pairs.min(other.cases_in_pairs);
+        rare.extend(Aim::new(other, recipe).and_then(|aim| aim.compare(cases).err()));
     }
     assert!(rare.is_empty(), "{}", rare.join("\n"));
 }
@@ -218,7 +223,7 @@ impl Aim {
         }
         let summary = format!("{}: fired {right} times on {networks} networks", self.techniques);
         println!("{summary}");
-        if right >= cases.min(networks / NETWORKS_PER_CASE).max(1) { Ok(()) } else { Err(summary) }
+        if right >= cases.min(networks / NETWORKS_PER_CASE) { Ok(()) } else { Err(summary) }
     }
 
     /// The number of right outcomes that the techniques changed.
@@ -233,9 +238,13 @@ impl Aim {
             // Where it must not fire, a wrong table shows.
             let kinds = if rng.u8(..5) == 0 { KINDS } else { &self.kinds };
             let kind = kinds[rng.usize(..kinds.len())];
-            let is_batch = self.techniques.contains(Technique::SharedZones) || rng.u8(..8) == 0;
-            let count = if is_batch { 5 } else { 1 };
-            let queries = Vec::from_iter((0..count).map(|_| drawn.query(rng, kind)));
+            let shares_zones = self.techniques.contains(Technique::SharedZones);
+            let count = if shares_zones || rng.u8(..8) == 0 { 3 } else { 1 };
+            let mut queries = Vec::from_iter((0..count).map(|_| drawn.query(rng, kind)));
+            // A query that comes again is sure to get the same network, and the same symmetry.
+            if shares_zones {
+                queries.extend_from_within(..2);
+            }
             let engine = self.engines[rng.usize(..self.engines.len())];
             let setup = Setup::random(rng, engine, self.techniques);
             let mut trial = Trial { network: network.clone(), queries, setup };

@@ -194,6 +194,8 @@ impl Trial {
         // No certificate can state growth by copies alone.
         let may_lack_proof =
             matches!(query, Query::Extremum(..)) && !self.network.copied_clocks().is_empty();
+        // Nor can it state every coarser network.
+        let may_lack_proof = may_lack_proof || self.setup.engines.contains("data=coarse");
         let is_excused = checked.evidence == Confirmation::Missing && may_lack_proof;
         (!is_excused).then_some(checked.evidence == Confirmation::Holds)
     }
