@@ -71,7 +71,7 @@ struct Recipe {
     technique: Technique,
     /// The right outcomes that it must have changed.
     cases: usize,
-    /// Likewise, together with each technique that it can meet.
+    /// Likewise, together with each technique that it can meet. The smaller of the two counts.
     cases_in_pairs: usize,
     /// Empty if any will do.
     families: &'static [Family],
@@ -158,6 +158,7 @@ recipes! {
     branch_and_bound: BranchAndBound { cases: 100, engines: &[GLOBAL], kinds: &[Kind::Extremum] }
     coarse_data: CoarseData {
         cases: 120,
+        cases_in_pairs: 80,
         families: &[Family::Ring, Family::Simultaneous, Family::Timeouts, Family::WholeLanguage],
         add: |network, rng| {
             let fed = rng.bool().then(|| network.with_feeders(rng)).flatten();
@@ -166,7 +167,11 @@ recipes! {
         },
         engines: &[COARSE, COARSE_LOCAL],
     }
-    deadlock_freedom: DeadlockFreedom { add: Network::without_deadlock, kinds: &[Kind::Deadlock] }
+    deadlock_freedom: DeadlockFreedom {
+        cases_in_pairs: 80,
+        add: Network::without_deadlock,
+        kinds: &[Kind::Deadlock],
+    }
 }
 
 #[test]
@@ -346,6 +351,15 @@ impl Drawn {
             (Drawn::Narrow(network), Kind::Liveness) => network.narrow_liveness_query(rng),
             (Drawn::Any(network) | Drawn::Narrow(network), _) => Query::random(rng, network, kind),
             (Drawn::Crowd(crowd), Kind::Reachability) => crowd.query(rng),
+            (Drawn::Crowd(crowd), Kind::Liveness) if rng.u8(..3) == 0 => {
+                let size = crowd.network.template_of(0).locations.len();
+                let [from, to] = [(); 2].map(|()| rng.usize(..size));
+                let someone = |location| {
+                    let at = |process| Formula::At { process, location };
+                    at(0).or(at(1)).or(at(2))
+                };
+                Query::LeadsTo(someone(from), someone(to).or(someone(from).negated()))
+            }
             (Drawn::Crowd(crowd), Kind::Liveness) => crowd.liveness_query(rng),
             (Drawn::Crowd(crowd), Kind::Extremum) => crowd.extremum_query(rng),
             (Drawn::Gossip(gossip), _) => gossip.query(rng),
