@@ -194,8 +194,9 @@ impl Trial {
         // No certificate can state growth by copies alone.
         let may_lack_proof =
             matches!(query, Query::Extremum(..)) && !self.network.copied_clocks().is_empty();
-        // Nor can it state every coarser network.
-        let may_lack_proof = may_lack_proof || self.setup.engines.contains("data=coarse");
+        // The engine that decided may have to withdraw from the search for one.
+        let may_lack_proof = may_lack_proof
+            || self.setup.engines != BUILT_IN && names_a_limit(outcome, &self.network);
         let is_excused = checked.evidence == Confirmation::Missing && may_lack_proof;
         (!is_excused).then_some(checked.evidence == Confirmation::Holds)
     }
@@ -254,8 +255,13 @@ pub fn has_broken_down(outcome: &Outcome) -> bool {
         || matches!(outcome.reason_code, Some(Reason::Bug | Reason::Timeout | Reason::Memory))
 }
 
-/// Whether an engine has met one of its documented limits.
 pub fn has_withdrawn(outcome: &Outcome, network: &Network) -> bool {
+    outcome.verdict == Verdict::Unsupported
+        || outcome.verdict == Verdict::Unknown && names_a_limit(outcome, network)
+}
+
+/// Whether an engine has met one of its documented limits.
+fn names_a_limit(outcome: &Outcome, network: &Network) -> bool {
     let says = |text| outcome.reason.as_ref().is_some_and(|reason| reason.contains(text));
     let limits = [
         "too large as",
@@ -263,11 +269,9 @@ pub fn has_withdrawn(outcome: &Outcome, network: &Network) -> bool {
         "is not used with",
         "are independent",
         "found no data",
+        "needs the engine",
     ];
-    outcome.verdict == Verdict::Unsupported
-        || outcome.verdict == Verdict::Unknown
-            && (limits.into_iter().any(says)
-                || says("unrolled") && network.text().contains("slow("))
+    limits.into_iter().any(says) || says("unrolled") && network.text().contains("slow(")
 }
 
 #[test]
