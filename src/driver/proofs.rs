@@ -11,7 +11,7 @@ use super::options::Mode;
 use super::search::Driver;
 use super::task::{Decision, Task};
 use crate::memory::with_deep_stack;
-use crate::model::{Formula, Property};
+use crate::model::{Cancel, Formula, Property};
 use crate::outcome::{Outcome, Reason};
 use crate::technique::Needs;
 
@@ -72,6 +72,13 @@ impl Driver {
         tracing::info!("looking for a certificate");
         let needs = Needs { certificate: true, ..task.needs };
         let mut second = self.search(&Task { needs, ..*task });
+        let is_enough = second.outcome.checked
+            || second.outcome.inconsistent
+            || task.limits_checks && second.outcome.evidence.is_some();
+        if !is_enough && !task.engines.is_empty() && task.poll().is_ok() {
+            // The engines that were named have given the verdict, and any other may confirm it.
+            second = self.search(&Task { needs, engines: &[], ..*task });
+        }
         let is_refuted = second.run.is_some()
             || second.outcome.checked && second.outcome.bounds != proof.outcome.bounds;
         if is_refuted || second.outcome.inconsistent {
