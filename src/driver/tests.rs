@@ -1,3 +1,4 @@
+use std::num::NonZero;
 use std::time::{Duration, Instant};
 
 use super::options::{Mode, Options};
@@ -7,6 +8,7 @@ use crate::evidence::FormulaWriter;
 use crate::input::{Compiled, Document};
 use crate::model::{Ending, Move, Run, Time};
 use crate::outcome::{Outcome, Verdict};
+use crate::portfolio::Profile;
 
 const IDLE: &str = "process P() { state A; init A; } system P;";
 
@@ -47,15 +49,18 @@ impl Engine for Liar {
     }
 }
 
-/// The liar goes by the name of `bdd`. On one thread the first engine starts.
+/// The liar goes by the name of `bdd`. Without named engines it races `sat`, and its share lets it win.
 fn answer_with_a_liar(model: &str, query: &str, engines: &[&str], mode: Mode) -> Outcome {
     let build = |spec: &EngineSpec| -> Box<dyn Engine> {
         if spec.kind() == EngineKind::Bdd { Box::new(Liar) } else { spec.build() }
     };
     let mut driver = Driver { build, check_budget: |_| Duration::MAX, ..Driver::default() };
     let engines = engines.iter().map(|name| name.parse().unwrap()).collect();
+    let profile = "format = 'tockata-profile'\nversion = 2
+        [[class]]\nname = 'all'\nshares = { bdd = 1000.0, sat = 0.001 }";
+    let profile = Some(Profile::parse("test", profile).unwrap());
     let options =
-        Options { engines, threads: Some(std::num::NonZero::<usize>::MIN), ..Options::default() };
+        Options { engines, profile, threads: Some(NonZero::<usize>::MIN), ..Options::default() };
     with_task(model, query, &options, |task| driver.answer(Task { mode, ..task }))
 }
 
@@ -67,7 +72,7 @@ fn a_plain_check_catches_a_false_proof_and_gives_the_right_verdict() {
         (passed_value, "A[] not deadlock", Verdict::NotSatisfied),
         (ticker, "E<> Job.Done && !deadlock", Verdict::Satisfied),
     ] {
-        let outcome = answer_with_a_liar(model, query, &["bdd", "sat"], Mode::Check);
+        let outcome = answer_with_a_liar(model, query, &[], Mode::Check);
         assert_eq!((outcome.verdict, outcome.checked), (verdict, true), "{outcome:?}");
         assert!(outcome.inconsistent && outcome.bugs[0].contains("bdd"), "{outcome:?}");
     }

@@ -147,7 +147,7 @@ fn a_variable_can_choose_the_process() {
     let queries = ["A[] turn > 0 && P(turn).critical imply P(turn).x >= 2", "E<> P(turn).critical"];
     let ran = piped(&fischer(3, 2), &["check", "-", "-q", queries[0], "-q", queries[1], "--json"]);
     assert_eq!(ran.column("verdict"), ["satisfied", "satisfied"]);
-    assert!(ran.column("faults")[1][0].as_str().unwrap().contains("P(turn)"));
+    assert!(ran.column("faults")[1][0].as_str().unwrap().contains("0 is outside"));
 }
 
 #[test]

@@ -96,6 +96,8 @@ fn one_engine_on_one_thread_repeats_its_counts_and_its_trace() {
         let mut result = piped(&fischer(3, wait), &arguments).json()["results"][0].take();
         assert_eq!(result["verdict"], if wait == 2 { "satisfied" } else { "not_satisfied" });
         result["seconds"] = Value::Null;
+        // The checker has a budget of time.
+        result["checked"] = Value::Null;
         result["engines"][0]["seconds"] = Value::Null;
         // Measured by the allocator, not counted by the search.
         result["engines"][0]["bytes"] = Value::Null;

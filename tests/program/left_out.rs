@@ -87,10 +87,11 @@ fn a_fault_that_hangs_on_what_is_left_out_is_unsupported() {
         &[
             "@ d = d > 0 ? 1 / z : 0",
             "double f() { if (d > 0) return 0.0; return a[i]; } @ d = f()",
-            "meta int m; void f() { if (m < 9) m += a[i]; } @ f()",
             "void f() { if (d > 0) n = 1; } @ f()",
         ],
     );
+    // A meta variable can be brought back.
+    expect("error", &["meta int m; void f() { if (m < 9) m += a[i]; } @ f()"]);
 }
 
 #[test]

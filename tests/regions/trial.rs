@@ -194,9 +194,6 @@ impl Trial {
         // No certificate can state growth by copies alone.
         let may_lack_proof =
             matches!(query, Query::Extremum(..)) && !self.network.copied_clocks().is_empty();
-        // The engine that decided may have to withdraw from the search for one.
-        let may_lack_proof = may_lack_proof
-            || self.setup.engines != BUILT_IN && names_a_limit(outcome, &self.network);
         let is_excused = checked.evidence == Confirmation::Missing && may_lack_proof;
         (!is_excused).then_some(checked.evidence == Confirmation::Holds)
     }
