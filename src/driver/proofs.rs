@@ -13,8 +13,13 @@ use super::task::{Decision, Task};
 use crate::memory::with_deep_stack;
 use crate::model::{Cancel, Formula, Property};
 use crate::outcome::{Outcome, Reason};
+use crate::portfolio::LEAST_CHECK;
 use crate::technique::Needs;
 
+/// Searching again and checking the certificate take about this many times the first search.
+const COST_OF_A_CHECK: u32 = 4;
+/// The time of a search in so small a network is often only that of starting its engine.
+const FEW_EDGES: usize = 16;
 const NO_CERTIFICATE: &str = "this kind of verdict has no certificate";
 
 impl Driver {
@@ -50,8 +55,9 @@ impl Driver {
     fn check_proof(&mut self, task: &Task, mut proof: Decision, elapsed: Duration) -> Decision {
         let budget = (self.check_budget)(elapsed);
         let is_saved = task.options.evidence && !task.engines.is_empty();
-        // The winner has to search again, so the budget must have room for that.
-        if proof.cost <= budget && !is_saved {
+        let is_tiny = task.network.edges.len() <= FEW_EDGES && elapsed <= 10 * LEAST_CHECK;
+        let has_room = proof.cost <= budget / COST_OF_A_CHECK || is_tiny;
+        if has_room && !is_saved {
             let winner = proof.outcome.engine.iter().filter_map(|name| name.parse().ok());
             let mut engines = Vec::from_iter(named(["zones"]).into_iter().chain(winner));
             engines.dedup();

@@ -17,6 +17,6 @@ pub use features::Features;
 #[cfg(feature = "cli")]
 pub use profile::{Class, Share};
 pub use profile::{Mix, Profile, evenly, folder_of};
-pub use race::{EngineResult, Race, check_budget};
+pub use race::{EngineResult, LEAST_CHECK, Race, check_budget};
 pub use scheduler::cores;
 pub use workers::Termination;

@@ -33,7 +33,7 @@ const EXIT_GRACE: Duration = Duration::from_millis(100);
 const LEAST_OVERTIME: Duration = Duration::from_secs(1);
 
 /// What the checker gets at least, where nobody waits for it.
-const LEAST_CHECK: Duration = Duration::from_millis(10);
+pub const LEAST_CHECK: Duration = Duration::from_millis(10);
 
 /// The time for checking a proof that took so long to find.
 pub fn check_budget(search: Duration) -> Duration {
@@ -321,7 +321,7 @@ impl Race {
     /// left behind if there is room for it. Returns whether all are gone.
     pub fn wait_for_exit(&mut self, cancel: &dyn Cancel) -> bool {
         let started = Instant::now();
-        while !matches!(self.events.recv_timeout(TICK), Err(RecvTimeoutError::Disconnected)) {
+        while self.events.recv_timeout(FIRST_TICK).err() != Some(RecvTimeoutError::Disconnected) {
             if cancel.poll().is_err() {
                 return false;
             }

@@ -15,7 +15,6 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         (options.reduce, options.trace) = (reduce, true);
         options.timeout = Some(Duration::from_millis(100));
         let mut checker = Checker::new(&model, options);
-        // A crosscheck leaves out the reductions that certificates cannot follow.
         [checker.check(&query), checker.crosscheck(&query)]
     });
     let outcomes = outcomes.as_flattened();
