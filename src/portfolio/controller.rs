@@ -12,6 +12,8 @@ use crate::engine::{Trend, Usefulness};
 /// by one each time it goes so long without one, up to the second number.
 const STALL_SECONDS: f64 = 0.06;
 const HIGHEST_PRICE_OF_STALLING: f64 = 16.0;
+/// In place of the first, once it has shown that it is busy.
+const BUSY_SECONDS: f64 = 0.25;
 
 /// What a search pays whose waiting list does not grow.
 const LEAST_PRICE_OF_EXPLORING: f64 = 0.25;
@@ -44,6 +46,8 @@ pub struct Account {
     spent: f64,
     /// `spent` at the last milestone.
     advanced_at: f64,
+    /// Whether it has been [`Trend::Busy`] since.
+    is_busy: bool,
     price: f64,
     /// Explored and waiting zones at two earlier times, between which the explored grew by a third.
     earlier: [(usize, usize); 2],
@@ -58,6 +62,7 @@ impl Account {
             round_began,
             spent,
             advanced_at,
+            is_busy: false,
             price: 1.0,
             earlier: [(0, 0); 2],
         }
@@ -87,13 +92,16 @@ impl Account {
     }
 
     pub fn note(&mut self, trend: Trend, is_converging: bool) {
-        if !matches!(trend, Trend::Stalled | Trend::Busy) {
-            self.advanced_at = self.spent;
+        match trend {
+            Trend::Stalled => {}
+            Trend::Busy => self.is_busy = true,
+            _ => (self.advanced_at, self.is_busy) = (self.spent, false),
         }
         let age = 1.0 + self.spent / AGEING_SECONDS;
         self.price = match trend {
             Trend::Stalled | Trend::Busy | Trend::Advancing => {
-                let stalled = (self.spent - self.advanced_at) / STALL_SECONDS;
+                let patience = if self.is_busy { BUSY_SECONDS } else { STALL_SECONDS };
+                let stalled = (self.spent - self.advanced_at) / patience;
                 (1.0 + stalled).min(HIGHEST_PRICE_OF_STALLING)
             }
             Trend::Sampling => age.min(HIGHEST_PRICE_OF_SAMPLING),
@@ -152,6 +160,7 @@ mod tests {
     #[test]
     fn time_moves_to_the_engine_that_gets_somewhere_and_none_starves() {
         assert!((0.05..0.1).contains(&part(40, false, |_| Trend::Stalled)));
+        assert!(part(1, false, |_| Trend::Busy) > 1.3 * part(1, false, |_| Trend::Stalled));
         assert!((0.49..0.51).contains(&part(40, false, |_| Trend::Advancing)));
         assert!((0.1..0.15).contains(&part(1, false, growing_by(4000))));
         assert!((0.7..0.8).contains(&part(1, false, growing_by(0))));
