@@ -41,8 +41,10 @@ pub enum Trend {
     Stalled,
     /// It has done work of a kind that can go on without an end in sight.
     Busy,
-    /// It has reached a milestone, such as a refinement or a deeper frame.
+    /// It has reached a milestone, such as a refinement.
     Advancing,
+    /// It has so many frames and refinements, each of which brings an answer nearer.
+    Deepening { milestones: usize },
     /// It tries single runs, which say nothing of how near an answer is.
     Sampling,
     /// It explores states, and ends when none waits.

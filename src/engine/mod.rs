@@ -53,7 +53,7 @@ pub trait Engine: Send + Sync {
 
     /// How its search went between two readings of its counters.
     fn trend(&self, before: &Statistics, now: &Statistics) -> Trend {
-        let milestones = |s: &Statistics| (s.refinements, s.explored, s.depth);
+        let milestones = |s: &Statistics| (s.refinements, s.explored);
         Trend::advancing_if(milestones(before) != milestones(now))
     }
 

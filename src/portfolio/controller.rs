@@ -15,19 +15,26 @@ const HIGHEST_PRICE_OF_STALLING: f64 = 16.0;
 /// In place of the first, once it has shown that it is busy.
 const BUSY_SECONDS: f64 = 0.25;
 
+/// A search that deepens pays 2 if its milestones have taken this long on average. The price grows with
+/// the square of that time, since frames that come slowly mostly come ever more slowly.
+const MILESTONE_SECONDS: f64 = 0.05;
+const HIGHEST_PRICE_OF_DEEPENING: f64 = 64.0;
+
 /// What a search pays whose waiting list does not grow.
-const LEAST_PRICE_OF_EXPLORING: f64 = 0.25;
+const LEAST_PRICE_OF_EXPLORING: f64 = 0.4;
 /// On top of that, for each zone by which the list grows for each one explored.
 const PRICE_OF_GROWTH: f64 = 8.0;
-const HIGHEST_PRICE_OF_EXPLORING: f64 = 8.0;
+const HIGHEST_PRICE_OF_EXPLORING: f64 = 32.0;
 /// Every search begins with a list that grows.
 const LEAST_EXPLORED: usize = 1024;
-/// A search whose waiting list has fallen well below its peak is finishing, and pays this much less.
+/// A search whose waiting list is well below its peak and still falls is finishing, and pays this much less.
 const COMMITMENT: f64 = 4.0;
 
-/// Some searches look near their end for ever, and walks that find a witness mostly find it soon. So
-/// the least price of each rises by its first value in this time.
-const AGEING_SECONDS: f64 = 4.0;
+/// Some searches look near their end for ever, so the least price rises by its first value in this time.
+const EXPLORING_SECONDS: f64 = 12.0;
+
+/// Walks that find a witness mostly find it soon, so their price rises by one in this time.
+const SAMPLING_SECONDS: f64 = 2.0;
 const HIGHEST_PRICE_OF_SAMPLING: f64 = 32.0;
 
 /// For a round of refinement that another engine overtook, on top of what it has cost already.
@@ -97,20 +104,24 @@ impl Account {
             Trend::Busy => self.is_busy = true,
             _ => (self.advanced_at, self.is_busy) = (self.spent, false),
         }
-        let age = 1.0 + self.spent / AGEING_SECONDS;
         self.price = match trend {
             Trend::Stalled | Trend::Busy | Trend::Advancing => {
                 let patience = if self.is_busy { BUSY_SECONDS } else { STALL_SECONDS };
                 let stalled = (self.spent - self.advanced_at) / patience;
                 (1.0 + stalled).min(HIGHEST_PRICE_OF_STALLING)
             }
-            Trend::Sampling => age.min(HIGHEST_PRICE_OF_SAMPLING),
+            Trend::Deepening { milestones } => {
+                let pace = self.spent / (1 + milestones) as f64 / MILESTONE_SECONDS;
+                (1.0 + pace * pace).min(HIGHEST_PRICE_OF_DEEPENING)
+            }
+            Trend::Sampling => (1.0 + self.spent / SAMPLING_SECONDS).min(HIGHEST_PRICE_OF_SAMPLING),
             Trend::Exploring { explored: ..LEAST_EXPLORED, .. } => 1.0,
             Trend::Exploring { explored, waiting } => {
+                let age = 1.0 + self.spent / EXPLORING_SECONDS;
                 let growth = PRICE_OF_GROWTH * self.growth(explored, waiting);
                 let price =
                     (LEAST_PRICE_OF_EXPLORING * age + growth).min(HIGHEST_PRICE_OF_EXPLORING);
-                if is_converging { price / COMMITMENT } else { price }
+                if is_converging && growth == 0.0 { price / COMMITMENT } else { price }
             }
         };
     }
@@ -160,21 +171,23 @@ mod tests {
     #[test]
     fn time_moves_to_the_engine_that_gets_somewhere_and_none_starves() {
         assert!((0.05..0.1).contains(&part(40, false, |_| Trend::Stalled)));
-        assert!(part(1, false, |_| Trend::Busy) > 1.3 * part(1, false, |_| Trend::Stalled));
+        assert!(part(1, false, |_| Trend::Busy) > 1.2 * part(1, false, |_| Trend::Stalled));
         assert!((0.49..0.51).contains(&part(40, false, |_| Trend::Advancing)));
-        assert!((0.1..0.15).contains(&part(1, false, growing_by(4000))));
-        assert!((0.7..0.8).contains(&part(1, false, growing_by(0))));
+        assert!((0.03..0.1).contains(&part(1, false, growing_by(4000))));
+        assert!((0.6..0.75).contains(&part(1, false, growing_by(0))));
+        assert!(part(10, false, |turn| Trend::Deepening { milestones: turn }) > 0.45);
+        assert!((0.02..0.15).contains(&part(10, false, |_| Trend::Deepening { milestones: 1 })));
     }
 
     #[test]
     fn the_race_commits_to_a_search_that_is_finishing() {
-        assert!(part(1, true, growing_by(0)) > 0.85);
+        assert!(part(1, true, growing_by(0)) > part(1, false, growing_by(0)) + 0.1);
     }
 
     #[test]
     fn a_short_waiting_list_and_a_walk_count_for_less_as_they_go_on() {
-        assert!(part(40, false, growing_by(0)) < part(1, false, growing_by(0)) - 0.1);
+        assert!(part(40, false, growing_by(0)) < part(1, false, growing_by(0)) - 0.05);
         assert!(part(1, false, |_| Trend::Sampling) > 0.45);
-        assert!((0.2..0.35).contains(&part(40, false, |_| Trend::Sampling)));
+        assert!((0.15..0.3).contains(&part(40, false, |_| Trend::Sampling)));
     }
 }

@@ -36,7 +36,9 @@ impl ProgressLog {
     ) -> Trend {
         let before = std::mem::replace(&mut self.last_seen, statistics);
         let trend = engine.trend(&before, &statistics);
-        if trend != Trend::Stalled {
+        let is_as_deep =
+            matches!(trend, Trend::Deepening { .. }) && trend == engine.trend(&before, &before);
+        if trend != Trend::Stalled && !is_as_deep {
             (self.advanced_at, self.held_then) = (now, held);
         }
         // The engine has begun another search, which has a peak of its own.

@@ -21,7 +21,7 @@ mod step_solver;
 mod transition;
 
 use super::cegar::{self, Cegar, Refine, Round};
-use super::{Answer, Capabilities, Engine, Halt, Job};
+use super::{Answer, Capabilities, Engine, Halt, Job, Statistics, Trend};
 use crate::certify::Reference;
 use crate::circuit::Monitor;
 use crate::evidence::FormulaWriter;
@@ -76,6 +76,10 @@ impl Engine for Sat {
 
     fn capabilities(&self) -> Capabilities {
         Capabilities { proves: self.mode != Mode::Bmc, ..Capabilities::REFINING }
+    }
+
+    fn trend(&self, _: &Statistics, now: &Statistics) -> Trend {
+        Trend::Deepening { milestones: now.refinements + now.depth }
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
