@@ -24,7 +24,9 @@ mod vocabulary;
 mod xml;
 
 pub use document::{Compiled, Document, Format};
-pub use error::{Diagnostic, InputError, plain};
+#[cfg(feature = "cli")]
+pub use error::plain;
+pub use error::{Diagnostic, InputError};
 #[cfg(feature = "cli")]
 pub use outline::{Drawing, NodeKind, Outline};
 pub use query_text::QueryText;

@@ -168,7 +168,7 @@ fn tune_finds_the_classes_and_check_picks_one_for_a_new_model() {
 /// The part of the time that the first class of a profile gives to `engine`.
 fn part_of(profile: &str, engine: &str) -> f64 {
     let profile: toml::Table = profile.parse().unwrap();
-    let shares = profile["class"][0]["shares"].as_table().unwrap();
+    let shares = profile["class"].as_array().unwrap().last().unwrap()["shares"].as_table().unwrap();
     let share = |value: &toml::Value| value.as_float().unwrap();
     share(&shares[engine]) / shares.values().map(share).sum::<f64>()
 }
