@@ -64,7 +64,7 @@ mod technique;
 pub use api::{Certification, Checker, EvidenceFile, Model, Query, QuerySource};
 pub use driver::{CancelToken, Options};
 pub use engine::{EngineKind, EngineSpec, ParseEngineError};
-pub use input::{Diagnostic, InputError};
+pub use input::{ConstantValue, Constants, Diagnostic, InputError, ParseConstantError};
 #[doc(hidden)]
 pub use model::Limits;
 pub use outcome::{

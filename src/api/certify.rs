@@ -92,12 +92,15 @@ impl Model {
                 invariant(*index).map(|invariant| Certificate::Bounds(values, invariant))
             }
         };
-        let (evidence, reason) = match certificate {
+        let (evidence, mut reason) = match certificate {
             Ok(certificate) => {
                 self.check_certificate(claim, certificate, file.siblings(number), deadline)
             }
             Err(unchecked) => unchecked,
         };
+        if evidence == Confirmation::Fails && file.constants() != self.document.constants() {
+            reason += &format!("; it was found for {}", file.constants().title("the model"));
+        }
         Certification {
             evidence,
             reason,

@@ -7,17 +7,19 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::certify::{Invariant, SavedBound, SavedRun};
-use crate::input::InputError;
+use crate::input::{Constants, InputError};
 use crate::outcome::{Evidence, Outcome, Verdict};
 use crate::storage::{self, Kind};
 
-const FORMAT: storage::Format = storage::Format { name: "tockata-evidence", version: 3 };
+const FORMAT: storage::Format = storage::Format { name: "tockata-evidence", version: 4 };
 
 /// The verdicts of one run, each with its trace or invariant.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct EvidenceFile {
     format: String,
     version: u32,
+    #[serde(default, skip_serializing_if = "Constants::is_empty")]
+    constants: Constants,
     pub(super) claims: Vec<Claim>,
     /// One search can settle several queries.
     pub(super) invariants: Vec<Arc<Invariant>>,
@@ -48,7 +50,7 @@ pub enum StoredEvidence {
 }
 
 impl EvidenceFile {
-    /// Gathers outcomes that were checked with [`Options::evidence`](crate::Options::evidence).
+    /// Gathers outcomes of one model that were checked with [`Options::evidence`](crate::Options::evidence).
     pub fn new<'a>(outcomes: impl IntoIterator<Item = &'a Outcome>) -> EvidenceFile {
         let mut invariants: Vec<Arc<Invariant>> = Vec::new();
         let mut index_of = |invariant: &Arc<Invariant>| {
@@ -58,7 +60,11 @@ impl EvidenceFile {
                 invariants.len() - 1
             })
         };
+        let mut constants = None;
         let claims = outcomes.into_iter().map(|outcome| {
+            if let Some(labelled) = &outcome.evidence {
+                constants.get_or_insert_with(|| labelled.constants.clone());
+            }
             let evidence = match outcome.evidence.as_ref().map(|labelled| &labelled.evidence) {
                 Some(Evidence::Trace(run)) => StoredEvidence::Trace(run.clone()),
                 Some(Evidence::Invariant(invariant)) => {
@@ -82,7 +88,14 @@ impl EvidenceFile {
             Claim { query: outcome.query.clone(), labels, verdict: outcome.verdict, evidence }
         });
         let claims = claims.collect();
-        EvidenceFile { format: FORMAT.name.into(), version: FORMAT.version, claims, invariants }
+        let (format, constants) = (FORMAT.name.into(), constants.unwrap_or_default());
+        EvidenceFile { format, version: FORMAT.version, constants, claims, invariants }
+    }
+
+    /// The values that the model was read with. To certify the file, pass them to
+    /// [`Model::load_with`](crate::Model::load_with).
+    pub fn constants(&self) -> &Constants {
+        &self.constants
     }
 
     /// Writes the file whole or not at all. It is an error, and the old file stays, if that is

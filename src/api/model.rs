@@ -5,7 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::driver::Options;
-use crate::input::{Compiled, Diagnostic, Document, InputError, MAX_FILE_BYTES, QueryText};
+use crate::input::{
+    Compiled, Constants, Diagnostic, Document, InputError, MAX_FILE_BYTES, QueryText,
+};
 use crate::memory::with_deep_stack;
 use crate::model::{Limits, Property};
 use crate::outcome::{Outcome, Reason};
@@ -48,24 +50,52 @@ fn read(name: &str, source: std::io::Result<impl Read>) -> Result<Vec<u8>, Input
 impl Model {
     /// Reads a model file. Its content tells the format and the encoding.
     pub fn load(path: impl AsRef<Path>) -> Result<Model, InputError> {
+        Model::load_with(path, &Constants::new())
+    }
+
+    /// As [`Model::load`], with other values for some of its constants. All that depends on them
+    /// follows: sizes, ranges, the processes of the system line, and queries.
+    pub fn load_with(path: impl AsRef<Path>, constants: &Constants) -> Result<Model, InputError> {
         let name = path.as_ref().to_string_lossy();
-        let model = Model::decode(&name, read(&name, std::fs::File::open(&path))?)?;
+        let model = Model::decode(&name, read(&name, std::fs::File::open(&path))?, constants)?;
         Ok(Model { folder: folder_of(path.as_ref()), ..model })
     }
 
     /// Reads a model from a stream. Messages call it `name`.
     pub fn from_reader(name: &str, reader: impl Read) -> Result<Model, InputError> {
-        Model::decode(name, read(name, Ok(reader))?)
+        Model::from_reader_with(name, reader, &Constants::new())
+    }
+
+    /// As [`Model::from_reader`], with other values for some of its constants.
+    pub fn from_reader_with(
+        name: &str,
+        reader: impl Read,
+        constants: &Constants,
+    ) -> Result<Model, InputError> {
+        Model::decode(name, read(name, Ok(reader))?, constants)
     }
 
     /// Reads a model from memory. Messages call it `name`.
     pub fn parse(name: &str, text: impl AsRef<[u8]>) -> Result<Model, InputError> {
-        Model::decode(name, text.as_ref())
+        Model::parse_with(name, text, &Constants::new())
+    }
+
+    /// As [`Model::parse`], with other values for some of its constants.
+    pub fn parse_with(
+        name: &str,
+        text: impl AsRef<[u8]>,
+        constants: &Constants,
+    ) -> Result<Model, InputError> {
+        Model::decode(name, text.as_ref(), constants)
     }
 
     /// Bytes that it owns are freed before the model is read.
-    fn decode(name: &str, bytes: impl AsRef<[u8]> + Send) -> Result<Model, InputError> {
-        let mut document = with_deep_stack(|| Document::read(name, bytes))?;
+    fn decode(
+        name: &str,
+        bytes: impl AsRef<[u8]> + Send,
+        constants: &Constants,
+    ) -> Result<Model, InputError> {
+        let mut document = with_deep_stack(|| Document::read_with(name, bytes, constants))?;
         let warnings = document.take_warnings();
         Ok(Model { document, identity: Arc::new(()), folder: None, warnings })
     }

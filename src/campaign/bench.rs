@@ -15,7 +15,7 @@ use super::plan::{Case, sha256};
 use super::results::{FORMAT, Row};
 use crate::driver::CancelToken;
 use crate::engine::{EngineSpec, ParseEngineError};
-use crate::input::InputError;
+use crate::input::{Constants, InputError};
 use crate::outcome::Reason;
 use crate::portfolio::{Features, Profile, folder_of};
 use crate::storage;
@@ -96,10 +96,11 @@ struct Ended {
 }
 
 impl Runner {
-    fn command(&self, name: &str) -> Command {
+    fn command(&self, name: &str, constants: &Constants) -> Command {
         let mut command = Command::new(&self.program);
         let memory = self.limits.memory.map(|bytes| format!("--memory={}K", bytes.div_ceil(1024)));
         command.arg(name).args(memory);
+        command.args(constants.iter().map(|(name, value)| format!("--set={name}={value}")));
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null());
         command
     }
@@ -133,17 +134,17 @@ impl Runner {
 
     /// A model's own queries, or none if it cannot be read. A child reads it, within the memory. It has
     /// no timeout, since all shards must come to the same list.
-    pub fn queries_of(&self, model: &Path) -> io::Result<Vec<String>> {
+    pub fn queries_of(&self, model: &Path, constants: &Constants) -> io::Result<Vec<String>> {
         if self.interrupted.is_cancelled() {
             return Ok(Vec::new());
         }
-        let ended =
-            self.finish(self.command("list-queries").arg("--").arg(model), f64::INFINITY)?;
+        let mut command = self.command("list-queries", constants);
+        let ended = self.finish(command.arg("--").arg(model), f64::INFINITY)?;
         Ok(ended.and_then(|ended| Vec::deserialize(ended.document).ok()).unwrap_or_default())
     }
 
     fn check(&self, case: &Case, mix: &Mix, timeout: f64) -> Command {
-        let mut command = self.command("check");
+        let mut command = self.command("check", &case.constants);
         command.args(["--json", &format!("--timeout={timeout}")]);
         command.args(self.limits.threads.map(|threads| format!("--threads={threads}")));
         let without = self.limits.without.iter();
@@ -181,6 +182,7 @@ impl Runner {
             version: FORMAT.version,
             tockata: env!("CARGO_PKG_VERSION").into(),
             model: case.model.to_string_lossy().into_owned(),
+            constants: case.constants.clone(),
             sha256: case.sha256.clone(),
             folder: folder_of(&case.model).unwrap_or_default(),
             query: case.query.clone(),

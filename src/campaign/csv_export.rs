@@ -12,7 +12,7 @@ pub fn write_csv(out: &mut impl Write, rows: &[Row]) -> io::Result<()> {
     let titles = "model sha256 folder query expected mix tockata verdict bounds engine flag kind wall_seconds cpu_seconds peak_bytes timeout";
     let measures = &Measure::OF_SIZE[..4];
     let titles = titles.split(' ').chain(measures.iter().map(|measure| measure.name()));
-    csv.write_record(titles.chain(["capped_at"]))?;
+    csv.write_record(titles.chain(["capped_at", "constants"]))?;
     for row in rows {
         let [expected, engine, flag] =
             [&row.expected, &row.engine, &row.flag].map(|o| o.as_deref().unwrap_or(""));
@@ -42,7 +42,8 @@ pub fn write_csv(out: &mut impl Write, rows: &[Row]) -> io::Result<()> {
             words
                 .map(inert)
                 .into_iter()
-                .chain(numbers.map(|n| n.map(|n| n.to_string()).unwrap_or_default())),
+                .chain(numbers.map(|n| n.map(|n| n.to_string()).unwrap_or_default()))
+                .chain([inert(&row.constants.to_string())]),
         )?;
     }
     csv.flush()

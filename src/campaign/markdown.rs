@@ -85,6 +85,7 @@ fn losses(subjects: &[&Subject]) -> String {
             continue;
         }
         let model = Path::new(&subject.row.model).file_stem().unwrap_or_default().to_string_lossy();
+        let model = subject.row.constants.title(&model);
         let is_capped = subject.runs[SHOWN].is_some_and(|run| run.capped_at.is_some());
         let open = if is_capped { "capped" } else { "undecided" };
         let own = own.map_or(open.into(), |seconds| format!("{} s", rounded(seconds)));

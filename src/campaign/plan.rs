@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use sha2::{Digest, Sha256};
 
 use super::query_table::{Entry, Listing, QueryTable};
-use crate::input::InputError;
+use crate::input::{Constants, InputError};
 use crate::storage;
 
 const MODEL_EXTENSIONS: [&str; 4] = ["xml", "xta", "ta", "tck"];
@@ -24,6 +24,8 @@ pub struct Plan {
 #[derive(Clone, Debug)]
 pub struct Case {
     pub model: PathBuf,
+    pub constants: Constants,
+    /// See [`Row::sha256`](super::Row::sha256).
     pub sha256: String,
     /// Empty if the model cannot be read or has none. The run then says why.
     pub query: String,
@@ -60,10 +62,15 @@ pub(super) fn sha256(bytes: &[u8]) -> String {
 }
 
 /// In an order that depends on the arguments and the files alone. `queries_of` gives those of a model
-/// that is not in a table.
-pub fn plan(sources: &[PathBuf], queries_of: &QueriesOf) -> Result<Plan, InputError> {
+/// that is not in a table. A table's own values take the place of `constants`.
+pub fn plan(
+    sources: &[PathBuf],
+    constants: &Constants,
+    queries_of: &QueriesOf,
+) -> Result<Plan, InputError> {
     let mut planner = Planner {
         queries_of,
+        constants,
         cases: IndexMap::new(),
         hashes: FxHashMap::default(),
         warnings: Vec::new(),
@@ -93,8 +100,9 @@ pub fn plan(sources: &[PathBuf], queries_of: &QueriesOf) -> Result<Plan, InputEr
 
 struct Planner<'a> {
     queries_of: &'a QueriesOf<'a>,
-    /// By model, query and expected answer.
-    cases: IndexMap<(PathBuf, String, Option<String>), Case>,
+    constants: &'a Constants,
+    /// By model, constants, query and expected answer.
+    cases: IndexMap<(PathBuf, Constants, String, Option<String>), Case>,
     hashes: FxHashMap<PathBuf, String>,
     warnings: Vec<String>,
 }
@@ -103,6 +111,7 @@ impl Planner<'_> {
     fn add(
         &mut self,
         model: &Path,
+        constants: Constants,
         query: &str,
         expected: Option<String>,
         listing: Listing,
@@ -110,9 +119,16 @@ impl Planner<'_> {
         if !self.hashes.contains_key(model) {
             self.hashes.insert(model.into(), sha256(&storage::read(model)?));
         }
-        self.cases.entry((model.into(), query.into(), expected.clone())).or_insert(Case {
+        let of_file = &self.hashes[model];
+        let sha256 = match constants.is_empty() {
+            true => of_file.clone(),
+            false => sha256(constants.title(of_file).as_bytes()),
+        };
+        let key = (model.into(), constants.clone(), query.into(), expected.clone());
+        self.cases.entry(key).or_insert(Case {
             model: model.into(),
-            sha256: self.hashes[model].clone(),
+            constants,
+            sha256,
             query: query.into(),
             expected,
             listing,
@@ -125,14 +141,17 @@ impl Planner<'_> {
         if queries.is_empty() {
             queries.push(String::new());
         }
-        queries.iter().try_for_each(|query| self.add(path, query, None, Listing::default()))
+        queries.iter().try_for_each(|query| {
+            self.add(path, self.constants.clone(), query, None, Listing::default())
+        })
     }
 
     fn table(&mut self, path: &Path) -> Result<(), InputError> {
         let QueryTable { entries, warnings } = QueryTable::read(path)?;
         self.warnings.extend(warnings);
-        for Entry { line, model, query, expected, listing } in entries {
-            self.add(&model, &query, expected, listing).map_err(|error| {
+        for Entry { line, model, constants, query, expected, listing } in entries {
+            let constants = self.constants.overridden_by(&constants);
+            self.add(&model, constants, &query, expected, listing).map_err(|error| {
                 let message = format!("{}: {}", model.display(), error.diagnostics[0].message);
                 InputError::at(&path.to_string_lossy(), (line, 1), message)
             })?;

@@ -1,12 +1,12 @@
 //! Reads a table of queries: tab-separated, with a header that names `model`, `query`, and perhaps
-//! `expected` and other tools' times.
+//! `expected`, `set` and other tools' times.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::input::{InputError, decode_text};
+use crate::input::{Constants, InputError, ParseConstantError, decode_text};
 use crate::storage;
 
 pub struct QueryTable {
@@ -18,6 +18,7 @@ pub struct QueryTable {
 pub struct Entry {
     pub line: usize,
     pub model: PathBuf,
+    pub constants: Constants,
     pub query: String,
     /// `None` if no answer is on record.
     pub expected: Option<String>,
@@ -62,6 +63,16 @@ impl QueryTable {
                 }
             }
         }
+        for (column, title) in titles.iter().enumerate() {
+            let mut cells = records.as_slice().iter().filter_map(|(_, cells)| cells.get(column));
+            if !["set", "constants", "model", "query"].contains(&&**title)
+                && cells.any(|cell| cell.parse::<Constants>().is_ok_and(|set| !set.is_empty()))
+            {
+                let message =
+                    format!("the column `{title}` sets constants only if it is called `set`");
+                warnings.push(format!("{name}:{number}: {message}"));
+            }
+        }
         for (line, cells) in records {
             let refuse = |message: String| InputError::at(name, (line, 1), message);
             let cell = |column: usize| cells.get(column).filter(|cell| !cell.is_empty());
@@ -74,10 +85,14 @@ impl QueryTable {
                     "`{text}` is no verdict: expected satisfied, not_satisfied, error, unknown or `bound …`"
                 )));
             }
+            let set = column("set").or(column("constants")).and_then(cell);
+            let constants = set.map_or(Ok(Constants::new()), |text| text.parse());
+            let constants = constants.map_err(|why: ParseConstantError| refuse(why.to_string()))?;
             let warn = |message| warnings.push(format!("{name}:{line}: {message}"));
             entries.push(Entry {
                 line,
                 model: path.parent().unwrap_or(path).join(model),
+                constants,
                 query: query.clone(),
                 expected: expected.filter(|text| *text != "unknown").cloned(),
                 listing: Listing { table: table.clone(), peers: peers(&titles, &cells, warn) },

@@ -125,7 +125,7 @@ fn table_data(study: &Study) -> String {
             Some(Row { capped_at: Some(cap), .. }) => json!(format!("capped at {cap:.2} s")),
             Some(row) => json!(row.verdict),
         };
-        let names = [&*subject.row.model, &subject.row.query, verdict].map(|name| json!(name));
+        let names = [&*subject.row.title(), &subject.row.query, verdict].map(|name| json!(name));
         Vec::from_iter(names.into_iter().chain(subject.runs.iter().map(cell)))
     };
     let titles = Vec::from_iter(["Model", "Query", "Verdict"].iter().chain(&study.mixes));

@@ -71,15 +71,15 @@ impl<'a> Study<'a> {
 
     pub fn flagged(&self) -> impl Iterator<Item = String> {
         let describe =
-            |s: &Subject| Some(format!("{}: {}: {}", s.row.model, s.row.query, s.flag.as_ref()?));
+            |s: &Subject| Some(format!("{}: {}: {}", s.row.title(), s.row.query, s.flag.as_ref()?));
         self.subjects.iter().filter_map(describe)
     }
 
     /// A line for each latest run that is no measurement. Input that cannot be read gets one for all.
     pub fn failures(&self) -> Interner<String> {
         let describe = |row: &&Row| {
-            let Row { model, query, mix, reason, .. } = row;
-            let asked = if query.is_empty() { model.clone() } else { format!("{model}: {query}") };
+            let (Row { query, mix, reason, .. }, model) = (row, row.title());
+            let asked = if query.is_empty() { model } else { format!("{model}: {query}") };
             let why = reason.as_deref().unwrap_or_default();
             Some(match row.failure()? {
                 Failure::BadInput => format!("error: {asked}: {why}"),

@@ -8,11 +8,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Limits;
 use super::query_table::Listing;
-use crate::input::InputError;
+use crate::input::{Constants, InputError};
 use crate::portfolio::Features;
 use crate::storage::{self, Format};
 
-pub const FORMAT: Format = Format { name: "tockata-result", version: 1 };
+pub const FORMAT: Format = Format { name: "tockata-result", version: 2 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Row {
@@ -21,6 +21,10 @@ pub struct Row {
     /// The version of the program that ran.
     pub tockata: String,
     pub model: String,
+    /// The values that it was read with.
+    #[serde(default, skip_serializing_if = "Constants::is_empty")]
+    pub constants: Constants,
+    /// Tells models apart. It is that of the file, or with constants that of the text `HASH with N=4`.
     pub sha256: String,
     pub folder: String,
     pub query: String,
@@ -66,6 +70,11 @@ pub enum Failure {
 }
 
 impl Row {
+    /// The model with its constants.
+    pub fn title(&self) -> String {
+        self.constants.title(&self.model)
+    }
+
     pub fn failure(&self) -> Option<Failure> {
         // The first result files have only the text, with the names of engines before it.
         let is_interrupted = match &self.reason_code {
@@ -208,7 +217,7 @@ mod tests {
     #[test]
     fn a_last_line_that_is_whole_but_unreadable_is_an_error() {
         let row = stored_row();
-        let newer = row.replacen(r#""version":1"#, r#""version":2"#, 1);
+        let newer = row.replacen(r#""version":1"#, r#""version":3"#, 1);
         for text in [format!("{row}\r{row}\r"), format!("{row}{row}"), newer] {
             assert!(parse("results", text.as_bytes()).is_err(), "{text}");
         }

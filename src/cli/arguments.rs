@@ -9,6 +9,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 
 use super::bench::{BenchArguments, ListArguments};
+use super::files::Overrides;
 use super::log::Verbosity;
 use super::report::ReportArguments;
 use super::trace_file::TraceFile;
@@ -103,6 +104,8 @@ impl Command {
 pub struct ShowArguments {
     /// UPPAAL XML, XTA or TChecker file; `-` reads standard input
     pub model: PathBuf,
+    #[command(flatten)]
+    pub overrides: Overrides,
     /// Also print what the engines would look for
     #[arg(short, long, value_name = "FORMULA", allow_hyphen_values = true)]
     pub query: Option<String>,
@@ -117,6 +120,8 @@ pub struct CertifyArguments {
     pub model: PathBuf,
     /// A file that `check --evidence` wrote
     pub evidence_file: PathBuf,
+    #[command(flatten)]
+    pub overrides: Overrides,
     /// Time allowed for each claim
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub timeout: Option<Duration>,
@@ -146,6 +151,8 @@ pub struct CheckArguments {
     /// Ask for a state with all of these TChecker labels
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     pub labels: Vec<String>,
+    #[command(flatten)]
+    pub overrides: Overrides,
     /// Say nothing about likely mistakes in the model or the queries
     #[arg(long)]
     pub no_warnings: bool,

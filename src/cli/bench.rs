@@ -11,7 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use rustc_hash::FxHashMap;
 
 use super::Status;
-use super::files::with_queries;
+use super::files::{Overrides, with_queries};
 use super::output::{Output, complain, plain};
 use super::report::Views;
 use super::signals;
@@ -28,7 +28,7 @@ const SHORTEST_CAP: f64 = 0.1;
 
 #[derive(Args)]
 pub struct BenchArguments {
-    /// Model files, folders of them, and .tsv tables with the columns model, query and expected
+    /// Model files, folders of them, and .tsv tables with the columns model, query, expected and set
     #[arg(required = true)]
     models: Vec<PathBuf>,
     /// A mix to time, such as `zones`, `bdd,sat` or `default`; repeatable [default: each engine alone, except `walk`]
@@ -40,6 +40,8 @@ pub struct BenchArguments {
     /// Ask this of each model that is not in a table, in place of its own queries; repeatable
     #[arg(short, long, value_name = "FORMULA", allow_hyphen_values = true)]
     query: Vec<String>,
+    #[command(flatten)]
+    overrides: Overrides,
     /// Append a JSON line for each run, and skip the runs that the file has already
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
@@ -68,14 +70,17 @@ pub struct BenchArguments {
 #[derive(Args)]
 pub struct ListArguments {
     model: PathBuf,
+    #[command(flatten)]
+    overrides: Overrides,
     #[arg(long, value_parser = bytes)]
     memory: Option<u64>,
 }
 
 /// The child that reads a model for `bench`. It prints the model's queries as JSON.
-pub fn list_queries(ListArguments { model, memory }: ListArguments) -> Status {
+pub fn list_queries(ListArguments { model, overrides, memory }: ListArguments) -> Status {
     let read = move |_, texts: Sender<Vec<String>>| {
-        let sources = Model::load(&model).and_then(|mut loaded| loaded.default_queries(&model));
+        let loaded = overrides.constants().and_then(|set| Model::load_with(&model, &set));
+        let sources = loaded.and_then(|mut loaded| loaded.default_queries(&model));
         _ = texts.send(sources.iter().flatten().map(|source| source.text().into()).collect());
     };
     let mut output = Output::default();
@@ -115,7 +120,8 @@ pub fn run(arguments: &BenchArguments) -> Result<Status, InputError> {
     rows.iter().for_each(|row| fastest.note(row));
     let mut status = Status::Satisfied;
     for (case, mix) in runs {
-        bar.set_message(plain(&format!("{} on {}", mix.name(), case.model.display())));
+        let model = case.constants.title(&case.model.to_string_lossy());
+        bar.set_message(plain(&format!("{} on {model}", mix.name())));
         let cap = arguments.cap.zip(fastest.of(case));
         let cap = cap.map(|(factor, seconds)| (factor * seconds).max(SHORTEST_CAP));
         let Some(row) = runner.run(case, mix, cap).map_err(cannot_run)? else { break };
@@ -189,11 +195,12 @@ impl BenchArguments {
     }
 
     fn cases(&self, runner: &Runner) -> Result<Vec<Case>, InputError> {
+        let constants = self.overrides.constants()?;
         let queries_of = |model: &Path| match &self.query[..] {
-            [] => runner.queries_of(model).map_err(cannot_run),
+            [] => runner.queries_of(model, &constants).map_err(cannot_run),
             given => Ok(given.into()),
         };
-        let Plan { cases, warnings } = plan(&self.models, &queries_of)?;
+        let Plan { cases, warnings } = plan(&self.models, &constants, &queries_of)?;
         warnings.iter().for_each(|warning| complain(&plain(&format!("warning: {warning}"))));
         if cases.is_empty() {
             let first = self.models[0].to_string_lossy();

@@ -8,16 +8,16 @@ use crossbeam::channel::Sender;
 
 use super::arguments::CertifyArguments;
 use super::files::{guard, load_model};
-use super::output::Report;
+use super::output::{Report, plain};
 use super::watchdog::{Stop, Watchdog, WatchdogHandle};
 use super::{Status, text};
 use crate::Progress;
-use crate::{Certification, Confirmation, EvidenceFile, InputError};
+use crate::{Certification, Confirmation, Constants, EvidenceFile, InputError};
 
 enum Event {
     Unreadable(InputError),
     /// Every claim, not yet checked.
-    Loaded(Vec<Certification>),
+    Loaded(Constants, Vec<Certification>),
     Checked(Certification),
 }
 
@@ -36,7 +36,11 @@ pub fn run(arguments: &CertifyArguments) -> Result<Status, InputError> {
     let watched = watchdog.watch(work, |event| {
         match event {
             Event::Unreadable(error) => report.refuse(error),
-            Event::Loaded(claims) => {
+            Event::Loaded(constants, claims) => {
+                if !constants.is_empty() && !arguments.json {
+                    report.output.print(&(plain(&format!("with {constants}")) + "\n"));
+                }
+                report.constants = constants;
                 report.name_model(&arguments.model);
                 pending = claims.into();
             }
@@ -68,11 +72,12 @@ fn check_claims(
     link: &WatchdogHandle,
     events: &Sender<Event>,
 ) -> Result<(), InputError> {
-    let mut model = load_model(&arguments.model)?;
     let file = EvidenceFile::load(&arguments.evidence_file)?;
+    let constants = file.constants().overridden_by(&arguments.overrides.constants()?);
+    let mut model = load_model(&arguments.model, &constants)?;
     let claims = file.unchecked();
     let mut since = link.started;
-    let _ = events.send(Event::Loaded(claims.clone()));
+    let _ = events.send(Event::Loaded(constants, claims.clone()));
     for (index, claim) in claims.into_iter().enumerate() {
         let deadline = arguments.timeout.and_then(|timeout| since.checked_add(timeout));
         link.report(Some(Progress { deadline, engines: Vec::new() }));

@@ -75,6 +75,7 @@ fn answer(
                 report.warn(warnings.cloned().collect());
             }
             report.warn(Vec::from_iter(ignored_query_file(arguments)));
+            report.constants = model.document().constants().clone();
             loaded = Some(model);
             files = trace_files(arguments, listed.len()).into_iter();
             listed.into_iter().filter_map(|l| l.query.err()).for_each(|e| report.refuse(e));
@@ -135,7 +136,7 @@ fn status_of(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Statu
 }
 
 fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> {
-    let mut model = load_model(&arguments.model)?;
+    let mut model = load_model(&arguments.model, &arguments.overrides.constants()?)?;
     let parse = |text: &String| match model.query(text) {
         Ok(query) => Listed::from(query),
         bad => Listed { text: text.clone(), place: None, query: bad },

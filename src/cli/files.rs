@@ -3,17 +3,34 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use clap::Args;
 use rustc_hash::FxHashSet;
 use same_file::Handle;
 
 use crate::storage::{self, Kind, Target, is_same_file, unwritable};
-use crate::{Diagnostic, InputError, Model};
+use crate::{Constants, Diagnostic, InputError, Model};
 
-pub fn load_model(path: &Path) -> Result<Model, InputError> {
+/// `--set`, which every command has that reads a model.
+#[derive(Args, Clone, Default)]
+pub struct Overrides {
+    /// Replace the value of a constant; `Template.NAME` names a template's own; repeatable
+    #[arg(short = 'D', long, value_name = "NAME=VALUE")]
+    set: Vec<String>,
+}
+
+impl Overrides {
+    pub fn constants(&self) -> Result<Constants, InputError> {
+        Constants::from_assignments(self.set.iter().map(String::as_str))
+            .map_err(|error| InputError::unreadable("--set", error.to_string()))
+    }
+}
+
+/// The constants come from the command's [`Overrides`].
+pub fn load_model(path: &Path, constants: &Constants) -> Result<Model, InputError> {
     tracing::info!(file = %path.display(), "reading the model");
     match path.to_str() {
-        Some("-") => Model::from_reader("<stdin>", io::stdin().lock()),
-        _ => Model::load(path),
+        Some("-") => Model::from_reader_with("<stdin>", io::stdin().lock(), constants),
+        _ => Model::load_with(path, constants),
     }
 }
 

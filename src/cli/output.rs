@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::Status;
 pub use crate::input::plain;
-use crate::{Diagnostic, InputError};
+use crate::{Constants, Diagnostic, InputError};
 
 pub const SCHEMA: u32 = 1;
 
@@ -16,6 +16,8 @@ pub struct Report<T> {
     schema: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     model: Option<String>,
+    #[serde(skip_serializing_if = "Constants::is_empty")]
+    pub constants: Constants,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub results: Vec<T>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -35,6 +37,7 @@ impl<T: Serialize> Report<T> {
         Report {
             schema: SCHEMA,
             model: None,
+            constants: Constants::new(),
             results: Vec::new(),
             errors: Vec::new(),
             warnings: Vec::new(),

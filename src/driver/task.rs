@@ -222,7 +222,8 @@ impl<'a> Task<'a> {
     /// `None` unless evidence is to be saved.
     pub fn labelled(&self, evidence: Evidence) -> Option<LabelledEvidence> {
         let labels = self.labels.map(Vec::from);
-        self.options.evidence.then_some(LabelledEvidence { labels, evidence })
+        let constants = self.document.constants().clone();
+        self.options.evidence.then_some(LabelledEvidence { labels, constants, evidence })
     }
 
     pub(super) fn close_lasso(

@@ -82,7 +82,7 @@ impl RawDiagnostic {
     }
 }
 
-fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     const LONGEST: usize = 80;
     const MOST_CANDIDATES: usize = 20_000;
     let tolerance = name.len().div_ceil(3);

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::constants::Constants;
 use super::diagnostic::{Fallible, Kind, RawDiagnostic, RawDiagnostics};
 use super::error::{Diagnostic, InputError};
-use super::lower::{Lowerer, Program, is_builtin};
+use super::lower::{Lowerer, Overrides, Program, is_builtin};
 use super::outline::Outline;
 use super::query_text::QueryText;
 use super::source::{Place, Source, Sources, Span};
@@ -44,6 +45,7 @@ pub enum Compiled {
 
 pub struct Document {
     format: Format,
+    constants: Constants,
     network: Arc<Network>,
     sources: Sources,
     symbols: Symbols,
@@ -57,12 +59,27 @@ pub struct Document {
 }
 
 impl Document {
-    /// Tells the format and the encoding by content; `name` only labels messages.
+    #[cfg(test)]
     pub fn read(name: &str, bytes: impl AsRef<[u8]>) -> Result<Document, InputError> {
+        Document::read_with(name, bytes, &Constants::new())
+    }
+
+    /// Tells the format and the encoding by content; `name` only labels messages.
+    pub fn read_with(
+        name: &str,
+        bytes: impl AsRef<[u8]>,
+        constants: &Constants,
+    ) -> Result<Document, InputError> {
         let mut source = charset::decode(name, bytes.as_ref())?;
         drop(bytes);
         let format = Format::of(&source.text);
+        if let (Format::TChecker, Some((first, _))) = (format, constants.iter().next()) {
+            let message = format!("cannot set `{first}`: TChecker's format has no constants");
+            return Err(InputError::unreadable(name, message));
+        }
         let mut reading = Reading {
+            constants,
+            wrong_name: None,
             symbols: Symbols::new(),
             problems: RawDiagnostics::default(),
             network: Network::default(),
@@ -70,17 +87,21 @@ impl Document {
             embedded: Vec::new(),
         };
         let outcome = reading.run(format, &mut source);
-        let Reading { symbols, mut problems, network, program, embedded } = reading;
+        let Reading { symbols, mut problems, network, program, embedded, wrong_name, .. } = reading;
         // Reading is over, so it does not matter whether it could go on.
         _ = problems.absorb(outcome);
         let sources = Sources::new(Arc::new(source));
         if !problems.errors.is_empty() {
             return Err(InputError::new(&sources, problems.errors));
         }
+        if let Some(message) = wrong_name {
+            return Err(InputError::unreadable(name, message));
+        }
         let network = Arc::new(network);
         let unsupported = problems.first_unsupported;
         Ok(Document {
             format,
+            constants: constants.clone(),
             network,
             sources,
             symbols,
@@ -93,6 +114,11 @@ impl Document {
 
     pub fn network(&self) -> &Arc<Network> {
         &self.network
+    }
+
+    /// The values that it was read with, in place of its own.
+    pub fn constants(&self) -> &Constants {
+        &self.constants
     }
 
     /// Those of the model, or of the query that was compiled last.
@@ -229,7 +255,10 @@ impl Drop for Document {
 }
 
 /// The parts of a document while they are being filled.
-struct Reading {
+struct Reading<'a> {
+    constants: &'a Constants,
+    /// Why one of `constants` cannot be set. No place in the file is to blame.
+    wrong_name: Option<String>,
     symbols: Symbols,
     problems: RawDiagnostics,
     network: Network,
@@ -237,7 +266,7 @@ struct Reading {
     embedded: Vec<Span>,
 }
 
-impl Reading {
+impl Reading<'_> {
     fn run(&mut self, format: Format, source: &mut Source) -> Fallible<()> {
         let symbols = &mut self.symbols;
         let problems = &mut self.problems;
@@ -268,7 +297,19 @@ impl Reading {
         let system = model.system;
         self.program.usage =
             resolve::check(&system, &self.symbols, is_builtin, &mut self.problems)?;
-        self.lowerer().uppaal_system(system)
+        match Overrides::locate(self.constants, &system, &self.symbols) {
+            Ok(overrides) => self.program.overrides = overrides,
+            Err(message) => {
+                self.wrong_name = Some(message);
+                return Ok(());
+            }
+        }
+        self.lowerer().uppaal_system(system)?;
+        // After a problem, lowering may not have come to the declaration.
+        if self.problems.errors.is_empty() && self.problems.first_unsupported.is_none() {
+            self.program.overrides.require_applied()?;
+        }
+        Ok(())
     }
 
     fn lowerer(&mut self) -> Lowerer<'_> {

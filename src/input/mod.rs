@@ -4,6 +4,7 @@
 //! `lower` instantiates it. `tchecker` parses its own format and shares `lower`.
 
 mod charset;
+mod constants;
 mod diagnostic;
 mod document;
 mod error;
@@ -23,6 +24,7 @@ mod tests;
 mod vocabulary;
 mod xml;
 
+pub use constants::{ConstantValue, Constants, ParseConstantError};
 pub use document::{Compiled, Document, Format};
 #[cfg(feature = "cli")]
 pub use error::plain;

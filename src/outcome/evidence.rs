@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::certify::{Invariant, SavedBound, SavedRun};
+use crate::input::Constants;
 
 #[derive(Clone, Debug)]
 pub enum Evidence {
@@ -23,5 +24,7 @@ pub struct BoundsProof {
 pub struct LabelledEvidence {
     /// The TChecker labels that were asked for, if the query was no formula.
     pub labels: Option<Vec<String>>,
+    /// Those that the model was read with.
+    pub constants: Constants,
     pub evidence: Evidence,
 }

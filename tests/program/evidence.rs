@@ -87,7 +87,7 @@ fn a_truncated_foreign_or_newer_file_gets_a_clear_error() {
         ("", "cut short"),
         (r#"{"schema": 1}"#, "not in the format"),
         ("<nta/>", "bad.json:1:1"),
-        (&whole.replacen(r#""version":1"#, r#""version":4"#, 1), "needs a newer Tockata"),
+        (&whole.replacen(r#""version":1"#, r#""version":99"#, 1), "needs a newer Tockata"),
     ] {
         std::fs::write(&file, text).unwrap();
         let ran = tockata(&["certify", FIXTURE_MODEL, file.to_str().unwrap()]);

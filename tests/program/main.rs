@@ -5,6 +5,7 @@ mod campaign;
 mod certify;
 mod check;
 mod clients;
+mod constants;
 mod debugging;
 mod diagnosis;
 mod evidence;

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use clap::{ArgAction, Parser};
 
+use crate::cli::files::Overrides;
 use crate::cli::values::index_range;
 use crate::storage::Kind;
 
@@ -14,6 +15,8 @@ use crate::storage::Kind;
 /// With UPPAAL_COMPILE_ONLY set, it prints the model in the intermediate format and stops.
 #[derive(Clone, Parser)]
 #[command(name = "verifyta", args_override_self = true)]
+// Single letters are left to UPPAAL.
+#[command(mut_arg("set", |set| set.short(None)))]
 pub struct Arguments {
     /// UPPAAL XML or XTA file
     #[arg(required_unless_present = "version")]
@@ -38,6 +41,8 @@ pub struct Arguments {
     /// Only these queries, counted from 0: `0,3-5`
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = index_range)]
     pub query_index: Vec<RangeInclusive<usize>>,
+    #[command(flatten)]
+    pub overrides: Overrides,
     /// Leave out the summary of options
     #[arg(short = 'q', long, alias = "nosummary")]
     pub no_options_summary: bool,

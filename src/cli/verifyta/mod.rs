@@ -72,7 +72,7 @@ fn inputs(arguments: &Arguments) -> Vec<PathBuf> {
 
 fn load(arguments: &Arguments) -> Result<(Model, Vec<Listed>), InputError> {
     let path = arguments.model.clone().unwrap_or_default();
-    let mut model = load_model(&path)?;
+    let mut model = load_model(&path, &arguments.overrides.constants()?)?;
     let listed =
         file_queries(&mut model, &path, arguments.query.as_deref(), &arguments.query_index)?;
     listed.iter().find_map(|entry| entry.query.clone().err()).map_or(Ok(()), Err)?;
@@ -84,7 +84,8 @@ fn load(arguments: &Arguments) -> Result<(Model, Vec<Listed>), InputError> {
 
 fn compile(arguments: &Arguments, output: &mut Output) -> Result<(), InputError> {
     guard(&inputs(arguments), &[])?;
-    let mut model = load_model(&arguments.model.clone().unwrap_or_default())?;
+    let path = arguments.model.clone().unwrap_or_default();
+    let mut model = load_model(&path, &arguments.overrides.constants()?)?;
     // Clients that want only the model pass `-` for the queries.
     if let Some(file) = arguments.query.as_ref().filter(|file| file.as_os_str() != "-") {
         model.load_queries(file)?.iter().try_for_each(|query| model.compile(query).map(drop))?;

@@ -101,8 +101,10 @@ impl Lowerer<'_> {
 
     fn state_variable(&mut self, element: &Qualified, declarator: &Declarator) -> Fallible<Entity> {
         let name = declarator.name;
-        let Qualified { ty, constant: is_constant, meta } =
-            self.declared_type(element, name, &declarator.dimensions)?;
+        let declared = self.declared_type(element, name, &declarator.dimensions)?;
+        let overridden = self.program.overrides.apply(declarator, &declared)?;
+        let declarator = overridden.as_ref().unwrap_or(declarator);
+        let Qualified { ty, constant: is_constant, meta } = declared;
         if is_constant && declarator.initialiser.is_none() {
             let message = format!("the constant `{}` needs a value", self.text(name.symbol));
             return Err(RawDiagnostic::error(name.span, message));

@@ -25,6 +25,7 @@ mod left_out;
 mod locals;
 mod logic;
 mod object;
+mod overrides;
 mod query;
 mod scope;
 mod statement;
@@ -43,6 +44,7 @@ use self::channels::Channels;
 use self::clocks::ClockUse;
 use self::facts::Facts;
 use self::left_out::StandIns;
+pub use self::overrides::Overrides;
 use self::scope::{Entity, Scopes, View};
 use self::warnings::Suspects;
 use super::diagnostic::{Fallible, Kind, RawDiagnostics};
@@ -58,6 +60,7 @@ use crate::model::{IdVec, LocationId, Network, ProcessId, Site, Stmt, omission};
 #[derive(Default)]
 pub struct Program {
     pub usage: Usage,
+    pub overrides: Overrides,
     pub provenance: Provenance,
     scopes: Scopes,
     facts: Facts,
