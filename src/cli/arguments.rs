@@ -156,6 +156,55 @@ pub struct CheckArguments {
     /// Say nothing about likely mistakes in the model or the queries
     #[arg(long)]
     pub no_warnings: bool,
+    #[command(flatten)]
+    pub search: SearchArguments,
+    /// Print the witness or counterexample
+    #[arg(long)]
+    trace: bool,
+    /// Print a witness with the fewest steps
+    #[arg(long)]
+    shortest: bool,
+    /// Print a witness that takes the least time
+    #[arg(long, conflicts_with = "shortest")]
+    fastest: bool,
+    /// Save the trace: .html to step through, .xtr for UPPAAL's simulator, .json or .txt
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(TraceFile::new))]
+    pub trace_file: Option<TraceFile>,
+    /// The UPPAAL that is to open the .xtr file [default: 5 if that saved the model, else 4]
+    #[arg(long, value_name = "4|5", requires = "trace_file", hide_possible_values = true)]
+    pub xtr_version: Option<Version>,
+    /// Save each verdict's trace or invariant, for `certify`
+    #[arg(long, value_name = "FILE")]
+    pub evidence: Option<PathBuf>,
+    /// Print what each engine and the reductions did, the problem's measures, and what breaks symmetry
+    #[arg(long)]
+    pub stats: bool,
+    /// Print one JSON document
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    verbosity: Verbosity,
+}
+
+impl CheckArguments {
+    pub fn prints_trace(&self) -> bool {
+        self.trace || self.shortest || self.fastest
+    }
+
+    pub fn options(&self) -> Result<Options, InputError> {
+        Ok(Options {
+            trace: self.prints_trace() || self.trace_file.is_some(),
+            fastest: self.fastest,
+            shortest: self.shortest,
+            evidence: self.evidence.is_some(),
+            ..self.search.options()?
+        })
+    }
+}
+
+// How each query is searched, for every command that has queries.
+#[derive(Args, Clone)]
+pub struct SearchArguments {
     /// Race these of zones, walk, lazy, bdd and sat, with equal shares: `lazy:domain=global,bdd,sat:mode=pdr`
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     engines: Vec<EngineSpec>,
@@ -183,42 +232,12 @@ pub struct CheckArguments {
     /// Switch techniques off by name: `symmetry,stubborn-sets`
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     without: Vec<Technique>,
-    /// Print the witness or counterexample
-    #[arg(long)]
-    trace: bool,
-    /// Print a witness with the fewest steps
-    #[arg(long)]
-    shortest: bool,
-    /// Print a witness that takes the least time
-    #[arg(long, conflicts_with = "shortest")]
-    fastest: bool,
-    /// Save the trace: .html to step through, .xtr for UPPAAL's simulator, .json or .txt
-    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(TraceFile::new))]
-    pub trace_file: Option<TraceFile>,
-    /// The UPPAAL that is to open the .xtr file [default: 5 if that saved the model, else 4]
-    #[arg(long, value_name = "4|5", requires = "trace_file", hide_possible_values = true)]
-    pub xtr_version: Option<Version>,
-    /// Save each verdict's trace or invariant, for `certify`
-    #[arg(long, value_name = "FILE")]
-    pub evidence: Option<PathBuf>,
     /// Wait for the checker to confirm each verdict
     #[arg(long)]
     pub certify: bool,
-    /// Print what each engine and the reductions did, the problem's measures, and what breaks symmetry
-    #[arg(long)]
-    pub stats: bool,
-    /// Print one JSON document
-    #[arg(long)]
-    pub json: bool,
-    #[command(flatten)]
-    verbosity: Verbosity,
 }
 
-impl CheckArguments {
-    pub fn prints_trace(&self) -> bool {
-        self.trace || self.shortest || self.fastest
-    }
-
+impl SearchArguments {
     pub fn options(&self) -> Result<Options, InputError> {
         Ok(Options {
             profile: self.profile.as_ref().map(Profile::load).transpose()?,
@@ -229,12 +248,9 @@ impl CheckArguments {
             share: !self.no_share,
             reduce: !self.no_reduce,
             without: self.without.iter().copied().collect(),
-            trace: self.prints_trace() || self.trace_file.is_some(),
-            fastest: self.fastest,
             certify: self.certify,
             seed: self.seed,
-            shortest: self.shortest,
-            evidence: self.evidence.is_some(),
+            ..Options::default()
         })
     }
 }

@@ -38,7 +38,7 @@ pub fn run(arguments: &CheckArguments, mode: Mode) -> Result<Status, InputError>
 }
 
 fn inputs(arguments: &CheckArguments) -> Vec<PathBuf> {
-    let named = arguments.query_file.iter().chain(&arguments.profile).cloned();
+    let named = arguments.query_file.iter().chain(&arguments.search.profile).cloned();
     with_queries(&arguments.model).into_iter().chain(named).collect()
 }
 
@@ -121,7 +121,7 @@ fn ignored_query_file(arguments: &CheckArguments) -> Option<Diagnostic> {
 
 fn status_of(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Status {
     let is_confirmed = match mode {
-        _ if arguments.certify => outcome.checked,
+        _ if arguments.search.certify => outcome.checked,
         Mode::Check => true,
         Mode::Crosscheck => outcome.is_cross_validated(),
     };

@@ -32,7 +32,7 @@ pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Str
     lines.extend(outcome.diagnosis.iter().flat_map(|found| diagnosis(found, &outcome.query)));
     lines
         .extend(outcome.witness.and_then(path_kind).map(|kind| format!("  on a path that {kind}")));
-    let class = outcome.class.iter().filter(|_| stats || arguments.profile.is_some());
+    let class = outcome.class.iter().filter(|_| stats || arguments.search.profile.is_some());
     lines.extend(class.map(|class| format!("  class: {class}")));
     if mode == Mode::Crosscheck && !outcome.inconsistent {
         lines.extend(agreement(outcome));
