@@ -61,7 +61,7 @@ mod simulate;
 mod storage;
 mod technique;
 
-pub use api::{Certification, Checker, EvidenceFile, Model, Query, QuerySource};
+pub use api::{Certification, Checker, EvidenceFile, Model, Query, QuerySource, Requirement};
 pub use driver::{CancelToken, Options};
 pub use engine::{EngineKind, EngineSpec, ParseEngineError};
 pub use input::{ConstantValue, Constants, Diagnostic, InputError, ParseConstantError};

@@ -4,6 +4,7 @@ mod certify;
 mod checker;
 mod evidence_file;
 mod model;
+mod requirement;
 #[cfg(feature = "cli")]
 mod show;
 
@@ -11,5 +12,6 @@ pub use certify::Certification;
 pub use checker::Checker;
 pub use evidence_file::EvidenceFile;
 pub use model::{Model, Query, QuerySource};
+pub use requirement::Requirement;
 #[cfg(feature = "cli")]
 pub(crate) use show::View;

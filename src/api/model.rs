@@ -33,6 +33,8 @@ pub struct Query {
     pub(super) text: String,
     /// If it asks for TChecker labels, and is no formula.
     pub(super) labels: Option<Vec<String>>,
+    /// `None` for labels.
+    pub(super) source: Option<QueryText>,
     pub(super) compiled: Arc<Compiled>,
     pub(super) owner: Arc<()>,
     warnings: Vec<Diagnostic>,
@@ -140,15 +142,22 @@ impl Model {
 
     /// Parses a formula in UPPAAL's query syntax.
     pub fn query(&mut self, formula: &str) -> Result<Query, InputError> {
-        let source = QuerySource(self.document.query_text("<query>", formula));
-        self.compile(&source)
+        self.compile(&self.query_source(formula))
+    }
+
+    pub(crate) fn query_source(&self, formula: &str) -> QuerySource {
+        QuerySource(self.document.query_text("<query>", formula))
     }
 
     /// Parses a query that this model has loaded.
     pub fn compile(&mut self, source: &QuerySource) -> Result<Query, InputError> {
         let compiled = with_deep_stack(|| self.document.compile(&source.0))?;
         let warnings = self.document.take_warnings();
-        Ok(Query { warnings, ..self.own(source.0.text.clone(), compiled) })
+        Ok(Query {
+            warnings,
+            source: Some(source.0.clone()),
+            ..self.own(source.0.text.clone(), compiled)
+        })
     }
 
     /// Asks whether a state is reachable whose locations carry all of these TChecker labels.
@@ -164,6 +173,7 @@ impl Model {
         Query {
             text,
             labels: None,
+            source: None,
             compiled: Arc::new(compiled),
             owner: self.identity.clone(),
             warnings: Vec::new(),
@@ -191,6 +201,11 @@ impl QuerySource {
     /// Counts from 1 among the queries of its file, empty ones included.
     pub(crate) fn position(&self) -> usize {
         self.0.position
+    }
+
+    /// The comment that goes with it, without any expectation.
+    pub fn comment(&self) -> Option<String> {
+        self.0.comment()
     }
 
     /// The line of its file on which it starts.

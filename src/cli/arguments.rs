@@ -30,7 +30,8 @@ Examples:
   tockata certify model.xml proof.json            check it without any engine
 
 Exit status, the first that applies: 4 a bug in Tockata, 2 bad input or a fault of the model,
-1 a query is not satisfied, 3 one is undecided, 0 all are satisfied.";
+1 a query is not as required, 3 one is undecided, 0 all are as required. A query must be
+satisfied, unless it ends in `// expect: not satisfied` or, for a bound, `// expect: <= 30`.";
 
 const NOTATION: &str = "\
 Templates and `select` are expanded, and functions inlined. Symmetry and coarse data belong to
@@ -176,6 +177,9 @@ pub struct CheckArguments {
     /// Save each verdict's trace or invariant, for `certify`
     #[arg(long, value_name = "FILE")]
     pub evidence: Option<PathBuf>,
+    /// Write a test case for each query, as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    pub junit: Option<PathBuf>,
     /// Print what each engine and the reductions did, the problem's measures, and what breaks symmetry
     #[arg(long)]
     pub stats: bool,
@@ -193,7 +197,7 @@ impl CheckArguments {
 
     pub fn options(&self) -> Result<Options, InputError> {
         Ok(Options {
-            trace: self.prints_trace() || self.trace_file.is_some(),
+            trace: self.prints_trace() || self.trace_file.is_some() || self.junit.is_some(),
             fastest: self.fastest,
             shortest: self.shortest,
             evidence: self.evidence.is_some(),

@@ -4,28 +4,39 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Status;
+use super::answer::{Answer, Judge, summary};
 use super::arguments::CheckArguments;
 use super::files::{guard, left_over, load_model, save, with_queries};
+use super::junit::Suite;
 use super::output::Report;
-use super::queries::{Listed, file_queries, refuse_a_model};
+use super::queries::{Listed, Selection};
 use super::session::{Event, Session};
 use super::trace_file::TraceFile;
 use super::trace_limit::TraceLimit;
 use super::{text, trace_text};
 use crate::driver::Mode;
 use crate::storage::Kind;
-use crate::{Diagnostic, EvidenceFile, InputError, Model, Options, Outcome, Query, Verdict};
+use crate::{EvidenceFile, InputError, Model, Options};
 
 pub fn run(arguments: &CheckArguments, mode: Mode) -> Result<Status, InputError> {
     // This error must not go into a JSON document on standard output.
     guard(&inputs(arguments), &[])?;
-    let mut report = Report::new(arguments.json);
+    let (mut report, mut suite) = (Report::new(arguments.json), Suite::default());
+    // The test report is written even if the model cannot be read, so it is guarded first.
+    let junit = Vec::from_iter(arguments.junit.iter().map(|path| (path.clone(), Kind::Junit)));
+    if let Err(error) = guard(&inputs(arguments), &junit) {
+        report.refuse(error);
+        return Ok(report.finish());
+    }
     match arguments.options() {
-        Ok(options) => answer(arguments, (options, mode), &mut report),
+        Ok(options) => answer(arguments, (options, mode), &mut report, &mut suite),
         Err(error) => report.refuse(error),
     }
+    if !arguments.json && report.results.len() > 1 {
+        report.output.print(&summary(&report.results));
+    }
     if let Some(path) = &arguments.evidence {
-        let file = EvidenceFile::new(&report.results);
+        let file = EvidenceFile::new(report.results.iter().map(|answer| &answer.outcome));
         if let Some(warning) =
             file.proves_nothing().then(|| left_over(path, Kind::Evidence)).flatten()
         {
@@ -33,6 +44,11 @@ pub fn run(arguments: &CheckArguments, mode: Mode) -> Result<Status, InputError>
         } else if !report.results.is_empty() {
             save(path, Kind::Evidence, |out| file.write(out)).unwrap_or_else(|e| report.refuse(e));
         }
+    }
+    if let Some(path) = &arguments.junit {
+        let title = report.constants.title(&arguments.model.to_string_lossy());
+        save(path, Kind::Junit, |out| suite.write(out, &title, &report.results, &report.errors))
+            .unwrap_or_else(|error| report.refuse(error));
     }
     Ok(report.finish())
 }
@@ -53,32 +69,35 @@ fn trace_files(arguments: &CheckArguments, queries: usize) -> Vec<TraceFile> {
 fn outputs(arguments: &CheckArguments, queries: usize) -> Vec<(PathBuf, Kind)> {
     let traces = trace_files(arguments, queries).into_iter();
     let evidence = arguments.evidence.iter().map(|path| (path.clone(), Kind::Evidence));
-    traces.map(|file| (file.path().to_owned(), file.kind())).chain(evidence).collect()
+    let junit = arguments.junit.iter().map(|path| (path.clone(), Kind::Junit));
+    traces.map(|file| (file.path().to_owned(), file.kind())).chain(evidence).chain(junit).collect()
 }
 
 fn answer(
     arguments: &CheckArguments,
     (options, mode): (Options, Mode),
-    report: &mut Report<Outcome>,
+    report: &mut Report<Answer>,
+    suite: &mut Suite,
 ) {
     let (owned, timeout) = (arguments.clone(), options.timeout);
     let session =
         Session { options, mode, shows_progress: true, expected: arguments.query.clone() };
-    let mut loaded = None;
+    let mut judge = Judge { mode, certify: arguments.search.certify, compares_saved: true };
+    let (mut loaded, mut queries) = (None, Vec::new());
     let mut files = trace_files(arguments, arguments.query.len()).into_iter();
     let handle = |event| match event {
         Event::Unreadable(error) => report.refuse(error),
         Event::Loaded(model, listed) => {
             if !arguments.no_warnings {
-                let queries = listed.iter().flat_map(|entry| &entry.query);
-                let warnings = model.warnings().iter().chain(queries.flat_map(Query::warnings));
-                report.warn(warnings.cloned().collect());
+                report.warn(Selection::warnings(&model, &listed));
             }
-            report.warn(Vec::from_iter(ignored_query_file(arguments)));
+            report.warn(Vec::from_iter(selection(arguments).ignored_file()));
             report.constants = model.document().constants().clone();
+            judge.compares_saved = report.constants.is_empty();
             loaded = Some(model);
             files = trace_files(arguments, listed.len()).into_iter();
-            listed.into_iter().filter_map(|l| l.query.err()).for_each(|e| report.refuse(e));
+            listed.iter().filter_map(|l| l.query.clone().err()).for_each(|e| report.refuse(e));
+            queries = listed;
         }
         Event::Answered(mut outcome) => {
             let spent = Duration::from_secs_f64(outcome.seconds);
@@ -92,19 +111,31 @@ fn answer(
                     report.warn(Vec::from_iter(left_over(file.path(), file.kind())));
                 }
             }
-            outcome.trace.take_if(|_| !arguments.prints_trace());
-            let as_text = outcome.trace.take_if(|_| !arguments.json);
-            limit.admit_to_json(&mut outcome);
+            let position = report.results.len();
+            let mut answer = judge.answer(queries.get(position), position, *outcome);
+            if arguments.junit.is_some() {
+                let trace = answer.outcome.trace.as_ref();
+                let trace = trace.filter(|_| answer.status != Status::Satisfied);
+                suite.add(text::answer(&answer, &[], mode, arguments), trace, limit);
+            }
+            let is_shown = |fault| report.results.iter().any(|other| other.fault() == Some(fault));
+            let is_repeated = answer.fault().is_some_and(is_shown);
+            answer.outcome.trace.take_if(|_| !arguments.prints_trace());
+            let as_text = answer.outcome.trace.take_if(|_| !arguments.json);
+            limit.admit_to_json(&mut answer.outcome);
             report.name_model(&arguments.model);
-            let status = status_of(&outcome, mode, arguments);
-            report.add(status, *outcome, |o| text::outcome(o, mode, arguments));
-            if let Some(trace) = as_text {
+            let text = text::answer(&answer, &report.results, mode, arguments);
+            report.add(answer.status, answer, |_| text);
+            if let Some(trace) = as_text.filter(|_| !is_repeated) {
                 report.output.stream(|out| trace_text::print(&trace, out, limit));
             }
         }
-        Event::Amended(index, outcome) => {
-            let status = status_of(&outcome, mode, arguments);
-            report.amend(index, status, *outcome, |o| text::amendment(o, arguments));
+        Event::Amended(position, outcome) => {
+            let answer = judge.answer(queries.get(position), position, *outcome);
+            if arguments.junit.is_some() {
+                suite.amend(position, text::answer(&answer, &[], mode, arguments));
+            }
+            report.amend(position, answer.status, answer, |a| text::amendment(a, arguments));
         }
     };
     session.run(move || load(&owned), handle);
@@ -112,54 +143,23 @@ fn answer(
     report.warn(files.filter_map(|file| left_over(file.path(), file.kind())).collect());
 }
 
-fn ignored_query_file(arguments: &CheckArguments) -> Option<Diagnostic> {
-    let is_replaced = !arguments.query.is_empty() || !arguments.labels.is_empty();
-    let file = arguments.query_file.as_ref().filter(|_| is_replaced)?;
-    let message = "its queries are not checked, since --query or --labels takes their place";
-    Some(Diagnostic::warning(&file.to_string_lossy(), message.into()))
-}
-
-fn status_of(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Status {
-    let is_confirmed = match mode {
-        _ if arguments.search.certify => outcome.checked,
-        Mode::Check => true,
-        Mode::Crosscheck => outcome.is_cross_validated(),
-    };
-    match outcome.verdict {
-        _ if outcome.inconsistent => Status::Bug,
-        Verdict::Satisfied | Verdict::NotSatisfied if !is_confirmed => Status::Undecided,
-        Verdict::NotSatisfied if mode == Mode::Check => Status::NotSatisfied,
-        Verdict::Satisfied | Verdict::NotSatisfied => Status::Satisfied,
-        Verdict::Error => Status::BadInput,
-        Verdict::Unknown | Verdict::Unsupported => Status::Undecided,
+fn selection(arguments: &CheckArguments) -> Selection<'_> {
+    Selection {
+        model: &arguments.model,
+        file: arguments.query_file.as_deref(),
+        formulas: &arguments.query,
+        labels: &arguments.labels,
+        indices: &arguments.query_index,
     }
 }
 
 fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> {
     let mut model = load_model(&arguments.model, &arguments.overrides.constants()?)?;
-    let parse = |text: &String| match model.query(text) {
-        Ok(query) => Listed::from(query),
-        bad => Listed { text: text.clone(), place: None, query: bad },
-    };
-    let mut given: Vec<_> = arguments.query.iter().map(parse).collect();
+    let listed = selection(arguments).list(&mut model)?;
     // With nothing else to answer, the document has only the error.
-    if let ([Listed { query: Err(error), .. }], []) = (&given[..], &arguments.labels[..]) {
+    if let [Listed { query: Err(error), place: None, .. }] = &listed[..] {
         return Err(error.clone());
     }
-    if !arguments.labels.is_empty() {
-        given.push(model.labels_query(&arguments.labels)?.into());
-    }
-    let listed = if given.is_empty() {
-        file_queries(
-            &mut model,
-            &arguments.model,
-            arguments.query_file.as_deref(),
-            &arguments.query_index,
-        )?
-    } else {
-        arguments.query_file.as_deref().map_or(Ok(()), refuse_a_model)?;
-        given
-    };
     guard(&inputs(arguments), &outputs(arguments, listed.len()))?;
     Ok((model, listed))
 }

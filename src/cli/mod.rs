@@ -1,11 +1,13 @@
 //! The command line: arguments in, text or JSON and an exit status out. Not part of the library's
 //! interface.
 
+mod answer;
 mod arguments;
 mod bench;
 mod certify;
 mod check;
 mod files;
+mod junit;
 mod log;
 mod output;
 mod progress;

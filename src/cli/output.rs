@@ -21,7 +21,7 @@ pub struct Report<T> {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub results: Vec<T>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    errors: Vec<Diagnostic>,
+    pub errors: Vec<Diagnostic>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     warnings: Vec<Diagnostic>,
     #[serde(skip)]

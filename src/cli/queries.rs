@@ -3,12 +3,16 @@
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use crate::{InputError, Model, Query, QuerySource};
+use crate::{Diagnostic, InputError, Model, Outcome, Query, QuerySource, Reason};
 
 /// One that does not parse keeps its place, and does not stop the others.
 #[derive(Clone)]
 pub struct Listed {
     pub text: String,
+    /// As `--query-index` counts.
+    pub index: usize,
+    /// `None` for labels.
+    pub source: Option<QuerySource>,
     /// `None` for one from the command line.
     pub place: Option<Place>,
     pub query: Result<Query, InputError>,
@@ -24,7 +28,77 @@ pub struct Place {
 
 impl From<Query> for Listed {
     fn from(query: Query) -> Listed {
-        Listed { text: query.text().into(), place: None, query: Ok(query) }
+        Listed { text: query.text().into(), index: 0, source: None, place: None, query: Ok(query) }
+    }
+}
+
+impl Listed {
+    fn new(model: &mut Model, source: &QuerySource, index: usize, place: Option<Place>) -> Listed {
+        let (text, query) = (source.text().into(), model.compile(source));
+        Listed { text, index, source: Some(source.clone()), place, query }
+    }
+
+    /// A misspelt expectation makes the query malformed.
+    fn with_requirement(mut self) -> Listed {
+        self.query = self.query.and_then(|query| query.requirement().map(|_| query));
+        self
+    }
+
+    pub fn line(&self) -> Option<usize> {
+        self.place.as_ref().and(self.source.as_ref()).map(QuerySource::line)
+    }
+
+    /// The outcome of a malformed query.
+    pub fn refusal(&self) -> Option<Outcome> {
+        self.query.as_ref().err().map(|error| refusal(&self.text, error))
+    }
+}
+
+pub fn refusal(query: &str, error: &InputError) -> Outcome {
+    let Diagnostic { message, file, line, column, .. } = &error.diagnostics[0];
+    let place = if *line == 0 { String::new() } else { format!(" at {file}:{line}:{column}") };
+    Outcome::undecided(query, Reason::BadQuery, format!("{message}{place}"))
+}
+
+/// Where a command takes its queries from.
+pub struct Selection<'a> {
+    pub model: &'a Path,
+    pub file: Option<&'a Path>,
+    pub formulas: &'a [String],
+    pub labels: &'a [String],
+    pub indices: &'a [RangeInclusive<usize>],
+}
+
+impl Selection<'_> {
+    /// The formulas and the labels, or else those of the file, or else the model's own.
+    pub fn list(&self, model: &mut Model) -> Result<Vec<Listed>, InputError> {
+        let mut listed = Vec::new();
+        for (index, formula) in self.formulas.iter().enumerate() {
+            let source = model.query_source(formula);
+            listed.push(Listed::new(model, &source, index, None));
+        }
+        if !self.labels.is_empty() {
+            listed.push(Listed { index: listed.len(), ..model.labels_query(self.labels)?.into() });
+        }
+        if listed.is_empty() {
+            listed = file_queries(model, self.model, self.file, self.indices)?;
+        } else {
+            self.file.map_or(Ok(()), refuse_a_model)?;
+        }
+        Ok(listed.into_iter().map(Listed::with_requirement).collect())
+    }
+
+    /// About likely mistakes in the model and its queries.
+    pub fn warnings(model: &Model, listed: &[Listed]) -> Vec<Diagnostic> {
+        let queries = listed.iter().flat_map(|entry| &entry.query);
+        let of_queries = queries.flat_map(|q| [q.warnings().to_vec(), q.requirement_warnings()]);
+        model.warnings().iter().cloned().chain(of_queries.flatten()).collect()
+    }
+
+    pub fn ignored_file(&self) -> Option<Diagnostic> {
+        let file = self.file.filter(|_| !self.formulas.is_empty() || !self.labels.is_empty())?;
+        let message = "its queries are not checked, since --query or --labels takes their place";
+        Some(Diagnostic::warning(&file.to_string_lossy(), message.into()))
     }
 }
 
@@ -76,8 +150,7 @@ pub fn file_queries(
         } else {
             format!("{}:{}", file.display(), source.line())
         };
-        let place = Some(Place { number: index + 1, path });
-        Listed { text: source.text().into(), place, query: model.compile(source) }
+        Listed::new(model, source, index, Some(Place { number: index + 1, path }))
     };
     Ok(chosen.map(list).collect())
 }

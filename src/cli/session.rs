@@ -10,7 +10,7 @@ use crossbeam::channel::Sender;
 use super::queries::Listed;
 use super::watchdog::{Watchdog, WatchdogHandle};
 use crate::driver::Mode;
-use crate::{Checker, Diagnostic, InputError, Model, Options, Outcome, Query, Reason};
+use crate::{Checker, InputError, Model, Options, Outcome, Query};
 
 pub enum Event {
     Unreadable(InputError),
@@ -108,11 +108,8 @@ fn answer(
     let mut rest = listed.iter();
     // Reports the malformed queries that come before the next good one.
     let mut catch_up = || {
-        while let Some(Listed { text, query: Err(error), .. }) = rest.next() {
-            let describe =
-                |d: &Diagnostic| format!("{} at {}:{}:{}", d.message, d.file, d.line, d.column);
-            let why = error.diagnostics.first().map(describe).unwrap_or_default();
-            send(Outcome::undecided(text, Reason::BadQuery, why));
+        while let Some(outcome) = rest.next().and_then(Listed::refusal) {
+            send(outcome);
         }
     };
     catch_up();

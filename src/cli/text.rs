@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::answer::{Answer, Compared, Saved};
 use super::arguments::CheckArguments;
 use super::output::plain;
 use crate::driver::Mode;
@@ -10,8 +11,14 @@ use crate::{
     Estimate, Measure, Outcome, Reduction, Statistics, TraceEnd, Verdict,
 };
 
-pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> String {
-    let stats = arguments.stats;
+/// A fault that one of the `earlier` answers has shown is not spelt out again.
+pub fn answer(
+    answer: &Answer,
+    earlier: &[Answer],
+    mode: Mode,
+    arguments: &CheckArguments,
+) -> String {
+    let (outcome, stats) = (&answer.outcome, arguments.stats);
     let by = outcome.engine.as_ref().map(|engine| format!("{engine}, ")).unwrap_or_default();
     let checked = match outcome.checked {
         true => ", checked",
@@ -22,14 +29,38 @@ pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Str
         outcome.query.clone(),
         format!("  {} ({by}{}{checked})", verdict(outcome.verdict), duration(outcome.seconds)),
     ];
-    lines.extend(outcome.reason.iter().map(|reason| format!("  {reason}")));
+    match answer.headline() {
+        Some(comment) => lines.push(format!("  {}: {comment}", answer.place())),
+        None => lines.extend(answer.line.map(|_| format!("  {}", answer.place()))),
+    }
+    let repeated = |fault: &str| {
+        let has_it = |other: &&Answer| {
+            other.fault() == Some(fault) || other.outcome.faults.iter().any(|own| own == fault)
+        };
+        earlier.iter().find(has_it).map(|first| format!("the fault of query {}", first.index))
+    };
+    let shortened = answer.fault().and_then(|fault| Some((fault, repeated(fault)?)));
+    lines.extend(outcome.reason.iter().map(|reason| match &shortened {
+        Some((fault, short)) => format!("  {short}{}", &reason[fault.len()..]),
+        None => format!("  {reason}"),
+    }));
     lines.extend(outcome.bugs.iter().map(|bug| format!("  {bug}")));
-    lines.extend(
-        outcome.faults.iter().map(|fault| format!("  the model also has a fault: {fault}")),
-    );
-    lines.extend(outcome.bounds.iter().map(bound));
+    lines.extend(outcome.faults.iter().map(|fault| {
+        let fault = repeated(fault).unwrap_or_else(|| format!("a fault: {fault}"));
+        format!("  the model also has {fault}")
+    }));
+    lines.extend(outcome.bounds.iter().map(|found| format!("  {}", bound(found))));
     lines.extend(outcome.estimates.iter().filter_map(estimate));
-    lines.extend(outcome.diagnosis.iter().flat_map(|found| diagnosis(found, &outcome.query)));
+    lines.extend(answer.requirement.iter().map(|Compared { expected, met }| match met {
+        Some(true) => format!("  as expected: {expected}"),
+        Some(false) => format!("  NOT as expected: {expected}"),
+        None => format!("  expected: {expected}"),
+    }));
+    lines.extend(answer.differs_from_saved.iter().map(|Saved { result, date }| {
+        let when = date.as_ref().map(|date| format!(" on {date}")).unwrap_or_default();
+        format!("  UPPAAL saved another result{when}: {result}")
+    }));
+    lines.extend(outcome.diagnosis.iter().flat_map(|found| diagnosis(found, answer.run_name)));
     lines
         .extend(outcome.witness.and_then(path_kind).map(|kind| format!("  on a path that {kind}")));
     let class = outcome.class.iter().filter(|_| stats || arguments.search.profile.is_some());
@@ -52,11 +83,19 @@ pub fn outcome(outcome: &Outcome, mode: Mode, arguments: &CheckArguments) -> Str
 }
 
 /// What the search for a certificate adds to a verdict that has been printed.
-pub fn amendment(amended: &Outcome, arguments: &CheckArguments) -> String {
-    match &amended.reason {
-        _ if amended.inconsistent => outcome(amended, Mode::Check, arguments),
-        Some(reason) => format!("{}\n  {}\n", plain(&amended.query), plain(reason)),
+pub fn amendment(amended: &Answer, arguments: &CheckArguments) -> String {
+    match &amended.outcome.reason {
+        _ if amended.outcome.inconsistent => answer(amended, &[], Mode::Check, arguments),
+        Some(reason) => format!("{}\n  {}\n", plain(&amended.outcome.query), plain(reason)),
         None => String::new(),
+    }
+}
+
+/// The bounds if there are any, else the verdict.
+pub fn result(outcome: &Outcome) -> String {
+    match &outcome.bounds[..] {
+        [] => verdict(outcome.verdict).into(),
+        bounds => Vec::from_iter(bounds.iter().map(bound)).join(", "),
     }
 }
 
@@ -91,7 +130,7 @@ pub fn verdict(verdict: Verdict) -> &'static str {
     }
 }
 
-fn duration(seconds: f64) -> String {
+pub fn duration(seconds: f64) -> String {
     if seconds < 1.0 { format!("{:.1} ms", seconds * 1e3) } else { format!("{seconds:.2} s") }
 }
 
@@ -102,9 +141,9 @@ pub fn relation(bound: &Bound) -> &'static str {
 fn bound(bound: &Bound) -> String {
     let Bound { expression, value, empty, .. } = bound;
     match value {
-        Some(value) => format!("  {expression} {} {value}", relation(bound)),
-        None if *empty => format!("  {expression}: no reachable state satisfies the condition"),
-        None => format!("  {expression} has no bound"),
+        Some(value) => format!("{expression} {} {value}", relation(bound)),
+        None if *empty => format!("{expression}: no reachable state satisfies the condition"),
+        None => format!("{expression} has no bound"),
     }
 }
 
@@ -162,7 +201,7 @@ fn asymmetry(asymmetry: Asymmetry) -> String {
     format!("similar processes told apart by {}", asymmetry.cause())
 }
 
-fn diagnosis(diagnosis: &Diagnosis, query: &str) -> Vec<String> {
+fn diagnosis(diagnosis: &Diagnosis, run: &str) -> Vec<String> {
     let Diagnosis { explored, waiting, discrete_states, sampled, causes, .. } = diagnosis;
     let mut lines = Vec::new();
     if *explored > 0 {
@@ -172,7 +211,6 @@ fn diagnosis(diagnosis: &Diagnosis, query: &str) -> Vec<String> {
             "explored {explored} zones, with {discrete_states} discrete {states} stored{waiting}"
         ));
     }
-    let run = if query.trim_start().starts_with('A') { "counterexample" } else { "witness" };
     lines.extend(diagnosis.cleared_steps.map(|steps| match steps {
         1 => format!("no {run} within one step"),
         _ => format!("no {run} within {steps} steps"),

@@ -1,6 +1,7 @@
 //! A replayed run in the forms that leave the program.
 
 mod explanation;
+mod fault;
 #[cfg(feature = "cli")]
 pub mod folding;
 #[cfg(feature = "cli")]

@@ -1,6 +1,7 @@
 //! Makes the trace of a run.
 
 use super::explanation::explain;
+use super::fault::failing_step;
 use crate::certify::{Finding, Rejection, Replayer};
 use crate::model::{Cancel, Ending, Problem, Run, Site};
 use crate::outcome::{Changes, Trace, TraceEnd, TraceSteps};
@@ -21,7 +22,9 @@ impl Trace {
         let run = &changes.run;
         let explanation = match finding {
             Finding::Witness => explain(problem, &mut replayer, run, query, &mut quote),
-            Finding::Failure(_) => Vec::new(),
+            Finding::Failure(failure) => {
+                Vec::from_iter(failing_step(problem, &mut replayer, failure, cancel))
+            }
         };
         let loop_start =
             if let Ending::Lasso { cycle, .. } = run.ending { Some(cycle) } else { None };

@@ -9,7 +9,7 @@ use super::lower::{Lowerer, Overrides, Program, is_builtin};
 use super::outline::Outline;
 use super::query_text::QueryText;
 use super::source::{Place, Source, Sources, Span};
-use super::syntax::ast::Model;
+use super::syntax::ast::{EmbeddedQuery, Model};
 use super::syntax::{Dialect, Parser, Symbols};
 use super::{charset, resolve, tchecker, xml};
 use crate::memory::with_deep_stack;
@@ -50,8 +50,7 @@ pub struct Document {
     sources: Sources,
     symbols: Symbols,
     program: Program,
-    /// The formula of each `<query>` element.
-    embedded: Vec<Span>,
+    embedded: Vec<EmbeddedQuery>,
     /// What in the model makes every query unsupported.
     unsupported: Option<RawDiagnostic>,
     /// Those of the model or the query that was read last.
@@ -138,7 +137,7 @@ impl Document {
     pub fn embedded_queries(&self) -> Vec<QueryText> {
         let numbered = self.embedded.iter().zip(1..);
         numbered
-            .map(|(&span, position)| QueryText::whole(self.sources.model(), span, position))
+            .map(|(query, position)| QueryText::embedded(self.sources.model(), query, position))
             .filter(|query| !query.text.is_empty())
             .collect()
     }
@@ -263,7 +262,7 @@ struct Reading<'a> {
     problems: RawDiagnostics,
     network: Network,
     program: Program,
-    embedded: Vec<Span>,
+    embedded: Vec<EmbeddedQuery>,
 }
 
 impl Reading<'_> {

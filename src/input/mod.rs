@@ -3,11 +3,13 @@
 //! `xml` and `syntax` parse UPPAAL's formats into one tree, `resolve` checks the names in it, and
 //! `lower` instantiates it. `tchecker` parses its own format and shares `lower`.
 
+mod annotations;
 mod charset;
 mod constants;
 mod diagnostic;
 mod document;
 mod error;
+mod expectation;
 mod limits;
 mod lower;
 mod outline;
@@ -29,6 +31,7 @@ pub use document::{Compiled, Document, Format};
 #[cfg(feature = "cli")]
 pub use error::plain;
 pub use error::{Diagnostic, InputError};
+pub use expectation::{Comparison, Expectation};
 #[cfg(feature = "cli")]
 pub use outline::{Drawing, NodeKind, Outline};
 pub use query_text::QueryText;

@@ -21,6 +21,7 @@ pub enum Kind {
     Csv,
     Markdown,
     Plot,
+    Junit,
 }
 
 /// What an existing file holds.
@@ -49,6 +50,7 @@ impl Kind {
             Kind::Csv => ("results as CSV", "csv"),
             Kind::Markdown => ("tables in Markdown", "md"),
             Kind::Plot => ("a plot", "svg"),
+            Kind::Junit => ("a JUnit report", "xml"),
         }
     }
 
@@ -105,6 +107,10 @@ impl Content {
         match root.unwrap_or_default() {
             "nta" => Content::Other("a model"),
             "trace" => Content::Output(Kind::XmlTrace),
+            "testsuites" if text.contains(r#"<testsuites name="tockata""#) => {
+                Content::Output(Kind::Junit)
+            }
+            "testsuites" | "testsuite" => Content::Other("the test results of another tool"),
             "svg" => Content::Output(Kind::Plot),
             "html" if text.contains("<title>Tockata benchmark") => {
                 Content::Output(Kind::ReportPage)

@@ -16,6 +16,7 @@ mod limits;
 mod manual;
 mod outputs;
 mod reduced_evidence;
+mod requirements;
 mod shortening;
 mod signals;
 mod stopwatches;

@@ -356,8 +356,31 @@ pub struct System {
 #[derive(Debug, Default)]
 pub struct Model {
     pub system: System,
-    pub queries: Vec<Span>,
+    pub queries: Vec<EmbeddedQuery>,
     pub dynamic_template: Option<Span>,
+}
+
+/// A query that is saved in the model. All but the formula come only from XML.
+#[derive(Debug, Default)]
+pub struct EmbeddedQuery {
+    pub formula: Span,
+    pub comments: Vec<Span>,
+    pub expects: Vec<Attributes>,
+    pub results: Vec<Attributes>,
+}
+
+/// Those of one XML element, as names and values.
+#[derive(Debug)]
+pub struct Attributes {
+    pub span: Span,
+    pub pairs: Vec<(Span, Span)>,
+}
+
+impl Attributes {
+    pub fn get<'c>(&self, code: &'c str, name: &str) -> Option<&'c str> {
+        let (_, value) = self.pairs.iter().find(|(own, _)| &code[own.range()] == name)?;
+        Some(&code[value.range()])
+    }
 }
 
 #[derive(Debug)]

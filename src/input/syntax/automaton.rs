@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::ast::{
-    Automaton, Binder, Direction, Edge, Expr, Location, Model, Name, Node, Operator, Parameter,
-    Template, TemplateBody,
+    Automaton, Binder, Direction, Edge, EmbeddedQuery, Expr, Location, Model, Name, Node, Operator,
+    Parameter, Template, TemplateBody,
 };
 use super::lexer::Token;
 use super::packed::Packed;
@@ -53,7 +53,8 @@ impl Parser<'_> {
                 self.advance();
                 let inside = self.skip_braces()?;
                 if keyword == Some(word::QUERY) {
-                    self.model.queries.push(inside);
+                    let query = EmbeddedQuery { formula: inside, ..EmbeddedQuery::default() };
+                    self.model.queries.push(query);
                 }
             }
             (Some(word::IO), Token::Name(_)) if self.peek_at(2) == Token::Mark(b'{') => {

@@ -10,7 +10,9 @@ use self::schema::Tag;
 use self::tree::Element;
 use super::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics};
 use super::source::{Extract, Source, Span};
-use super::syntax::ast::{Automaton, Edge, Location, Model, Name, Node, TemplateBody};
+use super::syntax::ast::{
+    Attributes, Automaton, Edge, EmbeddedQuery, Location, Model, Name, Node, TemplateBody,
+};
 use super::syntax::{Dialect, Packed, Parser, Symbols};
 use crate::model::Urgency;
 
@@ -48,7 +50,16 @@ impl<'a> ModelReader<'a> {
         let last = root.all(Tag::Declarations).last().unwrap_or(root);
         let mut model = self.0.take_model(last.span)?;
         for query in root.all(Tag::Queries).flat_map(|queries| queries.all(Tag::Query)) {
-            model.queries.push(query.child(Tag::Formula)?.map_or(Span::default(), |f| f.text));
+            let attributes = |element: &Element| {
+                let pairs = element.all(Tag::Attribute).map(|pair| (pair.key, pair.text));
+                Attributes { span: element.span, pairs: pairs.collect() }
+            };
+            model.queries.push(EmbeddedQuery {
+                formula: query.child(Tag::Formula)?.map_or(Span::default(), |f| f.text),
+                comments: query.all(Tag::Comment).map(|comment| comment.text).collect(),
+                expects: query.all(Tag::Expect).map(attributes).collect(),
+                results: query.all(Tag::Result).map(attributes).collect(),
+            });
         }
         Ok(model)
     }

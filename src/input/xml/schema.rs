@@ -27,6 +27,12 @@ pub enum Tag {
     Queries,
     Query,
     Formula,
+    /// That of a query.
+    Comment,
+    Expect,
+    Result,
+    /// Of `Expect` or `Result`, with its name as the key and its value as the text.
+    Attribute,
 }
 
 /// A child without a tag bears on no verdict, and is skipped.
@@ -66,10 +72,11 @@ impl Tag {
             Tag::Queries => &[("query", Some(Tag::Query)), ("option", None)],
             Tag::Query => &[
                 ("formula", Some(Tag::Formula)),
+                ("comment", Some(Tag::Comment)),
                 ("option", None),
-                ("expect", None),
+                ("expect", Some(Tag::Expect)),
                 ("resource", None),
-                ("result", None),
+                ("result", Some(Tag::Result)),
             ],
             _ => &[],
         }
@@ -168,6 +175,7 @@ const WORDS: Vocabulary = Vocabulary(&[
     &["queries"],
     &["query", "property"],
     &["formula"],
+    &["expect", "expected", "expectation"],
     &["name"],
     &["parameter", "params", "arguments"],
     &["location", "state"],

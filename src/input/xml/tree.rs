@@ -1,6 +1,7 @@
 //! The elements of an XML file that matter for verification, with their text as spans of code.
 
 use quick_xml::Reader;
+use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 
 use super::entities::Entities;
@@ -110,12 +111,22 @@ impl<'a> TreeReader<'a> {
             Tag::Init | Tag::Source | Tag::Target => self.key(start, "ref")?,
             _ => Span::default(),
         };
-        self.check_attributes(tag, start)?;
+        if matches!(tag, Tag::Expect | Tag::Result) {
+            return self.attributes_only(tag, opening, start);
+        }
+        // A comment is free text, so nothing in it is an error.
+        let is_comment = tag == Tag::Comment;
+        if !is_comment {
+            self.check_attributes(tag, start)?;
+        }
         let is_leaf = !tag.has_children() && !tag.is_empty();
         let text_start = self.extract.code.len();
         let mut children = Vec::new();
         loop {
             match self.next()? {
+                Event::Start(child) if is_comment => {
+                    _ = self.reader.read_to_end(child.name()).map_err(|e| self.malformed(e))?;
+                }
                 Event::Start(child) if is_leaf => {
                     let problem = self.malformed(format!("unexpected `<{}>`", child.name().0));
                     return Err(problem.with_hint("in XML, `<` is written `&lt;`"));
@@ -132,7 +143,10 @@ impl<'a> TreeReader<'a> {
                 Event::GeneralRef(name) if is_leaf => {
                     self.extract.push("", self.offset);
                     let expanded = self.entities.expand(&name, 0, &mut self.extract.code);
-                    expanded.map_err(|message| self.error(message))?;
+                    match expanded {
+                        Err(_) if is_comment => self.extract.code += &format!("&{};", &*name),
+                        _ => expanded.map_err(|message| self.error(message))?,
+                    }
                 }
                 Event::Text(text) => self.stray_text(tag, start, &text)?,
                 Event::CData(text) => self.stray_text(tag, start, &text)?,
@@ -151,6 +165,33 @@ impl<'a> TreeReader<'a> {
             position: position(tag, start),
             children: children.into(),
         })
+    }
+
+    /// For an element whose content, such as a plot, is of no use.
+    fn attributes_only(
+        &mut self,
+        tag: Tag,
+        span: Span,
+        start: &BytesStart<'_>,
+    ) -> Fallible<Element> {
+        let element = |tag, key, text, children: Vec<Element>| Element {
+            tag,
+            span,
+            key,
+            text,
+            position: None,
+            children: children.into(),
+        };
+        let mut pairs = Vec::new();
+        for attribute in start.attributes() {
+            let attribute = attribute.map_err(|error| self.malformed(error))?;
+            let value = unescape(&attribute.value).unwrap_or_else(|_| attribute.value.clone());
+            let [key, text] =
+                [attribute.key.0, value.trim()].map(|text| self.extract.piece(text, self.offset));
+            pairs.push(element(Tag::Attribute, key, text, Vec::new()));
+        }
+        self.skip_element(start)?;
+        Ok(element(tag, Span::default(), Span::default(), pairs))
     }
 
     fn truncated(&mut self) -> Box<RawDiagnostic> {
