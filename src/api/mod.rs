@@ -11,6 +11,8 @@ mod show;
 pub use certify::Certification;
 pub use checker::Checker;
 pub use evidence_file::EvidenceFile;
+#[cfg(feature = "cli")]
+pub(crate) use model::ModelFile;
 pub use model::{Model, Query, QuerySource};
 pub use requirement::Requirement;
 #[cfg(feature = "cli")]

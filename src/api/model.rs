@@ -192,6 +192,34 @@ impl Model {
     }
 }
 
+/// The bytes of a model, for reading it with many sets of constants.
+pub(crate) struct ModelFile {
+    name: String,
+    bytes: Vec<u8>,
+    folder: Option<String>,
+}
+
+impl ModelFile {
+    /// `-` is standard input.
+    pub fn open(path: &Path) -> Result<ModelFile, InputError> {
+        if path == "-" {
+            let bytes = read("<stdin>", Ok(std::io::stdin().lock()))?;
+            return Ok(ModelFile { name: "<stdin>".into(), bytes, folder: None });
+        }
+        let name = path.to_string_lossy().into_owned();
+        Ok(ModelFile {
+            bytes: read(&name, std::fs::File::open(path))?,
+            name,
+            folder: folder_of(path),
+        })
+    }
+
+    pub fn read(&self, constants: &Constants) -> Result<Model, InputError> {
+        let model = Model::parse_with(&self.name, &self.bytes, constants)?;
+        Ok(Model { folder: self.folder.clone(), ..model })
+    }
+}
+
 impl QuerySource {
     /// The formula on one line, without comments.
     pub fn text(&self) -> &str {

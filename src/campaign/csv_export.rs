@@ -5,10 +5,14 @@ use std::io::{self, Write};
 use super::Row;
 use crate::outcome::Measure;
 
-pub fn write_csv(out: &mut impl Write, rows: &[Row]) -> io::Result<()> {
+pub fn spreadsheet_writer<W: Write>(mut out: W) -> io::Result<csv::Writer<W>> {
     // The mark tells spreadsheets that this is UTF-8.
     out.write_all("\u{feff}".as_bytes())?;
-    let mut csv = csv::Writer::from_writer(out);
+    Ok(csv::Writer::from_writer(out))
+}
+
+pub fn write_csv(out: &mut impl Write, rows: &[Row]) -> io::Result<()> {
+    let mut csv = spreadsheet_writer(out)?;
     let titles = "model sha256 folder query expected mix tockata verdict bounds engine flag kind wall_seconds cpu_seconds peak_bytes timeout";
     let measures = &Measure::OF_SIZE[..4];
     let titles = titles.split(' ').chain(measures.iter().map(|measure| measure.name()));
@@ -50,7 +54,7 @@ pub fn write_csv(out: &mut impl Write, rows: &[Row]) -> io::Result<()> {
 }
 
 /// A spreadsheet would run a cell that starts like a formula.
-fn inert(cell: &str) -> String {
+pub fn inert(cell: &str) -> String {
     let is_formula =
         cell.starts_with(['\t', '\r']) || cell.trim_start().starts_with(['=', '+', '-', '@']);
     format!("{}{cell}", if is_formula { "'" } else { "" })

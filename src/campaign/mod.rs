@@ -21,10 +21,11 @@ mod validate;
 
 pub use bench::{Limits, Mix, Runner};
 pub use cactus::write_plot;
-pub use csv_export::write_csv;
+pub use csv_export::{inert, spreadsheet_writer, write_csv};
 pub use markdown::write_markdown;
 pub use plan::{Case, Plan, Shard, plan};
-pub use report::write_html;
+pub use plots::{css_colour, line_chart};
+pub use report::{STYLE, write_html};
 pub use result_table::Study;
 pub use results::{Failure, Journal, Row, read_results};
 pub use resume::{Judge, missing_runs};

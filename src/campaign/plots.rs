@@ -139,3 +139,47 @@ pub fn scatter(points: impl Iterator<Item = (f64, f64)>, longest: f64) -> String
             .try_for_each(|at| area.draw(&Circle::new(at, 3, COLOURS[0].mix(0.6).filled())))
     })
 }
+
+/// Lines in the colours of the palette, each broken where it has no value. `None` if none has one.
+pub fn line_chart(across: &str, mut lines: Vec<Vec<(f64, Option<f64>)>>) -> Option<String> {
+    lines.iter_mut().for_each(|line| line.sort_by(|a, b| a.0.total_cmp(&b.0)));
+    let xs = Vec::from_iter(lines.iter().flatten().map(|&(x, _)| x));
+    let ys = Vec::from_iter(lines.iter().flatten().filter_map(|&(_, y)| y));
+    let (x_range, y_range) = (padded(&xs)?, padded(&ys)?);
+    Some(svg(SIZE, |area| {
+        let mut frame = ChartBuilder::on(area);
+        let frame = frame.margin(14).margin_right(26).x_label_area_size(54).y_label_area_size(80);
+        let mut chart = frame.build_cartesian_2d(x_range, y_range)?;
+        let (x_label, y_label) = (tick_labels(&xs), tick_labels(&ys));
+        let mut mesh = chart.configure_mesh();
+        mesh.max_light_lines(0).x_labels(7).x_label_formatter(&x_label).y_label_formatter(&y_label);
+        mesh.label_style(("sans-serif", 17)).x_desc(printable(across)).draw()?;
+        for (position, line) in lines.iter().enumerate() {
+            for unbroken in line.split(|(_, y)| y.is_none()) {
+                let points = unbroken.iter().filter_map(|&(x, y)| Some((x, y?)));
+                let style = colour(position).stroke_width(2);
+                chart.draw_series(LineSeries::new(points.clone(), style))?;
+                chart.draw_series(points.map(|at| Circle::new(at, 3, style.filled())))?;
+            }
+        }
+        Ok(())
+    }))
+}
+
+/// A range with some room around the values. `None` without any, or if it is too wide to compute with.
+fn padded(values: &[f64]) -> Option<std::ops::Range<f64>> {
+    let least = values.iter().copied().reduce(f64::min)?;
+    let most = values.iter().copied().reduce(f64::max)?;
+    let room = if most > least { (most - least) / 25.0 } else { most.abs().max(1.0) };
+    let is_workable = (1e-12..1e15).contains(&room) && most.abs() < room * 1e12;
+    is_workable.then_some(least - room..most + room)
+}
+
+/// Among integers, a tick between two gets no label.
+fn tick_labels(values: &[f64]) -> impl Fn(&f64) -> String {
+    let are_integers = values.iter().all(|value| value.fract() == 0.0);
+    move |tick| {
+        let tick = (tick * 1e6).round() / 1e6 + 0.0;
+        if are_integers && tick.fract() != 0.0 { String::new() } else { tick.to_string() }
+    }
+}

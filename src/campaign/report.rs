@@ -10,6 +10,7 @@ use super::cactus::{best_of, curve_of};
 use super::result_table::Subject;
 use super::{Row, Study, plots};
 
+pub const STYLE: &str = include_str!("report.css");
 const BEST: &str = "best for each query";
 
 /// `pair` names the mixes of the scatter plot; by default, the two fastest.
@@ -28,7 +29,7 @@ pub fn write_html(out: &mut impl Write, study: &Study, pair: Option<[usize; 2]>)
     write!(
         out,
         "<!doctype html>\n<html lang=en><meta charset=utf-8><title>Tockata benchmark</title>\
-         <meta name=viewport content='width=device-width, initial-scale=1'><style>{style}</style>\
+         <meta name=viewport content='width=device-width, initial-scale=1'><style>{STYLE}</style>\
          <h1>Tockata benchmark</h1><p>{runs} runs of {mixes} mixes on {queries} queries.</p>{flags}\
          <div class=plots>{cactus}{scatter}</div>\
          <h2>By class</h2><p>Queries decided, and total seconds with an undecided run counted as twice \
@@ -38,7 +39,6 @@ pub fn write_html(out: &mut impl Write, study: &Study, pair: Option<[usize; 2]>)
          <div class=wide><table id=queries><thead></thead><tbody></tbody></table></div>\
          <p><span id=shown></span> <button id=more>Show more</button></p>\
          <script id=data type=application/json>{data}</script><script>{script}</script></html>\n",
-        style = include_str!("report.css"),
         cactus = cactus(study, longest),
         scatter = scatter(study, pair, longest),
         classes = classes(study),

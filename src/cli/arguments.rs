@@ -12,6 +12,7 @@ use super::bench::{BenchArguments, ListArguments};
 use super::files::Overrides;
 use super::log::Verbosity;
 use super::report::ReportArguments;
+use super::sweep::{self, SweepArguments};
 use super::trace_file::TraceFile;
 use super::tune::TuneArguments;
 use super::values::{bytes, index_range, seconds};
@@ -67,6 +68,9 @@ pub enum Command {
     Check(CheckArguments),
     /// Let every engine finish, and compare their verdicts
     Crosscheck(CheckArguments),
+    /// Check at every combination of values of some constants, or find where a verdict changes
+    #[command(after_help = sweep::EXAMPLES)]
+    Sweep(SweepArguments),
     /// Check saved evidence against a model, without any engine
     Certify(CertifyArguments),
     /// Print the flat network that the engines search
@@ -96,6 +100,7 @@ impl Command {
         match self {
             Command::Check(arguments) | Command::Crosscheck(arguments) => arguments.verbosity,
             Command::Certify(arguments) => arguments.verbosity,
+            Command::Sweep(arguments) => arguments.verbosity,
             _ => Verbosity::default(),
         }
     }
@@ -227,7 +232,7 @@ pub struct SearchArguments {
     /// Seed every random choice: one engine on one thread repeats its trace, and all counts but bytes
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Keep each engine's predicates to itself
+    /// Keep each engine's predicates to itself, and start each point of a sweep afresh
     #[arg(long)]
     no_share: bool,
     /// Search the network as it is written

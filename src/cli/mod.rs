@@ -16,6 +16,7 @@ mod report;
 mod session;
 mod show;
 mod signals;
+mod sweep;
 mod text;
 mod trace_file;
 mod trace_limit;
@@ -88,6 +89,7 @@ fn dispatch() -> ExitCode {
             check::run(&arguments, Mode::Crosscheck).unwrap_or_else(refuse)
         }
         Command::Certify(arguments) => certify::run(&arguments).unwrap_or_else(refuse),
+        Command::Sweep(arguments) => sweep::run(&arguments).unwrap_or_else(refuse),
         Command::Show(arguments) => show::run(&arguments).unwrap_or_else(refuse),
         Command::Verifyta { arguments } => return verifyta(arguments),
         Command::Completions { shell } => completions(shell),

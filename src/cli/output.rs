@@ -88,16 +88,28 @@ impl<T: Serialize> Report<T> {
         self.errors.extend(error.diagnostics);
     }
 
-    pub fn finish(mut self) -> Status {
+    pub fn finish(self) -> Status {
+        self.finish_with(Status::Satisfied, ())
+    }
+
+    /// For a command that has more than results: the fields of `further` join the document.
+    pub fn finish_with(mut self, status: Status, further: impl Serialize) -> Status {
+        #[derive(Serialize)]
+        struct Document<R, F> {
+            #[serde(flatten)]
+            report: R,
+            #[serde(flatten)]
+            further: F,
+        }
         let mut output = std::mem::take(&mut self.output);
         if self.is_json {
-            output.print_json(&self);
+            output.print_json(&Document { report: &self, further });
         } else {
             self.errors.iter().for_each(|diagnostic| complain(&diagnostic.rendered));
         }
         // The process is about to end, and freeing large evidence takes longer than that.
         std::mem::forget(self.results);
-        output.finish(self.status)
+        output.finish(self.status.max(status))
     }
 }
 

@@ -44,6 +44,12 @@ impl Listed {
         self
     }
 
+    /// The same query, for the same text read with other constants.
+    pub fn for_model(&self, model: &mut Model) -> Listed {
+        let Some(source) = &self.source else { return self.clone() };
+        Listed::new(model, source, self.index, self.place.clone()).with_requirement()
+    }
+
     pub fn line(&self) -> Option<usize> {
         self.place.as_ref().and(self.source.as_ref()).map(QuerySource::line)
     }

@@ -108,7 +108,8 @@ impl FromStr for Constants {
 
     fn from_str(text: &str) -> Result<Constants, ParseConstantError> {
         let tight = Vec::from_iter(text.split('=').map(str::trim)).join("=");
-        let parts = split_outside_braces(&tight, &[' ', ',', ';', '\n']);
+        let tight = tight.replace(char::is_whitespace, " ");
+        let parts = split_outside_braces(&tight, &[' ', ',', ';']);
         Constants::from_assignments(parts.filter(|part| !part.is_empty()))
     }
 }

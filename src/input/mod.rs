@@ -27,6 +27,8 @@ mod vocabulary;
 mod xml;
 
 pub use constants::{ConstantValue, Constants, ParseConstantError};
+#[cfg(feature = "cli")]
+pub use constants::{split_assignment, split_outside_braces};
 pub use document::{Compiled, Document, Format};
 #[cfg(feature = "cli")]
 pub use error::plain;

@@ -22,6 +22,8 @@ pub enum Kind {
     Markdown,
     Plot,
     Junit,
+    SweepCsv,
+    SweepPage,
 }
 
 /// What an existing file holds.
@@ -50,6 +52,8 @@ impl Kind {
             Kind::Csv => ("results as CSV", "csv"),
             Kind::Markdown => ("tables in Markdown", "md"),
             Kind::Plot => ("a plot", "svg"),
+            Kind::SweepCsv => ("a sweep as CSV", "csv"),
+            Kind::SweepPage => ("the page of a sweep", "html"),
             Kind::Junit => ("a JUnit report", "xml"),
         }
     }
@@ -112,6 +116,7 @@ impl Content {
             }
             "testsuites" | "testsuite" => Content::Other("the test results of another tool"),
             "svg" => Content::Output(Kind::Plot),
+            "html" if text.contains("<title>Tockata sweep") => Content::Output(Kind::SweepPage),
             "html" if text.contains("<title>Tockata benchmark") => {
                 Content::Output(Kind::ReportPage)
             }
@@ -129,6 +134,12 @@ impl Content {
         let second_line = text.lines().nth(1).unwrap_or_default();
         if text.starts_with("model,sha256,") {
             Content::Output(Kind::Csv)
+        } else if text
+            .lines()
+            .take(1)
+            .any(|titles| titles.contains(",index,query,comment,verdict,"))
+        {
+            Content::Output(Kind::SweepCsv)
         } else if text.starts_with("| Table |") {
             Content::Output(Kind::Markdown)
         } else if second_line == "." {

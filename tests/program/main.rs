@@ -20,6 +20,7 @@ mod requirements;
 mod shortening;
 mod signals;
 mod stopwatches;
+mod sweep;
 mod trace_limits;
 mod traces;
 mod verifyta;

@@ -189,3 +189,14 @@ fn junit_replaces_only_its_own_reports_and_is_written_for_bad_input_too() {
     assert_eq!(folder.shell("tockata check m.xta -D N=1 --junit r.xml").status, 2);
     assert!(folder.read("r.xml").contains(r#"tests="1" failures="0" errors="1""#));
 }
+
+#[test]
+fn the_job_of_the_manual_passes_and_leaves_its_report() {
+    let page = include_str!("../../docs/requirements.md");
+    let after = |start, end| page.split_once(start).unwrap().1.split_once(end).unwrap().0;
+    let folder = Folder::new();
+    folder.write("requirements.q", after("```c\n", "```"));
+    folder.shell(concat!("cp -r '", env!("CARGO_MANIFEST_DIR"), "/models' ."));
+    assert_eq!(folder.shell(after("script:\n    - ", "\n")).status, 0);
+    assert!(folder.read(after("junit: ", "\n")).contains(r#"tests="2" failures="0""#));
+}
