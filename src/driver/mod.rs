@@ -4,6 +4,7 @@
 
 mod aggregate;
 mod batch;
+mod bound_run;
 mod cancel;
 mod causes;
 mod diagnosis;

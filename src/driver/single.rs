@@ -29,11 +29,14 @@ impl Driver {
         Outcome { seconds, ..outcome }
     }
 
-    fn outcome(&mut self, task: &Task) -> Outcome {
+    pub(super) fn outcome(&mut self, task: &Task) -> Outcome {
         with_deep_stack(|| {
             let mut decision = self.decide(task);
             if decision.run.is_some() && task.options.fastest {
                 self.replace_with_fastest_witness(task, &mut decision.outcome);
+            }
+            if task.options.trace {
+                self.add_run_behind_bound(task, &mut decision.outcome);
             }
             decision.outcome
         })

@@ -196,7 +196,7 @@ impl<'a> Task<'a> {
             Answer::NoWitness(invariant) => {
                 Decision::without_run(self.no_witness_outcome(invariant.map(Evidence::Invariant)))
             }
-            Answer::Extrema(values, proof) => {
+            Answer::Extrema(values, proof, runs) => {
                 let Property::Extremum { extreme, quantities, .. } = self.property else {
                     unreachable!("only an extremum is measured")
                 };
@@ -204,6 +204,7 @@ impl<'a> Task<'a> {
                 for ((text, _), value) in quantities.iter().zip(values) {
                     outcome.bounds.push(bound(text, *extreme == Extreme::Sup, value));
                 }
+                outcome.trace = self.trace_of_known_run(&outcome.bounds, runs);
                 Decision::without_run(outcome)
             }
         }

@@ -3,11 +3,13 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::model::Level;
+use crate::model::{Level, Run};
 
 pub struct Estimates {
     ranges: Mutex<Vec<Range>>,
     changes: AtomicU64,
+    /// For each quantity, the best of the runs that engines have shown.
+    runs: Mutex<Vec<(Level, Option<Run>)>>,
 }
 
 /// Where the extremum of one quantity lies.
@@ -28,7 +30,8 @@ impl Range {
 impl Estimates {
     pub fn new(quantities: usize) -> Estimates {
         let nothing = Range { attained: Level::NONE, limit: None };
-        Estimates { ranges: vec![nothing; quantities].into(), changes: 0.into() }
+        let runs = vec![(Level::NONE, None); quantities].into();
+        Estimates { ranges: vec![nothing; quantities].into(), changes: 0.into(), runs }
     }
 
     fn lock(&self) -> MutexGuard<'_, Vec<Range>> {
@@ -47,6 +50,19 @@ impl Estimates {
 
     pub fn attain(&self, quantity: usize, level: Level) {
         self.update(quantity, |range| range.attained = range.attained.max(level));
+    }
+
+    /// The run comes first, so that whoever sees the level finds it.
+    pub fn attain_by(&self, quantity: usize, level: Level, run: Run) {
+        let best = &mut self.runs.lock().unwrap_or_else(PoisonError::into_inner)[quantity];
+        if level > best.0 {
+            *best = (level, Some(run));
+        }
+        self.attain(quantity, level);
+    }
+
+    pub fn runs(&self) -> Vec<(Level, Option<Run>)> {
+        self.runs.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     pub fn limit(&self, quantity: usize, level: Level) {

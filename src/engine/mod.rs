@@ -74,8 +74,9 @@ pub enum Answer {
     Cycle(Cycle),
     /// No run does either. An invariant shows it, if one was asked for and the goal has one.
     NoWitness(Option<Arc<Invariant>>),
-    /// One for each quantity of the goal, with a proof if one was asked for and found.
-    Extrema(Vec<ExtremumValue>, Option<Arc<BoundsProof>>),
+    /// One for each quantity of the goal, with a proof if one was asked for and found. Last, if they
+    /// are known, the runs that attain them, in the network as it was read.
+    Extrema(Vec<ExtremumValue>, Option<Arc<BoundsProof>>, Vec<Option<Run>>),
 }
 
 impl Answer {

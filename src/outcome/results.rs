@@ -34,7 +34,7 @@ pub struct Outcome {
     /// The answer.
     pub verdict: Verdict,
     /// Why the query is not decided. On a decided one, a caveat: that its witness is not known to be a
-    /// shortest or a fastest one.
+    /// shortest or a fastest one, or why a bound has no trace.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
     /// Why the query is not decided, for programs.
@@ -65,7 +65,7 @@ pub struct Outcome {
     /// How the witness or counterexample ends, if there is one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub witness: Option<TraceEnd>,
-    /// The witness or counterexample, if one was asked for.
+    /// The witness or counterexample, if one was asked for. For `sup` and `inf`, a run to the first bound.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trace: Option<Trace>,
     /// Why the trace that was asked for is left out. The verdict stands.

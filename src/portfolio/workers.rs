@@ -118,7 +118,7 @@ impl Workers {
         let termination = run(&**engine, &job);
         let last = match termination {
             Termination::Answered(
-                answer @ (Answer::NoWitness(Some(_)) | Answer::Extrema(_, Some(_))),
+                answer @ (Answer::NoWitness(Some(_)) | Answer::Extrema(_, Some(_), _)),
             ) => {
                 let _ = events.send(Event::Auditing(index, answer.clone()));
                 job.deferred_drops.take();
@@ -145,7 +145,7 @@ fn audit(answer: &Answer, job: &Job) -> Result<(), Unconfirmed> {
         Answer::NoWitness(Some(invariant)) => {
             invariant.check(network, goal, job.options.threads, job.control)
         }
-        Answer::Extrema(_, Some(proof)) => {
+        Answer::Extrema(_, Some(proof), _) => {
             let problem = Problem::new(network.clone(), goal.clone());
             check_bounds(
                 &problem,

@@ -1,6 +1,7 @@
 //! The `tockata` program, run as users run it.
 
 mod bench;
+mod bound_runs;
 mod campaign;
 mod certify;
 mod check;

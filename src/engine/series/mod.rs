@@ -65,7 +65,7 @@ impl Engine for Series {
         let control = &pass.control(job.control);
         let values =
             match self.0.run(&Job { control, deferred_drops: Default::default(), ..*job })? {
-                Answer::Extrema(values, _) => values,
+                Answer::Extrema(values, ..) => values,
                 failure => return Ok(failure),
             };
         search.expected = values.iter().map(|&value| extreme.level(value)).collect();
@@ -75,7 +75,7 @@ impl Engine for Series {
         }
         search.most_polls = LEAST_EVIDENCE_POLLS + EVIDENCE_FACTOR * pass.polls();
         match search.run() {
-            Err(Halt::GaveUp(_)) => Ok(Answer::Extrema(values, None)),
+            Err(Halt::GaveUp(_)) => Ok(Answer::Extrema(values, None, Vec::new())),
             result => result,
         }
     }
@@ -87,8 +87,6 @@ struct Search<'a> {
     extreme: Extreme,
     known: &'a Estimates,
     original: Problem,
-    /// For each quantity, the best of this engine's own runs.
-    runs: Vec<(Level, Option<Run>)>,
     /// What a single pass has found, if there was one.
     expected: Vec<Level>,
     /// The witnesses that this engine has found in a row.
@@ -106,7 +104,6 @@ impl<'a> Search<'a> {
             extreme,
             known,
             original: Problem::new(network.clone(), goal.clone()),
-            runs: vec![(Level::NONE, None); goal.quantities().len()],
             expected: Vec::new(),
             successes: 0,
             polls: 0,
@@ -120,7 +117,7 @@ impl<'a> Search<'a> {
             let ranges = self.known.ranges();
             let attained: Vec<_> = ranges.iter().map(|range| range.attained).collect();
             if ranges.iter().all(|range| range.is_settled()) && !self.job.needs().certificate {
-                return Ok(Answer::Extrema(self.values(&attained), None));
+                return Ok(self.answer(&attained, None));
             }
             let thresholds = ranges.iter().enumerate().map(|(i, &range)| self.threshold(i, range));
             let thresholds = thresholds.collect::<Result<Vec<_>, _>>()?;
@@ -136,8 +133,7 @@ impl<'a> Search<'a> {
                     }
                 }
                 Some(Answer::NoWitness(invariant)) if thresholds == attained => {
-                    let proof = invariant.map(|invariant| self.proof(invariant));
-                    return Ok(Answer::Extrema(self.values(&attained), proof));
+                    return Ok(self.answer(&attained, invariant));
                 }
                 Some(Answer::NoWitness(_)) => {
                     self.limit(&thresholds);
@@ -233,30 +229,35 @@ impl<'a> Search<'a> {
     }
 
     /// Gives the run back if it cannot be measured. Its replay will then say why.
-    fn take_witness(&mut self, run: Run) -> Option<Run> {
+    fn take_witness(&self, run: Run) -> Option<Run> {
         let restored = self.job.original.origin.restore(&run);
         let measured = match Measurement::of(&self.original, &restored, self.job) {
             Ok(measured) => measured,
             Err(Unmeasured::Failure(_)) => return Some(Run { ending: Ending::Failure, ..run }),
             Err(Unmeasured::Rejected(_)) => return Some(run),
         };
-        for (index, best) in self.runs.iter_mut().enumerate() {
+        for index in 0..measured.levels.len() {
             let limit = self.known.ranges()[index].limit;
             let better = (limit.is_none_or(|limit| measured.levels[index] < limit))
                 .then(|| most_extreme(&self.original, &restored, &measured, index, self.job))
                 .flatten();
             let (level, run) = better.unwrap_or_else(|| (measured.levels[index], restored.clone()));
-            self.known.attain(index, level);
+            self.known.attain_by(index, level, run);
             self.job.estimates.attain(index, level);
-            if level > best.0 {
-                *best = (level, Some(run));
-            }
         }
         None
     }
 
-    fn proof(&self, invariant: Arc<Invariant>) -> Arc<BoundsProof> {
-        let bounds = self.runs.iter().map(|(level, run)| {
+    fn answer(&self, attained: &[Level], invariant: Option<Arc<Invariant>>) -> Answer {
+        let best = self.known.runs();
+        let proof = invariant.map(|invariant| self.proof(&best, invariant));
+        let each = best.into_iter().zip(attained);
+        let runs = each.map(|((level, run), &bound)| run.filter(|_| level == bound));
+        Answer::Extrema(self.values(attained), proof, runs.collect())
+    }
+
+    fn proof(&self, runs: &[(Level, Option<Run>)], invariant: Arc<Invariant>) -> Arc<BoundsProof> {
+        let bounds = runs.iter().map(|(level, run)| {
             let run = run.as_ref().map(|run| SavedRun::new(&self.original.network, run));
             SavedBound::new(self.extreme.value(*level), run)
         });

@@ -96,7 +96,7 @@ impl Extremum<'_> {
                 break;
             }
         }
-        Ok(Answer::Extrema(values, None))
+        Ok(Answer::Extrema(values, None, Vec::new()))
     }
 
     fn growing_clock(self, job: &Job) -> Option<Clock> {
