@@ -13,6 +13,6 @@ mod time;
 
 pub use dependencies::Dependencies;
 pub use process_set::ProcessSet;
-pub use state::Simulator;
+pub use state::ConcreteState;
 pub use steps::{Choice, Chooser, FailingStep, list_steps};
 pub use time::{Clocks, HORIZON, Ticks, Window, ticks, to_time};

@@ -14,7 +14,7 @@ use crate::model::{
 
 /// A clone is a snapshot that a later run can start from.
 #[derive(Clone)]
-pub struct Simulator<'a> {
+pub struct ConcreteState<'a> {
     model: &'a Dependencies<'a>,
     pub machine: Machine<'a>,
     pub clocks: Clocks,
@@ -42,9 +42,9 @@ pub struct Simulator<'a> {
 
 impl<'a> Dependencies<'a> {
     /// `None` if the initial state breaks an invariant.
-    pub fn start(&'a self, locations: &[LocationId]) -> Result<Option<Simulator<'a>>, Failure> {
+    pub fn start(&'a self, locations: &[LocationId]) -> Result<Option<ConcreteState<'a>>, Failure> {
         let network = &self.problem.network;
-        let mut simulator = Simulator {
+        let mut state = ConcreteState {
             model: self,
             machine: self.problem.machine(),
             clocks: Clocks::at_zero(network.dimension()),
@@ -60,16 +60,16 @@ impl<'a> Dependencies<'a> {
             joined: Vec::new(),
             stops: Vec::new(),
         };
-        simulator.machine.set_locations(locations);
-        let is_legal = simulator.within_invariants(Window::at(0))?.is_some();
+        state.machine.set_locations(locations);
+        let is_legal = state.within_invariants(Window::at(0))?.is_some();
         if is_legal {
-            simulator.refresh_touched();
+            state.refresh_touched();
         }
-        Ok(is_legal.then_some(simulator))
+        Ok(is_legal.then_some(state))
     }
 }
 
-impl<'a> Simulator<'a> {
+impl<'a> ConcreteState<'a> {
     pub fn network(&self) -> &'a Network {
         &self.model.problem.network
     }
@@ -102,7 +102,7 @@ impl<'a> Simulator<'a> {
     }
 
     /// Runs the updates of a step whose guards hold in `window`. Gives the instants at which the
-    /// invariants after it allow it. [`Simulator::undo`] or [`Simulator::commit`] must follow.
+    /// invariants after it allow it. [`ConcreteState::undo`] or [`ConcreteState::commit`] must follow.
     pub fn execute(&mut self, edges: &[EdgeId], window: Window) -> Result<Option<Window>, Failure> {
         let network = self.network();
         self.resets.clear();
@@ -162,7 +162,7 @@ impl<'a> Simulator<'a> {
 
     /// Stops and starts clocks. Whoever has a deadline on one of them is then touched too.
     fn refresh_rates(&mut self) {
-        let Simulator { model, machine, clocks, touched, constraints, stops, now, .. } = self;
+        let ConcreteState { model, machine, clocks, touched, constraints, stops, now, .. } = self;
         let mut toggled = SmallVec::<[Clock; 8]>::new();
         let old = stops.len();
         for &process in touched.iter() {

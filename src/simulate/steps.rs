@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::state::Simulator;
+use super::state::ConcreteState;
 use super::time::{Clocks, Ticks, Window};
 use crate::dbm::Constraint;
 use crate::model::{
@@ -52,7 +52,7 @@ fn nth<T: Copy>([first, second]: [&[T]; 2], index: usize) -> T {
 /// The instants at which the guards of a step hold, if there are any.
 type Guarded = Result<Option<Window>, FailingStep>;
 
-impl<'a> Simulator<'a> {
+impl<'a> ConcreteState<'a> {
     #[inline]
     pub fn offers(&mut self, process: ProcessId) -> Offers<'a> {
         let outgoing = self.outgoing(process);

@@ -18,7 +18,7 @@ use crate::dbm::Constraint;
 use crate::engine::{Answer, Halt};
 use crate::evidence::close_lasso;
 use crate::model::{Cancel, Cycle, Ending, Failure, Formula, LocationId, Move, Path, Run, Stepper};
-use crate::simulate::{Dependencies, FailingStep, HORIZON, Simulator, Window, to_time};
+use crate::simulate::{ConcreteState, Dependencies, FailingStep, HORIZON, Window, to_time};
 
 const UNIT_LENGTH: u64 = 32;
 /// These walks keep their steps, so their length bounds the memory.
@@ -82,7 +82,11 @@ impl<'a> Liveness<'a> {
         }
     }
 
-    fn advance(&mut self, state: &mut Simulator<'a>, key: &mut [u32]) -> Result<Next, FailingStep> {
+    fn advance(
+        &mut self,
+        state: &mut ConcreteState<'a>,
+        key: &mut [u32],
+    ) -> Result<Next, FailingStep> {
         let events = self.events.len();
         let now = state.now;
         if self.since.is_none() {
@@ -103,7 +107,7 @@ impl<'a> Liveness<'a> {
         Ok(if has_step { self.commit(state, key) } else { Next::Stuck })
     }
 
-    fn commit(&mut self, state: &mut Simulator, key: &mut [u32]) -> Next {
+    fn commit(&mut self, state: &mut ConcreteState, key: &mut [u32]) -> Next {
         self.model.problem.layout.repack(&state.machine, key);
         state.commit(self.sampler.choice.instant);
         self.events.push(Event::Step(self.sampler.choice.clone()));
@@ -111,7 +115,7 @@ impl<'a> Liveness<'a> {
     }
 
     /// Waits for the premise, if it can hold in this state. Passes some chances by, to reach others.
-    fn try_to_begin(&mut self, state: &mut Simulator) -> Result<(), FailingStep> {
+    fn try_to_begin(&mut self, state: &mut ConcreteState) -> Result<(), FailingStep> {
         let Some(premise) = self.premise else { return Ok(()) };
         let window = state.window();
         let Some((case, window)) = state.find_case(&mut self.stepper, premise, window) else {
@@ -133,7 +137,11 @@ impl<'a> Liveness<'a> {
     }
 
     /// Goes on within the formula. A delay stays in one convex piece of it.
-    fn stay(&mut self, state: &mut Simulator<'a>, key: &mut [u32]) -> Result<Next, FailingStep> {
+    fn stay(
+        &mut self,
+        state: &mut ConcreteState<'a>,
+        key: &mut [u32],
+    ) -> Result<Next, FailingStep> {
         let now = Window::at(state.now);
         let Some((piece, _)) = state.find_case(&mut self.stepper, self.throughout, now) else {
             return Ok(Next::Stuck);
@@ -158,7 +166,7 @@ impl<'a> Liveness<'a> {
             return Ok(Next::Moved);
         }
         let Liveness { sampler, stepper, throughout, .. } = self;
-        let mut breaks_formula = |after: &mut Simulator<'a>, instant| {
+        let mut breaks_formula = |after: &mut ConcreteState<'a>, instant| {
             after.find_case(stepper, throughout, Window::at(instant)).is_none()
         };
         let has_step = sampler.draw(state, window, &mut breaks_formula)?;
@@ -188,7 +196,7 @@ impl<'a> Liveness<'a> {
 
     /// Waits past the end of one piece of the formula, if another begins there. Between the two ticks
     /// the formula may be false, which only the replay sees.
-    fn cross(&mut self, state: &mut Simulator, piece: Window) -> bool {
+    fn cross(&mut self, state: &mut ConcreteState, piece: Window) -> bool {
         if piece.last == state.window().last {
             return false;
         }

@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use super::strategy::{RandomChooser, shuffled};
 use crate::model::{Cancel, Problem, Stepper};
 use crate::simulate::{
-    Choice, Chooser, FailingStep, ProcessSet, Simulator, Ticks, Window, list_steps,
+    Choice, Chooser, ConcreteState, FailingStep, ProcessSet, Ticks, Window, list_steps,
 };
 
 /// With priorities, a step is drawn from at most this many.
@@ -18,7 +18,7 @@ const MOST_STEPS: usize = 4096;
 const TRIES_PER_EXECUTION: u64 = 8;
 
 /// Has the last word on a step, which has been executed and would happen at the instant.
-pub type Veto<'v, 'a> = &'v mut dyn FnMut(&mut Simulator<'a>, Ticks) -> bool;
+pub type Veto<'v, 'a> = &'v mut dyn FnMut(&mut ConcreteState<'a>, Ticks) -> bool;
 
 pub struct Sampler<'a> {
     pub chooser: RandomChooser<'a>,
@@ -51,7 +51,7 @@ impl<'a> Sampler<'a> {
     /// False if it finds none, which does not prove that there is none.
     pub fn draw(
         &mut self,
-        state: &mut Simulator<'a>,
+        state: &mut ConcreteState<'a>,
         window: Window,
         veto: Veto<'_, 'a>,
     ) -> Result<bool, FailingStep> {
@@ -70,7 +70,7 @@ impl<'a> Sampler<'a> {
 
     fn draw_within(
         &mut self,
-        state: &mut Simulator<'a>,
+        state: &mut ConcreteState<'a>,
         window: Window,
         veto: Veto<'_, 'a>,
     ) -> Result<bool, FailingStep> {
@@ -88,8 +88,8 @@ impl<'a> Sampler<'a> {
     /// Among the steps that some processes start.
     fn draw_among(
         &mut self,
-        processes: impl for<'s> Fn(&'s Simulator<'a>) -> &'s ProcessSet,
-        state: &mut Simulator<'a>,
+        processes: impl for<'s> Fn(&'s ConcreteState<'a>) -> &'s ProcessSet,
+        state: &mut ConcreteState<'a>,
         window: Window,
         veto: Veto<'_, 'a>,
     ) -> Result<bool, FailingStep> {
@@ -112,7 +112,7 @@ impl<'a> Sampler<'a> {
     /// Executes `choice`, at another instant of the window if the invariants after it demand that.
     fn execute(
         &mut self,
-        state: &mut Simulator<'a>,
+        state: &mut ConcreteState<'a>,
         window: Window,
         veto: Veto<'_, 'a>,
     ) -> Result<bool, FailingStep> {
@@ -133,12 +133,12 @@ impl<'a> Sampler<'a> {
 
     fn draw_from_all(
         &mut self,
-        state: &mut Simulator<'a>,
+        state: &mut ConcreteState<'a>,
         window: Window,
         veto: Veto<'_, 'a>,
     ) -> Result<bool, FailingStep> {
         let mut steps = Vec::new();
-        let Simulator { machine, clocks, .. } = state;
+        let ConcreteState { machine, clocks, .. } = state;
         list_steps(&mut self.stepper, machine, clocks, window, None, &mut |step, window| {
             steps.push((step.edges.clone(), window));
             if steps.len() < MOST_STEPS {

@@ -7,14 +7,14 @@ use super::sampler::Sampler;
 use crate::analysis::{ClockUpdate, clock_updates, goal_can_fail};
 use crate::dbm::{Clock, Constraint};
 use crate::model::{Cancel, Formula, LocationId, Network, Problem, Stepper};
-use crate::simulate::{Choice, FailingStep, HORIZON, Simulator, Ticks, Window};
+use crate::simulate::{Choice, ConcreteState, FailingStep, HORIZON, Ticks, Window};
 
 /// No walk starts from a state that lies more steps than this from the initial one.
 pub const MOST_STEPS: u64 = 1 << 20;
 
 #[derive(Clone)]
 pub struct Position<'a> {
-    pub state: Simulator<'a>,
+    pub state: ConcreteState<'a>,
     pub distance: Tracker,
     /// Its last step came after an upper bound of the target.
     pub is_late: bool,
@@ -150,7 +150,11 @@ impl<'a> Walker<'a> {
         WalkEnd::Nothing
     }
 
-    fn look_for_target(&mut self, state: &mut Simulator<'a>, window: Window) -> Option<WalkEnd> {
+    fn look_for_target(
+        &mut self,
+        state: &mut ConcreteState<'a>,
+        window: Window,
+    ) -> Option<WalkEnd> {
         let (case, window) = state.find_case(&mut self.stepper, self.target, window)?;
         Some(match case.value {
             Ok(_) => WalkEnd::Target(window.first),
@@ -159,7 +163,7 @@ impl<'a> Walker<'a> {
     }
 
     /// That rules a deadlock out in the whole window, for much less than evaluating it costs.
-    fn can_step_at_the_end(&mut self, state: &mut Simulator<'a>, window: Window) -> bool {
+    fn can_step_at_the_end(&mut self, state: &mut ConcreteState<'a>, window: Window) -> bool {
         let end = Window::at(window.last.min(window.first + HORIZON));
         let can_step = matches!(self.sampler.draw(state, end, &mut |_, _| false), Ok(true));
         state.undo();
