@@ -19,7 +19,8 @@
 //! ```
 //!
 //! A [`Checker`] answers many queries at once, reports its [`Progress`], and can be stopped from
-//! another thread with a [`CancelToken`]. Phases and engines are logged with `tracing`.
+//! another thread with a [`CancelToken`]. A [`Simulator`] steps through a model. Phases and engines are
+//! logged with `tracing`.
 //!
 //! The default feature `cli` builds the `tockata` program. With `default-features = false` the
 //! library is the same, and has fewer dependencies. It needs `panic = "unwind"`, which is Rust's
@@ -73,4 +74,9 @@ pub use outcome::{
     TraceEnd, TraceState, TraceStep, TraceSteps, Verdict,
 };
 pub use portfolio::Profile;
+pub use simulate::{BlockedEdge, Delay, DelayWindow, EnabledStep, SimulationError, Simulator};
 pub use technique::{ParseTechniqueError, Technique, Techniques};
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryPage;

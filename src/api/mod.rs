@@ -7,6 +7,7 @@ mod model;
 mod requirement;
 #[cfg(feature = "cli")]
 mod show;
+mod simulator;
 
 pub use certify::Certification;
 pub use checker::Checker;

@@ -6,8 +6,8 @@ use crate::model::{ClockEffect, Time};
 /// Each end carries whether it is left out. No upper end means for ever.
 #[derive(Clone, Copy)]
 pub struct Window {
-    from: (Time, bool),
-    to: Option<(Time, bool)>,
+    pub from: (Time, bool),
+    pub to: Option<(Time, bool)>,
 }
 
 impl Window {

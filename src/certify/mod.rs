@@ -30,6 +30,7 @@ pub use claim::{Certificate, Claim, Conclusion, Question};
 pub use coarsening::Coarsening;
 pub use cover::check_premises;
 pub use deadlock::excludes_deadlock;
+pub use delay_interval::Window;
 pub use format::{Covering, Invariant, Reference, SavedBound, SavedRun};
 pub use lookup::UniqueNames;
 pub use measurement::{Measurement, Unmeasured};

@@ -94,6 +94,12 @@ impl<'a> Replayer<'a> {
         Replayer { stepper: self.stepper.with_cancel(cancel), cancel, ..self }
     }
 
+    /// Goes to a state that a replay has been in before.
+    pub fn resume(&mut self, key: &[u32], clocks: &[Time], effect: &ClockEffect) {
+        self.cursor.go_to(key);
+        (self.clocks, self.effect) = (clocks.to_vec(), effect.clone());
+    }
+
     /// Calls `observe` in the initial state and after each move.
     pub fn replay(
         &mut self,
@@ -107,7 +113,7 @@ impl<'a> Replayer<'a> {
     }
 
     /// As [`Replayer::replay`], up to the last state. Gives the failure if the initial one has one.
-    pub(super) fn follow(
+    pub fn follow(
         &mut self,
         run: &Run,
         mut observe: impl FnMut(&Self, Option<&Move>),
@@ -259,7 +265,7 @@ impl<'a> Replayer<'a> {
         self.effect.invariant.iter().all(|constraint| constraint.holds_at(&self.clocks))
     }
 
-    fn possible_delays(&self) -> Window {
+    pub fn possible_delays(&self) -> Window {
         let now = Window::up_to(Time::ZERO);
         let allowed = if self.effect.delays { Window::FOR_EVER } else { now };
         allowed.narrowed(&self.clocks, &self.effect, &self.effect.invariant).unwrap_or(now)
@@ -385,7 +391,12 @@ impl<'a> Replayer<'a> {
         finder
     }
 
-    fn advance(&mut self, Move { delay, edges }: &Move, persisting: bool) -> Result<(), Rejection> {
+    /// Makes a move. If it is `persisting`, the formula of a maximal path must hold all through it.
+    pub fn advance(
+        &mut self,
+        Move { delay, edges }: &Move,
+        persisting: bool,
+    ) -> Result<(), Rejection> {
         self.cancel.poll_or_unwind();
         require(*delay >= Time::ZERO, "the delay is negative")?;
         require(*delay == Time::ZERO || self.effect.delays, "time cannot pass")?;

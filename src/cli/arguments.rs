@@ -12,6 +12,7 @@ use super::bench::{BenchArguments, ListArguments};
 use super::files::Overrides;
 use super::log::Verbosity;
 use super::report::ReportArguments;
+use super::simulate::{self, SimulateArguments};
 use super::sweep::{self, SweepArguments};
 use super::trace_file::TraceFile;
 use super::tune::TuneArguments;
@@ -73,6 +74,9 @@ pub enum Command {
     Sweep(SweepArguments),
     /// Check saved evidence against a model, without any engine
     Certify(CertifyArguments),
+    /// Step through a model, by hand, by a script on standard input, or at random
+    #[command(after_help = format!("Commands:\n{}", simulate::HELP))]
+    Simulate(SimulateArguments),
     /// Print the flat network that the engines search
     #[command(after_help = NOTATION)]
     Show(ShowArguments),

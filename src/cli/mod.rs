@@ -16,6 +16,7 @@ mod report;
 mod session;
 mod show;
 mod signals;
+mod simulate;
 mod sweep;
 mod text;
 mod trace_file;
@@ -90,6 +91,7 @@ fn dispatch() -> ExitCode {
         }
         Command::Certify(arguments) => certify::run(&arguments).unwrap_or_else(refuse),
         Command::Sweep(arguments) => sweep::run(&arguments).unwrap_or_else(refuse),
+        Command::Simulate(arguments) => simulate::run(&arguments).unwrap_or_else(refuse),
         Command::Show(arguments) => show::run(&arguments).unwrap_or_else(refuse),
         Command::Verifyta { arguments } => return verifyta(arguments),
         Command::Completions { shell } => completions(shell),

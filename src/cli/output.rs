@@ -131,7 +131,7 @@ impl Output {
         }
     }
 
-    fn print_json(&mut self, document: &impl serde::Serialize) {
+    pub fn print_json(&mut self, document: &impl serde::Serialize) {
         self.stream(|out| {
             let mut out = BufWriter::with_capacity(1 << 16, out);
             serde_json::to_writer_pretty(&mut out, document)?;

@@ -1,6 +1,7 @@
 //! Ctrl-C, and the signals that `timeout`, batch systems and closed terminals send in its place.
 
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 
@@ -8,6 +9,18 @@ use crate::CancelToken;
 
 /// Set once a command has taken it on itself to stop.
 static INTERRUPTED: OnceLock<CancelToken> = OnceLock::new();
+/// Raised by [`forgiving`].
+static IS_SETTLED: AtomicBool = AtomicBool::new(false);
+
+/// For a dialogue that outlives Ctrl-C: once it prompts again, the next signal counts as the first.
+pub fn forgiving<T>(prompt: impl FnOnce() -> T) -> T {
+    interruption().0.store(false, Relaxed);
+    IS_SETTLED.store(true, Relaxed);
+    let answer = prompt();
+    // The listener may have come to the last signal only after the prompt began.
+    IS_SETTLED.store(true, Relaxed);
+    answer
+}
 
 /// From now on a signal only cancels this token, and the caller must then end the run.
 pub fn interruption() -> CancelToken {
@@ -33,6 +46,8 @@ pub fn listen() {
         let _ = std::thread::Builder::new().stack_size(128 << 10).spawn(move || {
             let mut first = None;
             for signal in signals.forever() {
+                let is_settled = IS_SETTLED.swap(false, Relaxed);
+                first.take_if(|_| is_settled);
                 let waited = first.get_or_insert_with(Instant::now).elapsed();
                 if INTERRUPTED.get().is_none() || waited > REPEATED_AFTER {
                     crate::storage::discard_drafts();
@@ -43,7 +58,7 @@ pub fn listen() {
     }
 }
 
-fn stopping_signals() -> impl Iterator<Item = i32> {
+pub fn stopping_signals() -> impl Iterator<Item = i32> {
     [SIGINT, SIGTERM].into_iter().chain(hangup())
 }
 

@@ -160,7 +160,7 @@ fn estimate(Estimate { expression, at_least, at_most }: &Estimate) -> Option<Str
 /// An idle or Zeno run is the usual surprise, so it is named even without a trace.
 fn path_kind(end: TraceEnd) -> Option<&'static str> {
     match end {
-        TraceEnd::Target | TraceEnd::Fault => None,
+        TraceEnd::Target | TraceEnd::Fault | TraceEnd::Stopped => None,
         TraceEnd::Lasso => Some("loops for ever"),
         TraceEnd::ZenoLasso => Some("loops for ever without letting time pass (Zeno)"),
         TraceEnd::Idle => Some("idles for ever"),

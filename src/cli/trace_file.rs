@@ -34,7 +34,8 @@ pub struct TraceFile {
 struct JsonTrace<'a> {
     schema: u32,
     query: &'a str,
-    verdict: Verdict,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    verdict: Option<Verdict>,
     #[serde(flatten)]
     trace: &'a Trace,
 }
@@ -83,12 +84,26 @@ impl TraceFile {
         limit: &TraceLimit,
     ) -> Result<(), InputError> {
         let Some(trace) = &outcome.trace else { return Ok(()) };
-        let Outcome { query, verdict, .. } = &*outcome;
+        let heading = (&*outcome.query, Some(outcome.verdict));
+        let saved = self.write(document, heading, trace, version, limit);
+        limit.settle(outcome);
+        if limit.reached().is_some() { Ok(()) } else { saved }
+    }
+
+    /// A simulated run has no verdict.
+    pub fn write(
+        &self,
+        document: &Document,
+        (query, verdict): (&str, Option<Verdict>),
+        trace: &Trace,
+        version: Option<Version>,
+        limit: &TraceLimit,
+    ) -> Result<(), InputError> {
         let network = document.network();
         let outline = || document.outline().map_err(io::Error::other);
         let fill = |out: &mut BufWriter<Enforced>| match self.form {
             Form::Page => {
-                let (title, verdict) = (document.name(), text::verdict(*verdict));
+                let (title, verdict) = (document.name(), verdict.map_or("", text::verdict));
                 Page { title, query, verdict, network, outline: &outline()?, trace }.write(out)
             }
             Form::Xtr => {
@@ -98,18 +113,16 @@ impl TraceFile {
                     .write_xtr(out)
             }
             Form::Json => {
-                let saved = JsonTrace { schema: SCHEMA, query, verdict: *verdict, trace };
+                let saved = JsonTrace { schema: SCHEMA, query, verdict, trace };
                 serde_json::to_writer_pretty(&mut *out, &saved)?;
                 writeln!(out)
             }
             Form::Text => {
-                writeln!(out, "{}\n  {}", plain(query.trim_end()), text::verdict(*verdict))?;
+                let verdict = verdict.map_or("simulated", text::verdict);
+                writeln!(out, "{}\n  {verdict}", plain(query.trim_end()))?;
                 trace_text::write(trace, out, limit)
             }
         };
-        let saved =
-            with_deep_stack(|| save(&self.path, self.kind(), |out| limit.enforce(out, fill)));
-        limit.settle(outcome);
-        if limit.reached().is_some() { Ok(()) } else { saved }
+        with_deep_stack(|| save(&self.path, self.kind(), |out| limit.enforce(out, fill)))
     }
 }

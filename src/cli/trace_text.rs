@@ -4,11 +4,11 @@ use std::io::{self, Write};
 
 use super::output::plain;
 use super::trace_limit::TraceLimit;
+use crate::Trace;
 use crate::export::folding::{Repeat, fold};
 use crate::export::listed;
 use crate::model::{Cancel, Interner, Time};
 use crate::outcome::{Change, Changes, Playback};
-use crate::{Trace, TraceEdge};
 
 /// For a stream, where what was printed stays. A last line says if the limit has cut the trace short.
 pub fn print(trace: &Trace, out: &mut dyn Write, limit: &TraceLimit) -> io::Result<()> {
@@ -69,7 +69,7 @@ pub fn write(trace: &Trace, out: &mut impl Write, cancel: &dyn Cancel) -> io::Re
 }
 
 fn step(changes: &Changes, change: Change) -> Vec<String> {
-    let mut texts: Vec<_> = change.edges.iter().map(|&id| edge(changes.edge(id))).collect();
+    let mut texts: Vec<_> = change.edges.iter().map(|&id| changes.edge(id).to_string()).collect();
     texts.extend(change.edges.is_empty().then(|| format!("wait {}", change.delay)));
     let (variables, clocks) = (&changes.initial.variables, &changes.initial.clocks);
     let changed = change.variables.iter().map(|&(at, value)| (&variables[at as usize].0, value));
@@ -78,11 +78,6 @@ fn step(changes: &Changes, change: Change) -> Vec<String> {
         .collect();
     texts.extend((!settings.is_empty()).then(|| format!("  {}", settings.join(", "))));
     texts
-}
-
-fn edge(TraceEdge { process, source, target, sync, select, .. }: &TraceEdge) -> String {
-    let notes: String = sync.iter().chain(select).map(|note| format!("  {note}")).collect();
-    format!("{process}: {source} -> {target}{notes}")
 }
 
 fn repetition(changes: &Changes, repeat: Repeat, before: &[i32], after: &[i32]) -> Vec<String> {

@@ -10,8 +10,8 @@ use crate::engine::{Answer, EngineSpec, UnreducedProblem};
 use crate::evidence::{close_lasso, run_along};
 use crate::input::Document;
 use crate::model::{
-    Cancel, Cancelled, Cycle, Ending, Extreme, ExtremumValue, Failure, Fault, Network, Path,
-    Problem, Property, Run, catch_cancelled,
+    Cancel, Cancelled, Cycle, Ending, Extreme, ExtremumValue, Failure, Network, Path, Problem,
+    Property, Run, catch_cancelled,
 };
 use crate::outcome::{Bound, Evidence, LabelledEvidence, Outcome, Reason, TraceEnd, Verdict};
 use crate::technique::{Needs, Rules};
@@ -282,9 +282,11 @@ impl<'a> Task<'a> {
         let (verdict, reason) = match finding {
             Finding::Witness => (Verdict::of(self.property.verdict_if_reached()), None),
             Finding::Failure(Failure::Fault(fault)) if fault.check.kind.is_unsupported() => {
-                return self.undecided(Reason::Unsupported, self.describe(fault));
+                return self.undecided(Reason::Unsupported, self.document.describe(fault));
             }
-            Finding::Failure(Failure::Fault(fault)) => (Verdict::Error, Some(self.describe(fault))),
+            Finding::Failure(Failure::Fault(fault)) => {
+                (Verdict::Error, Some(self.document.describe(fault)))
+            }
             Finding::Failure(Failure::Limit(limit)) => {
                 return self.undecided(Reason::Limit, self.network.limits.describe(limit));
             }
@@ -293,12 +295,6 @@ impl<'a> Task<'a> {
         let reason_code = reason.is_some().then_some(Reason::Fault);
         let outcome = Outcome { witness, reason, reason_code, ..self.decided(verdict, None) };
         Decision { run: Some(run), ..Decision::without_run(Outcome { checked: true, ..outcome }) }
-    }
-
-    fn describe(&self, fault: Fault) -> String {
-        let what = fault.check.describe(fault.value);
-        let place = self.document.locate(fault.check.site);
-        format!("{what} in `{}` at {}:{}:{}", place.excerpt, place.file, place.line, place.column)
     }
 }
 

@@ -12,3 +12,4 @@ pub mod uppaal;
 
 #[cfg(feature = "cli")]
 pub use explanation::listed;
+pub use explanation::{deadline, obstacles};

@@ -13,7 +13,7 @@ use super::syntax::ast::{EmbeddedQuery, Model};
 use super::syntax::{Dialect, Parser, Symbols};
 use super::{charset, resolve, tchecker, xml};
 use crate::memory::with_deep_stack;
-use crate::model::{Limits, Network, Property, Site};
+use crate::model::{Fault, Limits, Network, Property, Site};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -216,6 +216,12 @@ impl Document {
 
     pub fn locate(&self, site: Site) -> Place {
         self.sources.place(self.program.span_of(site))
+    }
+
+    /// What is wrong, and where.
+    pub fn describe(&self, fault: Fault) -> String {
+        let Place { excerpt, file, line, column, .. } = self.locate(fault.check.site);
+        format!("{} in `{excerpt}` at {file}:{line}:{column}", fault.check.describe(fault.value))
     }
 
     fn include(&mut self, source: &Arc<Source>) -> Result<u32, InputError> {

@@ -43,6 +43,13 @@ impl ClockEffect {
             && zone.constrain_all(&self.guard)
     }
 
+    /// What must hold at the instant of the step: its guard, and what the invariant after it demands.
+    pub fn precondition(&self) -> Vec<Constraint> {
+        let tests = self.invariant.iter().filter(|test| test.stopped_clock().is_none());
+        let pulled_back = tests.map(|constraint| constraint.before(&self.resets));
+        self.guard.iter().copied().chain(pulled_back).collect()
+    }
+
     /// What must hold now for some delay after the step to lead into `goal` within the invariant, by
     /// Fourier-Motzkin elimination. A delay must not change the truth of a diagonal.
     pub fn before_delay(&self, goal: &[Constraint]) -> Vec<Constraint> {

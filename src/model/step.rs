@@ -56,6 +56,11 @@ pub trait Visitor<E> {
     fn step(&mut self, step: &Step, next: &mut E) -> ControlFlow<()>;
     /// Evaluation fails for the valuations that satisfy `guard`.
     fn failure(&mut self, failure: Failure, guard: &[Constraint]) -> ControlFlow<()>;
+    /// As `failure`, with the edges that had been chosen by then.
+    #[inline]
+    fn failing_step(&mut self, failure: Failure, step: &Step) -> ControlFlow<()> {
+        self.failure(failure, &step.effect.guard)
+    }
 }
 
 /// The channel's priority, then the highest among the processes that move.
@@ -373,15 +378,11 @@ impl<'a> Stepper<'a> {
             let mark = state.mark();
             let outcome = self.execute(state);
             state.undo(mark);
-            let ClockEffect { guard, resets, invariant, .. } = &self.step.effect;
+            let effect = &self.step.effect;
             let condition = match outcome {
                 StepOutcome::Impossible => return ControlFlow::Continue(()),
-                StepOutcome::Faulty(_) | StepOutcome::Undetermined(_) => guard.clone(),
-                StepOutcome::Taken => {
-                    let tests = invariant.iter().filter(|test| test.stopped_clock().is_none());
-                    let pulled_back = tests.map(|constraint| constraint.before(resets));
-                    guard.iter().copied().chain(pulled_back).collect()
-                }
+                StepOutcome::Faulty(_) | StepOutcome::Undetermined(_) => effect.guard.clone(),
+                StepOutcome::Taken => effect.precondition(),
             };
             self.enablings.push(Enabling { priority, condition, failure: outcome.failure() });
             return ControlFlow::Continue(());
@@ -411,7 +412,7 @@ impl<'a> Stepper<'a> {
         if !self.network.faults.reports(failure) {
             return ControlFlow::Continue(());
         }
-        visitor.failure(failure, &self.step.effect.guard)
+        visitor.failing_step(failure, &self.step)
     }
 
     fn execute(&mut self, state: &mut impl Evaluator) -> StepOutcome {

@@ -144,7 +144,9 @@ impl Content {
             Content::Output(Kind::Markdown)
         } else if second_line == "." {
             Content::Output(Kind::Xtr)
-        } else if ["  satisfied", "  not satisfied", "  error"].contains(&second_line) {
+        } else if ["  satisfied", "  not satisfied", "  error", "  simulated"]
+            .contains(&second_line)
+        {
             Content::Output(Kind::TextTrace)
         } else if has_line(&["format"]) && text.contains("tockata-profile") {
             Content::Output(Kind::Profile)

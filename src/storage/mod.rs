@@ -50,15 +50,7 @@ impl Format {
         text: &[u8],
     ) -> Result<T, InputError> {
         let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
-        let located = |error: serde_json::Error| {
-            let message = match error.to_string().rsplit_once(" at line ") {
-                _ if error.is_eof() => "the file is cut short".to_owned(),
-                parts => {
-                    format!("this is not valid `{}`: {}", self.name, parts.unwrap_or_default().0)
-                }
-            };
-            InputError::at(name, (line - 1 + error.line().max(1), error.column().max(1)), message)
-        };
+        let located = |error| json_error(name, line, &format!("valid `{}`", self.name), error);
         match self.objection(&serde_json::from_slice(text).map_err(located)?) {
             Some(objection) => Err(InputError::at(name, (line, 1), objection)),
             None => serde_json::from_slice(text).map_err(located),
@@ -85,6 +77,15 @@ impl Format {
             None => toml::from_str(text).map_err(located),
         }
     }
+}
+
+/// For a text that starts on line `line` of the file `name`, and is not what was `expected`.
+pub fn json_error(name: &str, line: usize, expected: &str, error: serde_json::Error) -> InputError {
+    let message = match error.to_string().rsplit_once(" at line ") {
+        _ if error.is_eof() => "the file is cut short".to_owned(),
+        parts => format!("this is not {expected}: {}", parts.unwrap_or_default().0),
+    };
+    InputError::at(name, (line - 1 + error.line().max(1), error.column().max(1)), message)
 }
 
 pub fn read(path: &Path) -> Result<Vec<u8>, InputError> {

@@ -20,6 +20,8 @@ mod reduced_evidence;
 mod requirements;
 mod shortening;
 mod signals;
+mod simulate;
+mod simulate_terminal;
 mod stopwatches;
 mod sweep;
 mod trace_limits;

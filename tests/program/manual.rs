@@ -59,6 +59,7 @@ fn the_commands_of_the_manual_print_what_they_show() {
     assert!(run_examples("docs/queries.md") >= 1);
     assert!(run_examples("docs/requirements.md") >= 3);
     assert!(run_examples("docs/traces.md") >= 1);
+    assert!(run_examples("docs/simulator.md") >= 3);
     assert!(run_examples("docs/evidence.md") >= 2);
     assert!(run_examples("docs/tuning.md") >= 3);
     assert!(run_examples("docs/migrating.md") >= 1);

@@ -12,6 +12,7 @@ mod rare_cases;
 mod reduced_evidence;
 mod scaling;
 mod shortening;
+mod simulator;
 mod stopwatches;
 mod symbolic;
 mod techniques;

@@ -58,6 +58,28 @@ pub fn explain<'a>(
     lines
 }
 
+/// What keeps time from passing in the replayer's state, if anything does.
+pub fn deadline<'a>(problem: &'a Problem, replayer: &mut Replayer<'a>) -> Option<String> {
+    let (network, facts) = (&*problem.network, Facts::new(&problem.network, replayer));
+    Analysis { problem, network, replayer, facts, quote: &mut |_| String::new() }.deadline()
+}
+
+/// For each group of edges that cannot be taken, the one that gets furthest and what stops it.
+pub fn obstacles<'a>(
+    problem: &'a Problem,
+    replayer: &mut Replayer<'a>,
+    groups: &[&[EdgeId]],
+    quote: &mut dyn FnMut(Site) -> String,
+) -> Vec<(EdgeId, String)> {
+    let (network, facts) = (&*problem.network, Facts::new(&problem.network, replayer));
+    let mut analysis = Analysis { problem, network, replayer, facts, quote };
+    let furthest = |edges: &&[EdgeId]| {
+        let (obstacle, id) = edges.iter().map(|&id| (analysis.obstacle(id), id)).max()?;
+        Some((id, analysis.reason(id, obstacle)))
+    };
+    groups.iter().filter_map(furthest).collect()
+}
+
 impl Analysis<'_, '_> {
     fn place(&self, process: ProcessId) -> String {
         place(self.network, self.replayer, process)
@@ -120,6 +142,14 @@ impl Analysis<'_, '_> {
 
     fn describe(&mut self, id: EdgeId, obstacle: Obstacle) -> String {
         let edge = &self.network.edges[id];
+        let target = &self.network.processes[edge.process].locations[edge.target].name;
+        let on = edge.label.map(|label| format!(" on {}", self.network.labels[label]));
+        let why = self.reason(id, obstacle);
+        format!("{} -> {target}{}: {why}", self.place(edge.process), on.unwrap_or_default())
+    }
+
+    fn reason(&mut self, id: EdgeId, obstacle: Obstacle) -> String {
+        let edge = &self.network.edges[id];
         let label = edge.label.map_or("", |label| &self.network.labels[label]);
         let why = match obstacle {
             Obstacle::Data => {
@@ -142,9 +172,7 @@ impl Analysis<'_, '_> {
             Obstacle::Other(why) => why.into(),
         };
         let values = self.facts.take(self.replayer).map(|facts| format!(" ({facts})"));
-        let target = &self.network.processes[edge.process].locations[edge.target].name;
-        let on = if label.is_empty() { String::new() } else { format!(" on {label}") };
-        format!("{} -> {target}{on}: {why}{}", self.place(edge.process), values.unwrap_or_default())
+        why + &values.unwrap_or_default()
     }
 
     /// Adds the edge's clock constraints to `guard`, and gives what keeps them all from holding.

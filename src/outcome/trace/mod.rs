@@ -3,7 +3,9 @@
 mod changes;
 mod steps;
 
-use serde::Serialize;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
 
 use crate::certify::Replayer;
 use crate::model::{EdgeId, Ending, Evaluator, Network, Role, Run, Site};
@@ -47,6 +49,8 @@ pub enum TraceEnd {
     Idle,
     /// In a state from which no step is ever possible.
     Deadlock,
+    /// Where a simulation was stopped.
+    Stopped,
 }
 
 /// A delay, then the edges that move together.
@@ -64,7 +68,7 @@ pub struct TraceStep {
 }
 
 /// One process's share in a step.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct TraceEdge {
     /// The process that moves.
@@ -110,7 +114,7 @@ fn as_object<S: serde::Serializer>(
 }
 
 impl TraceState {
-    pub(super) fn of(network: &Network, replayer: &Replayer) -> TraceState {
+    pub(crate) fn of(network: &Network, replayer: &Replayer) -> TraceState {
         let machine = &replayer.cursor.machine;
         let data = network.variables.entries().filter(|(_, variable)| variable.role == Role::Data);
         let times = replayer.clocks[1..].iter().map(ToString::to_string);
@@ -127,7 +131,7 @@ impl TraceState {
 }
 
 impl TraceEdge {
-    pub(super) fn of(
+    pub(crate) fn of(
         network: &Network,
         id: EdgeId,
         quote: &mut impl FnMut(Site) -> String,
@@ -145,6 +149,15 @@ impl TraceEdge {
             sync: edge.label.map(|label| network.labels[label].clone()),
             select: Some(edge.selection.clone()).filter(|selection| !selection.is_empty()),
         }
+    }
+}
+
+/// `P: A -> B  go!  i = 2`
+impl fmt::Display for TraceEdge {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let TraceEdge { process, source, target, sync, select, .. } = self;
+        write!(f, "{process}: {source} -> {target}")?;
+        sync.iter().chain(select).try_for_each(|note| write!(f, "  {note}"))
     }
 }
 

@@ -23,4 +23,5 @@ pub use graph::Event;
 pub use network::Network;
 pub use query::{Formula, Kind, Query};
 pub use random::{Crowd, Features, Gossip, Habit};
+pub use state::{Layout, State};
 pub use steps::Site;
