@@ -148,3 +148,35 @@ fn a_long_run_can_be_stepped_through_in_chromium() {
         assert_has(&folder.open_in_chromium("probe.html"), &[expected]);
     }
 }
+
+/// Writes down the lanes as they are drawn, and what a click, the zoom and the menus do.
+const TIMELINE_PROBE: &str = "<iframe src=run.html style='width:1000px;height:800px' onload=\"
+    const page = this.contentDocument, all = selector => [...page.querySelectorAll('#timeline ' + selector)];
+    const byId = id => page.getElementById(id), tips = selector => all(selector).map(bar => bar.textContent);
+    const choose = (id, value) => { byId(id).value = value; byId(id).dispatchEvent(new Event('change')); };
+    const seen = tips('.runs').slice(-3), bar = all('.runs').at(-1), { x, y } = bar.getBoundingClientRect();
+    for (const type of ['pointerdown', 'pointerup'])
+      bar.dispatchEvent(new PointerEvent(type, { clientX: x + 3, clientY: y + 3, bubbles: true }));
+    seen.push(byId('position').textContent, all('.value').length);
+    choose('variable', 1);
+    seen.push(tips('.value')[1], all('.runs').length);
+    byId('closer').click();
+    byId('closer').click();
+    seen.push(all('.runs').length < 8);
+    choose('axis', 'step');
+    seen.push(all('.runs').length, page.images.length, tips('.name')[0].includes('<img'));
+    document.body.textContent = seen.join('|');\"></iframe>";
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_timeline_shows_which_task_has_the_processor_in_chromium() {
+    let folder = Folder::new();
+    let (query, page) = ("sup{Task(2).Ready}: Task(2).age", folder.path("run.html"));
+    tockata(&["check", "models/scheduler.xta", "-q", query, "--shortest", "--trace-file", &page]);
+    folder.write("run.html", &folder.read("run.html").replace("Task(0)", "\\u003cimg src=x>"));
+    folder.write("probe.html", TIMELINE_PROBE);
+    let expected = "work: runs, from time 6 to 7|work: runs, from time 10 to 12|\
+                    work: runs, from time 18 to 20|step 8 of 9, time 18|0|\
+                    done[1]: 1, from time 6 to 12|9|true|9|0|true";
+    assert_has(&folder.open_in_chromium("probe.html"), &[expected]);
+}

@@ -1,13 +1,17 @@
 //! A run as one HTML file that needs no network. The script draws it from the data that is
 //! embedded here, and puts the user's text only into text nodes.
 
+mod stopwatches;
+
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
 use crate::input::{Drawing, Outline};
-use crate::model::{Id, Network};
+use crate::model::{Id, Network, Time};
 use crate::outcome::{Change, Playback, Trace};
+use stopwatches::{Stopwatch, stopwatches};
 
 #[derive(Serialize)]
 struct Data<'a> {
@@ -19,6 +23,7 @@ struct Data<'a> {
     processes: Vec<Process<'a>>,
     variables: &'a [(String, i32)],
     clocks: &'a [(String, String)],
+    stopwatches: Vec<Stopwatch>,
     #[serde(serialize_with = "steps")]
     steps: &'a Page<'a>,
     loop_start: Option<usize>,
@@ -39,6 +44,9 @@ struct Step<'a> {
     variables: &'a [(u32, i32)],
     /// Those that were set or stood still.
     clocks: Vec<(usize, String)>,
+    /// The clocks that stand still in its delay, if they are others than in the last delay before.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stopped: Option<&'a [usize]>,
 }
 
 #[derive(Serialize)]
@@ -56,7 +64,7 @@ pub struct Page<'a> {
     pub title: &'a str,
     pub query: &'a str,
     pub verdict: &'a str,
-    pub network: &'a Network,
+    pub network: &'a Arc<Network>,
     pub outline: &'a Outline,
     pub trace: &'a Trace,
 }
@@ -64,7 +72,12 @@ pub struct Page<'a> {
 fn steps<S: Serializer>(page: &Page, out: S) -> Result<S::Ok, S::Error> {
     let changes = page.trace.changes();
     let mut playback = Playback::new(changes);
-    out.collect_seq(changes.iter().map(|change| page.step(change, &mut playback)))
+    let mut known: &[usize] = &[];
+    out.collect_seq(changes.iter().map(|change| {
+        let is_new = change.delay != Time::ZERO
+            && std::mem::replace(&mut known, change.stopped) != change.stopped;
+        Step { stopped: is_new.then_some(change.stopped), ..page.step(change, &mut playback) }
+    }))
 }
 
 /// JSON for the inside of a script, where only `<` can end the element or begin a comment.
@@ -83,6 +96,7 @@ impl Page<'_> {
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
         let script = concat!(
             include_str!("run.js"),
+            include_str!("timeline.js"),
             include_str!("chart.js"),
             include_str!("automata.js"),
             include_str!("page.js")
@@ -109,6 +123,7 @@ impl Page<'_> {
             processes: processes.collect(),
             variables: &trace.initial.variables,
             clocks: &trace.initial.clocks,
+            stopwatches: stopwatches(network),
             steps: self,
             loop_start: trace.loop_start,
         }
@@ -128,6 +143,7 @@ impl Page<'_> {
             moves: moves.collect(),
             variables: change.variables,
             clocks: irregular.map(|&clock| (clock, playback.clock(clock).to_string())).collect(),
+            stopped: None,
         }
     }
 }

@@ -34,13 +34,13 @@ document.title = `${data.title}: ${data.query}`;
 byId("query").textContent = data.query;
 byId("verdict").textContent = data.verdict;
 for (const line of data.explanation) add(byId("explanation"), "li", {}, line);
-const views = [sequenceChart(byId("chart"), select), values(byId("values")), automata(byId("automata"))];
+const views = [timeline(byId("timeline"), select), sequenceChart(byId("chart"), select), values(byId("values")), automata(byId("automata"))];
 
 const buttons = { first: -Infinity, previous: -1, next: 1, last: Infinity };
 for (const [id, distance] of Object.entries(buttons)) byId(id).addEventListener("click", () => select(shownStep + distance));
 const keys = { Home: -Infinity, PageUp: -10, ArrowUp: -1, ArrowLeft: -1, ArrowRight: 1, ArrowDown: 1, PageDown: 10, End: Infinity };
 document.addEventListener("keydown", (event) => {
-  if (!(event.key in keys) || event.altKey || event.ctrlKey || event.metaKey) return;
+  if (!(event.key in keys) || event.altKey || event.ctrlKey || event.metaKey || event.target instanceof HTMLSelectElement) return;
   event.preventDefault();
   select(shownStep + keys[event.key]);
 });

@@ -20,16 +20,18 @@ data.steps.forEach((step, index) => {
   }
 });
 
-function latest(list, step) {
-  let [low, high] = [0, list.length];
+// By bisection. It is 0 if the test never holds.
+function lastIndexWhere(length, holds) {
+  let [low, high] = [0, length];
   while (high - low > 1) {
     const middle = (low + high) >> 1;
-    if (list[middle][0] <= step) low = middle;
+    if (holds(middle)) low = middle;
     else high = middle;
   }
-  return list[low];
+  return low;
 }
 
+const latest = (list, step) => list[lastIndexWhere(list.length, (index) => list[index][0] <= step)];
 const locationAt = (process, step) => latest(changes.locations[process], step)[1];
 
 // Times are exact fractions like "7/2".
