@@ -1,5 +1,6 @@
 //! The search engines, behind one trait. None knows another, or the race that it is in.
 
+mod abstract_search;
 mod bdd;
 mod capabilities;
 mod cegar;

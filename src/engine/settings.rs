@@ -9,7 +9,7 @@ use std::str::FromStr;
 use super::Engine;
 use super::bdd::BddEngine;
 use super::cegar::Refine;
-use super::lazy::{Lazy, Scope};
+use super::lazy::{Clocks, Lazy, Scope};
 use super::localization::Localized;
 use super::sat::{Mode, Sat};
 use super::series::Series;
@@ -98,6 +98,7 @@ named!(OrderName { Ranked = "ranked", BreadthFirst = "bfs", DepthFirst = "dfs", 
 named!(Data { Exact = "exact", Coarse = "coarse" });
 named!(TimeSemantics { Global = "global", Local = "local" });
 named!(Scope { Location = "location", Global = "global", Node = "node" });
+named!(Clocks { Any = "any", Coarse = "coarse" });
 named!(Refine { Path = "path", Minterm = "minterm" });
 named!(Mode { Both = "both", Bmc = "bmc", Pdr = "pdr" });
 
@@ -108,7 +109,8 @@ struct Settings {
     seed: u64,
     data: Data,
     time: TimeSemantics,
-    domain: Scope,
+    domain: Option<Scope>,
+    clocks: Clocks,
     mode: Mode,
     refine: Refine,
 }
@@ -126,7 +128,12 @@ const KEYS: &[Key] = &[
     Key { engine: EngineKind::Zones, name: "seed", read: |s, text| number(&mut s.seed, text) },
     Key { engine: EngineKind::Zones, name: "data", read: |s, text| choice(&mut s.data, text) },
     Key { engine: EngineKind::Zones, name: "time", read: |s, text| choice(&mut s.time, text) },
-    Key { engine: EngineKind::Lazy, name: "domain", read: |s, text| choice(&mut s.domain, text) },
+    Key {
+        engine: EngineKind::Lazy,
+        name: "domain",
+        read: |s, text| choice(s.domain.get_or_insert_default(), text),
+    },
+    Key { engine: EngineKind::Lazy, name: "clocks", read: |s, text| choice(&mut s.clocks, text) },
     Key { engine: EngineKind::Bdd, name: "refine", read: |s, text| choice(&mut s.refine, text) },
     Key { engine: EngineKind::Sat, name: "mode", read: |s, text| choice(&mut s.mode, text) },
     Key { engine: EngineKind::Sat, name: "refine", read: |s, text| choice(&mut s.refine, text) },
@@ -225,7 +232,11 @@ impl EngineSpec {
                     OrderName::Random => Order::Random(settings.seed),
                 },
             }),
-            EngineKind::Lazy => Box::new(Lazy(settings.domain)),
+            EngineKind::Lazy => Box::new(Lazy {
+                scope: settings.domain,
+                clocks: settings.clocks,
+                exact: Box::new(Zones { order: Order::Ranked, time: TimeSemantics::Global }),
+            }),
             EngineKind::Bdd => Box::new(BddEngine(settings.refine)),
             EngineKind::Sat => Box::new(Sat { mode: settings.mode, refine: settings.refine }),
             EngineKind::Walk => Box::new(Walks { seed: settings.seed }),
@@ -304,7 +315,7 @@ mod tests {
     #[test]
     fn an_error_says_what_would_do() {
         assert!(error("zone").starts_with("unknown engine \"zone\": choose from zones, "));
-        assert_eq!(error("lazy:seed=1"), "lazy has no setting \"seed\"; it has: domain");
+        assert_eq!(error("lazy:seed=1"), "lazy has no setting \"seed\"; it has: domain, clocks");
         assert_eq!(error("sat:mode=ic3"), "sat:mode is one of both, bmc, pdr, not \"ic3\"");
         assert_eq!(error("zones:seed"), "zones:seed takes a number");
     }

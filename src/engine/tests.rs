@@ -37,7 +37,7 @@ fn lazy_polls_between_the_cases_of_a_deadlock() {
     let model = "process P(const int[1, 12] i) {
         clock x, y; state A; init A; trans A -> A { guard x <= 1 && y <= 1; };
     } system P;";
-    assert!(is_cancelled("lazy", model, "E<> deadlock", 2000));
+    assert!(is_cancelled("lazy:domain=location", model, "E<> deadlock", 2000));
 }
 
 #[test]

@@ -153,6 +153,8 @@ impl<E: Evaluator> Splitter<'_, '_, E> {
                     outside.push(piece);
                     continue;
                 }
+                // A wide zone can have exponentially many pieces.
+                self.stepper.poll();
                 for &constraint in set {
                     if implies(&piece, constraint) {
                         continue;

@@ -141,6 +141,11 @@ impl<'a> Stepper<'a> {
         std::mem::take(&mut self.enablings)
     }
 
+    /// Unwinds if the work is cancelled.
+    pub(super) fn poll(&self) {
+        self.cancel.inspect(|cancel| cancel.poll_or_unwind());
+    }
+
     pub(super) fn network(&self) -> &'a Network {
         self.network
     }

@@ -54,6 +54,8 @@ techniques! {
     PersistentSets = "persistent-sets",
     /// Searches a network with fewer tests or processes: `zones:data=coarse`.
     CoarseData = "coarse-data",
+    /// Lets `lazy` repeat a plain search with ever finer zones, in place of growing one tree.
+    CoarseClocks = "coarse-clocks",
     /// Lets `bdd` and `sat` ignore a variable until a trace gets it wrong.
     HiddenVariables = "hidden-variables",
     /// Lets `bdd` and `sat` leave out the parts of a synchronisation that cannot block it.
@@ -110,6 +112,8 @@ impl Technique {
             }
             // More steps can remove a deadlock. A bound is a series of targets.
             Technique::CoarseData => &[Deadlock, Bound, Stopwatches, PastFaults],
+            // A path is confirmed by exact zones.
+            Technique::CoarseClocks => &[Liveness, Bound, Stopwatches],
             Technique::HiddenVariables => &[],
             // A step that is left out may be the one that fails.
             Technique::BranchAndBound => &[Failures],

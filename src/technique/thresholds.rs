@@ -31,6 +31,20 @@ pub mod coarse_data {
     pub const MOST_CANDIDATES: usize = 200;
 }
 
+pub mod coarse_clocks {
+    /// A clock that more refinements than this have given a constraint becomes exact.
+    pub const MOST_ROUNDS_PER_CLOCK: usize = 4;
+    /// After this many, all clocks do.
+    pub const MOST_ROUNDS: usize = 64;
+    /// The first rounds get so many polls for each expansion of a period, over the entries of a zone, and at most
+    /// the second number.
+    pub const FIRST_WORK: usize = 2048;
+    pub const MOST_FIRST_POLLS: usize = 32;
+    /// In periods: the part of the exact search in which it is given up if it has so many zones.
+    pub const OPENING: std::ops::Range<usize> = 4..16;
+    pub const LEAST_ZONES_PER_STATE: usize = 2;
+}
+
 pub mod hidden_variables {
     /// A variable with this many values or fewer costs little, and a proof mostly needs it. The same goes
     /// for locations.

@@ -106,7 +106,7 @@ fn case(seed: u64, kinds: &[Kind]) -> (Rng, Network, Query) {
 fn every_engines_evidence_certifies() {
     for seed in seeds(600) {
         let (mut rng, network, query) = case(seed, &KINDS);
-        for engine in ENGINES {
+        for engine in ENGINES.into_iter().chain(["lazy:domain=location"]) {
             let reduce = rng.u8(..4) > 0;
             let Some(file) = evidence(&network, &query, engine, reduce) else { continue };
             // To rule out time-locks, the checker of a ranking also runs steps that no zone allows.

@@ -30,8 +30,9 @@ use tockata::{
 };
 use trial::{BUILT_IN, Judged, Setup, Trial, Wish, has_broken_down};
 
-const REFINING: [&str; 9] = [
+const REFINING: [&str; 10] = [
     "lazy",
+    "lazy:domain=location",
     "lazy:domain=global",
     "lazy:domain=node",
     "bdd",
@@ -178,7 +179,7 @@ fn refining_engines_decide_reachability_in_the_whole_language() {
 
 #[test]
 fn refining_engines_decide_deadlock() {
-    compare(Features::ALL, Kind::Deadlock, &["lazy", "bdd", "sat"], 400);
+    compare(Features::ALL, Kind::Deadlock, &["lazy", "lazy:domain=location", "bdd", "sat"], 400);
 }
 
 #[test]

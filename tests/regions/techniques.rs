@@ -19,7 +19,8 @@ const LOCAL: &[&str] = &["zones:time=local", "zones:time=local:order=dfs"];
 const COARSE: &[&str] = &["zones:data=coarse"];
 const COARSE_LOCAL: &[&str] = &["zones:data=coarse:time=local"];
 const SYMBOLIC: &[&str] = &["bdd", "sat"];
-const ENGINES: &[&[&str]] = &[GLOBAL, LOCAL, COARSE, COARSE_LOCAL, SYMBOLIC, &["lazy"]];
+const LAZY: &[&str] = &["lazy"];
+const ENGINES: &[&[&str]] = &[GLOBAL, LOCAL, COARSE, COARSE_LOCAL, SYMBOLIC, LAZY];
 
 const KINDS: &[Kind] = &[Kind::Reachability, Kind::Deadlock, Kind::Liveness, Kind::Extremum];
 const SAFETY: &[Kind] = &[Kind::Reachability, Kind::Deadlock, Kind::Extremum];
@@ -119,12 +120,12 @@ recipes! {
     symmetry: Symmetry {
         cases: 400,
         families: &[Family::Symmetric, Family::Symmetric, Family::Staggered, Family::Lockstep],
-        engines: &[GLOBAL, COARSE, SYMBOLIC],
+        engines: &[GLOBAL, COARSE, SYMBOLIC, LAZY],
     }
     stubborn_sets: StubbornSets {
         cases: 1000,
         families: &[Family::Simultaneous],
-        engines: &[GLOBAL, GLOBAL, GLOBAL, LOCAL, COARSE, COARSE_LOCAL],
+        engines: &[GLOBAL, GLOBAL, GLOBAL, LOCAL, COARSE, COARSE_LOCAL, LAZY],
         kinds: SAFETY,
     }
     local_time: LocalTime {
@@ -146,7 +147,7 @@ recipes! {
         families: &[Family::Symmetric],
         engines: &[SYMBOLIC],
     }
-    image_cache: ImageCache { engines: &[GLOBAL, COARSE] }
+    image_cache: ImageCache { engines: &[GLOBAL, COARSE, LAZY] }
     shared_zones: SharedZones {
         cases: 60,
         cases_in_pairs: 2,
@@ -167,6 +168,7 @@ recipes! {
         },
         engines: &[COARSE, COARSE_LOCAL],
     }
+    coarse_clocks: CoarseClocks { cases: 400, cases_in_pairs: 40, engines: &[LAZY], kinds: SAFETY }
     deadlock_freedom: DeadlockFreedom {
         cases_in_pairs: 80,
         add: Network::without_deadlock,

@@ -7,6 +7,7 @@ use super::lu_bounds::LuBounds;
 use super::successors::{SuccessorId, ZoneGraph};
 use super::symbolic_state::{SymbolicState, copy_key};
 use super::symmetry::{Canonicalizer, Permutation, PermutedStep};
+use crate::abstraction::CoarseClocks;
 use crate::dbm::{Clock, ClockBounds, Constraint, Dbm, PackedZone};
 use crate::model::{ClockEffect, Layout, Machine, Step};
 use crate::technique::{Technique, UsedTechniques};
@@ -36,6 +37,7 @@ pub struct Image<'a> {
     target_bounds: Vec<ClockBounds>,
     canonicalizer: Option<Box<Canonicalizer<'a>>>,
     local: Option<Box<LocalZones<'a>>>,
+    coarse_clocks: Option<&'a CoarseClocks>,
     /// Whether time passes after a step.
     pub delays: bool,
     cache: ImageCache<'a>,
@@ -93,7 +95,9 @@ impl<'s> Successor<'s, '_> {
 
 impl<'a> Image<'a> {
     pub fn new(
-        ZoneGraph { problem, bounds, symmetry, timelines, caches_images, used, .. }: ZoneGraph<'a>,
+        ZoneGraph {
+            problem, bounds, symmetry, timelines, coarse_clocks, caches_images, used, ..
+        }: ZoneGraph<'a>,
     ) -> Self {
         Image {
             layout: &problem.layout,
@@ -105,6 +109,7 @@ impl<'a> Image<'a> {
             canonicalizer: symmetry
                 .map(|symmetry| Canonicalizer::new(problem, symmetry, used).into()),
             local: timelines.map(|timelines| LocalZones::new(&problem.network, timelines).into()),
+            coarse_clocks,
             delays: true,
             cache: ImageCache::new(problem.network.limits.expansions_per_thread),
             // A permutation depends on the data as well.
@@ -233,6 +238,12 @@ impl<'a> Image<'a> {
         let SymbolicState { matrix, subsumption, .. } = &mut self.target;
         subsumption.set_state(next);
         zone.reset_into(resets, &subsumption.clocks, matrix);
-        subsumption.clocks.wait(matrix, invariant, *delays && self.delays)
+        let wait =
+            |matrix: &mut Dbm| subsumption.clocks.wait(matrix, invariant, *delays && self.delays);
+        wait(matrix)
+            && self.coarse_clocks.is_none_or(|coarse| {
+                coarse.widen(matrix, subsumption.clocks.clocks());
+                wait(matrix)
+            })
     }
 }

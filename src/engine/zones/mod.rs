@@ -45,8 +45,13 @@ use crate::technique::Technique;
 use extremum::Extremum;
 pub use liveness::ReachedZones;
 use local_time::Timelines;
-use lu_bounds::LuBounds;
 pub use waiting::Order;
+// For `abstract_search`.
+pub(super) use {
+    certificate::certificate, exploration::Exploration, exploration::explore, lu_bounds::LuBounds,
+    partial_order::Independence, reachability::Target, successors::ZoneGraph,
+    symmetry::symmetry_for,
+};
 
 pub struct Zones {
     pub order: Order,

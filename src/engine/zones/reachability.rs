@@ -13,13 +13,22 @@ use super::symmetry::symmetry_for;
 use super::waiting::Order;
 use crate::analysis::goal_can_fail;
 use crate::engine::{Answer, Halt, Job};
-use crate::model::{Cancel, ExprId, Formula};
+use crate::model::{Cancel, ExprId, Formula, Problem};
 use crate::reduce::Symmetry;
 use crate::technique::Technique;
 
-struct Target<'a> {
+pub struct Target<'a> {
     formula: &'a Formula,
     needs_deadlock: bool,
+}
+
+impl<'a> Target<'a> {
+    pub fn new(Problem { network, goal, .. }: &Problem, formula: &'a Formula) -> Self {
+        Target {
+            formula,
+            needs_deadlock: formula.needs_deadlock(true) && !goal_can_fail(goal, network),
+        }
+    }
 }
 
 impl Objective for Target<'_> {
@@ -68,9 +77,7 @@ pub fn search(
     let filters_blockers = !job.needs().certificate;
     let graph =
         ZoneGraph { independence: independence.as_ref(), timelines, filters_blockers, ..plain };
-    let can_fail = goal_can_fail(&job.problem.goal, &job.problem.network);
-    let objective =
-        Target { formula: target, needs_deadlock: target.needs_deadlock(true) && !can_fail };
+    let objective = Target::new(job.problem, target);
     match explore(job, graph, order, &objective)? {
         Exploration::Found(hit) => {
             let Some(timelines) = timelines else { return hit.answer(job) };

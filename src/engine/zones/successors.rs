@@ -12,6 +12,7 @@ use super::lu_bounds::LuBounds;
 use super::partial_order::{Independence, StubbornSets};
 use super::symbolic_state::SymbolicState;
 use super::symmetry::InversePermutation;
+use crate::abstraction::CoarseClocks;
 use crate::dbm::{Constraint, PackedZone};
 use crate::engine::Job;
 use crate::model::{
@@ -36,6 +37,8 @@ pub struct ZoneGraph<'a> {
     pub independence: Option<&'a Independence>,
     /// With these, successors are the synchronised parts of local zones. It excludes symmetry.
     pub timelines: Option<&'a Timelines>,
+    /// With these, each successor is widened, and a path may have no run.
+    pub coarse_clocks: Option<&'a CoarseClocks>,
     pub has_stopwatches: bool,
     /// Steps that a zone rules out are not looked at for their priority. A cycle, which is repeated from
     /// other zones, needs them, and so does a certificate, whose checker splits zones by all of them.
@@ -54,6 +57,7 @@ impl<'a> ZoneGraph<'a> {
             symmetry: None,
             independence: None,
             timelines: None,
+            coarse_clocks: None,
             has_stopwatches,
             filters_blockers: false,
             caches_images: job.allows(Technique::ImageCache),

@@ -1,9 +1,9 @@
-//! Abstract domains: which constraints the zone of a node may be made of.
+//! Which nodes share an abstract domain.
 
 use rustc_hash::FxHashMap;
 
 use super::NodeId;
-use crate::dbm::{Constraint, Dbm};
+use crate::abstraction::Domain;
 use crate::model::{Evaluator, IdVec, Interner, LocationId, Network, StateGraph, StateId};
 
 /// What shares one domain.
@@ -14,27 +14,6 @@ pub enum Scope {
     #[default]
     Location,
     Node,
-}
-
-/// Sorted, so that the bounds on one difference stand together, the tightest first.
-#[derive(Default)]
-pub struct Domain(Vec<Constraint>);
-
-impl Domain {
-    pub fn add(&mut self, constraint: Constraint) {
-        if let Err(position) = self.0.binary_search(&constraint) {
-            self.0.insert(position, constraint);
-        }
-    }
-
-    /// The smallest zone that contains `zone` and is made of the domain's constraints.
-    pub fn abstraction(&self, zone: &Dbm) -> Box<[Constraint]> {
-        let differences = self.0.chunk_by(|a, b| (a.left, a.right) == (b.left, b.right));
-        differences
-            .filter_map(|bounds| bounds.iter().find(|&&c| zone.satisfies(c)))
-            .copied()
-            .collect()
-    }
 }
 
 pub struct Domains<'a> {
