@@ -1,7 +1,12 @@
 //! A model that has been read, and the queries that are compiled against it.
 
+mod variants;
+mod written;
+
 use std::sync::Arc;
 
+pub use self::variants::{Variant, Variants};
+pub use self::written::{Written, WrittenEdge, WrittenTemplate};
 use super::constants::Constants;
 use super::diagnostic::{Fallible, Kind, RawDiagnostic, RawDiagnostics};
 use super::error::{Diagnostic, InputError};
@@ -43,6 +48,7 @@ pub enum Compiled {
     Unsupported(String),
 }
 
+#[derive(Clone)]
 pub struct Document {
     format: Format,
     constants: Constants,

@@ -29,7 +29,9 @@ mod xml;
 pub use constants::{ConstantValue, Constants, ParseConstantError};
 #[cfg(feature = "cli")]
 pub use constants::{split_assignment, split_outside_braces};
-pub use document::{Compiled, Document, Format};
+pub use document::{
+    Compiled, Document, Format, Variant, Variants, Written, WrittenEdge, WrittenTemplate,
+};
 #[cfg(feature = "cli")]
 pub use error::plain;
 pub use error::{Diagnostic, InputError};
@@ -37,6 +39,7 @@ pub use expectation::{Comparison, Expectation};
 #[cfg(feature = "cli")]
 pub use outline::{Drawing, NodeKind, Outline};
 pub use query_text::QueryText;
+pub use source::shortened;
 
 pub const MAX_FILE_BYTES: usize = limits::FILE_SIZE.max;
 

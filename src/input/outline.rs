@@ -8,7 +8,8 @@ use smallvec::{SmallVec, smallvec};
 
 use super::source::Span;
 use super::syntax::ast::{self, Automaton, Direction, Node, Point};
-use super::syntax::{Dialect, Symbols, Token, tokenize};
+use super::syntax::{Dialect, Packed, Symbols, Token, tokenize};
+use super::tchecker;
 use crate::model::{EdgeId, Id, IdVec, Network, ProcessId, Role, Site, Urgency, VarId, Variable};
 
 /// One drawn edge of a process, with the values that its `select` chose.
@@ -23,11 +24,13 @@ pub struct Leg {
 pub type Route = SmallVec<[Leg; 1]>;
 
 /// What lowering notes about where the parts of the network come from.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Provenance {
     pub automata: IdVec<ProcessId, Arc<Automaton>>,
     /// Empty for TChecker's models.
     pub routes: IdVec<EdgeId, Route>,
+    /// The edges of a TChecker model, each with the number of the network's edges that it became.
+    pub tchecker_edges: Arc<Vec<(Packed<tchecker::Edge>, usize)>>,
     /// Parameters that became constants because nothing assigns them, each with the number of
     /// variables before it. UPPAAL keeps them in the state.
     pub fixed_parameters: Vec<(usize, Variable)>,

@@ -15,7 +15,7 @@ use super::syntax::ast::{
 use super::syntax::{Symbol, Symbols, returns};
 
 /// Facts about declarations, each known by the offset of its name.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Usage {
     assigned: FxHashSet<u32>,
     writing_outer_variables: FxHashSet<u32>,

@@ -141,16 +141,12 @@ impl Source {
     }
 
     pub fn place(&self, span: Span) -> Place {
-        const LONGEST: usize = 80;
         let line = self.line(span);
         let text = match self.regions.iter().find(|region| region.span == span) {
             Some(region) => &region.title,
             None => self.code().get(span.range()).unwrap_or_default(),
         };
-        let words = text.split_whitespace().flat_map(|word| " ".chars().chain(word.chars()));
-        let mut characters = words.skip(1).filter(|c| !c.is_control());
-        let mut excerpt: String = characters.by_ref().take(LONGEST).collect();
-        excerpt.extend(characters.next().map(|_| '…'));
+        let excerpt = shortened(text);
         Place { file: self.name.clone(), line: line.number, column: line.column(), excerpt }
     }
 
@@ -166,8 +162,18 @@ impl Source {
     }
 }
 
+/// The beginning of the text, on one line.
+pub fn shortened(text: &str) -> String {
+    const LONGEST: usize = 80;
+    let words = text.split_whitespace().flat_map(|word| " ".chars().chain(word.chars()));
+    let mut characters = words.skip(1).filter(|c| !c.is_control());
+    let mut excerpt: String = characters.by_ref().take(LONGEST).collect();
+    excerpt.extend(characters.next().map(|_| '…'));
+    excerpt
+}
+
 /// A model's source, then those of its queries, each with the offset at which its spans begin.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Sources(Vec<(u32, Arc<Source>)>);
 
 impl Sources {

@@ -168,7 +168,7 @@ impl Lowerer<'_> {
         })
     }
 
-    fn for_each_selection(
+    pub(super) fn for_each_selection(
         &mut self,
         binders: &[Binder],
         span: Span,

@@ -16,7 +16,7 @@ use crate::model::{
 };
 
 /// A clock with a rate other than 0 and 1, or a fractional value is harmless as long as nothing reads it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct ClockUse {
     irregular: FxHashMap<Clock, Box<RawDiagnostic>>,
     read: FxHashSet<Clock>,

@@ -2,6 +2,7 @@
 
 use crate::model::{CheckKind, Expr, ExprId, Id, IdVec, Interval, Network, Stmt, TableId, VarId};
 
+#[derive(Clone)]
 struct Fact {
     range: Interval,
     /// How deeply its evaluation recurses.
@@ -10,7 +11,7 @@ struct Fact {
     size: u32,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Facts {
     exprs: IdVec<ExprId, Fact>,
     tables: IdVec<TableId, Interval>,

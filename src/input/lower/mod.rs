@@ -17,6 +17,7 @@ mod doubles;
 mod expression;
 mod facts;
 mod guard;
+mod guard_parts;
 mod initializer_lists;
 mod initializers;
 mod instances;
@@ -57,7 +58,7 @@ use super::syntax::{Symbol, Symbols};
 use crate::model::{IdVec, LocationId, Network, ProcessId, Site, Stmt, omission};
 
 /// What lowering a model leaves behind for its queries.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Program {
     pub usage: Usage,
     pub overrides: Overrides,

@@ -42,7 +42,7 @@ pub struct DynamicIndex {
 }
 
 /// The contents of constant arrays and records, and the tables that have been cut from them.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Tables {
     contents: Vec<Arc<[i32]>>,
     known_contents: FxHashMap<Arc<[i32]>, usize>,

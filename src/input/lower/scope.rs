@@ -42,7 +42,7 @@ impl From<Object> for Entity {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Scopes {
     pub globals: FxHashMap<Symbol, Entity>,
     pub processes: IdVec<ProcessId, Members>,
@@ -52,7 +52,7 @@ pub struct Scopes {
     pub instances: FxHashMap<Symbol, (Vec<Interval>, ProcessId)>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Members {
     /// In the order of declaration, since a function sees only what precedes it.
     entities: Vec<Entity>,

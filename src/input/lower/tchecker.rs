@@ -35,13 +35,16 @@ impl Lowerer<'_> {
         }
         let parts = system.syncs.iter().flat_map(|sync| &sync.parts);
         let synchronous: FxHashSet<_> = parts.map(|part| (part.process, part.event)).collect();
-        for edge in &system.edges {
-            let edge = &edge.unpack();
+        let mut written = Vec::new();
+        for packed in system.edges {
+            let (edge, before) = (&packed.unpack(), self.network.edges.len());
             let label = labels
                 .get(&edge.event)
                 .filter(|_| synchronous.contains(&(edge.process, edge.event)));
             self.attempt(|this| this.tchecker_edge(edge, label.copied()))?;
+            written.push((packed, self.network.edges.len() - before));
         }
+        self.program.provenance.tchecker_edges = written.into();
         self.program.clock_use.settle()
     }
 

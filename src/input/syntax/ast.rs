@@ -361,7 +361,7 @@ pub struct Model {
 }
 
 /// A query that is saved in the model. All but the formula come only from XML.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct EmbeddedQuery {
     pub formula: Span,
     pub comments: Vec<Span>,
@@ -370,7 +370,7 @@ pub struct EmbeddedQuery {
 }
 
 /// Those of one XML element, as names and values.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Attributes {
     pub span: Span,
     pub pairs: Vec<(Span, Span)>,

@@ -51,6 +51,7 @@ impl Symbol {
     }
 }
 
+#[derive(Clone)]
 pub struct Symbols {
     texts: Vec<Arc<str>>,
     known: FxHashMap<Arc<str>, Symbol>,

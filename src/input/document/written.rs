@@ -1,0 +1,186 @@
+//! The templates of a model with all their locations and edges, also those that lowering folds away.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+
+use super::Document;
+use crate::input::InputError;
+use crate::input::source::{Source, Span};
+use crate::input::syntax::ast::{self, Automaton, Connective, Direction, ExprKind, Node, Point};
+use crate::model::{EdgeId, Formula, Id, IdVec, ProcessId};
+
+pub struct Written {
+    pub templates: Vec<WrittenTemplate>,
+    pub template_of: IdVec<ProcessId, usize>,
+    /// The edges of its template that each edge of the network is made of.
+    pub legs: IdVec<EdgeId, SmallVec<[usize; 1]>>,
+}
+
+pub struct WrittenTemplate {
+    pub name: String,
+    /// The locations, then the branchpoints.
+    pub nodes: Vec<WrittenNode>,
+    pub edges: Vec<WrittenEdge>,
+}
+
+pub struct WrittenNode {
+    pub name: String,
+    /// Zero for a branchpoint.
+    pub line: usize,
+    /// With its line.
+    pub invariant: Option<(String, usize)>,
+    pub position: Option<Point>,
+}
+
+/// Labels are on one line, and shortened.
+pub struct WrittenEdge {
+    pub source: usize,
+    pub target: usize,
+    pub line: usize,
+    pub guard: Option<String>,
+    pub sync: Option<String>,
+    pub update: Option<String>,
+    pub nails: Vec<Point>,
+    /// Its place among the edges of its automaton, or of a TChecker system.
+    position: usize,
+}
+
+/// One operand of a guard's `&&`. A formula holds if it does for some values of the `select`.
+pub struct GuardPart {
+    pub text: String,
+    /// `None` if it has no meaning without the parts before it.
+    pub alone: Option<Formula>,
+    pub with_earlier: Formula,
+}
+
+impl Written {
+    pub fn template(&self, process: ProcessId) -> &WrittenTemplate {
+        &self.templates[self.template_of[process]]
+    }
+}
+
+impl Document {
+    /// An unsupported model has none, since its network lacks parts.
+    pub fn written(&self) -> Result<Written, InputError> {
+        self.require_supported()?;
+        let (provenance, source) = (&self.program.provenance, self.sources.model());
+        let regions = Vec::from_iter(source.regions.iter().filter(|r| r.kind == "template"));
+        let mut templates = Vec::new();
+        let mut known = FxHashMap::default();
+        let template_of: IdVec<ProcessId, usize> = (provenance.automata.entries())
+            .map(|(process, automaton)| {
+                *known.entry(Arc::as_ptr(automaton)).or_insert_with(|| {
+                    let start = automaton.locations[0].name.span.start;
+                    let before = regions.iter().filter(|region| region.span.start <= start);
+                    let region = before.max_by_key(|region| region.span.start);
+                    let name = region.map_or(&self.network.processes[process].name, |r| &r.title);
+                    templates.push(self.template(name, automaton));
+                    templates.len() - 1
+                })
+            })
+            .collect();
+        let mut legs = provenance.routes.map(|route| route.iter().map(|leg| leg.edge).collect());
+        for (position, (edge, count)) in provenance.tchecker_edges.iter().enumerate() {
+            let edge = edge.unpack();
+            let edges = &mut templates[template_of[ProcessId::new(edge.process)]].edges;
+            (0..*count).for_each(|_| _ = legs.push(smallvec![edges.len()]));
+            edges.push(WrittenEdge {
+                source: edge.source,
+                target: edge.target,
+                line: source.line(edge.span).number,
+                guard: edge.guard.map(|guard| excerpt(source, whole_span(&guard))),
+                sync: Some(self.symbols.text(edge.event).to_owned()),
+                update: None,
+                nails: Vec::new(),
+                position,
+            });
+        }
+        Ok(Written { templates, template_of, legs })
+    }
+
+    fn template(&self, name: &str, automaton: &Automaton) -> WrittenTemplate {
+        let source = self.sources.model();
+        let line = |span| source.line(span).number;
+        let locations = automaton.locations.iter().map(|location| WrittenNode {
+            name: self.symbols.text(location.name.symbol).to_owned(),
+            line: line(location.name.span),
+            invariant: (location.invariant.as_ref())
+                .map(|invariant| (excerpt(source, whole_span(invariant)), line(invariant.span))),
+            position: location.position,
+        });
+        let branchpoints = automaton.branchpoints.iter().zip(0..).map(|(&position, number)| {
+            WrittenNode { name: format!("_branch{number}"), line: 0, invariant: None, position }
+        });
+        let node = |node| match node {
+            Node::Location(index) => index,
+            Node::Branchpoint(index) => automaton.locations.len() + index,
+        };
+        let edges = automaton.edges.iter().enumerate().map(|(position, edge)| {
+            let edge = edge.unpack();
+            let update = edge.update.iter().map(|part| part.span).reduce(Span::to);
+            WrittenEdge {
+                source: node(edge.source),
+                target: node(edge.target),
+                line: line(edge.span),
+                guard: edge.guard.map(|guard| excerpt(source, guard.span)),
+                sync: edge.sync.map(|(channel, direction)| {
+                    let mark = if direction == Direction::Send { "!" } else { "?" };
+                    excerpt(source, channel.span) + mark
+                }),
+                update: update.map(|span| excerpt(source, span)),
+                nails: edge.nails,
+                position,
+            }
+        });
+        let nodes = locations.chain(branchpoints).collect();
+        WrittenTemplate { name: name.to_owned(), nodes, edges: edges.collect() }
+    }
+
+    /// Lowers the guard again, part by part, which adds expressions to the network. Gives none if that
+    /// would be too many, or if the edge leaves a branchpoint. Needs a deep stack.
+    pub fn guard_parts(&mut self, process: ProcessId, edge: &WrittenEdge) -> Vec<GuardPart> {
+        let provenance = &self.program.provenance;
+        let (select, guard) = match provenance.tchecker_edges.get(edge.position) {
+            Some((edge, _)) => (Vec::new(), edge.unpack().guard),
+            None => match provenance.automata[process].edges[edge.position].unpack() {
+                ast::Edge { source: Node::Location(_), select, guard, .. } => (select, guard),
+                _ => return Vec::new(),
+            },
+        };
+        let parts = Vec::from_iter(guard.iter().flat_map(conjuncts));
+        let Ok(selections) = self.lower(|lowerer| lowerer.guard_parts(process, &select, &parts))
+        else {
+            return Vec::new();
+        };
+        let part = |(index, part): (usize, &&ast::Expr)| {
+            let alone = selections.iter().map(|parts| parts.get(index).cloned());
+            let prefixes = selections.iter().filter_map(|parts| parts.get(..=index));
+            GuardPart {
+                text: excerpt(self.sources.model(), part.span),
+                alone: alone.collect::<Option<_>>().map(Formula::Or),
+                with_earlier: Formula::Or(prefixes.map(|all| Formula::And(all.to_vec())).collect()),
+            }
+        };
+        parts.iter().enumerate().map(part).collect()
+    }
+}
+
+/// The operands of a conjunction, however it is bracketed.
+pub(super) fn conjuncts(expr: &ast::Expr) -> Vec<&ast::Expr> {
+    match &expr.kind {
+        ExprKind::Junction(Connective::And, parts) => parts.iter().flat_map(conjuncts).collect(),
+        _ => vec![expr],
+    }
+}
+
+/// TChecker can give a condition in several attributes, and it then has the span of the first.
+fn whole_span(condition: &ast::Expr) -> Span {
+    let last = conjuncts(condition).last().map_or(condition.span, |last| last.span);
+    Span { end: condition.span.end.max(last.end), ..condition.span }
+}
+
+fn excerpt(source: &Source, span: Span) -> String {
+    crate::input::source::shortened(source.code().get(span.range()).unwrap_or_default())
+}
