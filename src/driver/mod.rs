@@ -20,6 +20,7 @@ mod reduction;
 mod search;
 mod shorten;
 mod single;
+mod solo;
 mod task;
 #[cfg(test)]
 mod tests;
@@ -28,4 +29,4 @@ mod witness;
 pub use cancel::{CancelToken, Deadline};
 pub use options::{Mode, Options};
 pub use search::Driver;
-pub use task::Task;
+pub use task::{Decision, Task};

@@ -47,7 +47,7 @@ impl Default for Driver {
 
 impl Driver {
     /// Needs a deep stack.
-    pub(super) fn decide(&mut self, task: &Task) -> Decision {
+    pub fn decide(&mut self, task: &Task) -> Decision {
         let started = Instant::now();
         let mut decision = self.search_and_check(task);
         if decision.is_fault() && !matches!(task.property.goal(), Goal::Extremum { .. }) {

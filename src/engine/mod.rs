@@ -31,7 +31,7 @@ pub use job::{Control, EngineOptions, Halt, Job, Usefulness};
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
 use state_sample::StateSample;
 pub use statistics::StatsCell;
-pub use zones::ReachedZones;
+pub use zones::{Doubt, ReachedZones, Sightings, Subject, Survey, TimeLockSearch};
 
 /// A search algorithm. A value holds only settings; all that a search builds lives in
 /// [`Self::run`].

@@ -47,6 +47,11 @@ pub enum DeadlockFreedom {
     NoDeadlock,
 }
 
+/// Whether the edges show that time can pass for ever in every deadlock.
+pub fn excludes_time_locks(network: &Network) -> bool {
+    deadlock_freedom(network) >= DeadlockFreedom::NoTimeLock
+}
+
 pub fn deadlock_freedom(network: &Network) -> DeadlockFreedom {
     let Some(deadlines) = deadlines(network) else { return DeadlockFreedom::Unknown };
     // What other processes do to a clock with a deadline only moves that further away.

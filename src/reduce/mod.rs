@@ -19,7 +19,7 @@ mod zenoness;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use crate::dbm::Clock;
 use crate::model::{
@@ -29,6 +29,7 @@ use crate::model::{
 use crate::outcome::Size;
 use crate::technique::{Rules, Technique, Techniques};
 use dead_cells::DeadCells;
+pub use deadlock_freedom::excludes_time_locks;
 pub use influence::Influence;
 pub use localization::{Coarser, Localization};
 use partners::Partners;
@@ -36,12 +37,15 @@ use ranges::RangeAnalysis;
 use rewrite::Rewriter;
 use slice::Cone;
 pub use symmetry::{Holders, Member, Orbit, Symmetry, Transposition, find_symmetry};
+pub use zenoness::is_strongly_non_zeno;
 
 /// How a reduced network relates to the one it came from.
 #[derive(Clone)]
 pub struct ReductionMap {
     /// The original edge, then the links of a chain that were merged into it.
     edges: IdVec<EdgeId, Vec<EdgeId>>,
+    /// Original edges that were dropped, each with the one that had become equal to it.
+    duplicates: Vec<(EdgeId, EdgeId)>,
     /// The original of each clock, the reference clock included.
     pub clocks: Vec<Clock>,
     /// The locations that were not ruled out, if any were looked at.
@@ -199,14 +203,16 @@ impl Reduced {
     }
 
     fn merge_equal_edges(&mut self) {
-        let mut seen = FxHashSet::default();
-        let first: Vec<bool> = (self.network.edges.iter())
-            .map(
-                |Edge { process, source, target, guard, label, update, selection: _, sites: _ }| {
-                    seen.insert((process, source, target, guard, label, update))
-                },
-            )
-            .collect();
+        let mut seen = FxHashMap::default();
+        let mut first = Vec::new();
+        for (edge, path) in self.network.edges.iter().zip(self.origin.edges.iter()) {
+            let Edge { process, source, target, guard, label, update, selection: _, sites: _ } =
+                edge;
+            let kept =
+                *seen.entry((process, source, target, guard, label, update)).or_insert(path[0]);
+            first.push(kept == path[0]);
+            self.origin.duplicates.extend((kept != path[0]).then_some((path[0], kept)));
+        }
         self.retain_edges(&first);
     }
 }
@@ -215,11 +221,20 @@ impl ReductionMap {
     fn new(edges: IdVec<EdgeId, Vec<EdgeId>>, clocks: Vec<Clock>) -> ReductionMap {
         ReductionMap {
             edges,
+            duplicates: Vec::new(),
             clocks,
             reachable: None,
             dead_cells: Vec::new(),
             techniques: Techniques::default(),
         }
+    }
+
+    /// Each edge with each original one that fires exactly when it does, if no chain was merged.
+    pub fn edge_origins(&self) -> Vec<(EdgeId, EdgeId)> {
+        let own = self.edges.entries().map(|(edge, path)| (edge, path[0]));
+        let reduced = FxHashMap::from_iter(own.clone().map(|(edge, original)| (original, edge)));
+        let duplicate = |(dropped, kept): &(EdgeId, EdgeId)| Some((*reduced.get(kept)?, *dropped));
+        own.chain(self.duplicates.iter().filter_map(duplicate)).collect()
     }
 
     pub fn can_reach(&self, process: ProcessId, location: LocationId) -> bool {

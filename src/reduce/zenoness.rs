@@ -14,6 +14,11 @@ use crate::model::{Cancel, Edge, EdgeId, EdgesAt, Network};
 /// After this many edges have been followed in search of cycles, every edge is taken to lie on one.
 const MOST_WORK: usize = 2_000_000;
 
+/// Whether the edges show that time diverges on every infinite run.
+pub fn is_strongly_non_zeno(network: &Network, cancel: &dyn Cancel) -> bool {
+    others_let_time_pass(network, &Processes::default(), cancel)
+}
+
 /// Whether time diverges on every infinite run in which no process of `kept` moves.
 pub fn others_let_time_pass(network: &Network, kept: &Processes, cancel: &dyn Cancel) -> bool {
     let mut leading = FxHashSet::default();

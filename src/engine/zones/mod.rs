@@ -30,9 +30,11 @@ mod references;
 mod spurious;
 mod subsumption;
 mod successors;
+mod survey;
 mod symbolic_state;
 mod symmetry;
 mod termination;
+mod time_lock;
 mod unbounded;
 mod waiting;
 mod witness;
@@ -45,6 +47,8 @@ use crate::technique::Technique;
 use extremum::Extremum;
 pub use liveness::ReachedZones;
 use local_time::Timelines;
+pub use survey::{Doubt, Sightings, Subject, Survey};
+pub use time_lock::TimeLockSearch;
 pub use waiting::Order;
 // For `abstract_search`.
 pub(super) use {

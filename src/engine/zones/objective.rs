@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::successors::Successors;
 use crate::engine::Halt;
-use crate::model::{Cancel, Case, ExprId};
+use crate::model::{Cancel, Case, ExprId, Step};
 
 /// What an exploration is for.
 pub trait Objective: Sync {
@@ -18,6 +18,10 @@ pub trait Objective: Sync {
         cancel: &'a dyn Cancel,
         is_over: &'a AtomicBool,
     ) -> impl FnMut(&mut Successors) -> Inspection<Self::Detail>;
+
+    /// Sees each step that a zone can take.
+    #[inline]
+    fn note(&self, _: &Step) {}
 
     /// False if nothing of interest can come after the zone, which has been inspected.
     fn is_worth_expanding(&self, _: &mut Successors) -> bool {

@@ -106,6 +106,7 @@ impl<O: Objective> Inserter<'_, O> {
     #[inline]
     fn insert(&mut self, successor: Successor, link: Link, after: SweepPosition) -> bool {
         let Shared { passed, waiting, objective, .. } = self.shared;
+        objective.note(successor.step);
         let SymbolicState { key, matrix, subsumption } = successor.state;
         let signature = successor.signature(&mut self.signature);
         let entry = Entry { key, zone: matrix, signature, subsumption };
