@@ -46,6 +46,7 @@ mod circuit;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+mod coverage;
 mod dbm;
 mod driver;
 mod encoding;
@@ -63,6 +64,9 @@ mod storage;
 mod technique;
 
 pub use api::{Certification, Checker, EvidenceFile, Model, Query, QuerySource, Requirement};
+pub use coverage::{
+    Coverage, DeadPart, EdgeCoverage, Finding, LocationCoverage, Reachability, TimeLock,
+};
 pub use driver::{CancelToken, Options};
 pub use engine::{EngineKind, EngineSpec, ParseEngineError};
 pub use input::{ConstantValue, Constants, Diagnostic, InputError, ParseConstantError};

@@ -13,10 +13,10 @@ use crate::outcome::{Outcome, Progress};
 /// A verdict is returned while the losing engines still free their memory. The next check, or
 /// dropping the checker, waits for them.
 pub struct Checker<'a> {
-    model: &'a Model,
-    options: Options,
-    cancel: CancelToken,
-    driver: Driver,
+    pub(super) model: &'a Model,
+    pub(super) options: Options,
+    pub(super) cancel: CancelToken,
+    pub(super) driver: Driver,
 }
 
 impl<'a> Checker<'a> {
@@ -111,7 +111,18 @@ impl<'a> Checker<'a> {
     }
 
     /// The first half of [`Checker::check_all`]: the verdicts.
-    pub(crate) fn decide_all(&mut self, queries: &[Query], report: impl FnMut(Outcome)) {
+    pub(crate) fn decide_all(&mut self, queries: &[Query], mut report: impl FnMut(Outcome)) {
+        let (model, options, cancel) = (self.model, self.options.clone(), self.cancel.clone());
+        let mut answered = queries.iter();
+        self.decide_plainly(queries, |mut outcome| {
+            let query = answered.next().expect("each outcome has a query");
+            model.add_remarks(query, &mut outcome, &options, &cancel);
+            report(outcome)
+        });
+    }
+
+    /// Without remarks on vacuity, and without leads.
+    pub(super) fn decide_plainly(&mut self, queries: &[Query], report: impl FnMut(Outcome)) {
         let networks: Vec<_> = queries.iter().map(|query| self.model.network_for(query)).collect();
         let task = |(query, network)| task(self.model, query, network, &self.options, &self.cancel);
         self.driver.answer_all(queries.iter().zip(&networks).map(task).collect(), report);

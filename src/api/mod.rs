@@ -2,6 +2,7 @@
 
 mod certify;
 mod checker;
+mod coverage;
 mod evidence_file;
 mod model;
 mod requirement;

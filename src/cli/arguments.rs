@@ -9,6 +9,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 
 use super::bench::{BenchArguments, ListArguments};
+use super::coverage::{self, CoverageArguments};
 use super::files::Overrides;
 use super::log::Verbosity;
 use super::report::ReportArguments;
@@ -77,6 +78,9 @@ pub enum Command {
     /// Step through a model, by hand, by a script on standard input, or at random
     #[command(after_help = format!("Commands:\n{}", simulate::HELP))]
     Simulate(SimulateArguments),
+    /// Find dead locations and edges, time-locks, and queries that hold vacuously
+    #[command(after_help = coverage::EXIT_STATUS)]
+    Coverage(CoverageArguments),
     /// Print the flat network that the engines search
     #[command(after_help = NOTATION)]
     Show(ShowArguments),
@@ -103,6 +107,7 @@ impl Command {
     pub fn verbosity(&self) -> Verbosity {
         match self {
             Command::Check(arguments) | Command::Crosscheck(arguments) => arguments.verbosity,
+            Command::Coverage(arguments) => arguments.verbosity,
             Command::Certify(arguments) => arguments.verbosity,
             Command::Sweep(arguments) => arguments.verbosity,
             _ => Verbosity::default(),
@@ -168,7 +173,7 @@ pub struct CheckArguments {
     pub no_warnings: bool,
     #[command(flatten)]
     pub search: SearchArguments,
-    /// Print the witness or counterexample
+    /// Print the witness or counterexample, or a lead if `E<>` has none
     #[arg(long)]
     trace: bool,
     /// Print a witness with the fewest steps
@@ -207,6 +212,7 @@ impl CheckArguments {
     pub fn options(&self) -> Result<Options, InputError> {
         Ok(Options {
             trace: self.prints_trace() || self.trace_file.is_some() || self.junit.is_some(),
+            lead: self.prints_trace(),
             fastest: self.fastest,
             shortest: self.shortest,
             evidence: self.evidence.is_some(),

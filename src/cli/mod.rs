@@ -6,6 +6,8 @@ mod arguments;
 mod bench;
 mod certify;
 mod check;
+mod coverage;
+mod coverage_text;
 mod files;
 mod junit;
 mod log;
@@ -89,6 +91,7 @@ fn dispatch() -> ExitCode {
         Command::Crosscheck(arguments) => {
             check::run(&arguments, Mode::Crosscheck).unwrap_or_else(refuse)
         }
+        Command::Coverage(arguments) => coverage::run(&arguments).unwrap_or_else(refuse),
         Command::Certify(arguments) => certify::run(&arguments).unwrap_or_else(refuse),
         Command::Sweep(arguments) => sweep::run(&arguments).unwrap_or_else(refuse),
         Command::Simulate(arguments) => simulate::run(&arguments).unwrap_or_else(refuse),

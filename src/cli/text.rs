@@ -50,6 +50,8 @@ pub fn answer(
         format!("  the model also has {fault}")
     }));
     lines.extend(outcome.bounds.iter().map(|found| format!("  {}", bound(found))));
+    lines.extend(outcome.vacuity.iter().map(|why| format!("  but vacuously: {why}")));
+    lines.extend(outcome.lead.iter().map(|line| format!("  {line}")));
     lines.extend(outcome.estimates.iter().filter_map(estimate));
     lines.extend(answer.requirement.iter().map(|Compared { expected, met }| match met {
         Some(true) => format!("  as expected: {expected}"),

@@ -42,6 +42,8 @@ pub struct Options {
     pub without: Techniques,
     /// Whether outcomes carry their witness or counterexample.
     pub trace: bool,
+    /// Whether an `E<>` that fails gets a lead, which takes further searches.
+    pub lead: bool,
     /// Whether a witness of reachability must have the fewest steps.
     pub shortest: bool,
     /// Whether a witness of reachability must take the least time. With `shortest` as well, it has
@@ -73,6 +75,7 @@ impl Default for Options {
             reduce: true,
             without: Techniques::default(),
             trace: false,
+            lead: false,
             shortest: false,
             fastest: false,
             evidence: false,

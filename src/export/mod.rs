@@ -10,6 +10,4 @@ mod record;
 #[cfg(feature = "cli")]
 pub mod uppaal;
 
-#[cfg(feature = "cli")]
-pub use explanation::listed;
-pub use explanation::{deadline, obstacles};
+pub use explanation::{listed, obstacles, time_stop};

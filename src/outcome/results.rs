@@ -62,6 +62,16 @@ pub struct Outcome {
     /// For an `unknown` whose search met a limit or was interrupted, what it had learned by then.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub diagnosis: Option<Diagnosis>,
+    /// Whether a query that holds does so for a trivial reason. Coverage decides this. A plain check
+    /// says `true` if it finds in time that a premise is never true.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vacuous: Option<bool>,
+    /// Why it is vacuous, or why coverage could not tell.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vacuity: Option<String>,
+    /// For an `E<>` that fails, where to look for the cause, if that was asked for. In lines for people.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub lead: Vec<String>,
     /// How the witness or counterexample ends, if there is one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub witness: Option<TraceEnd>,
@@ -270,6 +280,9 @@ impl Outcome {
             bounds: Vec::new(),
             estimates: Vec::new(),
             diagnosis: None,
+            vacuous: None,
+            vacuity: None,
+            lead: Vec::new(),
             witness: None,
             trace: None,
             trace_omitted: None,

@@ -18,6 +18,7 @@ pub enum Kind {
     Xtr,
     XmlTrace,
     ReportPage,
+    CoveragePage,
     Csv,
     Markdown,
     Plot,
@@ -49,6 +50,7 @@ impl Kind {
             Kind::Xtr => ("a trace for UPPAAL's simulator", "xtr"),
             Kind::XmlTrace => ("a trace as XML", "xml"),
             Kind::ReportPage => ("the page of a report", "html"),
+            Kind::CoveragePage => ("the page of coverage", "html"),
             Kind::Csv => ("results as CSV", "csv"),
             Kind::Markdown => ("tables in Markdown", "md"),
             Kind::Plot => ("a plot", "svg"),
@@ -119,6 +121,9 @@ impl Content {
             "html" if text.contains("<title>Tockata sweep") => Content::Output(Kind::SweepPage),
             "html" if text.contains("<title>Tockata benchmark") => {
                 Content::Output(Kind::ReportPage)
+            }
+            "html" if text.contains("<title>Tockata coverage") => {
+                Content::Output(Kind::CoveragePage)
             }
             "html" if text.contains("<title>Tockata") => Content::Output(Kind::TracePage),
             "html" => Content::Other("another page"),

@@ -7,6 +7,7 @@ mod certify;
 mod check;
 mod clients;
 mod constants;
+mod coverage;
 mod debugging;
 mod diagnosis;
 mod evidence;

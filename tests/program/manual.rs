@@ -56,6 +56,7 @@ fn the_commands_of_the_manual_print_what_they_show() {
     assert!(run_examples("README.md") >= 2);
     assert!(run_examples("docs/tutorial.md") >= 5);
     assert!(run_examples("docs/commands.md") >= 1);
+    assert!(run_examples("docs/coverage.md") >= 2);
     assert!(run_examples("docs/queries.md") >= 1);
     assert!(run_examples("docs/requirements.md") >= 3);
     assert!(run_examples("docs/traces.md") >= 1);

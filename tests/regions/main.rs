@@ -3,6 +3,7 @@
 //! `TOCKATA_SEEDS=from..to` runs other seeds than the quick default.
 
 mod cleared_steps;
+mod coverage;
 mod evidence;
 mod gossip;
 mod language;

@@ -67,7 +67,7 @@ impl Setup {
         Setup { engines, without, threads: rng.usize(1..3), share: rng.u8(..4) > 0, wish }
     }
 
-    fn options(self) -> Options {
+    pub fn options(self) -> Options {
         let Setup { engines, without, threads, share, wish } = self;
         let mut options = Options::default();
         options.engines = engines.split_terminator(',').map(|spec| spec.parse().unwrap()).collect();
@@ -199,7 +199,7 @@ impl Trial {
     }
 
     /// Takes one part away after the other, for as long as there is still a complaint.
-    fn shrunk(
+    pub fn shrunk(
         mut self,
         mut complaint: String,
         complain: impl Fn(&Trial) -> Option<String>,

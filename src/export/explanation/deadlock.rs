@@ -48,7 +48,7 @@ pub fn explain<'a>(
     }
     let mut analysis = Analysis { problem, network, replayer, facts, quote };
     let mut lines = vec!["deadlock: no step is possible, now or after a delay".to_owned()];
-    lines.extend(analysis.deadline());
+    lines.extend(analysis.time_stop().map(|stop| stop.text));
     let ended = network.processes.ids().filter(|&process| leaving[process].is_empty());
     let ended = listed(ended.map(|process| analysis.place(process)).collect());
     for edges in leaving.iter() {
@@ -58,10 +58,18 @@ pub fn explain<'a>(
     lines
 }
 
-/// What keeps time from passing in the replayer's state, if anything does.
-pub fn deadline<'a>(problem: &'a Problem, replayer: &mut Replayer<'a>) -> Option<String> {
+/// What keeps time from passing.
+pub struct TimeStop {
+    pub process: ProcessId,
+    pub text: String,
+    /// The delay after which it does, if that is more than none and can be waited out.
+    pub wait: Option<Time>,
+}
+
+/// In the replayer's state, if anything does.
+pub fn time_stop<'a>(problem: &'a Problem, replayer: &mut Replayer<'a>) -> Option<TimeStop> {
     let (network, facts) = (&*problem.network, Facts::new(&problem.network, replayer));
-    Analysis { problem, network, replayer, facts, quote: &mut |_| String::new() }.deadline()
+    Analysis { problem, network, replayer, facts, quote: &mut |_| String::new() }.time_stop()
 }
 
 /// For each group of edges that cannot be taken, the one that gets furthest and what stops it.
@@ -90,18 +98,25 @@ impl Analysis<'_, '_> {
         self.network.processes[process].locations[location].urgency
     }
 
-    /// What keeps time from passing, if anything does.
-    fn deadline(&mut self) -> Option<String> {
-        let processes = self.network.processes.ids();
+    fn time_stop(&mut self) -> Option<TimeStop> {
+        let mut processes = self.network.processes.ids();
         if !self.replayer.effect().delays {
-            let cause = processes.max_by_key(|&process| self.urgency(process))?;
-            return Some(match self.urgency(cause) {
-                Urgency::Normal => "time cannot pass, because an urgent channel is ready".into(),
-                Urgency::Urgent => format!("time cannot pass: {} is urgent", self.place(cause)),
-                Urgency::Committed => {
-                    format!("time cannot pass: {} is committed", self.place(cause))
+            let mut process = processes.clone().max_by_key(|&process| self.urgency(process))?;
+            let text = match self.urgency(process) {
+                Urgency::Normal => {
+                    let (index, machine) =
+                        (self.problem.edge_index(), &mut self.replayer.cursor.machine);
+                    process =
+                        processes.find(|&p| index.has_urgent_sync(self.network, p, machine))?;
+                    let place = self.place(process);
+                    format!("time cannot pass, because an urgent channel is ready in {place}")
                 }
-            });
+                Urgency::Urgent => format!("time cannot pass: {} is urgent", self.place(process)),
+                Urgency::Committed => {
+                    format!("time cannot pass: {} is committed", self.place(process))
+                }
+            };
+            return Some(TimeStop { process, text, wait: None });
         }
         let mut deadlines = Vec::new();
         for process in processes {
@@ -111,13 +126,15 @@ impl Analysis<'_, '_> {
                 let [left, right] =
                     [limit.left, limit.right].map(|c| self.replayer.clocks[c.index()]);
                 let room = Time::from_integer(limit.bound.constant().into()) - left + right;
-                deadlines.push((room, limit, process));
+                deadlines.push((room, !limit.bound.is_strict(), limit, process));
             }
         }
-        let (room, limit, process) = deadlines.into_iter().min()?;
+        let (room, is_attained, limit, process) = deadlines.into_iter().min()?;
         let when = if room == Time::ZERO { "now".into() } else { format!("within {room}") };
+        let wait = (room > Time::ZERO && is_attained).then_some(room);
         let (limit, place) = (self.spell(limit), self.place(process));
-        Some(format!("the invariant {limit} of {place} stops time {when}"))
+        let text = format!("the invariant {limit} of {place} stops time {when}");
+        Some(TimeStop { process, text, wait })
     }
 
     /// A line for each drawn edge among those of one process.

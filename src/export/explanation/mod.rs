@@ -3,7 +3,7 @@
 mod deadlock;
 mod facts;
 
-pub use self::deadlock::{deadline, obstacles};
+pub use self::deadlock::{obstacles, time_stop};
 use self::facts::Facts;
 use crate::certify::Replayer;
 use crate::model::{Ending, Formula, Goal, Problem, Run, Site};

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::{DelayWindow, SimulationError, Simulator};
 use crate::certify::{Replayer, Window};
 use crate::dbm::Constraint;
-use crate::export::{deadline, obstacles};
+use crate::export::{obstacles, time_stop};
 use crate::model::{
     ClockEffect, EdgeId, Evaluator, Failure, Id, Machine, ProcessId, Step, Time, Visitor,
 };
@@ -149,7 +149,7 @@ impl Simulator<'_> {
 
     /// What keeps time from passing for ever, if anything does. The wording may change.
     pub fn deadline(&self) -> Option<String> {
-        self.inspect(|replayer| deadline(&self.problem, replayer))
+        self.inspect(|replayer| time_stop(&self.problem, replayer).map(|stop| stop.text))
     }
 
     /// The edges, as they are written, that leave the current locations and cannot be taken.

@@ -2,6 +2,7 @@
 //!
 //! It shares no code with the product: networks and queries reach the product only as text.
 
+pub mod coverage;
 mod decide;
 mod evaluate;
 pub mod expression;

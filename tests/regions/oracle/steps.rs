@@ -29,6 +29,10 @@ pub enum Site {
 #[derive(Default)]
 pub struct Successors {
     pub actions: Vec<(State, Origins)>,
+    /// The edges of the actions, each as a process and a place in its template.
+    pub fired: Vec<(usize, usize)>,
+    /// Likewise, those whose guard holds and that have their partners.
+    pub ready: Vec<(usize, usize)>,
     pub delay: Option<State>,
     pub failures: Vec<(Failure, Site)>,
     /// Whether a step can be taken, priorities aside.
@@ -94,12 +98,18 @@ impl<'a> Layout<'a> {
         let highest = outcomes.iter().map(|(priority, ..)| *priority).max();
 
         let mut successors = Successors::default();
+        let place = |offer: &Offer| {
+            let edges = &self.network.template_of(offer.process).edges;
+            (offer.process, edges.iter().position(|edge| std::ptr::eq(edge, offer.edge)).unwrap())
+        };
+        successors.ready.extend(steps.iter().flatten().map(place));
         for (priority, outcome, step) in outcomes {
             let is_blocked = Some(priority) < highest;
             successors.can_act |= matches!(outcome, Outcome::Taken(..));
             match outcome {
                 Outcome::Taken(target, origins) if !is_blocked => {
                     successors.actions.push((target, origins));
+                    successors.fired.extend(step.iter().map(place));
                     self.note_weak_parts(step, &mut successors);
                 }
                 Outcome::Fails(failure, site)

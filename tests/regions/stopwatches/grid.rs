@@ -45,7 +45,7 @@ fn reach(
     reached
 }
 
-fn reachable(network: &Network) -> HashSet<State> {
+pub fn reachable(network: &Network) -> HashSet<State> {
     reach(network, vec![initial(2)], |_| true)
 }
 
