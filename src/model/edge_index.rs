@@ -23,6 +23,8 @@ pub struct EdgeIndex {
     /// Those of them with a location from which an urgent synchronisation starts.
     pub(super) may_urge: Vec<ProcessId>,
     pub has_priorities: bool,
+    /// A step on a channel of this priority blocks no other.
+    pub(super) lowest_priority: Option<i32>,
     pub(super) live_groups: Vec<LiveGroup>,
     /// For each edge, the groups that may be dead after it.
     pub(super) expiring: IdVec<EdgeId, Vec<usize>>,
@@ -125,7 +127,17 @@ impl SyncVector {
 impl Network {
     pub fn has_priorities(&self) -> bool {
         self.syncs.iter().any(|sync| sync.priority != self.internal_priority)
-            || self.processes.windows(2).any(|pair| pair[0].priority != pair[1].priority)
+            || self.has_process_priorities()
+    }
+
+    fn has_process_priorities(&self) -> bool {
+        self.processes.windows(2).any(|pair| pair[0].priority != pair[1].priority)
+    }
+
+    /// That of the channels, unless the processes have priorities too.
+    fn lowest_priority(&self) -> Option<i32> {
+        let channels = self.syncs.iter().map(|sync| sync.priority);
+        channels.chain([self.internal_priority]).min().filter(|_| !self.has_process_priorities())
     }
 
     /// The edges of each process with each label.
@@ -238,6 +250,7 @@ impl EdgeIndex {
             }),
             may_urge: having(&|p, l| !outgoing[p][l].urgent.is_empty()),
             has_priorities: network.has_priorities(),
+            lowest_priority: network.lowest_priority(),
             outgoing,
         }
     }

@@ -113,7 +113,12 @@ impl Path {
 impl Constraint {
     /// `clocks[0]` is the reference clock's zero.
     pub fn holds_at(self, clocks: &[Time]) -> bool {
-        let difference = clocks[self.left.index()] - clocks[self.right.index()];
+        let (left, right) = (clocks[self.left.index()], clocks[self.right.index()]);
+        // Most values are whole, and need no common denominator.
+        let difference = match left.is_integer() && right.is_integer() {
+            true => Time::from_integer(left.numer() - right.numer()),
+            false => left - right,
+        };
         let constant = Time::from_integer(self.bound.constant().into());
         if self.bound.is_strict() { difference < constant } else { difference <= constant }
     }

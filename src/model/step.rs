@@ -88,6 +88,8 @@ pub struct Stepper<'a> {
     has_closed_filters: bool,
     /// While true, steps go to `enablings` and not to the visitor.
     is_collecting: bool,
+    /// Steps on channels of this priority are left out.
+    skipped_priority: Option<i32>,
     enablings: Vec<Enabling>,
 }
 
@@ -104,6 +106,7 @@ impl<'a> Stepper<'a> {
             committed: false,
             has_closed_filters: false,
             is_collecting: false,
+            skipped_priority: None,
             enablings: vec![],
         }
     }
@@ -128,7 +131,9 @@ impl<'a> Stepper<'a> {
     ) -> ControlFlow<()> {
         self.enablings.clear();
         if self.edge_index.has_priorities {
+            self.skipped_priority = self.edge_index.lowest_priority;
             self.collect_enablings(state, &|guard| visitor.admits_blocker(guard));
+            self.skipped_priority = None;
         }
         self.enumerate(state, visitor)
     }
@@ -214,10 +219,11 @@ impl<'a> Stepper<'a> {
         }
         self.step.edges.clear();
         self.step.effect.guard.clear();
+        let takes_internal = self.skipped_priority != Some(network.internal_priority);
         for process in network.processes.ids() {
             let outgoing = self.here[process];
             let may_move = !self.committed || outgoing.urgency == Urgency::Committed;
-            if may_move && !outgoing.internal.is_empty() {
+            if may_move && takes_internal && !outgoing.internal.is_empty() {
                 for edges in outgoing.internal.in_state(state) {
                     for &edge in edges {
                         if visitor.follows(edge) {
@@ -237,7 +243,9 @@ impl<'a> Stepper<'a> {
                     let is_there = |part: &Participant| {
                         part.process == process || !self.candidates(part).is_empty()
                     };
-                    if sync.is_offered(may_move, |process| self.is_committed(process), is_there) {
+                    if self.skipped_priority != Some(sync.priority)
+                        && sync.is_offered(may_move, |process| self.is_committed(process), is_there)
+                    {
                         self.join(&sync.parts, sync.priority, state, visitor)?;
                     }
                 }
