@@ -1,8 +1,9 @@
 //! What a run shows about the quantities of a `sup` or `inf`.
 
+use super::limit::limit_of;
 use super::region_equivalence::Recurrence;
 use super::{Rejection, Replayer, require};
-use crate::dbm::Constraint;
+use crate::dbm::{Clock, Constraint};
 use crate::model::{
     Cancel, ClockEffect, Ending, Evaluator, Extreme, Failure, Goal, Level, Move, Problem, Quantity,
     Run, Time,
@@ -22,8 +23,8 @@ pub struct State {
     pub key: Vec<u32>,
     /// What the move before it did to the clocks.
     pub entry: ClockEffect,
-    clocks: Vec<Time>,
-    elapsed: Time,
+    pub(super) clocks: Vec<Time>,
+    pub(super) elapsed: Time,
 }
 
 pub enum Unmeasured {
@@ -71,17 +72,23 @@ impl Measurement {
         case.value?;
         // A fraction stands for its whole region only if no clock stops. Otherwise it may be the extremum.
         let stops = states.iter().any(|state| state.entry.stops_a_clock());
+        let level_of_clock = |clock: Clock| {
+            let value = replayer.clocks[clock.index()];
+            let (reached, next) = match extreme {
+                Extreme::Sup => (value.floor(), value.ceil()),
+                Extreme::Inf => (value.ceil(), value.floor()),
+            };
+            let approaches_next =
+                || limit_of(&states, &case.constraints).is_some_and(|x| x[clock.index()] == next);
+            let counts = !stops || value.is_integer() || approaches_next();
+            extreme.level_of(if counts { value } else { reached })
+        };
         let levels = quantities.iter().map(|quantity| {
-            Ok(extreme.level_of(match *quantity {
-                Quantity::Clock(clock) => match (replayer.clocks[clock.index()], stops, extreme) {
-                    (value, false, _) => value,
-                    (value, true, Extreme::Sup) => value.floor(),
-                    (value, true, Extreme::Inf) => value.ceil(),
-                },
-                Quantity::Data(expr) => {
-                    Time::from_integer(replayer.cursor.machine.value(expr)?.into())
-                }
-            }))
+            Ok(match *quantity {
+                Quantity::Clock(clock) => level_of_clock(clock),
+                Quantity::Data(expr) => extreme
+                    .level_of(Time::from_integer(replayer.cursor.machine.value(expr)?.into())),
+            })
         });
         let levels = levels.collect::<Result<_, Failure>>()?;
         let mut measured = Measurement { extreme, levels, states, condition: case.constraints };
@@ -96,18 +103,28 @@ impl Measurement {
         require(cycle < end && end < self.states.len(), "the loop is misplaced")?;
         let recurrence = self.recurrence_from(cycle);
         require(self.repeats(&recurrence, cycle, end), "the loop cannot be repeated")?;
-        for (level, quantity) in self.levels.iter_mut().zip(quantities) {
-            let keeps_growing = |clock| {
-                recurrence.resets.iter().all(|reset| reset.clock != clock)
-                    && self.states[cycle..=end]
-                        .iter()
-                        .all(|state| state.entry.stopped_clocks().all(|other| other != clock))
-            };
-            if quantity.clock().is_some_and(keeps_growing) {
-                *level = Level::UNBOUNDED;
+        for (index, quantity) in quantities.iter().enumerate() {
+            if quantity.clock().is_some_and(|x| self.keeps_growing(x, &recurrence, cycle, end)) {
+                self.levels[index] = Level::UNBOUNDED;
             }
         }
         Ok(())
+    }
+
+    /// Whether a loop that [repeats](Measurement::repeats) takes the clock past every bound. If the clock
+    /// stops in it, the loop must be repeated with the same delays: with others, it could gain ever less.
+    pub fn keeps_growing(
+        &self,
+        clock: Clock,
+        recurrence: &Recurrence,
+        cycle: usize,
+        end: usize,
+    ) -> bool {
+        let [a, b] = [cycle, end].map(|position| &self.states[position].clocks);
+        let runs = |state: &State| state.entry.stopped_clocks().all(|other| other != clock);
+        recurrence.resets.iter().all(|reset| reset.clock != clock)
+            && a[clock.index()] < b[clock.index()]
+            && (self.states[cycle..=end].iter().all(runs) || recurrence.same_values(a, b))
     }
 
     /// All that the run tests and sets once it is in this state.

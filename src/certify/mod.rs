@@ -10,6 +10,7 @@ pub mod format;
 mod formula;
 mod group;
 mod guards;
+mod limit;
 mod lookup;
 mod measurement;
 mod region_equivalence;

@@ -24,6 +24,15 @@ impl Recurrence {
     }
 
     pub fn same_region(&self, a: &[Time], b: &[Time]) -> bool {
+        self.are_alike(a, b, false)
+    }
+
+    /// Whether the cycle can be repeated with the same delays.
+    pub fn same_values(&self, a: &[Time], b: &[Time]) -> bool {
+        self.are_alike(a, b, true)
+    }
+
+    fn are_alike(&self, a: &[Time], b: &[Time], keeps_delays: bool) -> bool {
         let tests = || self.constraints.iter().filter(|constraint| constraint.truth().is_none());
         let diagonals = || tests().filter(|constraint| constraint.is_diagonal());
         let copies = self.resets.iter().any(|reset| reset.source != Clock::ZERO);
@@ -31,8 +40,8 @@ impl Recurrence {
             tests().any(|test| test.left == clock || test.right == clock)
                 || self.resets.iter().any(|reset| reset.source == clock)
         };
-        let stops = self.stopped_clocks().any(is_read);
-        if (copies || stops) && diagonals().next().is_some() {
+        let keeps_delays = keeps_delays || self.stopped_clocks().any(is_read);
+        if (copies || keeps_delays) && diagonals().next().is_some() {
             return a == b;
         }
         // A reset turns a diagonal into a bound on the other clock, shifted by the new value.
@@ -52,7 +61,7 @@ impl Recurrence {
         largest[0] = 0;
         let counts = |value: Time, clock: usize| value <= Time::from_integer(largest[clock]);
         let small: Vec<_> = (0..a.len()).filter(|&x| counts(a[x], x) || counts(b[x], x)).collect();
-        if stops {
+        if keeps_delays {
             return small.iter().all(|&x| a[x] == b[x]);
         }
         let order = |v: &[Time], x: usize, y: usize| v[x].fract().cmp(&v[y].fract());

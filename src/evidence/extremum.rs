@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::run_along;
+use super::delays::{run_along, run_close_to};
 use crate::certify::Measurement;
 use crate::dbm::{Bound, Clock, Constraint, Dbm, MAX_CONSTANT};
 use crate::model::{
@@ -71,6 +71,9 @@ fn stretched(
         let long = (largest_constant(measured) + 3).saturating_mul(path.steps.len() as i64);
         most = Bound::le(long.min(LONGEST) as i32);
     }
+    if most.is_strict() && path.steps.iter().any(|step| step.effect.stops_a_clock()) {
+        return run_close_to(problem, &path, Constraint::new(left, right, most), cancel);
+    }
     let just_less = Constraint::new(left, right, Bound::from_raw(most.raw() - 1));
     path.steps.push(Step::observing(vec![just_less.negated()]));
     run_along(problem, &path, Ending::Target, cancel)
@@ -99,7 +102,10 @@ fn growth(measured: &Measurement, clock: Clock) -> Option<Ending> {
     for (end, state) in measured.states.iter().enumerate().skip(first) {
         let earlier = visits.entry(&state.key).or_default();
         let mut recent = earlier.iter().rev().take(VISITS);
-        if let Some(&cycle) = recent.find(|&&cycle| measured.repeats(&recurrence, cycle, end)) {
+        if let Some(&cycle) = recent.find(|&&cycle| {
+            measured.repeats(&recurrence, cycle, end)
+                && measured.keeps_growing(clock, &recurrence, cycle, end)
+        }) {
             return Some(Ending::Growth { cycle, end });
         }
         earlier.push(end);

@@ -172,9 +172,14 @@ impl<'a> Search<'a> {
         let is_clock = self.original.goal.quantities()[index].clock().is_some();
         let most = 2 * i64::from(self.original.network.limits.clock_constant) - 1;
         if is_clock && attained.is_finite() && attained.0.abs() > most {
-            return Err(Halt::give_up(
-                "the bound is past the largest constant that zones can hold; try a coarser unit of time",
-            ));
+            // Only with stopwatches does a single pass leave this open.
+            let may_be_unbounded =
+                limit == Some(Level::UNBOUNDED) && self.job.problem.network.has_stopwatches();
+            return Err(Halt::give_up(if may_be_unbounded {
+                "with stopwatches, the clock may have no bound: runs take it past every constant, but no loop shows that it grows for ever"
+            } else {
+                "the bound is past the largest constant that zones can hold; try a coarser unit of time"
+            }));
         }
         // Data has only the even levels.
         let just_below = |level: Level| Level(level.0 - if is_clock { 1 } else { 2 });

@@ -9,6 +9,9 @@ use crate::dbm::{Bound, Clock, Constraint, Reset};
 use crate::model::{Cancel, ClockEffect, Ending, Move, Path, Problem, Run, Time};
 use linear_program::{LinearProgram, Row, Terms};
 
+/// A run that is close to a bound misses it by at most one part in this many of a unit of time.
+const CLOSENESS: i64 = 128;
+
 /// The run that follows `path`, if one is found. Unwinds if it is cancelled.
 pub fn run_along(
     problem: &Problem,
@@ -19,8 +22,30 @@ pub fn run_along(
     if !path.steps.iter().any(|step| step.effect.stops_a_clock()) {
         return problem.run_along(path, ending);
     }
+    solve(problem, path, None, ending, cancel)
+}
+
+/// A run along a path on which clocks stop. It ends so close to a strict bound that the checker finds the
+/// limit of such runs.
+pub fn run_close_to(
+    problem: &Problem,
+    path: &Path,
+    bound: Constraint,
+    cancel: &dyn Cancel,
+) -> Option<Run> {
+    solve(problem, path, Some(bound), Ending::Target, cancel)
+}
+
+fn solve(
+    problem: &Problem,
+    path: &Path,
+    close_to: Option<Constraint>,
+    ending: Ending,
+    cancel: &dyn Cancel,
+) -> Option<Run> {
     let mut timing = Timing::new(problem.network.dimension());
     let positions: Vec<_> = path.steps.iter().map(|step| timing.add(&step.effect)).collect();
+    close_to.into_iter().for_each(|bound| timing.demand_nearly(bound.negated()));
     let instants = timing.solve(cancel)?;
     let moves = path.steps.iter().enumerate().map(|(index, step)| Move {
         delay: instants[positions[index]] - instants[positions[index.saturating_sub(1)]],
@@ -111,7 +136,18 @@ impl Timing {
         state.invariant.iter().for_each(|&constraint| self.demand(constraint));
     }
 
-    fn add_constraint(&mut self, Constraint { left, right, bound }: Constraint) {
+    fn add_constraint(&mut self, constraint: Constraint) {
+        let (terms, row) = self.row(constraint);
+        self.program.add(terms, row);
+    }
+
+    fn demand_nearly(&mut self, constraint: Constraint) {
+        let (mut terms, row) = self.row(constraint);
+        terms.iter_mut().for_each(|(_, factor)| *factor *= CLOSENESS);
+        self.program.add(terms, Row { constant: CLOSENESS * row.constant + 1, ..row });
+    }
+
+    fn row(&self, Constraint { left, right, bound }: Constraint) -> (Terms, Row) {
         let mut terms = Terms::new();
         let mut constant = i64::from(bound.constant());
         for (clock, sign) in [(left, 1), (right, -1)] {
@@ -120,7 +156,7 @@ impl Timing {
             terms.extend(all.map(|(instant, factor)| (instant, sign * factor)));
             constant -= sign * reading.offset;
         }
-        self.program.add(terms, Row { constant, is_strict: bound.is_strict() });
+        (terms, Row { constant, is_strict: bound.is_strict() })
     }
 
     /// The time of each instant.

@@ -189,7 +189,7 @@ fn no_reached_value_lies_beyond_a_bound_or_an_estimate() {
         );
         decided.push(outcome.verdict == Verdict::Satisfied);
     }
-    assert_share(&decided, 70);
+    assert_share(&decided, 90);
 }
 
 /// Whether some path among the states waits for ever, ends in a deadlock, or goes round a cycle.

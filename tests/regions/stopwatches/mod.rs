@@ -1,6 +1,7 @@
 //! Stopwatches have no region graph, so two other oracles stand in for it.
 
 mod automata;
+mod bounds;
 mod coverage;
 mod grid;
 mod response_times;
