@@ -5,6 +5,7 @@ use std::fmt;
 
 use smallvec::SmallVec;
 
+use super::classes::Classes;
 use super::kernel::{self, INFINITY, LANES};
 use super::{Bound, Clock, Constraint, Reset};
 
@@ -19,6 +20,8 @@ pub struct Dbm {
     cells: Vec<i32>,
     /// Takes the place of `cells` once a bound does not fit there; see [`super::wide`].
     wide_cells: Vec<Bound>,
+    /// Takes the place of both after [`Dbm::group`].
+    classes: Option<Box<Classes>>,
 }
 
 impl PartialEq for Dbm {
@@ -31,7 +34,8 @@ impl Eq for Dbm {}
 
 impl Clone for Dbm {
     fn clone(&self) -> Dbm {
-        Dbm { cells: self.cells.clone(), wide_cells: self.wide_cells.clone(), ..*self }
+        let (cells, wide_cells) = (self.cells.clone(), self.wide_cells.clone());
+        Dbm { cells, wide_cells, classes: self.classes.clone(), ..*self }
     }
 
     fn clone_from(&mut self, source: &Dbm) {
@@ -39,6 +43,11 @@ impl Clone for Dbm {
         self.stride = source.stride;
         self.cells.clone_from(&source.cells);
         self.wide_cells.clone_from(&source.wide_cells);
+        match (&mut self.classes, &source.classes) {
+            (Some(own), Some(source)) => own.copy_from(source),
+            (None, None) => {}
+            (own, source) => own.clone_from(source),
+        }
     }
 }
 
@@ -47,7 +56,7 @@ impl Dbm {
     pub fn universe(dimension: usize) -> Dbm {
         let stride = dimension.next_multiple_of(LANES);
         let cells = vec![INFINITY; dimension * stride];
-        let mut zone = Dbm { dimension, stride, cells, wide_cells: Vec::new() };
+        let mut zone = Dbm { dimension, stride, cells, wide_cells: Vec::new(), classes: None };
         for clock in zone.clocks() {
             zone.set(clock, clock, Bound::LE_ZERO);
             zone.set(Clock::ZERO, clock, Bound::LE_ZERO);
@@ -80,7 +89,15 @@ impl Dbm {
     #[inline]
     pub fn get(&self, left: Clock, right: Clock) -> Bound {
         let index = left.index() * self.stride + right.index();
-        self.cells.get(index).map_or_else(|| self.wide_cells[index], |&e| Bound::from_narrow(e))
+        self.cells.get(index).map_or_else(|| self.look_up(left, right), |&e| Bound::from_narrow(e))
+    }
+
+    #[inline(never)]
+    fn look_up(&self, left: Clock, right: Clock) -> Bound {
+        match &self.classes {
+            Some(classes) => classes.get(left, right),
+            None => self.wide_cells[left.index() * self.stride + right.index()],
+        }
     }
 
     #[inline]
@@ -88,17 +105,45 @@ impl Dbm {
         let index = left.index() * self.stride + right.index();
         match self.cells.get_mut(index).zip(bound.to_narrow()) {
             Some((cell, entry)) => *cell = entry,
-            None => self.set_wide(index, bound),
+            None => self.set_wide(left, right, bound),
         }
     }
 
     #[cold]
-    fn set_wide(&mut self, index: usize, bound: Bound) {
+    fn set_wide(&mut self, left: Clock, right: Clock, bound: Bound) {
+        if self.is_grouped() {
+            self.ungroup();
+            return self.set(left, right, bound);
+        }
         self.wide_cells.extend(self.cells.drain(..).map(Bound::from_narrow));
-        self.wide_cells[index] = bound;
+        self.wide_cells[left.index() * self.stride + right.index()] = bound;
     }
 
-    /// Such a matrix has no rows of narrow entries.
+    /// Whether it is in the form by [classes](super::classes).
+    #[inline]
+    pub fn is_grouped(&self) -> bool {
+        self.classes.is_some()
+    }
+
+    #[inline]
+    pub(super) fn classes(&self) -> Option<&Classes> {
+        self.classes.as_deref()
+    }
+
+    /// If there are any, the zone must be overwritten afterwards.
+    pub(super) fn take_classes(&mut self) -> Option<Box<Classes>> {
+        self.classes.take()
+    }
+
+    pub(super) fn set_classes(&mut self, classes: Box<Classes>) {
+        self.dimension = classes.members.len();
+        self.stride = self.dimension.next_multiple_of(LANES);
+        self.cells.clear();
+        self.wide_cells.clear();
+        self.classes = Some(classes);
+    }
+
+    /// Such a matrix has no rows of narrow entries: they are wide, or it is in the form by classes.
     #[inline]
     pub(super) fn is_wide(&self) -> bool {
         self.cells.is_empty()
@@ -162,6 +207,9 @@ impl Dbm {
         if !self.admits(constraint) {
             return false;
         }
+        if let Some(classes) = &mut self.classes {
+            return classes.constrain(constraint);
+        }
         let Constraint { left, right, bound } = constraint;
         let is_done = bound.to_narrow().filter(|_| !self.is_wide()).is_some_and(|bound| {
             kernel::tighten(&mut self.cells, self.stride, left.index(), right.index(), bound)
@@ -224,6 +272,7 @@ impl Dbm {
             cells.chunks_exact_mut(stride).for_each(|row| row[to] = row[from]);
         }
         let clocks = [clock.index(), source.index()];
+        self.ungroup();
         if self.is_wide() {
             copy(&mut self.wide_cells, self.stride, clocks);
         } else {
@@ -236,6 +285,9 @@ impl Dbm {
 
     /// Adds `offset` to one clock.
     pub fn shift(&mut self, clock: Clock, offset: i32) {
+        if self.classes.as_mut().is_some_and(|classes| classes.shift(clock, offset)) {
+            return;
+        }
         for other in self.clocks().filter(|&other| other != clock) {
             self.set(clock, other, self.get(clock, other).shifted(offset));
             self.set(other, clock, self.get(other, clock).shifted(-offset));
@@ -261,6 +313,7 @@ impl Dbm {
     pub(super) fn reshape(&mut self, dimension: usize) {
         if dimension != self.dimension || self.is_wide() {
             self.wide_cells.clear();
+            self.classes = None;
             self.dimension = dimension;
             self.stride = dimension.next_multiple_of(LANES);
             self.cells.clear();
@@ -271,6 +324,11 @@ impl Dbm {
     /// Becomes a zone over `origins.len()` clocks, in which clock `i` is `origins[i]` of `source`.
     #[inline]
     pub fn gather(&mut self, source: &Dbm, origins: &[Clock]) {
+        if let Some(source) = source.classes() {
+            let mut classes = self.take_classes().unwrap_or_default();
+            classes.gather(source, origins);
+            return self.set_classes(classes);
+        }
         self.reshape(origins.len());
         if source.is_wide() {
             return self.gather_wide(source, origins);
@@ -318,6 +376,9 @@ impl Dbm {
     /// As [`Dbm::delay`].
     #[inline]
     pub fn delay_within(&mut self, invariant: impl Iterator<Item = Constraint> + Clone) {
+        if let Some(classes) = &mut self.classes {
+            return classes.delay(invariant);
+        }
         let mut limits = SmallVec::<[i32; 32]>::from_elem(INFINITY, self.stride);
         let mut is_limited = false;
         let mut is_narrow = !self.is_wide();

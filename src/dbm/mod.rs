@@ -1,7 +1,9 @@
 //! Convex sets of clock values and the operations on them. Knows nothing of models.
 
 mod bound;
+mod classes;
 pub mod difference;
+mod hull;
 mod interpolant;
 pub mod kernel;
 mod matrix;

@@ -7,18 +7,26 @@ use smallvec::SmallVec;
 use super::kernel::INFINITY;
 use super::{Bound, Dbm};
 
+const BY_CLASSES: u8 = 0;
+
 /// Clones share their entries.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct PackedZone {
-    /// One, two, four or eight for each pair of clocks. The largest value stands for no bound.
+    /// One, two, four or eight for each pair of clocks, where the largest value stands for no bound; or
+    /// the classes. The last byte says which: it is that number, or [`BY_CLASSES`].
     bytes: Arc<[u8]>,
 }
 
 impl PackedZone {
     pub fn new(zone: &Dbm) -> PackedZone {
         if zone.is_wide() {
+            let mut words = SmallVec::<[u32; 512]>::new();
+            if zone.write_classes(&mut words) {
+                words.push(BY_CLASSES.into());
+                return PackedZone { bytes: bytemuck::cast_slice(&words).into() };
+            }
             let entries = zone.pairs().map(|(left, right)| zone.get(left, right).raw());
-            return PackedZone { bytes: entries.flat_map(i64::to_ne_bytes).collect() };
+            return PackedZone { bytes: entries.flat_map(i64::to_ne_bytes).chain([8]).collect() };
         }
         let magnitude = |&entry: &i32| if entry == INFINITY { 0 } else { entry.abs() };
         let bytes = match zone.padded_cells().iter().map(magnitude).fold(0, i32::max) {
@@ -31,9 +39,13 @@ impl PackedZone {
 
     /// Overwrites `zone`. `dimension` is that of the zone that was packed.
     pub fn unpack(&self, dimension: usize, zone: &mut Dbm) {
+        let form = self.bytes[self.bytes.len() - 1];
+        if form == BY_CLASSES {
+            return zone.read_classes(dimension, self.bytes.as_chunks().0);
+        }
         zone.reshape(dimension);
         let or_endless = |entry: i32, top: i32| if entry == top { INFINITY } else { entry };
-        match self.bytes.len() / (dimension * dimension) {
+        match form {
             1 => self.widen(zone, |b| or_endless(i8::from_ne_bytes(b).into(), 0x7f)),
             2 => self.widen(zone, |b| or_endless(i16::from_ne_bytes(b).into(), 0x7fff)),
             4 => self.widen(zone, i32::from_ne_bytes),
@@ -59,7 +71,7 @@ impl PackedZone {
 
 fn narrow<const N: usize>(zone: &Dbm, bytes: impl Fn(i32) -> [u8; N]) -> Arc<[u8]> {
     let dimension = zone.dimension();
-    let mut packed = SmallVec::<[[u8; N]; 256]>::from_elem([0; N], dimension * dimension);
+    let mut packed = SmallVec::<[[u8; N]; 256]>::from_elem([N as u8; N], dimension * dimension + 1);
     for (left, row) in zone.clocks().zip(packed.chunks_exact_mut(dimension)) {
         row.iter_mut().zip(zone.row(left)).for_each(|(to, &entry)| *to = bytes(entry));
     }

@@ -7,6 +7,8 @@
 use bytemuck::cast_slice_mut;
 use smallvec::SmallVec;
 
+use super::classes::{Classes, Member, Members};
+use super::kernel::LANES;
 pub use super::kernel::Width;
 use super::{Bound, Clock, Constraint, Dbm, kernel};
 
@@ -89,6 +91,27 @@ pub struct Simulation {
     pub exact: Vec<Clock>,
 }
 
+/// The threshold of a column in a signature, before the bound of a row is added.
+#[inline]
+fn floor(lower: i32, relevant: Bound) -> i32 {
+    // Strict bounds are even, so this rounds up to one.
+    if i64::from(lower) < relevant.raw() { -kernel::INFINITY } else { (lower + 1) & !1 }
+}
+
+/// Fills `out` from two slices of its length. The last chunk overlaps its neighbour, so none is cut short.
+#[inline(always)]
+fn zip_chunks<T>(out: &mut [T], a: &[i32], b: &[i32], entry: impl Fn(i32, i32) -> T) {
+    let Some(last) = out.len().checked_sub(LANES) else {
+        return out.iter_mut().zip(a).zip(b).for_each(|((out, &a), &b)| *out = entry(a, b));
+    };
+    for chunk in 0..out.len().div_ceil(LANES) {
+        let start = last.min(chunk * LANES);
+        let (a, b) = (&a[start..][..LANES], &b[start..][..LANES]);
+        let out: &mut [T; LANES] = out[start..].first_chunk_mut().expect("it starts in time");
+        *out = std::array::from_fn(|lane| entry(a[lane], b[lane]));
+    }
+}
+
 impl Simulation {
     /// `bounds[i]` belongs to clock `i`.
     pub fn set_bounds(&mut self, bounds: &[ClockBounds]) {
@@ -139,8 +162,9 @@ impl Simulation {
     /// reference clock gives `T ≤ T'`, and so `S ≤ min(Z', T')`. Signatures are bounded by the
     /// model's constants, and a search need store nothing else.
     pub fn signature(&self, zone: &Dbm, width: Width, words: &mut Vec<u32>) {
-        words.clear();
+        // All but the padding of the last word is overwritten.
         words.resize(self.signature_words(width), 0);
+        words.last_mut().into_iter().for_each(|last| *last = 0);
         match width {
             Width::Tiny => self.fill(zone, cast_slice_mut(words), |e| e.max(i8::MIN.into()) as i8),
             Width::Narrow => {
@@ -157,15 +181,14 @@ impl Simulation {
     #[inline]
     fn fill<T: Copy>(&self, zone: &Dbm, out: &mut [T], narrow: impl Fn(i32) -> T) {
         if self.is_wide || zone.is_wide() {
+            if let Some(classes) = zone.classes().filter(|own| !self.is_wide && own.is_small()) {
+                return self.fill_by_classes(classes, out, narrow);
+            }
             return out.iter_mut().zip(self.wide_signature(zone)).for_each(|(o, e)| *o = narrow(e));
         }
         let lowers = zone.row(Clock::ZERO);
-        let floor = |&(x, relevant): &(Clock, Bound)| match lowers[x.index()] {
-            lower if i64::from(lower) < relevant.raw() => -kernel::INFINITY,
-            // Strict bounds are even, so this rounds up to one.
-            lower => (lower + 1) & !1,
-        };
-        let floors: SmallVec<[i32; 32]> = self.columns.iter().map(floor).collect();
+        let floors: SmallVec<[i32; 32]> =
+            self.columns.iter().map(|&(x, relevant)| floor(lowers[x.index()], relevant)).collect();
         for (&(y, bound), out) in self.rows.iter().zip(out.chunks_exact_mut(floors.len())) {
             let row = zone.row(y);
             let capped = |entry: i32, floor: i32| narrow(entry.min(floor + 2 * bound));
@@ -177,6 +200,37 @@ impl Simulation {
                 out.iter_mut().zip(entries).zip(&floors).for_each(|((o, e), &f)| *o = capped(e, f));
             }
         }
+    }
+
+    /// As [`Simulation::fill`]. The rows of one class differ by a constant. "No bound" stays above every
+    /// threshold when offsets are added to it.
+    #[inline(never)]
+    fn fill_by_classes<T>(&self, classes: &Classes, out: &mut [T], narrow: impl Fn(i32) -> T) {
+        let Classes { members, matrix, .. } = classes;
+        let count = self.columns.len();
+        let columns: Members = self.columns.iter().map(|(x, _)| members[x.index()]).collect();
+        let mut rows = SmallVec::<[i32; 1024]>::from_elem(0, matrix.dimension() * count);
+        for (class, row) in matrix.clocks().zip(rows.chunks_exact_mut(count)) {
+            let entries = matrix.row(class);
+            let each = row.iter_mut().zip(&columns);
+            each.for_each(|(entry, x)| *entry = entries[x.class.index()] - 2 * x.offset);
+        }
+        let lowers = rows.iter().zip(&self.columns);
+        let floors: SmallVec<[i32; 128]> =
+            lowers.map(|(&lower, &(_, relevant))| floor(lower, relevant)).collect();
+        kernel::vectorised(
+            #[inline(always)]
+            || {
+                let floors = &floors[..count];
+                for (&(y, bound), out) in self.rows.iter().zip(out.chunks_exact_mut(count)) {
+                    let Member { class, offset } = members[y.index()];
+                    let row = &rows[class.index() * count..][..count];
+                    let capped =
+                        |entry: i32, floor: i32| (entry + 2 * offset).min(floor + 2 * bound);
+                    zip_chunks(out, row, floors, |entry, floor| narrow(capped(entry, floor)));
+                }
+            },
+        );
     }
 
     /// As [`Simulation::fill`], in 64 bits. With the largest bounds, entries fit in 32 bits only once

@@ -1,6 +1,6 @@
 //! Random zones, and a grid of points on which to check what an operation means.
 
-use super::{Bound, Clock, Constraint, Dbm};
+use super::{Bound, Clock, Constraint, Dbm, Reset};
 
 /// Points count in this many parts of a time unit: enough to meet every region of two clocks.
 pub const SCALE: i32 = 3;
@@ -18,6 +18,16 @@ pub fn random_zone(rng: &mut fastrand::Rng, dimension: usize) -> Dbm {
         if zone.admits(constraint) {
             assert!(zone.constrain(constraint));
         }
+    }
+    zone
+}
+
+/// One in which some clocks have fixed differences.
+pub fn random_zone_with_classes(rng: &mut fastrand::Rng, dimension: usize) -> Dbm {
+    let mut zone = random_zone(rng, dimension);
+    for _ in 0..rng.usize(..dimension) {
+        let [clock, source] = [1, 0].map(|least| Clock::new(rng.usize(least..dimension)));
+        zone.reset(Reset { clock, source, offset: rng.i32(0..2) });
     }
     zone
 }

@@ -15,6 +15,8 @@ pub struct Limits {
     /// Each time that `zones` has expanded this many states, it looks for a further core, and turns
     /// its cache of images on or off.
     pub expansions_per_thread: usize,
+    /// `zones` keeps a zone by classes of clocks if they are fewer than the clocks by this many.
+    pub rows_saved_by_classes: usize,
 }
 
 impl Default for Limits {
@@ -24,6 +26,7 @@ impl Default for Limits {
             clock_constant: MAX_CONSTANT,
             unrolling: 128,
             expansions_per_thread: 1024,
+            rows_saved_by_classes: 16,
         }
     }
 }

@@ -70,6 +70,10 @@ techniques! {
     SharedZones = "shared-zones",
     /// Remembers what steps do to zones.
     ImageCache = "image-cache",
+    /// Gives the clocks of a zone one row if their differences are fixed.
+    ClockClasses = "clock-classes",
+    /// With stopwatches, first tries a proof in which zones that touch are replaced by their hull.
+    Joins = "joins",
 }
 
 impl Technique {
@@ -115,6 +119,11 @@ impl Technique {
             // A path is confirmed by exact zones.
             Technique::CoarseClocks => &[Liveness, Bound, Stopwatches],
             Technique::HiddenVariables => &[],
+            // The zones are the same.
+            Technique::ClockClasses => &[],
+            // A hull has values that no run attains, and no path. Zones that are kept for their length
+            // would wait beside those that subsume them.
+            Technique::Joins => &[Liveness, Bound, Shortest],
             // A step that is left out may be the one that fails.
             Technique::BranchAndBound => &[Failures],
             // Steps and endless waits carry over to a valuation that can do more. What is impossible

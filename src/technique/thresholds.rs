@@ -74,6 +74,15 @@ pub mod image_cache {
     pub const MOST_BYTES: usize = 8 << 20;
 }
 
+pub mod joins {
+    /// A search starts over with joins if at least one zone in this many touches another.
+    pub const EXPANSIONS_PER_TOUCH: usize = 32;
+    /// Until then, a zone is compared with this many others.
+    pub const RIVALS_IN_SAMPLE: usize = 4;
+    /// And after that with this many.
+    pub const MOST_RIVALS: usize = 32;
+}
+
 pub mod zones {
     /// Each diagonal can double the cost of a simulation test. Past this many, their clocks are kept exact.
     pub const MAX_DIAGONALS: usize = 2000;

@@ -31,10 +31,12 @@ const APART: &[[Technique; 2]] = {
     &[
         [LocalTime, Symmetry],
         [LocalTime, ImageCache],
+        [LocalTime, ClockClasses],
         [Symmetry, ImageCache],
         // Persistent sets have a search of their own.
         [PersistentSets, Symmetry],
         [PersistentSets, ImageCache],
+        [PersistentSets, ClockClasses],
         [PersistentSets, StubbornSets],
     ]
 };
@@ -148,6 +150,7 @@ recipes! {
         engines: &[SYMBOLIC],
     }
     image_cache: ImageCache { engines: &[GLOBAL, COARSE, LAZY] }
+    clock_classes: ClockClasses { cases_in_pairs: 2, engines: &[GLOBAL, COARSE] }
     shared_zones: SharedZones {
         cases: 60,
         cases_in_pairs: 2,
@@ -178,7 +181,9 @@ recipes! {
 
 #[test]
 fn every_technique_has_a_recipe() {
-    assert_eq!(Techniques::from_iter(RECIPES.iter().map(|r| r.technique)), Techniques::all());
+    let with_recipe = Techniques::from_iter(RECIPES.iter().map(|r| r.technique));
+    // Stopwatches have no region graph, so `stopwatches` tests their technique.
+    assert_eq!(with_recipe | Technique::Joins, Techniques::all());
 }
 
 /// Each pair belongs to the test of its later member.

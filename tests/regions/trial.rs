@@ -87,8 +87,13 @@ impl Setup {
 impl Trial {
     pub fn run(&self) -> Vec<Outcome> {
         let mut model = model(&self.network);
-        // Helpers and caches then start at once, and not only in a large search.
-        model.set_limits(Limits { expansions_per_thread: 1, ..limits(&self.network) });
+        // Helpers, caches and classes then start at once, and not only in a large search.
+        let (expansions_per_thread, rows_saved_by_classes) = (1, 1);
+        model.set_limits(Limits {
+            expansions_per_thread,
+            rows_saved_by_classes,
+            ..limits(&self.network)
+        });
         let compile = |query: &Query| {
             model.query(&query.to_string()).unwrap_or_else(|error| panic!("{error}\n{self}"))
         };

@@ -32,6 +32,12 @@ impl Avx2 {
     }
 
     #[inline]
+    pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        // SAFETY: as above.
+        unsafe { run(work) }
+    }
+
+    #[inline]
     pub fn cap_rows(self, cells: &mut [i32], limits: &[i32]) -> bool {
         // SAFETY: as above.
         unsafe { cap_rows(cells, limits) }
@@ -53,6 +59,11 @@ impl Avx2 {
         // SAFETY: as above.
         unsafe { find_comparable(width, probe, records) }
     }
+}
+
+#[target_feature(enable = "avx2")]
+fn run<T>(work: impl FnOnce() -> T) -> T {
+    work()
 }
 
 #[target_feature(enable = "avx2")]

@@ -66,6 +66,16 @@ pub fn find_comparable(width: Width, probe: &[u32], records: &[u32]) -> Option<(
     dispatch!(find_comparable(width, probe, records))
 }
 
+/// Runs a loop over whole chunks of [`LANES`] entries with the widest vectors. It must be inlined for that.
+#[inline]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = avx2::Avx2::detect() {
+        return avx2.run(work);
+    }
+    work()
+}
+
 #[inline]
 fn add_finite(a: i32, b: i32) -> i32 {
     a + b - ((a | b) & 1)

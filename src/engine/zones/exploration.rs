@@ -3,6 +3,7 @@
 //! The verdict does not depend on the number of threads, or on the order: a zone is dropped only if
 //! one that subsumes it is expanded. Which witness is found may depend on both.
 
+use super::joins::Touching;
 use super::objective::{Finding, Objective};
 use super::passed::{PassedList, Retention};
 use super::spurious::{self, Doubts};
@@ -44,13 +45,27 @@ pub fn explore<'a, O: Objective>(
     order: Order,
     objective: &O,
 ) -> Result<Exploration<'a, O::Detail>, Halt> {
+    let result = explore_with(job, graph, order, objective, Touching::Ignored)?;
+    Ok(result.expect("only zones that touch end an exploration without a result"))
+}
+
+/// `None` if it ends without a result, as `touching` says.
+pub fn explore_with<'a, O: Objective>(
+    job: &Job,
+    graph: ZoneGraph<'a>,
+    order: Order,
+    objective: &O,
+    touching: Touching,
+) -> Result<Option<Exploration<'a, O::Detail>>, Halt> {
+    // Only a single worker keeps the order that a shortest witness needs, or that lets zones meet.
+    let is_serial = job.needs().shortest || touching == Touching::Joined;
     let shared = Shared {
         graph,
         objective,
         stats: job.stats,
         passed: PassedList::new(
             graph.problem.layout.words(),
-            job.options.threads,
+            if is_serial { 1 } else { job.options.threads },
             Retention {
                 zones: job.needs().certificate || !graph.bounds.signatures_decide(),
                 subsumed_waiting: job.needs().shortest,
@@ -64,19 +79,21 @@ pub fn explore<'a, O: Objective>(
         // A witness that comes after a spurious one need not be a shortest.
         doubts: (graph.has_stopwatches && !job.needs().shortest).then(Doubts::default),
         threads: 0.into(),
+        touching,
     };
-    run_workers(job, &shared)?;
+    run_workers(job, &shared, is_serial)?;
 
     let Shared { passed, waiting, early_end, doubts, .. } = shared;
     job.drop_later(waiting);
     let found = match early_end.into_inner() {
         None if doubts.is_some_and(|doubts| doubts.exist()) => Err(Halt::Spurious),
-        None => return Ok(Exploration::Complete(passed)),
+        None => return Ok(Some(Exploration::Complete(passed))),
         Some(Err(halt)) => Err(halt),
-        Some(Ok(Found::Confirmed(answer))) => Ok(Exploration::Confirmed(answer)),
+        Some(Ok(Found::Confirmed(answer))) => Ok(Some(Exploration::Confirmed(answer))),
+        Some(Ok(Found::NoResult)) => return Ok(None),
         Some(Ok(Found::At(node, finding))) => {
             let (path, inverse) = retrace(graph, job.control, &passed.path_to(node), &finding.case);
-            Ok(Exploration::Found(Hit { path, inverse, finding }))
+            Ok(Some(Exploration::Found(Hit { path, inverse, finding })))
         }
     };
     job.drop_later(passed);
@@ -84,15 +101,14 @@ pub fn explore<'a, O: Objective>(
 }
 
 /// Returns when all have left.
-fn run_workers<O: Objective>(job: &Job, shared: &Shared<O>) -> Result<(), Halt> {
+fn run_workers<O: Objective>(job: &Job, shared: &Shared<O>, is_serial: bool) -> Result<(), Halt> {
     let mut first = Worker::new(shared, job.control);
     first.add_initial_states()?;
     let queue = with_helpers(
         job.control,
         job.stats,
         &shared.is_over,
-        // Only a single worker keeps the breadth-first order that a shortest witness needs.
-        |recruit| if job.needs().shortest { first.run(&mut || {}) } else { first.run(recruit) },
+        |recruit| if is_serial { first.run(&mut || {}) } else { first.run(recruit) },
         |cancel| drop(Worker::new(shared, cancel).run(&mut || {})),
     );
     job.drop_later(queue);

@@ -42,6 +42,8 @@ pub struct Image<'a> {
     pub delays: bool,
     cache: ImageCache<'a>,
     caches_images: bool,
+    /// What classes must save at least.
+    rows_saved: usize,
     used: &'a UsedTechniques,
     /// The zone of `source`, while the cache is in use.
     cached_source: Option<ZoneId>,
@@ -94,11 +96,12 @@ impl<'s> Successor<'s, '_> {
 }
 
 impl<'a> Image<'a> {
-    pub fn new(
-        ZoneGraph {
-            problem, bounds, symmetry, timelines, coarse_clocks, caches_images, used, ..
-        }: ZoneGraph<'a>,
-    ) -> Self {
+    pub fn new(graph: ZoneGraph<'a>) -> Self {
+        let ZoneGraph { problem, bounds, symmetry, timelines, caches_images, used, .. } = graph;
+        let coarse_clocks = graph.coarse_clocks;
+        // Local zones have a matrix of their own, and widening needs the whole one.
+        let groups_clocks = graph.groups_clocks && timelines.is_none() && coarse_clocks.is_none();
+        let rows_saved = problem.network.limits.rows_saved_by_classes;
         Image {
             layout: &problem.layout,
             bounds,
@@ -114,6 +117,7 @@ impl<'a> Image<'a> {
             cache: ImageCache::new(problem.network.limits.expansions_per_thread),
             // A permutation depends on the data as well.
             caches_images: caches_images && symmetry.is_none(),
+            rows_saved: if groups_clocks { rows_saved } else { usize::MAX },
             used,
             cached_source: None,
         }
@@ -240,10 +244,20 @@ impl<'a> Image<'a> {
         zone.reset_into(resets, &subsumption.clocks, matrix);
         let wait =
             |matrix: &mut Dbm| subsumption.clocks.wait(matrix, invariant, *delays && self.delays);
-        wait(matrix)
+        let exists = wait(matrix)
             && self.coarse_clocks.is_none_or(|coarse| {
                 coarse.widen(matrix, subsumption.clocks.clocks());
                 wait(matrix)
-            })
+            });
+        if !exists {
+            return false;
+        }
+        let rows = matrix.dimension();
+        if (rows > self.rows_saved || matrix.is_grouped())
+            && matrix.group(rows.saturating_sub(self.rows_saved).min(rows / 2 + 1))
+        {
+            self.used.note(Technique::ClockClasses);
+        }
+        true
     }
 }

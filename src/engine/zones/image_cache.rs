@@ -137,7 +137,7 @@ impl<'a> ImageCache<'a> {
             let mut signature = Vec::new();
             state.subsumption.signature(&state.matrix, &mut signature);
             let bounds = size_of_val(state.subsumption.clock_bounds());
-            self.bytes += 2 * OVERHEAD + 8 * packed.bytes() + 4 * bounds;
+            self.bytes += 2 * OVERHEAD + 8 * packed.bytes().max(signature.len()) + 4 * bounds;
             let id = self.zones.push(CachedZone { state: state.clone(), signature, packed });
             let hash = |&id: &ZoneId| {
                 let CachedZone { state, packed, .. } = &self.zones[id];

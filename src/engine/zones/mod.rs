@@ -19,6 +19,7 @@ mod exploration;
 mod extremum;
 mod image;
 mod image_cache;
+mod joins;
 mod liveness;
 mod local_time;
 mod lu_bounds;

@@ -3,7 +3,8 @@
 use std::sync::atomic::AtomicBool;
 
 use super::certificate::certificate;
-use super::exploration::{Exploration, explore};
+use super::exploration::Exploration;
+use super::joins::explore_with_joins;
 use super::local_time::{self, Timelines};
 use super::lu_bounds::LuBounds;
 use super::objective::{Finding, Inspection, Objective};
@@ -78,7 +79,7 @@ pub fn search(
     let graph =
         ZoneGraph { independence: independence.as_ref(), timelines, filters_blockers, ..plain };
     let objective = Target::new(job.problem, target);
-    match explore(job, graph, order, &objective)? {
+    match explore_with_joins(job, graph, order, &objective)? {
         Exploration::Found(hit) => {
             let Some(timelines) = timelines else { return hit.answer(job) };
             let ending = hit.finding.case.ending();

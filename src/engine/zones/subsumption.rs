@@ -8,7 +8,7 @@ use bytemuck::{cast, cast_slice};
 
 use super::active_clocks::ActiveClocks;
 use super::lu_bounds::LuBounds;
-use crate::dbm::kernel::Dominance;
+use crate::dbm::kernel::{self, Dominance};
 use crate::dbm::{Clock, ClockBounds, Constraint, Dbm, Simulation, Width};
 use crate::model::Evaluator;
 
@@ -52,9 +52,19 @@ impl<'a> Subsumption<'a> {
     #[inline]
     pub fn set_state(&mut self, state: &impl Evaluator) {
         self.bounds.at(state, &mut self.scratch);
-        if self.scratch == self.here {
-            return;
+        if self.scratch != self.here {
+            self.adopt_scratch();
         }
+    }
+
+    #[cfg(test)]
+    pub fn set_bounds(&mut self, bounds: &[ClockBounds]) {
+        self.scratch = bounds.to_vec();
+        self.adopt_scratch();
+    }
+
+    /// `scratch` has the bounds of another state.
+    fn adopt_scratch(&mut self) {
         std::mem::swap(&mut self.here, &mut self.scratch);
         self.clocks.set(&self.here);
         let clocks = &self.clocks;
@@ -95,14 +105,17 @@ impl<'a> Subsumption<'a> {
     /// Sixteen sums, each of every sixteenth entry of the signature, as narrow entries. Sums, clamping
     /// and shifts keep the order, so a signature that is at most another has a sketch that is too.
     pub fn sketch(&self, signature: &[u32]) -> [u32; SKETCH_WORDS] {
-        match self.width {
-            Width::Tiny => self.sketch_of::<i8>(cast_slice(signature)),
-            Width::Narrow => self.sketch_of::<i16>(cast_slice(signature)),
-            Width::Wide => self.sketch_of::<i32>(cast_slice(signature)),
-        }
+        kernel::vectorised(
+            #[inline(always)]
+            || match self.width {
+                Width::Tiny => self.sketch_of::<i8>(cast_slice(signature)),
+                Width::Narrow => self.sketch_of::<i16>(cast_slice(signature)),
+                Width::Wide => self.sketch_of::<i32>(cast_slice(signature)),
+            },
+        )
     }
 
-    #[inline]
+    #[inline(always)]
     fn sketch_of<T: Copy + Into<i32>>(&self, entries: &[T]) -> [u32; SKETCH_WORDS] {
         // No entry is larger. Smaller ones stand for minus infinity, and would drown the rest.
         let magnitude = 2 * self.largest.min(i32::MAX / 4) + 2;
@@ -118,7 +131,9 @@ impl<'a> Subsumption<'a> {
                 *sum += entry.into().clamp(-magnitude, magnitude) >> before;
             }
         };
-        whole.iter().for_each(|chunk| add(chunk));
+        for chunk in whole {
+            add(chunk);
+        }
         add(rest);
         cast(sums.map(|sum| (sum >> after).clamp(i16::MIN.into(), i16::MAX.into()) as i16))
     }
@@ -140,7 +155,6 @@ impl<'a> Subsumption<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dbm::kernel;
 
     fn words(width: Width, entries: &[i32]) -> Vec<u32> {
         let size = 1 << width as usize;

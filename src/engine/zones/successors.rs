@@ -44,6 +44,8 @@ pub struct ZoneGraph<'a> {
     /// other zones, needs them, and so does a certificate, whose checker splits zones by all of them.
     pub filters_blockers: bool,
     pub caches_images: bool,
+    /// Zones take the form by classes where that pays.
+    pub groups_clocks: bool,
     pub used: &'a UsedTechniques,
 }
 
@@ -61,6 +63,7 @@ impl<'a> ZoneGraph<'a> {
             has_stopwatches,
             filters_blockers: false,
             caches_images: job.allows(Technique::ImageCache),
+            groups_clocks: job.allows(Technique::ClockClasses),
             used: &job.stats.used,
         }
     }

@@ -59,11 +59,31 @@ pub struct WaitingList {
 /// One worker's part.
 pub struct Queue {
     first: Vec<Waiting>,
+    /// Taken from `current`, to be looked at before their turn.
+    next: VecDeque<Waiting>,
     /// Other workers steal from it.
     current: Worker<Waiting>,
     /// Handed to the shared list when a batch is full, or when `current` runs out.
     later: BTreeMap<SweepPosition, Vec<Waiting>>,
     rng: fastrand::Rng,
+}
+
+impl Queue {
+    /// At most `most` of the zones that come next, for as long as they are wanted. Those of one discrete state
+    /// mostly come in a row.
+    pub fn peek(
+        &mut self,
+        most: usize,
+        is_wanted: impl Fn(&Waiting) -> bool,
+    ) -> impl Iterator<Item = &Waiting> {
+        while self.next.len() < most
+            && self.next.back().is_none_or(&is_wanted)
+            && let Some(waiting) = self.current.pop()
+        {
+            self.next.push_back(waiting);
+        }
+        self.next.iter().take_while(move |waiting| is_wanted(waiting))
+    }
 }
 
 impl WaitingList {
@@ -84,7 +104,7 @@ impl WaitingList {
         };
         self.stealers.write().unwrap_or_else(PoisonError::into_inner).push(current.stealer());
         let rng = fastrand::Rng::with_seed(seed);
-        Queue { first: Vec::new(), current, later: BTreeMap::new(), rng }
+        Queue { first: Vec::new(), next: VecDeque::new(), current, later: BTreeMap::new(), rng }
     }
 
     /// The first position of `state` after that of its predecessor.
@@ -139,7 +159,8 @@ impl WaitingList {
     /// `None` if this worker finds nothing now. Others may still hold zones.
     #[inline]
     pub fn pop(&self, queue: &mut Queue) -> Option<Waiting> {
-        queue.first.pop().or_else(|| queue.current.pop()).or_else(|| self.refill(queue))
+        let own = queue.first.pop().or_else(|| queue.next.pop_front());
+        own.or_else(|| queue.current.pop()).or_else(|| self.refill(queue))
     }
 
     /// Steals from another worker, or else moves on to the next position.

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use super::backoff::Backoff;
 use super::deadlines::Deadlines;
 use super::image::Successor;
+use super::joins::{Joiner, Touching};
 use super::objective::{Finding, Objective};
 use super::passed::{Entry, Insertion, Link, NodeId, PassedList};
 use super::spurious::Doubts;
@@ -16,6 +17,7 @@ use super::symbolic_state::{Key, SymbolicState};
 use super::termination::{Credit, Termination};
 use super::waiting::{Order, Queue, SweepPosition, Waiting, WaitingList};
 use super::witness::retrace;
+use crate::dbm::PackedZone;
 use crate::engine::{Answer, Halt, StatsCell};
 use crate::model::{Cancel, Case, ClockEffect, Evaluator};
 use crate::technique::Technique;
@@ -28,6 +30,8 @@ pub enum Found<D> {
     At(NodeId, Finding<D>),
     /// With stopwatches, the run to a finding.
     Confirmed(Answer),
+    /// See [`Touching`].
+    NoResult,
 }
 
 /// What the workers of one exploration share.
@@ -46,6 +50,7 @@ pub struct Shared<'a, O: Objective> {
     pub doubts: Option<Doubts>,
     /// Those that have expanded a zone.
     pub threads: AtomicUsize,
+    pub touching: Touching,
 }
 
 impl<O: Objective> Shared<'_, O> {
@@ -77,6 +82,7 @@ pub struct Worker<'a, O: Objective> {
     needs_deadlock: bool,
     /// Looks for stubborn sets less often while it finds none.
     backoff: Backoff,
+    joiner: Joiner,
     /// Not yet in the statistics.
     counts: Counts,
 }
@@ -139,6 +145,7 @@ impl<'a, O: Objective> Worker<'a, O> {
             queue: shared.waiting.queue(),
             needs_deadlock: shared.objective.needs_deadlock(),
             backoff: Backoff::default(),
+            joiner: Joiner::new(shared.touching),
             counts: Counts::default(),
         }
     }
@@ -174,7 +181,7 @@ impl<'a, O: Objective> Worker<'a, O> {
         let mut found = None;
         while found.is_none() && !shared.is_over.load(Ordering::Relaxed) {
             self.cancel.poll()?;
-            let Some(waiting) = shared.waiting.pop(&mut self.queue) else {
+            let Some(mut waiting) = shared.waiting.pop(&mut self.queue) else {
                 if self.credit.is_complete() {
                     break;
                 }
@@ -188,6 +195,10 @@ impl<'a, O: Objective> Worker<'a, O> {
                 shared.stats.sample.offer(claimed, &key);
                 claimed += 1;
                 self.successors.load_packed(&key, &waiting.zone);
+                if shared.touching != Touching::Ignored && self.join(&mut waiting).is_break() {
+                    found = Some(Found::NoResult);
+                    break;
+                }
                 let finding = if self.needs_deadlock {
                     // Most zones have a step that rules a deadlock out, for far less than a test.
                     let expansion = self.expand(&waiting);
@@ -218,10 +229,45 @@ impl<'a, O: Objective> Worker<'a, O> {
         Ok(found)
     }
 
+    /// Puts the hull in the place of a zone that has been loaded, if it touches others and they are to be
+    /// joined. Breaks if they are only counted, and are many.
+    #[inline(never)]
+    fn join(&mut self, waiting: &mut Waiting) -> ControlFlow<()> {
+        let Shared { graph, passed, stats, doubts, touching, .. } = self.shared;
+        let SymbolicState { key, matrix, subsumption } = self.successors.state();
+        let node = waiting.node;
+        let rivals = self.queue.peek(self.joiner.rivals(), |w| passed.is_same_state(w.node, node));
+        let Some(hull) = self.joiner.hull(matrix, rivals.map(|rival| &rival.zone).collect()) else {
+            return ControlFlow::Continue(());
+        };
+        if *touching == Touching::Counted {
+            // Joins would reach what is in doubt too.
+            let pays = self.joiner.would_pay(graph.problem.network.limits.expansions_per_thread)
+                && !doubts.as_ref().is_some_and(Doubts::exist);
+            return if pays { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+        }
+        let signature = &mut self.inserter.signature;
+        subsumption.signature(hull, signature);
+        let entry = Entry { key, zone: hull, signature, subsumption };
+        // The hull subsumes its parts, so none of them can be claimed any more.
+        if let Insertion::New { node, .. } = passed.insert(entry, Link::default()) {
+            stats.used.note(Technique::Joins);
+            let mut key = Key::new();
+            let is_claimed = passed.claim(node, &mut key);
+            debug_assert!(is_claimed, "there is no other worker");
+            (waiting.node, waiting.zone) = (node, PackedZone::new(hull));
+            self.successors.load_packed(&key, &waiting.zone);
+        }
+        ControlFlow::Continue(())
+    }
+
     /// `None` if the finding may be spurious. One with a detail goes on beyond the zone, so that is for
     /// the caller to confirm.
     fn confirm(&mut self, at: &Waiting, finding: Finding<O::Detail>) -> Option<Found<O::Detail>> {
-        let Shared { graph, passed, stats, doubts, .. } = self.shared;
+        let Shared { graph, passed, stats, doubts, touching, .. } = self.shared;
+        if *touching == Touching::Joined {
+            return Some(Found::NoResult);
+        }
         let Some(doubts) = doubts.as_ref().filter(|_| finding.detail.is_none()) else {
             return Some(Found::At(at.node.id, finding));
         };

@@ -6,11 +6,12 @@ mod coverage;
 mod grid;
 mod response_times;
 
+use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use fastrand::Rng;
 use serde_json::Value;
-use tockata::{Confirmation, EvidenceFile, Model, Options, Outcome};
+use tockata::{Confirmation, EvidenceFile, Limits, Model, Options, Outcome};
 
 use crate::check_until;
 use crate::trial::has_broken_down;
@@ -28,6 +29,10 @@ fn check(
     options.timeout = Some(Duration::from_secs(120));
     (options.reduce, options.evidence, options.trace) =
         (rng.u8(..4) > 0, rng.u8(..4) > 0, rng.bool());
+    // Classes and joins then start at once, and not only in a large search.
+    let early = Limits { expansions_per_thread: 1, rows_saved_by_classes: 1, ..Limits::default() };
+    model.set_limits(if rng.u8(..4) > 0 { early } else { Limits::default() });
+    options.threads = NonZeroUsize::new(1);
     let query = model.query(query).unwrap();
     let outcome = check_until(model, &query, options, move |done| {
         done.explored > most_zones || done.steps > 10 * most_zones as u64

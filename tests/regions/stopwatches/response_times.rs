@@ -1,7 +1,7 @@
 //! The scheduler of `models/` on random task sets, against classical response-time analysis.
 
 use fastrand::Rng;
-use tockata::{Model, Verdict};
+use tockata::{Model, Technique, Verdict};
 
 use super::{check, is_certified};
 use crate::assert_share;
@@ -59,6 +59,7 @@ fn scheduler(tasks: &[Task]) -> String {
 fn schedulability_and_response_times_agree_with_the_analysis() {
     let mut decided = Vec::new();
     let mut schedulable = Vec::new();
+    let mut joined = Vec::new();
     for seed in seeds(120) {
         let mut rng = Rng::with_seed(seed);
         let tasks = random_tasks(&mut rng);
@@ -71,6 +72,7 @@ fn schedulability_and_response_times_agree_with_the_analysis() {
             assert!(outcome.verdict != Verdict::Unknown || !is_exact, "seed {seed}: {outcome:?}");
             assert!(is_certified(&mut model, &outcome) != Some(false), "seed {seed}: {query}");
             decided.push(outcome.verdict != Verdict::Unknown);
+            joined.push(outcome.techniques.contains(Technique::Joins));
             outcome
         };
         let verdict = ask("A[] forall (i : task_t) not Task(i).Missed").verdict;
@@ -88,6 +90,7 @@ fn schedulability_and_response_times_agree_with_the_analysis() {
         }
     }
     assert_share(&decided, 90);
+    assert_share(&joined, 10);
     assert_share(&schedulable, 20);
     assert_share(&Vec::from_iter(schedulable.iter().map(|is| !is)), 20);
 }

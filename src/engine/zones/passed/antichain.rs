@@ -4,7 +4,7 @@
 //! the others. If one signature is at most another, so is its sketch. So a scan of the sketches finds
 //! every comparable zone, and few others.
 
-use super::arena::Dictionary;
+use super::signatures::{Member, Signatures};
 use crate::dbm::Width;
 use crate::dbm::kernel::{self, Dominance};
 use crate::engine::zones::subsumption::{SKETCH_WORDS, Subsumption};
@@ -13,15 +13,6 @@ use crate::engine::zones::subsumption::{SKETCH_WORDS, Subsumption};
 const LEAST_INDEXED: usize = 8;
 /// The same while all signatures fit the processor's cache, where an index saves little.
 const LEAST_INDEXED_IN_CACHE: usize = 48;
-const CACHE_BYTES: usize = 1 << 20;
-
-#[derive(Clone, Copy)]
-pub struct Member {
-    /// Its number within the shard.
-    pub node: u32,
-    /// The offset in the shard's dictionary.
-    pub signature: u32,
-}
 
 #[derive(Default)]
 pub struct Antichain {
@@ -48,9 +39,10 @@ impl<'a> Probe<'a> {
 
     /// How it compares with a member's signature.
     #[inline]
-    pub fn compare(&self, member: Member, signatures: &Dictionary) -> Dominance {
-        let stored = signatures.get(member.signature, self.signature.len());
-        kernel::compare(self.subsumption.width, self.signature, stored)
+    pub fn compare(&self, member: Member, signatures: &Signatures) -> Dominance {
+        let Probe { signature, subsumption, .. } = *self;
+        let compare = |stored: &[u32]| kernel::compare(subsumption.width, signature, stored);
+        signatures.with(member, signature.len(), subsumption, compare)
     }
 }
 
@@ -76,17 +68,22 @@ impl Antichain {
     }
 
     /// `member` has the probe's signature.
-    pub fn push(&mut self, member: Member, probe: &mut Probe, signatures: &Dictionary) {
+    pub fn push(&mut self, member: Member, probe: &mut Probe, signatures: &Signatures) {
         if self.members.len() == self.members.capacity() {
             self.members.reserve_exact(2 + self.members.len() / 2);
         }
-        let is_in_cache = signatures.bytes() <= CACHE_BYTES;
-        let least = if is_in_cache { LEAST_INDEXED_IN_CACHE } else { LEAST_INDEXED };
+        let least = match (member.is_by_classes(), signatures.is_in_cache()) {
+            // To compare with such a member takes as long as its sketch.
+            (true, _) => 1,
+            (false, true) => LEAST_INDEXED_IN_CACHE,
+            (false, false) => LEAST_INDEXED,
+        };
         if self.sketches.is_empty() && self.members.len() >= least {
-            for old in &self.members {
+            let Probe { signature, subsumption, .. } = *probe;
+            for &old in &self.members {
                 self.sketches.push(0);
-                let signature = signatures.get(old.signature, probe.signature.len());
-                self.sketches.extend(probe.subsumption.sketch(signature));
+                let sketch = |stored: &[u32]| subsumption.sketch(stored);
+                self.sketches.extend(signatures.with(old, signature.len(), subsumption, sketch));
             }
         }
         if !self.sketches.is_empty() {

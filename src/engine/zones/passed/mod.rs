@@ -1,12 +1,13 @@
 //! The passed list: the zones met so far, shared by all threads.
 //!
 //! The zones of one discrete state form an [antichain] under [subsumption](super::subsumption). Of
-//! each only the signature is kept, unless diagonals or a certificate need more. Equal signatures, and
+//! each only the [signature](signatures) is kept, unless diagonals or a certificate need more. Equal signatures, and
 //! equal parts of [discrete states](states), are stored once.
 
 mod antichain;
 mod arena;
 mod shard;
+mod signatures;
 mod states;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -139,6 +140,11 @@ impl PassedList {
         }
     }
 
+    #[inline]
+    pub fn is_same_state(&self, a: NewNode, b: NewNode) -> bool {
+        a.state == b.state && (a.id.0 ^ b.id.0) as usize & (self.shards.len() - 1) == 0
+    }
+
     /// Marks a waiting node as expanded and writes its key, unless it has been subsumed meanwhile.
     pub fn claim(&self, node: NewNode, key: &mut Key) -> bool {
         let mut shard = self.lock(node.id.0);
@@ -171,7 +177,7 @@ impl PassedList {
             for state in shard.states.ids() {
                 let mut key = Key::new();
                 shard.states.read_key(state, |part| key.extend_from_slice(part));
-                visit(&key, shard.nodes_of(state).iter().map(|node| &shard.zones[node]).collect())?;
+                visit(&key, shard.zones_of(state))?;
             }
         }
         Ok(())
@@ -185,5 +191,54 @@ impl PassedList {
             total.bytes += shard.bytes();
         }
         total
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dbm::testing::random_zone_with_classes;
+    use crate::dbm::{Clock, ClockBounds};
+    use crate::engine::zones::lu_bounds::LuBounds;
+
+    #[test]
+    fn zones_by_classes_subsume_as_their_signatures_do_in_less_room() {
+        const DIMENSION: usize = 40;
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut bounds = LuBounds::default();
+        for _ in 0..DIMENSION {
+            bounds.add_clock(ClockBounds { lower: 100_000, upper: 100_000 });
+        }
+        let mut subsumption = Subsumption::new(&bounds);
+        subsumption.set_bounds(&[ClockBounds { lower: 100_000, upper: 100_000 }; DIMENSION]);
+        let origins = Vec::from_iter((0..DIMENSION).map(|index| Clock::new(index % 3)));
+        let [plain, by_classes] = [(); 2].map(|()| PassedList::new(1, 1, Retention::default()));
+        let mut signature = Vec::new();
+        let mut subsumed = 0;
+        for _ in 0..1500 {
+            let key = rng.u32(..150);
+            let mut zone = Dbm::origin(1);
+            zone.gather(&random_zone_with_classes(&mut rng, 3), &origins);
+            zone.shift(Clock(5), key as i32);
+            let mut grouped = zone.clone();
+            grouped.group(rng.usize(2..8));
+            subsumption.signature(&zone, &mut signature);
+            let [expected, found] =
+                [(&plain, &zone), (&by_classes, &grouped)].map(|(list, zone)| {
+                    let entry = Entry {
+                        key: &[key],
+                        zone,
+                        signature: &signature,
+                        subsumption: &subsumption,
+                    };
+                    let is_new =
+                        matches!(list.insert(entry, Link::default()), Insertion::New { .. });
+                    (is_new, list.size().zones)
+                });
+            assert_eq!(found, expected);
+            subsumed += usize::from(!found.0);
+        }
+        assert!((300..1200).contains(&subsumed), "{subsumed}");
+        assert!(3 * by_classes.size().bytes < 2 * plain.size().bytes);
     }
 }

@@ -2,11 +2,11 @@
 
 use std::ops::ControlFlow;
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::antichain::{Antichain, Member, Probe};
-use super::arena::{Arena, Dictionary};
+use super::antichain::{Antichain, Probe};
+use super::arena::Arena;
+use super::signatures::{Member, Signatures};
 use super::states::{Payload, StateId, States};
 use super::{Entry, Retention};
 use crate::dbm::PackedZone;
@@ -17,22 +17,18 @@ const EXPANDED: u32 = 1 << 31;
 const SUBSUMED: u32 = 1 << 30;
 /// In a payload, in place of a node: the other word is a position in `antichains`.
 const SEVERAL: u32 = u32::MAX;
-/// What a kept zone takes besides its entries, roughly.
-const ZONE_OVERHEAD: usize = 40;
 
 pub struct Shard {
     retention: Retention,
     /// Most states have one zone, and their payload is that [`Member`].
     pub states: States,
     antichains: Vec<Antichain>,
-    signatures: Dictionary,
+    signatures: Signatures,
     /// Two words for each: the parent, and the number of the link. Subsumed ones stay, for traces.
     nodes: Arena,
-    /// By node, if the retention asks for them.
-    pub zones: FxHashMap<u32, PackedZone>,
     /// Nodes that are not subsumed.
     pub stored: usize,
-    /// Of the antichains and the zones.
+    /// Of the antichains.
     other_bytes: usize,
 }
 
@@ -47,9 +43,8 @@ impl Shard {
             retention,
             states: States::new(key_words),
             antichains: Vec::new(),
-            signatures: Dictionary::default(),
+            signatures: Signatures::new(retention.zones),
             nodes: Arena::default(),
-            zones: FxHashMap::default(),
             stored: 0,
             other_bytes: 0,
         }
@@ -84,12 +79,12 @@ impl Shard {
         is_needed
     }
 
-    pub fn nodes_of(&self, state: StateId) -> Vec<u32> {
+    /// Zones must be retained.
+    pub fn zones_of(&self, state: StateId) -> Vec<&PackedZone> {
+        let zone = |&member: &Member| self.signatures.zone(member);
         match self.states.payload(state) {
-            [SEVERAL, index] => {
-                self.antichains[index as usize].members.iter().map(|m| m.node).collect()
-            }
-            [node, _] => vec![node],
+            [SEVERAL, index] => self.antichains[index as usize].members.iter().map(zone).collect(),
+            only => vec![zone(&Member(only))],
         }
     }
 
@@ -99,7 +94,7 @@ impl Shard {
         let mut dominance = probe.compare(member, &self.signatures);
         if (dominance.at_most || dominance.at_least) && !entry.subsumption.signatures_decide() {
             let mut stored = entry.zone.clone();
-            self.zones[&member.node].unpack(entry.zone.dimension(), &mut stored);
+            self.signatures.zone(member).unpack(entry.zone.dimension(), &mut stored);
             dominance = entry.subsumption.with_diagonals(dominance, entry.zone, &stored);
         }
         if self.retention.unequal_zones && dominance.at_most != dominance.at_least {
@@ -121,7 +116,7 @@ impl Shard {
         let mut visit = |position, member: Member, probe: &Probe| {
             let dominance = self.compare(entry, probe, member);
             if dominance.at_most {
-                return ControlFlow::Break(member.node);
+                return ControlFlow::Break(member.node());
             }
             if dominance.at_least {
                 on_subsumed(position);
@@ -129,7 +124,7 @@ impl Shard {
             ControlFlow::Continue(())
         };
         let [SEVERAL, index] = payload else {
-            return visit(0, Member { node: payload[0], signature: payload[1] }, probe);
+            return visit(0, Member(payload), probe);
         };
         let antichain = &self.antichains[index as usize];
         let mut end = antichain.members.len();
@@ -150,9 +145,9 @@ impl Shard {
     #[inline]
     pub fn insert(&mut self, entry: Entry, hash: u64, link: (u32, u32)) -> Outcome {
         let Some(state) = self.states.find(entry.key, hash) else {
-            let Member { node, signature } = self.add_node(entry, link);
-            let state = self.states.insert(entry.key, hash, [node, signature]);
-            return Outcome::New { node, state, subsumes_expanded: false };
+            let member = self.add_node(entry, link);
+            let state = self.states.insert(entry.key, hash, member.0);
+            return Outcome::New { node: member.node(), state, subsumes_expanded: false };
         };
         let payload = self.states.payload(state);
         let mut probe = Probe::new(entry.signature, entry.subsumption);
@@ -166,18 +161,18 @@ impl Shard {
         let new = self.add_node(entry, link);
         let index = match payload {
             [SEVERAL, index] => index as usize,
-            [only, _] if !subsumed.is_empty() => {
-                self.states.set_payload(state, [new.node, new.signature]);
+            only if !subsumed.is_empty() => {
+                self.states.set_payload(state, new.0);
                 return Outcome::New {
-                    node: new.node,
+                    node: new.node(),
                     state,
-                    subsumes_expanded: self.retire(only),
+                    subsumes_expanded: self.retire(Member(only).node()),
                 };
             }
-            [node, signature] => {
+            only => {
                 self.states.set_payload(state, [SEVERAL, self.antichains.len() as u32]);
                 let mut antichain = Antichain::default();
-                antichain.push(Member { node, signature }, &mut probe, &self.signatures);
+                antichain.push(Member(only), &mut probe, &self.signatures);
                 self.other_bytes += antichain.bytes();
                 self.antichains.push(antichain);
                 self.antichains.len() - 1
@@ -185,26 +180,21 @@ impl Shard {
         };
         let mut subsumes_expanded = false;
         for position in subsumed {
-            subsumes_expanded |= self.retire(self.antichains[index].members[position].node);
+            subsumes_expanded |= self.retire(self.antichains[index].members[position].node());
             self.antichains[index].swap_remove(position);
         }
         let antichain = &mut self.antichains[index];
         self.other_bytes -= antichain.bytes();
         antichain.push(new, &mut probe, &self.signatures);
         self.other_bytes += antichain.bytes();
-        Outcome::New { node: new.node, state, subsumes_expanded }
+        Outcome::New { node: new.node(), state, subsumes_expanded }
     }
 
     fn add_node(&mut self, entry: Entry, (parent, number): (u32, u32)) -> Member {
         assert!(number & (EXPANDED | SUBSUMED) == 0, "a state has too many successors");
         let node = self.nodes.push(&[parent, number]) / 2;
         self.stored += 1;
-        if self.retention.zones {
-            let zone = PackedZone::new(entry.zone);
-            self.other_bytes += ZONE_OVERHEAD + zone.bytes();
-            self.zones.insert(node, zone);
-        }
-        Member { node, signature: self.signatures.intern(entry.signature) }
+        self.signatures.add(node, entry)
     }
 
     /// For a node that has been subsumed. Returns whether it was expanded.
@@ -213,9 +203,7 @@ impl Shard {
         if !self.retention.subsumed_waiting {
             self.nodes.get_mut(2 * node, 2)[1] |= SUBSUMED;
         }
-        if let Some(zone) = self.zones.remove(&node) {
-            self.other_bytes -= ZONE_OVERHEAD + zone.bytes();
-        }
+        self.signatures.remove(node);
         self.is_expanded(node)
     }
 }
