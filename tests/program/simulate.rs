@@ -269,3 +269,11 @@ fn a_saved_run_opens_again_and_replaces_only_its_own_kind() {
         assert_has(&ran.stderr, &[error]);
     }
 }
+
+#[test]
+fn a_random_run_fits_many_steps_into_a_window_that_shrinks() {
+    let model = "clock x, y; process P() { state A { y < 1 }; init A;
+        trans A -> A { guard x > 0; assign x = 0; }; } system P;";
+    let ran = simulate(model, "", &["--steps=200", "--json"]);
+    assert_eq!((ran.status, ran.json()["trace"]["steps"].as_array().unwrap().len()), (0, 200));
+}

@@ -15,6 +15,8 @@ use crate::model::Time;
 /// Within these, no sum or comparison of times can overflow.
 const FINEST_GRID: i128 = 1_000_000_000;
 const LATEST_TIME: i128 = 1_000_000_000_000_000_000;
+/// A window without an instant on this grid is taken for one that shrinks with every step.
+const NARROW_GRID: i128 = 256;
 
 /// An exact span of time. It is parsed from `3`, `7/2` or `3.5`, and written as `3` or `7/2`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -151,18 +153,25 @@ impl DelayWindow {
     }
 
     /// The instants of the window as multiples of `1 / grid`. Its ends lie on the grid of the run,
-    /// so one that is twice as fine always has some.
+    /// so one that is twice as fine always has some. That would halve a shrinking window each time, and
+    /// soon pass the finest grid. So a narrow window offers only its first instant on the finest.
     fn coarsest_ticks(self, now: Instant, horizon: Delay) -> (i128, RangeInclusive<i128>) {
         let to = self.to.map_or(self.from.max(horizon).0 + 2, |to| to.0);
         let halving = (0..now.grid.trailing_zeros()).map(|power| 1 << power);
         let grids = std::iter::once(1).chain(halving).chain([now.grid, 2 * now.grid]);
-        let mut each = grids.map(|grid| {
+        let on = |grid: i128| {
             let [from, to] = [self.from.0, to].map(|delay| (now.time + delay) * grid);
             let first = if self.from_open { from.floor() + 1 } else { from.ceil() };
             let last = if self.to_open { to.ceil() - 1 } else { to.floor() };
             (grid, first.to_integer()..=last.to_integer())
-        });
-        each.find(|(_, ticks)| !ticks.is_empty()).expect("a window is not empty")
+        };
+        let found = grids.map(on).find(|(_, ticks)| !ticks.is_empty());
+        let (grid, ticks) = found.expect("a window is not empty");
+        if grid <= NARROW_GRID || grid > FINEST_GRID {
+            return (grid, ticks);
+        }
+        let (grid, ticks) = on(now.grid << (FINEST_GRID / now.grid).ilog2());
+        (grid, *ticks.start()..=*ticks.start())
     }
 }
 
