@@ -36,8 +36,9 @@ pub use document::{
 pub use error::plain;
 pub use error::{Diagnostic, InputError};
 pub use expectation::{Comparison, Expectation};
+pub use outline::Outline;
 #[cfg(feature = "cli")]
-pub use outline::{Drawing, NodeKind, Outline};
+pub use outline::{Drawing, NodeKind};
 pub use query_text::QueryText;
 pub use source::shortened;
 
