@@ -54,7 +54,7 @@ fn run_examples(page: &str) -> usize {
 #[cfg(unix)]
 fn the_commands_of_the_manual_print_what_they_show() {
     assert!(run_examples("README.md") >= 2);
-    assert!(run_examples("docs/tutorial.md") >= 5);
+    assert!(run_examples("docs/tutorial.md") >= 12);
     assert!(run_examples("docs/commands.md") >= 1);
     assert!(run_examples("docs/coverage.md") >= 2);
     assert!(run_examples("docs/queries.md") >= 1);
