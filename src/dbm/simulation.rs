@@ -15,7 +15,7 @@ use super::{Bound, Clock, Constraint, Dbm, kernel};
 const LARGEST_NARROW_BOUND: i32 = 1 << 27;
 
 /// The largest constants that a clock will be compared with; negative for none.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ClockBounds {
     pub lower: i32,
     pub upper: i32,
@@ -48,6 +48,12 @@ impl ClockBounds {
 
     pub fn covers(self, other: ClockBounds) -> bool {
         self.join(other) == self
+    }
+
+    /// Those of the two bounds that exceed the other's.
+    pub fn above(self, other: ClockBounds) -> ClockBounds {
+        let above = |own: i32, other: i32| if own > other { own } else { Self::NONE };
+        ClockBounds { lower: above(self.lower, other.lower), upper: above(self.upper, other.upper) }
     }
 
     pub fn largest(self) -> i32 {

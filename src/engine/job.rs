@@ -16,7 +16,8 @@ pub enum Halt {
     Cancelled,
     /// The engine cannot go on, for this reason.
     GaveUp(String),
-    /// With stopwatches: zones reach the target, but no path that was tried has exact delays.
+    /// With stopwatches: zones reach the target, but no path that was tried has exact delays. Within
+    /// `zones` also: the clock bounds are too coarse for a proof.
     Spurious,
 }
 

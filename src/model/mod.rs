@@ -11,6 +11,7 @@ mod display;
 mod edge_index;
 mod effects;
 mod evaluator;
+mod exits;
 mod extremum;
 pub mod float;
 mod ids;
@@ -42,6 +43,7 @@ pub use display::Printer;
 pub use edge_index::{EdgeIndex, EdgesAt, Outgoing};
 pub use effects::{Reads, writes};
 pub use evaluator::Evaluator;
+pub use exits::Exits;
 pub use extremum::{ExtremumValue, Level};
 pub(crate) use ids::ids;
 pub use ids::{

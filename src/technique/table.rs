@@ -62,7 +62,9 @@ techniques! {
     InertParts = "inert-parts",
     /// Lets `bdd` and `sat` track predicates before a trace calls for them.
     ExtraPredicates = "extra-predicates",
-    /// Searches for a maximal path with a one-sided simulation until a time-lock may occur.
+    /// Searches for a deadlock with one-sided clock bounds, and raises them where one could hide.
+    OneSidedDeadlock = "one-sided-deadlock",
+    /// The same for a maximal path, which may end in a time-lock.
     OneSidedLiveness = "one-sided-liveness",
     /// For the `inf` of a clock that is never set, skips the zones after the best value.
     BranchAndBound = "branch-and-bound",
@@ -126,6 +128,8 @@ impl Technique {
             Technique::Joins => &[Liveness, Bound, Shortest],
             // A step that is left out may be the one that fails.
             Technique::BranchAndBound => &[Failures],
+            // A priority depends on what is impossible, too. A nearer deadlock may hide.
+            Technique::OneSidedDeadlock => &[Liveness, Bound, Priorities, Stopwatches, Shortest],
             // Steps and endless waits carry over to a valuation that can do more. What is impossible
             // does not.
             Technique::OneSidedLiveness => &[Deadlock, TimedPath, Priorities, Stopwatches],

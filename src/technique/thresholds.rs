@@ -60,6 +60,11 @@ pub mod extra_predicates {
     pub const TELLING_PREDICATES: usize = 10;
 }
 
+pub mod one_sided {
+    /// After this many searches whose clock bounds did not suffice, all are made two-sided.
+    pub const MOST_ROUNDS: usize = 8;
+}
+
 pub mod shared_zones {
     /// More than this is not kept: it could cost a query the memory that it needs.
     pub const MOST_BYTES: usize = 256 << 20;

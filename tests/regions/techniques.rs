@@ -158,6 +158,12 @@ recipes! {
         engines: &[GLOBAL],
         kinds: &[Kind::Liveness],
     }
+    one_sided_deadlock: OneSidedDeadlock {
+        cases: 1000,
+        families: &[Family::Timeouts, Family::Timeouts, Family::Simultaneous, Family::WholeLanguage],
+        engines: &[GLOBAL],
+        kinds: &[Kind::Deadlock],
+    }
     one_sided_liveness: OneSidedLiveness { engines: &[GLOBAL, COARSE], kinds: &[Kind::Liveness] }
     branch_and_bound: BranchAndBound { cases: 100, engines: &[GLOBAL], kinds: &[Kind::Extremum] }
     coarse_data: CoarseData {

@@ -44,6 +44,7 @@ pub struct CoverChecker<'a> {
     pub listing: &'a Listing<'a>,
     pass: Pass<'a>,
     pub cancel: &'a dyn Cancel,
+    has_stopwatches: bool,
     demands: Demands,
     simulation: Simulation,
     /// The state and the zone whose steps are being taken.
@@ -115,6 +116,7 @@ impl<'a> Worker<'a> {
             listing,
             pass,
             cancel,
+            has_stopwatches: network.has_stopwatches(),
             demands: Demands::default(),
             simulation: Simulation::default(),
             number: 0,
@@ -306,15 +308,17 @@ impl<'a> CoverChecker<'a> {
             // A guard that rules out all that lies ahead of the zone must do so for what it simulates.
             let ahead = horizon(formula, zone, state, stepper);
             let tried = RefCell::new(FxHashSet::default());
-            let steps = stepper.enablings(state, &|guard| {
+            let exits = stepper.exits(state, &|guard| {
                 tried.borrow_mut().extend(guard.iter().copied());
                 ahead.meets(guard)
             });
             one_way.extend(tried.into_inner());
-            both_ways.extend(steps.into_iter().flat_map(|step| step.condition));
-            both_ways.extend(
-                stepper.state_invariant(state).ok().flatten().iter().flat_map(|t| &t.invariant),
-            );
+            let network = &self.listing.network;
+            let anywhere = || Dbm::universe(network.dimension());
+            // Otherwise `deadlock` is false for all that the zone can simulate.
+            if self.has_stopwatches || exits.stuck_part(anywhere, self.cancel).is_some() {
+                both_ways.extend(exits.tests());
+            }
         }
         one_way.extend(both_ways.into_iter().flat_map(|test| [test, test.negated()]));
         one_way

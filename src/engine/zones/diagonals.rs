@@ -8,7 +8,7 @@ use crate::model::{Interner, Interval};
 use crate::technique::thresholds::zones::MAX_DIAGONALS;
 
 /// `clock := source + offset`, for any of the offsets.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct ClockCopy {
     pub clock: Clock,
     pub source: Clock,

@@ -24,7 +24,7 @@ use crate::model::{
 /// A clock, and the bounds that it must have at least.
 type Demand = (Clock, ClockBounds);
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq, Eq)]
 pub struct LuBounds {
     /// Only for the processes that have any.
     local: Vec<(ProcessId, IdVec<LocationId, Vec<Demand>>)>,
@@ -44,11 +44,13 @@ enum Polarity {
     Both,
 }
 
-struct LocalDemand {
-    process: ProcessId,
-    location: LocationId,
-    clock: Clock,
-    bounds: ClockBounds,
+/// A demand at one location, and so at all that lead there.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct LocalDemand {
+    pub process: ProcessId,
+    pub location: LocationId,
+    pub clock: Clock,
+    pub bounds: ClockBounds,
 }
 
 struct Collector<'a> {
@@ -207,12 +209,13 @@ fn propagate(
 
 impl LuBounds {
     pub fn new(problem: &Problem) -> LuBounds {
-        LuBounds::with_precision(problem, problem.goal.precision(&problem.network))
+        LuBounds::with_precision(problem, problem.goal.precision(&problem.network), &[])
     }
 
     pub fn with_precision(
         Problem { network, goal, .. }: &Problem,
         precision: Precision,
+        further: &[LocalDemand],
     ) -> LuBounds {
         let mut collector = Collector {
             network,
@@ -227,7 +230,7 @@ impl LuBounds {
             ..LuBounds::default()
         };
         raise_all(&mut bounds.global, collector.demands_of_goal(goal));
-        let demands = collector.demands_of_network();
+        let demands = [&collector.demands_of_network(), further].concat();
         collector.diagonals.close_under(&bounds.copies);
         match std::mem::take(&mut collector.diagonals).list(network.has_drifting_diagonal(goal)) {
             Ok(diagonals) => bounds.diagonals = diagonals,
@@ -295,6 +298,14 @@ impl LuBounds {
     pub fn largest(&self) -> i32 {
         let local = self.local.iter().flat_map(|(_, table)| table.iter().flatten().map(|(_, b)| b));
         local.chain(&self.global).map(|bounds| bounds.largest()).max().unwrap_or(0).max(0)
+    }
+
+    /// What a clock's bounds are at least, wherever the other processes are.
+    pub fn at_location(&self, process: ProcessId, at: LocationId, clock: Clock) -> ClockBounds {
+        let table = self.local.binary_search_by_key(&process, |(id, _)| *id);
+        let demands = table.iter().flat_map(|&index| &self.local[index].1[at]);
+        let own = demands.filter(|demand| demand.0 == clock);
+        own.fold(self.global[clock.index()], |all, demand| all.join(demand.1))
     }
 
     /// The bounds of each clock in one state.

@@ -13,7 +13,6 @@
 mod active_clocks;
 mod backoff;
 mod certificate;
-mod deadlines;
 mod diagonals;
 mod exploration;
 mod extremum;
@@ -26,8 +25,10 @@ mod lu_bounds;
 mod objective;
 mod partial_order;
 mod passed;
+mod progress;
 mod reachability;
 mod references;
+mod refinement;
 mod spurious;
 mod subsumption;
 mod successors;
@@ -114,20 +115,18 @@ impl Engine for Zones {
                 Some(timelines)
             }
         };
-        let bounds = || LuBounds::new(job.problem);
         let order = match self.order {
             Order::Random(seed) => Order::Random(seed ^ job.options.seed),
             order => order,
         };
         match &job.problem.goal {
-            Goal::Reach(target) => {
-                reachability::search(job, &bounds(), order, target, timelines.as_ref())
-            }
+            Goal::Reach(target) => reachability::search(job, order, target, timelines.as_ref()),
             Goal::MaximalPath { from, throughout } => {
                 liveness::search(job, order, from.as_ref(), throughout)
             }
             Goal::Extremum { extreme, condition, quantities } => {
-                Extremum { extreme: *extreme, condition, quantities }.search(job, &bounds(), order)
+                let bounds = LuBounds::new(job.problem);
+                Extremum { extreme: *extreme, condition, quantities }.search(job, &bounds, order)
             }
         }
     }

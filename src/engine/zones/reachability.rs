@@ -9,6 +9,7 @@ use super::local_time::{self, Timelines};
 use super::lu_bounds::LuBounds;
 use super::objective::{Finding, Inspection, Objective};
 use super::partial_order::Independence;
+use super::refinement::{Refinement, with_refined_bounds};
 use super::successors::{Successors, ZoneGraph};
 use super::symmetry::symmetry_for;
 use super::waiting::Order;
@@ -21,6 +22,7 @@ use crate::technique::Technique;
 pub struct Target<'a> {
     formula: &'a Formula,
     needs_deadlock: bool,
+    refinement: Option<&'a Refinement<'a>>,
 }
 
 impl<'a> Target<'a> {
@@ -28,6 +30,7 @@ impl<'a> Target<'a> {
         Target {
             formula,
             needs_deadlock: formula.needs_deadlock(true) && !goal_can_fail(goal, network),
+            refinement: None,
         }
     }
 }
@@ -37,10 +40,17 @@ impl Objective for Target<'_> {
 
     fn inspector<'a>(
         &'a self,
-        _: &'a dyn Cancel,
+        cancel: &'a dyn Cancel,
         _: &'a AtomicBool,
     ) -> impl FnMut(&mut Successors) -> Inspection<()> {
-        |state| Ok(state.find_case(self.formula).map(Finding::from))
+        |state| {
+            let is_free =
+                self.refinement.is_some_and(|bounds| bounds.rules_out_deadlock(state, cancel));
+            if is_free && self.needs_deadlock {
+                return Ok(None);
+            }
+            Ok(state.find_case(self.formula).map(Finding::from))
+        }
     }
 
     fn needs_deadlock(&self) -> bool {
@@ -54,11 +64,11 @@ impl Objective for Target<'_> {
 
 pub fn search(
     job: &Job,
-    bounds: &LuBounds,
     order: Order,
     target: &Formula,
     timelines: Option<&Timelines>,
 ) -> Result<Answer, Halt> {
+    let bounds = &LuBounds::new(job.problem);
     let drifts = || job.original.network.has_drifting_diagonal(&job.original.goal);
     if job.needs().certificate && (!bounds.exact.is_empty() || drifts()) {
         return Err(Halt::give_up(
@@ -74,20 +84,35 @@ pub fn search(
 
     let may_reorder = job.allows(Technique::StubbornSets);
     let independence = may_reorder.then(|| Independence::new(job.problem, job)).flatten();
-    let plain = ZoneGraph::unreduced(job, bounds).with_symmetry(&symmetry);
-    let filters_blockers = !job.needs().certificate;
-    let graph =
-        ZoneGraph { independence: independence.as_ref(), timelines, filters_blockers, ..plain };
-    let objective = Target::new(job.problem, target);
+    let search = |plain: ZoneGraph| {
+        let filters_blockers = !job.needs().certificate;
+        let independence = independence.as_ref();
+        search_in(
+            job,
+            ZoneGraph { independence, timelines, filters_blockers, ..plain },
+            order,
+            target,
+        )
+    };
+    if target.mentions_deadlock() && timelines.is_none() {
+        with_refined_bounds(job, Technique::OneSidedDeadlock, &symmetry, search)
+    } else {
+        search(ZoneGraph::unreduced(job, bounds).with_symmetry(&symmetry))
+    }
+}
+
+fn search_in(job: &Job, graph: ZoneGraph, order: Order, target: &Formula) -> Result<Answer, Halt> {
+    let objective = Target { refinement: graph.refinement, ..Target::new(job.problem, target) };
     match explore_with_joins(job, graph, order, &objective)? {
         Exploration::Found(hit) => {
-            let Some(timelines) = timelines else { return hit.answer(job) };
+            let Some(timelines) = graph.timelines else { return hit.answer(job) };
             let ending = hit.finding.case.ending();
             let run = local_time::run_along(job.problem, timelines, &hit.path, ending, job);
             Ok(Answer::Found(run.expect("local zones are exact")))
         }
         Exploration::Confirmed(answer) => Ok(answer),
         Exploration::Complete(passed) => {
+            graph.confirm_bounds()?;
             let invariant = certificate(job, graph, Some(&passed), None)?;
             job.drop_later(passed);
             Ok(Answer::NoWitness(invariant))

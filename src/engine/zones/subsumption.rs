@@ -92,6 +92,12 @@ impl<'a> Subsumption<'a> {
         &self.here
     }
 
+    /// True only if a valuation of this state simulates all that simulate it.
+    #[inline]
+    pub fn is_two_sided(&self) -> bool {
+        self.signatures_decide() && self.here.iter().all(|bounds| bounds.lower == bounds.upper)
+    }
+
     /// The number of rows of this state's matrices.
     pub fn dimension(&self) -> usize {
         self.clocks.clocks().len()

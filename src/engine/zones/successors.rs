@@ -10,14 +10,15 @@ use super::image::{Image, Successor};
 use super::local_time::Timelines;
 use super::lu_bounds::LuBounds;
 use super::partial_order::{Independence, StubbornSets};
+use super::refinement::Refinement;
 use super::symbolic_state::SymbolicState;
 use super::symmetry::InversePermutation;
 use crate::abstraction::CoarseClocks;
 use crate::dbm::{Constraint, PackedZone};
-use crate::engine::Job;
+use crate::engine::{Halt, Job};
 use crate::model::{
-    Cancel, Case, ClockEffect, Cursor, EdgeId, Failure, Formula, LocationId, Machine, Problem,
-    Step, Stepper, Visitor,
+    Cancel, Case, ClockEffect, Cursor, EdgeId, Exits, Failure, Formula, LocationId, Machine,
+    Problem, Step, Stepper, Visitor,
 };
 use crate::reduce::Symmetry;
 use crate::technique::{Technique, UsedTechniques};
@@ -31,6 +32,8 @@ const LONG_GUARD: usize = 6;
 pub struct ZoneGraph<'a> {
     pub problem: &'a Problem,
     pub bounds: &'a LuBounds,
+    /// Set if the bounds are one-sided, and the search must not miss a deadlock.
+    pub refinement: Option<&'a Refinement<'a>>,
     /// Successors are canonical under it.
     pub symmetry: Option<&'a Symmetry>,
     /// With these, a search may take only the stubborn steps of a state.
@@ -56,6 +59,7 @@ impl<'a> ZoneGraph<'a> {
         ZoneGraph {
             problem,
             bounds,
+            refinement: None,
             symmetry: None,
             independence: None,
             timelines: None,
@@ -70,6 +74,16 @@ impl<'a> ZoneGraph<'a> {
 
     pub fn with_symmetry(self, symmetry: &'a Symmetry) -> Self {
         ZoneGraph { symmetry: Some(symmetry).filter(|found| !found.orbits.is_empty()), ..self }
+    }
+
+    /// To be called at even intervals. Fails if the search should start again with finer bounds.
+    pub fn poll_bounds(&self) -> Result<(), Halt> {
+        self.refinement.map_or(Ok(()), Refinement::poll)
+    }
+
+    /// Fails if the bounds are too coarse for a search that found nothing to be a proof.
+    pub fn confirm_bounds(&self) -> Result<(), Halt> {
+        self.refinement.map_or(Ok(()), Refinement::confirm)
     }
 
     /// That of a path before its first step.
@@ -194,9 +208,10 @@ impl<'a> Successors<'a> {
         }
     }
 
-    /// Shows the visitor the steps of the discrete state, whatever the zone.
-    pub fn visit_steps(&mut self, visitor: &mut impl Visitor<Machine<'a>>) {
-        let _ = self.stepper.steps(&mut self.cursor.machine, visitor);
+    /// The zone must be closed under delays.
+    pub fn exits(&mut self) -> Exits {
+        let zone = self.image.source().zone();
+        self.stepper.exits(&mut self.cursor.machine, &|guard| zone.meets(guard))
     }
 
     /// False if the state has no stubborn set that is worth taking.

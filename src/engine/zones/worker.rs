@@ -6,11 +6,12 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use super::backoff::Backoff;
-use super::deadlines::Deadlines;
 use super::image::Successor;
 use super::joins::{Joiner, Touching};
 use super::objective::{Finding, Objective};
+use super::partial_order::KeySteps;
 use super::passed::{Entry, Insertion, Link, NodeId, PassedList};
+use super::progress::Progress;
 use super::spurious::Doubts;
 use super::successors::{Steps, Successors, ZoneGraph};
 use super::symbolic_state::{Key, SymbolicState};
@@ -19,7 +20,7 @@ use super::waiting::{Order, Queue, SweepPosition, Waiting, WaitingList};
 use super::witness::retrace;
 use crate::dbm::PackedZone;
 use crate::engine::{Answer, Halt, StatsCell};
-use crate::model::{Cancel, Case, ClockEffect, Evaluator};
+use crate::model::{Cancel, Case, Evaluator};
 use crate::technique::Technique;
 
 /// An estimate, for an entry of the waiting list with its zone.
@@ -220,6 +221,7 @@ impl<'a, O: Objective> Worker<'a, O> {
                 self.counts.explored += 1;
                 if self.counts.explored == period {
                     shared.report(std::mem::take(&mut self.counts));
+                    shared.graph.poll_bounds()?;
                     recruit();
                 }
             }
@@ -289,13 +291,13 @@ impl<'a, O: Objective> Worker<'a, O> {
 
     /// `None` unless the stubborn steps are enough.
     fn expand_stubborn(&mut self, source: &Waiting) -> Option<Expansion> {
-        let facts = self.shared.graph.independence.filter(|_| self.backoff.is_due())?;
+        let graph = &self.shared.graph;
+        graph.independence.filter(|_| self.backoff.is_due())?;
         let mut has_key_step = false;
         let mut failure = None;
-        if self.successors.find_stubborn_set() {
+        if let Some(keys) = KeySteps::find(graph, &mut self.successors) {
             failure = self.successors.for_each(Steps::Stubborn, |successor| {
-                let is_key = successor.step.edges.iter().all(|&edge| !facts.is_visible[edge])
-                    && successor.is_possible_throughout(&ClockEffect::default());
+                let is_key = !has_key_step && keys.contain(&successor);
                 let link = Link { parent: Some(source.node.id), number: successor.id.0 };
                 let is_waiting = self.inserter.insert(successor, link, source.position);
                 has_key_step |= is_key && is_waiting;
@@ -308,19 +310,16 @@ impl<'a, O: Objective> Worker<'a, O> {
     }
 
     fn expand_fully(&mut self, source: &Waiting) -> Expansion {
-        let invariant = self.needs_deadlock.then(|| self.successors.invariant());
-        let zone = self.successors.state().zone();
-        let mut deadlines = invariant.as_ref().and_then(|state| Deadlines::of(state, zone));
-        let mut is_live = false;
+        let graph = &self.shared.graph;
+        let mut progress =
+            self.needs_deadlock.then(|| Progress::of(graph, &mut self.successors, true));
         let failure = self.successors.for_each(Steps::All, |successor| {
-            is_live = is_live
-                || invariant.as_ref().is_some_and(|i| successor.is_possible_throughout(i))
-                || deadlines.as_mut().is_some_and(|open| open.are_served_with(&successor));
+            progress.iter_mut().for_each(|progress| progress.note(&successor));
             let link = Link { parent: Some(source.node.id), number: successor.id.0 };
             self.inserter.insert(successor, link, source.position);
             ControlFlow::Continue(())
         });
-        Expansion { failure, is_live }
+        Expansion { failure, is_live: progress.is_some_and(|progress| progress.is_sure()) }
     }
 
     fn publish(&mut self) {

@@ -18,7 +18,7 @@ use fastrand::Rng;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::paths::{Continuation, End, Node, PathGraph, Root};
-use crate::dbm::{Constraint, PackedZone, Precision, kernel};
+use crate::dbm::{Constraint, PackedZone, kernel};
 use crate::engine::threads::with_helpers;
 use crate::engine::zones::passed::{Link, PassedList, Retention};
 use crate::engine::zones::successors::ZoneGraph;
@@ -29,7 +29,6 @@ use crate::model::{Cancel, Formula};
 /// What all the depth-first searches of one query share.
 pub struct Liveness<'a> {
     pub graph: ZoneGraph<'a>,
-    pub precision: Precision,
     pub throughout: &'a Formula,
     control: &'a dyn Control,
     stats: &'a StatsCell,
@@ -39,11 +38,12 @@ pub struct Liveness<'a> {
     helpers: AtomicU64,
 }
 
-pub enum Discovery {
-    /// `choices` has the number of a node of the root, and then that of each child on the way.
-    Path { root: Root, choices: Vec<u32>, shape: Shape },
-    /// A state may have a time-lock, which a one-sided simulation could hide.
-    NeedsPrecision,
+/// A maximal path.
+pub struct Discovery {
+    pub root: Root,
+    /// The number of a node of the root, and then that of each child on the way.
+    pub choices: Vec<u32>,
+    pub shape: Shape,
 }
 
 pub enum Shape {
@@ -54,12 +54,7 @@ pub enum Shape {
 }
 
 impl<'a> Liveness<'a> {
-    pub fn new(
-        job: &'a Job,
-        graph: ZoneGraph<'a>,
-        precision: Precision,
-        throughout: &'a Formula,
-    ) -> Self {
+    pub fn new(job: &'a Job, graph: ZoneGraph<'a>, throughout: &'a Formula) -> Self {
         let zones = !graph.bounds.signatures_decide();
         let retention = Retention { zones, ..Retention::default() };
         // A certificate cannot state that a clock is exact.
@@ -68,7 +63,6 @@ impl<'a> Liveness<'a> {
             && !job.original.network.has_stopwatches();
         Liveness {
             graph,
-            precision,
             throughout,
             control: job.control,
             stats: job.stats,
@@ -198,7 +192,7 @@ impl<'a> DepthFirstSearch<'a> {
                 if !is_fresh && self.shared.finished.subsumes(self.paths.entry(&node)) {
                     continue;
                 }
-                if let Some(discovery) = self.visit(node, root) {
+                if let Some(discovery) = self.visit(node, root)? {
                     return Ok(Progress::Found(discovery));
                 }
                 is_fresh = true;
@@ -212,7 +206,7 @@ impl<'a> DepthFirstSearch<'a> {
         Ok(Progress::Open)
     }
 
-    fn visit(&mut self, node: Node, root: &Root) -> Option<Discovery> {
+    fn visit(&mut self, node: Node, root: &Root) -> Result<Option<Discovery>, Halt> {
         let hash = FxBuildHasher.hash_one(&node.place);
         let same_hash_ancestor = self.depths.insert(hash, self.stack.len());
         let shape = if let Some(depth) = self.subsumed_ancestor(&node, same_hash_ancestor) {
@@ -223,20 +217,20 @@ impl<'a> DepthFirstSearch<'a> {
             self.unreported += 1;
             if self.unreported >= self.shared.graph.problem.network.limits.expansions_per_thread {
                 self.report();
+                self.shared.graph.poll_bounds()?;
             }
             match self.paths.continuation(&node) {
                 Continuation::Ends(end, constraints) => Shape::Finite(end, constraints),
-                Continuation::NeedsPrecision => return Some(Discovery::NeedsPrecision),
                 Continuation::Children(nodes) => {
                     let unvisited = self.in_own_order(nodes);
                     self.stack.push(Frame { node, unvisited, hash, same_hash_ancestor });
-                    return None;
+                    return Ok(None);
                 }
             }
         };
         let nodes = self.stack.iter().map(|frame| &frame.node).chain([&node]);
         let choices = nodes.map(|node| node.number).collect();
-        Some(Discovery::Path { root: root.clone(), choices, shape })
+        Ok(Some(Discovery { root: root.clone(), choices, shape }))
     }
 
     fn subsumed_ancestor(&mut self, node: &Node, nearest: Option<usize>) -> Option<usize> {

@@ -4,26 +4,24 @@
 //! For leads-to, the workers explore the reachable zones, and each starts a
 //! [depth-first search](depth_first) wherever the premise holds.
 //!
-//! Only a path that ends in a [time-lock](time_locks) needs a two-sided simulation, which keeps far more
-//! zones apart. So the search first goes without, and starts again if it meets a state that may have one.
+//! Only a path that ends in a time-lock needs two-sided clock bounds, so they are
+//! [raised](super::refinement) where one could hide.
 
 mod depth_first;
 mod paths;
 mod reached;
-mod time_locks;
 mod witness;
 
 use std::sync::atomic::AtomicBool;
 
 use super::certificate::certificate;
 use super::exploration::{Exploration, Hit, explore};
-use super::lu_bounds::LuBounds;
 use super::objective::{Finding, Inspection, Objective};
 use super::passed::PassedList;
-use super::successors::{Successors, ZoneGraph};
+use super::refinement::with_refined_bounds;
+use super::successors::Successors;
 use super::symmetry::symmetry_for;
 use super::waiting::Order;
-use crate::dbm::Precision;
 use crate::engine::{Answer, Halt, Job};
 use crate::model::{Cancel, Formula, Path};
 use crate::technique::Technique;
@@ -39,37 +37,21 @@ pub fn search(
     throughout: &Formula,
 ) -> Result<Answer, Halt> {
     let symmetry = symmetry_for(job);
-    let is_one_sided = job.allows(Technique::OneSidedLiveness);
-    let precisions = is_one_sided.then_some(Precision::OneSided).into_iter();
-    for precision in precisions.chain([Precision::TwoSided]) {
-        let bounds = LuBounds::with_precision(job.problem, precision);
-        let graph = ZoneGraph::unreduced(job, &bounds).with_symmetry(&symmetry);
-        let liveness = Liveness::new(job, graph, precision, throughout);
+    with_refined_bounds(job, Technique::OneSidedLiveness, &symmetry, |graph| {
+        let liveness = Liveness::new(job, graph, throughout);
         let answer = match from {
             Some(premise) => {
-                let recorder = Recorder::new(job, Abstraction::of(job, graph, precision));
+                let recorder = Recorder::new(job, Abstraction::of(job, graph));
                 LeadsTo { premise, liveness: &liveness, recorder }.search(job, order)
             }
             None => search_from_initial_states(job, &liveness),
-        };
-        match answer.transpose() {
-            Some(answer) => {
-                if precision == Precision::OneSided {
-                    job.stats.used.note(Technique::OneSidedLiveness);
-                }
-                job.drop_later(liveness.finished);
-                return answer;
-            }
-            None => tracing::info!("a state may have a time-lock; searching two-sided"),
-        }
-    }
-    unreachable!("a two-sided search decides time-locks")
+        }?;
+        job.drop_later(liveness.finished);
+        Ok(answer)
+    })
 }
 
-/// `None` if the simulation must be two-sided.
-type Attempt = Result<Option<Answer>, Halt>;
-
-fn search_from_initial_states(job: &Job, liveness: &Liveness) -> Attempt {
+fn search_from_initial_states(job: &Job, liveness: &Liveness) -> Result<Answer, Halt> {
     let is_over = AtomicBool::new(false);
     let mut search = DepthFirstSearch::new(liveness, job.control, &is_over);
     for initial in job.problem.network.initial_locations() {
@@ -81,12 +63,13 @@ fn search_from_initial_states(job: &Job, liveness: &Liveness) -> Attempt {
     proof(job, liveness, None)
 }
 
-fn proof(job: &Job, liveness: &Liveness, reachable: Option<&PassedList>) -> Attempt {
+fn proof(job: &Job, liveness: &Liveness, reachable: Option<&PassedList>) -> Result<Answer, Halt> {
+    liveness.graph.confirm_bounds()?;
     let invariant = match liveness.take_ranking() {
         Some(ranked) => certificate(job, liveness.graph, reachable, Some(&ranked))?,
         None => None,
     };
-    Ok(Some(Answer::NoWitness(invariant)))
+    Ok(Answer::NoWitness(invariant))
 }
 
 struct LeadsTo<'a> {
@@ -96,14 +79,15 @@ struct LeadsTo<'a> {
 }
 
 impl LeadsTo<'_> {
-    fn search(self, job: &Job, order: Order) -> Attempt {
+    fn search(self, job: &Job, order: Order) -> Result<Answer, Halt> {
         let LeadsTo { liveness, .. } = self;
         // A counterexample needs the way to its zone, so then the zones are explored after all.
         if let Some(earlier) = self.recorder.earlier()
             && earlier.has_no_finding(job, liveness.graph, &self)?
         {
+            liveness.graph.confirm_bounds()?;
             job.stats.used.note(Technique::SharedZones);
-            return Ok(Some(Answer::NoWitness(None)));
+            return Ok(Answer::NoWitness(None));
         }
         match explore(job, liveness.graph, order, &self)? {
             Exploration::Found(Hit {
@@ -111,8 +95,8 @@ impl LeadsTo<'_> {
                 inverse,
                 finding: Finding { detail: Some(discovery), .. },
             }) => witness::answer(job, liveness, path, inverse, discovery),
-            Exploration::Found(failure) => failure.answer(job).map(Some),
-            Exploration::Confirmed(failure) => Ok(Some(failure)),
+            Exploration::Found(failure) => failure.answer(job),
+            Exploration::Confirmed(failure) => Ok(failure),
             Exploration::Complete(passed) => {
                 self.recorder.publish();
                 let answer = proof(job, liveness, Some(&passed));

@@ -14,16 +14,15 @@ use std::ops::ControlFlow;
 use rustc_hash::FxBuildHasher;
 
 use super::depth_first::Liveness;
-use super::time_locks::TimeLocks;
-use crate::dbm::{Constraint, Dbm, PackedZone, Precision};
+use crate::dbm::{Constraint, Dbm, PackedZone};
 use crate::engine::zones::active_clocks::{ActiveClocks, Zone};
-use crate::engine::zones::deadlines::Deadlines;
 use crate::engine::zones::passed::{Entry, PassedList};
+use crate::engine::zones::progress::Progress;
 use crate::engine::zones::subsumption::Subsumption;
-use crate::engine::zones::successors::{Steps, Successors};
+use crate::engine::zones::successors::{Steps, Successors, ZoneGraph};
 use crate::engine::zones::symbolic_state::{Key, copy_key};
 use crate::engine::zones::symmetry::PermutedStep;
-use crate::model::{Cancel, Case, ClockEffect, Failure, Faults, Formula, LocationId, Step};
+use crate::model::{Cancel, Case, ClockEffect, Failure, Formula, LocationId, Step};
 
 /// Where paths start.
 #[derive(Clone)]
@@ -57,15 +56,13 @@ pub enum Continuation {
     /// A path can end in the node, at the valuations that satisfy the constraints.
     Ends(End, Vec<Constraint>),
     Children(Vec<Node>),
-    /// The simulation is one-sided, and the node may stand for a time-lock.
-    NeedsPrecision,
 }
 
 pub struct PathGraph<'a> {
     throughout: &'a Formula,
     is_timed: bool,
-    faults: Faults,
-    precision: Precision,
+    graph: ZoneGraph<'a>,
+    cancel: &'a dyn Cancel,
     successors: Successors<'a>,
     children: Children<'a>,
     signature: Vec<u32>,
@@ -158,7 +155,7 @@ fn avoid(zone: Zone, excluded: &[Vec<Constraint>]) -> Option<Vec<Constraint>> {
 
 impl<'a> PathGraph<'a> {
     pub fn new(
-        &Liveness { graph, precision, throughout, .. }: &Liveness<'a>,
+        &Liveness { graph, throughout, .. }: &Liveness<'a>,
         finished: Option<&'a PassedList>,
         cancel: &'a dyn Cancel,
     ) -> Self {
@@ -167,8 +164,8 @@ impl<'a> PathGraph<'a> {
         PathGraph {
             throughout,
             is_timed,
-            faults: graph.problem.network.faults,
-            precision,
+            graph,
+            cancel,
             successors: if is_timed { successors.without_delays() } else { successors },
             children: Children { finished, nodes: Vec::new(), count: 0, place: Key::new() },
             signature: Vec::new(),
@@ -202,29 +199,17 @@ impl<'a> PathGraph<'a> {
     pub fn continuation(&mut self, node: &Node) -> Continuation {
         match node.piece.value {
             Ok(_) => {}
-            Err(failure) if self.faults.reports(failure) => {
+            Err(failure) if self.graph.problem.network.faults.reports(failure) => {
                 return Continuation::Ends(End::Failure, Vec::new());
             }
             Err(_) => return Continuation::Children(Vec::new()),
         }
         self.children.take();
         self.successors.load_packed(node.key(), &node.zone);
-        let state = self.successors.invariant();
-        let mut time_locks = TimeLocks::of(&state);
-        let is_two_sided = self.precision == Precision::TwoSided;
-        let zone = self.successors.state().zone();
-        let mut deadlines =
-            (is_two_sided && !self.is_timed).then(|| Deadlines::of(&state, zone)).flatten();
-        let mut is_live = false;
+        let mut progress = Progress::of(&self.graph, &mut self.successors, !self.is_timed);
         let mut entries = Vec::new();
         let failure = self.successors.for_each(Steps::All, |successor| {
-            if is_two_sided {
-                is_live = is_live
-                    || successor.is_possible_throughout(&state)
-                    || deadlines.as_mut().is_some_and(|open| open.are_served_with(&successor));
-            } else {
-                time_locks.note(&successor.step.effect);
-            }
+            progress.note(&successor);
             let target = successor.state;
             if self.is_timed {
                 entries.push((
@@ -250,27 +235,22 @@ impl<'a> PathGraph<'a> {
         if let Some(case) = failure {
             return Continuation::Ends(End::Failure, case.constraints);
         }
+        let state = &progress.state;
         let mut limits = state.invariant.iter().chain(&node.piece.constraints);
         if state.delays && !limits.any(|&limit| limit.is_upper() && state.slope(limit) > 0) {
             return Continuation::Ends(End::Idle, Vec::new());
         }
-        if !is_two_sided && !time_locks.are_excluded() {
-            self.successors.visit_steps(&mut time_locks);
-            if !time_locks.are_excluded() {
-                return Continuation::NeedsPrecision;
-            }
-        }
-        if is_two_sided
-            && !is_live
-            && let Some(constraints) = self.final_deadlock(node, &state)
-        {
+        let is_free = progress.is_sure()
+            || (self.graph.refinement)
+                .is_some_and(|bounds| bounds.rules_out_deadlock(&mut self.successors, self.cancel));
+        if !is_free && let Some(constraints) = self.final_deadlock(node, state) {
             return Continuation::Ends(End::Deadlock, constraints);
         }
         for (key, zone, step) in entries {
             self.enter(&key, &zone, Some(step));
         }
         if self.is_timed && state.delays {
-            self.cross(node, &state);
+            self.cross(node, state);
         }
         Continuation::Children(self.children.take())
     }

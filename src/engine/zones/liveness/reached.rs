@@ -6,8 +6,9 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::dbm::{PackedZone, Precision};
+use crate::dbm::PackedZone;
 use crate::engine::threads::with_helpers;
+use crate::engine::zones::lu_bounds::LuBounds;
 use crate::engine::zones::objective::Objective;
 use crate::engine::zones::successors::{Successors, ZoneGraph};
 use crate::engine::zones::symbolic_state::SymbolicState;
@@ -25,7 +26,7 @@ pub struct ReachedZones(Mutex<Vec<Arc<Snapshot>>>);
 /// All that decides which zones an exploration meets.
 pub struct Abstraction {
     network: Arc<Network>,
-    precision: Precision,
+    bounds: LuBounds,
     symmetry: Option<Symmetry>,
 }
 
@@ -51,17 +52,17 @@ fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Abstraction {
     /// `None` if the zones depend on more.
-    pub fn of(job: &Job, graph: ZoneGraph, precision: Precision) -> Option<Abstraction> {
+    pub fn of(job: &Job, graph: ZoneGraph) -> Option<Abstraction> {
         job.allows(Technique::SharedZones).then(|| Abstraction {
             network: job.problem.network.clone(),
-            precision,
+            bounds: graph.bounds.clone(),
             symmetry: graph.symmetry.cloned(),
         })
     }
 
     /// Without symmetry, an exploration has met every state of every orbit.
     fn serves(&self, other: &Abstraction) -> bool {
-        self.precision == other.precision
+        self.bounds == other.bounds
             && self.network.is_same_reduction(&other.network)
             && (self.symmetry.is_none() || self.symmetry == other.symmetry)
     }

@@ -2,12 +2,11 @@
 //!
 //! A cycle among representatives may permute processes. It is repeated until they are back in place.
 
-use super::Attempt;
 use super::depth_first::{Discovery, Liveness, Shape};
 use super::paths::{Continuation, End, PathGraph};
 use crate::engine::zones::spurious;
 use crate::engine::zones::symmetry::InversePermutation;
-use crate::engine::{Answer, Job};
+use crate::engine::{Answer, Halt, Job};
 use crate::model::{Cancel, Cycle, Ending, Path, Step};
 
 /// `path` leads to the root of the discovery, where `inverse` gives the real state.
@@ -16,9 +15,8 @@ pub fn answer(
     liveness: &Liveness,
     mut path: Path,
     mut inverse: InversePermutation,
-    discovery: Discovery,
-) -> Attempt {
-    let Discovery::Path { root, choices, shape } = discovery else { return Ok(None) };
+    Discovery { root, choices, shape }: Discovery,
+) -> Result<Answer, Halt> {
     let mut graph = PathGraph::new(liveness, None, job.control);
     let mut node = graph.nodes_of(&root)?.swap_remove(choices[0] as usize);
     let mut legs = vec![std::mem::take(&mut node.steps)];
@@ -43,7 +41,7 @@ pub fn answer(
             job.poll()?;
             path.steps.extend(cycle.iter().flatten().map(|step| inverse.take(step.clone())));
         }
-        return Ok(Some(Answer::Cycle(Cycle { path, since, start })));
+        return Ok(Answer::Cycle(Cycle { path, since, start }));
     };
     path.steps.push(inverse.real(Step::observing(constraints)));
     let ending = match end {
@@ -51,5 +49,5 @@ pub fn answer(
         End::Deadlock => Ending::Deadlock { since },
         End::Failure => Ending::Failure,
     };
-    spurious::answer(job.problem, &path, ending, job).map(Some)
+    spurious::answer(job.problem, &path, ending, job)
 }

@@ -2,7 +2,9 @@
 
 mod footprint;
 mod independence;
+mod key_steps;
 mod stubborn;
 
 pub use independence::Independence;
+pub use key_steps::KeySteps;
 pub use stubborn::StubbornSets;
