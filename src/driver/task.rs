@@ -238,7 +238,8 @@ impl<'a> Task<'a> {
         let run_along = |path: &Path| {
             Some(original.origin.restore(&run_along(searched, path, Ending::Target, &cancel)?))
         };
-        match catch_cancelled(|| close_lasso(&self.original(), cycle, run_along, &cancel)) {
+        let moves_in = |edges: &[_]| original.origin.steps_in(edges);
+        match catch_cancelled(|| close_lasso(&self.original(), cycle, run_along, moves_in, &cancel)) {
             Ok(Some(run)) => self.replay(run),
             Err(Cancelled) if self.cancel.is_cancelled() => self.cut_short(),
             Ok(None) | Err(Cancelled) if searched.network.has_stopwatches() => self.undecided(

@@ -57,6 +57,18 @@ pub enum Ending {
     Growth { cycle: usize, end: usize },
 }
 
+impl Ending {
+    /// The positions of moves that it names.
+    pub fn marks(&mut self) -> Vec<&mut usize> {
+        match self {
+            Ending::Lasso { since, cycle } => vec![since, cycle],
+            Ending::Growth { cycle, end } => vec![cycle, end],
+            Ending::Idle { since } | Ending::Deadlock { since } => vec![since],
+            Ending::Target | Ending::Failure => Vec::new(),
+        }
+    }
+}
+
 impl Step {
     /// No edges: just a condition on the clocks, after which no time passes.
     pub fn observing(constraints: Vec<Constraint>) -> Step {
@@ -128,12 +140,7 @@ impl Run {
     /// The same run, with each bare delay joined to the next move where the ending allows.
     pub fn tidied(&self) -> Run {
         let mut ending = self.ending;
-        let marks = match &mut ending {
-            Ending::Lasso { since, cycle } => vec![since, cycle],
-            Ending::Growth { cycle, end } => vec![cycle, end],
-            Ending::Idle { since } | Ending::Deadlock { since } => vec![since],
-            Ending::Target | Ending::Failure => Vec::new(),
-        };
+        let marks = ending.marks();
         let mut moves = Vec::new();
         let mut positions = Vec::new();
         let mut waited = Time::ZERO;

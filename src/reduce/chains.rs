@@ -5,6 +5,9 @@
 //! enabled, takes no time and commutes with every step of another process, and no goal can tell its
 //! two ends apart. So a run loses nothing by taking it at once. This is the argument of Lipton,
 //! *Reduction: a method of proving properties of parallel programs* (CACM 1975).
+//!
+//! Maximal paths are kept too. None ends before a link, a cycle of links stays a cycle, and one on which the
+//! process never takes its link is just as possible with the process at the other end.
 
 use rustc_hash::FxHashSet;
 

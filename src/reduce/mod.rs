@@ -241,8 +241,12 @@ impl ReductionMap {
         self.reachable.as_ref().is_none_or(|reachable| reachable[process][location])
     }
 
-    /// The same run in the original network. Only runs of goals that allow skipped steps grow, so
-    /// the positions in an ending stay right.
+    /// How many steps of the original network a step with these edges stands for.
+    pub fn steps_in(&self, edges: &[EdgeId]) -> usize {
+        1 + edges.iter().map(|&edge| self.edges[edge].len() - 1).sum::<usize>()
+    }
+
+    /// The same run in the original network.
     pub fn restore(&self, run: &Run) -> Run {
         let mut moves = Vec::with_capacity(run.moves.len());
         for Move { delay, edges } in &run.moves {
@@ -251,6 +255,10 @@ impl ReductionMap {
             let skipped = paths.flat_map(|path| &path[1..]);
             moves.extend(skipped.map(|&edge| Move { delay: Time::ZERO, edges: vec![edge] }));
         }
-        Run { initial: run.initial.clone(), moves, ending: run.ending }
+        let mut ending = run.ending;
+        for mark in ending.marks() {
+            *mark = run.moves.iter().take(*mark).map(|step| self.steps_in(&step.edges)).sum();
+        }
+        Run { initial: run.initial.clone(), moves, ending }
     }
 }

@@ -76,8 +76,10 @@ impl Obstacle {
             Obstacle::Liveness | Obstacle::Bound | Obstacle::Deadlock => self.is_kind_of(goal),
             Obstacle::SeesProgress => {
                 let mut leaves = goal.formulas().into_iter().flat_map(Formula::leaves);
+                let sees_both =
+                    || Obstacle::Liveness.is_kind_of(goal) || goal_can_fail(goal, network);
                 leaves.any(|(leaf, is_positive)| {
-                    *leaf == Formula::Deadlock && (!is_positive || goal_can_fail(goal, network))
+                    *leaf == Formula::Deadlock && (!is_positive || sees_both())
                 })
             }
             Obstacle::TimedPath => {

@@ -91,23 +91,15 @@ impl Technique {
             | Technique::DeadVariables => &[],
             // Its argument needs a delay to move all clocks. Where the only step faults, `deadlock` has no value.
             Technique::DeadlockFreedom => &[Liveness, Bound, Stopwatches, PastFaults],
-            // The state before a skipped step is no deadlock, a lasso must keep its steps, and a step
-            // of a lower priority would have to wait for it. A fault in a link would hide the state before it.
-            Technique::Chains => {
-                &[Liveness, SeesProgress, Priorities, Shortest, PastFaults, Certificate]
-            }
+            // The state before a skipped step is no deadlock, and a step of a lower priority would have
+            // to wait for it. A fault in a link would hide the state before it.
+            Technique::Chains => &[SeesProgress, Priorities, Shortest, PastFaults, Certificate],
             // For a certificate, the checker must confirm it first.
             Technique::Symmetry => &[],
             // As for chains. The states that are left are not inductive.
-            Technique::StubbornSets => &[
-                Liveness,
-                SeesProgress,
-                Priorities,
-                Stopwatches,
-                Shortest,
-                PastFaults,
-                Certificate,
-            ],
+            Technique::StubbornSets => {
+                &[SeesProgress, Priorities, Stopwatches, Shortest, PastFaults, Certificate]
+            }
             // It keeps the reachable states, but not the order of steps. Priorities and urgent
             // channels depend on all processes at one instant. A bound is a series of targets.
             Technique::LocalTime => &[Liveness, Bound, Priorities, UrgentChannels, Stopwatches],

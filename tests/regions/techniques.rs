@@ -33,6 +33,7 @@ const APART: &[[Technique; 2]] = {
         [LocalTime, ImageCache],
         [LocalTime, ClockClasses],
         [Symmetry, ImageCache],
+        [SharedZones, StubbornSets],
         // Persistent sets have a search of their own.
         [PersistentSets, Symmetry],
         [PersistentSets, ImageCache],
@@ -117,7 +118,7 @@ recipes! {
     }
     partners: Partners { add: Network::with_partnerless_edges }
     dead_cells: DeadCells { cases: 300, add: Network::with_stack }
-    chains: Chains { add: |network, rng| Some(network.with_chains(rng)), kinds: SAFETY }
+    chains: Chains { add: |network, rng| Some(network.with_chains(rng)) }
     hidden_variables: HiddenVariables { add: Network::with_counters, engines: &[SYMBOLIC] }
     symmetry: Symmetry {
         cases: 400,
@@ -128,7 +129,6 @@ recipes! {
         cases: 1000,
         families: &[Family::Simultaneous],
         engines: &[GLOBAL, GLOBAL, GLOBAL, LOCAL, COARSE, COARSE_LOCAL, LAZY],
-        kinds: SAFETY,
     }
     local_time: LocalTime {
         cases: 700,

@@ -238,7 +238,7 @@ impl<'a> Liveness<'a> {
         let run_along = |path: &Path| {
             (path.steps.len() <= longest).then(|| problem.run_along(path, Ending::Target))?
         };
-        let lasso = close_lasso(problem, cycle.clone(), run_along, self.cancel)?;
+        let lasso = close_lasso(problem, cycle.clone(), run_along, |_| 1, self.cancel)?;
         self.replays(&lasso).then_some(Answer::Cycle(cycle))
     }
 

@@ -94,8 +94,9 @@ impl<'a> ZoneGraph<'a> {
 }
 
 /// Which steps of a state are taken.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Steps {
+    #[default]
     All,
     /// Those of the set that [`Successors::find_stubborn_set`] has just found.
     Stubborn,
@@ -106,8 +107,12 @@ pub enum Steps {
 pub struct SuccessorId(pub u32);
 
 impl SuccessorId {
-    fn new(steps: Steps, position: u32) -> SuccessorId {
+    pub fn new(steps: Steps, position: u32) -> SuccessorId {
         SuccessorId(position << 1 | u32::from(steps == Steps::Stubborn))
+    }
+
+    pub fn position(self) -> usize {
+        self.0 as usize >> 1
     }
 
     pub fn steps(self) -> Steps {

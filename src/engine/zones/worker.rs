@@ -292,8 +292,9 @@ impl<'a, O: Objective> Worker<'a, O> {
     /// `None` unless the stubborn steps are enough.
     fn expand_stubborn(&mut self, source: &Waiting) -> Option<Expansion> {
         let graph = &self.shared.graph;
-        graph.independence.filter(|_| self.backoff.is_due())?;
+        let facts = graph.independence.filter(|_| self.backoff.is_due())?;
         let mut has_key_step = false;
+        let mut are_all_waiting = true;
         let mut failure = None;
         if let Some(keys) = KeySteps::find(graph, &mut self.successors) {
             failure = self.successors.for_each(Steps::Stubborn, |successor| {
@@ -301,9 +302,11 @@ impl<'a, O: Objective> Worker<'a, O> {
                 let link = Link { parent: Some(source.node.id), number: successor.id.0 };
                 let is_waiting = self.inserter.insert(successor, link, source.position);
                 has_key_step |= is_key && is_waiting;
+                are_all_waiting &= is_waiting;
                 ControlFlow::Continue(())
             });
         }
+        has_key_step &= are_all_waiting || !facts.keeps_paths;
         self.backoff.record(has_key_step);
         self.counts.reduced += usize::from(has_key_step);
         (has_key_step || failure.is_some()).then_some(Expansion { failure, is_live: has_key_step })

@@ -21,7 +21,7 @@ use super::paths::{Continuation, End, Node, PathGraph, Root};
 use crate::dbm::{Constraint, PackedZone, kernel};
 use crate::engine::threads::with_helpers;
 use crate::engine::zones::passed::{Link, PassedList, Retention};
-use crate::engine::zones::successors::ZoneGraph;
+use crate::engine::zones::successors::{SuccessorId, ZoneGraph};
 use crate::engine::zones::symbolic_state::Key;
 use crate::engine::{Control, Halt, Job, StatsCell};
 use crate::model::{Cancel, Formula};
@@ -42,7 +42,7 @@ pub struct Liveness<'a> {
 pub struct Discovery {
     pub root: Root,
     /// The number of a node of the root, and then that of each child on the way.
-    pub choices: Vec<u32>,
+    pub choices: Vec<SuccessorId>,
     pub shape: Shape,
 }
 
@@ -219,7 +219,7 @@ impl<'a> DepthFirstSearch<'a> {
                 self.report();
                 self.shared.graph.poll_bounds()?;
             }
-            match self.paths.continuation(&node) {
+            match self.paths.continuation(&node, None) {
                 Continuation::Ends(end, constraints) => Shape::Finite(end, constraints),
                 Continuation::Children(nodes) => {
                     let unvisited = self.in_own_order(nodes);
@@ -266,9 +266,11 @@ impl<'a> DepthFirstSearch<'a> {
 
     fn report(&mut self) {
         let explored = std::mem::take(&mut self.unreported);
+        let reduced = std::mem::take(&mut self.paths.reduced);
         let size = self.shared.finished.size();
         self.shared.stats.update(|statistics| {
             statistics.explored += explored;
+            statistics.stubborn += reduced;
             statistics.states = statistics.states.max(size.zones);
             statistics.discrete_states = statistics.discrete_states.max(size.states);
             statistics.bytes = statistics.bytes.max(size.bytes);

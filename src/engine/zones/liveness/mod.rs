@@ -17,9 +17,10 @@ use std::sync::atomic::AtomicBool;
 use super::certificate::certificate;
 use super::exploration::{Exploration, Hit, explore};
 use super::objective::{Finding, Inspection, Objective};
+use super::partial_order::Independence;
 use super::passed::PassedList;
 use super::refinement::with_refined_bounds;
-use super::successors::Successors;
+use super::successors::{Successors, ZoneGraph};
 use super::symmetry::symmetry_for;
 use super::waiting::Order;
 use crate::engine::{Answer, Halt, Job};
@@ -37,7 +38,10 @@ pub fn search(
     throughout: &Formula,
 ) -> Result<Answer, Halt> {
     let symmetry = symmetry_for(job);
+    let may_reorder = job.allows(Technique::StubbornSets);
+    let independence = may_reorder.then(|| Independence::new(job.problem, job)).flatten();
     with_refined_bounds(job, Technique::OneSidedLiveness, &symmetry, |graph| {
+        let graph = ZoneGraph { independence: independence.as_ref(), ..graph };
         let liveness = Liveness::new(job, graph, throughout);
         let answer = match from {
             Some(premise) => {
@@ -89,6 +93,7 @@ impl LeadsTo<'_> {
             job.stats.used.note(Technique::SharedZones);
             return Ok(Answer::NoWitness(None));
         }
+        let reduced = job.stats.read().stubborn;
         match explore(job, liveness.graph, order, &self)? {
             Exploration::Found(Hit {
                 path,
@@ -98,7 +103,10 @@ impl LeadsTo<'_> {
             Exploration::Found(failure) => failure.answer(job),
             Exploration::Confirmed(failure) => Ok(failure),
             Exploration::Complete(passed) => {
-                self.recorder.publish();
+                // What stubborn sets leave out depends on the query.
+                if job.stats.read().stubborn == reduced {
+                    self.recorder.publish();
+                }
                 let answer = proof(job, liveness, Some(&passed));
                 job.drop_later(passed);
                 answer

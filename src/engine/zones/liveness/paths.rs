@@ -16,13 +16,17 @@ use rustc_hash::FxBuildHasher;
 use super::depth_first::Liveness;
 use crate::dbm::{Constraint, Dbm, PackedZone};
 use crate::engine::zones::active_clocks::{ActiveClocks, Zone};
+use crate::engine::zones::backoff::Backoff;
+use crate::engine::zones::image::Successor;
+use crate::engine::zones::partial_order::KeySteps;
 use crate::engine::zones::passed::{Entry, PassedList};
 use crate::engine::zones::progress::Progress;
 use crate::engine::zones::subsumption::Subsumption;
-use crate::engine::zones::successors::{Steps, Successors, ZoneGraph};
+use crate::engine::zones::successors::{Steps, SuccessorId, Successors, ZoneGraph};
 use crate::engine::zones::symbolic_state::{Key, copy_key};
 use crate::engine::zones::symmetry::PermutedStep;
 use crate::model::{Cancel, Case, ClockEffect, Failure, Formula, LocationId, Step};
+use crate::technique::Technique;
 
 /// Where paths start.
 #[derive(Clone)]
@@ -37,7 +41,7 @@ pub struct Node {
     pub zone: PackedZone,
     pub signature: Vec<u32>,
     /// Among the children of its parent, those that were left out included.
-    pub number: u32,
+    pub number: SuccessorId,
     piece: Case,
     /// The step and the delays that lead from the parent to it, if the graph keeps them.
     pub steps: Vec<PermutedStep>,
@@ -66,13 +70,21 @@ pub struct PathGraph<'a> {
     successors: Successors<'a>,
     children: Children<'a>,
     signature: Vec<u32>,
+    /// Looks for stubborn sets less often while it finds none.
+    backoff: Backoff,
+    /// Counts the nodes whose stubborn steps were enough.
+    pub reduced: usize,
 }
+
+/// The target of a step, before the formula has split it.
+type Arrival = (Key, Dbm, PermutedStep);
 
 /// Collects the children of one node.
 struct Children<'a> {
     /// Nodes that it subsumes are left out. Without it, nodes keep their steps.
     finished: Option<&'a PassedList>,
     nodes: Vec<Node>,
+    steps: Steps,
     count: u32,
     place: Key,
 }
@@ -100,7 +112,7 @@ impl Children<'_> {
         packed: impl FnOnce() -> PackedZone,
         steps: impl FnOnce() -> Vec<PermutedStep>,
     ) {
-        let number = self.count;
+        let number = SuccessorId::new(self.steps, self.count);
         self.count += 1;
         copy_key(&mut self.place, key);
         self.place.push(FxBuildHasher.hash_one((&piece.constraints, piece.value.is_ok())) as u32);
@@ -167,12 +179,21 @@ impl<'a> PathGraph<'a> {
             graph,
             cancel,
             successors: if is_timed { successors.without_delays() } else { successors },
-            children: Children { finished, nodes: Vec::new(), count: 0, place: Key::new() },
+            children: Children {
+                finished,
+                nodes: Vec::new(),
+                steps: Steps::All,
+                count: 0,
+                place: Key::new(),
+            },
             signature: Vec::new(),
+            backoff: Backoff::default(),
+            reduced: 0,
         }
     }
 
     pub fn nodes_of(&mut self, root: &Root) -> Result<Vec<Node>, Failure> {
+        self.children.take();
         match root {
             Root::Zone(key, zone) => self.enter(key, zone, None),
             Root::Initial(locations) => {
@@ -196,7 +217,8 @@ impl<'a> PathGraph<'a> {
         Entry { key: &node.place, zone: &state.matrix, signature: &node.signature, subsumption }
     }
 
-    pub fn continuation(&mut self, node: &Node) -> Continuation {
+    /// `steps` repeats the choice of an earlier call.
+    pub fn continuation(&mut self, node: &Node, steps: Option<Steps>) -> Continuation {
         match node.piece.value {
             Ok(_) => {}
             Err(failure) if self.graph.problem.network.faults.reports(failure) => {
@@ -204,15 +226,73 @@ impl<'a> PathGraph<'a> {
             }
             Err(_) => return Continuation::Children(Vec::new()),
         }
-        self.children.take();
         self.successors.load_packed(node.key(), &node.zone);
+        let is_due = || self.graph.independence.is_some() && self.backoff.is_due();
+        if steps.map_or_else(is_due, |steps| steps == Steps::Stubborn) {
+            let continuation = self.stubborn_continuation();
+            self.backoff.record(continuation.is_some());
+            if let Some(continuation) = continuation {
+                return continuation;
+            }
+        }
         let mut progress = Progress::of(&self.graph, &mut self.successors, !self.is_timed);
-        let mut entries = Vec::new();
-        let failure = self.successors.for_each(Steps::All, |successor| {
-            progress.note(&successor);
+        let arrivals = match self.take_steps(Steps::All, |successor| progress.note(successor)) {
+            Ok(arrivals) => arrivals,
+            Err(failing) => return Continuation::Ends(End::Failure, failing.constraints),
+        };
+        let state = &progress.state;
+        let mut limits = state.invariant.iter().chain(&node.piece.constraints);
+        if state.delays && !limits.any(|&limit| limit.is_upper() && state.slope(limit) > 0) {
+            return Continuation::Ends(End::Idle, Vec::new());
+        }
+        let is_free = progress.is_sure()
+            || (self.graph.refinement)
+                .is_some_and(|bounds| bounds.rules_out_deadlock(&mut self.successors, self.cancel));
+        if !is_free && let Some(constraints) = self.final_deadlock(node, state) {
+            return Continuation::Ends(End::Deadlock, constraints);
+        }
+        for (key, zone, step) in arrivals {
+            self.enter(&key, &zone, Some(step));
+        }
+        if self.is_timed && state.delays {
+            self.cross(node, state);
+        }
+        Continuation::Children(self.children.take())
+    }
+
+    /// `None` unless the stubborn steps of the loaded node are enough. No path then ends in it.
+    fn stubborn_continuation(&mut self) -> Option<Continuation> {
+        let keys = KeySteps::find(&self.graph, &mut self.successors)?;
+        let mut has_key_step = false;
+        let note = |successor: &Successor| has_key_step = has_key_step || keys.contain(successor);
+        let arrivals = match self.take_steps(Steps::Stubborn, note) {
+            Ok(arrivals) => has_key_step.then_some(arrivals)?,
+            Err(failing) => return Some(Continuation::Ends(End::Failure, failing.constraints)),
+        };
+        for (key, zone, step) in arrivals {
+            self.enter(&key, &zone, Some(step));
+        }
+        self.reduced += 1;
+        self.graph.used.note(Technique::StubbornSets);
+        Some(Continuation::Children(self.children.take()))
+    }
+
+    /// Shows `note` each successor of the loaded node. Those that the formula cannot split become the
+    /// children, and the others are given back. `Err` has the part of the zone in which a step fails.
+    #[inline]
+    fn take_steps(
+        &mut self,
+        steps: Steps,
+        mut note: impl FnMut(&Successor),
+    ) -> Result<Vec<Arrival>, Case> {
+        self.children.take();
+        self.children.steps = steps;
+        let mut arrivals = Vec::new();
+        let failure = self.successors.for_each(steps, |successor| {
+            note(&successor);
             let target = successor.state;
             if self.is_timed {
-                entries.push((
+                arrivals.push((
                     target.key.clone(),
                     target.matrix.clone(),
                     successor.permuted_step(),
@@ -232,27 +312,7 @@ impl<'a> PathGraph<'a> {
             }
             ControlFlow::Continue(())
         });
-        if let Some(case) = failure {
-            return Continuation::Ends(End::Failure, case.constraints);
-        }
-        let state = &progress.state;
-        let mut limits = state.invariant.iter().chain(&node.piece.constraints);
-        if state.delays && !limits.any(|&limit| limit.is_upper() && state.slope(limit) > 0) {
-            return Continuation::Ends(End::Idle, Vec::new());
-        }
-        let is_free = progress.is_sure()
-            || (self.graph.refinement)
-                .is_some_and(|bounds| bounds.rules_out_deadlock(&mut self.successors, self.cancel));
-        if !is_free && let Some(constraints) = self.final_deadlock(node, state) {
-            return Continuation::Ends(End::Deadlock, constraints);
-        }
-        for (key, zone, step) in entries {
-            self.enter(&key, &zone, Some(step));
-        }
-        if self.is_timed && state.delays {
-            self.cross(node, state);
-        }
-        Continuation::Children(self.children.take())
+        failure.map_or(Ok(arrivals), Err)
     }
 
     /// Splits by the formula all that time can lead to from the zone, and leaves that loaded.

@@ -18,14 +18,15 @@ pub fn answer(
     Discovery { root, choices, shape }: Discovery,
 ) -> Result<Answer, Halt> {
     let mut graph = PathGraph::new(liveness, None, job.control);
-    let mut node = graph.nodes_of(&root)?.swap_remove(choices[0] as usize);
+    let mut node = graph.nodes_of(&root)?.swap_remove(choices[0].position());
     let mut legs = vec![std::mem::take(&mut node.steps)];
     for &choice in &choices[1..] {
         job.poll()?;
-        let Continuation::Children(mut children) = graph.continuation(&node) else {
+        let Continuation::Children(mut children) = graph.continuation(&node, Some(choice.steps()))
+        else {
             unreachable!("the search went on from here")
         };
-        node = children.swap_remove(choice as usize);
+        node = children.swap_remove(choice.position());
         legs.push(std::mem::take(&mut node.steps));
     }
 

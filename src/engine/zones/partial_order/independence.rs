@@ -24,7 +24,9 @@ pub struct Independence {
     pub parts: IdVec<SyncId, Vec<RoleId>>,
     /// Whether the edge can change the value of the target, `deadlock` aside.
     pub is_visible: IdVec<EdgeId, bool>,
-    /// The target mentions `deadlock`, and the network has committed locations.
+    /// The goal is a maximal path, so no stubborn step may be visible.
+    pub keeps_paths: bool,
+    /// The goal depends on deadlocks, and the network has committed locations.
     pub sees_committed_deadlock: bool,
 }
 
@@ -99,6 +101,7 @@ impl Independence {
         for edge in edges_that_expose_faults(network, &roles, &parts) {
             lower_bounds[edge].clear();
         }
+        let keeps_paths = matches!(goal, Goal::MaximalPath { .. });
         Some(Independence {
             footprints: Footprints::new(network, cancel),
             outgoing: network.edges_at(|edge| edge.source),
@@ -107,7 +110,8 @@ impl Independence {
             roles,
             parts,
             is_visible: visible_edges(network, goal),
-            sees_committed_deadlock: has_committed && goal.mentions_deadlock(),
+            keeps_paths,
+            sees_committed_deadlock: has_committed && (keeps_paths || goal.mentions_deadlock()),
         })
     }
 }

@@ -23,6 +23,12 @@
 //! the run leaves a committed location whatever `S` does. If it has none, `S` must not enter one. The
 //! others may, and then end in a deadlock that a key step must not lift; so for `deadlock` they join
 //! `S` if it can be, or become, their partner.
+//!
+//! For a maximal path, no stubborn step may be visible, so that the formulas keep their values when one is
+//! moved to the front (Peled, "All from one, one for all"). A path without any cannot idle, since the seed
+//! stops time. It is a Zeno run of the others, or ends in such a deadlock, and so can follow a key step.
+//! The search for the path itself needs no care for circles: a cycle is what it looks for. On the way to a
+//! premise, the step that is moved may come from beyond it. So there every successor must be waiting.
 
 use super::footprint::Footprint;
 use super::independence::{Independence, Membership, Role, RoleId};
@@ -183,8 +189,8 @@ impl<'a> StubbornSets<'a> {
         }
     }
 
-    /// Adds all who could interfere with a member. False if it can enter a committed location
-    /// where it must not.
+    /// Adds all who could interfere with a member. False if it can enter a committed location,
+    /// or take a visible step, where it must not.
     fn protect(&mut self, process: ProcessId, state: &mut State) -> bool {
         let facts = self.facts;
         let location = state.machine.location(process);
@@ -201,7 +207,9 @@ impl<'a> StubbornSets<'a> {
                 needed.add(&facts.footprints.guards[id]);
             } else if self.has_partners(id, state) {
                 let target = self.network().edges[id].target;
-                if !self.has_committed && self.urgency(process, target) == Urgency::Committed {
+                if (!self.has_committed && self.urgency(process, target) == Urgency::Committed)
+                    || (facts.keeps_paths && facts.is_visible[id])
+                {
                     return false;
                 }
                 needed.add(&facts.footprints.edges[id]);
