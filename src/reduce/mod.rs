@@ -12,6 +12,7 @@ mod localization;
 mod neighbourhood;
 mod partners;
 mod ranges;
+mod residues;
 mod rewrite;
 mod slice;
 mod symmetry;
@@ -134,6 +135,7 @@ impl Reduced {
             }
         };
         apply(Technique::Slicing, &|r| r.slice(cancel));
+        apply(Technique::Residues, &|r| residues::keep_residues(r, cancel));
         apply(Technique::DeadlockFreedom, &|r| {
             deadlock_freedom::fold_impossible_deadlock(r, network, rules.needs);
         });

@@ -36,6 +36,8 @@ techniques! {
     Partners = "partners",
     /// Keeps only the variables and clocks that matter.
     Slicing = "slicing",
+    /// Keeps of a variable only its remainder, where nothing depends on more.
+    Residues = "residues",
     /// Replaces `deadlock` by false where the edges show that there is none.
     DeadlockFreedom = "deadlock-freedom",
     /// Joins committed or urgent chains of private steps to the edge before them.
@@ -89,6 +91,8 @@ impl Technique {
             | Technique::Slicing
             | Technique::DeadCells
             | Technique::DeadVariables => &[],
+            // So does this, but a cover lists values, and cannot say that others are congruent.
+            Technique::Residues => &[Certificate],
             // Its argument needs a delay to move all clocks. Where the only step faults, `deadlock` has no value.
             Technique::DeadlockFreedom => &[Liveness, Bound, Stopwatches, PastFaults],
             // The state before a skipped step is no deadlock, and a step of a lower priority would have

@@ -110,6 +110,7 @@ macro_rules! recipes {
 recipes! {
     ranges: Ranges {}
     slicing: Slicing {}
+    residues: Residues { cases: 300, cases_in_pairs: 2, add: Network::with_modular_counter }
     dead_variables: DeadVariables { cases: 300, add: Network::with_passed_value }
     inert_parts: InertParts {
         add: Network::with_passed_value,

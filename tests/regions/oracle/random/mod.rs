@@ -19,6 +19,7 @@ mod network;
 mod partnerless;
 mod query;
 mod queues;
+mod residues;
 mod simultaneous;
 mod symmetric;
 mod tchecker;
