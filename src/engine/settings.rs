@@ -96,7 +96,7 @@ enum Data {
 named!(EngineKind { Zones = "zones", Lazy = "lazy", Bdd = "bdd", Sat = "sat", Walk = "walk" });
 named!(OrderName { Ranked = "ranked", BreadthFirst = "bfs", DepthFirst = "dfs", Random = "random" });
 named!(Data { Exact = "exact", Coarse = "coarse" });
-named!(TimeSemantics { Global = "global", Local = "local" });
+named!(TimeSemantics { Global = "global", Local = "local", Untimed = "none" });
 named!(Scope { Location = "location", Global = "global", Node = "node" });
 named!(Clocks { Any = "any", Coarse = "coarse" });
 named!(Refine { Path = "path", Minterm = "minterm" });

@@ -58,6 +58,8 @@ techniques! {
     CoarseData = "coarse-data",
     /// Lets `lazy` repeat a plain search with ever finer zones, in place of growing one tree.
     CoarseClocks = "coarse-clocks",
+    /// For liveness, forgets the clocks after each step: `zones:time=none`.
+    Untimed = "untimed",
     /// Lets `bdd` and `sat` ignore a variable until a trace gets it wrong.
     HiddenVariables = "hidden-variables",
     /// Lets `bdd` and `sat` leave out the parts of a synchronisation that cannot block it.
@@ -104,7 +106,8 @@ impl Technique {
             Technique::StubbornSets => {
                 &[SeesProgress, Priorities, Stopwatches, Shortest, PastFaults, Certificate]
             }
-            // It keeps the reachable states, but not the order of steps. Priorities and urgent
+            // It keeps the reachable states, but not the order of steps, which a path's formula sees.
+            // Priorities and urgent
             // channels depend on all processes at one instant. A bound is a series of targets.
             Technique::LocalTime => &[Liveness, Bound, Priorities, UrgentChannels, Stopwatches],
             // It looks for nothing but the target. A committed location or a listener depends on steps
@@ -116,6 +119,8 @@ impl Technique {
             Technique::CoarseData => &[Deadlock, Bound, Stopwatches, PastFaults],
             // A path is confirmed by exact zones.
             Technique::CoarseClocks => &[Liveness, Bound, Stopwatches],
+            // Larger zones only add runs and deadlocks.
+            Technique::Untimed => &[Stopwatches, PastFaults],
             Technique::HiddenVariables => &[],
             // The zones are the same.
             Technique::ClockClasses => &[],

@@ -18,9 +18,10 @@ const GLOBAL: &[&str] = &["zones", "zones:order=bfs", "zones:order=dfs", "zones:
 const LOCAL: &[&str] = &["zones:time=local", "zones:time=local:order=dfs"];
 const COARSE: &[&str] = &["zones:data=coarse"];
 const COARSE_LOCAL: &[&str] = &["zones:data=coarse:time=local"];
+const UNTIMED: &[&str] = &["zones:time=none"];
 const SYMBOLIC: &[&str] = &["bdd", "sat"];
 const LAZY: &[&str] = &["lazy"];
-const ENGINES: &[&[&str]] = &[GLOBAL, LOCAL, COARSE, COARSE_LOCAL, SYMBOLIC, LAZY];
+const ENGINES: &[&[&str]] = &[GLOBAL, LOCAL, COARSE, COARSE_LOCAL, UNTIMED, SYMBOLIC, LAZY];
 
 const KINDS: &[Kind] = &[Kind::Reachability, Kind::Deadlock, Kind::Liveness, Kind::Extremum];
 const SAFETY: &[Kind] = &[Kind::Reachability, Kind::Deadlock, Kind::Extremum];
@@ -124,12 +125,12 @@ recipes! {
     symmetry: Symmetry {
         cases: 400,
         families: &[Family::Symmetric, Family::Symmetric, Family::Staggered, Family::Lockstep],
-        engines: &[GLOBAL, COARSE, SYMBOLIC, LAZY],
+        engines: &[GLOBAL, COARSE, UNTIMED, SYMBOLIC, LAZY],
     }
     stubborn_sets: StubbornSets {
         cases: 1000,
         families: &[Family::Simultaneous],
-        engines: &[GLOBAL, GLOBAL, GLOBAL, LOCAL, COARSE, COARSE_LOCAL, LAZY],
+        engines: &[GLOBAL, GLOBAL, GLOBAL, LOCAL, COARSE, COARSE_LOCAL, UNTIMED, LAZY],
     }
     local_time: LocalTime {
         cases: 700,
@@ -165,7 +166,16 @@ recipes! {
         engines: &[GLOBAL],
         kinds: &[Kind::Deadlock],
     }
-    one_sided_liveness: OneSidedLiveness { engines: &[GLOBAL, COARSE], kinds: &[Kind::Liveness] }
+    one_sided_liveness: OneSidedLiveness {
+        cases: 600,
+        engines: &[GLOBAL, COARSE, UNTIMED],
+        kinds: &[Kind::Liveness],
+    }
+    untimed: Untimed {
+        cases: 400,
+        engines: &[UNTIMED],
+        kinds: &[Kind::Liveness],
+    }
     branch_and_bound: BranchAndBound { cases: 100, engines: &[GLOBAL], kinds: &[Kind::Extremum] }
     coarse_data: CoarseData {
         cases: 120,
@@ -191,6 +201,16 @@ fn every_technique_has_a_recipe() {
     let with_recipe = Techniques::from_iter(RECIPES.iter().map(|r| r.technique));
     // Stopwatches have no region graph, so `stopwatches` tests their technique.
     assert_eq!(with_recipe | Technique::Joins, Techniques::all());
+}
+
+/// These change more in a search for a maximal path than their own tests would draw.
+#[test]
+fn maximal_paths_survive_stubborn_sets_and_chains() {
+    for (technique, cases) in [(Technique::StubbornSets, 400), (Technique::Chains, 200)] {
+        let recipe = RECIPES.iter().find(|recipe| recipe.technique == technique).unwrap();
+        let aim = Aim { kinds: vec![Kind::Liveness], ..Aim::new(recipe, recipe).unwrap() };
+        aim.compare(cases).unwrap();
+    }
 }
 
 /// Each pair belongs to the test of its later member.

@@ -271,6 +271,8 @@ fn names_a_limit(outcome: &Outcome, network: &Network) -> bool {
         "is not used with",
         "are independent",
         "found no data",
+        "found no clocks",
+        "found no proof",
         "needs the engine",
     ];
     limits.into_iter().any(says) || says("unrolled") && network.text().contains("slow(")

@@ -43,6 +43,7 @@ mod witness;
 mod worker;
 
 use super::{Answer, Capabilities, Engine, Halt, Job, Trend};
+use crate::abstraction::CoarseClocks;
 use crate::model::Goal;
 use crate::outcome::Statistics;
 use crate::technique::Technique;
@@ -70,11 +71,18 @@ pub enum TimeSemantics {
     Global,
     /// See [`local_time`].
     Local,
+    /// For liveness. Each state has one zone, with all the valuations within its invariant. Guards still count, so
+    /// what such a search does not find is not there. What it finds says nothing.
+    Untimed,
 }
 
 impl Engine for Zones {
     fn decides(&self, goal: &Goal) -> bool {
-        self.time == TimeSemantics::Global || Technique::LocalTime.suits(goal)
+        match self.time {
+            TimeSemantics::Global => true,
+            TimeSemantics::Local => Technique::LocalTime.suits(goal),
+            TimeSemantics::Untimed => matches!(goal, Goal::MaximalPath { .. }),
+        }
     }
 
     fn takes_stopwatches(&self, _: &Goal) -> bool {
@@ -82,10 +90,10 @@ impl Engine for Zones {
     }
 
     fn capabilities(&self) -> Capabilities {
-        // Local time withdraws from many models, so no race can rest on it.
+        // The others withdraw from many models, so no race can rest on them.
         let is_global = self.time == TimeSemantics::Global;
         Capabilities {
-            finds_witnesses: true,
+            finds_witnesses: self.time != TimeSemantics::Untimed,
             proves: true,
             is_endless: false,
             is_parallel: true,
@@ -108,6 +116,14 @@ impl Engine for Zones {
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
         let timelines = match self.time {
             TimeSemantics::Global => None,
+            TimeSemantics::Untimed => {
+                job.require(Technique::Untimed)?;
+                if job.problem.network.clocks.is_empty() {
+                    return Err(Halt::give_up("it found no clocks to forget"));
+                }
+                job.stats.used.note(Technique::Untimed);
+                None
+            }
             TimeSemantics::Local => {
                 job.require(Technique::LocalTime)?;
                 let timelines = Timelines::new(&job.problem.network)?;
@@ -122,7 +138,9 @@ impl Engine for Zones {
         match &job.problem.goal {
             Goal::Reach(target) => reachability::search(job, order, target, timelines.as_ref()),
             Goal::MaximalPath { from, throughout } => {
-                liveness::search(job, order, from.as_ref(), throughout)
+                let no_clocks = (self.time == TimeSemantics::Untimed)
+                    .then(|| CoarseClocks::new(job.problem.network.dimension()));
+                liveness::search(job, order, from.as_ref(), throughout, no_clocks.as_ref())
             }
             Goal::Extremum { extreme, condition, quantities } => {
                 let bounds = LuBounds::new(job.problem);

@@ -36,6 +36,8 @@ pub struct Liveness<'a> {
     /// For a certificate: every finished zone, after those that cover its successors.
     ranking: Option<Mutex<Vec<(Key, PackedZone)>>>,
     helpers: AtomicU64,
+    /// Whether new searches forget the clocks. Once one has found a path that way, they no longer do.
+    is_untimed: AtomicBool,
 }
 
 /// A maximal path.
@@ -73,6 +75,7 @@ impl<'a> Liveness<'a> {
             ),
             ranking: is_certified.then(Mutex::default),
             helpers: AtomicU64::new(0),
+            is_untimed: graph.coarse_clocks.is_some().into(),
         }
     }
 
@@ -116,11 +119,14 @@ pub struct DepthFirstSearch<'a> {
 
 impl<'a> DepthFirstSearch<'a> {
     pub fn new(shared: &'a Liveness<'a>, cancel: &'a dyn Cancel, is_over: &'a AtomicBool) -> Self {
+        let coarse_clocks =
+            shared.graph.coarse_clocks.filter(|_| shared.is_untimed.load(Ordering::Relaxed));
+        let graph = ZoneGraph { coarse_clocks, ..shared.graph };
         DepthFirstSearch {
             shared,
             cancel,
             is_over,
-            paths: PathGraph::new(shared, Some(&shared.finished), cancel),
+            paths: PathGraph::new(graph, shared.throughout, Some(&shared.finished), cancel),
             roots: Vec::new().into_iter(),
             stack: Vec::new(),
             depths: FxHashMap::default(),
@@ -138,6 +144,18 @@ impl<'a> DepthFirstSearch<'a> {
             Progress::Complete => Ok(None),
             Progress::Found(discovery) => Ok(Some(discovery)),
         }
+    }
+
+    /// As [`DepthFirstSearch::run`], but a path that it finds keeps to the clocks from the root on.
+    pub fn run_exactly(&mut self, root: Root) -> Result<Option<Discovery>, Halt> {
+        if self.paths.graph.coarse_clocks.is_some() {
+            if self.run(root.clone())?.is_none() {
+                return Ok(None);
+            }
+            self.shared.is_untimed.store(false, Ordering::Relaxed);
+            *self = DepthFirstSearch::new(self.shared, self.cancel, self.is_over);
+        }
+        self.run(root)
     }
 
     fn finish_with_helpers(&mut self, root: &Root) -> Result<Option<Discovery>, Halt> {

@@ -4,6 +4,10 @@
 //! For leads-to, the workers explore the reachable zones, and each starts a
 //! [depth-first search](depth_first) wherever the premise holds.
 //!
+//! An [untimed](super::TimeSemantics::Untimed) search first forgets the clocks on the paths as well. If one is
+//! found then, leads-to still has a chance: exact paths from all valuations of each state that may be reached.
+//! They are mostly short, and need few zones where the reachable ones are countless.
+//!
 //! Only a path that ends in a time-lock needs two-sided clock bounds, so they are
 //! [raised](super::refinement) where one could hide.
 
@@ -23,6 +27,7 @@ use super::refinement::with_refined_bounds;
 use super::successors::{Successors, ZoneGraph};
 use super::symmetry::symmetry_for;
 use super::waiting::Order;
+use crate::abstraction::CoarseClocks;
 use crate::engine::{Answer, Halt, Job};
 use crate::model::{Cancel, Formula, Path};
 use crate::technique::Technique;
@@ -36,12 +41,13 @@ pub fn search(
     order: Order,
     from: Option<&Formula>,
     throughout: &Formula,
+    coarse_clocks: Option<&CoarseClocks>,
 ) -> Result<Answer, Halt> {
     let symmetry = symmetry_for(job);
     let may_reorder = job.allows(Technique::StubbornSets);
     let independence = may_reorder.then(|| Independence::new(job.problem, job)).flatten();
     with_refined_bounds(job, Technique::OneSidedLiveness, &symmetry, |graph| {
-        let graph = ZoneGraph { independence: independence.as_ref(), ..graph };
+        let graph = ZoneGraph { independence: independence.as_ref(), coarse_clocks, ..graph };
         let liveness = Liveness::new(job, graph, throughout);
         let answer = match from {
             Some(premise) => {
@@ -60,11 +66,18 @@ fn search_from_initial_states(job: &Job, liveness: &Liveness) -> Result<Answer, 
     let mut search = DepthFirstSearch::new(liveness, job.control, &is_over);
     for initial in job.problem.network.initial_locations() {
         if let Some(discovery) = search.run(Root::Initial(initial.clone()))? {
+            if liveness.graph.coarse_clocks.is_some() {
+                return Err(needs_clocks());
+            }
             let stem = Path { initial, steps: Vec::new() };
             return witness::answer(job, liveness, stem, liveness.graph.identity(), discovery);
         }
     }
     proof(job, liveness, None)
+}
+
+fn needs_clocks() -> Halt {
+    Halt::give_up("it found no proof without the clocks")
 }
 
 fn proof(job: &Job, liveness: &Liveness, reachable: Option<&PassedList>) -> Result<Answer, Halt> {
@@ -95,6 +108,7 @@ impl LeadsTo<'_> {
         }
         let reduced = job.stats.read().stubborn;
         match explore(job, liveness.graph, order, &self)? {
+            Exploration::Found(_) if liveness.graph.coarse_clocks.is_some() => Err(needs_clocks()),
             Exploration::Found(Hit {
                 path,
                 inverse,
@@ -137,7 +151,8 @@ impl Objective for LeadsTo<'_> {
                 }
                 if case.value == Ok(true)
                     && let Some(part) = state.zone().constrained(&case.constraints)
-                    && let Some(discovery) = search.run(Root::Zone(state.key.clone(), part))?
+                    && let Some(discovery) =
+                        search.run_exactly(Root::Zone(state.key.clone(), part))?
                 {
                     return Ok(Some(Finding { case, detail: Some(discovery) }));
                 }

@@ -13,7 +13,6 @@ use std::ops::ControlFlow;
 
 use rustc_hash::FxBuildHasher;
 
-use super::depth_first::Liveness;
 use crate::dbm::{Constraint, Dbm, PackedZone};
 use crate::engine::zones::active_clocks::{ActiveClocks, Zone};
 use crate::engine::zones::backoff::Backoff;
@@ -65,7 +64,7 @@ pub enum Continuation {
 pub struct PathGraph<'a> {
     throughout: &'a Formula,
     is_timed: bool,
-    graph: ZoneGraph<'a>,
+    pub graph: ZoneGraph<'a>,
     cancel: &'a dyn Cancel,
     successors: Successors<'a>,
     children: Children<'a>,
@@ -167,7 +166,8 @@ fn avoid(zone: Zone, excluded: &[Vec<Constraint>]) -> Option<Vec<Constraint>> {
 
 impl<'a> PathGraph<'a> {
     pub fn new(
-        &Liveness { graph, throughout, .. }: &Liveness<'a>,
+        graph: ZoneGraph<'a>,
+        throughout: &'a Formula,
         finished: Option<&'a PassedList>,
         cancel: &'a dyn Cancel,
     ) -> Self {

@@ -53,7 +53,7 @@ fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Abstraction {
     /// `None` if the zones depend on more.
     pub fn of(job: &Job, graph: ZoneGraph) -> Option<Abstraction> {
-        job.allows(Technique::SharedZones).then(|| Abstraction {
+        (job.allows(Technique::SharedZones) && graph.coarse_clocks.is_none()).then(|| Abstraction {
             network: job.problem.network.clone(),
             bounds: graph.bounds.clone(),
             symmetry: graph.symmetry.cloned(),

@@ -17,7 +17,7 @@ pub fn answer(
     mut inverse: InversePermutation,
     Discovery { root, choices, shape }: Discovery,
 ) -> Result<Answer, Halt> {
-    let mut graph = PathGraph::new(liveness, None, job.control);
+    let mut graph = PathGraph::new(liveness.graph, liveness.throughout, None, job.control);
     let mut node = graph.nodes_of(&root)?.swap_remove(choices[0].position());
     let mut legs = vec![std::mem::take(&mut node.steps)];
     for &choice in &choices[1..] {
