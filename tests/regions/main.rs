@@ -6,6 +6,7 @@ mod cleared_steps;
 mod coverage;
 mod evidence;
 mod gossip;
+mod hidden_deadlocks;
 mod language;
 mod oracle;
 mod oracle_self_check;

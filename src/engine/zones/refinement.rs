@@ -131,11 +131,18 @@ impl Refinement<'_> {
         let mut exits = state.exits();
         let mut finest = Vec::new();
         self.two_sided.at(state.machine(), &mut finest);
+        // Bounds that the next search will have anyway come free.
+        let mut next = state.state().subsumption.clock_bounds().to_vec();
+        for demand in &self.lack().demands {
+            if state.machine().location(demand.process) == demand.location {
+                next[demand.clock.index()] = next[demand.clock.index()].join(demand.bounds);
+            }
+        }
         let here = state.state();
         let clocks = &here.subsumption.clocks;
         let by_row = |all: &[ClockBounds]| clocks.clocks().iter().map(|c| all[c.index()]).collect();
         exits.rename(|test| clocks.to_rows(test));
-        let current: Vec<_> = by_row(here.subsumption.clock_bounds());
+        let current: Vec<_> = by_row(&next);
 
         let mut raised = current.clone();
         let is_free = if self.is_for_certificate {
@@ -217,7 +224,12 @@ fn raise_until_free(
             };
             let (lowers, uppers) =
                 (choices(left).map(|b| b.lower), choices(right).map(|b| b.upper));
-            [(0, 1), (1, 0), (1, 1)].map(|(l, u)| (l + u, left, lowers[l], right, uppers[u]))
+            // The larger a bound, the more zones it keeps apart.
+            let rise = |[old, new]: [i32; 2]| i64::from(new) - i64::from(old);
+            [(0, 1), (1, 0), (1, 1)].map(|(l, u)| {
+                let cost = rise([lowers[0], lowers[l]]) + rise([uppers[0], uppers[u]]);
+                (cost, left, lowers[l], right, uppers[u])
+            })
         });
         let separating = options.filter(|&(_, left, lower, right, upper)| {
             let bound = simulated.bound(left, lower, right, upper);
