@@ -18,8 +18,7 @@ type Modulus = i32;
 /// Only equal numbers are congruent modulo zero, so the least common multiple joins all moduli.
 const EXACT: Modulus = 0;
 
-pub fn keep_residues(reduced: &mut Reduced, cancel: &dyn Cancel) {
-    let Reduced { network, goal, .. } = reduced;
+pub fn keep_residues(Reduced { network, goal, .. }: &mut Reduced, cancel: &dyn Cancel) {
     let moduli = Demands::of(network, goal, cancel);
     let shrinks =
         |(id, &modulus): (VarId, &Modulus)| network.variables[id].role == Role::Data && modulus > 1;
@@ -41,7 +40,6 @@ pub fn keep_residues(reduced: &mut Reduced, cancel: &dyn Cancel) {
         store_residues(&mut stmts, &moduli, code);
         code.blocks[block] = stmts;
     }
-    reduced.merge_equal_edges();
 }
 
 fn store_residues(stmts: &mut [Stmt], moduli: &IdVec<VarId, Modulus>, code: &mut Code) {

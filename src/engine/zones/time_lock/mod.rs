@@ -42,7 +42,7 @@ impl Engine for TimeLockSearch {
             return Err(Halt::give_up("with stopwatches, zones cannot tell where time can pass"));
         }
         let symmetry = symmetry_for(job);
-        let bounds = &LuBounds::with_precision(job.problem, Precision::TwoSided);
+        let bounds = &LuBounds::with_precision(job.problem, Precision::TwoSided, &[]);
         let graph = ZoneGraph::unreduced(job, bounds).with_symmetry(&symmetry);
         match explore(job, graph, Order::Ranked, &Locks { problem: job.problem, bounds })? {
             Exploration::Found(Hit {
