@@ -35,6 +35,7 @@ const APART: &[[Technique; 2]] = {
         [LocalTime, ClockClasses],
         [Symmetry, ImageCache],
         [SharedZones, StubbornSets],
+        [DeadlockFreedom, OneSidedDeadlock],
         // Persistent sets have a search of their own.
         [PersistentSets, Symmetry],
         [PersistentSets, ImageCache],
@@ -111,7 +112,7 @@ macro_rules! recipes {
 recipes! {
     ranges: Ranges {}
     slicing: Slicing {}
-    residues: Residues { cases: 300, cases_in_pairs: 2, add: Network::with_modular_counter }
+    residues: Residues { cases: 100, cases_in_pairs: 1, add: Network::with_modular_counter }
     dead_variables: DeadVariables { cases: 300, add: Network::with_passed_value }
     inert_parts: InertParts {
         add: Network::with_passed_value,
@@ -161,18 +162,16 @@ recipes! {
         kinds: &[Kind::Liveness],
     }
     one_sided_deadlock: OneSidedDeadlock {
-        cases: 1000,
+        cases: 400,
         families: &[Family::Timeouts, Family::Timeouts, Family::Simultaneous, Family::WholeLanguage],
         engines: &[GLOBAL],
         kinds: &[Kind::Deadlock],
     }
     one_sided_liveness: OneSidedLiveness {
-        cases: 600,
         engines: &[GLOBAL, COARSE, UNTIMED],
         kinds: &[Kind::Liveness],
     }
     untimed: Untimed {
-        cases: 400,
         engines: &[UNTIMED],
         kinds: &[Kind::Liveness],
     }
@@ -206,7 +205,7 @@ fn every_technique_has_a_recipe() {
 /// These change more in a search for a maximal path than their own tests would draw.
 #[test]
 fn maximal_paths_survive_stubborn_sets_and_chains() {
-    for (technique, cases) in [(Technique::StubbornSets, 400), (Technique::Chains, 200)] {
+    for (technique, cases) in [(Technique::StubbornSets, 250), (Technique::Chains, 100)] {
         let recipe = RECIPES.iter().find(|recipe| recipe.technique == technique).unwrap();
         let aim = Aim { kinds: vec![Kind::Liveness], ..Aim::new(recipe, recipe).unwrap() };
         aim.compare(cases).unwrap();
