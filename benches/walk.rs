@@ -14,7 +14,7 @@ fn main() {
     for processes in [4, 1000] {
         let text =
             include_str!("../models/fischer.xta").replace("N = 4", &format!("N = {processes}"));
-        let mut model = Model::parse("fischer.xta", &text).unwrap();
+        let model = Model::parse("fischer.xta", &text).unwrap();
         let query = model.query(MUTEX).unwrap();
         let mut options = Options::default();
         options.engines = vec!["walk".parse().unwrap()];

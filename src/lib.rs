@@ -3,7 +3,7 @@
 //! ```
 //! use tockata::{Model, Options, Verdict};
 //!
-//! let mut model = Model::parse(
+//! let model = Model::parse(
 //!     "lamp.xta",
 //!     "clock x;
 //!      process Lamp() {
@@ -63,12 +63,16 @@ mod simulate;
 mod storage;
 mod technique;
 
-pub use api::{Certification, Checker, EvidenceFile, Model, Query, QuerySource, Requirement};
+pub use api::{
+    Certification, Checker, EvidenceFile, Model, ProcessInfo, Query, QuerySource, Requirement,
+    VariableInfo,
+};
 pub use coverage::{
     Coverage, DeadPart, EdgeCoverage, Finding, LocationCoverage, Reachability, TimeLock,
 };
 pub use driver::{CancelToken, Options};
 pub use engine::{EngineKind, EngineSpec, ParseEngineError};
+pub use export::TraceFormat;
 pub use input::{ConstantValue, Constants, Diagnostic, InputError, ParseConstantError};
 #[doc(hidden)]
 pub use model::Limits;

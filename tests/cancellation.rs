@@ -10,7 +10,7 @@ fn long_search() -> (Model, Query) {
     let text = "int[0,1000000000] n;
         process P() { state A; init A; trans A -> A { guard n < 1000000000; assign n++; }; }
         system P;";
-    let mut model = Model::parse("counter.xta", text).unwrap();
+    let model = Model::parse("counter.xta", text).unwrap();
     let query = model.query("E<> n == 1000000000").unwrap();
     (model, query)
 }

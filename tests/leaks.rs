@@ -22,7 +22,7 @@ fn threads_and_bytes() -> (usize, usize) {
 fn a_thousand_checks_leave_nothing_behind() {
     let check = |rounds: usize| {
         for round in 0..rounds {
-            let mut model = Model::load("models/crossing.xml").unwrap();
+            let model = Model::load("models/crossing.xml").unwrap();
             let query = model.compile(&model.embedded_queries()[round % 4]).unwrap();
             assert!(model.check(&query, &Options::default()).verdict.is_decided());
         }

@@ -7,9 +7,10 @@ use serde::Serialize;
 use super::evidence_file::{Claim, StoredEvidence};
 use super::{EvidenceFile, Model};
 use crate::certify::{self, Certificate, Conclusion, Question, Rejection, Unconfirmed};
-use crate::driver::Deadline;
+use crate::driver::{CancelToken, Deadline};
 use crate::memory::with_deep_stack;
-use crate::outcome::{Confirmation, Verdict};
+use crate::model::{Cancel, Cancelled};
+use crate::outcome::{Confirmation, Reason, Verdict};
 use crate::portfolio::cores;
 
 /// Whether the evidence for one verdict holds.
@@ -26,6 +27,15 @@ pub struct Certification {
     pub reason: String,
     /// Wall time.
     pub seconds: f64,
+}
+
+/// Stops a check at its deadline, or when the caller says so.
+struct Limit<'a>(Deadline, &'a CancelToken);
+
+impl Cancel for Limit<'_> {
+    fn poll(&self) -> Result<(), Cancelled> {
+        self.0.poll().and(self.1.poll())
+    }
 }
 
 fn unchecked(claim: &Claim) -> Certification {
@@ -68,8 +78,21 @@ impl Model {
         file: &EvidenceFile,
         timeout: Option<Duration>,
     ) -> Vec<Certification> {
+        self.certify_with(file, timeout, &CancelToken::new())
+    }
+
+    /// As [`Model::certify`]. Once `token` is cancelled, the evidence of the current claim and of all
+    /// later ones is `unknown`.
+    pub fn certify_with(
+        &mut self,
+        file: &EvidenceFile,
+        timeout: Option<Duration>,
+        token: &CancelToken,
+    ) -> Vec<Certification> {
         let deadline = || timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        (0..file.claims.len()).map(|claim| self.certify_claim(file, claim, deadline())).collect()
+        (0..file.claims.len())
+            .map(|claim| self.certify_claim(file, claim, deadline(), token))
+            .collect()
     }
 
     pub(crate) fn certify_claim(
@@ -77,9 +100,14 @@ impl Model {
         file: &EvidenceFile,
         number: usize,
         deadline: Option<Instant>,
+        token: &CancelToken,
     ) -> Certification {
         let started = Instant::now();
         let claim = &file.claims[number];
+        let interrupted = Reason::Interrupted.text().to_owned();
+        if token.is_cancelled() {
+            return Certification { reason: interrupted, ..unchecked(claim) };
+        }
         let missing = (Confirmation::Fails, "its invariant is missing".to_owned());
         let invariant = |index: usize| file.invariants.get(index).ok_or(missing);
         let certificate = match &claim.evidence {
@@ -93,12 +121,18 @@ impl Model {
             }
         };
         let (evidence, mut reason) = match certificate {
-            Ok(certificate) => {
-                self.check_certificate(claim, certificate, file.siblings(number), deadline)
-            }
+            Ok(certificate) => self.check_certificate(
+                claim,
+                certificate,
+                file.siblings(number),
+                &Limit(Deadline(deadline), token),
+            ),
             Err(unchecked) => unchecked,
         };
-        if evidence == Confirmation::Fails && file.constants() != self.document.constants() {
+        if evidence == Confirmation::Unknown && token.is_cancelled() {
+            reason = interrupted;
+        } else if evidence == Confirmation::Fails && file.constants() != self.document().constants()
+        {
             reason += &format!("; it was found for {}", file.constants().title("the model"));
         }
         Certification {
@@ -114,7 +148,7 @@ impl Model {
         claim: &Claim,
         certificate: Certificate,
         siblings: Vec<Question>,
-        deadline: Option<Instant>,
+        limit: &Limit,
     ) -> (Confirmation, String) {
         let conclusion = match claim.verdict {
             Verdict::Satisfied => Some(Conclusion::Truth(true)),
@@ -123,8 +157,7 @@ impl Model {
             _ => None,
         };
         let claim = certify::Claim { question: question(claim), conclusion, certificate, siblings };
-        match with_deep_stack(|| claim.check(&mut self.document, cores(None), &Deadline(deadline)))
-        {
+        match with_deep_stack(|| claim.check(self.document_mut(), cores(None), limit)) {
             Ok(description) => (Confirmation::Holds, description),
             Err(Unconfirmed::Open(why)) => (Confirmation::Unknown, why),
             Err(Unconfirmed::Rejected(Rejection(why))) => (Confirmation::Fails, why),

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::{Model, Query};
 use crate::driver::{CancelToken, Driver, Mode, Options, Task};
+use crate::input::Document;
 use crate::model::Network;
 use crate::outcome::{Outcome, Progress};
 
@@ -31,7 +32,7 @@ impl<'a> Checker<'a> {
     /// ```
     /// use tockata::{CancelToken, Checker, Model, Options, Verdict};
     ///
-    /// let mut model = Model::parse("idle.xta", "process P() { state A; init A; } system P;")?;
+    /// let model = Model::parse("idle.xta", "process P() { state A; init A; } system P;")?;
     /// let query = model.query("E<> P.A")?;
     /// let mut checker = Checker::new(&model, Options::default());
     /// let token = CancelToken::new();
@@ -54,7 +55,7 @@ impl<'a> Checker<'a> {
     /// ```
     /// use tockata::{CancelToken, Checker, Model, Options, Verdict};
     ///
-    /// let mut model = Model::parse(
+    /// let model = Model::parse(
     ///     "counter.xta",
     ///     "int[0,1000000000] n;
     ///      process P() { state A; init A; trans A -> A { guard n < 1000000000; assign n++; }; }
@@ -91,10 +92,13 @@ impl<'a> Checker<'a> {
     /// Runs the engines as `check` does and again so that they leave certificates, lets every one
     /// finish, checks what evidence there is, and compares their verdicts.
     pub fn crosscheck(&mut self, query: &Query) -> Outcome {
-        match task(self.model, query, &self.model.network_for(query), &self.options, &self.cancel) {
+        let (model, document) = (self.model, &*self.model.document());
+        let network = &model.network_for(document, query);
+        let outcome = match task((model, document), query, network, &self.options, &self.cancel) {
             Ok(task) => self.driver.answer(Task { mode: Mode::Crosscheck, ..task }),
             Err(outcome) => *outcome,
-        }
+        };
+        model.adopt(outcome)
     }
 
     /// As [`Checker::check`] on each query, sharing searches where it can. Calls `report` with the
@@ -122,10 +126,14 @@ impl<'a> Checker<'a> {
     }
 
     /// Without remarks on vacuity, and without leads.
-    pub(super) fn decide_plainly(&mut self, queries: &[Query], report: impl FnMut(Outcome)) {
-        let networks: Vec<_> = queries.iter().map(|query| self.model.network_for(query)).collect();
-        let task = |(query, network)| task(self.model, query, network, &self.options, &self.cancel);
-        self.driver.answer_all(queries.iter().zip(&networks).map(task).collect(), report);
+    pub(super) fn decide_plainly(&mut self, queries: &[Query], mut report: impl FnMut(Outcome)) {
+        let (model, document) = (self.model, &*self.model.document());
+        let networks: Vec<_> =
+            queries.iter().map(|query| model.network_for(document, query)).collect();
+        let task =
+            |(query, network)| task((model, document), query, network, &self.options, &self.cancel);
+        let tasks = queries.iter().zip(&networks).map(task).collect();
+        self.driver.answer_all(tasks, |outcome| report(model.adopt(outcome)));
     }
 
     /// The second half. Calls `amended` for each proof that had no certificate, with its position.
@@ -135,8 +143,11 @@ impl<'a> Checker<'a> {
         outcomes: &mut [Outcome],
         amended: impl FnMut(usize, &Outcome),
     ) {
-        let networks: Vec<_> = queries.iter().map(|query| self.model.network_for(query)).collect();
-        let task = |(query, network)| task(self.model, query, network, &self.options, &self.cancel);
+        let (model, document) = (self.model, &*self.model.document());
+        let networks: Vec<_> =
+            queries.iter().map(|query| model.network_for(document, query)).collect();
+        let task =
+            |(query, network)| task((model, document), query, network, &self.options, &self.cancel);
         let tasks = Vec::from_iter(queries.iter().zip(&networks).map(task).map(Result::ok));
         self.driver.add_certificates(&tasks, outcomes, amended);
     }
@@ -149,8 +160,12 @@ impl Model {
         Checker::new(self, options.clone()).check(query)
     }
 
-    pub(super) fn network_for(&self, query: &Query) -> Arc<Network> {
-        let network = self.document.network();
+    fn adopt(&self, outcome: Outcome) -> Outcome {
+        Outcome { owner: self.identity.clone(), ..outcome }
+    }
+
+    pub(super) fn network_for(&self, document: &Document, query: &Query) -> Arc<Network> {
+        let network = document.network();
         self.property(query)
             .map_or_else(|_| network.clone(), |asked| network.for_goal(&asked.goal()))
     }
@@ -158,7 +173,7 @@ impl Model {
 
 /// What the driver is to do for a query, or its outcome if no engine can be asked.
 fn task<'a>(
-    model: &'a Model,
+    (model, document): (&'a Model, &'a Document),
     query: &'a Query,
     network: &'a Arc<Network>,
     options: &'a Options,
@@ -171,6 +186,6 @@ fn task<'a>(
         folder: model.folder.as_deref(),
         text: &query.text,
         labels: query.labels.as_deref(),
-        ..Task::new(&model.document, network, property, options, cancel)
+        ..Task::new(document, network, property, options, cancel)
     })
 }

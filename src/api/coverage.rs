@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Checker, Model, Query};
 use crate::coverage::{Coverage, Searcher, add_lead, add_vacuity, cover, remark_on_premises};
 use crate::driver::{CancelToken, Driver, Options};
-use crate::input::InputError;
+use crate::input::{Document, InputError};
 use crate::memory::with_deep_stack;
 use crate::model::Property;
 use crate::outcome::{Outcome, Verdict};
@@ -30,12 +30,13 @@ impl Checker<'_> {
         queries: &[Query],
         mut interim: impl FnMut(&Coverage) + Send,
     ) -> Result<Coverage, InputError> {
+        let document = &*self.model.document();
         with_deep_stack(|| {
-            let mut coverage = cover(&mut self.searcher(), &mut interim)?;
+            let mut coverage = cover(&mut self.searcher(document), &mut interim)?;
             interim(&coverage);
             self.decide_plainly(queries, |outcome| coverage.results.push(outcome));
             let mut copy = None;
-            let mut searcher = self.searcher();
+            let mut searcher = self.searcher(document);
             for index in 0..queries.len() {
                 interim(&coverage);
                 let copy = copy.get_or_insert_with(|| searcher.document.clone());
@@ -46,19 +47,20 @@ impl Checker<'_> {
         })
     }
 
-    fn searcher(&mut self) -> Searcher<'_> {
-        self.model.searcher(&mut self.driver, &self.options, &self.cancel)
+    fn searcher<'s>(&'s mut self, document: &'s Document) -> Searcher<'s> {
+        self.model.searcher(document, &mut self.driver, &self.options, &self.cancel)
     }
 }
 
 impl Model {
     fn searcher<'a>(
         &'a self,
+        document: &'a Document,
         driver: &'a mut Driver,
         options: &Options,
         cancel: &'a CancelToken,
     ) -> Searcher<'a> {
-        Searcher::new(driver, (&self.document, self.folder.as_deref()), options, cancel)
+        Searcher::new(driver, (document, self.folder.as_deref()), options, cancel)
     }
 
     /// Says if a premise is never true, or gives a lead, within what is left of the query's time.
@@ -73,7 +75,8 @@ impl Model {
         let timeout = options.timeout.map(|timeout| timeout.saturating_sub(spent));
         let with_searcher = |remark: &mut (dyn FnMut(&mut Searcher) + Send)| {
             let options = &Options { timeout, engines: Vec::new(), ..options.clone() };
-            with_deep_stack(|| remark(&mut self.searcher(&mut Driver::default(), options, cancel)));
+            let (document, driver) = (&*self.document(), &mut Driver::default());
+            with_deep_stack(|| remark(&mut self.searcher(document, driver, options, cancel)));
         };
         let has_premise = query.text.contains("imply") || query.text.contains("-->");
         match (outcome.verdict, query.property()) {

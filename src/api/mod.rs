@@ -2,6 +2,7 @@
 
 mod certify;
 mod checker;
+mod contents;
 mod coverage;
 mod evidence_file;
 mod model;
@@ -9,9 +10,11 @@ mod requirement;
 #[cfg(feature = "cli")]
 mod show;
 mod simulator;
+mod traces;
 
 pub use certify::Certification;
 pub use checker::Checker;
+pub use contents::{ProcessInfo, VariableInfo};
 pub use evidence_file::EvidenceFile;
 #[cfg(feature = "cli")]
 pub(crate) use model::ModelFile;

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError, RwLock};
 
 use crate::driver::Options;
 use crate::input::{
@@ -15,7 +15,8 @@ use crate::portfolio::folder_of;
 
 /// A network of timed automata, read from UPPAAL XML, XTA or TChecker's format.
 pub struct Model {
-    pub(super) document: Document,
+    /// Parsing a query adds to it. A check that is running keeps the version that it began with.
+    document: RwLock<Arc<Document>>,
     /// Tells this model's queries from another's.
     pub(super) identity: Arc<()>,
     /// The name of the folder that it was loaded from, which a profile may go by.
@@ -99,7 +100,12 @@ impl Model {
     ) -> Result<Model, InputError> {
         let mut document = with_deep_stack(|| Document::read_with(name, bytes, constants))?;
         let warnings = document.take_warnings();
-        Ok(Model { document, identity: Arc::new(()), folder: None, warnings })
+        Ok(Model {
+            document: RwLock::new(Arc::new(document)),
+            identity: Arc::new(()),
+            folder: None,
+            warnings,
+        })
     }
 
     /// What in the model is valid, but probably a mistake.
@@ -107,30 +113,42 @@ impl Model {
         &self.warnings
     }
 
-    pub(crate) fn document(&self) -> &Document {
-        &self.document
+    /// It knows every query that has been parsed so far.
+    pub(crate) fn document(&self) -> Arc<Document> {
+        self.document.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(super) fn document_mut(&mut self) -> &mut Document {
+        Arc::make_mut(self.document.get_mut().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Copies the document first if a check is reading it.
+    fn extend<T: Send>(&self, add: impl FnOnce(&mut Document) -> T + Send) -> T {
+        with_deep_stack(|| {
+            add(Arc::make_mut(&mut self.document.write().unwrap_or_else(PoisonError::into_inner)))
+        })
     }
 
     /// For tests: lowers the cut-offs, so that small models reach them.
     #[doc(hidden)]
     pub fn set_limits(&mut self, limits: Limits) {
-        self.document.set_limits(limits);
+        self.document_mut().set_limits(limits);
     }
 
     /// The queries saved in the model file, without the empty ones.
     pub fn embedded_queries(&self) -> Vec<QuerySource> {
-        self.document.embedded_queries().into_iter().map(QuerySource).collect()
+        self.document().embedded_queries().into_iter().map(QuerySource).collect()
     }
 
     /// The queries of a `.q` file.
-    pub fn load_queries(&mut self, path: impl AsRef<Path>) -> Result<Vec<QuerySource>, InputError> {
+    pub fn load_queries(&self, path: impl AsRef<Path>) -> Result<Vec<QuerySource>, InputError> {
         let name = path.as_ref().to_string_lossy();
         let bytes = read(&name, std::fs::File::open(&path))?;
-        Ok(self.document.read_query_file(&name, &bytes)?.into_iter().map(QuerySource).collect())
+        Ok(self.document().read_query_file(&name, &bytes)?.into_iter().map(QuerySource).collect())
     }
 
     /// The model's own queries or, if it has none, those of the `.q` file beside `path`, if any.
-    pub(crate) fn default_queries(&mut self, path: &Path) -> Result<Vec<QuerySource>, InputError> {
+    pub(crate) fn default_queries(&self, path: &Path) -> Result<Vec<QuerySource>, InputError> {
         let embedded = self.embedded_queries();
         let sibling = path.with_extension("q");
         if embedded.is_empty() && sibling.is_file() {
@@ -140,19 +158,20 @@ impl Model {
         }
     }
 
-    /// Parses a formula in UPPAAL's query syntax.
-    pub fn query(&mut self, formula: &str) -> Result<Query, InputError> {
+    /// Parses a formula in UPPAAL's query syntax. Checks may be running meanwhile.
+    pub fn query(&self, formula: &str) -> Result<Query, InputError> {
         self.compile(&self.query_source(formula))
     }
 
     pub(crate) fn query_source(&self, formula: &str) -> QuerySource {
-        QuerySource(self.document.query_text("<query>", formula))
+        QuerySource(self.document().query_text("<query>", formula))
     }
 
     /// Parses a query that this model has loaded.
-    pub fn compile(&mut self, source: &QuerySource) -> Result<Query, InputError> {
-        let compiled = with_deep_stack(|| self.document.compile(&source.0))?;
-        let warnings = self.document.take_warnings();
+    pub fn compile(&self, source: &QuerySource) -> Result<Query, InputError> {
+        let (compiled, warnings) =
+            self.extend(|document| (document.compile(&source.0), document.take_warnings()));
+        let compiled = compiled?;
         Ok(Query {
             warnings,
             source: Some(source.0.clone()),
@@ -161,8 +180,8 @@ impl Model {
     }
 
     /// Asks whether a state is reachable whose locations carry all of these TChecker labels.
-    pub fn labels_query(&mut self, labels: &[String]) -> Result<Query, InputError> {
-        let compiled = self.document.labels_query(labels)?;
+    pub fn labels_query(&self, labels: &[String]) -> Result<Query, InputError> {
+        let compiled = self.extend(|document| document.labels_query(labels))?;
         Ok(Query {
             labels: Some(labels.to_vec()),
             ..self.own(format!("labels {}", labels.join(",")), compiled)

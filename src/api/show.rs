@@ -20,7 +20,7 @@ impl Model {
     /// The lines of the flat network's text, or why the model or the query is unsupported.
     pub(crate) fn show<'q>(&self, query: &'q Query, view: View) -> Result<Vec<String>, &'q str> {
         let property = self.property(query).map_err(|(_, reason)| reason)?;
-        let network = &self.network_for(query);
+        let network = &self.network_for(&self.document(), query);
         Ok(with_deep_stack(|| {
             let goal = property.goal();
             let shown = if view.reduced {

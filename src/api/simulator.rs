@@ -11,7 +11,7 @@ use crate::storage;
 impl Model {
     /// A simulator in the initial state. It is an error if the model cannot start, or is unsupported.
     pub fn simulator(&mut self) -> Result<Simulator<'_>, SimulationError> {
-        Simulator::new(&mut self.document)
+        Simulator::new(self.document_mut())
     }
 }
 

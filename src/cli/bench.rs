@@ -80,7 +80,7 @@ pub struct ListArguments {
 pub fn list_queries(ListArguments { model, overrides, memory }: ListArguments) -> Status {
     let read = move |_, texts: Sender<Vec<String>>| {
         let loaded = overrides.constants().and_then(|set| Model::load_with(&model, &set));
-        let sources = loaded.and_then(|mut loaded| loaded.default_queries(&model));
+        let sources = loaded.and_then(|loaded| loaded.default_queries(&model));
         _ = texts.send(sources.iter().flatten().map(|source| source.text().into()).collect());
     };
     let mut output = Output::default();

@@ -76,16 +76,12 @@ fn check_claims(
     let constants = file.constants().overridden_by(&arguments.overrides.constants()?);
     let mut model = load_model(&arguments.model, &constants)?;
     let claims = file.unchecked();
-    let mut since = link.started;
-    let _ = events.send(Event::Loaded(constants, claims.clone()));
-    for (index, claim) in claims.into_iter().enumerate() {
+    let (count, mut since) = (claims.len(), link.started);
+    let _ = events.send(Event::Loaded(constants, claims));
+    for index in 0..count {
         let deadline = arguments.timeout.and_then(|timeout| since.checked_add(timeout));
         link.report(Some(Progress { deadline, engines: Vec::new() }));
-        let checked = if !link.interrupted.is_cancelled() {
-            model.certify_claim(&file, index, deadline)
-        } else {
-            Certification { reason: Stop::Interrupted.reason(true).into(), ..claim }
-        };
+        let checked = model.certify_claim(&file, index, deadline, &link.interrupted);
         let _ = events.send(Event::Checked(checked));
         since = Instant::now();
     }

@@ -11,9 +11,9 @@ use super::junit::Suite;
 use super::output::Report;
 use super::queries::{Listed, Selection};
 use super::session::{Event, Session};
+use super::text;
 use super::trace_file::TraceFile;
 use super::trace_limit::TraceLimit;
-use super::{text, trace_text};
 use crate::driver::Mode;
 use crate::storage::Kind;
 use crate::{EvidenceFile, InputError, Model, Options};
@@ -104,7 +104,7 @@ fn answer(
             let limit = &TraceLimit::new(timeout.map(|all| all.saturating_sub(spent)));
             if let Some(file) = files.next() {
                 if let Some(model) = &loaded {
-                    file.save(model.document(), &mut outcome, arguments.xtr_version, limit)
+                    file.save(&model.document(), &mut outcome, arguments.xtr_version, limit)
                         .unwrap_or_else(|error| report.refuse(error));
                 }
                 if outcome.trace.is_none() {
@@ -127,7 +127,7 @@ fn answer(
             let text = text::answer(&answer, &report.results, mode, arguments);
             report.add(answer.status, answer, |_| text);
             if let Some(trace) = as_text.filter(|_| !is_repeated) {
-                report.output.stream(|out| trace_text::print(&trace, out, limit));
+                report.output.stream(|out| limit.print(&trace, out));
             }
         }
         Event::Amended(position, outcome) => {
@@ -154,8 +154,8 @@ fn selection(arguments: &CheckArguments) -> Selection<'_> {
 }
 
 fn load(arguments: &CheckArguments) -> Result<(Model, Vec<Listed>), InputError> {
-    let mut model = load_model(&arguments.model, &arguments.overrides.constants()?)?;
-    let listed = selection(arguments).list(&mut model)?;
+    let model = load_model(&arguments.model, &arguments.overrides.constants()?)?;
+    let listed = selection(arguments).list(&model)?;
     // With nothing else to answer, the document has only the error.
     if let [Listed { query: Err(error), place: None, .. }] = &listed[..] {
         return Err(error.clone());

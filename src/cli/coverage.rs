@@ -18,7 +18,7 @@ use super::queries::{Listed, Selection};
 use super::trace_file::TraceFile;
 use super::trace_limit::TraceLimit;
 use super::watchdog::{Stop, Watchdog, WatchdogHandle};
-use super::{Status, coverage_text, trace_text};
+use super::{Status, coverage_text};
 use crate::coverage::page::Page;
 use crate::driver::Mode;
 use crate::storage::Kind;
@@ -131,7 +131,7 @@ pub fn run(arguments: &CoverageArguments) -> Result<Status, InputError> {
             (answer.outcome.query.clone(), coverage_text::result(answer).join("; "), is_finding)
         };
         let results = &Vec::from_iter(answers.iter().map(shown));
-        let page = Page { document: model.document(), coverage: &coverage, results };
+        let page = Page { document: &model.document(), coverage: &coverage, results };
         save(path, Kind::CoveragePage, |out| page.write(out)).unwrap_or_else(|e| report.refuse(e));
     }
     let status = answers.iter().map(status_of_answer).fold(status_of(&coverage), Status::max);
@@ -207,12 +207,12 @@ fn selection(arguments: &CoverageArguments) -> Selection<'_> {
 }
 
 fn load(arguments: &CoverageArguments) -> Result<(Model, Vec<Listed>), InputError> {
-    let mut model = load_model(&arguments.model, &arguments.overrides.constants()?)?;
+    let model = load_model(&arguments.model, &arguments.overrides.constants()?)?;
     let is_given = !arguments.query.is_empty() || arguments.query_file.is_some();
     if arguments.no_queries || !is_given && model.default_queries(&arguments.model)?.is_empty() {
         return Ok((model, Vec::new()));
     }
-    let listed = selection(arguments).list(&mut model)?;
+    let listed = selection(arguments).list(&model)?;
     Ok((model, listed))
 }
 
@@ -251,7 +251,7 @@ fn print(
     report.output.print(&coverage_text::model(coverage, file));
     match &coverage.timelock_trace {
         Some(trace) if arguments.trace || trace.changes().len() <= SHORT_TRACE => {
-            report.output.stream(|out| trace_text::print(trace, out, &TraceLimit::new(None)));
+            report.output.stream(|out| TraceLimit::new(None).print(trace, out));
         }
         Some(trace) => {
             let steps = trace.changes().len();
@@ -275,7 +275,7 @@ fn save_trace(
     }
     let mut outcome =
         Outcome { trace, ..Outcome::new("time can always diverge", Verdict::NotSatisfied) };
-    let saved = file.save(model.document(), &mut outcome, None, &TraceLimit::new(None));
+    let saved = file.save(&model.document(), &mut outcome, None, &TraceLimit::new(None));
     saved.unwrap_or_else(|error| report.refuse(error));
 }
 

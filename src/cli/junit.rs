@@ -11,7 +11,6 @@ use super::answer::Answer;
 use super::output::plain;
 use super::text;
 use super::trace_limit::TraceLimit;
-use super::trace_text;
 use crate::{Diagnostic, Trace, Verdict};
 
 /// Servers refuse large files, so a longer trace keeps only its two ends.
@@ -96,7 +95,7 @@ fn problem(answer: &Answer) -> Option<(&'static str, &'static str, String)> {
 
 fn excerpt(trace: &Trace, limit: &TraceLimit) -> String {
     let mut bytes = Vec::new();
-    trace_text::print(trace, &mut bytes, limit).expect("a vector takes all");
+    limit.print(trace, &mut bytes).expect("a vector takes all");
     let text = String::from_utf8_lossy(&bytes);
     let mut lines = Vec::from_iter(text.split_inclusive('\n'));
     if lines.len() > MOST_TRACE_LINES {

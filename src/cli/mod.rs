@@ -23,7 +23,6 @@ mod sweep;
 mod text;
 mod trace_file;
 mod trace_limit;
-mod trace_text;
 mod tune;
 mod values;
 mod verifyta;

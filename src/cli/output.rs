@@ -6,9 +6,8 @@ use serde::Serialize;
 
 use super::Status;
 pub use crate::input::plain;
+pub use crate::outcome::SCHEMA;
 use crate::{Constants, Diagnostic, InputError};
-
-pub const SCHEMA: u32 = 1;
 
 /// The results of a command: printed as they come, or at the end as one JSON document.
 #[derive(Serialize)]

@@ -33,7 +33,7 @@ impl From<Query> for Listed {
 }
 
 impl Listed {
-    fn new(model: &mut Model, source: &QuerySource, index: usize, place: Option<Place>) -> Listed {
+    fn new(model: &Model, source: &QuerySource, index: usize, place: Option<Place>) -> Listed {
         let (text, query) = (source.text().into(), model.compile(source));
         Listed { text, index, source: Some(source.clone()), place, query }
     }
@@ -45,7 +45,7 @@ impl Listed {
     }
 
     /// The same query, for the same text read with other constants.
-    pub fn for_model(&self, model: &mut Model) -> Listed {
+    pub fn for_model(&self, model: &Model) -> Listed {
         let Some(source) = &self.source else { return self.clone() };
         Listed::new(model, source, self.index, self.place.clone()).with_requirement()
     }
@@ -77,7 +77,7 @@ pub struct Selection<'a> {
 
 impl Selection<'_> {
     /// The formulas and the labels, or else those of the file, or else the model's own.
-    pub fn list(&self, model: &mut Model) -> Result<Vec<Listed>, InputError> {
+    pub fn list(&self, model: &Model) -> Result<Vec<Listed>, InputError> {
         let mut listed = Vec::new();
         for (index, formula) in self.formulas.iter().enumerate() {
             let source = model.query_source(formula);
@@ -119,7 +119,7 @@ pub fn refuse_a_model(query_file: &Path) -> Result<(), InputError> {
 
 /// Those of `file`, or else the model's own. An empty `wanted` selects all.
 pub fn file_queries(
-    model: &mut Model,
+    model: &Model,
     path: &Path,
     file: Option<&Path>,
     wanted: &[RangeInclusive<usize>],

@@ -9,7 +9,7 @@ use crate::api::View;
 
 pub fn run(arguments: &ShowArguments) -> Result<Status, InputError> {
     guard(std::slice::from_ref(&arguments.model), &[])?;
-    let mut model = load_model(&arguments.model, &arguments.overrides.constants()?)?;
+    let model = load_model(&arguments.model, &arguments.overrides.constants()?)?;
     // Without a query, reductions keep what decides the model's own steps and faults.
     let query = model.query(arguments.query.as_deref().unwrap_or("E<> false"))?;
     let view = View { reduced: arguments.reduced, with_goal: arguments.query.is_some() };

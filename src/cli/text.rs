@@ -123,13 +123,7 @@ fn confirmation(confirmation: Confirmation) -> &'static str {
 }
 
 pub fn verdict(verdict: Verdict) -> &'static str {
-    match verdict {
-        Verdict::Satisfied => "satisfied",
-        Verdict::NotSatisfied => "not satisfied",
-        Verdict::Unknown => "unknown",
-        Verdict::Unsupported => "unsupported",
-        Verdict::Error => "error",
-    }
+    verdict.words()
 }
 
 pub fn duration(seconds: f64) -> String {

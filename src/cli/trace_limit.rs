@@ -6,8 +6,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::signals;
+use crate::export::text;
 use crate::model::{Cancel, Cancelled};
-use crate::{CancelToken, Outcome, Reason};
+use crate::{CancelToken, Outcome, Reason, Trace};
 
 /// Always allowed, so that a short trace is written however late it was found.
 const GRACE: Duration = Duration::from_millis(200);
@@ -71,9 +72,15 @@ impl TraceLimit {
         fill(&mut out).and_then(|()| out.flush())
     }
 
-    /// For a stream, on which the time that a write takes is up to the reader.
-    pub fn excuse<'a>(&'a self, out: &'a mut dyn Write) -> impl Write {
-        BufWriter::new(Excused { out, limit: self })
+    /// For a stream, where what was printed stays, and the time that a write takes is up to the reader.
+    /// A last line says if the limit has cut the trace short.
+    pub fn print(&self, trace: &Trace, out: &mut dyn Write) -> io::Result<()> {
+        let mut out = BufWriter::new(Excused { out, limit: self });
+        text::write(trace, &mut out, self).or_else(|error| {
+            let reason = self.reached().ok_or(error)?;
+            writeln!(out, "  the rest of the trace is left out: {}", reason.text())
+        })?;
+        out.flush()
     }
 }
 

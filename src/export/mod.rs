@@ -2,12 +2,12 @@
 
 mod explanation;
 mod fault;
-#[cfg(feature = "cli")]
 pub mod folding;
-#[cfg(feature = "cli")]
+mod formats;
 pub mod page;
 mod record;
-#[cfg(feature = "cli")]
+pub mod text;
 pub mod uppaal;
 
 pub use explanation::{listed, obstacles, time_stop};
+pub use formats::{Export, TraceFormat};

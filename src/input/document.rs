@@ -126,6 +126,11 @@ impl Document {
         &self.constants
     }
 
+    /// All that it declares, with the values in force.
+    pub fn declared_constants(&self) -> Constants {
+        self.program.constants(&self.network, &self.symbols)
+    }
+
     /// Those of the model, or of the query that was compiled last.
     pub fn take_warnings(&mut self) -> Vec<Diagnostic> {
         Diagnostic::all(&self.sources, std::mem::take(&mut self.warnings))

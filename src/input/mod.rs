@@ -32,13 +32,9 @@ pub use constants::{split_assignment, split_outside_braces};
 pub use document::{
     Compiled, Document, Format, Variant, Variants, Written, WrittenEdge, WrittenTemplate,
 };
-#[cfg(feature = "cli")]
-pub use error::plain;
-pub use error::{Diagnostic, InputError};
+pub use error::{Diagnostic, InputError, plain};
 pub use expectation::{Comparison, Expectation};
-pub use outline::Outline;
-#[cfg(feature = "cli")]
-pub use outline::{Drawing, NodeKind};
+pub use outline::{Drawing, NodeKind, Outline};
 pub use query_text::QueryText;
 pub use source::shortened;
 

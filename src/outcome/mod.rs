@@ -10,6 +10,9 @@ mod size;
 mod statistics;
 mod trace;
 
+/// Of every JSON document that holds results.
+pub const SCHEMA: u32 = 1;
+
 pub use diagnosis::{Cause, Diagnosis};
 pub use evidence::{BoundsProof, Evidence, LabelledEvidence};
 pub use measures::{Measure, QueryKind};
@@ -20,6 +23,6 @@ pub use results::{
 };
 pub use size::Size;
 pub use statistics::{Asymmetry, Statistics};
-#[cfg(feature = "cli")]
-pub use trace::{Change, Playback};
-pub use trace::{Changes, Trace, TraceEdge, TraceEnd, TraceState, TraceStep, TraceSteps};
+pub use trace::{
+    Change, Changes, Playback, Trace, TraceEdge, TraceEnd, TraceState, TraceStep, TraceSteps,
+};

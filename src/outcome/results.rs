@@ -1,6 +1,7 @@
 //! What a check found. These types serialise to the JSON of `--json`.
 
 use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -111,6 +112,9 @@ pub struct Outcome {
     pub engines: Vec<EngineReport>,
     #[serde(skip)]
     pub(crate) evidence: Option<LabelledEvidence>,
+    /// The identity of the model that was checked, once the outcome has left the library.
+    #[serde(skip)]
+    pub(crate) owner: Arc<()>,
 }
 
 /// The supremum or infimum of one expression.
@@ -214,6 +218,16 @@ impl Verdict {
         matches!(self, Verdict::Satisfied | Verdict::NotSatisfied)
     }
 
+    pub(crate) fn words(self) -> &'static str {
+        match self {
+            Verdict::Satisfied => "satisfied",
+            Verdict::NotSatisfied => "not satisfied",
+            Verdict::Unknown => "unknown",
+            Verdict::Unsupported => "unsupported",
+            Verdict::Error => "error",
+        }
+    }
+
     pub(crate) fn of(holds: bool) -> Verdict {
         if holds { Verdict::Satisfied } else { Verdict::NotSatisfied }
     }
@@ -297,6 +311,7 @@ impl Outcome {
             techniques: Techniques::default(),
             engines: Vec::new(),
             evidence: None,
+            owner: Arc::default(),
         }
     }
 }

@@ -6,7 +6,7 @@ use tockata::{Model, Options, Profile, Verdict};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(profile) = Profile::parse("profile", bytes) else { return };
-    let mut model = Model::parse("model", include_str!("../fixtures/evidence-1.xta")).unwrap();
+    let model = Model::parse("model", include_str!("../fixtures/evidence-1.xta")).unwrap();
     let query = model.query("E<> Timer.Late").unwrap();
     let mut options = Options::default();
     options.profile = Some(profile);

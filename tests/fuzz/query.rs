@@ -15,7 +15,7 @@ const MODEL: &str = "
     system P, Q;";
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let mut model = tockata::Model::parse("model", MODEL).unwrap();
+    let model = tockata::Model::parse("model", MODEL).unwrap();
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     for source in model.load_queries(&file).iter().flatten() {

@@ -41,7 +41,7 @@ fn diagnose(
     options: Options,
     is_enough: fn(&Progress) -> bool,
 ) -> Diagnosis {
-    let mut model = Model::parse("model", model).unwrap();
+    let model = Model::parse("model", model).unwrap();
     let query = model.query(query).unwrap();
     let mut checker = Checker::new(&model, options);
     let token = CancelToken::new();

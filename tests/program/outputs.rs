@@ -212,7 +212,7 @@ fn a_run_with_nothing_to_save_leaves_the_old_files_and_says_so() {
 fn the_library_saves_evidence_as_carefully() {
     use tockata::{EvidenceFile, Model, Options};
     let folder = workspace();
-    let mut model = Model::load(folder.path("m.xta")).unwrap();
+    let model = Model::load(folder.path("m.xta")).unwrap();
     let query = model.query(MUTEX).unwrap();
     let file = |evidence| {
         let mut options = Options::default();

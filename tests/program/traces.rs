@@ -92,7 +92,7 @@ fn each_query_with_a_trace_gets_a_numbered_file() {
 fn the_library_has_the_whole_state_after_each_step() {
     let text = "int n; clock x, y; process P() { state A { y' == 0 }, B; init A;
         trans A -> B { guard x == 2; assign n++, x = 1; }, B -> A { guard x == 2; assign x = 0; }; } system P;";
-    let mut model = tockata::Model::parse("m.xta", text).unwrap();
+    let model = tockata::Model::parse("m.xta", text).unwrap();
     let query = model.query("E<> n == 2").unwrap();
     let mut options = tockata::Options::default();
     options.trace = true;

@@ -22,7 +22,7 @@ fn sat_never_clears_a_depth_at_which_there_is_a_witness() {
         let formula = Query::random(&mut rng, &network, kind);
         let fewest = decide(&network, &formula).and_then(|expected| expected.fewest_steps);
         let Some(fewest) = fewest else { continue };
-        let mut model = model(&network);
+        let model = model(&network);
         let query = model.query(&formula.to_string()).unwrap();
         for engine in ["sat", "sat:mode=bmc", "sat:mode=pdr"] {
             let mut options = Options::default();

@@ -16,7 +16,7 @@ const KINDS: [Kind; 4] = [Kind::Reachability, Kind::Deadlock, Kind::Liveness, Ki
 
 /// The evidence of one engine as JSON, if there is any.
 pub fn evidence(network: &Network, query: &Query, engine: &str, reduce: bool) -> Option<Value> {
-    let (mut model, mut options) = (model(network), Options::default());
+    let (model, mut options) = (model(network), Options::default());
     (options.engines, options.reduce, options.evidence) =
         (vec![engine.parse().unwrap()], reduce, true);
     options.timeout = Some(Duration::from_secs(60));

@@ -21,7 +21,7 @@ fn compare(habit: Habit, percent: usize) {
         let gossip = Gossip::random(&mut rng, habit);
         let network = &gossip.network;
         let text = network.text();
-        let mut model = model(network);
+        let model = model(network);
         for round in 0..QUERIES_PER_NETWORK {
             let formula = gossip.query(&mut rng);
             let expected = decide(network, &formula).expect("the generator has explored it");

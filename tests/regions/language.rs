@@ -55,7 +55,7 @@ fn compare(count: u64, kinds: &[Kind], generate: impl Fn(&mut Rng) -> Network) -
         expected.events.iter().for_each(|&event| *tally.events.entry(event).or_default() += 1);
 
         let text = network.text();
-        let mut model = model(&network);
+        let model = model(&network);
         let query = model.query(&formula.to_string()).unwrap_or_else(|e| panic!("{e}\n{text}"));
         let engines: &[&str] = match kind {
             Kind::Reachability | Kind::Deadlock => &["zones", "lazy", "bdd", "sat"],

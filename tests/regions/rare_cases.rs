@@ -9,7 +9,7 @@ fn queries_that_read_the_same_variables_can_still_get_different_networks() {
         process P() { state A, B, C; urgent A, B; init A;
           trans A -> B { assign m = 1, n = 1; }, B -> C { guard n == 1 && k == 0; assign f(); }; }
         system P;";
-    let mut model = Model::parse("model", text).unwrap();
+    let model = Model::parse("model", text).unwrap();
     let queries = ["n == 0 --> n == 1", "n > 0 --> n == 0"].map(|text| model.query(text).unwrap());
     let mut options = Options::default();
     options.engines = vec!["zones".parse().unwrap()];
@@ -23,7 +23,7 @@ fn timelines_that_drift_past_all_bounds_leave_the_ordinary_search() {
     let text = "process P(const int[0, 1] i) {
         clock x; state A { x <= 5000000 }; init A; trans A -> A { guard x >= 1; assign x = 0; };
     } system P;";
-    let mut model = Model::parse("drift.xta", text).unwrap();
+    let model = Model::parse("drift.xta", text).unwrap();
     let query = model.query("E<> P(0).x > 5000000").unwrap();
     let mut options = Options::default();
     options.engines = vec!["zones:time=local".parse().unwrap()];

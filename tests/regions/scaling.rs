@@ -45,7 +45,7 @@ fn verdicts_do_not_depend_on_the_unit_of_time() {
                 let [small, large] = [1, 357_913_941].map(|unit| {
                     let text =
                         format!("const int UNIT = {unit}; clock x, y, z; {processes} system P, Q;");
-                    let mut model = Model::parse("scaled", text).unwrap();
+                    let model = Model::parse("scaled", text).unwrap();
                     let query = model.query(formula).unwrap();
                     let mut options = Options::default();
                     options.engines = vec![engine.parse().unwrap()];

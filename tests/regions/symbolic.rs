@@ -37,7 +37,7 @@ fn judge(seed: u64, network: &Network, query: &Query, outcome: &Outcome) -> Opti
 /// Checks the verdict of one engine, and its evidence. `None` as for [`judge`].
 fn compare(seed: u64, network: &Network, query: &Query) -> Option<Outcome> {
     let engine = ENGINES[seed as usize % ENGINES.len()];
-    let mut model = model(network);
+    let model = model(network);
     let compiled = model.query(&query.to_string()).unwrap();
     let outcome = model.check(&compiled, &options(engine));
     // A reduction may remove a limit that the checker still meets.
@@ -84,7 +84,7 @@ fn a_query_inherits_predicates_and_keeps_its_verdict() {
         let kinds =
             [Kind::Reachability, Kind::Deadlock, Kind::Liveness, Kind::Extremum, Kind::Deadlock];
         let queries = kinds.map(|kind| Query::random(&mut rng, &network, kind));
-        let mut model = model(&network);
+        let model = model(&network);
         let compiled = queries.each_ref().map(|query| model.query(&query.to_string()).unwrap());
         let mut open = queries.iter();
         Checker::new(&model, options("bdd,sat")).check_all(&compiled, |outcome| {

@@ -73,7 +73,7 @@ fn compare(kind: Kind, count: u64) -> Tally {
         let network = network(seed, &mut rng);
         let formula = Query::random(&mut rng, &network, kind);
         let Some(expected) = decide(&network, &formula) else { continue };
-        let mut model = model(&network);
+        let model = model(&network);
         let query = model.query(&formula.to_string()).unwrap();
         // It gives up at the first limit that it meets.
         let must_find = has_witness(&formula, &expected) && !expected.limit_reachable;

@@ -11,7 +11,7 @@ use crate::cli::files::guard;
 use crate::cli::output::{Output, complain, plain};
 use crate::cli::trace_file::TraceFile;
 use crate::cli::trace_limit::TraceLimit;
-use crate::cli::trace_text;
+use crate::export::Export;
 use crate::export::uppaal::Version;
 use crate::{Delay, SimulationError, Simulator};
 
@@ -163,7 +163,7 @@ impl Dialogue<'_> {
 
     pub fn show_trace(&mut self) {
         let print = |out: &mut dyn std::io::Write| {
-            trace_text::print(&self.simulator.trace(), out, &TraceLimit::new(None))
+            TraceLimit::new(None).print(&self.simulator.trace(), out)
         };
         match self.screen {
             Screen::Stdout => self.output.stream(print),
@@ -181,14 +181,9 @@ impl Dialogue<'_> {
 
     pub fn write(&self, file: &TraceFile) -> Result<(), SimulationError> {
         guard(&self.inputs, &[(file.path().to_owned(), file.kind())])?;
-        let (document, limit) = (self.simulator.document(), TraceLimit::new(None));
-        let written = file.write(
-            document,
-            ("simulation", None),
-            &self.simulator.trace(),
-            self.xtr_version,
-            &limit,
-        );
+        let (trace, limit) = (self.simulator.trace(), TraceLimit::new(None));
+        let run = Export::of_simulation(self.simulator.document(), &trace);
+        let written = file.write(run, self.xtr_version, &limit);
         if limit.reached().is_some() { Err(SimulationError::Cancelled) } else { Ok(written?) }
     }
 }

@@ -53,8 +53,8 @@ impl Family {
         let started = Instant::now();
         tracing::info!(%constants, "checking a point");
         let (queries, outcomes) = match self.file.read(constants) {
-            Ok(mut model) => {
-                let queries = Vec::from_iter(self.queries.iter().map(|q| q.for_model(&mut model)));
+            Ok(model) => {
+                let queries = Vec::from_iter(self.queries.iter().map(|q| q.for_model(&model)));
                 let outcomes = self.decide(&model, &queries, options, started.elapsed());
                 (queries, outcomes)
             }

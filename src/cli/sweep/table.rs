@@ -27,7 +27,8 @@ impl Sweep {
         let met = met.map(|met| if met { "as expected" } else { "NOT as expected" }.to_owned());
         let faults =
             outcome.faults.iter().map(|fault| format!("the model also has a fault: {fault}"));
-        let notes = met.into_iter().chain(outcome.reason.clone()).chain(faults);
+        let vacuity = outcome.vacuity.iter().map(|why| format!("but vacuously: {why}"));
+        let notes = met.into_iter().chain(outcome.reason.clone()).chain(vacuity).chain(faults);
         let notes = Vec::from_iter(notes.chain(outcome.bugs.iter().cloned())).join("; ");
         let values = self.names.iter().map(|name| value(point, name));
         values.chain([text::result(outcome), text::duration(outcome.seconds), notes]).collect()

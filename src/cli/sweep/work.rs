@@ -34,7 +34,7 @@ pub fn sweep(
     events: &Sender<Event>,
 ) -> Result<(), InputError> {
     let file = ModelFile::open(&arguments.model)?;
-    let mut model = match plan {
+    let model = match plan {
         Plan::Grid(points) => first_readable(&file, points, &cancel)?,
         Plan::Boundary(line) => {
             let ends = [*line.range.start(), *line.range.end()].map(|end| line.point(end));
@@ -42,7 +42,7 @@ pub fn sweep(
         }
     };
     let selection = arguments.selection();
-    let queries = selection.list(&mut model)?;
+    let queries = selection.list(&model)?;
     if let Plan::Boundary(_) = plan {
         require_two_sides(&queries)?;
     }

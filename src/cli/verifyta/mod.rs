@@ -72,9 +72,8 @@ fn inputs(arguments: &Arguments) -> Vec<PathBuf> {
 
 fn load(arguments: &Arguments) -> Result<(Model, Vec<Listed>), InputError> {
     let path = arguments.model.clone().unwrap_or_default();
-    let mut model = load_model(&path, &arguments.overrides.constants()?)?;
-    let listed =
-        file_queries(&mut model, &path, arguments.query.as_deref(), &arguments.query_index)?;
+    let model = load_model(&path, &arguments.overrides.constants()?)?;
+    let listed = file_queries(&model, &path, arguments.query.as_deref(), &arguments.query_index)?;
     listed.iter().find_map(|entry| entry.query.clone().err()).map_or(Ok(()), Err)?;
     let places = listed.iter().flat_map(|entry| &entry.place);
     let outputs = Vec::from_iter(places.flat_map(|place| arguments.trace_files(place.number)));
@@ -85,7 +84,7 @@ fn load(arguments: &Arguments) -> Result<(Model, Vec<Listed>), InputError> {
 fn compile(arguments: &Arguments, output: &mut Output) -> Result<(), InputError> {
     guard(&inputs(arguments), &[])?;
     let path = arguments.model.clone().unwrap_or_default();
-    let mut model = load_model(&path, &arguments.overrides.constants()?)?;
+    let model = load_model(&path, &arguments.overrides.constants()?)?;
     // Clients that want only the model pass `-` for the queries.
     if let Some(file) = arguments.query.as_ref().filter(|file| file.as_os_str() != "-") {
         model.load_queries(file)?.iter().try_for_each(|query| model.compile(query).map(drop))?;
@@ -159,7 +158,7 @@ fn report(
         None => {}
     }
     if let Some(model) = model {
-        let delivered = traces::deliver(arguments, number, model.document(), outcome, &mut print);
+        let delivered = traces::deliver(arguments, number, &model.document(), outcome, &mut print);
         is_good &= delivered.map_err(refuse).is_ok();
     }
     if outcome.trace.is_none() {

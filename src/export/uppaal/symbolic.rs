@@ -14,12 +14,13 @@ use crate::model::{
 };
 
 /// The major version of UPPAAL that is to read a trace.
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum Version {
-    #[value(name = "4")]
+    #[cfg_attr(feature = "cli", value(name = "4"))]
     Four,
     // Has a further clock, `#time`, which is never reset and has the number 1.
-    #[value(name = "5")]
+    #[cfg_attr(feature = "cli", value(name = "5"))]
     Five,
 }
 

@@ -23,6 +23,7 @@ mod initializers;
 mod instances;
 mod jumps;
 mod left_out;
+mod listing;
 mod locals;
 mod logic;
 mod object;

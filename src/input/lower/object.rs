@@ -58,6 +58,10 @@ impl Tables {
         })
     }
 
+    pub fn entry(&self, list: usize, position: u32) -> i32 {
+        self.contents[list][position as usize]
+    }
+
     fn table(
         &mut self,
         list: usize,

@@ -9,9 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::certify::Replayer;
 use crate::model::{EdgeId, Ending, Evaluator, Network, Role, Run, Site};
-pub use changes::Changes;
-#[cfg(feature = "cli")]
-pub use changes::{Change, Playback};
+pub use changes::{Change, Changes, Playback};
 pub use steps::TraceSteps;
 
 /// A witness or counterexample that has been replayed on the model.

@@ -2,23 +2,11 @@
 
 use std::io::{self, Write};
 
-use super::output::plain;
-use super::trace_limit::TraceLimit;
-use crate::Trace;
-use crate::export::folding::{Repeat, fold};
-use crate::export::listed;
+use super::folding::{Repeat, fold};
+use super::listed;
+use crate::input::plain;
 use crate::model::{Cancel, Interner, Time};
-use crate::outcome::{Change, Changes, Playback};
-
-/// For a stream, where what was printed stays. A last line says if the limit has cut the trace short.
-pub fn print(trace: &Trace, out: &mut dyn Write, limit: &TraceLimit) -> io::Result<()> {
-    let mut out = limit.excuse(out);
-    write(trace, &mut out, limit).or_else(|error| {
-        let reason = limit.reached().ok_or(error)?;
-        writeln!(out, "  the rest of the trace is left out: {}", reason.text())
-    })?;
-    out.flush()
-}
+use crate::outcome::{Change, Changes, Playback, Trace};
 
 /// Stops after a whole line, with an error, once it is cancelled.
 pub fn write(trace: &Trace, out: &mut impl Write, cancel: &dyn Cancel) -> io::Result<()> {
