@@ -16,8 +16,8 @@ use crate::analysis::goal_can_fail;
 use crate::export::obstacles;
 use crate::input::Document;
 use crate::model::{
-    Code, Conjunct, EdgeId, Expr, Formula, Goal, Id, LabelId, LocationId, Network, Participant,
-    Problem, ProcessId, Property, SyncId,
+    Code, Conjunct, EdgeId, Evaluator, Expr, Formula, Goal, Id, LabelId, LocationId, Network,
+    Participant, Problem, ProcessId, Property, SyncId,
 };
 use crate::outcome::Verdict;
 
@@ -124,7 +124,7 @@ fn obstacle(
     let problem = Problem::new(on.1.for_goal(&property.goal()), property.goal());
     let mut replayer = at_end_of(&problem, &run);
     let process = parts.edges[number].process;
-    let here = crate::model::Evaluator::location(&replayer.cursor.machine, process);
+    let here = replayer.cursor.machine.location(process);
     let mut lowered = parts.edges[number].lowered.clone();
     lowered.retain(|&id| parts.network.edges[id].source == here);
     let mut quote = |site| on.0.locate(site).excerpt;

@@ -9,12 +9,11 @@ use crate::engine::{Engine, Sightings, Subject, Survey};
 use crate::input::{Compiled, Document};
 use crate::model::{Formula, Goal, Network, Problem, Property, Run};
 use crate::outcome::{EngineOutcome, Outcome, Verdict};
-use crate::technique::Needs;
+use crate::technique::{Needs, Technique};
 
-/// A survey of formulas uses no symmetry, so the race takes over after so many zones more than this
-/// multiple of those that the survey of the edges took.
-const FURTHER_ZONES: usize = 20_000;
-const ZONES_MULTIPLE: usize = 4;
+/// A survey of formulas uses no symmetry. Where the model has any, the race takes over after so many
+/// zones more than the survey of the edges took.
+const FURTHER_ZONES: usize = 500;
 
 pub struct Searcher<'a> {
     pub document: &'a Document,
@@ -24,8 +23,8 @@ pub struct Searcher<'a> {
     options: Options,
     cancel: &'a CancelToken,
     deadline: Option<Instant>,
-    /// The most that one engine alone has explored.
-    zones: usize,
+    /// Those that one engine alone has explored, if it used symmetry.
+    symmetric_zones: Option<usize>,
 }
 
 impl<'a> Searcher<'a> {
@@ -44,7 +43,16 @@ impl<'a> Searcher<'a> {
             ..options.clone()
         };
         let (bugs, deadline) = (Vec::new(), None);
-        Searcher { document, bugs, driver, folder, options, cancel, deadline, zones: 0 }
+        Searcher {
+            document,
+            bugs,
+            driver,
+            folder,
+            options,
+            cancel,
+            deadline,
+            symmetric_zones: None,
+        }
     }
 
     /// The searches from now on share one timeout, or `most` if that is less.
@@ -104,15 +112,16 @@ impl<'a> Searcher<'a> {
     ) -> Decision {
         let mut options = self.options.clone();
         if no_symmetry {
-            options.without |= crate::technique::Technique::Symmetry;
+            options.without |= Technique::Symmetry;
         }
         let left = self.deadline.map(|end| end.saturating_duration_since(Instant::now()));
         let decision = self.run(on, &Property::Possibly(target), Some(&options), |driver, task| {
             let task = Task { needs: Needs { past_faults, ..task.needs }, ..task };
             driver.run_alone(&left.map_or(task, |left| task.within(left / 4 * 3)), engine)
         });
-        let explored = decision.outcome.engines.iter().map(|engine| engine.statistics.explored);
-        self.zones = explored.fold(self.zones, usize::max);
+        let counts = decision.outcome.engines.iter().map(|engine| engine.statistics);
+        let symmetric = counts.filter(|counts| counts.symmetric > 0).map(|counts| counts.explored);
+        self.symmetric_zones = symmetric.chain(self.symmetric_zones).max();
         decision
     }
 
@@ -127,7 +136,7 @@ impl<'a> Searcher<'a> {
         let survey = Survey {
             subject: Subject::Operands,
             seeks_faults: false,
-            most_zones: FURTHER_ZONES + ZONES_MULTIPLE * self.zones,
+            most_zones: self.symmetric_zones.map_or(usize::MAX, |zones| zones + FURTHER_ZONES),
             sightings: sightings.clone(),
         };
         let is_complete = self.alone(on, any, survey, Restrictions::default()).is_proof();

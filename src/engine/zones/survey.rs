@@ -2,7 +2,7 @@
 //! a disjunction.
 //!
 //! A zone can take every step of a zone that it subsumes, so subsumption hides no edge. Nor does it
-//! hide an operand, since the clock bounds are those of the whole target.
+//! hide an operand, since the clock bounds cover all their comparisons.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -16,7 +16,10 @@ use super::symmetry::symmetry_for;
 use super::{Order, Zones};
 use crate::analysis::Failures;
 use crate::engine::{Answer, Capabilities, Engine, Halt, Job};
-use crate::model::{Cancel, EdgeId, Evaluator, Formula, IdVec, Network, Role, Step};
+use crate::model::{
+    Cancel, Code, Comparison, Conjunct, Edge, EdgeId, Evaluator, Expr, Formula, Goal, IdVec,
+    Interner, LabelSites, LocationId, Network, Problem, ProcessId, Role, Step,
+};
 use crate::reduce::{Orbit, Symmetry};
 
 pub enum Subject {
@@ -113,7 +116,7 @@ impl Engine for Survey {
             }
             (Subject::Operands, _) => return Err(Halt::give_up("the target has lost its shape")),
         }
-        let bounds = LuBounds::new(job.problem);
+        let bounds = local_bounds(job.problem, job.target()?);
         let graph = ZoneGraph::unreduced(job, &bounds).with_symmetry(&symmetry);
         sightings.has_stopwatches.store(graph.has_stopwatches, Relaxed);
         match explore(job, ZoneGraph { filters_blockers: true, ..graph }, Order::Ranked, &watch)? {
@@ -207,6 +210,51 @@ fn starts_alike(network: &Network, Orbit { members, holders, .. }: &Orbit) -> bo
             let state = holders.variables.iter().map(|&variable| &network.variables[variable]);
             !state.filter(|v| v.role != Role::Scratch).any(|v| is_named(position, v.initial))
         })
+}
+
+/// A target's clock bounds hold in every state. Most comparisons here count at only one location, so they
+/// get the bounds that a guard there would have.
+fn local_bounds(problem: &Problem, target: &Formula) -> LuBounds {
+    fn split(
+        code: &Code,
+        formula: &Formula,
+        mut at: Option<(ProcessId, LocationId)>,
+        local: &mut Vec<((ProcessId, LocationId), Comparison)>,
+        global: &mut Vec<Formula>,
+    ) {
+        match (formula, at) {
+            (Formula::And(parts) | Formula::Or(parts), _) => {
+                if let (Formula::And(_), Some(&Formula::Data(first))) = (formula, parts.first())
+                    && let Expr::At(process, location) = code.expr(first)
+                {
+                    at = Some((process, location));
+                }
+                parts.iter().for_each(|part| split(code, part, at, local, global));
+            }
+            (&Formula::Clock(comparison), Some(at)) => local.push((at, comparison)),
+            _ => global.extend(formula.is_timed().then(|| formula.clone())),
+        }
+    }
+    let (mut local, mut global) = (Vec::new(), Vec::new());
+    split(&problem.network.code, target, None, &mut local, &mut global);
+    if local.is_empty() {
+        return LuBounds::new(problem);
+    }
+    let mut network = Network::clone(&problem.network);
+    let when = network.code.constant(1);
+    for ((process, source), comparison) in Interner::from_iter(local) {
+        network.edges.push(Edge {
+            process,
+            source,
+            target: source,
+            guard: vec![Conjunct::Clock { when, comparison }],
+            label: None,
+            update: Vec::new(),
+            selection: String::new(),
+            sites: LabelSites { guard: None, update: None },
+        });
+    }
+    LuBounds::new(&Problem::new(Arc::new(network), Goal::Reach(Formula::Or(global))))
 }
 
 /// Whether its constants make it false wherever it has a value.
