@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::export::listed;
 use crate::outcome::{Outcome, Trace};
 
 /// Whether some run comes to a location, or takes an edge.
@@ -167,12 +168,28 @@ impl Coverage {
     }
 }
 
+/// `P(0), P(2) to P(9)`
+pub(super) fn instances(names: &[String]) -> String {
+    fn numbered(name: &str) -> Option<(&str, i64)> {
+        let (template, argument) = name.strip_suffix(')')?.split_once('(')?;
+        Some((template, argument.parse().ok()?))
+    }
+    let follows = |a: &String, b: &String| {
+        numbered(a).is_some_and(|(template, number)| numbered(b) == Some((template, number + 1)))
+    };
+    let runs = names.chunk_by(follows).flat_map(|run| match run {
+        [first, _, .., last] => vec![format!("{first} to {last}")],
+        short => short.to_vec(),
+    });
+    listed(runs.collect()).unwrap_or_default()
+}
+
 impl DeadPart {
     /// `every Node`, `Node(0), Node(2)`.
     fn owners(&self) -> String {
         match &self.processes[..] {
             [_, _, ..] if self.is_every_instance => format!("every {}", self.template),
-            some => crate::export::listed(some.to_vec()).unwrap_or_default(),
+            some => instances(some),
         }
     }
 }

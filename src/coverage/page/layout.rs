@@ -26,6 +26,8 @@ pub struct Line {
     pub path: String,
     pub tip: String,
     pub label: Point,
+    /// The part of the label that stands at its point.
+    pub anchor: &'static str,
 }
 
 /// The point that lies `along` on the way to `to`, and `across` to the side of that way.
@@ -48,7 +50,7 @@ impl Layout {
         let placed: Option<Vec<Point>> =
             nodes.iter().map(|node| Some(node.position?.map(f64::from))).collect();
         let placed = placed.filter(|all| all.len() == 1 || all.iter().any(|at| *at != all[0]));
-        let radius = (22.0 * nodes.len() as f64).max(70.0);
+        let radius = (24.0 * nodes.len() as f64).max(85.0);
         let on_ellipse = |index| {
             let (sin, cos) = (TAU * index as f64 / nodes.len() as f64).sin_cos();
             [-1.7 * radius * cos, -radius * sin]
@@ -58,9 +60,11 @@ impl Layout {
         let name = |&at: &Point| at[1] + if is_low(at) { RADIUS + 11.0 } else { -RADIUS - 9.0 };
 
         let (mut points, mut lines) = (centres.clone(), Vec::new());
+        let centre = centres.iter().map(|[x, _]| x).sum::<f64>() / centres.len() as f64;
         let mut earlier = FxHashMap::<_, f64>::default();
         for edge in edges {
             let [from, to] = [centres[edge.source], centres[edge.target]];
+            let mut anchor = "middle";
             let (command, corners, label) = if placed.is_some() && !edge.nails.is_empty() {
                 let nails = Vec::from_iter(edge.nails.iter().map(|nail| nail.map(f64::from)));
                 let all = [&[from], &nails[..], &[to]].concat();
@@ -69,12 +73,14 @@ impl Layout {
                 let rank = earlier.entry((edge.source, edge.target)).or_default();
                 *rank += 1.0;
                 if from == to {
-                    // Loops point away from the middle of the drawing.
-                    let (side, size) =
-                        (if from[0] < -1.0 { -1.0 } else { 1.0 }, 30.0 + 26.0 * *rank);
+                    // Loops point away from the middle of the drawing, and have their label beyond.
+                    let side = if from[0] < centre - 1.0 { -1.0 } else { 1.0 };
+                    let size = 36.0 + 26.0 * *rank;
                     let corner = |y: f64| [from[0] + side * size, from[1] + y * size];
-                    let label = [from[0] + side * 0.7 * size, from[1] + 8.0 + 14.0 * *rank];
-                    ('C', vec![corner(-0.35), corner(0.75)], label)
+                    let label = [from[0] + side * 0.8 * size, from[1] + 8.0 - 16.0 * *rank];
+                    anchor = if side < 0.0 { "end" } else { "start" };
+                    points.push([label[0] + side * MARGIN[0], label[1]]);
+                    ('C', vec![corner(-0.6), corner(0.25)], label)
                 } else {
                     let bend = 36.0 * *rank - if placed.is_some() { 24.0 } else { 0.0 };
                     let half = middle(from, to);
@@ -86,7 +92,7 @@ impl Layout {
             let tip = [end, towards(end, last, 9.0, 4.0), towards(end, last, 9.0, -4.0)];
             let path =
                 format!("M{} {command}{} {}", spelled(&[from]), spelled(&corners), spelled(&[end]));
-            lines.push(Line { path, tip: format!("M{}Z", spelled(&tip)), label });
+            lines.push(Line { path, tip: format!("M{}Z", spelled(&tip)), label, anchor });
             points.extend(corners);
         }
         let extent = |axis: usize| {

@@ -7,8 +7,7 @@ use std::borrow::Cow;
 use std::io::{self, Write};
 
 use self::layout::{Layout, RADIUS};
-use super::report::{Coverage, DeadPart, Reachability, TimeLock};
-use crate::export::listed;
+use super::report::{self, Coverage, DeadPart, Reachability, TimeLock};
 use crate::input::{Document, WrittenTemplate};
 use crate::model::{Id, Process, Urgency};
 
@@ -69,9 +68,10 @@ impl Marks {
     }
 
     fn words(&self, instances: usize) -> String {
-        let part = |(word, names): (&str, &Vec<String>)| match listed(names.clone())? {
-            _ if names.len() == instances => Some(word.to_owned()),
-            names => Some(format!("{word} in {names}")),
+        let part = |(word, names): (&str, &Vec<String>)| match names.len() {
+            0 => None,
+            count if count == instances => Some(word.to_owned()),
+            _ => Some(format!("{word} in {}", report::instances(names))),
         };
         let parts = [("dead", &self.dead), ("unknown", &self.unknown)].into_iter().filter_map(part);
         parts.reduce(|dead, unknown| format!("{dead}; {unknown}")).unwrap_or("reached".into())
@@ -162,8 +162,10 @@ impl Template<'_> {
     }
 
     fn write(&self, number: usize, out: &mut dyn Write) -> io::Result<()> {
-        let names = listed(self.instances.iter().map(|process| process.name.clone()).collect());
-        let names = names.filter(|names| *names != self.written.name).unwrap_or_default();
+        let names = Vec::from_iter(self.instances.iter().map(|process| process.name.clone()));
+        let names = Some(report::instances(&names))
+            .filter(|names| *names != self.written.name)
+            .unwrap_or_default();
         let name = text(&self.written.name);
         writeln!(
             out,
@@ -232,13 +234,13 @@ impl Template<'_> {
             write!(out, "{}<path d=\"{}\"/>", self.group(self.edge(index), marks), line.path)?;
             write!(out, "<path class=\"tip\" d=\"{}\"/>", line.tip)?;
             let guard = edge.guard.iter().filter(|_| self.class(marks) != "reached");
-            let label = Vec::from_iter(guard.chain(&edge.sync).map(String::as_str)).join(" ");
+            let label = Vec::from_iter(guard.chain(&edge.sync).map(String::as_str)).join("; ");
             let cut = label.char_indices().nth(LONGEST_LABEL);
             let label = cut.map_or(label.clone(), |(end, _)| format!("{}…", &label[..end]));
-            let [x, y] = line.label;
+            let ([x, y], anchor) = (line.label, line.anchor);
             writeln!(
                 out,
-                "<text class=\"label\" x=\"{x:.0}\" y=\"{y:.0}\">{}</text></g>",
+                "<text class=\"label {anchor}\" x=\"{x:.0}\" y=\"{y:.0}\">{}</text></g>",
                 text(&label)
             )?;
         }
