@@ -16,7 +16,8 @@ use crate::model::{
 use crate::outcome::{Reason, Trace, Verdict};
 use crate::reduce::is_strongly_non_zeno;
 
-const NO_ZENO_ANALYSIS: &str = "with stopwatches, loops that take no time cannot be ruled out";
+const OVER_APPROXIMATED: &str =
+    "with stopwatches, zones neither rule one out nor show a run to one";
 
 pub fn decide(searcher: &mut Searcher, written: &Written, coverage: &mut Coverage) {
     let on = (searcher.document, searcher.document.network());
@@ -54,8 +55,8 @@ fn race_for_deadlock(searcher: &mut Searcher, first: Decision) -> Decision {
     let has_urgent_channel = network.syncs.iter().any(|sync| sync.urgent);
     if second.is_proof() && (has_urgent_channel || is_non_zeno() != Ok(true)) {
         second = first;
-        if second.outcome.reason_code == Some(Reason::GaveUp) && network.has_stopwatches() {
-            second.outcome.reason = Some(NO_ZENO_ANALYSIS.into());
+        if second.outcome.reason_code == Some(Reason::OverApproximation) {
+            second.outcome.reason = Some(OVER_APPROXIMATED.into());
         }
     }
     second

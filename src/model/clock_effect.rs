@@ -38,6 +38,12 @@ impl ClockEffect {
         if self.delays {
             zone.undo_delay();
         }
+        self.undo_enter(zone)
+    }
+
+    /// The exact inverse of [`ClockEffect::enter`].
+    #[must_use]
+    pub fn undo_enter(&self, zone: &mut Dbm) -> bool {
         zone.constrain_all(&self.invariant)
             && self.resets.iter().rev().all(|&reset| zone.undo_reset(reset))
             && zone.constrain_all(&self.guard)

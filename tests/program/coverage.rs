@@ -136,6 +136,21 @@ fn only_a_state_from_which_time_cannot_diverge_is_a_time_lock() {
 }
 
 #[test]
+fn a_preemptive_scheduler_has_no_time_lock() {
+    let ran = tockata(&["coverage", "models/scheduler.xta", "--no-queries", "--json"]);
+    assert_eq!(ran.json()["timelock"], "none");
+}
+
+#[test]
+fn neighbouring_instances_are_named_as_a_range() {
+    let model =
+        "process P(const int[0,49] id) { state A; init A; trans A -> A { guard id == 1; }; }
+        system P;";
+    let ran = piped(model, &["coverage", "-"]);
+    assert!(ran.stdout.contains("in P(0), P(2) to P(49), A -> A never fires"), "{}", ran.stdout);
+}
+
+#[test]
 fn a_fault_leaves_open_what_lies_beyond_it() {
     let model = lone("state A, B, C; init A; trans A -> B { assign n = n - 1; }, A -> C {};");
     let ran = cover(&model, &[]);

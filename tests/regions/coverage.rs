@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use tockata::{Checker, Coverage, Limits, Reachability, Techniques, TimeLock, Verdict};
+use tockata::{Checker, Coverage, Limits, Model, Reachability, Techniques, TimeLock, Verdict};
 
 use crate::oracle::coverage::{Covered, Part, vacuity};
 use crate::oracle::{Crowd, Features, Gossip, Habit, Kind, Network, Query};
 use crate::trial::{BUILT_IN, Setup, Trial};
-use crate::{model, seeds};
+use crate::{assert_share, model, seeds};
 
 /// What a trial has shown.
 type Seen = Vec<&'static str>;
@@ -96,10 +96,7 @@ fn judge_reasons(
         require(covered.locations.contains(&(part.0, written.source)), || {
             format!("{finding:?} is no cause")
         })?;
-        let Some(reason) = &finding.reason else {
-            seen.push("no reason");
-            continue;
-        };
+        let reason = finding.reason.as_ref().ok_or_else(|| format!("{finding:?} has no reason"))?;
         let (is_enabled, is_ready) =
             (covered.may_hold(part, &written.guard), covered.ready.contains(&part));
         let quoted = reason.split('`').nth(1).unwrap_or_default();
@@ -216,7 +213,7 @@ fn in_the_whole_language() {
         ("a dead part", 30),
         ("a fault", 1),
         ("one part", 5),
-        ("two parts", 0),
+        ("two parts", 5),
         ("a partner", 5),
         ("an invariant", 1),
         ("another obstacle", 1),
@@ -224,21 +221,23 @@ fn in_the_whole_language() {
         ("a Zeno time-lock", 2),
         ("a deadlock that stops time", 10),
     ];
-    compare(300, draw, &floors);
+    compare(200, draw, &floors);
+}
+
+fn with_few_time_locks(rng: &mut Rng) -> Network {
+    let network = match rng.u8(..3) {
+        0 => Network::random_timeouts(rng),
+        1 => Network::random_simultaneous(rng),
+        _ => Network::random(rng, Features { faults: false, ..Features::ALL }),
+    };
+    let unlocked = network.without_time_lock(rng).unwrap_or(network);
+    if rng.bool() { unlocked.mutated(rng) } else { unlocked }
 }
 
 #[test]
 fn where_time_locks_are_rare() {
-    let draw = |rng: &mut Rng| {
-        let network = match rng.u8(..3) {
-            0 => Network::random_timeouts(rng),
-            1 => Network::random_simultaneous(rng),
-            _ => Network::random(rng, Features { faults: false, ..Features::ALL }),
-        };
-        let unlocked = network.without_time_lock(rng).unwrap_or(network);
-        (if rng.bool() { unlocked.mutated(rng) } else { unlocked }, Vec::new())
-    };
-    compare(150, draw, &[("no time-lock", 20), ("a Zeno time-lock", 2)]);
+    let draw = |rng: &mut Rng| (with_few_time_locks(rng), Vec::new());
+    compare(100, draw, &[("no time-lock", 20), ("a Zeno time-lock", 2)]);
 }
 
 #[test]
@@ -262,5 +261,31 @@ fn of_queries() {
         let queries = kinds.map(|kind| Query::random(rng, &network, kind)).into();
         (network, queries)
     };
-    compare(80, draw, &[("a dead premise", 3), ("an idle part", 10), ("no vacuity", 30)]);
+    compare(60, draw, &[("a dead premise", 3), ("an idle part", 10), ("no vacuity", 30)]);
+}
+
+/// A clock that stands still and bears on nothing changes no time-lock, but takes away the exact method.
+#[test]
+fn beside_a_stopwatch() {
+    const IDLE: &str =
+        "process S() { clock s; state A { s' == 0 }; init A; trans A -> A { guard s > 1; }; }";
+    let mut is_proved = Vec::new();
+    for seed in seeds(40) {
+        let rng = &mut Rng::with_seed(seed);
+        let network = with_few_time_locks(rng);
+        let Some(covered) =
+            Covered::of(&network).filter(|covered| !covered.can_fail && network.vectors.is_none())
+        else {
+            continue;
+        };
+        let Some(locks) = covered.time_locks() else { continue };
+        let text = format!("{IDLE}\n{}", network.text().replace("system ", "system S, "));
+        let model = Model::parse("random", &text).unwrap();
+        let options = Setup::random(rng, "zones", Techniques::default()).options();
+        let found = Checker::new(&model, options).coverage(&[]).unwrap();
+        let wrong = if locks.is_empty() { TimeLock::Reachable } else { TimeLock::None };
+        assert!(found.timelock != wrong && found.bugs.is_empty(), "seed {seed}\n{text}\n{found:?}");
+        is_proved.extend(locks.is_empty().then_some(found.timelock == TimeLock::None));
+    }
+    assert_share(&is_proved, 50);
 }

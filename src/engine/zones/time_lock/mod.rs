@@ -23,7 +23,8 @@ use crate::model::{Cancel, Ending, Problem, Step};
 use crate::reduce::{excludes_time_locks, is_strongly_non_zeno};
 use progress::Progress;
 
-/// Answers with a run into a time-lock, whatever the goal. A step that fails counts as a way out.
+/// Answers with a run into a time-lock, whatever the goal. A step that fails counts as a way out. With
+/// stopwatches it can only show that there is none.
 pub struct TimeLockSearch;
 
 impl Engine for TimeLockSearch {
@@ -38,8 +39,8 @@ impl Engine for TimeLockSearch {
         {
             return Ok(Answer::NoWitness(None));
         }
-        if network.has_stopwatches() {
-            return Err(Halt::give_up("with stopwatches, zones cannot tell where time can pass"));
+        if network.has_drifting_diagonal(&job.problem.goal) {
+            return Err(Halt::give_up("the model compares a stopwatch with another clock"));
         }
         let symmetry = symmetry_for(job);
         let bounds = &LuBounds::with_precision(job.problem, Precision::TwoSided, &[]);
@@ -78,6 +79,6 @@ impl Objective for Locks<'_> {
         is_over: &'a AtomicBool,
     ) -> impl FnMut(&mut Successors) -> Inspection<Vec<Step>> {
         let mut progress = Progress::new(self.problem, self.bounds, cancel, is_over);
-        move |successors| Ok(progress.find_lock(successors.state())?)
+        move |successors| progress.find_lock(successors.state())
     }
 }

@@ -5,6 +5,9 @@
 //! (as in Cassez and others, "Efficient on-the-fly algorithms for the analysis of timed games", CONCUR
 //! 2005): steps are followed forwards from the valuations that are still open, and those that progress
 //! are propagated backwards. Most zones are settled by a step or two.
+//!
+//! Where a clock stands still, the valuations that can wait for a zone form no zone. There it is shown
+//! instead that a step is possible whenever a deadline is met. That proves progress, but not its absence.
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
@@ -13,12 +16,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::dbm::{Bound, Clock, ClockBounds, Constraint, Dbm, PackedZone};
+use crate::engine::Halt;
 use crate::engine::zones::lu_bounds::LuBounds;
 use crate::engine::zones::objective::Finding;
 use crate::engine::zones::symbolic_state::SymbolicState;
 use crate::model::{
-    Cancel, Cancelled, Case, ClockEffect, Cursor, Failure, Interner, Layout, Machine, Problem,
-    Step, Stepper, Visitor, intern,
+    Cancel, Case, ClockEffect, Cursor, Failure, Interner, Layout, Machine, Problem, Step, Stepper,
+    Visitor, intern,
 };
 
 /// The nodes only save work, so they are dropped once their matrices have so many entries.
@@ -37,11 +41,11 @@ struct State {
 
 struct Node {
     state: usize,
-    /// Closed under the delays that the state allows.
+    /// Closed under the delays that the state allows, unless a clock stands still there.
     zone: Dbm,
-    /// Its valuations that are not known to progress.
+    /// The zone progresses if these do.
     open: Vec<Dbm>,
-    /// Valuations that progress. They cover the rest of the zone.
+    /// Valuations that progress.
     progressing: Vec<Dbm>,
     /// Those that are yet to be followed, the next one last. `None` before they are enumerated.
     transitions: Option<Vec<Transition>>,
@@ -61,6 +65,7 @@ pub struct Progress<'a> {
     cursor: Cursor<'a>,
     stepper: Stepper<'a>,
     timer: Clock,
+    has_stopwatches: bool,
     keys: Interner<Vec<u32>>,
     states: Vec<State>,
     nodes: Vec<Node>,
@@ -85,6 +90,7 @@ impl<'a> Progress<'a> {
             cursor: problem.cursor(),
             stepper: problem.stepper().with_cancel(cancel),
             timer: Clock::new(problem.network.dimension()),
+            has_stopwatches: problem.network.has_stopwatches(),
             keys: Interner::default(),
             states: Vec::new(),
             nodes: Vec::new(),
@@ -98,7 +104,7 @@ impl<'a> Progress<'a> {
     pub fn find_lock(
         &mut self,
         symbolic: &SymbolicState,
-    ) -> Result<Option<Finding<Vec<Step>>>, Cancelled> {
+    ) -> Result<Option<Finding<Vec<Step>>>, Halt> {
         let dimension = self.timer.index() + 1;
         if (self.nodes.len() + self.states.len()) * dimension.max(8).pow(2) > MOST_ENTRIES {
             self.forget();
@@ -111,9 +117,6 @@ impl<'a> Progress<'a> {
         let rows = (0..self.timer.index()).map(|c| symbolic.subsumption.clocks.row(Clock::new(c)));
         let mut zone = Dbm::origin(1);
         zone.gather(&symbolic.matrix, &Vec::from_iter(rows.chain([Clock::ZERO])));
-        if effect.delays {
-            zone.delay(&effect.invariant);
-        }
         let root = self.node(state, zone, false);
         while let Some(open) = self.nodes[root].open.first() {
             self.cancel.poll()?;
@@ -121,6 +124,9 @@ impl<'a> Progress<'a> {
                 break;
             }
             let Some(&top) = self.stack.last() else {
+                if self.has_stopwatches {
+                    return Err(Halt::Spurious);
+                }
                 let mut lock = open.clone();
                 self.states[state].inactive.iter().for_each(|&clock| lock.free(clock));
                 lock.free(self.timer);
@@ -154,9 +160,13 @@ impl<'a> Progress<'a> {
         state
     }
 
-    /// A node that includes the zone. Its further valuations all progress, unless `may_be_wider`.
+    /// A node that includes the zone, which is that before any delay. Its further valuations all progress, unless `may_be_wider`.
     fn node(&mut self, state: usize, mut zone: Dbm, may_be_wider: bool) -> usize {
-        self.states[state].inactive.iter().for_each(|&clock| zone.free(clock));
+        let State { effect, inactive, .. } = &self.states[state];
+        if effect.delays && !effect.stops_a_clock() {
+            zone.delay(&effect.invariant);
+        }
+        inactive.iter().for_each(|&clock| zone.free(clock));
         let recent = self.states[state].nodes.iter().rev().take(RECENT).copied();
         let including = recent.filter(|&node| self.nodes[node].zone.includes(&zone));
         let best = including.min_by_key(|&node| self.nodes[node].open.len());
@@ -166,22 +176,50 @@ impl<'a> Progress<'a> {
             None => *self.by_zone.entry((state, PackedZone::new(&zone))).or_insert(fresh),
         };
         if node == fresh {
-            let late = zone.clone().constrained(&[self.has_run_out()]);
+            let open = self.before_the_timer(state, &zone);
             self.states[state].nodes.push(node);
             self.nodes.push(Node {
                 state,
-                open: vec![zone.clone()],
+                progressing: Vec::from_iter(open.is_empty().then(|| zone.clone())),
+                open,
                 zone,
-                progressing: Vec::new(),
                 transitions: None,
                 predecessors: Vec::new(),
             });
-            late.into_iter().for_each(|late| self.settle(node, late));
+            if !self.nodes[node].open.is_empty() {
+                self.settle_where(node, &[self.has_run_out()]);
+            }
         }
         if !self.nodes[node].open.is_empty() {
             self.stack.push(node);
         }
         node
+    }
+
+    /// What a new node must show to progress.
+    fn before_the_timer(&self, state: usize, zone: &Dbm) -> Vec<Dbm> {
+        let effect = &self.states[state].effect;
+        if !effect.delays || !effect.stops_a_clock() {
+            return vec![zone.clone()];
+        }
+        let mut later = zone.clone();
+        later.delay(&effect.invariant);
+        let deadlines = effect.invariant.iter().filter(|&&bound| effect.slope(bound) > 0);
+        // A strict deadline is never met, so there a step must be possible all the time.
+        let is_met = |&deadline: &Constraint| match deadline.bound.is_strict() {
+            true => Constraint::TRUE,
+            false => {
+                Constraint { bound: Bound::lt(deadline.bound.constant()), ..deadline }.negated()
+            }
+        };
+        let in_time = self.has_run_out().negated();
+        deadlines.filter_map(|end| later.clone().constrained(&[is_met(end), in_time])).collect()
+    }
+
+    fn settle_where(&mut self, node: usize, constraints: &[Constraint]) {
+        if let Some(part) = Dbm::from_constraints(self.timer.index() + 1, constraints) {
+            self.settle(node, part);
+        }
     }
 
     fn has_run_out(&self) -> Constraint {
@@ -194,10 +232,7 @@ impl<'a> Progress<'a> {
             let Node { state, ref open, .. } = self.nodes[top];
             let (transitions, failures) = self.transitions(state, &open.clone());
             self.nodes[top].transitions = Some(transitions);
-            for guard in failures {
-                let failing = self.nodes[top].zone.clone().constrained(&guard);
-                failing.into_iter().for_each(|failing| self.settle(top, failing));
-            }
+            failures.iter().for_each(|guard| self.settle_where(top, guard));
         }
         let node = &mut self.nodes[top];
         let Some(Transition { step, target }) = node.transitions.as_mut().and_then(Vec::pop) else {
@@ -206,21 +241,18 @@ impl<'a> Progress<'a> {
         };
         let state = self.state(&target);
         for mut zone in self.nodes[top].open.clone() {
-            if !step.effect.post(&mut zone) {
+            if !step.effect.enter(&mut zone) {
                 continue;
             }
             // `x = x + 1` in a loop would give ever new zones. A wider zone only costs work.
             if step.effect.resets.iter().any(|set| set.source != Clock::ZERO && set.offset > 0) {
                 let wider = zone.extrapolated(self.bounds.largest().saturating_add(1));
                 zone = wider.constrained(&step.effect.invariant).expect("it only grew");
-                if step.effect.delays {
-                    zone.delay(&step.effect.invariant);
-                }
             }
             let successor = self.node(state, zone, true);
             self.nodes[successor].predecessors.push((top, step.clone()));
             for mut part in self.nodes[successor].progressing.clone() {
-                if step.effect.pre(&mut part) {
+                if step.effect.undo_enter(&mut part) {
                     self.settle(top, part);
                 }
             }
@@ -237,7 +269,7 @@ impl<'a> Progress<'a> {
             if node.open.is_empty() || !part.constrain_all(&effect.invariant) {
                 continue;
             }
-            if effect.delays {
+            if effect.delays && !effect.stops_a_clock() {
                 part.undo_delay();
             }
             if !subtract(&mut node.open, &part) {
@@ -250,7 +282,7 @@ impl<'a> Progress<'a> {
             }
             for (predecessor, step) in &node.predecessors {
                 let mut before = part.clone();
-                if step.effect.pre(&mut before) {
+                if step.effect.undo_enter(&mut before) {
                     pending.push((*predecessor, before));
                 }
             }
