@@ -29,12 +29,14 @@ mod xml;
 pub use constants::{ConstantValue, Constants, ParseConstantError};
 #[cfg(feature = "cli")]
 pub use constants::{split_assignment, split_outside_braces};
-pub use document::{
-    Compiled, Document, Format, Variant, Variants, Written, WrittenEdge, WrittenTemplate,
-};
+#[cfg(feature = "cli")]
+pub use document::WrittenTemplate;
+pub use document::{Compiled, Document, Format, Variant, Variants, Written, WrittenEdge};
 pub use error::{Diagnostic, InputError, plain};
 pub use expectation::{Comparison, Expectation};
-pub use outline::{Drawing, NodeKind, Outline};
+#[cfg(feature = "cli")]
+pub use outline::NodeKind;
+pub use outline::{Drawing, Outline};
 pub use query_text::QueryText;
 pub use source::shortened;
 
