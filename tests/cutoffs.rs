@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use tockata::{Confirmation, EvidenceFile, Limits, Model, Options, Outcome, Verdict};
 
-const ENGINES: [&str; 5] = ["zones", "lazy", "bdd", "sat", "sat:mode=pdr"];
-const CIRCUITS: &[&str] = &["bdd", "sat", "sat:mode=pdr"];
+const ENGINES: [&str; 5] = ["zones", "lazy", "bdd:clocks=predicates", "sat", "sat:mode=pdr"];
+const CIRCUITS: &[&str] = &["bdd:clocks=predicates", "sat", "sat:mode=pdr"];
 
 struct Place {
     name: &'static str,

@@ -31,6 +31,7 @@ pub use job::{Control, EngineOptions, Halt, Job, Usefulness};
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
 use state_sample::StateSample;
 pub use statistics::StatsCell;
+use zones::LuBounds;
 pub use zones::{Doubt, ReachedZones, Sightings, Subject, Survey, TimeLockSearch};
 
 /// A search algorithm. A value holds only settings; all that a search builds lives in

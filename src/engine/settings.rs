@@ -7,7 +7,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::Engine;
-use super::bdd::BddEngine;
+use super::bdd::{BddEngine, ClockEncoding};
 use super::cegar::Refine;
 use super::lazy::{Clocks, Lazy, Scope};
 use super::localization::Localized;
@@ -99,6 +99,7 @@ named!(Data { Exact = "exact", Coarse = "coarse" });
 named!(TimeSemantics { Global = "global", Local = "local", Untimed = "none" });
 named!(Scope { Location = "location", Global = "global", Node = "node" });
 named!(Clocks { Any = "any", Coarse = "coarse" });
+named!(ClockEncoding { Auto = "auto", Exact = "exact", Predicates = "predicates" });
 named!(Refine { Path = "path", Minterm = "minterm" });
 named!(Mode { Both = "both", Bmc = "bmc", Pdr = "pdr" });
 
@@ -113,6 +114,7 @@ struct Settings {
     clocks: Clocks,
     mode: Mode,
     refine: Refine,
+    encoding: ClockEncoding,
 }
 
 /// A setting that an engine has.
@@ -134,6 +136,7 @@ const KEYS: &[Key] = &[
         read: |s, text| choice(s.domain.get_or_insert_default(), text),
     },
     Key { engine: EngineKind::Lazy, name: "clocks", read: |s, text| choice(&mut s.clocks, text) },
+    Key { engine: EngineKind::Bdd, name: "clocks", read: |s, text| choice(&mut s.encoding, text) },
     Key { engine: EngineKind::Bdd, name: "refine", read: |s, text| choice(&mut s.refine, text) },
     Key { engine: EngineKind::Sat, name: "mode", read: |s, text| choice(&mut s.mode, text) },
     Key { engine: EngineKind::Sat, name: "refine", read: |s, text| choice(&mut s.refine, text) },
@@ -237,7 +240,9 @@ impl EngineSpec {
                 clocks: settings.clocks,
                 exact: Box::new(Zones { order: Order::Ranked, time: TimeSemantics::Global }),
             }),
-            EngineKind::Bdd => Box::new(BddEngine(settings.refine)),
+            EngineKind::Bdd => {
+                Box::new(BddEngine { clocks: settings.encoding, refine: settings.refine })
+            }
             EngineKind::Sat => Box::new(Sat { mode: settings.mode, refine: settings.refine }),
             EngineKind::Walk => Box::new(Walks { seed: settings.seed }),
         };

@@ -49,7 +49,7 @@ fn the_symbolic_engines_poll_while_they_spell_out_a_broadcast() {
             clock x; state A, B { x <= 1 }; init A; trans A -> B { sync c?; }, A -> A { sync c?; };
         }
         system S, R;";
-    for engine in ["bdd", "sat"] {
+    for engine in ["bdd:clocks=predicates", "sat"] {
         assert!(is_cancelled(engine, model, "E<> deadlock", 5000), "{engine}");
     }
 }
@@ -59,7 +59,7 @@ fn the_symbolic_engines_poll_between_the_pairs_of_clocks_of_a_path() {
     // The spurious path has one step, and its 201 clocks make 20,301 pairs that could be in conflict.
     let model = "process P(const int[1, 200] i) { clock x; state A { x <= 5 }; init A; }
         process Q() { clock y; state A, B; init A; trans A -> B { guard y > 6; }; } system P, Q;";
-    for engine in ["bdd", "sat"] {
+    for engine in ["bdd:clocks=predicates", "sat"] {
         assert!(is_cancelled(engine, model, "E<> Q.B", 15_000), "{engine}");
     }
 }

@@ -62,6 +62,8 @@ techniques! {
     Untimed = "untimed",
     /// Lets `bdd` and `sat` ignore a variable until a trace gets it wrong.
     HiddenVariables = "hidden-variables",
+    /// Lets `bdd` keep zones exact, and saturate its diagrams: `bdd:clocks=exact`.
+    Saturation = "saturation",
     /// Lets `bdd` and `sat` leave out the parts of a synchronisation that cannot block it.
     InertParts = "inert-parts",
     /// Lets `bdd` and `sat` track predicates before a trace calls for them.
@@ -127,6 +129,8 @@ impl Technique {
             // A hull has values that no run attains, and no path. Zones that are kept for their length
             // would wait beside those that subsume them.
             Technique::Joins => &[Liveness, Bound, Shortest],
+            // Its steps are local, and a priority is not. It follows no step past a failure.
+            Technique::Saturation => &[Liveness, Priorities, Stopwatches, PastFaults],
             // A step that is left out may be the one that fails.
             Technique::BranchAndBound => &[Failures],
             // A priority depends on what is impossible, too. A nearer deadlock may hide.

@@ -45,6 +45,15 @@ pub mod coarse_clocks {
     pub const LEAST_ZONES_PER_STATE: usize = 2;
 }
 
+pub mod saturation {
+    /// Once its zones have this many entries in all, `bdd` turns to predicates. A zone counts as 256 or more.
+    pub const MOST_ZONE_ENTRIES: usize = 1 << 24;
+    /// Likewise for the nodes of the decision trees of its relations.
+    pub const MOST_DECISIONS: usize = 1 << 20;
+    /// Its operations recurse once for each.
+    pub const MOST_LEVELS: usize = 4000;
+}
+
 pub mod hidden_variables {
     /// A variable with this many values or fewer costs little, and a proof mostly needs it. The same goes
     /// for locations.

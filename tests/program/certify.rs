@@ -91,7 +91,7 @@ fn a_true_formula_holds_over_a_long_loop() {
     let model = "tests/traps/true-formula-fails-on-a-long-loop.xta";
     let file = tempfile::NamedTempFile::new().unwrap();
     let file = file.path().to_str().unwrap();
-    for engine in ["bdd", "sat"] {
+    for engine in ["bdd", "bdd:clocks=predicates", "sat"] {
         let query = "A[] P.B imply v == 200";
         let ran = tockata(&["check", model, "-q", query, "--engines", engine, "--evidence", file]);
         assert_eq!(ran.status, 0, "{}", ran.stdout);

@@ -19,8 +19,10 @@ fn the_exit_status_is_the_first_of_2_1_3_0_that_applies() {
 
 #[test]
 fn json_names_the_winner_and_every_engine() {
-    let ran =
-        piped(&fischer(3, 2), &["check", "-", "-q", MUTEX, "--json", "--engines", "bdd,lazy"]);
+    let ran = piped(
+        &fischer(3, 2),
+        &["check", "-", "-q", MUTEX, "--json", "--engines", "bdd:clocks=predicates,lazy"],
+    );
     let (document, result) = (ran.json(), &ran.json()["results"][0]);
     assert_eq!((&document["schema"], &result["query"]), (&1.into(), &MUTEX.into()));
     let [winner, loser] = &result["engines"].as_array().unwrap()[..] else { panic!("{result}") };
@@ -80,7 +82,15 @@ fn bounded_model_checking_never_says_safe() {
 #[test]
 fn predicates_are_imported_unless_sharing_is_off() {
     let imported = |more: &[&str]| -> u64 {
-        let common = ["crosscheck", "-", "-q", MUTEX, "--json", "--engines", "lazy,bdd,sat"];
+        let common = [
+            "crosscheck",
+            "-",
+            "-q",
+            MUTEX,
+            "--json",
+            "--engines",
+            "lazy,bdd:clocks=predicates,sat",
+        ];
         let ran = piped(&fischer(3, 2), &[&common[..], more].concat());
         assert_eq!(ran.status, 0);
         let engines = ran.column("engines")[0].as_array().unwrap().clone();

@@ -5,7 +5,8 @@ use serde_json::Value;
 use super::{MUTEX, Ran, command, fischer, piped, spawn};
 
 fn logged(filter: &str, flags: &[&str]) -> Ran {
-    let mut command = command(&["check", "-", "-q", MUTEX, "--json", "--engines", "bdd"]);
+    let mut command =
+        command(&["check", "-", "-q", MUTEX, "--json", "--engines", "bdd:clocks=predicates"]);
     Ran::of(spawn(command.args(flags).env("TOCKATA_LOG", filter), &fischer(2, 2)))
 }
 

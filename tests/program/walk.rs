@@ -24,7 +24,8 @@ fn a_race_ends_soon_after_the_other_engines_have_given_up() {
           trans A -> A { assign x = 0; }, A -> B { guard x > 1; },
                 B -> B { guard k > 0; assign k--; }, B -> C { guard slow(); }; }
         system P;";
-    let options = ["--engines=bdd,walk", "--threads=1", "--no-reduce", "--json", TIMEOUT];
+    let options =
+        ["--engines=bdd:clocks=predicates,walk", "--threads=1", "--no-reduce", "--json", TIMEOUT];
     let ran = piped(model, &[&["check", "-", "-q", "E<> P.C"], &options[..]].concat());
     assert_eq!(ran.status, 3, "{}", ran.stdout);
     assert_walk_was_ended(&ran.json()["results"][0]);

@@ -11,7 +11,7 @@ use crate::oracle::query::Formula;
 use crate::oracle::{Answer, Features, Kind, Network, Query, decide};
 use crate::{model, seeds};
 
-const ENGINES: [&str; 4] = ["zones", "lazy", "bdd", "sat"];
+const ENGINES: [&str; 5] = ["zones", "lazy", "bdd", crate::PREDICATES, "sat"];
 const KINDS: [Kind; 4] = [Kind::Reachability, Kind::Deadlock, Kind::Liveness, Kind::Extremum];
 
 /// The evidence of one engine as JSON, if there is any.

@@ -58,7 +58,9 @@ fn compare(count: u64, kinds: &[Kind], generate: impl Fn(&mut Rng) -> Network) -
         let model = model(&network);
         let query = model.query(&formula.to_string()).unwrap_or_else(|e| panic!("{e}\n{text}"));
         let engines: &[&str] = match kind {
-            Kind::Reachability | Kind::Deadlock => &["zones", "lazy", "bdd", "sat"],
+            Kind::Reachability | Kind::Deadlock => {
+                &["zones", "lazy", "bdd", crate::PREDICATES, "sat"]
+            }
             Kind::Liveness | Kind::Extremum => &["zones"],
         };
         for (engine, reduce) in engines.iter().flat_map(|&e| [(e, false), (e, true)]) {

@@ -12,6 +12,7 @@ mod oracle;
 mod oracle_self_check;
 mod rare_cases;
 mod reduced_evidence;
+mod saturation;
 mod scaling;
 mod shortening;
 mod simulator;
@@ -32,17 +33,18 @@ use tockata::{
 };
 use trial::{BUILT_IN, Judged, Setup, Trial, Wish, has_broken_down};
 
+const PREDICATES: &str = "bdd:clocks=predicates";
 const REFINING: [&str; 10] = [
     "lazy",
     "lazy:domain=location",
     "lazy:domain=global",
     "lazy:domain=node",
-    "bdd",
+    PREDICATES,
     "bdd:refine=minterm",
     "sat",
     "sat:refine=minterm",
     "sat:mode=pdr",
-    "lazy,bdd,sat",
+    "lazy,bdd:clocks=predicates,sat",
 ];
 const ZONES: [&str; 4] =
     ["zones", "zones:order=bfs", "zones:order=dfs", "zones:order=random:seed=5"];
@@ -181,7 +183,12 @@ fn refining_engines_decide_reachability_in_the_whole_language() {
 
 #[test]
 fn refining_engines_decide_deadlock() {
-    compare(Features::ALL, Kind::Deadlock, &["lazy", "lazy:domain=location", "bdd", "sat"], 400);
+    compare(
+        Features::ALL,
+        Kind::Deadlock,
+        &["lazy", "lazy:domain=location", PREDICATES, "sat"],
+        400,
+    );
 }
 
 #[test]
@@ -191,7 +198,7 @@ fn symbolic_engines_decide_liveness() {
 
 #[test]
 fn refining_engines_find_suprema_and_infima() {
-    compare(Features::ALL, Kind::Extremum, &["lazy", "bdd", "sat", "walk,bdd,sat"], 300);
+    compare(Features::ALL, Kind::Extremum, &["lazy", PREDICATES, "sat", "walk,bdd,sat"], 300);
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::oracle::{Expected, Features, Formula, Kind, Network, Query, decide};
 use crate::trial::has_withdrawn;
 use crate::{is_right, model, seeds};
 
-const ENGINES: [&str; 2] = ["bdd", "sat"];
+const ENGINES: [&str; 2] = [crate::PREDICATES, "sat"];
 
 fn options(mix: &str) -> Options {
     let mut options = Options::default();
@@ -87,9 +87,12 @@ fn a_query_inherits_predicates_and_keeps_its_verdict() {
         let model = model(&network);
         let compiled = queries.each_ref().map(|query| model.query(&query.to_string()).unwrap());
         let mut open = queries.iter();
-        Checker::new(&model, options("bdd,sat")).check_all(&compiled, |outcome| {
-            judged.push(judge(seed, &network, open.next().unwrap(), &outcome).is_some());
-        });
+        Checker::new(&model, options("bdd:clocks=predicates,sat")).check_all(
+            &compiled,
+            |outcome| {
+                judged.push(judge(seed, &network, open.next().unwrap(), &outcome).is_some());
+            },
+        );
         assert_eq!(open.len(), 0);
     }
     assert_share(&judged, 80);

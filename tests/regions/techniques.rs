@@ -19,9 +19,11 @@ const LOCAL: &[&str] = &["zones:time=local", "zones:time=local:order=dfs"];
 const COARSE: &[&str] = &["zones:data=coarse"];
 const COARSE_LOCAL: &[&str] = &["zones:data=coarse:time=local"];
 const UNTIMED: &[&str] = &["zones:time=none"];
-const SYMBOLIC: &[&str] = &["bdd", "sat"];
+const SYMBOLIC: &[&str] = &[crate::PREDICATES, "sat"];
+const SATURATING: &[&str] = &["bdd"];
 const LAZY: &[&str] = &["lazy"];
-const ENGINES: &[&[&str]] = &[GLOBAL, LOCAL, COARSE, COARSE_LOCAL, UNTIMED, SYMBOLIC, LAZY];
+const ENGINES: &[&[&str]] =
+    &[GLOBAL, LOCAL, COARSE, COARSE_LOCAL, UNTIMED, SYMBOLIC, SATURATING, LAZY];
 
 const KINDS: &[Kind] = &[Kind::Reachability, Kind::Deadlock, Kind::Liveness, Kind::Extremum];
 const SAFETY: &[Kind] = &[Kind::Reachability, Kind::Deadlock, Kind::Extremum];
@@ -152,6 +154,7 @@ recipes! {
         families: &[Family::Symmetric],
         engines: &[SYMBOLIC],
     }
+    saturation: Saturation { engines: &[SATURATING], kinds: SAFETY }
     image_cache: ImageCache { engines: &[GLOBAL, COARSE, LAZY] }
     clock_classes: ClockClasses { cases_in_pairs: 2, engines: &[GLOBAL, COARSE] }
     shared_zones: SharedZones {

@@ -274,6 +274,8 @@ fn names_a_limit(outcome: &Outcome, network: &Network) -> bool {
         "found no clocks",
         "found no proof",
         "needs the engine",
+        "has no run",
+        "too long to follow",
     ];
     limits.into_iter().any(says) || says("unrolled") && network.text().contains("slow(")
 }

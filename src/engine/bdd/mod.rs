@@ -1,4 +1,6 @@
-//! CEGAR with binary decision diagrams: the symbolic algorithm of Roussanaly, Sankur and Markey,
+//! Searches with decision diagrams: by [saturation] while zones are few, and otherwise by CEGAR.
+//!
+//! The latter is the symbolic algorithm of Roussanaly, Sankur and Markey,
 //! "Abstraction refinement algorithms for timed automata" (CAV 2019), section 4.
 //!
 //! Each round computes the reachable states of the abstract system as a fixed point of images. They
@@ -13,23 +15,43 @@ mod manager;
 mod order;
 mod partition;
 mod reach;
+mod saturation;
 mod system;
 
 use super::cegar::{self, Cegar, Phase, Refine, Round};
-use super::{Answer, Engine, Halt, Job, Trend};
+use super::{Answer, Capabilities, Engine, Halt, Job, Trend};
 use crate::model::Goal;
 use crate::outcome::Statistics;
+use crate::technique::Technique;
 use cycles::Trimming;
 use order::{DataOrder, Positions};
 use partition::Partition;
 use reach::Reach;
 use system::System;
 
-pub struct BddEngine(pub Refine);
+pub struct BddEngine {
+    pub clocks: ClockEncoding,
+    pub refine: Refine,
+}
+
+/// What the diagrams keep of the clocks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum ClockEncoding {
+    /// Zones while they are few, and then predicates.
+    #[default]
+    Auto,
+    Exact,
+    Predicates,
+}
 
 impl Engine for BddEngine {
     fn decides(&self, goal: &Goal) -> bool {
         cegar::decides(goal)
+            && (self.clocks != ClockEncoding::Exact || Technique::Saturation.suits(goal))
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        Capabilities { is_partial: self.clocks == ClockEncoding::Exact, ..Capabilities::REFINING }
     }
 
     fn trend(&self, before: &Statistics, now: &Statistics) -> Trend {
@@ -43,7 +65,24 @@ impl Engine for BddEngine {
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
-        let mut cegar = Cegar::new(job, self.0, 0)?;
+        match self.clocks {
+            ClockEncoding::Exact => return saturation::search(job, false),
+            // Who asks for a kind of refinement wants one.
+            ClockEncoding::Auto if self.refine == Refine::default() => {
+                match saturation::search(job, true) {
+                    Err(Halt::GaveUp(reason)) => tracing::info!(reason, "turning to predicates"),
+                    answer => return answer,
+                }
+            }
+            ClockEncoding::Auto | ClockEncoding::Predicates => {}
+        }
+        self.refine_predicates(job)
+    }
+}
+
+impl BddEngine {
+    fn refine_predicates(&self, job: &Job) -> Result<Answer, Halt> {
+        let mut cegar = Cegar::new(job, self.refine, 0)?;
         let partition = Partition::new(&job.problem.network, &cegar.encoding.circuit);
         let order = DataOrder::new(&job.problem.network, &cegar.encoding.circuit, &partition, job);
         loop {

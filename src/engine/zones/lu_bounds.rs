@@ -308,6 +308,17 @@ impl LuBounds {
         own.fold(self.global[clock.index()], |all, demand| all.join(demand.1))
     }
 
+    /// The bounds of each clock in every state.
+    pub fn global(&self) -> &[ClockBounds] {
+        &self.global
+    }
+
+    /// What a process adds to those at a location.
+    pub fn local(&self, process: ProcessId, at: LocationId) -> &[Demand] {
+        let position = self.local.binary_search_by_key(&process, |&(process, _)| process);
+        position.map_or(&[], |position| &self.local[position].1[at])
+    }
+
     /// The bounds of each clock in one state.
     #[inline]
     pub fn at(&self, state: &impl Evaluator, out: &mut Vec<ClockBounds>) {
