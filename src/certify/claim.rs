@@ -149,6 +149,10 @@ impl Certificate<'_> {
                     Invariant::Coarse { invariant, .. } => {
                         Certificate::Invariant(invariant).describe() + ", for a coarser network"
                     }
+                    Invariant::Layers(cover) => {
+                        let nodes: usize = cover.layers.iter().map(|layer| layer.nodes.len()).sum();
+                        format!("{kind} diagram of {} nodes", nodes + cover.leaves.len())
+                    }
                     Invariant::Formula(diagram) => {
                         format!("{kind} formula of {} nodes", diagram.nodes.len())
                     }

@@ -46,6 +46,7 @@ pub struct SavedBound {
 #[serde(rename_all = "snake_case")]
 pub enum Invariant {
     Zones(Box<Cover>),
+    Layers(Box<LayeredCover>),
     Formula(Diagram),
     /// An invariant of a network that has more runs.
     Coarse {
@@ -66,9 +67,8 @@ pub enum SavedCoarsening {
 impl Invariant {
     pub fn names_variable(&self, name: &str) -> bool {
         match self {
-            Invariant::Zones(cover) => {
-                cover.variables.iter().any(|own| own == name) || cover.ranges.contains_key(name)
-            }
+            Invariant::Zones(cover) => cover.names_variable(name),
+            Invariant::Layers(cover) => cover.scope.names_variable(name),
             Invariant::Formula(diagram) => diagram.nodes.iter().any(|node| {
                 matches!(node, DiagramNode::Bit(own, _) | DiagramNode::Within(own, ..) if own == name)
             }),
@@ -79,7 +79,7 @@ impl Invariant {
     pub fn has_symmetry(&self) -> bool {
         match self {
             Invariant::Zones(cover) => cover.symmetry.is_some(),
-            Invariant::Formula(_) => false,
+            Invariant::Layers(_) | Invariant::Formula(_) => false,
             Invariant::Coarse { invariant, .. } => invariant.has_symmetry(),
         }
     }
@@ -88,7 +88,7 @@ impl Invariant {
         match self {
             Invariant::Zones(cover) => cover.ranking.is_some(),
             Invariant::Formula(diagram) => diagram.ranking.is_some(),
-            Invariant::Coarse { .. } => false,
+            Invariant::Layers(_) | Invariant::Coarse { .. } => false,
         }
     }
 }
@@ -139,6 +139,31 @@ pub struct Cover {
     pub ranking: Option<Vec<(u32, u32)>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub symmetry: Option<SavedSymmetry>,
+}
+
+impl Cover {
+    fn names_variable(&self, name: &str) -> bool {
+        self.variables.iter().any(|own| own == name) || self.ranges.contains_key(name)
+    }
+}
+
+/// A cover by inclusion whose states are the paths of a decision diagram. They start at the first node of the
+/// first layer.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct LayeredCover {
+    /// Has the columns, the ranges and the zones, but no states.
+    pub scope: Cover,
+    /// One for each column.
+    pub layers: Vec<Layer>,
+    /// The nodes below the last layer, each a list of zones.
+    pub leaves: Vec<Vec<u32>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Layer {
+    pub column: usize,
+    /// Each lists values, as a state has them, with the nodes of the next layer that they lead to.
+    pub nodes: Vec<Vec<(Option<i32>, u32)>>,
 }
 
 /// With this, a state is also covered if an image of it is.

@@ -158,6 +158,12 @@ impl<'a> CoverWriter<'a> {
         self.zones.insert_full(tests).0 as u32
     }
 
+    /// Where a state has the location or the value, if it does.
+    pub fn column(&self, variable: VarId) -> Option<usize> {
+        let locations = self.lifter.reduced.processes.iter().map(|process| process.variable);
+        locations.chain(self.variables.iter().map(|&(id, _)| id)).position(|id| id == variable)
+    }
+
     /// Gives its number, for [`CoverWriter::rank`].
     pub fn state(&mut self, machine: &Machine, zones: Vec<u32>) -> u32 {
         let locations = self.lifter.reduced.processes.iter().map(|p| Some(machine.get(p.variable)));
@@ -324,22 +330,6 @@ impl<'a> FormulaWriter<'a> {
             return self.somewhere(process, |location| location >> position & 1 == 1);
         }
         let bit = self.add(DiagramNode::Bit(self.speller.name(variable), position));
-        let is_set = self.lifter.reduced.variables[variable].initial >> position & 1 == 1;
-        self.while_live(variable, bit, is_set)
-    }
-
-    /// As [`FormulaWriter::bit`], for the whole value.
-    pub fn has_value(&mut self, variable: VarId, value: i32) -> Reference {
-        let processes = &self.lifter.original.processes;
-        if let Some(process) = processes.ids().find(|&id| processes[id].variable == variable) {
-            return self.at[process][LocationId(value as u32)];
-        }
-        let equation = self.equals(variable, value);
-        let is_initial = self.lifter.reduced.variables[variable].initial == value;
-        self.while_live(variable, equation, is_initial)
-    }
-
-    fn while_live(&mut self, variable: VarId, test: Reference, when_dead: bool) -> Reference {
         let mut is_live = -self.is_dead_cell(variable);
         if let Some(LiveRange { live_in, .. }) = self.lifter.live_range(variable) {
             let keeping =
@@ -348,7 +338,8 @@ impl<'a> FormulaWriter<'a> {
             let is_kept = self.any(keeping);
             is_live = self.all(&[is_live, is_kept]);
         }
-        self.choice(is_live, test, Self::constant(when_dead))
+        let is_set = self.lifter.reduced.variables[variable].initial >> position & 1 == 1;
+        self.choice(is_live, bit, Self::constant(is_set))
     }
 
     fn is_dead_cell(&mut self, cell: VarId) -> Reference {

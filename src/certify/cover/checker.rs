@@ -62,7 +62,7 @@ pub struct CoverChecker<'a> {
 /// From this length on, a guard is tested as a whole while it is put together.
 const LONG_GUARD: usize = 4;
 
-const VAGUE: &str = "a step depends on something that the certificate leaves out";
+pub const VAGUE: &str = "a step depends on something that the certificate leaves out";
 
 /// The valuations that the formula's value depends on, in the part of the zone that is within the invariant.
 /// For `deadlock`, time may pass.

@@ -6,6 +6,7 @@
 //! the zones whose successors are covered by inclusion, and a second one the others.
 
 mod checker;
+pub mod layers;
 mod lu_bounds;
 mod partial;
 mod partners;

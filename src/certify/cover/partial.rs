@@ -27,6 +27,9 @@ pub struct Events<'a> {
     pub is_vague: bool,
     /// What made the state vague was our limit on loops, and no gap in the certificate.
     pub is_cut_short: bool,
+    /// If present, gets each expression that has no single value, with the value of the one evaluated before it.
+    pub unknown: Option<Vec<(ExprId, Interval)>>,
+    latest: Interval,
 }
 
 /// One guard may run a long loop.
@@ -34,7 +37,11 @@ const EVALUATIONS_PER_POLL: u32 = 4096;
 
 impl Observer for Events<'_> {
     #[inline]
-    fn evaluated(&mut self, _: ExprId, _: Interval) {
+    fn evaluated(&mut self, expr: ExprId, value: Interval) {
+        if let Some(unknown) = &mut self.unknown {
+            let before = std::mem::replace(&mut self.latest, value);
+            unknown.extend(value.single().is_none().then_some((expr, before)));
+        }
         self.evaluations = self.evaluations.wrapping_add(1);
         if self.evaluations.is_multiple_of(EVALUATIONS_PER_POLL) {
             self.cancel.poll_or_unwind();
@@ -87,6 +94,8 @@ impl<'a> PartialState<'a> {
             is_disabled: false,
             is_vague: false,
             is_cut_short: false,
+            unknown: None,
+            latest: Interval::ALL,
         };
         PartialState { network, interpreter: IntervalInterpreter::new(network, events) }
     }

@@ -380,10 +380,7 @@ impl EventBuilder<'_, '_> {
             let initial =
                 |&id: &VarId| Some((levels.of(id)?, steps.network.variables[id].initial as u32));
             let writes = BTreeSet::from_iter(variables.iter().filter_map(initial));
-            let places = Vec::from_iter(live_in.iter().flat_map(|(process, live)| {
-                let level = self.level(*process);
-                live.ones().map(move |at| (level, at as u32))
-            }));
+            let places = levels.places(steps.network, live_in);
             self.top =
                 places.iter().chain(&writes).fold(self.top, |top, &(level, _)| top.min(level));
             let unless = self.images.places(places);

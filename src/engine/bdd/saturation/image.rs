@@ -1,6 +1,5 @@
 //! The image of a set under one local relation, and the other operations that events are made of.
 
-use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
 use super::Stop;
@@ -12,10 +11,11 @@ use super::zone_table::Effect;
 /// are lists of writes that are still to be made.
 const PENDING: u32 = u32::MAX;
 
-/// Some values of some levels of locations.
+/// Some values of some levels.
 struct Places {
-    by_level: Vec<FixedBitSet>,
-    summary: Summary,
+    by_level: Vec<SmallVec<[u32; 4]>>,
+    /// `None` if some are of data.
+    summary: Option<Summary>,
 }
 
 pub struct Images<'a> {
@@ -48,20 +48,22 @@ impl<'a> Images<'a> {
 
     /// Numbers some levels with values.
     pub fn places(&mut self, values: impl IntoIterator<Item = (u32, u32)>) -> u32 {
-        let mut places = Places { by_level: Vec::new(), summary: 0 };
+        let mut places = Places { by_level: Vec::new(), summary: Some(0) };
         for (level, value) in values {
             let levels = places.by_level.len().max(level as usize + 1);
-            places.by_level.resize(levels, FixedBitSet::new());
-            places.by_level[level as usize].grow_and_insert(value as usize);
-            places.summary |= self.forest.summary_of(level, value);
+            places.by_level.resize(levels, SmallVec::new());
+            places.by_level[level as usize].push(value);
+            let summary = Some(self.forest.summary_of(level, value)).filter(|&own| own != 0);
+            places.summary = places.summary.zip(summary).map(|(all, own)| all | own);
         }
+        places.by_level.iter_mut().for_each(|values| values.sort_unstable());
         self.places.push(places);
         self.places.len() as u32 - 1
     }
 
     pub fn is_place(&self, places: u32, level: u32, value: u32) -> bool {
         let values = self.places[places as usize].by_level.get(level as usize);
-        values.is_some_and(|values| values.contains(value as usize))
+        values.is_some_and(|values| values.binary_search(&value).is_ok())
     }
 
     pub fn run(&mut self, mut set: Set, stages: &[Stage]) -> Result<Set, Stop> {
@@ -91,7 +93,8 @@ impl<'a> Images<'a> {
     pub fn avoid(&mut self, set: Set, places: u32) -> Set {
         let Places { by_level, summary } = &self.places[places as usize];
         let level = self.forest.level(set);
-        if self.forest.summary(set) & summary == 0 || level as usize >= by_level.len() {
+        let are_absent = summary.is_some_and(|summary| self.forest.summary(set) & summary == 0);
+        if set == Set::EMPTY || are_absent || level as usize >= by_level.len() {
             return set;
         }
         if let Some(known) = self.forest.recall(Operation::Avoid(places), set) {

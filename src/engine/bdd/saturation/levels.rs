@@ -5,6 +5,8 @@
 
 use std::collections::BTreeSet;
 
+use fixedbitset::FixedBitSet;
+
 use crate::analysis::{Accesses, Resource, ResourceMap};
 use crate::model::{Expr, Id, IdVec, Network, ProcessId, Role, VarId};
 
@@ -59,6 +61,14 @@ impl Levels {
 
     pub fn of_process(&self, network: &Network, process: ProcessId) -> u32 {
         self.of(network.processes[process].variable).expect("each location has a level")
+    }
+
+    /// Each level with each of its process's locations.
+    pub fn places(&self, network: &Network, all: &[(ProcessId, FixedBitSet)]) -> Vec<(u32, u32)> {
+        let places = all.iter().flat_map(|(process, locations)| {
+            locations.ones().map(|at| (self.of_process(network, *process), at as u32))
+        });
+        places.collect()
     }
 
     /// See [`Forest::new`](super::diagram::Forest::new).

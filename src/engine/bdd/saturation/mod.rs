@@ -66,9 +66,8 @@ pub fn search(job: &Job, has_fallback: bool) -> Result<Answer, Halt> {
         match reached {
             Ok(reached) => {
                 job.stats.update(|statistics| statistics.discrete_states = forest.count(reached));
-                Ok(Answer::NoWitness(
-                    job.lifter().map(|lifter| system.certificate(reached, lifter)),
-                ))
+                let invariant = job.lifter().map(|lifter| system.certificate(reached, lifter));
+                invariant.transpose().map(Answer::NoWitness)
             }
             Err(Stop::Found) => system.witness(target).map(Answer::Found),
             Err(stop) => Err(stop),
