@@ -11,7 +11,7 @@ use crate::input::{Constants, InputError};
 use crate::outcome::{Evidence, Outcome, Verdict};
 use crate::storage::{self, Kind};
 
-const FORMAT: storage::Format = storage::Format { name: "tockata-evidence", version: 4 };
+const FORMAT: storage::Format = storage::Format { name: "tockata-evidence", version: 5 };
 
 /// The verdicts of one run, each with its trace or invariant.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -64,6 +64,8 @@ techniques! {
     HiddenVariables = "hidden-variables",
     /// Lets `bdd` keep zones exact, and saturate its diagrams: `bdd:clocks=exact`.
     Saturation = "saturation",
+    /// Lets `Saturation` put off the resets of clocks until time passes.
+    DeferredResets = "deferred-resets",
     /// Lets `bdd` and `sat` leave out the parts of a synchronisation that cannot block it.
     InertParts = "inert-parts",
     /// Lets `bdd` and `sat` track predicates before a trace calls for them.
@@ -131,6 +133,8 @@ impl Technique {
             Technique::Joins => &[Liveness, Bound, Shortest],
             // Its steps are local, and a priority is not. It follows no step past a failure.
             Technique::Saturation => &[Liveness, Priorities, Stopwatches, PastFaults],
+            // Its zones hold values that the clocks no longer have.
+            Technique::DeferredResets => &[Certificate],
             // A step that is left out may be the one that fails.
             Technique::BranchAndBound => &[Failures],
             // A priority depends on what is impossible, too. A nearer deadlock may hide.

@@ -46,10 +46,17 @@ pub mod coarse_clocks {
 }
 
 pub mod saturation {
-    /// Once its zones have this many entries in all, `bdd` turns to predicates. A zone counts as 256 or more.
+    /// `bdd` turns to predicates after this many distinct zones, or once they have so many entries in all.
+    pub const MOST_ZONES: usize = 1 << 12;
     pub const MOST_ZONE_ENTRIES: usize = 1 << 24;
     /// Likewise for the nodes of the decision trees of its relations.
-    pub const MOST_DECISIONS: usize = 1 << 20;
+    pub const MOST_DECISIONS: usize = 1 << 18;
+    /// Without predicates to turn to, it takes so many times as much of each.
+    pub const PATIENCE: usize = 8;
+    /// Operations on nodes before it turns to predicates. They take about a second.
+    pub const MOST_WORK: u64 = 3_000_000;
+    /// The resets of fewer clocks are not put off.
+    pub const FEWEST_DEFERRED: usize = 2;
     /// Its operations recurse once for each.
     pub const MOST_LEVELS: usize = 4000;
 }

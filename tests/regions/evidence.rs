@@ -219,7 +219,8 @@ fn offer_evidence_for_mutants(kinds: &[Kind]) {
     for seed in seeds(300) {
         println!("seed {seed}");
         let (mut rng, network, query) = case(seed, kinds);
-        let Some(file) = evidence(&network, &query, ENGINES[rng.usize(..4)], true) else {
+        let Some(file) = evidence(&network, &query, ENGINES[rng.usize(..ENGINES.len())], true)
+        else {
             continue;
         };
         for round in 0..25 {

@@ -155,6 +155,11 @@ recipes! {
         engines: &[SYMBOLIC],
     }
     saturation: Saturation { engines: &[SATURATING], kinds: SAFETY }
+    deferred_resets: DeferredResets {
+        families: &[Family::Simultaneous, Family::Timeouts, Family::WholeLanguage],
+        engines: &[SATURATING],
+        kinds: SAFETY,
+    }
     image_cache: ImageCache { engines: &[GLOBAL, COARSE, LAZY] }
     clock_classes: ClockClasses { cases_in_pairs: 2, engines: &[GLOBAL, COARSE] }
     shared_zones: SharedZones {

@@ -27,6 +27,7 @@ use cycles::Trimming;
 use order::{DataOrder, Positions};
 use partition::Partition;
 use reach::Reach;
+use saturation::Budget;
 use system::System;
 
 pub struct BddEngine {
@@ -65,22 +66,31 @@ impl Engine for BddEngine {
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
+        // Who asks for a kind of refinement wants one.
+        let may_saturate = job.allows(Technique::Saturation) && self.refine == Refine::default();
         match self.clocks {
-            ClockEncoding::Exact => return saturation::search(job, false),
-            // Who asks for a kind of refinement wants one.
-            ClockEncoding::Auto if self.refine == Refine::default() => {
-                match saturation::search(job, true) {
-                    Err(Halt::GaveUp(reason)) => tracing::info!(reason, "turning to predicates"),
-                    answer => return answer,
-                }
-            }
-            ClockEncoding::Auto | ClockEncoding::Predicates => {}
+            ClockEncoding::Exact => saturation::search(job, Budget::FULL),
+            ClockEncoding::Auto if may_saturate => self.try_both(job),
+            ClockEncoding::Auto | ClockEncoding::Predicates => self.refine_predicates(job),
         }
-        self.refine_predicates(job)
     }
 }
 
 impl BddEngine {
+    fn try_both(&self, job: &Job) -> Result<Answer, Halt> {
+        match saturation::search(job, Budget::TRIAL) {
+            Err(Halt::GaveUp(reason)) => tracing::info!(reason, "turning to predicates"),
+            answer => return answer,
+        }
+        self.refine_predicates(job).or_else(|halt| match halt {
+            Halt::GaveUp(_) => saturation::search(job, Budget::FULL).map_err(|last| match last {
+                Halt::GaveUp(_) => halt,
+                cancelled => cancelled,
+            }),
+            _ => Err(halt),
+        })
+    }
+
     fn refine_predicates(&self, job: &Job) -> Result<Answer, Halt> {
         let mut cegar = Cegar::new(job, self.refine, 0)?;
         let partition = Partition::new(&job.problem.network, &cegar.encoding.circuit);

@@ -46,6 +46,7 @@ pub enum Operation {
     Avoid(u32),
     Image(u32),
     Rewrite { writes: u32, effect: u32 },
+    Reset(u32),
     Delay(u32),
     Successors { is_committed_above: bool },
 }
@@ -435,6 +436,7 @@ impl<'a> Forest<'a> {
 mod tests {
     use std::collections::BTreeSet;
 
+    use super::super::Budget;
     use super::*;
     use crate::dbm::Dbm;
     use crate::model::NeverCancel;
@@ -453,7 +455,7 @@ mod tests {
     #[test]
     fn operations_agree_with_those_on_plain_sets_across_collections() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let mut forest = Forest::new(vec![None; 3], ZoneTable::new(usize::MAX), &NeverCancel);
+        let mut forest = Forest::new(vec![None; 3], ZoneTable::new(Budget::FULL), &NeverCancel);
         for _ in 0..200 {
             let [a, b] = [(); 2].map(|()| {
                 States::from_iter((0..rng.usize(..20)).map(|_| [(); 3].map(|()| rng.u32(..3))))

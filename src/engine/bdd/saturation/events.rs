@@ -15,7 +15,7 @@ use super::levels::Levels;
 use super::relation::{Relation, Script, Yield};
 use crate::analysis::{Accesses, Failures, Invariants, Resource};
 use crate::model::{
-    Cancel, EdgeId, Id, IdVec, Interner, LabelId, LiveRange, LocationId, Network, ProcessId, Role,
+    Cancel, EdgeId, Id, IdVec, Interner, LabelId, LiveRange, Location, Network, ProcessId, Role,
     SyncVector, Urgency, VarId,
 };
 
@@ -68,7 +68,7 @@ impl<'a> Steps<'a> {
             messages: BTreeSet::new(),
         };
         let was_data = |&id: &VarId| {
-            (original.variables[id].role, network.variables[id].role) == (Role::Data, Role::Scratch)
+            network.variables[id].role == Role::Scratch && original.variables[id].role == Role::Data
         };
         for sync in network.syncs.iter() {
             cancel.poll_or_unwind();
@@ -151,15 +151,22 @@ impl<'a> Steps<'a> {
     }
 }
 
-/// The invariant of a process at some of its locations.
-pub fn invariant(process: ProcessId, locations: impl Iterator<Item = LocationId>) -> Relation {
-    let scripts = locations.map(|at| Script {
+/// The invariant of a process at the locations that pass a test, if there are any with one.
+pub fn invariant(
+    network: &Network,
+    process: ProcessId,
+    passes: impl Fn(&Location) -> bool,
+    yields: Yield,
+) -> Option<Relation> {
+    let locations = network.processes[process].locations.entries();
+    let chosen = locations.filter(|(_, at)| !at.invariant.is_empty() && passes(at));
+    let scripts = Vec::from_iter(chosen.map(|(at, _)| Script {
         at: at.0,
         invariant: Some(at),
-        yields: Yield::Successor(at.0),
+        yields,
         ..Script::default()
-    });
-    Relation::Process { process, scripts: scripts.collect(), may_stay: true }
+    }));
+    (!scripts.is_empty()).then_some(Relation::Process { process, scripts, may_stay: true })
 }
 
 pub struct EventBuilder<'b, 'a> {
@@ -349,12 +356,8 @@ impl EventBuilder<'_, '_> {
 
         let mut checks = Vec::new();
         for process in unchecked {
-            let locations = network.processes[process].locations.entries();
-            let constrained =
-                locations.filter(|(_, at)| !at.invariant.is_empty()).map(|(at, _)| at);
-            let constrained = Vec::from_iter(constrained);
-            if !constrained.is_empty() {
-                let root = self.relation(invariant(process, constrained.into_iter()))?;
+            if let Some(relation) = invariant(network, process, |_| true, Yield::Source) {
+                let root = self.relation(relation)?;
                 stages.extend(fallible.contains(&process).then_some(Stage::Probe(root)));
                 checks.push(Stage::Apply(root));
             }

@@ -48,10 +48,14 @@ pub struct Script {
 pub enum Yield {
     /// The state after the script, with this value on the process's level.
     Successor(u32),
+    /// The valuations within the invariant, for a script that has nothing else.
+    Source,
     /// The valuations before it from which it runs to its end.
     Condition,
     /// The whole state before it, unless the data rules it out.
     Offer,
+    /// The whole state, unless its invariant shows that no time can pass.
+    Slack,
     #[default]
     Nothing,
 }
@@ -375,11 +379,20 @@ impl<'a> Relations<'a> {
         match (script.yields, ending) {
             (_, Some(false)) | (Yield::Nothing, _) | (Yield::Condition, None) => None,
             (Yield::Offer, _) => Some((Vec::new(), Effect::guard(Vec::new()))),
+            (Yield::Slack, _) => {
+                let uppers = invariant.into_iter().filter(|constraint| constraint.is_upper());
+                let strict =
+                    uppers.map(|c| Constraint { bound: Bound::lt(c.bound.constant()), ..c });
+                Some((Vec::new(), Effect::Meets(strict.collect())))
+            }
             (Yield::Condition, _) => {
                 guard.extend(invariant.iter().map(|constraint| constraint.before(&resets)));
                 Some((Vec::new(), Effect::guard(guard)))
             }
-            (Yield::Successor(_), None) => Some((Vec::new(), Effect::Failure { guard })),
+            (Yield::Successor(_) | Yield::Source, None) => {
+                Some((Vec::new(), Effect::Failure { guard }))
+            }
+            (Yield::Source, _) => Some((Vec::new(), Effect::guard(invariant))),
             (Yield::Successor(target), _) => {
                 let written = usage.writes.iter().chain(&script.forgets);
                 let writes =

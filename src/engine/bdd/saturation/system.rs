@@ -1,6 +1,6 @@
 //! A network's events and its delay, on the diagrams of one search.
 
-use super::Stop;
+use super::deferral::Flags;
 use super::delay::Delay;
 use super::diagram::{Forest, Operation, Set};
 use super::events::{Event, EventBuilder, Steps};
@@ -8,6 +8,7 @@ use super::image::Images;
 use super::levels::Levels;
 use super::relation::Relations;
 use super::zone_table::ZoneTable;
+use super::{Budget, Stop};
 use crate::dbm::Dbm;
 use crate::engine::Job;
 use crate::model::{Problem, Urgency};
@@ -15,19 +16,13 @@ use crate::model::{Problem, Urgency};
 /// Garbage is not collected from fewer branches.
 const LEAST_GARBAGE: usize = 1 << 22;
 /// Counters are brought up to date after this much work.
-const WORK_PER_REPORT: u64 = 1 << 12;
-
-/// When a search gives up.
-#[derive(Clone, Copy)]
-pub struct Budget {
-    pub zone_entries: usize,
-    pub decisions: usize,
-}
+const WORK_PER_REPORT: u64 = 1 << 13;
 
 pub struct System<'a> {
     pub job: &'a Job<'a>,
-    /// The job's, with the conditions of its target.
+    /// The job's, with the conditions of its target, and with the flags.
     pub problem: &'a Problem,
+    pub flags: &'a Flags,
     pub levels: &'a Levels,
     pub images: Images<'a>,
     pub delay: Delay,
@@ -35,6 +30,7 @@ pub struct System<'a> {
     pub events: Vec<Vec<Event>>,
     /// The committed locations.
     pub committed: u32,
+    pub most_work: u64,
     fired: usize,
     next_report: u64,
     next_collection: usize,
@@ -44,13 +40,13 @@ impl<'a> System<'a> {
     pub fn new(
         job: &'a Job<'a>,
         problem: &'a Problem,
+        flags: &'a Flags,
         steps: &Steps,
         levels: &'a Levels,
         budget: Budget,
     ) -> Result<Self, Stop> {
         let network = &*problem.network;
-        let forest =
-            Forest::new(levels.first_bits(network), ZoneTable::new(budget.zone_entries), job);
+        let forest = Forest::new(levels.first_bits(network), ZoneTable::new(budget), job);
         let mut images =
             Images::new(forest, Relations::new(problem, levels, budget.decisions, job));
         let needs_enablings = problem.goal.mentions_deadlock();
@@ -62,7 +58,7 @@ impl<'a> System<'a> {
             events[event.top as usize].push(event);
         }
         let urgencies = builder.urgencies()?;
-        let delay = Delay::new(problem, levels, urgencies, &mut images)?;
+        let delay = Delay::new(job.problem, flags, levels, urgencies, &mut images)?;
         let committed = images.places(network.processes.entries().flat_map(|(id, process)| {
             let locations =
                 process.locations.entries().filter(|(_, at)| at.urgency == Urgency::Committed);
@@ -71,6 +67,8 @@ impl<'a> System<'a> {
         Ok(System {
             job,
             problem,
+            flags,
+            most_work: budget.work,
             levels,
             images,
             delay,
@@ -126,6 +124,9 @@ impl<'a> System<'a> {
         if self.images.forest.work >= self.next_report {
             self.report();
         }
+        if self.images.forest.work > self.most_work {
+            return Err(Stop::Unsuited("the model's diagrams are too large"));
+        }
         Ok(successors)
     }
 
@@ -169,6 +170,7 @@ impl<'a> System<'a> {
 
     pub fn report(&mut self) {
         let Images { forest, relations, .. } = &self.images;
+        tracing::debug!(zones = forest.zones.len(), work = forest.work, "saturating");
         self.next_report = forest.work + WORK_PER_REPORT;
         self.job.stats.update(|statistics| {
             statistics.depth = self.fired;

@@ -12,6 +12,7 @@ use super::diagram::Set;
 use super::relation::{NO_WRITES, Relation};
 use super::system::System;
 use super::zone_table::Effect;
+use crate::dbm::{Clock, Reset};
 use crate::model::{Code, Expr, ExprId, Formula, Machine, Stepper};
 
 /// The parts of a set in which a formula may hold, and in which it may not.
@@ -39,29 +40,38 @@ impl<'a> System<'a> {
         if suspects == Set::EMPTY {
             return Ok(());
         }
-        let mut stepper = self.problem.stepper().with_cancel(self.job);
-        let found = self.search(suspects, target, &mut self.problem.machine(), &mut stepper);
+        let problem = self.job.problem;
+        let mut stepper = problem.stepper().with_cancel(self.job);
+        let found = self.search(suspects, target, &[], &mut problem.machine(), &mut stepper);
         if found.is_break() { Err(Stop::Found) } else { Ok(()) }
     }
 
+    /// `resets` are those of the flags above the set.
     fn search(
         &self,
         set: Set,
         target: &Formula,
+        resets: &[Reset],
         machine: &mut Machine,
         stepper: &mut Stepper,
     ) -> ControlFlow<()> {
         let forest = &self.images.forest;
+        let variable = self.levels.variables.get(forest.level(set) as usize);
+        let flagged = self.flags.iter().find(|(_, flag)| Some(flag) == variable);
         for &(value, child) in forest.branches(set) {
-            if let Some(&variable) = self.levels.variables.get(forest.level(set) as usize) {
+            if let Some(&(clock, _)) = flagged {
+                let own = (value == 1).then_some(Reset { clock, source: Clock::ZERO, offset: 0 });
+                self.search(child, target, &[resets, own.as_slice()].concat(), machine, stepper)?;
+            } else if let Some(&variable) = variable {
                 machine.set(variable, value as i32);
-                self.search(child, target, machine, stepper)?;
-                continue;
-            }
-            self.job.control.poll_or_unwind();
-            let zone = forest.zones.get(value);
-            if stepper.find_case(target, machine, &|case| zone.meets(case)).is_some() {
-                return ControlFlow::Break(());
+                self.search(child, target, resets, machine, stepper)?;
+            } else {
+                self.job.control.poll_or_unwind();
+                let mut zone = forest.zones.get(value).clone();
+                resets.iter().for_each(|&reset| zone.reset(reset));
+                if stepper.find_case(target, machine, &|case| zone.meets(case)).is_some() {
+                    return ControlFlow::Break(());
+                }
             }
         }
         ControlFlow::Continue(())
@@ -139,6 +149,9 @@ impl<'a> System<'a> {
         let System { images, events, delay, .. } = self;
         // Extrapolation may have left an invariant, and a step from outside it is no way out.
         let mut open = images.run(set, &delay.computed)?;
+        let patient = delay.patient(images, open)?;
+        let due = delay.due(images, patient)?;
+        open = images.forest.minus(open, due);
         let mut enabled = Set::EMPTY;
         for event in events.iter().flatten() {
             let source = if event.is_committed { open } else { images.avoid(open, self.committed) };
@@ -147,6 +160,7 @@ impl<'a> System<'a> {
             enabled = images.forest.union(enabled, possible);
         }
         let patient = delay.patient(images, enabled)?;
+        let patient = images.avoid(patient, delay.raised);
         let past = images.forest.zones.effect(Effect::Past);
         let earlier = images.rewrite(patient, NO_WRITES, past)?;
         let live = images.forest.union(enabled, earlier);

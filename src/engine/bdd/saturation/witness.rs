@@ -10,7 +10,7 @@ use super::diagram::Set;
 use super::system::System;
 use crate::dbm::{Constraint, Dbm};
 use crate::model::{
-    Case, Failure, Formula, LocationId, Machine, Path, Role, Run, Step, VarId, Visitor,
+    Case, Failure, Formula, Id, LocationId, Machine, Path, Role, Run, Step, VarId, Visitor,
 };
 
 /// With diagonals, extrapolation can add valuations that no run is like.
@@ -110,7 +110,7 @@ impl System<'_> {
     }
 
     fn run_through(&self, states: &[State], target: &Formula) -> Option<Run> {
-        let System { problem, levels, .. } = *self;
+        let (problem, levels) = (self.job.problem, self.levels);
         let network = &problem.network;
         let location =
             |process| LocationId(states[0][levels.of_process(network, process) as usize]);
@@ -124,7 +124,10 @@ impl System<'_> {
         let machine = &mut cursor.machine;
         for state in &states[1..] {
             let values = levels.variables.iter().zip(state).map(|(&id, &value)| (id, value as i32));
-            let wanted = values.filter(|&(id, _)| network.variables[id].role != Role::Scratch);
+            // Flags and messages are no part of the network's state.
+            let role = |id: VarId| Some(network.variables.get(id.index())?.role);
+            let wanted =
+                values.filter(|&(id, _)| role(id).is_some_and(|role| role != Role::Scratch));
             let wanted = Vec::from_iter(wanted);
             let mut follower = Follower::new(&arrivals[arrivals.len() - 1], Some(&wanted));
             let _ = stepper.steps(machine, &mut follower);

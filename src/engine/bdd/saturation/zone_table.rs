@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Stop;
+use super::{Budget, Stop};
 use crate::dbm::{Bound, Clock, ClockBounds, Constraint, Dbm, PackedZone, Reset};
 use crate::model::{Cancel, Interner};
 
@@ -18,6 +18,8 @@ pub enum Effect {
     Failure {
         guard: Vec<Constraint>,
     },
+    /// Keeps the whole zone, if some of it satisfies the constraints.
+    Meets(Vec<Constraint>),
     Future,
     Past,
     /// A delay if `delays`, then extrapolation, both within the invariant. The diagonals that hold are kept.
@@ -44,20 +46,20 @@ pub struct ZoneTable {
     effects: Interner<Effect>,
     /// By zone and effect. `None` if it is empty.
     images: FxHashMap<(u32, u32), Option<u32>>,
-    /// The entries of all matrices, and how many there may be.
+    /// Of all matrices.
     entries: usize,
-    most_entries: usize,
+    budget: Budget,
 }
 
 impl ZoneTable {
-    pub fn new(most_entries: usize) -> ZoneTable {
+    pub fn new(budget: Budget) -> ZoneTable {
         ZoneTable {
             zones: Vec::new(),
             numbers: FxHashMap::default(),
             effects: Interner::from_iter([Effect::guard(Vec::new())]),
             images: FxHashMap::default(),
             entries: 0,
-            most_entries,
+            budget,
         }
     }
 
@@ -73,11 +75,10 @@ impl ZoneTable {
         let next = self.zones.len() as u32;
         let number = *self.numbers.entry(PackedZone::new(&zone)).or_insert(next);
         if number == next {
-            // A small matrix costs little, but the sets that it is in do not.
-            self.entries += zone.dimension().pow(2).max(256);
+            self.entries += zone.dimension().pow(2);
             self.zones.push(zone);
         }
-        if self.entries > self.most_entries {
+        if self.zones.len() > self.budget.zones || self.entries > self.budget.zone_entries {
             return Err(Stop::Unsuited("the model has too many distinct zones"));
         }
         Ok(number)
@@ -121,8 +122,19 @@ impl ZoneTable {
         if let Some(&known) = self.images.get(&(zone, effect)) {
             return Ok(known);
         }
-        let matrix = apply(&self.effects[effect as usize], self.get(zone).clone())?;
-        let image = matrix.map(|matrix| self.number(matrix)).transpose()?;
+        let source = self.get(zone);
+        // Most tests leave a zone whole or leave nothing, which needs no copy of it.
+        let image = match &self.effects[effect as usize] {
+            Effect::Meets(constraints) => source.meets(constraints).then_some(zone),
+            Effect::Step { guard, .. } if !source.admits_each(guard) => None,
+            Effect::Step { guard, resets, invariant }
+                if resets.is_empty()
+                    && guard.iter().chain(invariant).all(|&c| source.satisfies(c)) =>
+            {
+                Some(zone)
+            }
+            effect => apply(effect, source.clone())?.map(|image| self.number(image)).transpose()?,
+        };
         self.images.insert((zone, effect), image);
         Ok(image)
     }
@@ -144,6 +156,7 @@ fn apply(effect: &Effect, mut zone: Dbm) -> Result<Option<Dbm>, Stop> {
         Effect::Failure { guard } => {
             return if zone.meets(guard) { Err(Stop::Found) } else { Ok(None) };
         }
+        Effect::Meets(constraints) => return Ok(zone.meets(constraints).then_some(zone)),
         Effect::Future => zone.delay(&[]),
         Effect::Past => zone.undo_delay(),
         Effect::Settle { delays, invariant, bounds, diagonals } => {
