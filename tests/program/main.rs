@@ -19,6 +19,7 @@ mod manual;
 mod outputs;
 mod reduced_evidence;
 mod requirements;
+mod saturation;
 mod shortening;
 mod signals;
 mod simulate;
