@@ -1,4 +1,4 @@
-//! Long phases of the engines can be stopped. Polls are counted, so nothing here depends on timing.
+//! What an engine does alone, and that its long phases can be stopped. Polls are counted, so nothing here depends on timing.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -6,10 +6,12 @@ use super::job::StopsAfter;
 use super::{EngineOptions, EngineSpec, Estimates, Halt, Job, StatsCell, UnreducedProblem};
 use crate::input::testing::problem;
 use crate::model::Cancelled;
+use crate::outcome::Statistics;
 use crate::reduce::Reduced;
+use crate::technique::Technique;
 
-/// Whether the engine polls more than `polls` times before it answers, and then stops.
-fn is_cancelled(engine: &str, model: &str, query: &str, polls: usize) -> bool {
+/// Why the engine gave no answer within so many polls, if it gave none, and its counts.
+fn run(engine: &str, model: &str, query: &str, polls: usize) -> (Option<Halt>, Statistics) {
     let problem = &problem(model, query);
     let Reduced { goal, origin, .. } = Reduced::unchanged(&problem.network, &problem.goal);
     let job = Job {
@@ -28,7 +30,49 @@ fn is_cancelled(engine: &str, model: &str, query: &str, polls: usize) -> bool {
         Ok(result) => result.err(),
         Err(payload) => payload.is::<Cancelled>().then_some(Halt::Cancelled),
     };
-    halt == Some(Halt::Cancelled)
+    (halt, job.stats.read())
+}
+
+/// Whether the engine polls more than `polls` times before it answers, and then stops.
+fn is_cancelled(engine: &str, model: &str, query: &str, polls: usize) -> bool {
+    run(engine, model, query, polls).0 == Some(Halt::Cancelled)
+}
+
+#[test]
+fn lazy_needs_one_zone_for_each_discrete_state_where_clocks_do_not_matter() {
+    let model = "process P(const int[2, 5] i) {
+        clock x; state A { x <= i }, B { x <= i + 4 }, C; init A;
+        trans A -> B { guard x >= 1; }, B -> A { guard x >= i + 1; assign x = 0; };
+    } system P;";
+    let counts = |engine| run(engine, model, "E<> P(2).C", usize::MAX).1;
+    let (lazy, exact) = (counts("lazy"), counts("zones"));
+    assert_eq!((lazy.states, lazy.refinements), (16, 0));
+    assert!(exact.states > 2 * lazy.states, "{exact:?}");
+}
+
+#[test]
+fn lazy_goes_on_exactly_or_withdraws_where_each_discrete_state_has_one_zone() {
+    let model = "int[0, 50000] n; process P() {
+        clock x; state A { x <= 1 }; init A; trans A -> A { guard x == 1 && n < 40000; assign n++, x = 0; };
+    } system P;";
+    let run = |engine| run(engine, model, "E<> n > 40000", usize::MAX);
+    let (halt, counts) = run("lazy");
+    assert_eq!((halt, counts.states), (None, 40_001));
+    assert!(!counts.techniques.contains(Technique::CoarseClocks));
+    assert!(matches!(run("lazy:clocks=coarse").0, Some(Halt::GaveUp(_))));
+}
+
+#[test]
+fn lazy_returns_to_its_rounds_where_discrete_states_have_many_zones() {
+    // `y` takes a hundred values for each of `n`, and never keeps a step from happening.
+    let model = "int[0, 50000] n; process P() {
+        clock x, y; state A { x <= 1 && y <= 100 }; init A;
+        trans A -> A { guard x == 1; assign x = 0; }, A -> A { guard y == 100; assign y = 0; },
+            A -> A { guard y == 100 && n < 30000; assign n++, y = 0; };
+    } system P;";
+    let (halt, counts) = run("lazy", model, "E<> n > 30000", usize::MAX);
+    assert_eq!((halt, counts.states), (None, 30_001));
+    assert!(counts.explored > counts.states + 4096, "{counts:?}");
 }
 
 #[test]
