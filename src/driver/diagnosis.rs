@@ -3,7 +3,7 @@
 use super::causes::causes;
 use super::task::Task;
 use crate::model::{Goal, Problem};
-use crate::outcome::{Cause, Diagnosis, Statistics};
+use crate::outcome::{Asymmetry, Cause, Culprit, Diagnosis, Statistics};
 use crate::portfolio::Race;
 
 /// With this many zones for each discrete state, the clocks are more to blame than the data.
@@ -73,6 +73,18 @@ fn other_options(task: &Task, statistics: Statistics) -> Option<String> {
     if !task.options.reduce {
         return Some("the reductions, which --no-reduce switched off".into());
     }
-    let cause = statistics.asymmetry?.cause();
+    let asymmetry = statistics.asymmetry?;
+    let quote = |label: &str, site| {
+        let place = task.document.locate(site);
+        format!("the {label} `{}` at {}:{}", place.excerpt, place.file, place.line)
+    };
+    let cause = match statistics.culprit {
+        None => asymmetry.cause().to_owned(),
+        Some(Culprit::Guard(site)) => quote("guard", site),
+        Some(Culprit::Update(site)) if asymmetry == Asymmetry::Synchronisations => {
+            format!("the order in which they run {}", quote("update", site))
+        }
+        Some(Culprit::Update(site)) => quote("update", site),
+    };
     Some(format!("making similar processes interchangeable: they are told apart by {cause}"))
 }

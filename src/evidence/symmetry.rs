@@ -84,7 +84,7 @@ pub fn save(symmetry: &Symmetry, columns: &[VarId], lifter: InvariantLifter) -> 
         clocks: clocks.iter().filter_map(|&clock| speller.clock(clock)).collect(),
         names: own.clone(),
     };
-    let orbit = |Orbit { members, holders, edge_swaps }: &Orbit| SavedOrbit {
+    let orbit = |Orbit { members, holders, edge_swaps, .. }: &Orbit| SavedOrbit {
         members: members.iter().map(member).collect(),
         holders: (holders.iter())
             .map(|kind| SavedHolders { variables: names(&kind.variables), are_sets: kind.are_sets })

@@ -141,7 +141,7 @@ impl Interval {
     }
 
     /// Every value that needs no more bits than these.
-    fn fill_bits(self) -> Interval {
+    pub fn fill_bits(self) -> Interval {
         let max = ((1u32 << self.magnitude_bits()) - 1) as i32;
         Interval { min: if self.min < 0 { !max } else { 0 }, max }
     }

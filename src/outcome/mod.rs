@@ -22,6 +22,7 @@ pub use results::{
     Bound, Confirmation, EngineOutcome, EngineReport, Estimate, Outcome, Reduction, Verdict,
 };
 pub use size::Size;
+pub(crate) use statistics::Culprit;
 pub use statistics::{Asymmetry, Statistics};
 pub use trace::{
     Change, Changes, Playback, Trace, TraceEdge, TraceEnd, TraceState, TraceStep, TraceSteps,

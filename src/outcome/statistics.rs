@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::model::Site;
 use crate::technique::Techniques;
 
 /// What an engine has done so far. Counts that do not apply to it stay zero.
@@ -33,6 +34,8 @@ pub struct Statistics {
     /// Why two processes that look alike are not.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub asymmetry: Option<Asymmetry>,
+    #[serde(skip)]
+    pub(crate) culprit: Option<Culprit>,
     /// Explored states in which it took only the steps of a stubborn set.
     pub stubborn: usize,
     /// Steps that `walk` took.
@@ -61,6 +64,13 @@ pub enum Asymmetry {
     Synchronisations,
     /// The variables that would trade places have other ranges.
     Ranges,
+}
+
+/// The code that tells two processes apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Culprit {
+    Guard(Site),
+    Update(Site),
 }
 
 impl Asymmetry {

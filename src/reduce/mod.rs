@@ -37,7 +37,9 @@ use partners::Partners;
 use ranges::RangeAnalysis;
 use rewrite::Rewriter;
 use slice::Cone;
-pub use symmetry::{Holders, Member, Orbit, Symmetry, Transposition, find_symmetry};
+pub use symmetry::{
+    CheckedSymmetry, Holders, Member, Orbit, Symmetry, Transposition, find_symmetry,
+};
 pub use zenoness::is_strongly_non_zeno;
 
 /// How a reduced network relates to the one it came from.

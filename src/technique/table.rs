@@ -48,6 +48,8 @@ techniques! {
     DeadVariables = "dead-variables",
     /// Treats interchangeable processes alike.
     Symmetry = "symmetry",
+    /// Lets `Symmetry` hold in all states but some, which a long search of `zones` checks for.
+    CheckedSymmetry = "checked-symmetry",
     /// Tries one order of the independent steps of an instant.
     StubbornSets = "stubborn-sets",
     /// Gives each process a time of its own: `zones:time=local`.
@@ -106,6 +108,9 @@ impl Technique {
             Technique::Chains => &[SeesProgress, Priorities, Shortest, PastFaults, Certificate],
             // For a certificate, the checker must confirm it first.
             Technique::Symmetry => &[],
+            // Likewise. It confirms only one that holds in all states within the ranges, and has no way to
+            // say that a variable belongs to two members.
+            Technique::CheckedSymmetry => &[],
             // As for chains. The states that are left are not inductive.
             Technique::StubbornSets => {
                 &[SeesProgress, Priorities, Stopwatches, Shortest, PastFaults, Certificate]

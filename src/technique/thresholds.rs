@@ -3,6 +3,21 @@
 //! Sizes of data structures and cut-offs stay beside their code, as do the budgets of the reductions and
 //! the weights of `walk`.
 
+pub mod checked_symmetry {
+    /// The first proof is tried after this many times `Limits::expansions_per_thread` polls, with this much work.
+    pub const FIRST_PERIODS: usize = 16;
+    pub const FIRST_WORK: usize = 400_000;
+    /// If that is too little, both grow by this factor.
+    pub const GROWTH: usize = 4;
+    pub const MOST_WORK: usize = 6_400_000;
+    /// The states of the search so far on which a swap is tried.
+    pub const SAMPLED_STATES: usize = 128;
+    /// Searches that may end in an asymmetric state.
+    pub const MOST_RESTARTS: usize = 8;
+    /// Stubborn sets are not given up if they reduce one state in this many.
+    pub const STUBBORN_SHARE: usize = 4;
+}
+
 pub mod stubborn_sets {
     /// A set is looked for in every state until there are this many failures.
     pub const FREE_FAILURES: u32 = 4096;

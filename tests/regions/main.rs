@@ -2,6 +2,7 @@
 //!
 //! `TOCKATA_SEEDS=from..to` runs other seeds than the quick default.
 
+mod checked_symmetry;
 mod cleared_steps;
 mod coverage;
 mod evidence;

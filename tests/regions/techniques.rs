@@ -6,7 +6,7 @@
 use fastrand::Rng;
 use tockata::{Outcome, Technique, Techniques};
 
-use crate::oracle::{Crowd, Features, Formula, Gossip, Habit, Kind, Network, Query};
+use crate::oracle::{Council, Crowd, Features, Formula, Gossip, Habit, Kind, Network, Query};
 use crate::seeds;
 use crate::trial::{BUILT_IN, Judged, Setup, Trial, has_broken_down};
 
@@ -38,6 +38,8 @@ const APART: &[[Technique; 2]] = {
         [Symmetry, ImageCache],
         [SharedZones, StubbornSets],
         [DeadlockFreedom, OneSidedDeadlock],
+        // These would meet only in one search after the other.
+        [CheckedSymmetry, ImageCache],
         // Persistent sets have a search of their own.
         [PersistentSets, Symmetry],
         [PersistentSets, ImageCache],
@@ -52,6 +54,7 @@ enum Family {
     WholeLanguage,
     Symmetric,
     Staggered,
+    Council,
     Lockstep,
     Simultaneous,
     Asynchronous,
@@ -200,6 +203,12 @@ recipes! {
         cases_in_pairs: 80,
         add: Network::without_deadlock,
         kinds: &[Kind::Deadlock],
+    }
+    checked_symmetry: CheckedSymmetry {
+        cases: 100,
+        cases_in_pairs: 2,
+        families: &[Family::Council],
+        engines: &[GLOBAL],
     }
 }
 
@@ -356,6 +365,7 @@ enum Drawn {
     Narrow(Network),
     Crowd(Crowd),
     Gossip(Gossip),
+    Council(Council),
 }
 
 impl Drawn {
@@ -364,6 +374,7 @@ impl Drawn {
             Family::WholeLanguage => Drawn::Any(Network::random(rng, Features::ALL)),
             Family::Symmetric => Drawn::Crowd(Crowd::random(rng)),
             Family::Staggered => Drawn::Crowd(Crowd::staggered(rng)),
+            Family::Council => Drawn::Council(Council::random(rng)),
             Family::Lockstep => Drawn::Gossip(Gossip::random(rng, Habit::Lockstep)),
             Family::Simultaneous => Drawn::Narrow(Network::random_simultaneous(rng)),
             Family::Asynchronous => Drawn::Narrow(Network::random_asynchronous(rng)),
@@ -378,12 +389,14 @@ impl Drawn {
             Drawn::Any(network)
             | Drawn::Narrow(network)
             | Drawn::Crowd(Crowd { network, .. })
+            | Drawn::Council(Council { network, .. })
             | Drawn::Gossip(Gossip { network, .. }) => network,
         }
     }
 
     fn query(&self, rng: &mut Rng, kind: Kind) -> Query {
         match (self, kind) {
+            (Drawn::Council(council), _) => council.query(rng, kind),
             (Drawn::Any(network), Kind::Deadlock) if rng.bool() => {
                 Query::random(rng, network, kind)
             }

@@ -499,10 +499,48 @@ impl<'a> Prover<'a> {
             for later in 0..mapped.len() {
                 for earlier in (0..later).filter(|&earlier| positions[earlier] > positions[later]) {
                     let pair = [mapped[earlier], mapped[later]];
-                    if commuting.insert(pair) {
-                        self.check_commutation(&identity, pair)?;
+                    if !commuting.contains(&pair) {
+                        match self.check_commutation(&identity, pair) {
+                            Ok(()) => _ = commuting.insert(pair),
+                            Err(Unconfirmed::Rejected(_)) if positions[0] == 0 && !mapped[0].1 => {
+                                self.check_commutation_after_first(&identity, &mapped, pair)?;
+                            }
+                            Err(other) => return Err(other),
+                        }
                     }
                 }
+            }
+        }
+        Ok(())
+    }
+
+    /// For two later parts, which may rely on the constants that the first has set and no other changes, such
+    /// as the name of the sender.
+    fn check_commutation_after_first(
+        &mut self,
+        identity: &Permutation,
+        parts: &[(Port, bool)],
+        pair: [(Port, bool); 2],
+    ) -> Lowered<()> {
+        let network = self.context.network;
+        let later = parts[1..].iter().flat_map(|(port, _)| &self.ports[port]);
+        let changed = FxHashSet::from_iter(later.flat_map(|&id| writes(&network.edges[id].update)));
+        let (arbitrary, mut tried) = (self.now.clone(), FxHashSet::default());
+        for id in self.ports[&parts[0].0].clone() {
+            let after = self.updates(&arbitrary, &[&network.edges[id]])?.state;
+            let is_constant = |&id: &VarId| {
+                after.get(id).bits().iter().all(|bit| [Lit::FALSE, Lit::TRUE].contains(bit))
+            };
+            let kept = after.set_variables().filter(|id| !changed.contains(id)).filter(is_constant);
+            let constants =
+                Vec::from_iter(kept.map(|id| (id, after.get(id).value(|bit| bit == Lit::TRUE))));
+            if tried.insert(constants.clone()) {
+                constants
+                    .into_iter()
+                    .for_each(|(id, value)| self.now.set(id, Word::constant(value)));
+                let result = self.check_commutation(identity, pair);
+                self.now = arbitrary.clone();
+                result?;
             }
         }
         Ok(())

@@ -18,13 +18,13 @@ use super::lu_bounds::LuBounds;
 use super::objective::{Inspection, Objective};
 use super::partial_order::Independence;
 use super::successors::{Successors, ZoneGraph};
-use super::symmetry::symmetry_for;
 use super::unbounded::is_unbounded;
 use super::waiting::Order;
 use crate::analysis::{ClockUpdate, clock_updates};
 use crate::dbm::{Bound, Clock, ClockBounds, Dbm, MAX_CONSTANT};
 use crate::engine::{Answer, Estimates, Halt, Job};
 use crate::model::{Cancel, Case, Evaluator, Extreme, ExtremumValue, Failure, Formula, Quantity};
+use crate::reduce::Symmetry;
 use crate::technique::Technique;
 use crate::technique::thresholds::zones::CHEAP_ROUNDS;
 
@@ -46,10 +46,15 @@ struct Record<'a> {
 }
 
 impl Extremum<'_> {
-    pub fn search(self, job: &Job, plain: &LuBounds, order: Order) -> Result<Answer, Halt> {
+    pub fn search(
+        self,
+        job: &Job,
+        plain: &LuBounds,
+        order: Order,
+        symmetry: &Symmetry,
+    ) -> Result<Answer, Halt> {
         let mut guesses = vec![plain.largest(); self.quantities.len()];
         let mut values = vec![ExtremumValue::Empty; self.quantities.len()];
-        let symmetry = symmetry_for(job);
         let independence = job
             .allows(Technique::StubbornSets)
             .then(|| Independence::new(job.problem, job))
@@ -59,7 +64,7 @@ impl Extremum<'_> {
         let growing = growing.filter(|_| job.allows(Technique::BranchAndBound));
         for round in 1.. {
             let bounds = &self.bounds_for(plain, &guesses);
-            let graph = ZoneGraph::unreduced(job, bounds).with_symmetry(&symmetry);
+            let graph = ZoneGraph::unreduced(job, bounds).with_symmetry(symmetry);
             let graph =
                 ZoneGraph { independence: independence.as_ref(), filters_blockers: true, ..graph };
             let estimates = (!graph.has_stopwatches).then_some(job.estimates);

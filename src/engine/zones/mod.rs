@@ -16,6 +16,7 @@ mod certificate;
 mod diagonals;
 mod exploration;
 mod extremum;
+mod group_selection;
 mod image;
 mod image_cache;
 mod joins;
@@ -46,6 +47,7 @@ use super::{Answer, Capabilities, Engine, Halt, Job, Trend};
 use crate::abstraction::CoarseClocks;
 use crate::model::Goal;
 use crate::outcome::Statistics;
+use crate::reduce::Symmetry;
 use crate::technique::Technique;
 use extremum::Extremum;
 pub use liveness::ReachedZones;
@@ -135,17 +137,23 @@ impl Engine for Zones {
             Order::Random(seed) => Order::Random(seed ^ job.options.seed),
             order => order,
         };
-        match &job.problem.goal {
-            Goal::Reach(target) => reachability::search(job, order, target, timelines.as_ref()),
+        let search = |job: &Job, symmetry: &Symmetry| match &job.problem.goal {
+            Goal::Reach(target) => {
+                reachability::search(job, order, target, timelines.as_ref(), symmetry)
+            }
             Goal::MaximalPath { from, throughout } => {
                 let no_clocks = (self.time == TimeSemantics::Untimed)
                     .then(|| CoarseClocks::new(job.problem.network.dimension()));
-                liveness::search(job, order, from.as_ref(), throughout, no_clocks.as_ref())
+                liveness::search(job, order, from.as_ref(), throughout, symmetry, no_clocks.as_ref())
             }
             Goal::Extremum { extreme, condition, quantities } => {
-                let bounds = LuBounds::new(job.problem);
-                Extremum { extreme: *extreme, condition, quantities }.search(job, &bounds, order)
+                let extremum = Extremum { extreme: *extreme, condition, quantities };
+                extremum.search(job, &LuBounds::new(job.problem), order, symmetry)
             }
+        };
+        match timelines {
+            Some(_) => search(job, &Symmetry::default()),
+            None => group_selection::with_symmetry(job, search),
         }
     }
 }

@@ -11,7 +11,6 @@ use super::objective::{Finding, Inspection, Objective};
 use super::partial_order::Independence;
 use super::refinement::{Refinement, with_refined_bounds};
 use super::successors::{Successors, ZoneGraph};
-use super::symmetry::symmetry_for;
 use super::waiting::Order;
 use crate::analysis::goal_can_fail;
 use crate::engine::{Answer, Halt, Job};
@@ -67,6 +66,7 @@ pub fn search(
     order: Order,
     target: &Formula,
     timelines: Option<&Timelines>,
+    symmetry: &Symmetry,
 ) -> Result<Answer, Halt> {
     let bounds = &LuBounds::new(job.problem);
     let drifts = || job.original.network.has_drifting_diagonal(&job.original.goal);
@@ -80,7 +80,6 @@ pub fn search(
     {
         return Ok(answer);
     }
-    let symmetry = if timelines.is_none() { symmetry_for(job) } else { Symmetry::default() };
 
     let may_reorder = job.allows(Technique::StubbornSets);
     let independence = may_reorder.then(|| Independence::new(job.problem, job)).flatten();
@@ -95,9 +94,9 @@ pub fn search(
         )
     };
     if target.mentions_deadlock() && timelines.is_none() {
-        with_refined_bounds(job, Technique::OneSidedDeadlock, &symmetry, search)
+        with_refined_bounds(job, Technique::OneSidedDeadlock, symmetry, search)
     } else {
-        search(ZoneGraph::unreduced(job, bounds).with_symmetry(&symmetry))
+        search(ZoneGraph::unreduced(job, bounds).with_symmetry(symmetry))
     }
 }
 

@@ -63,10 +63,11 @@ impl Holder<'_> {
     }
 }
 
-/// A variable of one member that refers to another.
+/// A variable of one member that refers to another, or that both index.
 struct Link {
     from: usize,
-    position: usize,
+    /// Tells the variable from the member's others.
+    label: i32,
     to: usize,
 }
 
@@ -79,6 +80,8 @@ pub struct References<'a> {
     shared: Vec<Holder<'a>>,
     /// For each member, then each of its variables.
     owned: Vec<Vec<Option<Holder<'a>>>>,
+    /// Those of the matrices.
+    cells: Vec<(VarId, Link)>,
     /// The variables that a permutation can take out of their ranges.
     narrow: Vec<VarId>,
     /// For each member: its variables, how shared holders of each kind refer to it, and its colour.
@@ -109,7 +112,18 @@ impl<'a> References<'a> {
         let owned = members.iter().map(|member| {
             member.variables.iter().map(|variable| holder_of.get(variable).copied()).collect()
         });
-        let of_members: FxHashSet<_> = members.iter().flat_map(|m| &m.variables).collect();
+        let mut cells = Vec::new();
+        for (number, matrix) in orbit.matrices.iter().enumerate() {
+            for (from, row) in matrix.iter().enumerate() {
+                let others = row.iter().enumerate().filter(|&(to, _)| to != from);
+                cells.extend(
+                    others.map(|(to, &id)| (id, Link { from, label: !(number as i32), to })),
+                );
+            }
+        }
+        let owned_variables = members.iter().flat_map(|m| &m.variables);
+        let of_members: FxHashSet<_> =
+            owned_variables.chain(cells.iter().map(|(id, _)| id)).collect();
         let shared = holders.iter().filter(|holder| !of_members.contains(&holder.variable));
         let mut narrow: Vec<_> = holders.iter().map(|holder| holder.variable).collect();
         for position in 0..members[0].variables.len() {
@@ -121,10 +135,15 @@ impl<'a> References<'a> {
                 narrow.extend(alike);
             }
         }
+        narrow.extend(cells.iter().map(|&(id, _)| id));
+        let shared = shared.copied().collect();
+        // A name depends on where the members stand.
+        cells.retain(|(id, _)| !holder_of.contains_key(id));
         References {
             network,
+            cells,
             orbit,
-            shared: shared.copied().collect(),
+            shared,
             owned: owned.collect(),
             narrow,
             descriptions: Vec::new(),
@@ -151,11 +170,15 @@ impl<'a> References<'a> {
                 self.descriptions.push(match self.owned[from][position] {
                     None => value,
                     Some(holder) if holder.is_dead(machine) => i32::MIN,
-                    Some(holder) => self.namings[holder.kind]
-                        .split(value, |to| self.links.push(Link { from, position, to })),
+                    Some(holder) => self.namings[holder.kind].split(value, |to| {
+                        self.links.push(Link { from, label: position as i32, to })
+                    }),
                 });
             }
             self.descriptions.resize((from + 1) * self.width, -1);
+        }
+        for &(cell, Link { from, label, to }) in &self.cells {
+            self.links.push(Link { from, label: mix(label, machine.get(cell)), to });
         }
         let first_kind = self.orbit.members[0].variables.len();
         for (position, holder) in self.shared.iter().enumerate().rev() {
@@ -180,8 +203,8 @@ impl<'a> References<'a> {
         let hash = |description: &[i32]| description.iter().copied().fold(0, mix);
         self.colours.clear();
         self.colours.extend(self.descriptions.chunks(self.width).map(hash));
-        for &Link { from, position, to } in &self.links {
-            let link = 4 * position as i32 + 2 * i32::from(from == to);
+        for &Link { from, label, to } in &self.links {
+            let link = (label << 2) + 2 * i32::from(from == to);
             for (member, other, end) in [(from, to, link), (to, from, link + 1)] {
                 let colour = &mut self.descriptions[(member + 1) * self.width - 1];
                 *colour = colour.wrapping_add(mix(self.colours[other], end));

@@ -132,7 +132,10 @@ pub struct Successors<'a> {
 impl<'a> Successors<'a> {
     /// Any method may unwind once `cancel` says so.
     pub fn new(graph: ZoneGraph<'a>, cancel: &'a dyn Cancel) -> Self {
-        let ZoneGraph { problem, independence, .. } = graph;
+        let ZoneGraph { problem, independence, symmetry, .. } = graph;
+        // A skipped order of steps could pass through an asymmetric state.
+        let independence =
+            independence.filter(|_| symmetry.is_none_or(|s| s.asymmetric.is_empty()));
         let mut stepper = problem.stepper().with_cancel(cancel);
         stepper.set_closed_filters(!graph.has_stopwatches);
         Successors {

@@ -160,8 +160,8 @@ impl Watch<'_> {
         self.unseen = is_kept.iter().filter(|&&is_kept| is_kept).count().into();
 
         // Any further way to permute a state must be followed here too, so every field is named.
-        let Symmetry { orbits, transient, asymmetry: _ } = symmetry;
-        for Orbit { edge_swaps, members: _, holders: _ } in orbits {
+        let Symmetry { orbits, transient, obstruction: _, asymmetric: _ } = symmetry;
+        for Orbit { edge_swaps, members: _, holders: _, matrices: _ } in orbits {
             for &(edge, image) in edge_swaps.iter().flatten() {
                 self.edges[edge].images.push(image);
                 self.edges[image].images.push(edge);

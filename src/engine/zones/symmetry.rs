@@ -3,15 +3,15 @@
 //!
 //! Any permutation is sound. The sort keys only decide how many states of an orbit are told apart.
 
+use std::panic::resume_unwind;
+
 use super::active_clocks::{ActiveClocks, Zone};
 use super::certificate::can_state;
 use super::references::References;
 use super::subsumption::Subsumption;
 use crate::dbm::{Bound, Clock, Constraint, Dbm};
-use crate::engine::Job;
-use crate::model::{
-    Cursor, EdgeId, Evaluator, IdVec, LocationId, Machine, Network, Problem, ProcessId, Step,
-};
+use crate::engine::{Job, StatsCell};
+use crate::model::{Cursor, EdgeId, Evaluator, IdVec, Machine, Network, Problem, Step};
 use crate::reduce::{Orbit, Symmetry, find_symmetry};
 use crate::technique::{Technique, UsedTechniques};
 
@@ -26,27 +26,42 @@ pub struct PermutedStep {
     pub permutation: Option<Permutation>,
 }
 
-/// What the search may use of the network's symmetry.
+/// What normal forms prove, if the search may use it. It holds in every state.
 pub fn symmetry_for(job: &Job) -> Symmetry {
-    if !job.allows(Technique::Symmetry) {
-        return Symmetry::default();
-    }
-    let symmetry = find_symmetry(&job.problem.network, &job.problem.goal, job);
-    if !symmetry.orbits.is_empty() && !can_state(job, &symmetry) {
-        return Symmetry::default();
-    }
-    job.stats.update(|statistics| {
-        statistics.symmetric = symmetry.members();
-        statistics.asymmetry = symmetry.asymmetry;
-    });
-    symmetry
+    let Problem { network, goal, .. } = job.problem;
+    let proved = job.allows(Technique::Symmetry).then(|| find_symmetry(network, goal, job));
+    let proved = proved.filter(|found| is_usable(job, found)).unwrap_or_default();
+    announce(job.stats, &proved);
+    proved
 }
 
+pub fn is_usable(job: &Job, symmetry: &Symmetry) -> bool {
+    // A certificate has no way to say that a variable belongs to two members.
+    let has_matrices = symmetry.orbits.iter().any(|orbit| !orbit.matrices.is_empty());
+    symmetry.orbits.is_empty()
+        || !(has_matrices && job.needs().certificate) && can_state(job, symmetry)
+}
+
+pub fn announce(stats: &StatsCell, symmetry: &Symmetry) {
+    stats.update(|statistics| statistics.symmetric = symmetry.members());
+    blame(stats, symmetry);
+}
+
+pub fn blame(stats: &StatsCell, Symmetry { obstruction, .. }: &Symmetry) {
+    stats.update(|statistics| {
+        statistics.asymmetry = obstruction.map(|found| found.cause);
+        statistics.culprit = obstruction.and_then(|found| found.culprit);
+    });
+}
+
+/// What a search unwinds with when it meets a state in which its symmetry may not hold: the value of each variable.
+pub struct AsymmetricState(pub Vec<i32>);
+
 pub struct Canonicalizer<'a> {
+    symmetry: &'a Symmetry,
     problem: &'a Problem,
     used: &'a UsedTechniques,
     orbits: &'a [Orbit],
-    transient: &'a [(ProcessId, LocationId)],
     cursor: Cursor<'a>,
     permutation: Permutation,
     references: Vec<References<'a>>,
@@ -62,12 +77,12 @@ pub struct Canonicalizer<'a> {
 impl<'a> Canonicalizer<'a> {
     pub fn new(
         problem: &'a Problem,
-        Symmetry { orbits, transient, .. }: &'a Symmetry,
+        symmetry @ Symmetry { orbits, .. }: &'a Symmetry,
         used: &'a UsedTechniques,
     ) -> Self {
         Canonicalizer {
             used,
-            transient,
+            symmetry,
             cursor: problem.cursor(),
             permutation: Permutation(vec![Vec::new(); orbits.len()]),
             references: orbits.iter().map(|o| References::new(&problem.network, o)).collect(),
@@ -84,11 +99,14 @@ impl<'a> Canonicalizer<'a> {
 
     #[inline]
     pub fn applies_to(&self, state: &Machine) -> bool {
-        self.transient.iter().all(|&(process, location)| state.location(process) != location)
+        self.symmetry
+            .transient
+            .iter()
+            .all(|&(process, location)| state.location(process) != location)
     }
 
     /// Replaces a symbolic state by the canonical one of its orbit. Gives a machine in that state,
-    /// and the permutation that led there.
+    /// and the permutation that led there. Unwinds with an [`AsymmetricState`] if it is one.
     pub fn apply(
         &mut self,
         key: &mut [u32],
@@ -96,6 +114,11 @@ impl<'a> Canonicalizer<'a> {
         subsumption: &mut Subsumption,
     ) -> (&mut Machine<'a>, &Permutation) {
         self.cursor.go_to(key);
+        let value = |variable| self.cursor.machine.get(variable);
+        if self.symmetry.asymmetric.contains(&value) {
+            let values = self.problem.network.variables.ids().map(value);
+            resume_unwind(Box::new(AsymmetricState(values.collect())));
+        }
         let mut has_moved = false;
         for (number, orbit) in self.orbits.iter().enumerate() {
             let zone = Zone { matrix, clocks: &subsumption.clocks };
@@ -149,6 +172,16 @@ impl<'a> Canonicalizer<'a> {
         self.values.extend(moves().flat_map(|(from, _)| &from.variables).map(|&v| machine.get(v)));
         let places = members.iter().flat_map(|member| &member.variables);
         places.zip(&self.values).for_each(|(&variable, &value)| machine.set(variable, value));
+        for matrix in &self.orbits[number].matrices {
+            let pairs = || {
+                (0..order.len())
+                    .flat_map(|a| (0..order.len()).map(move |b| (a, b)))
+                    .filter(|(a, b)| a != b)
+            };
+            self.values.clear();
+            self.values.extend(pairs().map(|(a, b)| machine.get(matrix[order[a]][order[b]])));
+            pairs().zip(&self.values).for_each(|((a, b), &value)| machine.set(matrix[a][b], value));
+        }
         self.references[number].forget_dead_values(machine);
     }
 

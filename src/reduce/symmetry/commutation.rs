@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::analysis::{Access, Accesses, Failures, Resource};
-use crate::model::{EdgeId, Network, Stmt};
+use crate::model::{Edge, EdgeId, Network, Stmt};
 
 /// Puts each piece of code one level above the highest before it that it does not commute with.
 #[derive(Default)]
@@ -17,7 +17,7 @@ struct Levels {
 }
 
 fn commute(a: Access, b: Access) -> bool {
-    a == b && matches!(a, Access::Read | Access::Accumulate(_))
+    a == b && matches!(a, Access::Read | Access::Accumulate(_) | Access::Increment)
 }
 
 impl Levels {
@@ -69,5 +69,19 @@ pub fn parts_commute(network: &Network, parts: &[&Vec<EdgeId>]) -> bool {
         let edges = edges.iter().map(|&edge| &network.edges[edge]);
         Failures::of(network, edges.clone().flat_map(|edge| &edge.guard), []).are_none()
             && levels.place(network, edges.flat_map(|edge| &edge.update)) == 0
+    })
+}
+
+/// The last of the edges of a synchronisation whose update may not commute with those of the process
+/// before its own.
+pub fn order_dependent<'a>(network: &'a Network, edges: &[EdgeId]) -> Option<&'a Edge> {
+    let edges = Vec::from_iter(edges.iter().map(|&id| &network.edges[id]));
+    let parts = Vec::from_iter(edges.chunk_by(|a, b| a.process == b.process));
+    parts.windows(2).rev().find_map(|pair| {
+        pair[1].iter().copied().find(|edge| {
+            let mut levels = Levels::default();
+            levels.place(network, pair[0].iter().flat_map(|edge| &edge.update));
+            levels.place(network, edge.update.iter()) > 0
+        })
     })
 }

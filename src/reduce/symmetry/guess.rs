@@ -1,11 +1,15 @@
 //! Guesses what else must trade places when two processes do. A wrong guess only fails its proof.
 
+use std::mem::discriminant;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::matrices::Exchange;
 use super::scalarsets::{Kind, Scalarsets, bit_test};
 use super::{Port, Swap};
 use crate::model::{
-    Array, Cancel, Conjunct, EdgeId, Expr, ExprId, IdVec, Network, Op, ProcessId, Stmt, SyncId,
+    Array, Cancel, Conjunct, EdgeId, Expr, ExprId, Goal, IdVec, Network, Op, ProcessId, Stmt,
+    SyncId,
 };
 
 pub struct Guesser<'a> {
@@ -14,6 +18,7 @@ pub struct Guesser<'a> {
     pub edges: IdVec<ProcessId, Vec<EdgeId>>,
     by_label: FxHashMap<Port, Vec<EdgeId>>,
     syncs: FxHashMap<Port, Vec<SyncId>>,
+    is_cautious: bool,
 }
 
 struct Guess<'a> {
@@ -31,12 +36,41 @@ impl<'a> Guesser<'a> {
         for (id, sync) in network.syncs.entries() {
             sync.parts.iter().for_each(|p| syncs.entry((p.process, p.label)).or_default().push(id));
         }
-        Guesser { network, cancel, edges, by_label: network.edges_by_label(), syncs }
+        Guesser {
+            network,
+            cancel,
+            edges,
+            by_label: network.edges_by_label(),
+            syncs,
+            is_cautious: false,
+        }
     }
 
-    pub fn guess(&self, names: &Scalarsets, a: ProcessId, b: ProcessId) -> Swap {
-        let mut guess =
-            Guess { guesser: self, names, swap: Swap::default(), visited: Default::default() };
+    /// It then pairs nothing in code of different shapes, as when constants fold in one process only.
+    pub fn cautious(self) -> Self {
+        Guesser { is_cautious: true, ..self }
+    }
+
+    /// The kinds of names, such that variables that may trade places have one.
+    pub fn scalarsets(&self, goal: &Goal, neighbours: &[(ProcessId, ProcessId)]) -> Scalarsets<'a> {
+        let mut names = Scalarsets::of(self.network, goal);
+        for &(a, b) in neighbours {
+            self.cancel.poll_or_unwind();
+            let counterparts = self.guess(&names, a, b, None).variables.0;
+            counterparts.into_iter().for_each(|(a, b)| names.unite(a, b));
+        }
+        names
+    }
+
+    pub fn guess(
+        &self,
+        names: &Scalarsets,
+        a: ProcessId,
+        b: ProcessId,
+        exchange: Option<Exchange>,
+    ) -> Swap {
+        let swap = Swap { exchange, ..Swap::default() };
+        let mut guess = Guess { guesser: self, names, swap, visited: Default::default() };
         guess.processes(a, b);
         let mut swap = guess.swap;
         for name @ (kind, value) in swap.names.firsts().into_iter().filter(|name| !name.0.is_set) {
@@ -50,6 +84,11 @@ impl<'a> Guesser<'a> {
                     swap.variables.add(a, b);
                 }
             }
+        }
+        if let Some(exchange) = &swap.exchange {
+            let cells = FxHashSet::from_iter(exchange.matrices.cells());
+            swap.variables.0.retain(|a, b| !cells.contains(a) && !cells.contains(b));
+            exchange.cells().for_each(|(a, b)| _ = swap.variables.add(a, b));
         }
         swap
     }
@@ -76,7 +115,8 @@ impl Guess<'_> {
             self.tests(&a.guard, &b.guard);
             self.stmts(&a.update, &b.update);
             if let (Some(first), Some(second)) = (a.label, b.label) {
-                self.ports((a.process, first), (b.process, second));
+                let moved = self.swap.exchange.as_ref().and_then(|exchange| exchange.label(first));
+                self.ports((a.process, first), (b.process, moved.unwrap_or(second)));
             }
         }
     }
@@ -116,6 +156,9 @@ impl Guess<'_> {
     }
 
     fn stmts(&mut self, a: &[Stmt], b: &[Stmt]) {
+        if self.guesser.is_cautious && !a.iter().map(discriminant).eq(b.iter().map(discriminant)) {
+            return;
+        }
         for (a, b) in a.iter().zip(b) {
             let mut assigned = None;
             match (a, b) {
@@ -158,7 +201,8 @@ impl Guess<'_> {
         if let (Expr::Const(a), Expr::Const(b), Some(kind)) = (first, second, kind) {
             self.constants(kind, a, b);
         }
-        if a == b || !self.visited.insert((a, b)) {
+        let is_unlike = self.guesser.is_cautious && discriminant(&first) != discriminant(&second);
+        if a == b || is_unlike || !self.visited.insert((a, b)) {
             return;
         }
         if let (Some((set, a)), Some((_, b))) = (bit_test(code, first), bit_test(code, second))

@@ -14,28 +14,39 @@
 //! is used from then on.
 //!
 //! Variables may refer to processes by [names and sets of names](scalarsets), which move with them.
+//!
+//! The proof compares normal forms, which is quick. Where that fails and the search is long, a
+//! [costlier one](checked) looks at what the code does.
 
+mod checked;
 mod commutation;
+mod diagram;
+mod differences;
+mod execution;
 mod guess;
+mod matrices;
 mod normal;
+mod orbits;
 mod prover;
 mod scalarsets;
+mod swap;
 mod transposition;
 
-use std::hash::Hash;
-
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use crate::dbm::Clock;
 use crate::model::{
-    Cancel, EdgeId, Goal, IdVec, Interval, LabelId, LiveRanges, LocationId, Network, ProcessId,
-    Role, VarId,
+    Cancel, Edge, EdgeId, Goal, IdVec, LiveRanges, LocationId, Network, ProcessId, VarId,
 };
-use crate::outcome::Asymmetry;
+use crate::outcome::{Asymmetry, Culprit};
+pub use checked::CheckedSymmetry;
+use diagram::StateSet;
 use guess::Guesser;
 use indexmap::IndexMap;
+use matrices::Matrix;
+use orbits::orbits;
 use prover::{Closure, Prover};
-use scalarsets::{Kind, Scalarsets};
+use swap::{Pairs, Port, Swap};
 pub use transposition::Transposition;
 
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -44,10 +55,47 @@ pub struct Symmetry {
     /// The orbits hold only in states where no process is at its location in this list.
     pub transient: Vec<(ProcessId, LocationId)>,
     /// Of the first two processes that look alike and cannot trade places.
-    pub asymmetry: Option<Asymmetry>,
+    pub obstruction: Option<Obstruction>,
+    /// The orbits hold only if the search meets none of these states. Those of [`find_symmetry`] have none.
+    pub asymmetric: StateSet,
+}
+
+/// What tells two processes apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Obstruction {
+    pub cause: Asymmetry,
+    pub culprit: Option<Culprit>,
+}
+
+impl From<Asymmetry> for Obstruction {
+    fn from(cause: Asymmetry) -> Self {
+        Obstruction { cause, culprit: None }
+    }
+}
+
+impl Obstruction {
+    fn guard(edge: &Edge) -> Obstruction {
+        Obstruction { cause: Asymmetry::Edges, culprit: edge.sites.guard.map(Culprit::Guard) }
+    }
+
+    fn update(edge: &Edge) -> Obstruction {
+        Obstruction { cause: Asymmetry::Edges, culprit: edge.sites.update.map(Culprit::Update) }
+    }
+
+    /// For a synchronisation with these edges, whose parts cannot run in any order.
+    fn order(network: &Network, edges: &[EdgeId]) -> Obstruction {
+        let site = commutation::order_dependent(network, edges).and_then(|edge| edge.sites.update);
+        Obstruction { cause: Asymmetry::Synchronisations, culprit: site.map(Culprit::Update) }
+    }
 }
 
 impl Symmetry {
+    /// The logarithm of the number of permutations.
+    pub fn strength(&self) -> f64 {
+        let factors = self.orbits.iter().flat_map(|orbit| 2..=orbit.members.len());
+        factors.map(|factor| (factor as f64).ln()).sum()
+    }
+
     pub fn members(&self) -> usize {
         self.orbits.iter().map(|orbit| orbit.members.len()).sum()
     }
@@ -60,6 +108,9 @@ pub struct Orbit {
     pub members: Vec<Member>,
     /// For each of a member's names, the variables that hold names of that kind.
     pub holders: Vec<Holders>,
+    /// Variables that belong to two members, by both. The diagonal is of no account. Those of
+    /// [`find_symmetry`] have none.
+    pub matrices: Vec<Matrix<VarId>>,
     /// What becomes of edges when a member trades places with the next.
     pub edge_swaps: Vec<Vec<(EdgeId, EdgeId)>>,
 }
@@ -82,134 +133,14 @@ pub struct Member {
     pub names: Vec<i32>,
 }
 
-/// Exchanges pairs of items, and leaves all others alone.
-struct Pairs<T>(FxHashMap<T, T>);
-
-impl<T> Default for Pairs<T> {
-    fn default() -> Self {
-        Pairs(FxHashMap::default())
-    }
-}
-
-impl<T: Copy + Ord + Hash> Pairs<T> {
-    /// Returns whether the pair is new. An item keeps its first partner.
-    fn add(&mut self, a: T, b: T) -> bool {
-        let is_new = a != b && !self.0.contains_key(&a) && !self.0.contains_key(&b);
-        self.0.extend([(a, b), (b, a)].into_iter().filter(|_| is_new));
-        is_new
-    }
-
-    fn image(&self, item: T) -> T {
-        self.0.get(&item).copied().unwrap_or(item)
-    }
-
-    /// The smaller of each pair, sorted.
-    fn firsts(&self) -> Vec<T> {
-        let mut firsts: Vec<_> = self.0.iter().filter(|(a, b)| a < b).map(|(&a, _)| a).collect();
-        firsts.sort_unstable();
-        firsts
-    }
-}
-
-type Port = (ProcessId, LabelId);
-
-#[derive(Default)]
-struct Swap {
-    processes: Pairs<ProcessId>,
-    labels: Pairs<Port>,
-    clocks: Pairs<Clock>,
-    variables: Pairs<VarId>,
-    names: Pairs<(Kind, i32)>,
-}
-
-impl Swap {
-    /// Both ways round.
-    fn renamings(&self, kind: Option<Kind>) -> impl Iterator<Item = (i32, i32)> {
-        self.names.0.iter().filter(move |(a, _)| Some(a.0) == kind).map(|(a, b)| (a.1, b.1))
-    }
-
-    fn renames(&self, kind: Kind) -> bool {
-        self.renamings(Some(kind)).next().is_some()
-    }
-
-    /// What a value of this kind becomes.
-    fn name(&self, kind: Option<Kind>, value: i32) -> i32 {
-        match kind {
-            None => value,
-            Some(Kind { is_set: true, .. }) => self
-                .renamings(kind)
-                .fold(value, |set, (from, to)| set & !(1 << to) | (value >> from & 1) << to),
-            Some(kind) => self.names.image((kind, value)).1,
-        }
-    }
-
-    /// Whether a value plus `offset` is in the range exactly if its image plus `offset` is.
-    fn keeps(&self, kind: Option<Kind>, range: Interval, offset: i32) -> bool {
-        if kind.is_some_and(|kind| kind.is_set) {
-            // Sets that differ only up to some bit form aligned blocks, which the range must not cut.
-            let ends = [range.min, range.max.wrapping_add(1)].map(|end| end.wrapping_sub(offset));
-            let is_aligned = |bit| ends.iter().all(|end| end.trailing_zeros() as i32 > bit);
-            return self.renamings(kind).all(|(bit, _)| is_aligned(bit));
-        }
-        let is_within = |name: i32| range.contains(name.wrapping_add(offset));
-        self.renamings(kind).all(|(a, b)| is_within(a) == is_within(b))
-    }
-}
-
-/// What a swap exchanges in the state, or one side of that.
-#[derive(Clone, PartialEq, Eq)]
-struct Side {
-    variables: Vec<VarId>,
-    clocks: Vec<Clock>,
-    names: Vec<(Kind, i32)>,
-}
-
-impl Side {
-    fn first_of(swap: &Swap, network: &Network) -> Side {
-        let mut variables = swap.variables.firsts();
-        variables.retain(|&variable| network.variables[variable].role != Role::Scratch);
-        Side { variables, clocks: swap.clocks.firsts(), names: swap.names.firsts() }
-    }
-
-    fn image(&self, swap: &Swap) -> Side {
-        Side {
-            variables: self.variables.iter().map(|&v| swap.variables.image(v)).collect(),
-            clocks: self.clocks.iter().map(|&clock| swap.clocks.image(clock)).collect(),
-            names: self.names.iter().map(|&name| swap.names.image(name)).collect(),
-        }
-    }
-
-    fn sorted(mut self) -> Side {
-        self.variables.sort_unstable();
-        self.clocks.sort_unstable();
-        self.names.sort_unstable();
-        self
-    }
-
-    fn meets(&self, sorted: &Side) -> bool {
-        fn meet<T: Ord>(items: &[T], sorted: &[T]) -> bool {
-            items.iter().any(|item| sorted.binary_search(item).is_ok())
-        }
-        meet(&self.variables, &sorted.variables)
-            || meet(&self.clocks, &sorted.clocks)
-            || meet(&self.names, &sorted.names)
-    }
-}
-
-/// No two sides have an item in common, so each swap exchanges two of them and nothing else.
-struct Chain {
-    sides: Vec<Side>,
-    edge_swaps: Vec<Vec<(EdgeId, EdgeId)>>,
-}
-
 /// Each proof goes over the whole network. Once they have covered this many edges, synchronisations
 /// and locations in all, the orbits stay as they are.
 const MOST_WORK: usize = 4_000_000;
 
 /// Unwinds if it is cancelled.
 pub fn find_symmetry(network: &Network, goal: &Goal, cancel: &dyn Cancel) -> Symmetry {
-    let plain = find_orbits(network, goal, Closure { by_ranges: true, by_start: true }, cancel);
-    if plain.asymmetry.is_none() {
+    let plain = find_orbits(network, goal, Closure::ANY, cancel);
+    if plain.obstruction.is_none() {
         return plain;
     }
     let transient = transient_locations(network);
@@ -272,79 +203,59 @@ fn find_orbits(network: &Network, goal: &Goal, closure: Closure, cancel: &dyn Ca
     if neighbours.is_empty() {
         return Symmetry::default();
     }
-    let mut asymmetry = None;
+    let mut obstruction = None;
     let guesser = Guesser::new(network, cancel);
-    let mut names = Scalarsets::of(network, goal);
-    for &(a, b) in &neighbours {
-        cancel.poll_or_unwind();
-        let Pairs(counterparts) = guesser.guess(&names, a, b).variables;
-        counterparts.into_iter().for_each(|(a, b)| names.unite(a, b));
-    }
+    let names = guesser.scalarsets(goal, &neighbours);
     let mut prover = None;
-    let mut chains = Vec::<Chain>::new();
+    let mut proved = Vec::new();
     let mut settled = FxHashSet::default();
-    let locations: usize = network.processes.iter().map(|process| process.locations.len()).sum();
-    let size = network.edges.len() + network.syncs.len() + locations;
-    let mut proofs_left = MOST_WORK / size + 1;
+    let mut proofs_left = MOST_WORK / size_of(network) + 1;
     for (a, b) in neighbours {
         if settled.contains(&a) || proofs_left == 0 {
             continue;
         }
-        let mut swap = guesser.guess(&names, a, b);
+        let mut swap = guesser.guess(&names, a, b, None);
         let prover =
             prover.get_or_insert_with(|| Prover::new(network, goal, &names, closure, cancel));
         // Only the first asymmetry needs its cause.
-        if asymmetry.is_some() && !prover.maps_edges(&swap, &guesser.edges[a]) {
+        if obstruction.is_some() && !prover.maps_edges(&swap, &guesser.edges[a]) {
             continue;
         }
         proofs_left -= 1;
         let edges = match prover.prove(&mut swap) {
             Ok(edges) => edges,
             Err(found) => {
-                asymmetry.get_or_insert(found);
+                obstruction.get_or_insert(found);
                 continue;
             }
         };
         settled.extend(swap.processes.firsts());
-        let first = Side::first_of(&swap, network);
-        let last_of = |chain: &Chain| chain.sides[chain.sides.len() - 1].clone();
-        let second = first.image(&swap).sorted();
-        let goes_on = |chain: &Chain| {
-            last_of(chain).sorted() == first && !chain.sides.iter().any(|side| side.meets(&second))
-        };
-        if !chains.last().is_some_and(goes_on) {
-            chains.push(Chain { sides: vec![first], edge_swaps: Vec::new() });
-        }
-        let chain = chains.last_mut().expect("there is one now");
-        chain.sides.push(last_of(chain).image(&swap));
-        chain.edge_swaps.push(edges);
+        proved.push((swap, edges));
     }
-    let orbit = |Chain { sides, edge_swaps }| {
-        let holders = sides[0].names.iter().map(|&(kind, _)| Holders {
-            variables: names.holders(kind).collect(),
-            are_sets: kind.is_set,
-        });
-        let member = |Side { variables, clocks, names }: &Side| Member {
-            variables: variables.clone(),
-            clocks: clocks.clone(),
-            names: names.iter().map(|&(_, value)| value).collect(),
-        };
-        Orbit {
-            holders: holders.collect(),
-            members: sides.iter().map(member).collect(),
-            edge_swaps,
-        }
-    };
-    Symmetry { orbits: chains.into_iter().map(orbit).collect(), transient: Vec::new(), asymmetry }
+    let swaps = proved.iter_mut().map(|(swap, edges)| (&*swap, std::mem::take(edges)));
+    Symmetry { orbits: orbits(network, &names, swaps), obstruction, ..Symmetry::default() }
+}
+
+fn size_of(network: &Network) -> usize {
+    let locations: usize = network.processes.iter().map(|process| process.locations.len()).sum();
+    network.edges.len() + network.syncs.len() + locations
 }
 
 /// Each process with the next one of the same shape, shape by shape.
 fn similar_neighbours(network: &Network) -> Vec<(ProcessId, ProcessId)> {
+    similar_processes(network)
+        .iter()
+        .flat_map(|group| group.windows(2).map(|pair| (pair[0], pair[1])))
+        .collect()
+}
+
+/// In groups of two or more.
+fn similar_processes(network: &Network) -> Vec<Vec<ProcessId>> {
     let mut shapes = network.processes.map(|process| (process.locations.len(), Vec::new()));
     network.edges.iter().for_each(|edge| shapes[edge.process].1.push((edge.source, edge.target)));
     let mut groups = IndexMap::<_, Vec<_>>::new();
     shapes.entries().for_each(|(process, shape)| groups.entry(shape).or_default().push(process));
-    groups.values().flat_map(|group| group.windows(2).map(|pair| (pair[0], pair[1]))).collect()
+    groups.into_values().filter(|group| group.len() > 1).collect()
 }
 
 #[cfg(test)]
@@ -405,7 +316,7 @@ mod tests {
         let found = symmetry(start, "E<> false");
         assert_eq!((found.orbits[0].members.len(), found.transient.len()), (4, 4));
         let found = symmetry(&format!("{start}, B -> A {{ }}"), "E<> false");
-        assert_eq!((found.orbits.len(), found.asymmetry), (0, Some(Asymmetry::Edges)));
+        assert_eq!((found.orbits.len(), found.obstruction.unwrap().cause), (0, Asymmetry::Edges));
     }
 
     #[test]

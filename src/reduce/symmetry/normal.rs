@@ -128,7 +128,7 @@ impl<'a> Writer<'a> {
         self.node(Tag::Comparison, parts)
     }
 
-    fn tests(&mut self, tests: &[Conjunct]) -> Term {
+    pub fn tests(&mut self, tests: &[Conjunct]) -> Term {
         let mut parts = Vec::new();
         for &test in tests {
             match test {

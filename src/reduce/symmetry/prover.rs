@@ -1,15 +1,16 @@
 //! Proves that a swap is an automorphism, by comparing normal forms with and without it.
 
+use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::commutation::parts_commute;
 use super::normal::{SyncForm, Term, Terms, Writer};
 use super::scalarsets::Scalarsets;
-use super::{Pairs, Port, Swap};
+use super::{Obstruction, Pairs, Port, Swap};
 use crate::analysis::Failures;
 use crate::dbm::Clock;
 use crate::model::{
-    Cancel, Conjunct, EdgeId, Goal, IdVec, LabelId, LiveRange, Network, Participant, Process,
+    Cancel, Conjunct, Edge, EdgeId, Goal, IdVec, LabelId, LiveRange, Network, Participant, Process,
     ProcessId, Role, VarId,
 };
 use crate::outcome::Asymmetry;
@@ -22,6 +23,32 @@ pub struct Closure {
     /// The initial state is symmetric, so the image of a reachable state is reachable. Only a dead
     /// value can then be out of range.
     pub by_start: bool,
+}
+
+impl Closure {
+    pub const ANY: Closure = Closure { by_ranges: true, by_start: true };
+}
+
+/// What normal forms show of a swap that keeps the invariants and maps the ends and labels of edges.
+pub struct Outline {
+    pub closure: Closure,
+    pub keeps_goal: bool,
+    /// Edges with the same ends and label, and as many among which their images must be. It leaves out
+    /// those that are part of no synchronisation that can happen.
+    pub classes: Vec<[Vec<EdgeId>; 2]>,
+    /// For each edge, one with the normal form of its image.
+    pub equals: IdVec<EdgeId, Option<EdgeId>>,
+    /// Otherwise a check or an array tells two names apart, and `equals` proves nothing.
+    pub is_exact: bool,
+    /// For each of [`live_syncs`].
+    pub syncs: Vec<SyncImage>,
+}
+
+pub struct SyncImage {
+    /// The one with the images of its parts, if a step's edges show that they belong to it.
+    pub sync: Option<usize>,
+    /// One has them in the same order, but for parts that commute.
+    pub keeps_order: bool,
 }
 
 /// A synchronisation by the edges of its parts, whatever their labels.
@@ -95,14 +122,94 @@ impl<'a> Prover<'a> {
     }
 
     /// The image of each edge that the swap changes, if it is an automorphism.
-    pub fn prove(&mut self, swap: &mut Swap) -> Result<Vec<(EdgeId, EdgeId)>, Asymmetry> {
-        let images = self.images(swap).or_else(|asymmetry| {
-            if !matches!(asymmetry, Asymmetry::Edges | Asymmetry::Synchronisations) {
-                return Err(asymmetry);
+    pub fn prove(&mut self, swap: &mut Swap) -> Result<Vec<(EdgeId, EdgeId)>, Obstruction> {
+        let images = self.images(swap).or_else(|found| {
+            if !matches!(found.cause, Asymmetry::Edges | Asymmetry::Synchronisations) {
+                return Err(found);
             }
-            swap.labels = self.matching_labels(swap).ok_or(asymmetry)?;
+            swap.labels = self.matching_labels(swap).ok_or(found)?;
             self.images(swap)
         })?;
+        self.closure = self.closure_of(swap)?;
+        Ok(images)
+    }
+
+    pub fn outline(&mut self, swap: &mut Swap) -> Result<Outline, Obstruction> {
+        let classes = match self.classes(swap) {
+            Some(classes) => classes,
+            None => {
+                swap.labels = self.matching_labels(swap).ok_or(Asymmetry::Synchronisations)?;
+                self.classes(swap).ok_or(Asymmetry::Synchronisations)?
+            }
+        };
+        let keeps_order = self.keeps_order_of_invariants(swap);
+        let closure = self.closure_of(swap)?;
+        let counterparts = self.counterparts(swap);
+        let network = self.network;
+        let mut writer = Writer::new(network, self.names, swap, &mut self.terms, self.cancel);
+        if !keeps_order
+            || !keeps_processes(&mut writer, network, swap, &self.plain_processes)
+            || writer.is_broken
+        {
+            return Err(Asymmetry::Invariants.into());
+        }
+        let keeps_goal = writer.goal(self.goal) == self.plain_goal && !writer.is_broken;
+        let equals = network.edges.map(|edge| self.plain_edges.get(&writer.edge(edge)).copied());
+        let syncs = self.syncs.iter().zip(counterparts).map(|(own, sync)| SyncImage {
+            sync,
+            keeps_order: self.plain_syncs.contains(&writer.sync(own)),
+        });
+        let syncs = syncs.collect();
+        Ok(Outline { closure, keeps_goal, classes, equals, is_exact: !writer.is_broken, syncs })
+    }
+
+    /// `None` unless each synchronisation and each edge has a possible image.
+    fn classes(&self, swap: &Swap) -> Option<Vec<[Vec<EdgeId>; 2]>> {
+        let unswapped = Swap::default();
+        let plain = FxHashSet::from_iter(self.syncs.iter().map(|s| sorted(mapped(s, &unswapped))));
+        self.syncs.iter().all(|sync| plain.contains(&sorted(mapped(sync, swap)))).then_some(())?;
+        let parts = self.syncs.iter().flat_map(|sync| &sync.0);
+        let live = FxHashSet::from_iter(parts.map(|&(process, label, _)| (process, label)));
+        let mut classes = IndexMap::<_, Vec<_>>::new();
+        for (id, &Edge { process, source, target, label, .. }) in self.network.edges.entries() {
+            if label.is_none_or(|label| live.contains(&(process, label))) {
+                classes.entry((process, source, target, label)).or_default().push(id);
+            }
+        }
+        let pairs = classes.iter().map(|(&(process, source, target, label), own)| {
+            let image = swap.processes.image(process);
+            let port = label.map(|label| swap.labels.image((process, label)));
+            let others = classes.get(&(image, source, target, port.map(|(_, label)| label)))?;
+            (port.is_none_or(|(owner, _)| owner == image) && own.len() == others.len())
+                .then(|| [own.clone(), others.clone()])
+        });
+        pairs.collect()
+    }
+
+    /// As [`SyncImage::sync`]. The parts of a witness's step are put in order by its edges alone, so a
+    /// synchronisation whose order changes needs a required part that no other has.
+    fn counterparts(&self, swap: &Swap) -> Vec<Option<usize>> {
+        let unswapped = Swap::default();
+        let mut in_order = FxHashMap::default();
+        let mut uses = FxHashMap::<_, Vec<_>>::default();
+        for (at, sync) in self.syncs.iter().enumerate() {
+            in_order.insert(mapped(sync, &unswapped), at);
+            sync.0.iter().for_each(|part| uses.entry((part.0, part.1)).or_default().push(at));
+        }
+        let counterpart = |sync| {
+            let image = mapped(sync, swap);
+            let mut required = image.0.iter().filter(|(.., optional)| !optional);
+            in_order.get(&image).copied().or_else(|| {
+                required.find_map(|part| match uses.get(&(part.0, part.1))?[..] {
+                    [only] => Some(only),
+                    _ => None,
+                })
+            })
+        };
+        self.syncs.iter().map(counterpart).collect()
+    }
+
+    fn closure_of(&self, swap: &Swap) -> Result<Closure, Asymmetry> {
         let closure = Closure {
             by_ranges: self.closure.by_ranges && self.keeps_ranges(swap),
             by_start: self.closure.by_start && self.keeps_start(swap),
@@ -110,8 +217,7 @@ impl<'a> Prover<'a> {
         if !self.keeps_kinds(swap) || !(closure.by_ranges || closure.by_start) {
             return Err(Asymmetry::Ranges);
         }
-        self.closure = closure;
-        Ok(images)
+        Ok(closure)
     }
 
     /// A quick test that [`Prover::prove`] implies: the edges of one process have images, labels aside.
@@ -134,38 +240,48 @@ impl<'a> Prover<'a> {
         Some(labels)
     }
 
-    fn images(&mut self, swap: &Swap) -> Result<Vec<(EdgeId, EdgeId)>, Asymmetry> {
+    fn images(&mut self, swap: &Swap) -> Result<Vec<(EdgeId, EdgeId)>, Obstruction> {
         let network = self.network;
-        let moves_zero = swap.clocks.0.contains_key(&Clock::ZERO);
         let keeps_order = self.keeps_order_of_invariants(swap);
         let mut writer = Writer::new(network, self.names, swap, &mut self.terms, self.cancel);
-        let is_alike = |writer: &mut Writer, process: ProcessId| {
-            let image = swap.processes.image(process);
-            let [own, other] = [process, image].map(|p| network.processes[p].variable);
-            let mut locations = network.processes[process].locations.iter();
-            let is_untouched = image == process && locations.all(|at| at.invariant.is_empty());
-            swap.variables.image(own) == other
-                && (is_untouched
-                    || writer.process(process) == self.plain_processes[image.0 as usize])
-        };
-        if moves_zero || !keeps_order || !network.processes.ids().all(|p| is_alike(&mut writer, p))
-        {
-            return Err(Asymmetry::Invariants);
+        if !keeps_order || !keeps_processes(&mut writer, network, swap, &self.plain_processes) {
+            return Err(Asymmetry::Invariants.into());
         }
         if writer.goal(self.goal) != self.plain_goal {
-            return Err(Asymmetry::Query);
+            return Err(Asymmetry::Query.into());
         }
         let mut images = Vec::new();
+        let mut broken = writer.is_broken.then_some(Asymmetry::Edges.into());
         for (id, edge) in network.edges.entries() {
-            let image = *self.plain_edges.get(&writer.edge(edge)).ok_or(Asymmetry::Edges)?;
+            let guard = writer.tests(&edge.guard);
+            broken = broken.or(writer.is_broken.then(|| Obstruction::guard(edge)));
+            let Some(&image) = self.plain_edges.get(&writer.edge(edge)) else {
+                return Err(self.blame(swap, edge, guard));
+            };
+            broken = broken.or(writer.is_broken.then(|| Obstruction::update(edge)));
             if image != id {
                 images.push((id, image));
             }
         }
-        if !self.syncs.iter().all(|sync| self.plain_syncs.contains(&writer.sync(sync))) {
-            return Err(Asymmetry::Synchronisations);
+        let is_unmatched = |sync: &&SyncForm| !self.plain_syncs.contains(&writer.sync(sync));
+        if let Some((parts, ..)) = self.syncs.iter().find(is_unmatched) {
+            let edges = parts.iter().flat_map(|part| &self.by_label[&(part.0, part.1)]);
+            return Err(Obstruction::order(network, &Vec::from_iter(edges.copied())));
         }
-        if writer.is_broken { Err(Asymmetry::Edges) } else { Ok(images) }
+        broken.map_or(Ok(images), Err)
+    }
+
+    /// For an edge without an image, given the image of its guard.
+    fn blame(&mut self, swap: &Swap, edge: &Edge, guard: Term) -> Obstruction {
+        let (network, unswapped) = (self.network, Swap::default());
+        let mut writer = Writer::new(network, self.names, &unswapped, &mut self.terms, self.cancel);
+        let ends = (swap.processes.image(edge.process), edge.source, edge.target);
+        let mut parallel = network.edges.iter().filter(|e| (e.process, e.source, e.target) == ends);
+        if parallel.any(|other| writer.tests(&other.guard) == guard) {
+            Obstruction::update(edge)
+        } else {
+            Obstruction::guard(edge)
+        }
     }
 
     /// Invariants are evaluated process by process, so one that is false hides a later fault.
@@ -220,6 +336,33 @@ impl<'a> Prover<'a> {
     }
 }
 
+/// Whether each process has the locations and invariants of its image. `plain` has their forms.
+fn keeps_processes(writer: &mut Writer, network: &Network, swap: &Swap, plain: &[Term]) -> bool {
+    let is_alike = |process: ProcessId| {
+        let image = swap.processes.image(process);
+        let [own, other] = [process, image].map(|p| network.processes[p].variable);
+        let mut locations = network.processes[process].locations.iter();
+        let is_untouched = image == process && locations.all(|at| at.invariant.is_empty());
+        swap.variables.image(own) == other
+            && (is_untouched || writer.process(process) == plain[image.0 as usize])
+    };
+    !swap.clocks.0.contains_key(&Clock::ZERO) && network.processes.ids().all(is_alike)
+}
+
+/// The images of the parts, in the order of the parts.
+fn mapped((parts, _, urgent, priority): &SyncForm, swap: &Swap) -> SyncForm {
+    let image = |&(process, label, optional): &(_, _, bool)| {
+        let (process, label) = swap.labels.image((process, label));
+        (process, label, optional)
+    };
+    (parts.iter().map(image).collect(), 0, *urgent, *priority)
+}
+
+fn sorted(mut sync: SyncForm) -> SyncForm {
+    sync.0.sort_unstable();
+    sync
+}
+
 /// Also gives the ports, in the order in which the form lists them.
 fn unlabelled(
     writer: &mut Writer,
@@ -235,7 +378,8 @@ fn unlabelled(
     ((parts, *ordered, *urgent, *priority), ports)
 }
 
-fn live_syncs(network: &Network, cancel: &dyn Cancel) -> Vec<SyncForm> {
+/// Those that can happen, without the parts that have no edge.
+pub fn live_syncs(network: &Network, cancel: &dyn Cancel) -> Vec<SyncForm> {
     let by_label = network.edges_by_label();
     let edges = |part: &Participant| by_label.get(&(part.process, part.label));
     let live = network.syncs.iter().filter_map(|sync| {

@@ -23,6 +23,6 @@ pub use evaluate::Failure;
 pub use graph::Event;
 pub use network::Network;
 pub use query::{Formula, Kind, Query};
-pub use random::{Crowd, Features, Gossip, Habit};
+pub use random::{Council, Crowd, Features, Gossip, Habit};
 pub use state::{Layout, State};
 pub use steps::Site;

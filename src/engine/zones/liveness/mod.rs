@@ -25,11 +25,11 @@ use super::partial_order::Independence;
 use super::passed::PassedList;
 use super::refinement::with_refined_bounds;
 use super::successors::{Successors, ZoneGraph};
-use super::symmetry::symmetry_for;
 use super::waiting::Order;
 use crate::abstraction::CoarseClocks;
 use crate::engine::{Answer, Halt, Job};
 use crate::model::{Cancel, Formula, Path};
+use crate::reduce::Symmetry;
 use crate::technique::Technique;
 use depth_first::{DepthFirstSearch, Discovery, Liveness};
 use paths::Root;
@@ -41,12 +41,12 @@ pub fn search(
     order: Order,
     from: Option<&Formula>,
     throughout: &Formula,
+    symmetry: &Symmetry,
     coarse_clocks: Option<&CoarseClocks>,
 ) -> Result<Answer, Halt> {
-    let symmetry = symmetry_for(job);
     let may_reorder = job.allows(Technique::StubbornSets);
     let independence = may_reorder.then(|| Independence::new(job.problem, job)).flatten();
-    with_refined_bounds(job, Technique::OneSidedLiveness, &symmetry, |graph| {
+    with_refined_bounds(job, Technique::OneSidedLiveness, symmetry, |graph| {
         let graph = ZoneGraph { independence: independence.as_ref(), coarse_clocks, ..graph };
         let liveness = Liveness::new(job, graph, throughout);
         let answer = match from {

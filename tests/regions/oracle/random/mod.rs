@@ -5,6 +5,7 @@ mod asynchronous;
 mod automaton;
 mod chains;
 mod copies;
+mod council;
 mod counters;
 mod data;
 mod declarations;
@@ -27,6 +28,7 @@ mod timeouts;
 
 use fastrand::Rng;
 
+pub use council::Council;
 pub use features::Features;
 pub use gossip::{Gossip, Habit};
 pub use symmetric::Crowd;

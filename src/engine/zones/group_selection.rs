@@ -1,0 +1,175 @@
+//! Decides under which symmetry a search runs.
+//!
+//! It starts with the one that normal forms prove. If similar processes are left over and the search goes on
+//! for long, it pauses for the costlier proof of a [`CheckedSymmetry`], and starts again if that finds more.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use super::symmetry::{AsymmetricState, announce, blame, is_usable, symmetry_for};
+use crate::engine::{Answer, Control, Halt, Job, StatsCell, Usefulness};
+use crate::model::{Cancel, Cancelled, Network, Problem, catch_cancelled};
+use crate::reduce::{CheckedSymmetry, Symmetry};
+use crate::technique::Technique;
+use crate::technique::thresholds::checked_symmetry::{
+    FIRST_PERIODS, FIRST_WORK, GROWTH, MOST_RESTARTS, MOST_WORK, SAMPLED_STATES, STUBBORN_SHARE,
+};
+
+pub fn with_symmetry(
+    job: &Job,
+    search: impl Fn(&Job, &Symmetry) -> Result<Answer, Halt>,
+) -> Result<Answer, Halt> {
+    let proved = symmetry_for(job);
+    if proved.obstruction.is_none() || !job.allows(Technique::CheckedSymmetry) {
+        return search(job, &proved);
+    }
+
+    // An earlier search may have been of another network.
+    job.stats.sample.keys().clear();
+    let watch = Watch::new(job, &proved);
+    let watched = Job { control: &watch, deferred_drops: Default::default(), ..*job };
+    let answer = catch_cancelled(|| search(&watched, &proved));
+    job.drop_later(watched.deferred_drops.take());
+    let answer = answer.unwrap_or(Err(Halt::Cancelled));
+    let Watch { attempts, larger, .. } = watch;
+    let mut larger = larger.into_inner();
+    let prover = attempts.into_inner().unwrap_or_else(PoisonError::into_inner).prover;
+    let (Err(Halt::Cancelled), Some(mut prover), Some(_)) = (&answer, prover, &larger) else {
+        return answer;
+    };
+
+    for _ in 0..MOST_RESTARTS {
+        let is_better = |found: &Symmetry| is_larger(found, &proved) && is_usable(job, found);
+        let Some(symmetry) = larger.take().filter(is_better) else { break };
+        tracing::info!(members = symmetry.members(), "starting again under a checked symmetry");
+        announce(job.stats, &symmetry);
+        job.stats.used.note(Technique::CheckedSymmetry);
+        match catch_unwind(AssertUnwindSafe(|| search(job, &symmetry))).map_err(|e| e.downcast()) {
+            Ok(answer) => return answer,
+            Err(Err(other)) => resume_unwind(other),
+            Err(Ok(state)) => {
+                let AsymmetricState(values) = *state;
+                prover.known.push(values);
+            }
+        }
+        tracing::info!("the search has met an asymmetric state");
+        larger = catch_cancelled(|| prover.find(2 * MOST_WORK)).ok();
+        job.poll()?;
+        larger.iter().for_each(|found| blame(job.stats, found));
+    }
+    drop(prover);
+    job.stats.update(|statistics| statistics.symmetric = proved.members());
+    search(job, &proved)
+}
+
+fn is_larger(symmetry: &Symmetry, other: &Symmetry) -> bool {
+    symmetry.strength() > other.strength() + 0.1
+}
+
+/// Counts the polls of the search's first thread, tries the proof in some of them, and stops the search
+/// once that has found a larger symmetry.
+struct Watch<'a> {
+    control: &'a dyn Control,
+    problem: &'a Problem,
+    original: &'a Network,
+    stats: &'a StatsCell,
+    proved: &'a Symmetry,
+    polls_left: AtomicUsize,
+    attempts: Mutex<Attempts<'a>>,
+    larger: OnceLock<Symmetry>,
+}
+
+struct Attempts<'a> {
+    prover: Option<CheckedSymmetry<'a>>,
+    polls: usize,
+    work: usize,
+}
+
+impl<'a> Watch<'a> {
+    fn new(job: &Job<'a>, proved: &'a Symmetry) -> Self {
+        let Job { control, problem, stats, .. } = *job;
+        let polls = FIRST_PERIODS * problem.network.limits.expansions_per_thread;
+        let attempts = Attempts { prover: None, polls, work: FIRST_WORK }.into();
+        Watch {
+            control,
+            problem,
+            original: &job.original.network,
+            stats,
+            proved,
+            polls_left: polls.into(),
+            attempts,
+            larger: OnceLock::new(),
+        }
+    }
+
+    fn sample(&self) -> Vec<Vec<i32>> {
+        let keys = self.stats.sample.keys();
+        let mut cursor = self.problem.cursor();
+        let values = keys.iter().step_by(keys.len() / SAMPLED_STATES + 1).map(|key| {
+            cursor.go_to(key);
+            self.problem.network.variables.ids().map(|id| cursor.machine.get(id)).collect()
+        });
+        values.collect()
+    }
+
+    /// Gives the number of polls until the next attempt.
+    #[cold]
+    fn attempt(&self) -> Result<usize, Cancelled> {
+        let mut attempts = self.attempts.lock().unwrap_or_else(PoisonError::into_inner);
+        let Attempts { prover, polls, work } = &mut *attempts;
+        let Problem { network, goal, .. } = self.problem;
+        let found = catch_cancelled(|| {
+            let prover = prover.get_or_insert_with(|| {
+                CheckedSymmetry::new(network, goal, self.original, self.control)
+            });
+            prover.known = self.sample();
+            prover.find(*work)
+        });
+        self.control.poll()?;
+        let statistics = self.stats.read();
+        let needs_stubborn_sets = statistics.stubborn * STUBBORN_SHARE > statistics.explored;
+        match found {
+            Ok(found) if !is_larger(&found, self.proved) => blame(self.stats, &found),
+            Ok(found) if found.asymmetric.is_empty() || !needs_stubborn_sets => {
+                self.larger.get_or_init(|| found);
+                return Err(Cancelled);
+            }
+            Err(Cancelled) if *work < MOST_WORK => {
+                (*polls, *work) = (*polls * GROWTH, *work * GROWTH);
+                return Ok(*polls);
+            }
+            _ => {}
+        }
+        *prover = None;
+        Ok(usize::MAX)
+    }
+}
+
+impl Cancel for Watch<'_> {
+    #[inline]
+    fn poll(&self) -> Result<(), Cancelled> {
+        self.control.poll()?;
+        let left = match self.polls_left.load(Relaxed) {
+            0 if self.larger.get().is_some() => return Err(Cancelled),
+            0 => self.attempt()?,
+            left => left - 1,
+        };
+        self.polls_left.store(left, Relaxed);
+        Ok(())
+    }
+}
+
+impl Control for Watch<'_> {
+    fn helper(&self) -> Option<Box<dyn Control + Send + '_>> {
+        self.control.helper()
+    }
+
+    fn dismiss(&self) {
+        self.control.dismiss();
+    }
+
+    fn end_round(&self, usefulness: Usefulness) {
+        self.control.end_round(usefulness);
+    }
+}
