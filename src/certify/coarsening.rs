@@ -131,19 +131,21 @@ fn may_fail(
 fn with_only(network: &Network, kept: &BTreeSet<ProcessId>) -> Network {
     let mut coarse = network.clone();
     coarse.edges = coarse.edges.into_iter().filter(|edge| kept.contains(&edge.process)).collect();
-    let mut free_was_committed = false;
     for (id, process) in network.processes.ids().zip(coarse.processes.iter_mut()) {
         if !kept.contains(&id) {
             process.initial.truncate(1);
             for location in process.locations.iter_mut() {
-                free_was_committed |= location.urgency == Urgency::Committed;
                 location.urgency = Urgency::Normal;
                 location.invariant.clear();
             }
         }
     }
     // A committed process that is now free could move others while a kept one was committed.
-    if free_was_committed {
+    let moves_others = |edge: &Edge| {
+        let source = &network.processes[edge.process].locations[edge.source];
+        source.urgency == Urgency::Committed && edge.label.is_some()
+    };
+    if network.edges.iter().any(|edge| !kept.contains(&edge.process) && moves_others(edge)) {
         let locations = coarse.processes.iter_mut().flat_map(|p| p.locations.iter_mut());
         locations.for_each(|location| location.urgency = location.urgency.min(Urgency::Urgent));
     }

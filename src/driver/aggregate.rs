@@ -47,9 +47,8 @@ impl<'a> ResultAggregator<'a> {
 
     /// Replays the engine's witness, if it has one.
     pub fn add(&mut self, entrant: &Entrant, result: EngineResult, statistics: Statistics) {
-        let Entrant { name, space, .. } = entrant;
+        let Entrant { name, kind, space, .. } = entrant;
         let techniques = space.original.origin.techniques | statistics.techniques;
-        let kind = name.split([':', ' ']).next().unwrap_or_default();
         let mut report = EngineReport {
             name: name.to_owned(),
             outcome: EngineOutcome::Finished(Verdict::Unknown),
@@ -58,7 +57,7 @@ impl<'a> ResultAggregator<'a> {
             seconds: result.elapsed.as_secs_f64(),
             evidence: None,
             statistics,
-            method: (kind.to_owned(), techniques),
+            method: (kind.to_string(), techniques),
         };
         self.was_stopped |= matches!(
             result.termination,

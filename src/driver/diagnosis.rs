@@ -2,12 +2,15 @@
 
 use super::causes::causes;
 use super::task::Task;
+use crate::engine::Obligations;
 use crate::model::{Goal, Problem};
-use crate::outcome::{Asymmetry, Cause, Culprit, Diagnosis, Statistics};
+use crate::outcome::{Asymmetry, Cause, Culprit, Diagnosis, Outcome, Statistics, Verdict};
 use crate::portfolio::Race;
 
 /// With this many zones for each discrete state, the clocks are more to blame than the data.
 const MANY_ZONES: usize = 16;
+/// The text names no more; the JSON has them all.
+const NAMED_CHECKS: usize = 5;
 
 /// `None` if the race has shown nothing.
 pub fn diagnose(task: &Task, searched: &Problem, race: &Race) -> Option<Diagnosis> {
@@ -37,6 +40,23 @@ pub fn diagnose(task: &Task, searched: &Problem, race: &Race) -> Option<Diagnosi
         causes,
         advice,
     })
+}
+
+/// Where only faults were left to exclude.
+pub fn say_what_is_proved(task: &Task, obligations: &Obligations, outcome: &mut Outcome) {
+    let Some(sites) = obligations.open_checks().filter(|sites| !sites.is_empty()) else { return };
+    let verdict = task.no_witness_outcome(None).verdict;
+    outcome.unproved_checks = sites.into_iter().map(|site| task.place(site)).collect();
+    let holds = if verdict == Verdict::Satisfied { "holds" } else { "does not hold" };
+    let (named, more) =
+        outcome.unproved_checks.split_at(outcome.unproved_checks.len().min(NAMED_CHECKS));
+    let more =
+        if more.is_empty() { String::new() } else { format!(", or one of {} more", more.len()) };
+    let reason = outcome.reason.take().unwrap_or_default();
+    outcome.reason = Some(format!(
+        "the query {holds} unless a check can fail in {}{more}. {reason}",
+        named.join(", or in ")
+    ));
 }
 
 /// What two races on one problem have learned together.

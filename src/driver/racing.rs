@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::aggregate::ResultAggregator;
-use super::diagnosis::diagnose;
+use super::diagnosis::{diagnose, say_what_is_proved};
 use super::engine_selection::EngineSelection;
 use super::estimates::estimates;
 use super::options::Mode;
@@ -18,6 +18,7 @@ impl Driver {
     pub(super) fn entrants(&self, mix: &Mix, space: &Arc<SearchSpace>) -> Vec<Entrant> {
         let entrant = |(spec, share): &(EngineSpec, f64)| Entrant {
             name: spec.to_string(),
+            kind: spec.kind().name(),
             engine: (self.build)(spec),
             share: *share,
             space: space.clone(),
@@ -93,6 +94,7 @@ impl Driver {
         let mut decision = aggregator.decision();
         if decision.is_open() {
             decision.outcome.estimates = estimates(task.property, &space.problem, &space.estimates);
+            say_what_is_proved(task, &space.obligations, &mut decision.outcome);
             if was_cut_short {
                 decision.outcome.diagnosis = diagnose(task, &space.problem, &race);
             }

@@ -77,6 +77,7 @@ impl Driver {
         let engine = Box::new(Reducer { rules, result });
         entrants.push(Entrant {
             name: REDUCTIONS.into(),
+            kind: REDUCTIONS,
             engine,
             share: 1.0,
             space: space.clone(),
@@ -107,6 +108,7 @@ impl Driver {
         let threads = cores(task.options.threads);
         Arc::new(SearchSpace {
             estimates: Estimates::new(goal.quantities().len()),
+            obligations: Default::default(),
             problem: Problem::new(Arc::new(network), goal),
             original: UnreducedProblem {
                 network: task.network.clone(),

@@ -11,7 +11,7 @@ use crate::evidence::{close_lasso, run_along};
 use crate::input::Document;
 use crate::model::{
     Cancel, Cancelled, Cycle, Ending, Extreme, ExtremumValue, Failure, Network, Path, Problem,
-    Property, Run, catch_cancelled,
+    Property, Run, Site, catch_cancelled,
 };
 use crate::outcome::{Bound, Evidence, LabelledEvidence, Outcome, Reason, TraceEnd, Verdict};
 use crate::technique::{Needs, Rules};
@@ -296,6 +296,11 @@ impl<'a> Task<'a> {
         let reason_code = reason.is_some().then_some(Reason::Fault);
         let outcome = Outcome { witness, reason, reason_code, ..self.decided(verdict, None) };
         Decision { run: Some(run), ..Decision::without_run(Outcome { checked: true, ..outcome }) }
+    }
+
+    pub(super) fn place(&self, site: Site) -> String {
+        let place = self.document.locate(site);
+        format!("`{}` at {}:{}:{}", place.excerpt, place.file, place.line, place.column)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::cell::RefCell;
 
-use super::{Estimates, ReachedZones, StatsCell};
+use super::{Estimates, Obligations, ReachedZones, StatsCell};
 use crate::abstraction::Pool;
 use crate::evidence::InvariantLifter;
 use crate::model::{Cancel, Cancelled, Failure, Formula, Goal, Problem, StateGraph};
@@ -101,6 +101,8 @@ pub struct Job<'a> {
     pub pool: Option<&'a Pool>,
     /// Where they note what is known of a `sup` or `inf`.
     pub estimates: &'a Estimates,
+    /// Where those with `checks=separate` note what they have proved.
+    pub obligations: &'a Obligations,
     /// Where `zones` keeps what it explored for one leads-to query, if the model has further ones.
     pub reached: Option<&'a ReachedZones>,
     pub control: &'a dyn Control,

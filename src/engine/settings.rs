@@ -11,6 +11,7 @@ use super::bdd::{BddEngine, ClockEncoding};
 use super::cegar::Refine;
 use super::lazy::{Clocks, Lazy, Scope};
 use super::localization::Localized;
+use super::obligations::Separated;
 use super::sat::{Mode, Sat};
 use super::series::Series;
 use super::walk::Walks;
@@ -93,9 +94,18 @@ enum Data {
     Coarse,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Checks {
+    #[default]
+    Joint,
+    /// See [`Separated`].
+    Separate,
+}
+
 named!(EngineKind { Zones = "zones", Lazy = "lazy", Bdd = "bdd", Sat = "sat", Walk = "walk" });
 named!(OrderName { Ranked = "ranked", BreadthFirst = "bfs", DepthFirst = "dfs", Random = "random" });
 named!(Data { Exact = "exact", Coarse = "coarse" });
+named!(Checks { Joint = "joint", Separate = "separate" });
 named!(TimeSemantics { Global = "global", Local = "local", Untimed = "none" });
 named!(Scope { Location = "location", Global = "global", Node = "node" });
 named!(Clocks { Any = "any", Coarse = "coarse" });
@@ -109,6 +119,7 @@ struct Settings {
     order: OrderName,
     seed: u64,
     data: Data,
+    checks: Checks,
     time: TimeSemantics,
     domain: Option<Scope>,
     clocks: Clocks,
@@ -130,6 +141,7 @@ const KEYS: &[Key] = &[
     Key { engine: EngineKind::Zones, name: "seed", read: |s, text| number(&mut s.seed, text) },
     Key { engine: EngineKind::Zones, name: "data", read: |s, text| choice(&mut s.data, text) },
     Key { engine: EngineKind::Zones, name: "time", read: |s, text| choice(&mut s.time, text) },
+    Key { engine: EngineKind::Zones, name: "checks", read: |s, text| choice(&mut s.checks, text) },
     Key {
         engine: EngineKind::Lazy,
         name: "domain",
@@ -140,6 +152,7 @@ const KEYS: &[Key] = &[
     Key { engine: EngineKind::Bdd, name: "refine", read: |s, text| choice(&mut s.refine, text) },
     Key { engine: EngineKind::Sat, name: "mode", read: |s, text| choice(&mut s.mode, text) },
     Key { engine: EngineKind::Sat, name: "refine", read: |s, text| choice(&mut s.refine, text) },
+    Key { engine: EngineKind::Sat, name: "checks", read: |s, text| choice(&mut s.checks, text) },
     Key { engine: EngineKind::Walk, name: "seed", read: |s, text| number(&mut s.seed, text) },
 ];
 
@@ -246,10 +259,12 @@ impl EngineSpec {
             EngineKind::Sat => Box::new(Sat { mode: settings.mode, refine: settings.refine }),
             EngineKind::Walk => Box::new(Walks { seed: settings.seed }),
         };
-        Box::new(Series(match settings.data {
-            Data::Exact => engine,
-            Data::Coarse => Box::new(Localized(engine)),
-        }))
+        match (settings.checks, settings.data) {
+            // Not in a series: what the race has proved is of one target.
+            (Checks::Separate, _) => Box::new(Separated(Localized(engine))),
+            (_, Data::Coarse) => Box::new(Series(Box::new(Localized(engine)))),
+            (_, Data::Exact) => Box::new(Series(engine)),
+        }
     }
 }
 

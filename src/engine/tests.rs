@@ -23,6 +23,7 @@ fn run(engine: &str, model: &str, query: &str, polls: usize) -> (Option<Halt>, S
         stats: &StatsCell::default(),
         original: &UnreducedProblem { network: problem.network.clone(), goal, origin },
         options: EngineOptions::default(),
+        obligations: &Default::default(),
         deferred_drops: Default::default(),
     };
     let engine = engine.parse::<EngineSpec>().unwrap().build();

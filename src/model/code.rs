@@ -393,6 +393,23 @@ impl Expr {
         };
         operands.into_iter().flatten()
     }
+
+    /// The same operation on other [operands](Self::operands).
+    pub fn map_operands(self, mut f: impl FnMut(ExprId) -> ExprId) -> Expr {
+        match self {
+            Expr::Const(_) | Expr::Var(_) | Expr::At(..) => self,
+            Expr::Element(array, index) => Expr::Element(array, f(index)),
+            Expr::Table(table, index) => Expr::Table(table, f(index)),
+            Expr::Float(op, operands) => Expr::Float(op, operands.map(f)),
+            Expr::Not(a) => Expr::Not(f(a)),
+            Expr::Binary(op, a, b) => Expr::Binary(op, f(a), f(b)),
+            Expr::And(a, b) => Expr::And(f(a), f(b)),
+            Expr::Or(a, b) => Expr::Or(f(a), f(b)),
+            Expr::If(a, b, c) => Expr::If(f(a), f(b), f(c)),
+            Expr::Checked(a, check) => Expr::Checked(f(a), check),
+            Expr::Block(block, result) => Expr::Block(block, f(result)),
+        }
+    }
 }
 
 impl Stmt {

@@ -49,6 +49,10 @@ pub struct Outcome {
     /// Faults of the model that were confirmed on the way to another verdict.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub faults: Vec<String>,
+    /// For an `unknown`: the places of the checks that were left to prove, if only their failure could
+    /// still give a witness, a counterexample or an error.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub unproved_checks: Vec<String>,
     /// For a fault: whether it was shown that no run without one is a witness or counterexample.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub witness_ruled_out: Option<bool>,
@@ -289,6 +293,7 @@ impl Outcome {
             engine: None,
             checked: false,
             faults: Vec::new(),
+            unproved_checks: Vec::new(),
             witness_ruled_out: None,
             seconds: 0.0,
             bounds: Vec::new(),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::abstraction::Pool;
-use crate::engine::{Engine, EngineOptions, Estimates, ReachedZones};
+use crate::engine::{Engine, EngineOptions, Estimates, Obligations, ReachedZones};
 use crate::model::Problem;
 use crate::reduce::UnreducedProblem;
 
@@ -27,12 +27,15 @@ pub struct SearchSpace {
     /// `None` if the engines share nothing.
     pub pool: Option<Pool>,
     pub estimates: Estimates,
+    pub obligations: Obligations,
     pub reached: Option<Arc<ReachedZones>>,
 }
 
 /// One engine of a race.
 pub struct Entrant {
     pub name: String,
+    /// The name without its settings. Engines of one kind are no second opinion on each other.
+    pub kind: &'static str,
     pub engine: Box<dyn Engine>,
     /// Of the time, relative to the others.
     pub share: f64,

@@ -23,12 +23,26 @@ fn space(problem: Problem, pool: Option<Pool>) -> Arc<SearchSpace> {
     let Reduced { goal, origin, .. } = Reduced::unchanged(&problem.network, &problem.goal);
     let original = UnreducedProblem { network: problem.network.clone(), goal, origin };
     let (options, estimates) = (EngineOptions::default(), Estimates::new(0));
-    Arc::new(SearchSpace { problem, original, options, pool, estimates, reached: None })
+    Arc::new(SearchSpace {
+        problem,
+        original,
+        options,
+        pool,
+        estimates,
+        obligations: Default::default(),
+        reached: None,
+    })
 }
 
 fn engine(script: impl Fn(&Job) -> Result<Answer, Halt> + Send + Sync + 'static) -> Entrant {
     let space = space(problem("process P() { state A; init A; } system P;", "E<> false"), None);
-    Entrant { name: "scripted".into(), engine: Box::new(Scripted(script)), share: 1.0, space }
+    Entrant {
+        name: "scripted".into(),
+        kind: "scripted",
+        engine: Box::new(Scripted(script)),
+        share: 1.0,
+        space,
+    }
 }
 
 fn start(threads: usize, engines: Vec<Entrant>) -> Race {
@@ -203,7 +217,8 @@ fn nonsense_in_the_pool_changes_no_answer() {
         let space = space(problem, Some(Pool::new(inherited)));
         let engine = name.parse::<EngineSpec>().unwrap().build();
         // The largest share starts, so all the nonsense is there to be taken.
-        let honest = Entrant { name: name.into(), engine, share: 0.5, space: space.clone() };
+        let honest =
+            Entrant { name: name.into(), kind: "honest", engine, share: 0.5, space: space.clone() };
         let mut race = start(1, vec![Entrant { space, ..babbler(seed) }, honest]);
         let mut results = std::iter::from_fn(|| next(&mut race));
         match results.find(|result| result.engine == 1).unwrap().termination {

@@ -108,6 +108,7 @@ impl Workers {
             problem: &space.problem,
             pool: space.pool.as_ref(),
             estimates: &space.estimates,
+            obligations: &space.obligations,
             reached: space.reached.as_deref(),
             control: &slot,
             stats: &self.stats[index],

@@ -10,6 +10,7 @@ mod deadlock_freedom;
 mod influence;
 mod localization;
 mod neighbourhood;
+pub mod obligations;
 mod partners;
 mod ranges;
 mod residues;

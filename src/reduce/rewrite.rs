@@ -177,20 +177,11 @@ impl<'a> Rewriter<'a> {
 
     fn with_copied_operands(&mut self, expr: Expr) -> Expr {
         match expr {
-            Expr::Const(_) | Expr::Var(_) | Expr::At(..) => expr,
-            Expr::Element(array, index) => Expr::Element(array, self.expr(index)),
-            Expr::Table(table, index) => Expr::Table(table, self.expr(index)),
-            Expr::Float(op, operands) => Expr::Float(op, operands.map(|e| self.expr(e))),
-            Expr::Not(a) => Expr::Not(self.expr(a)),
-            Expr::Binary(op, a, b) => Expr::Binary(op, self.expr(a), self.expr(b)),
-            Expr::And(a, b) => Expr::And(self.expr(a), self.expr(b)),
-            Expr::Or(a, b) => Expr::Or(self.expr(a), self.expr(b)),
-            Expr::If(a, b, c) => Expr::If(self.expr(a), self.expr(b), self.expr(c)),
-            Expr::Checked(a, check) => Expr::Checked(self.expr(a), check),
             Expr::Block(block, result) => {
                 let stmts = self.stmts(&self.old.code.blocks[block]);
                 Expr::Block(self.code.blocks.push(stmts), self.expr(result))
             }
+            _ => expr.map_operands(|operand| self.expr(operand)),
         }
     }
 

@@ -62,6 +62,8 @@ techniques! {
     CoarseClocks = "coarse-clocks",
     /// For liveness, forgets the clocks after each step: `zones:time=none`.
     Untimed = "untimed",
+    /// Proves the query without the checks of the model, and then each check alone: `checks=separate`.
+    SeparateChecks = "separate-checks",
     /// Lets `bdd` and `sat` ignore a variable until a trace gets it wrong.
     HiddenVariables = "hidden-variables",
     /// Lets `bdd` keep zones exact, and saturate its diagrams: `bdd:clocks=exact`.
@@ -130,6 +132,9 @@ impl Technique {
             Technique::CoarseClocks => &[Liveness, Bound, Stopwatches],
             // Larger zones only add runs and deadlocks.
             Technique::Untimed => &[Stopwatches, PastFaults],
+            // The race keeps what is proved of one target, and a bound is a series of them. A certificate is
+            // one invariant, and here each check has its own.
+            Technique::SeparateChecks => &[Bound, Stopwatches, PastFaults, Certificate],
             Technique::HiddenVariables => &[],
             // The zones are the same.
             Technique::ClockClasses => &[],

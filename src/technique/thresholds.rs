@@ -76,6 +76,11 @@ pub mod saturation {
     pub const MOST_LEVELS: usize = 4000;
 }
 
+pub mod separate_checks {
+    /// Each that is tried on coarse data costs a range analysis of the whole network.
+    pub const MOST_SUSPECTS: usize = 128;
+}
+
 pub mod hidden_variables {
     /// A variable with this many values or fewer costs little, and a proof mostly needs it. The same goes
     /// for locations.

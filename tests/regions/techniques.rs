@@ -18,12 +18,18 @@ const GLOBAL: &[&str] = &["zones", "zones:order=bfs", "zones:order=dfs", "zones:
 const LOCAL: &[&str] = &["zones:time=local", "zones:time=local:order=dfs"];
 const COARSE: &[&str] = &["zones:data=coarse"];
 const COARSE_LOCAL: &[&str] = &["zones:data=coarse:time=local"];
+const SEPARATE: &[&str] = &[
+    "zones:checks=separate",
+    "zones:checks=separate:order=dfs",
+    "sat:checks=separate",
+    "zones:checks=separate,sat:checks=separate",
+];
 const UNTIMED: &[&str] = &["zones:time=none"];
 const SYMBOLIC: &[&str] = &[crate::PREDICATES, "sat"];
 const SATURATING: &[&str] = &["bdd"];
 const LAZY: &[&str] = &["lazy"];
 const ENGINES: &[&[&str]] =
-    &[GLOBAL, LOCAL, COARSE, COARSE_LOCAL, UNTIMED, SYMBOLIC, SATURATING, LAZY];
+    &[GLOBAL, LOCAL, COARSE, COARSE_LOCAL, UNTIMED, SEPARATE, SYMBOLIC, SATURATING, LAZY];
 
 const KINDS: &[Kind] = &[Kind::Reachability, Kind::Deadlock, Kind::Liveness, Kind::Extremum];
 const SAFETY: &[Kind] = &[Kind::Reachability, Kind::Deadlock, Kind::Extremum];
@@ -199,6 +205,13 @@ recipes! {
         engines: &[COARSE, COARSE_LOCAL],
     }
     coarse_clocks: CoarseClocks { cases: 400, cases_in_pairs: 40, engines: &[LAZY], kinds: SAFETY }
+    separate_checks: SeparateChecks {
+        cases: 150,
+        cases_in_pairs: 3,
+        add: Network::with_tallies,
+        engines: &[SEPARATE],
+        kinds: &[Kind::Reachability, Kind::Deadlock, Kind::Liveness],
+    }
     deadlock_freedom: DeadlockFreedom {
         cases_in_pairs: 80,
         add: Network::without_deadlock,

@@ -23,6 +23,7 @@ mod queues;
 mod residues;
 mod simultaneous;
 mod symmetric;
+mod tallies;
 mod tchecker;
 mod timeouts;
 
