@@ -10,7 +10,6 @@ use super::task::Task;
 use crate::dbm::Clock;
 use crate::model::{Comparison, Extreme, Formula, Goal, Property, Quantity};
 use crate::outcome::Outcome;
-use crate::technique::Needs;
 
 impl Driver {
     /// Replaces the witness of a reachability query. Other outcomes stay as they are.
@@ -38,8 +37,8 @@ impl Driver {
         let measuring = Task { network: &Arc::new(timed.clone()), property: &infimum, ..own };
         let mut measured = self.search(&measuring);
         if measured.is_fault() {
-            let needs = Needs { past_faults: true, ..own.needs };
-            measured = self.search(&Task { needs, engines: &named(["zones"]), ..measuring });
+            let engines = &named(["zones"]);
+            measured = self.search_with_dead_ends(&Task { engines, ..measuring }, engines);
         }
         let earliest = measured.outcome.bounds.pop()?;
         // No run attains a strict infimum; one within the next time unit is as good as any.

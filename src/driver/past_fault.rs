@@ -7,6 +7,7 @@ use super::engine_selection::named;
 use super::options::Mode;
 use super::search::Driver;
 use super::task::{Decision, Task};
+use crate::engine::EngineSpec;
 use crate::model::Cancel;
 use crate::outcome::{EngineOutcome, Outcome, Reason, Verdict};
 use crate::technique::Needs;
@@ -24,15 +25,8 @@ impl Driver {
         tracing::info!("a fault is reachable; looking for a witness without one");
         // The engines start anew, so they need that time once more to get as far as they were.
         let task = task.within((2 * elapsed).max(LEAST_TIME));
-        let needs = Needs { past_faults: true, ..task.needs };
-        let task = Task { needs, mode: Mode::Check, ..task };
-        let mut second = self.search(&task);
-        let has_given_up = second.outcome.reason_code == Some(Reason::GaveUp);
-        if (second.is_fault() || has_given_up) && task.poll().is_ok() {
-            // An abstraction may take a faulty step for an impossible one, which `zones` never does.
-            fault.outcome.engines.append(&mut second.outcome.engines);
-            second = self.search(&Task { engines: &named(["zones"]), ..task });
-        }
+        let task = &Task { mode: Mode::Check, ..task };
+        let mut second = self.search_with_dead_ends(task, &named(["zones"]));
         let is_ruled_out = second.is_proof();
         for report in &mut second.outcome.engines {
             if is_ruled_out && report.outcome == EngineOutcome::Finished(second.outcome.verdict) {
@@ -49,6 +43,20 @@ impl Driver {
         }
         fault.outcome.witness_ruled_out = Some(is_ruled_out);
         fault
+    }
+
+    /// Searches with faulty steps as dead ends. An abstraction may take such a step for an impossible one,
+    /// so the `exact` engines, which never do, stand in.
+    pub(super) fn search_with_dead_ends(&mut self, task: &Task, exact: &[EngineSpec]) -> Decision {
+        let task = Task { needs: Needs { past_faults: true, ..task.needs }, ..*task };
+        let first = self.search(&task);
+        let has_failed = first.is_fault() || first.outcome.reason_code == Some(Reason::GaveUp);
+        if !has_failed || task.engines == exact || task.poll().is_err() {
+            return first;
+        }
+        let mut second = self.search(&Task { engines: exact, ..task });
+        second.outcome.engines.splice(..0, first.outcome.engines);
+        second
     }
 }
 

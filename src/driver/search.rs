@@ -121,14 +121,13 @@ impl Driver {
     /// The first search showed that there is a run, which these engines could not have refuted.
     fn replace_with_shortest_witness(&mut self, task: &Task, mut first: Decision) -> Decision {
         tracing::info!("looking for a shortest witness");
-        let needs = Needs { shortest: true, past_faults: !first.is_fault(), certificate: false };
+        let needs = Needs { shortest: true, ..Needs::default() };
         let engines = &named(["zones:order=bfs", "sat:mode=bmc"]);
-        let mut second = self.search(&Task { needs, engines, mode: Mode::Check, ..*task });
-        if second.is_fault() && needs.past_faults {
-            // An abstraction has taken a faulty step for an impossible one.
-            let engines = &engines[..1];
-            second = self.search(&Task { needs, engines, mode: Mode::Check, ..*task });
-        }
+        let task = &Task { needs, engines, mode: Mode::Check, ..*task };
+        let mut second = match first.is_fault() {
+            true => self.search(task),
+            false => self.search_with_dead_ends(task, &engines[..1]),
+        };
         first.outcome.engines.append(&mut second.outcome.engines);
         if second.outcome.inconsistent {
             second.outcome.engines = first.outcome.engines;
