@@ -2,8 +2,9 @@
 
 use super::{Model, Query};
 use crate::driver::Deadline;
+use crate::engine::aiger;
 use crate::memory::with_deep_stack;
-use crate::model::Printer;
+use crate::model::{NeverCancel, Printer, Problem};
 use crate::reduce::Reduced;
 use crate::technique::Rules;
 
@@ -32,5 +33,15 @@ impl Model {
             };
             Printer::new(&shown.network).lines(view.with_goal.then_some(&shown.goal))
         }))
+    }
+
+    /// The circuit of the reduced network, or why there is none.
+    pub(crate) fn aiger(&self, query: &Query) -> Result<Vec<u8>, String> {
+        let property = self.property(query).map_err(|(_, reason)| reason)?;
+        let (network, cancel) = (&self.network_for(query), &NeverCancel);
+        with_deep_stack(|| {
+            let reduced = Reduced::new(network, &property.goal(), Rules::default(), cancel);
+            aiger(&Problem::new(reduced.network.into(), reduced.goal), cancel)
+        })
     }
 }

@@ -37,6 +37,11 @@ impl AigLit {
     pub fn is(self, value: bool) -> AigLit {
         if value { self } else { !self }
     }
+
+    /// Its value in each of 64 assignments, from those of the nodes.
+    pub fn word_in(self, values: &[u64]) -> u64 {
+        if self.is_negated() { !values[self.index()] } else { values[self.index()] }
+    }
 }
 
 impl Not for AigLit {
@@ -167,6 +172,15 @@ impl Graph {
             }
         }
         order
+    }
+
+    /// Evaluates the gates of a [cone](Self::cone) under 64 assignments at once.
+    pub fn simulate(&self, cone: &[AigLit], values: &mut [u64]) {
+        for &lit in cone {
+            if let Node::And(a, b) = self.node(lit) {
+                values[lit.index()] = a.word_in(values) & b.word_in(values);
+            }
+        }
     }
 
     /// The inputs that `roots` depend on.

@@ -12,18 +12,20 @@ mod execute;
 mod inert;
 mod monitor;
 mod plans;
+mod sweep;
 mod target;
 #[cfg(test)]
 mod tests;
 mod word;
 
-use crate::dbm::Clock;
-use crate::model::{Cancel, EdgeId, Goal, IdVec, Network, Role, VarId};
+use crate::dbm::{Clock, Constraint};
+use crate::model::{Cancel, EdgeId, Goal, IdVec, Interner, Network, Role, VarId};
 pub use aig::{AigLit, Assignment, Graph, Node};
 pub use atoms::{Atom, Atoms, ClockValue, Demand};
 pub use cnf::{ClauseSink, Cnf, SatLit};
 use execute::Executor;
 pub use monitor::{Monitor, MonitorBit};
+use sweep::Sweeper;
 pub use word::Word;
 
 pub struct Circuit {
@@ -67,11 +69,15 @@ pub struct Action {
     pub resets: Vec<(Clock, ClockValue)>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Unbuilt {
+    #[error("the model's steps are too large as a circuit")]
     TooLarge,
+    #[error("a clock's constant is too large as a circuit")]
     LargeConstant,
+    #[error("a circuit cannot compute with doubles")]
     Doubles,
+    #[error("interrupted")]
     Interrupted,
 }
 
@@ -123,6 +129,35 @@ impl Circuit {
         circuit.has_skipped_inert = builder.planner.has_skipped_inert;
         let Executor { graph, atoms, failing, unfinished, .. } = builder.executor;
         Ok(Circuit { graph, atoms, failing, unfinished, ..circuit })
+    }
+
+    /// The literals that a search evaluates at each step.
+    fn roots(&mut self) -> (&mut Graph, impl Iterator<Item = &mut AigLit>) {
+        let steps = self.actions.iter_mut().flat_map(|Action { enabled, writes, .. }| {
+            writes.iter_mut().flat_map(|(_, word)| word.lits_mut()).chain([enabled])
+        });
+        (&mut self.graph, steps.chain([&mut self.target, &mut self.failing]))
+    }
+
+    /// The nodes that those depend on.
+    pub fn gates(&mut self) -> usize {
+        let (graph, roots) = self.roots();
+        graph.cone(&Vec::from_iter(roots.map(|root| *root)), |_| false).len()
+    }
+
+    /// Replaces them by [simpler](sweep) ones with the same values. Unwinds if it is cancelled.
+    pub fn simplify(&mut self, cancel: &dyn Cancel) {
+        let mut sweeper = Sweeper::default();
+        let (graph, roots) = self.roots();
+        roots.for_each(|root| *root = sweeper.simplify(graph, *root, cancel));
+    }
+
+    /// The model's own constraints with a constant bound, oriented as predicates are.
+    pub fn fixed_constraints(&self) -> Interner<Constraint> {
+        let tested = self.atoms.iter().map(|(atom, _)| atom);
+        let atoms = tested.chain(self.invariant.iter().map(|demand| &demand.atom));
+        let open = atoms.filter_map(Atom::as_constraint).filter(|test| test.truth().is_none());
+        open.map(|test| test.oriented().0).collect()
     }
 
     /// The number of state bits that belong to the network. Those of the monitor follow.

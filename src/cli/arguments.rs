@@ -127,6 +127,9 @@ pub struct ShowArguments {
     /// Print the network after the reductions for that query, or else for `E<> false`
     #[arg(long)]
     pub reduced: bool,
+    /// Write the reduced network as a circuit in binary AIGER, for a hardware model checker
+    #[arg(long)]
+    pub aiger: bool,
 }
 
 #[derive(Args, Clone)]

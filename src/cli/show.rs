@@ -1,5 +1,7 @@
 //! `tockata show`.
 
+use std::io::{IsTerminal, stdout};
+
 use super::Status;
 use super::arguments::ShowArguments;
 use super::files::{guard, load_model};
@@ -13,14 +15,20 @@ pub fn run(arguments: &ShowArguments) -> Result<Status, InputError> {
     // Without a query, reductions keep what decides the model's own steps and faults.
     let query = model.query(arguments.query.as_deref().unwrap_or("E<> false"))?;
     let view = View { reduced: arguments.reduced, with_goal: arguments.query.is_some() };
-    match model.show(&query, view) {
-        Ok(lines) => {
+    let text = |lines: Vec<String>| String::from_iter(lines.iter().map(|line| plain(line) + "\n"));
+    let shown = match arguments.aiger {
+        true if stdout().is_terminal() => Err("AIGER is binary; add `> FILE.aig`".to_owned()),
+        true => model.aiger(&query),
+        false => model.show(&query, view).map(|lines| text(lines).into()).map_err(str::to_owned),
+    };
+    match shown {
+        Ok(bytes) => {
             let mut output = Output::default();
-            output.print(&lines.iter().map(|line| plain(line) + "\n").collect::<String>());
+            output.stream(|out| out.write_all(&bytes));
             Ok(output.finish(Status::Satisfied))
         }
         Err(reason) => {
-            complain(&format!("unsupported: {}", plain(reason)));
+            complain(&format!("unsupported: {}", plain(&reason)));
             Ok(Status::Undecided)
         }
     }

@@ -30,6 +30,8 @@ pub use capabilities::{Capabilities, Trend};
 pub use estimates::{Estimates, Range};
 pub use job::{Control, EngineOptions, Halt, Job, Usefulness};
 pub use obligations::Obligations;
+#[cfg(feature = "cli")]
+pub use sat::aiger;
 pub use settings::{EngineKind, EngineSpec, ParseEngineError};
 use state_sample::StateSample;
 pub use statistics::StatsCell;

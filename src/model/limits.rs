@@ -17,6 +17,8 @@ pub struct Limits {
     pub expansions_per_thread: usize,
     /// `zones` keeps a zone by classes of clocks if they are fewer than the clocks by this many.
     pub rows_saved_by_classes: usize,
+    /// PDR first looks for invariants to start from after this much work, which is about nanoseconds.
+    pub work_before_seeds: u64,
 }
 
 impl Default for Limits {
@@ -27,6 +29,7 @@ impl Default for Limits {
             unrolling: 128,
             expansions_per_thread: 1024,
             rows_saved_by_classes: 16,
+            work_before_seeds: 30_000_000,
         }
     }
 }

@@ -74,6 +74,10 @@ techniques! {
     InertParts = "inert-parts",
     /// Lets `bdd` and `sat` track predicates before a trace calls for them.
     ExtraPredicates = "extra-predicates",
+    /// Lets `bdd` and `sat` merge equal gates, and build others anew from their truth tables.
+    Rewriting = "rewriting",
+    /// Lets `sat` start from invariants that it guesses, and checks for induction.
+    SeedInvariants = "seed-invariants",
     /// Searches for a deadlock with one-sided clock bounds, and raises them where one could hide.
     OneSidedDeadlock = "one-sided-deadlock",
     /// The same for a maximal path, which may end in a time-lock.
@@ -154,6 +158,10 @@ impl Technique {
             Technique::OneSidedLiveness => &[Deadlock, TimedPath, Priorities, Stopwatches],
             // The zones would depend on the query.
             Technique::SharedZones => &[TimedQuery, Certificate],
+            // The monitor gains steps whenever its counter grows, and those might break a seed.
+            Technique::SeedInvariants => &[Liveness],
+            // Each gate keeps its value.
+            Technique::Rewriting => &[],
             // These leave the steps, or the runs of the abstraction, as they are.
             Technique::InertParts | Technique::ExtraPredicates | Technique::ImageCache => &[],
         }

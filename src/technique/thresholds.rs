@@ -96,6 +96,31 @@ pub mod extra_predicates {
     pub const TELLING_PREDICATES: usize = 10;
 }
 
+pub mod rewriting {
+    pub const CUTS_PER_GATE: usize = 4;
+    /// A function of more can take more gates when it is built anew.
+    pub const MOST_REBUILT_LEAVES: usize = 3;
+}
+
+pub mod seeds {
+    /// Looking for them may take the work that PDR has done so far, and at least this.
+    pub const LEAST_WORK: u64 = 30_000_000;
+    /// They are looked for again each time that PDR's work has grown by this factor.
+    pub const GROWTH: u64 = 6;
+    /// Of the random runs from the initial states, and from the states that broke a guess.
+    pub const FIRST_STEPS: usize = 128;
+    pub const FURTHER_STEPS: usize = 32;
+    /// So many times, guesses are made from all samples so far.
+    pub const ROUNDS: usize = 3;
+    pub const MOST_GUESSES: usize = 6000;
+    /// Of a variable with more bits, only the range is guessed.
+    pub const WIDEST_ENUMERATED: usize = 6;
+    /// Of the linear equations.
+    pub const MOST_UNKNOWNS: usize = 600;
+    pub const MOST_TERMS: usize = 40;
+    pub const LARGEST_FACTOR: i64 = 8;
+}
+
 pub mod one_sided {
     /// After this many searches whose clock bounds did not suffice, all are made two-sided.
     pub const MOST_ROUNDS: usize = 8;

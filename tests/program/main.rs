@@ -5,6 +5,7 @@ mod bound_runs;
 mod campaign;
 mod certify;
 mod check;
+mod circuits;
 mod clients;
 mod constants;
 mod coverage;

@@ -92,6 +92,7 @@ impl Trial {
         model.set_limits(Limits {
             expansions_per_thread,
             rows_saved_by_classes,
+            work_before_seeds: 1,
             ..limits(&self.network)
         });
         let compile = |query: &Query| {

@@ -36,10 +36,8 @@ pub fn add_model_bounds(predicates: &mut Predicates, circuit: &Circuit) {
     if predicates.len() < TELLING_PREDICATES || predicates.iter().any(Constraint::is_diagonal) {
         return;
     }
-    let tested = circuit.atoms.iter().map(|(atom, _)| atom);
-    let atoms = tested.chain(circuit.invariant.iter().map(|demand| &demand.atom));
-    let bounds = atoms.filter_map(|atom| atom.as_constraint()).filter(|test| !test.is_diagonal());
-    let bounds: Interner<_> = bounds.map(|bound| bound.oriented().0).collect();
+    let mut bounds = circuit.fixed_constraints();
+    bounds.retain(|test| !test.is_diagonal());
     if predicates.iter().all(|predicate| bounds.contains(&predicate)) {
         for bound in bounds {
             predicates.adopt(bound);

@@ -6,6 +6,8 @@
 //! are kept. For a maximal path they ask whether the circuit's monitor can count past a bound, which
 //! doubles each time that a real path does.
 
+#[cfg(feature = "cli")]
+mod aiger;
 mod bmc;
 mod constraints;
 mod counterexample;
@@ -16,6 +18,7 @@ mod groups;
 mod images;
 mod pdr;
 mod samples;
+mod seeds;
 mod solver;
 mod step_solver;
 mod transition;
@@ -23,10 +26,14 @@ mod transition;
 use super::cegar::{self, Cegar, Refine, Round};
 use super::{Answer, Capabilities, Engine, Halt, Job, Statistics, Trend};
 use crate::certify::Reference;
-use crate::circuit::Monitor;
+use crate::circuit::{AigLit, Graph, Monitor, Node};
 use crate::evidence::FormulaWriter;
 use crate::model::{Cancel, Goal};
+use crate::technique::Technique;
 use crate::technique::thresholds::sat::{COST_OF_RESTART, FIRST_COUNTED, PDR_SHARE};
+use crate::technique::thresholds::seeds::{GROWTH, LEAST_WORK};
+#[cfg(feature = "cli")]
+pub use aiger::aiger;
 use bmc::Bmc;
 use constraints::StateConstraints;
 use counterexample::Counterexample;
@@ -34,6 +41,7 @@ use cube::LatchLit;
 use frames::{Frames, Lemmas};
 use images::Images;
 use pdr::{Pdr, PdrStatus};
+use seeds::{Seed, Seeder};
 use solver::{Solver, Work};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -53,6 +61,9 @@ pub struct Sat {
 #[derive(Default)]
 struct RefinementState {
     lemmas: Lemmas,
+    seeds: Vec<Seed>,
+    /// `pdr_work` when seeds were last looked for.
+    seeded_at: u64,
     /// No bad state is reachable in fewer steps.
     clear_depth: usize,
     bmc_work: Work,
@@ -66,6 +77,25 @@ impl RefinementState {
         for literal in literals.filter(|literal| literal.latch() >= first) {
             *literal = LatchLit::new(literal.latch() + count, literal.value());
         }
+    }
+
+    fn add_seeds(&mut self, job: &Job, cegar: &Cegar) -> Result<(), Halt> {
+        let (encoding, work) = (&cegar.encoding, &Work::default());
+        let constraints = &StateConstraints::new(encoding, &self.seeds);
+        self.seeded_at = self.pdr_work.get().max(1);
+        let most_work = self.seeded_at.max(LEAST_WORK);
+        let found = Seeder { job, encoding, constraints, work, most_work }.find()?;
+        tracing::info!(
+            seeds = found.len(),
+            work = work.get(),
+            most_work,
+            "looked for invariants to start from"
+        );
+        if !found.is_empty() {
+            job.stats.used.note(Technique::SeedInvariants);
+        }
+        self.seeds.extend(found);
+        Ok(())
     }
 }
 
@@ -86,12 +116,16 @@ impl Engine for Sat {
         let mut cegar = Cegar::new(job, self.refine, FIRST_COUNTED)?;
         let mut state = RefinementState::default();
         loop {
-            match self.search(job, &cegar, &mut state)? {
+            let Some(round) = self.search(job, &cegar, &mut state)? else {
+                state.add_seeds(job, &cegar)?;
+                continue;
+            };
+            match round {
                 Round::Safe => {
                     let counted =
                         cegar.encoding.circuit.monitor.as_ref().map_or(1, Monitor::counted);
                     return Ok(cegar.safe_answer(counted - 1, |writer, latches, _| {
-                        write_lemmas(&state.lemmas, writer, latches, job)
+                        write_invariant(&state, writer, latches, job)
                     }));
                 }
                 Round::Counterexample(found) => {
@@ -109,16 +143,17 @@ impl Engine for Sat {
 }
 
 impl Sat {
-    /// Without a counterexample, leaves just the lemmas of the invariant in `state`.
+    /// Without a counterexample, leaves just the lemmas of the invariant in `state`. `None` if it is time to
+    /// look for seeds.
     fn search(
         &self,
         job: &Job,
         cegar: &Cegar,
         state: &mut RefinementState,
-    ) -> Result<Round<Counterexample>, Halt> {
+    ) -> Result<Option<Round<Counterexample>>, Halt> {
         let encoding = &cegar.encoding;
-        let RefinementState { lemmas, clear_depth, bmc_work, pdr_work } = state;
-        let constraints = &StateConstraints::new(encoding);
+        let RefinementState { lemmas, seeds, seeded_at, clear_depth, bmc_work, pdr_work } = state;
+        let constraints = &StateConstraints::new(encoding, seeds);
         // Many rounds are over before its first turn.
         let mut bmc: Option<Bmc> = None;
         let frames = Frames::new(job, encoding, constraints, pdr_work, lemmas);
@@ -127,9 +162,16 @@ impl Sat {
             Pdr::new(frames, Images::new(encoding, &transpositions), encoding.latches.len());
         let work = || bmc_work.get() + pdr_work.get();
         let began = work();
+        let may_seed = self.mode != Mode::Bmc
+            && !encoding.starts.is_empty()
+            && job.allows(Technique::SeedInvariants);
+        let seeds_due = (*seeded_at * GROWTH).max(job.problem.network.limits.work_before_seeds);
         loop {
+            if may_seed && pdr_work.get() >= seeds_due {
+                return Ok(None);
+            }
             if cegar.is_overtaken(work() - began, COST_OF_RESTART) {
-                return Ok(Round::Overtaken);
+                return Ok(Some(Round::Overtaken));
             }
             let exhausted = bmc.as_ref().filter(|bmc| bmc.is_exhausted());
             let bmc_is_due = match (self.mode, exhausted) {
@@ -150,7 +192,7 @@ impl Sat {
                 if bmc.depth() >= *clear_depth {
                     *clear_depth = bmc.depth();
                     if let Some(found) = bmc.search()? {
-                        return Ok(Round::Counterexample(found));
+                        return Ok(Some(Round::Counterexample(found)));
                     }
                 }
                 bmc.unroll();
@@ -158,12 +200,12 @@ impl Sat {
                 match pdr.advance()? {
                     // A step of BMC is an action and a delay, which are two of PDR's.
                     PdrStatus::Open => *clear_depth = (pdr.frames.depth() / 2).max(*clear_depth),
-                    PdrStatus::Reachable(found) => return Ok(Round::Counterexample(found)),
+                    PdrStatus::Reachable(found) => return Ok(Some(Round::Counterexample(found))),
                     PdrStatus::Safe(level) => {
                         pdr.frames.lemmas[..level].fill(Vec::new());
                         let lemmas = pdr.frames.lemma_count();
                         tracing::info!(frame = level, lemmas, "PDR found an invariant");
-                        return Ok(Round::Safe);
+                        return Ok(Some(Round::Safe));
                     }
                 }
             }
@@ -182,21 +224,30 @@ impl Sat {
     }
 }
 
-/// The formula that says that the state is in none of the cubes.
-fn write_lemmas(
-    lemmas: &Lemmas,
+/// The formula that says that the state is in none of the lemmas' cubes, and in no seed.
+fn write_invariant(
+    state: &RefinementState,
     writer: &mut FormulaWriter,
     latches: &[Reference],
     cancel: &dyn Cancel,
 ) -> Reference {
-    let node = |literal: &LatchLit| {
-        let latch = latches[literal.latch()];
-        if literal.value() { latch } else { -latch }
-    };
-    let mut cubes = Vec::new();
-    for cube in lemmas.iter().flatten() {
+    let signed = |node: Reference, is_positive| if is_positive { node } else { -node };
+    let mut excluded = Vec::new();
+    for cube in state.lemmas.iter().flatten() {
         cancel.poll_or_unwind();
-        cubes.push(writer.all(&Vec::from_iter(cube.iter().map(node))));
+        let literals = cube.iter().map(|literal| signed(latches[literal.latch()], literal.value()));
+        excluded.push(writer.all(&Vec::from_iter(literals)));
     }
-    -writer.any(cubes)
+    let mut graph = Graph::default();
+    let inputs = Vec::from_iter(latches.iter().map(|_| graph.input()));
+    let seeds = Vec::from_iter(state.seeds.iter().map(|seed| seed.lit(&mut graph, &inputs)));
+    let mut nodes = [&[-FormulaWriter::TRUE], latches].concat();
+    let node = |nodes: &[Reference], lit: AigLit| signed(nodes[lit.index()], !lit.is_negated());
+    for &gate in graph.nodes() {
+        if let Node::And(a, b) = gate {
+            nodes.push(writer.all(&[node(&nodes, a), node(&nodes, b)]));
+        }
+    }
+    excluded.extend(seeds.into_iter().map(|seed| node(&nodes, seed)));
+    -writer.any(excluded)
 }

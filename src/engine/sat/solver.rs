@@ -32,7 +32,7 @@ impl Work {
         self.0.get()
     }
 
-    fn add(&self, amount: u64) {
+    pub fn add(&self, amount: u64) {
         self.0.set(self.0.get() + amount);
     }
 

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::constraints::StateConstraints;
 use super::counterexample::{Move, MoveKind};
+use super::seeds::Seed;
 use crate::circuit::{AigLit, ClauseSink, Cnf, Graph, Node, SatLit};
 use crate::encoding::{Encoding, Relation};
 use crate::model::Cancel;
@@ -23,6 +24,8 @@ pub struct Transition {
     pub bad: AigLit,
     /// The constraints on the first state that are no clauses.
     constraints: Vec<AigLit>,
+    /// That the first state is in none of the seeds that are no cubes.
+    equations: Vec<AigLit>,
     /// The input that chooses each action.
     selectors: Vec<(AigLit, usize)>,
     delays: bool,
@@ -50,7 +53,10 @@ impl<'a> TransitionBuilder<'a> {
         let mut copies: FxHashMap<_, _> =
             encoding.latches.iter().copied().zip(latches.iter().copied()).collect();
         copies.insert(AigLit::FALSE, AigLit::FALSE);
+        let equations = constraints.seeds.iter().filter(|seed| !matches!(seed, Seed::Cube(_)));
+        let equations = equations.map(|seed| !seed.lit(&mut graph, &latches)).collect();
         let transition = Transition {
+            equations,
             graph,
             next: latches.clone(),
             latches,
@@ -169,7 +175,9 @@ impl Transition {
 
     /// A translation of the graph that has not begun.
     pub fn cnf(&self) -> Cnf {
-        let roots = [&self.conditions[..], &self.constraints, &self.next, &[self.bad]].concat();
+        let roots =
+            [&self.conditions[..], &self.constraints, &self.equations, &self.next, &[self.bad]]
+                .concat();
         Cnf::new(&self.graph, &roots)
     }
 
@@ -187,7 +195,15 @@ impl Transition {
             buffer.extend(clause.iter().map(|l| now[l.latch()].is(l.value())));
             solver.add_clause(&buffer);
         }
-        self.constraints.iter().for_each(|&lit| cnf.assert(solver, &self.graph, lit));
+        for seed in &constraints.seeds {
+            if let Seed::Cube(cube) = seed {
+                buffer.clear();
+                buffer.extend(cube.iter().map(|l| now[l.latch()].is(!l.value())));
+                solver.add_clause(&buffer);
+            }
+        }
+        let gates = self.constraints.iter().chain(&self.equations);
+        gates.for_each(|&lit| cnf.assert(solver, &self.graph, lit));
         now
     }
 
