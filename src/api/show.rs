@@ -38,7 +38,7 @@ impl Model {
     /// The circuit of the reduced network, or why there is none.
     pub(crate) fn aiger(&self, query: &Query) -> Result<Vec<u8>, String> {
         let property = self.property(query).map_err(|(_, reason)| reason)?;
-        let (network, cancel) = (&self.network_for(query), &NeverCancel);
+        let (network, cancel) = (&self.network_for(&self.document(), query), &NeverCancel);
         with_deep_stack(|| {
             let reduced = Reduced::new(network, &property.goal(), Rules::default(), cancel);
             aiger(&Problem::new(reduced.network.into(), reduced.goal), cancel)

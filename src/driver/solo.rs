@@ -41,8 +41,13 @@ impl Driver {
             ControlFlow::Break(decision) => return decision,
         };
         task.check_initial_state(&space.problem).unwrap_or_else(|| {
-            let only =
-                Entrant { name: "zones".into(), engine: Box::new(engine), share: 1.0, space };
+            let only = Entrant {
+                name: "zones".into(),
+                kind: "zones",
+                engine: Box::new(engine),
+                share: 1.0,
+                space,
+            };
             self.race(task, vec![only], |_| ControlFlow::Continue(()))
         })
     }

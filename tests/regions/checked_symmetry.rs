@@ -101,7 +101,7 @@ fn the_advice_quotes_the_code_that_tells_processes_apart() {
         // The counters keep the waiting list growing.
         let edges = format!("{edges}, A -> A {{ assign x++; }}, A -> A {{ assign y++; }}");
         let text = rounds("int[0,9999999] ticks; int x, y; broadcast chan go;", &edges);
-        let mut model = Model::parse("rounds", &text).unwrap();
+        let model = Model::parse("rounds", &text).unwrap();
         let query = model.query("E<> ticks + x + y == 9999999").unwrap();
         let outcome = check_until(&model, &query, options(), |counts| counts.explored > 0);
         let advice = outcome.diagnosis.unwrap().advice;

@@ -6,7 +6,7 @@ use tockata::{Model, Options, Outcome, Technique, Verdict};
 const CAN: &str = include_str!("../traps/can-sporadic.xta");
 
 fn check(text: &str, query: &str, certify: bool) -> Outcome {
-    let mut model = Model::parse("model.xta", text).unwrap();
+    let model = Model::parse("model.xta", text).unwrap();
     let query = model.query(query).unwrap();
     let mut options = Options::default();
     options.engines = vec!["zones".parse().unwrap()];

@@ -34,7 +34,7 @@ fn explore(network: &Network, engine: &str, without: Technique) -> Outcome {
     let mut options = Options::default();
     options.engines = vec![engine.parse().unwrap()];
     options.without = Techniques::from(Technique::Symmetry) | Technique::StubbornSets | without;
-    let mut model = model(network);
+    let model = model(network);
     let query = model.query("E<> false").unwrap();
     model.check(&query, &options)
 }

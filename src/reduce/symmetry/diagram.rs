@@ -668,7 +668,8 @@ mod tests {
             let mut done = Substituted::default();
             for _ in 0..12 {
                 let [a, b, c] = [(); 3].map(|()| pool[rng.usize(..pool.len())]);
-                let op = rng.choice([rng.choice(OPS).unwrap(), Op::Sub, Op::Le]).unwrap();
+                let any = rng.choice(OPS).unwrap();
+                let op = rng.choice([any, Op::Sub, Op::Le]).unwrap();
                 let mut result = diagrams.apply(op, a.0, b.0);
                 let mut values = [0, 1].map(|at| op.apply(a.1[at], b.1[at]));
                 if op.is_comparison() && rng.u8(..4) == 0 {
