@@ -51,3 +51,25 @@ fn bounds_are_raised_only_for_the_clocks_that_a_deadlock_depends_on() {
     let safety = check(&text, "A[] !Node(4).Missed", false);
     assert!(stored(&check(&text, "A[] not deadlock", false)) <= 2 * stored(&safety));
 }
+
+#[test]
+fn a_deadlock_does_not_hide_in_a_process_whose_image_has_larger_bounds() {
+    // The last edge never fires, but it makes the bounds of `x` two-sided in P(1) alone.
+    let text = "int[0,1] done, a, b; bool lock;
+    process P(const int[0,1] id) {
+        clock x; int[0, 3 * id] n; state A, I, B; urgent A, I, B; init I;
+        trans I -> A { guard !lock; assign lock = true, x = 1; },
+          I -> A { guard !lock && done == 0; assign lock = true, x = 5; }, A -> B { guard lock; },
+          B -> I { guard x <= 3; assign lock = false, done = 1, a = 1 - a, b = 1 - b; },
+          B -> I { guard a != b && x >= n; assign lock = false; };
+    } system P;";
+    let model = Model::parse("model.xta", text).unwrap();
+    let mut options = Options::default();
+    options.engines = vec!["zones".parse().unwrap()];
+    options.without = Technique::Ranges.into();
+    for query in ["A[] not deadlock", "A<> done == 1"] {
+        let outcome = model.check(&model.query(query).unwrap(), &options);
+        assert_eq!((outcome.verdict, outcome.bugs.len()), (Verdict::NotSatisfied, 0), "{query}");
+        assert!(outcome.techniques.contains(Technique::Symmetry), "{query}");
+    }
+}
