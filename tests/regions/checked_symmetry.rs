@@ -1,7 +1,7 @@
 //! Which symmetry ordinary code gets, and what the advice says where it gets none. The random networks for
 //! this are in `techniques`.
 
-use tockata::{Limits, Model, Options, Outcome, Technique, Verdict};
+use tockata::{Checker, Limits, Model, Options, Outcome, Technique, Verdict};
 
 use crate::check_until;
 
@@ -107,4 +107,22 @@ fn the_advice_quotes_the_code_that_tells_processes_apart() {
         let advice = outcome.diagnosis.unwrap().advice;
         assert!(advice.iter().any(|line| line.ends_with(culprit)), "{advice:?}");
     }
+}
+
+#[test]
+fn zones_that_were_not_tested_for_asymmetry_are_not_shared() {
+    let text = "const int N = 20000; int[0,N] count; int n[2]; int[0,2] ready;
+        process P(const int[0,1] id) { state I, W; urgent I; init I; trans
+          I -> W { assign n[id] = 2 - id, ready++; },
+          W -> I { guard ready == 2 && count > 0 && n[0] == 0 && n[1] == 0; }; }
+        process M() { state S, Run, Bad, Done; urgent S, Run; init S; trans
+          S -> Run { guard ready == 2; }, Run -> Run { guard count < N; assign count++; },
+          Run -> Bad { guard count == N && n[0] + n[1] == 3; },
+          Run -> Done { guard count == N && n[0] + n[1] != 3; }; }
+        system P, M;";
+    let model = Model::parse("shared", text).unwrap();
+    let queries = ["M.Done --> !M.Run", "M.Run && count == 0 --> M.Done"];
+    let mut checker = Checker::new(&model, options());
+    let outcomes = checker.check_all(&queries.map(|query| model.query(query).unwrap()));
+    assert_eq!([0, 1].map(|at| outcomes[at].verdict), [Verdict::Satisfied, Verdict::NotSatisfied]);
 }

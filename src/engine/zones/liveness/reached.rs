@@ -60,11 +60,13 @@ impl Abstraction {
         })
     }
 
-    /// Without symmetry, an exploration has met every state of every orbit.
+    /// Without symmetry, an exploration has met every state of every orbit. But it has not looked for
+    /// asymmetric states, and past one of those the image of a state can lie outside the ranges.
     fn serves(&self, other: &Abstraction) -> bool {
+        let holds_everywhere = other.symmetry.as_ref().is_none_or(|s| s.asymmetric.is_empty());
         self.bounds == other.bounds
             && self.network.is_same_reduction(&other.network)
-            && (self.symmetry.is_none() || self.symmetry == other.symmetry)
+            && (self.symmetry.is_none() && holds_everywhere || self.symmetry == other.symmetry)
     }
 }
 
