@@ -500,9 +500,13 @@ impl<'a> Prover<'a> {
                 for earlier in (0..later).filter(|&earlier| positions[earlier] > positions[later]) {
                     let pair = [mapped[earlier], mapped[later]];
                     if !commuting.contains(&pair) {
+                        // The guard of a required part can fault, and runs before the first update.
+                        let follows_sender = positions[0] == 0
+                            && !mapped[0].1
+                            && pair.iter().all(|&(_, optional)| optional);
                         match self.check_commutation(&identity, pair) {
                             Ok(()) => _ = commuting.insert(pair),
-                            Err(Unconfirmed::Rejected(_)) if positions[0] == 0 && !mapped[0].1 => {
+                            Err(Unconfirmed::Rejected(_)) if follows_sender => {
                                 self.check_commutation_after_first(&identity, &mapped, pair)?;
                             }
                             Err(other) => return Err(other),

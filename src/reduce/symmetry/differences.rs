@@ -133,6 +133,8 @@ impl<'a> Comparer<'a> {
         goal: &Goal,
         report: Report,
     ) -> Result<Vec<(EdgeId, EdgeId)>, Obstruction> {
+        // A comparison that ran out of work may have matched the edges in another way.
+        (map.positions, map.done) = Default::default();
         if !outline.keeps_goal {
             self.compare_goal(map, goal, report)?;
         }
