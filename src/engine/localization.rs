@@ -30,8 +30,16 @@ impl Engine for Localized {
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
+        self.search(job, false)
+    }
+}
+
+impl Localized {
+    /// See [`Localization::keeping_guards`].
+    pub fn search(&self, job: &Job, keeps_guards: bool) -> Result<Answer, Halt> {
         let localization = Localization::new(job.original, job.options.rules)
-            .map_err(|obstacle| Halt::ruled_out(Technique::CoarseData, obstacle))?;
+            .map_err(|obstacle| Halt::ruled_out(Technique::CoarseData, obstacle))?
+            .keeping_guards(keeps_guards);
         for Coarser { by, original, problem } in localization.candidates(job.problem, job) {
             let coarse = Job {
                 problem: &problem,

@@ -65,8 +65,11 @@ impl Engine for Separated {
             let clamped = checks.iter().enumerate().filter(|&(index, _)| !is_kept(index));
             with_clamps(network, clamped.map(|(_, (suspect, _))| suspect))
         };
-        let Separated(coarse @ Localized(exact)) = self;
-        prove(&**exact, job, &[&job.obligations.query], || (keeping(&|_| false), goal.clone()))?;
+        let Separated(localized @ Localized(engine)) = self;
+        let exact = &|job: &Job| engine.run(job);
+        // `sliced` drops the checks that the guards rule out, so those must stay.
+        let coarse = &|job: &Job| localized.search(job, true);
+        prove(exact, job, &[&job.obligations.query], || (keeping(&|_| false), goal.clone()))?;
 
         let fault = || Goal::Reach(Formula::Or(Vec::new()));
         for (index, (_, proved)) in checks.iter().enumerate().take(MOST_SUSPECTS) {
@@ -79,7 +82,7 @@ impl Engine for Separated {
         for same_site in checks.chunk_by(|a, b| a.0.site == b.0.site) {
             let site = same_site[0].0.site;
             let flags = Vec::from_iter(same_site.iter().map(|(_, proved)| proved));
-            prove(&**exact, job, &flags, || (keeping(&|i| checks[i].0.site == site), fault()))?;
+            prove(exact, job, &flags, || (keeping(&|i| checks[i].0.site == site), fault()))?;
         }
         job.stats.used.note(Technique::SeparateChecks);
         Ok(Answer::NoWitness(None))
@@ -100,7 +103,7 @@ fn sliced(network: &Network, goal: &Goal, job: &Job) -> Network {
 
 /// Sets the flags once the engine has proved the obligation, unless another has set them first.
 fn prove(
-    engine: &dyn Engine,
+    search: &dyn Fn(&Job) -> Result<Answer, Halt>,
     job: &Job,
     flags: &[&AtomicBool],
     obligation: impl FnOnce() -> (Network, Goal),
@@ -120,7 +123,7 @@ fn prove(
         let deferred_drops = Default::default();
         let inner =
             Job { problem, original, control, pool: None, reached: None, deferred_drops, ..*job };
-        match catch_cancelled(|| engine.run(&inner)).unwrap_or(Err(Halt::Cancelled)) {
+        match catch_cancelled(|| search(&inner)).unwrap_or(Err(Halt::Cancelled)) {
             Ok(Answer::NoWitness(_)) => job.stats.used.note(original.origin.techniques),
             _ if control.is_proved() => {}
             Ok(_) => {

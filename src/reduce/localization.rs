@@ -28,6 +28,7 @@ pub struct Localization<'a> {
     network: &'a Network,
     goal: Goal,
     rules: Rules,
+    keeps_guards: bool,
 }
 
 /// A coarser problem, before and after its own reductions.
@@ -48,7 +49,12 @@ impl<'a> Localization<'a> {
             target.replace_deadlock(&Formula::Or(Vec::new()));
         }
         let obstacle = rules.obstacle(Technique::CoarseData, network, &goal);
-        obstacle.map_or(Ok(Localization { network, goal, rules }), Err)
+        obstacle.map_or(Ok(Localization { network, goal, rules, keeps_guards: false }), Err)
+    }
+
+    /// For a network that has lost the checks that its guards rule out. It only frees processes.
+    pub fn keeping_guards(self, keeps_guards: bool) -> Self {
+        Localization { keeps_guards, ..self }
     }
 
     /// Coarser problems, the most promising first. They are chosen by `reduced`, which is the model
@@ -58,11 +64,13 @@ impl<'a> Localization<'a> {
         reduced: &Problem,
         cancel: &dyn Cancel,
     ) -> impl Iterator<Item = Coarser> {
-        let Localization { network, goal, rules } = self;
+        let Localization { network, goal, rules, keeps_guards } = self;
         let (mut variables, mut kept) = (Vec::new(), Vec::new());
         let is_liveness = matches!(goal, Goal::MaximalPath { .. });
         if !is_liveness || deadlock_freedom(&reduced.network) >= DeadlockFreedom::NoTimeLock {
-            variables = costly_variables(reduced, cancel);
+            if !*keeps_guards {
+                variables = costly_variables(reduced, cancel);
+            }
             kept = neighbourhoods(network, goal, &reduced.network);
             kept.retain(|kept| {
                 !is_liveness || others_let_time_pass(&reduced.network, kept, cancel)
