@@ -265,8 +265,10 @@ impl EventBuilder<'_, '_> {
         let edges = || parts.iter().flat_map(|part| part.edges.iter().copied());
         let required = || parts.iter().filter(|part| !part.is_optional);
         let writes = edges().flat_map(|edge| steps.updates[edge].writes());
-        let written = writes.filter_map(|write| self.levels.of(write.variable()?));
-        self.top = written.fold(u32::MAX, u32::min);
+        // A sender also ends the variables that only its receivers use, and those may lie above it.
+        let ended = edges().flat_map(|edge| steps.ending(edge));
+        let written = writes.filter_map(Resource::variable).chain(ended);
+        self.top = written.filter_map(|id| self.levels.of(id)).fold(u32::MAX, u32::min);
 
         let mut choosing = Vec::new();
         if parts.len() > 1 {

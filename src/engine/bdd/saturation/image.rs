@@ -85,6 +85,7 @@ impl<'a> Images<'a> {
                     self.forest.union(live, forgotten)
                 }
             };
+            assert_ne!(self.forest.level(set), PENDING, "a stage writes above its set");
         }
         Ok(set)
     }
