@@ -6,14 +6,14 @@ use std::time::{Duration, Instant};
 use super::diagnosis::merge;
 use super::engine_selection::{EngineSelection, named};
 use super::inheritance::Inheritance;
-use super::options::Mode;
+use super::options::{Mode, Options};
 use super::past_fault::say_if_ruled_out;
 use super::task::{Decision, Task};
 use crate::engine::{Engine, EngineSpec};
 use crate::model::{Cancel, Goal};
 use crate::outcome::{Progress, Reason, Reduction, Size, Statistics, Verdict};
 use crate::portfolio::Race;
-use crate::technique::Needs;
+use crate::technique::{Needs, Technique, Techniques};
 
 /// Runs races, one after the other.
 pub struct Driver {
@@ -50,6 +50,18 @@ impl Driver {
     pub fn decide(&mut self, task: &Task) -> Decision {
         let started = Instant::now();
         let mut decision = self.search_and_check(task);
+        // A cycle of remainders can take too many rounds to become one of the values.
+        if matches!(task.property.goal(), Goal::MaximalPath { .. })
+            && decision.outcome.techniques.contains(Technique::Residues)
+            && matches!(
+                decision.outcome.reason_code,
+                Some(Reason::Limit | Reason::OverApproximation)
+            )
+        {
+            let without = task.options.without | Techniques::from_iter([Technique::Residues]);
+            let options = &Options { without, ..task.options.clone() };
+            decision = self.search_and_check(&Task { options, ..*task });
+        }
         if decision.is_fault() && !matches!(task.property.goal(), Goal::Extremum { .. }) {
             decision = self.search_past_fault(task, decision, started.elapsed());
         }

@@ -61,3 +61,10 @@ fn a_bound_between_two_integers_is_not_rounded_to_a_strict_one() {
     let between = serde_json::json!([{"expression": "d", "at_least": 0, "at_most": 1}]);
     assert_eq!(ran.column("estimates"), [between.clone(), between]);
 }
+
+#[test]
+fn a_cycle_of_remainders_that_is_too_short_does_not_cost_the_verdict() {
+    let model = "tests/regressions/cycle-of-remainders-with-a-stopwatch.xta";
+    let ran = tockata(&["check", model, "-q", "A<> P.b", "--engines", "zones", "--json"]);
+    assert_eq!(ran.column("verdict"), ["not_satisfied"]);
+}

@@ -122,7 +122,7 @@ fn zones_that_were_not_tested_for_asymmetry_are_not_shared() {
         system P, M;";
     let model = Model::parse("shared", text).unwrap();
     let queries = ["M.Done --> !M.Run", "M.Run && count == 0 --> M.Done"];
-    let mut checker = Checker::new(&model, options());
-    let outcomes = checker.check_all(&queries.map(|query| model.query(query).unwrap()));
-    assert_eq!([0, 1].map(|at| outcomes[at].verdict), [Verdict::Satisfied, Verdict::NotSatisfied]);
+    let (queries, mut verdicts) = (queries.map(|query| model.query(query).unwrap()), Vec::new());
+    Checker::new(&model, options()).check_all(&queries, |outcome| verdicts.push(outcome.verdict));
+    assert_eq!(verdicts, [Verdict::Satisfied, Verdict::NotSatisfied]);
 }
