@@ -12,7 +12,7 @@ use super::search::Driver;
 use super::task::{Decision, Task};
 use crate::memory::with_deep_stack;
 use crate::model::{Cancel, Formula, Property};
-use crate::outcome::{Outcome, Reason};
+use crate::outcome::{EngineOutcome, Outcome, Reason};
 use crate::portfolio::LEAST_CHECK;
 use crate::technique::Needs;
 
@@ -94,6 +94,9 @@ impl Driver {
             second.outcome.engines.splice(..0, proof.outcome.engines);
             return second;
         }
+        let panics = second.outcome.engines.iter().filter(|e| e.outcome == EngineOutcome::Panicked);
+        let bugs = panics.map(|engine| format!("a bug in Tockata: {} panicked", engine.name));
+        proof.outcome.take_bugs(bugs.collect());
         if second.is_proof() && second.outcome.bounds == proof.outcome.bounds {
             proof.outcome.checked = second.outcome.checked;
             proof.outcome.evidence = second.outcome.evidence.or(proof.outcome.evidence);
