@@ -27,6 +27,9 @@ pub struct SavedResult {
     pub date: Option<String>,
 }
 
+/// A query that is commented out has one of these.
+const QUERY_MARKS: [&str; 6] = ["<>", "[]", "-->", "sup", "inf", "Pr"];
+
 /// Where a comment stands.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Placement {
@@ -84,8 +87,10 @@ impl Annotations {
         let span = Span::new(offset + range.start, offset + range.end);
         let before = line[..range.start].trim_end();
         let is_marked = before.ends_with("//") || before.ends_with("/*");
-        let is_disabled_query = is_marked && !before.trim_matches(is_padding).is_empty();
+        let is_disabled_query = is_marked && QUERY_MARKS.iter().any(|mark| before.contains(mark));
         let is_prose = line[range.clone()].to_lowercase().starts_with("expected") && !is_marked;
+        let is_within_sentence = !is_marked && !before.trim_matches(is_padding).is_empty();
+        let is_prose = is_prose || is_within_sentence && !resembles_expectation;
         let hint = "write `// expect: …` after the formula, on its line";
         let error = |message: &str, hint| Err(RawDiagnostic::error(span, message).with_hint(hint));
         self.stated.push(match (at, expectation) {
@@ -204,13 +209,31 @@ fn keyword(line: &str) -> Option<Keyword> {
         let after_colon = after.trim_start().strip_prefix(':');
         let claim = after_colon.unwrap_or(after).trim();
         let expectation = Expectation::parse(claim);
-        let resembles_expectation = expectation.is_some() || resembles_a_verdict(claim);
+        let is_close =
+            lowercase.starts_with("expect") || strsim::osa_distance(&lowercase, "expect") <= 1;
+        let resembles_expectation = expectation.is_some()
+            || resembles_a_verdict(claim)
+            || is_close && begins_like_expectation(claim);
+        let lacks_only_colon = is_close && expectation.is_some();
         let is_exact = lowercase == "expect" && after_colon.is_some();
         let is_first = start == text_start || line[..start].trim_end().ends_with("//");
         let range = start..start + word.len() + after.len();
-        (is_exact || resembles_expectation && (after_colon.is_some() || is_first))
+        (is_exact
+            || resembles_expectation && (after_colon.is_some() || is_first || lacks_only_colon))
             .then_some(Keyword { range, is_exact, expectation, resembles_expectation })
     })
+}
+
+/// As `30`, `<= 30 ms`, `unreachable` and `not satisfied (REQ-17)` do.
+fn begins_like_expectation(claim: &str) -> bool {
+    const VERDICTS: [&str; 5] = ["reachable", "unreachable", "violated", "fail", "fails"];
+    let claim = claim.trim_start_matches(['：', ';', '=', ' ']).to_lowercase();
+    let mut words = claim.split(|c: char| !c.is_alphanumeric());
+    let is_verdict =
+        |word: &str| VERDICTS.contains(&word) || strsim::osa_distance(word, "satisfied") <= 2;
+    ["<", ">", "≤", "≥", "at most", "at least"].iter().any(|start| claim.starts_with(start))
+        || claim.parse::<i64>().is_ok()
+        || words.find(|&word| !word.is_empty() && word != "not").is_some_and(is_verdict)
 }
 
 fn resembles_a_verdict(claim: &str) -> bool {
