@@ -86,6 +86,9 @@ impl<'a> Export<'a> {
             TraceFormat::Text => {
                 let verdict = verdict.map_or("simulated", Verdict::words);
                 writeln!(out, "{}\n  {verdict}", plain(query.trim_end()))?;
+                if !self.constants.is_empty() {
+                    writeln!(out, "  with {}", plain(&self.constants.to_string()))?;
+                }
                 text::write(trace, out, cancel)
             }
         }

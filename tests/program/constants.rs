@@ -122,3 +122,16 @@ fn a_column_makes_one_file_a_family() {
     let ran = folder.shell("tockata tune r.jsonl --out p.toml");
     assert!(ran.stdout.contains("3 models"), "{}", ran.stdout);
 }
+
+#[test]
+fn a_trace_names_the_values_and_the_simulator_applies_them() {
+    let folder = Folder::new();
+    let [json, text] = ["t.json", "t.txt"].map(|name| folder.path(name));
+    for file in [&json, &text] {
+        let set = ["-DN=3", "-DWAIT=7", "--trace-file", file];
+        tockata(&[&["check", FISCHER, "-q", "E<> P(1).critical"][..], &set].concat());
+    }
+    assert!(folder.read("t.txt").contains("WAIT"), "{}", folder.read("t.txt"));
+    let ran = piped("print WAIT\n", &["simulate", FISCHER, "--from", &json]);
+    assert!(ran.status == 0 && ran.stdout.contains("WAIT = 7"), "{}{}", ran.stdout, ran.stderr);
+}

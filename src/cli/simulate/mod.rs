@@ -16,6 +16,9 @@ use super::output::{Output, SCHEMA, complain, plain};
 use super::trace_file::TraceFile;
 use super::{Status, signals};
 use crate::export::uppaal::Version;
+use crate::memory::with_deep_stack;
+use crate::simulate::SavedTrace;
+use crate::storage;
 use crate::{
     BlockedEdge, Constants, Diagnostic, EnabledStep, InputError, Model, SimulationError, Trace,
 };
@@ -117,14 +120,19 @@ impl SimulateArguments {
         with_queries(&self.model).into_iter().chain(self.from.clone()).chain(script).collect()
     }
 
-    fn load(&self) -> Result<Model, InputError> {
+    fn load(&self) -> Result<(Model, Option<SavedTrace>), InputError> {
         if self.steps.is_none() && self.model.as_os_str() == "-" {
             let why = "the commands come from there, so name a file for the model, or give --steps";
             return Err(InputError::unreadable(STDIN, why.into()));
         }
         let outputs = self.trace_file.iter().map(|file| (file.path().to_owned(), file.kind()));
         guard(&self.inputs(), &Vec::from_iter(outputs))?;
-        load_model(&self.model, &self.overrides.constants()?)
+        let read =
+            |path: &PathBuf| SavedTrace::parse(&path.to_string_lossy(), &storage::read(path)?);
+        let saved = self.from.as_ref().map(read).transpose()?;
+        let recorded = saved.as_ref().map(|saved| saved.constants.clone()).unwrap_or_default();
+        let constants = recorded.overridden_by(&self.overrides.constants()?);
+        Ok((load_model(&self.model, &constants)?, saved))
     }
 }
 
@@ -158,7 +166,7 @@ fn simulate(
     arguments: &SimulateArguments,
     summary: &mut Summary,
 ) -> Result<Output, SimulationError> {
-    let mut model = arguments.load()?;
+    let (mut model, saved) = arguments.load()?;
     summary.constants = model.document().constants().clone();
     summary.warnings.extend(model.warnings().iter().filter(|_| !arguments.no_warnings).cloned());
     if !arguments.json {
@@ -166,8 +174,8 @@ fn simulate(
     }
     let mut simulator = model.simulator()?;
     simulator.set_seed(arguments.seed);
-    if let Some(path) = &arguments.from {
-        simulator.load(path, arguments.at)?;
+    if let Some(saved) = &saved {
+        with_deep_stack(|| simulator.retrace(saved, arguments.at))?;
     } else if arguments.steps.is_some() {
         let starts = simulator.initial_states();
         simulator.restart(fastrand::Rng::with_seed(arguments.seed).usize(..starts))?;
@@ -182,6 +190,8 @@ fn simulate(
         output: Output::default(),
         values: Vec::new(),
     };
+    let has_recorded = saved.is_some_and(|saved| !saved.constants.is_empty());
+    dialogue.say(has_recorded.then(|| format!("with {}", summary.constants)));
     let is_worth_saving = match arguments.steps {
         Some(steps) => {
             let ran = dialogue.simulator.run_at_random(steps);

@@ -31,6 +31,7 @@ function select(step) {
 }
 
 document.title = `${data.title}: ${data.query}`;
+byId("model").textContent = data.title;
 byId("query").textContent = data.query;
 byId("verdict").textContent = data.verdict;
 for (const line of data.explanation) add(byId("explanation"), "li", {}, line);

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
 use super::{Delay, History, Position, SimulationError, Simulator};
-use crate::input::InputError;
+use crate::input::{Constants, InputError};
 use crate::model::{EdgeId, LocationId, Move, Network};
 use crate::outcome::{TraceEdge, TraceState};
 use crate::storage::json_error;
@@ -17,6 +17,8 @@ const SCHEMA: u32 = 1;
 
 pub struct SavedTrace {
     name: String,
+    /// Those that were set when it was found.
+    pub constants: Constants,
     content: Content,
 }
 
@@ -45,6 +47,8 @@ struct State {
 #[derive(Deserialize)]
 struct Document {
     schema: Option<u32>,
+    #[serde(default)]
+    constants: Constants,
     initial: Option<serde::de::IgnoredAny>,
     trace: Option<Content>,
     #[serde(default)]
@@ -64,7 +68,9 @@ impl SavedTrace {
         let nested = document.results.into_iter().flat_map(|result| result.trace);
         let traces = own.transpose()?.into_iter().chain(document.trace).chain(nested);
         match <[Content; 1]>::try_from(Vec::from_iter(traces)) {
-            Ok([content]) => Ok(SavedTrace { name: name.to_owned(), content }),
+            Ok([content]) => {
+                Ok(SavedTrace { name: name.to_owned(), constants: document.constants, content })
+            }
             Err(traces) => refuse(format!(
                 "it holds {} traces; save one with `check --trace-file FILE.json`",
                 traces.len()
@@ -93,7 +99,7 @@ impl Simulator<'_> {
     /// Replaces the run, and goes to `position` or else to the end. Only the steps up to there must fit.
     pub(crate) fn retrace(
         &mut self,
-        SavedTrace { name, content }: &SavedTrace,
+        SavedTrace { name, content, .. }: &SavedTrace,
         position: Option<usize>,
     ) -> Result<(), SimulationError> {
         let before = self.run.clone();
