@@ -87,6 +87,8 @@ fn a_sweep_that_makes_no_sense_is_refused_at_once() {
         assert!(ran.status == 2 && ran.stderr.contains(message), "{options}: {}", ran.stderr);
         assert_eq!(ran.stdout, "");
     }
+    let misspelt = sweep(TIMER, "E<> P.Nowhere", "-D LIMIT=1..3");
+    assert_eq!((misspelt.status, &*misspelt.stdout), (2, ""), "{}", misspelt.stderr);
 }
 
 #[test]

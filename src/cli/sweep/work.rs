@@ -34,15 +34,18 @@ pub fn sweep(
     events: &Sender<Event>,
 ) -> Result<(), InputError> {
     let file = ModelFile::open(&arguments.model)?;
-    let model = match plan {
-        Plan::Grid(points) => first_readable(&file, points, &cancel)?,
+    let ends;
+    let points: &[Constants] = match plan {
+        Plan::Grid(points) => points,
         Plan::Boundary(line) => {
-            let ends = [*line.range.start(), *line.range.end()].map(|end| line.point(end));
-            first_readable(&file, &ends, &cancel)?
+            ends = [*line.range.start(), *line.range.end()].map(|end| line.point(end));
+            &ends
         }
     };
+    let model = first_readable(&file, points, &cancel)?;
     let selection = arguments.selection();
     let queries = selection.list(&model)?;
+    require_a_query(&file, points, &queries, &cancel)?;
     if let Plan::Boundary(_) = plan {
         require_two_sides(&queries)?;
     }
@@ -78,6 +81,23 @@ fn first_readable(
         }
     }
     Err(error)
+}
+
+/// If no query is valid at any point, a table of errors would only replace an earlier sweep's files.
+fn require_a_query(
+    file: &ModelFile,
+    points: &[Constants],
+    queries: &[Listed],
+    cancel: &CancelToken,
+) -> Result<(), InputError> {
+    let errors = queries.iter().map(|listed| listed.query.as_ref().err());
+    let Some(errors) = errors.collect::<Option<Vec<_>>>() else { return Ok(()) };
+    let points = points.iter().rev().take_while(|_| !cancel.is_cancelled());
+    let mut models = points.filter_map(|point| file.read(point).ok());
+    match models.any(|model| queries.iter().any(|listed| listed.for_model(&model).query.is_ok())) {
+        true => Ok(()),
+        false => Err(errors[0].clone()),
+    }
 }
 
 fn require_two_sides(queries: &[Listed]) -> Result<(), InputError> {
