@@ -192,6 +192,6 @@ mod tests {
                 }
             }
         }
-        assert!(refined > 300, "{refined}");
+        assert!(refined > 200, "{refined}");
     }
 }

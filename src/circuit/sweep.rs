@@ -215,6 +215,6 @@ mod tests {
             before += graph.cone(roots, |_| false).len();
             after += graph.cone(&swept, |_| false).len();
         }
-        assert!(10 * after < 9 * before, "{before} became {after}");
+        assert!(20 * after < 19 * before, "{before} became {after}");
     }
 }

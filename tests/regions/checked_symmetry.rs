@@ -76,12 +76,13 @@ fn asymmetric_code_counts_only_if_it_is_reached() {
 #[test]
 fn an_array_may_have_a_cell_for_each_pair() {
     let text = "typedef int[0,2] id_t; bool met[id_t][id_t]; chan link[id_t][id_t];
+                bool is_open(id_t i) { for (j : id_t) if (j != i && !met[i][j]) return true; return false; }
                 process P(const id_t id) { state A; init A; trans
-                  A -> A { select j : id_t; guard j != id; sync link[id][j]!; },
+                  A -> A { select j : id_t; guard j != id && is_open(id); sync link[id][j]!; },
                   A -> A { select j : id_t; guard !met[j][id]; sync link[j][id]?; assign met[j][id] = true; }; }
                 system P;";
     let (members, outcome) =
-        search(text, "A[] deadlock imply forall (i : id_t) !met[i][i]", options());
+        search(text, "A[] deadlock imply forall (i : id_t) !is_open(i)", options());
     // There are 16 directed graphs on three nodes, of 64 with names.
     assert_eq!(members, 3);
     assert!((16..24).contains(&outcome.engines[0].statistics.states));
@@ -102,7 +103,8 @@ fn the_advice_quotes_the_code_that_tells_processes_apart() {
         let edges = format!("{edges}, A -> A {{ assign x++; }}, A -> A {{ assign y++; }}");
         let text = rounds("int[0,9999999] ticks; int x, y; broadcast chan go;", &edges);
         let model = Model::parse("rounds", &text).unwrap();
-        let query = model.query("E<> ticks + x + y == 9999999").unwrap();
+        let query =
+            model.query("E<> ticks + x + y + (sum (i : id_t) level[i]) == 1060000").unwrap();
         let outcome = check_until(&model, &query, options(), |counts| counts.explored > 0);
         let advice = outcome.diagnosis.unwrap().advice;
         assert!(advice.iter().any(|line| line.ends_with(culprit)), "{advice:?}");
