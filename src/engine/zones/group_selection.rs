@@ -7,7 +7,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use super::symmetry::{AsymmetricState, announce, blame, is_usable, symmetry_for};
+use super::lu_bounds::LuBounds;
+use super::symmetry::{AsymmetricState, announce, blame, is_usable, keeps_bounds, symmetry_for};
 use crate::engine::{Answer, Control, Halt, Job, StatsCell, Usefulness};
 use crate::model::{Cancel, Cancelled, Network, Problem, catch_cancelled};
 use crate::reduce::{CheckedSymmetry, Symmetry};
@@ -39,8 +40,14 @@ pub fn with_symmetry(
         return answer;
     };
 
+    // Tests that decide nothing can keep a clock active in one member alone.
+    let bounds = LuBounds::new(job.problem);
+    let is_better = |found: &Symmetry| {
+        is_larger(found, &proved)
+            && keeps_bounds(found, &bounds, &job.problem.network)
+            && is_usable(job, found)
+    };
     for _ in 0..MOST_RESTARTS {
-        let is_better = |found: &Symmetry| is_larger(found, &proved) && is_usable(job, found);
         let Some(symmetry) = larger.take().filter(is_better) else { break };
         tracing::info!(members = symmetry.members(), "starting again under a checked symmetry");
         announce(job.stats, &symmetry);

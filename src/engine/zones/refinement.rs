@@ -8,11 +8,11 @@
 use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::lu_bounds::{LocalDemand, LuBounds};
 use super::successors::{Successors, ZoneGraph};
+use super::symmetry::keeps_bounds;
 use crate::dbm::{Bound, Clock, ClockBounds, Constraint, Dbm, Precision};
 use crate::engine::{Answer, Halt, Job};
 use crate::model::{Cancel, ClockEffect, Evaluator, Exits, Network, Step};
@@ -49,9 +49,11 @@ pub fn with_refined_bounds(
 ) -> Result<Answer, Halt> {
     let two_sided = &LuBounds::with_precision(job.problem, Precision::TwoSided, &[]);
     let mut demands = Vec::new();
-    for _ in 0..if job.allows(technique) { MOST_ROUNDS } else { 0 } {
+    // The checker goes by the model as it was read, even if the reductions have left no stopwatch.
+    let is_stated = !(job.needs().certificate && job.original.network.has_stopwatches());
+    for _ in 0..if job.allows(technique) && is_stated { MOST_ROUNDS } else { 0 } {
         let bounds = &LuBounds::with_precision(job.problem, Precision::OneSided, &demands);
-        if bounds == two_sided || !are_symmetric(bounds, &job.problem.network, symmetry) {
+        if bounds == two_sided || !keeps_bounds(symmetry, bounds, &job.problem.network) {
             break;
         }
         let refinement = Refinement {
@@ -74,31 +76,6 @@ pub fn with_refined_bounds(
         demands.extend(with_images(lack.demands, &job.problem.network, symmetry));
     }
     search(ZoneGraph::unreduced(job, two_sided).with_symmetry(symmetry))
-}
-
-/// Whether a permuted zone simulates the images of all that the zone did. Code that never runs, or a wider
-/// range, can give one process larger bounds than another.
-fn are_symmetric(bounds: &LuBounds, network: &Network, symmetry: &Symmetry) -> bool {
-    let owners = FxHashMap::from_iter(network.processes.entries().map(|(id, p)| (p.variable, id)));
-    let diagonals = FxHashSet::from_iter(bounds.diagonals.iter().copied());
-    let global = bounds.global();
-    symmetry.transpositions().iter().all(|swap| {
-        let image = |left: Clock| swap.constraint(Constraint { left, ..Constraint::TRUE }).left;
-        let mut clocks = (0..global.len()).map(Clock::new);
-        clocks.all(|clock| global[clock.index()] == global[image(clock).index()])
-            && diagonals.iter().all(|&diagonal| diagonals.contains(&swap.constraint(diagonal)))
-            && bounds.exact.iter().all(|&clock| bounds.exact.contains(&image(clock)))
-            && network.processes.entries().all(|(id, process)| {
-                let other = owners[&swap.variable(process.variable)];
-                process.locations.ids().all(|at| {
-                    let is_kept = |&(clock, own): &(Clock, ClockBounds)| {
-                        bounds.at_location(other, at, image(clock)).covers(own)
-                    };
-                    bounds.local(id, at).iter().all(is_kept)
-                        || symmetry.transient.contains(&(id, at))
-                })
-            })
-    })
 }
 
 /// Processes that trade places need the same bounds.

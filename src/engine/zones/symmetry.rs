@@ -5,11 +5,14 @@
 
 use std::panic::resume_unwind;
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::active_clocks::{ActiveClocks, Zone};
 use super::certificate::can_state;
+use super::lu_bounds::LuBounds;
 use super::references::References;
 use super::subsumption::Subsumption;
-use crate::dbm::{Bound, Clock, Constraint, Dbm};
+use crate::dbm::{Bound, Clock, ClockBounds, Constraint, Dbm};
 use crate::engine::{Job, StatsCell};
 use crate::model::{Cursor, EdgeId, Evaluator, IdVec, Machine, Network, Problem, Step};
 use crate::reduce::{Orbit, Symmetry, find_symmetry};
@@ -40,6 +43,31 @@ pub fn is_usable(job: &Job, symmetry: &Symmetry) -> bool {
     let has_matrices = symmetry.orbits.iter().any(|orbit| !orbit.matrices.is_empty());
     symmetry.orbits.is_empty()
         || !(has_matrices && job.needs().certificate) && can_state(job, symmetry)
+}
+
+/// Whether a permuted zone simulates the images of all that the zone did. Code that never runs, or a wider
+/// range, can give one process larger bounds than another.
+pub fn keeps_bounds(symmetry: &Symmetry, bounds: &LuBounds, network: &Network) -> bool {
+    let owners = FxHashMap::from_iter(network.processes.entries().map(|(id, p)| (p.variable, id)));
+    let diagonals = FxHashSet::from_iter(bounds.diagonals.iter().copied());
+    let global = bounds.global();
+    symmetry.transpositions().iter().all(|swap| {
+        let image = |left: Clock| swap.constraint(Constraint { left, ..Constraint::TRUE }).left;
+        let mut clocks = (0..global.len()).map(Clock::new);
+        clocks.all(|clock| global[clock.index()] == global[image(clock).index()])
+            && diagonals.iter().all(|&diagonal| diagonals.contains(&swap.constraint(diagonal)))
+            && bounds.exact.iter().all(|&clock| bounds.exact.contains(&image(clock)))
+            && network.processes.entries().all(|(id, process)| {
+                let other = owners[&swap.variable(process.variable)];
+                process.locations.ids().all(|at| {
+                    let is_kept = |&(clock, own): &(Clock, ClockBounds)| {
+                        bounds.at_location(other, at, image(clock)).covers(own)
+                    };
+                    bounds.local(id, at).iter().all(is_kept)
+                        || symmetry.transient.contains(&(id, at))
+                })
+            })
+    })
 }
 
 pub fn announce(stats: &StatsCell, symmetry: &Symmetry) {
