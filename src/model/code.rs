@@ -3,7 +3,7 @@
 //! Expressions are shared: equal ones have one [`ExprId`], and operands have smaller ids than what
 //! uses them. Evaluation runs left to right and changes no state. Only [`Expr::Checked`] can fail.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::float::FloatOp;
 use super::{BlockId, ExprId, Id, IdVec, LocationId, ProcessId, Site, TableId, VarId};
@@ -236,6 +236,21 @@ impl Code {
     /// Whether evaluation might fail a check or never end.
     pub fn is_fallible(&self, id: ExprId) -> bool {
         self.traits[id].fallible
+    }
+
+    /// The parts of an expression whose value is of no use, in the order of evaluation: those that can fail,
+    /// with the conditions in front of them.
+    pub fn fallible_parts(&self, id: ExprId) -> Vec<ExprId> {
+        let (mut pending, mut seen, mut parts) = (vec![id], FxHashSet::default(), Vec::new());
+        while let Some(id) = pending.pop() {
+            match self.expr(id) {
+                _ if !self.is_fallible(id) || !seen.insert(id) => {}
+                Expr::Element(_, a) | Expr::Table(_, a) | Expr::Not(a) => pending.push(a),
+                Expr::Binary(_, a, b) => pending.extend([b, a]),
+                _ => parts.push(id),
+            }
+        }
+        parts
     }
 
     /// Whether it can be evaluated in any state, if only to a fault. An index without a check may rely

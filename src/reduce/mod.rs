@@ -138,7 +138,11 @@ impl Reduced {
             }
         };
         apply(Technique::Slicing, &|r| r.slice(cancel));
-        apply(Technique::Residues, &|r| residues::keep_residues(r, cancel));
+        apply(Technique::Residues, &|r| {
+            if residues::keep_residues(r, cancel) {
+                r.merge_equal_edges();
+            }
+        });
         apply(Technique::DeadlockFreedom, &|r| {
             deadlock_freedom::fold_impossible_deadlock(r, network, rules.needs);
         });

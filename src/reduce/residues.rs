@@ -18,12 +18,13 @@ type Modulus = i32;
 /// Only equal numbers are congruent modulo zero, so the least common multiple joins all moduli.
 const EXACT: Modulus = 0;
 
-pub fn keep_residues(Reduced { network, goal, .. }: &mut Reduced, cancel: &dyn Cancel) {
+/// False if it changes nothing.
+pub fn keep_residues(Reduced { network, goal, .. }: &mut Reduced, cancel: &dyn Cancel) -> bool {
     let moduli = Demands::of(network, goal, cancel);
     let shrinks =
         |(id, &modulus): (VarId, &Modulus)| network.variables[id].role == Role::Data && modulus > 1;
     if !moduli.entries().any(shrinks) {
-        return;
+        return false;
     }
     for (variable, &modulus) in network.variables.iter_mut().zip(moduli.iter()) {
         if modulus != EXACT {
@@ -40,6 +41,7 @@ pub fn keep_residues(Reduced { network, goal, .. }: &mut Reduced, cancel: &dyn C
         store_residues(&mut stmts, &moduli, code);
         code.blocks[block] = stmts;
     }
+    true
 }
 
 fn store_residues(stmts: &mut [Stmt], moduli: &IdVec<VarId, Modulus>, code: &mut Code) {

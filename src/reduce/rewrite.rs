@@ -190,7 +190,7 @@ impl<'a> Rewriter<'a> {
         for stmt in stmts {
             if self.stmt(stmt, &mut out).is_none() {
                 let exprs: Vec<_> =
-                    stmt.exprs().filter(|&e| self.old.code.is_fallible(e)).collect();
+                    stmt.exprs().flat_map(|e| self.old.code.fallible_parts(e)).collect();
                 let exprs: Vec<_> = exprs.into_iter().map(|expr| self.expr(expr)).collect();
                 out.extend(exprs.into_iter().filter(|&e| self.code.is_fallible(e)).map(Stmt::Eval));
             }

@@ -101,7 +101,7 @@ impl<'a> Dependence<'a> {
                     self.add(body, Some(number));
                 }
             }
-            for expr in stmt.exprs().filter(|&expr| self.code.is_fallible(expr)) {
+            for expr in stmt.exprs().flat_map(|expr| self.code.fallible_parts(expr)) {
                 self.reads.expr(expr);
                 self.needed.extend(around);
             }

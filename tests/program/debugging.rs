@@ -113,3 +113,13 @@ fn one_engine_on_one_thread_repeats_its_counts_and_its_trace() {
     assert_eq!(run("walk", 1), run("walk", 1));
     assert_ne!(run("walk", 1)["engines"][0]["steps"], run("walk:seed=1", 1)["engines"][0]["steps"]);
 }
+
+#[test]
+fn a_checked_index_keeps_no_cell_alive_and_a_remainder_no_edge() {
+    let model = "int store[3], unread, coin; int[0,9] i; process P() { state A, B; init A; trans
+        A -> A { select v : int[0,99]; assign store[i] = v, i++; }, A -> A { assign unread = store[i]; },
+        A -> B { select v : int[0,99]; assign coin = v; }, B -> A { guard coin % 2 == 1; }; } system P;";
+    let shown = piped(model, &["show", "-", "--reduced"]).stdout;
+    assert!(!shown.contains("store") && shown.contains("index(i, 0..2)"), "{shown}");
+    assert_eq!(shown.matches("A -> B").count(), 2, "{shown}");
+}
