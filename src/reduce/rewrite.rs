@@ -5,7 +5,7 @@ use super::{Cone, RangeAnalysis, Reduced, ReductionMap};
 use crate::dbm::Clock;
 use crate::model::{
     Code, Comparison, Conjunct, Edge, EdgeId, Expr, ExprId, Formula, Goal, Id, IdVec, Interval,
-    Location, Network, Process, Quantity, Role, Stmt, VarId, Variable,
+    Location, Network, Op, Process, Quantity, Role, Stmt, VarId, Variable,
 };
 
 pub struct Rewriter<'a> {
@@ -159,7 +159,10 @@ impl<'a> Rewriter<'a> {
             {
                 Expr::Const(0)
             }
-            (expr, _) => self.with_copied_operands(expr),
+            (expr, _) => {
+                let copy = self.with_copied_operands(expr);
+                self.as_test_for_nobody(copy).unwrap_or(copy)
+            }
         };
         let mut copy = match expr {
             Expr::Checked(operand, _)
@@ -173,6 +176,26 @@ impl<'a> Rewriter<'a> {
             copy = self.code.constant(value);
         }
         *self.copies[id].insert(copy)
+    }
+
+    /// `owner >= 0` is `owner != -1` where nothing is less. Only in that form does [`symmetry`](super::symmetry)
+    /// take `owner` for a name.
+    fn as_test_for_nobody(&mut self, expr: Expr) -> Option<Expr> {
+        const NOBODY: i32 = -1;
+        let Expr::Binary(op, a, b) = expr else { return None };
+        let (op, name) = match (op, self.code.as_constant(a), self.code.as_constant(b)) {
+            (Op::Le, Some(0), _) | (Op::Lt, Some(NOBODY), _) => (Op::Ne, b),
+            (Op::Lt, _, Some(0)) | (Op::Le, _, Some(NOBODY)) => (Op::Eq, a),
+            _ => return None,
+        };
+        let ranges = &self.facts?.ranges;
+        let is_name = |id| self.old.variables[id].role == Role::Data && ranges[id].min == NOBODY;
+        let holds_names = match self.code.expr(name) {
+            Expr::Var(variable) => is_name(variable),
+            Expr::Element(array, _) => array.variables().all(is_name),
+            _ => false,
+        };
+        holds_names.then(|| Expr::Binary(op, name, self.code.constant(NOBODY)))
     }
 
     fn with_copied_operands(&mut self, expr: Expr) -> Expr {

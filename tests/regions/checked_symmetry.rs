@@ -128,3 +128,19 @@ fn zones_that_were_not_tested_for_asymmetry_are_not_shared() {
     Checker::new(&model, options()).check_all(&queries, |outcome| verdicts.push(outcome.verdict));
     assert_eq!(verdicts, [Verdict::Satisfied, Verdict::NotSatisfied]);
 }
+
+#[test]
+fn a_name_may_be_compared_with_zero_to_tell_it_from_nobody() {
+    for is_taken in ["owner >= 0", "owner > -1", "!(owner < 0)", "!(owner <= -1)"] {
+        let edges = format!(
+            "C -> A {{ guard !({is_taken}); assign owner = id; }},
+             A -> A {{ guard owner == id; assign owner = -1, count = {is_taken} ? 4 : 1; }}"
+        );
+        let model = Model::parse("rounds", &rounds("int[-1,3] owner = -1;", &edges)).unwrap();
+        let check = |query| model.check(&model.query(query).unwrap(), &options());
+        assert_eq!(check("E<> count == 1").verdict, Verdict::Satisfied, "{is_taken}");
+        let proof = check("A[] count != 4 || owner == -1 && deadlock");
+        assert_eq!(proof.verdict, Verdict::Satisfied, "{is_taken}");
+        assert_eq!(proof.engines[0].statistics.symmetric, 4, "{is_taken}");
+    }
+}
