@@ -7,9 +7,10 @@ pub mod checked_symmetry {
     /// The first proof is tried after this many times `Limits::expansions_per_thread` polls, with this much work.
     pub const FIRST_PERIODS: usize = 16;
     pub const FIRST_WORK: usize = 400_000;
-    /// If that is too little, both grow by this factor.
-    pub const GROWTH: usize = 4;
-    pub const MOST_WORK: usize = 6_400_000;
+    /// If that is too little for any swap, both grow by this factor, once.
+    pub const GROWTH: usize = 5;
+    /// Once a swap stands, the others follow at once, within this.
+    pub const MOST_WORK: usize = 12_000_000;
     /// The states of the search so far on which a swap is tried.
     pub const SAMPLED_STATES: usize = 128;
     /// Searches that may end in an asymmetric state.

@@ -142,7 +142,12 @@ impl<'a> Watch<'a> {
                 self.larger.get_or_init(|| found);
                 return Err(Cancelled);
             }
-            Err(Cancelled) if *work < MOST_WORK => {
+            Err(Cancelled) if prover.as_ref().is_some_and(|prover| prover.is_promising()) => {
+                if std::mem::replace(work, MOST_WORK) < MOST_WORK {
+                    return Ok(0);
+                }
+            }
+            Err(Cancelled) if *work == FIRST_WORK => {
                 (*polls, *work) = (*polls * GROWTH, *work * GROWTH);
                 return Ok(*polls);
             }

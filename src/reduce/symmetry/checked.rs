@@ -181,6 +181,11 @@ impl<'a> CheckedSymmetry<'a> {
         }
     }
 
+    /// Whether some swap stands so far.
+    pub fn is_promising(&self) -> bool {
+        self.candidates.iter().any(|candidate| candidate.comparison().is_some())
+    }
+
     fn compare_candidates(&mut self) {
         let CheckedSymmetry { network, goal, cancel, names, comparer, candidates, known } = self;
         let mut prover = None;

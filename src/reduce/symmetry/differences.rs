@@ -6,7 +6,8 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::diagram::{Atom, Diagram, Diagrams, FALSE, Position, Substituted, TRUE};
 use super::execution::{Effect, Evaluation, Execution, Inputs, Slot, UNKNOWN, unknown};
@@ -217,12 +218,14 @@ impl<'a> Comparer<'a> {
     fn match_edges(&mut self, map: &mut Mapping, outline: &Outline) -> IdVec<EdgeId, EdgeId> {
         let mut images = IdVec::from_iter(self.inputs.network.edges.ids());
         for [own, others] in &outline.classes {
-            let mut free = others.clone();
+            let mut free = IndexSet::<_, FxBuildHasher>::from_iter(others.iter().copied());
             let mut unmatched = own.clone();
             unmatched.retain(|&id| {
-                let equal = free.iter().position(|&other| outline.equals[id] == Some(other));
-                equal.map(|at| images[id] = free.remove(at)).is_none()
+                let equal = outline.equals[id].filter(|equal| free.swap_remove(equal));
+                equal.map(|equal| images[id] = equal).is_none()
             });
+            let mut free = Vec::from_iter(free);
+            free.sort_unstable();
             for id in unmatched {
                 let is_alike = |&other: &EdgeId| {
                     free.len() == 1
@@ -247,6 +250,7 @@ impl<'a> Comparer<'a> {
     }
 
     fn guards_differ(&mut self, map: &mut Mapping, edges: [EdgeId; 2]) -> Diagram {
+        self.diagrams.spend(1);
         let guards = edges.map(|id| self.guard(id));
         self.tests_differ(map, guards)
     }
@@ -254,6 +258,7 @@ impl<'a> Comparer<'a> {
     /// None of them is false.
     fn effects_differ(&mut self, map: &mut Mapping, actions: [Action; 2]) -> Vec<Diagram> {
         let [own, other] = actions.map(|action| self.effect(action));
+        self.diagrams.spend(1 + own.written.len() + other.written.len());
         let ending = self.image(map, other.ending);
         let mut differences = vec![
             self.diagrams.apply(Op::Ne, own.ending, ending),
