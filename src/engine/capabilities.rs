@@ -47,6 +47,8 @@ pub enum Trend {
     Deepening { milestones: usize },
     /// It tries single runs, which say nothing of how near an answer is.
     Sampling,
+    /// It moves steadily towards an end that it can see.
+    Approaching,
     /// It explores states, and ends when none waits.
     Exploring { explored: usize, waiting: usize },
 }

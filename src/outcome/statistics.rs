@@ -40,6 +40,9 @@ pub struct Statistics {
     pub stubborn: usize,
     /// Steps that `walk` took.
     pub steps: u64,
+    /// A counter is on its way out of its range.
+    #[serde(skip)]
+    pub(crate) is_pumping: bool,
     /// Threads of `zones` or `walk` that did some work.
     pub threads: usize,
     /// The techniques that changed its search, apart from the reductions before the race.

@@ -37,6 +37,9 @@ const EXPLORING_SECONDS: f64 = 12.0;
 const SAMPLING_SECONDS: f64 = 2.0;
 const HIGHEST_PRICE_OF_SAMPLING: f64 = 32.0;
 
+/// Low enough for the small share of a walk to match a search that is finishing.
+const PRICE_OF_APPROACHING: f64 = 0.1;
+
 /// For a round of refinement that another engine overtook, on top of what it has cost already.
 const PRICE_OF_WASTE: f64 = 3.0;
 /// Every engine is charged one turn in advance, so that the largest share starts.
@@ -115,6 +118,7 @@ impl Account {
                 (1.0 + pace * pace).min(HIGHEST_PRICE_OF_DEEPENING)
             }
             Trend::Sampling => (1.0 + self.spent / SAMPLING_SECONDS).min(HIGHEST_PRICE_OF_SAMPLING),
+            Trend::Approaching => PRICE_OF_APPROACHING,
             Trend::Exploring { explored: ..LEAST_EXPLORED, .. } => 1.0,
             Trend::Exploring { explored, waiting } => {
                 let age = 1.0 + self.spent / EXPLORING_SECONDS;

@@ -38,6 +38,11 @@ pub struct Walks {
 trait Search {
     /// Adds to `steps`, and polls at each. Its result depends only on the seed and on the calls before.
     fn walk_once(&mut self, steps: &mut u64) -> Result<Option<Answer>, Halt>;
+
+    /// See [`Statistics::is_pumping`].
+    fn is_pumping(&self) -> bool {
+        false
+    }
 }
 
 /// What the threads share.
@@ -69,8 +74,8 @@ impl Engine for Walks {
         }
     }
 
-    fn trend(&self, _: &Statistics, _: &Statistics) -> Trend {
-        Trend::Sampling
+    fn trend(&self, _: &Statistics, now: &Statistics) -> Trend {
+        if now.is_pumping { Trend::Approaching } else { Trend::Sampling }
     }
 
     fn run(&self, job: &Job) -> Result<Answer, Halt> {
@@ -119,15 +124,18 @@ impl Shared<'_> {
                 break;
             }
             if unreported >= model.problem.network.limits.expansions_per_thread as u64 {
-                self.report(thread, std::mem::take(&mut unreported));
+                self.report(thread, std::mem::take(&mut unreported), &*search);
                 recruit();
             }
         }
-        self.report(thread, unreported);
+        self.report(thread, unreported, &*search);
     }
 
-    fn report(&self, thread: usize, steps: u64) {
+    fn report(&self, thread: usize, steps: u64, search: &dyn Search) {
         self.stats.update(|statistics| {
+            if thread == 0 {
+                statistics.is_pumping = search.is_pumping();
+            }
             statistics.steps += steps;
             statistics.threads = statistics.threads.max(thread + 1);
         });

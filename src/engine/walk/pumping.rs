@@ -15,6 +15,8 @@ const STALL_WALKS: u64 = 64;
 /// It counts as making progress until this many walks were in vain.
 const PATIENCE: u64 = 4;
 const DISCOUNT: u64 = 32;
+/// So many records from one start are no accident.
+const LONG_RUN: u64 = 128;
 /// Ordinary walks overflow a narrower range.
 const LEAST_WIDTH: u32 = 64;
 
@@ -28,6 +30,9 @@ pub struct Pump<'a> {
     last: Option<Walk>,
     walks_in_vain: u64,
     starts: u64,
+    /// Walks that set one since the last start.
+    records: u64,
+    was_misled: bool,
 }
 
 impl<'a> Pump<'a> {
@@ -42,6 +47,8 @@ impl<'a> Pump<'a> {
             last: None,
             walks_in_vain: 0,
             starts: 0,
+            records: 0,
+            was_misled: false,
         })
     }
 
@@ -49,6 +56,11 @@ impl<'a> Pump<'a> {
         self.tip.is_none()
             || self.steps > MOST_STEPS
             || self.walks_in_vain > STALL_WALKS * luby(self.starts)
+    }
+
+    /// Whether a counter has grown for long, and none has yet turned out to have a bound that far out.
+    pub fn is_promising(&self) -> bool {
+        self.records >= LONG_RUN && self.walks_in_vain <= PATIENCE && !self.was_misled
     }
 
     /// What the work of the last walk counts for. Progress is cheap, but less so with each fresh start,
@@ -64,6 +76,7 @@ impl<'a> Pump<'a> {
         self.last = None;
         self.walks_in_vain = 0;
         self.starts += 1;
+        self.was_misled |= std::mem::take(&mut self.records) >= LONG_RUN;
     }
 
     /// A new walk tries a multiple of `unit` steps. Gives the route if it meets the target or a failure.
@@ -100,6 +113,7 @@ impl<'a> Pump<'a> {
             }
             tip.route.walks.push(walk);
             self.steps += record_after;
+            self.records += 1;
             self.last = Some(walk);
             self.walks_in_vain = 0;
         }

@@ -185,6 +185,10 @@ impl<'a> Reachability<'a> {
 }
 
 impl Search for Reachability<'_> {
+    fn is_pumping(&self) -> bool {
+        self.pump.as_ref().is_some_and(Pump::is_promising)
+    }
+
     fn walk_once(&mut self, steps: &mut u64) -> Result<Option<Answer>, Halt> {
         let work = self.work();
         let unit = UNIT_WORK + self.model.problem.network.processes.len() as u64;
