@@ -136,7 +136,7 @@ fn a_name_may_be_compared_with_zero_to_tell_it_from_nobody() {
             "C -> A {{ guard !({is_taken}); assign owner = id; }},
              A -> A {{ guard owner == id; assign owner = -1, count = {is_taken} ? 4 : 1; }}"
         );
-        let model = Model::parse("rounds", &rounds("int[-1,3] owner = -1;", &edges)).unwrap();
+        let model = Model::parse("rounds", rounds("int[-1,3] owner = -1;", &edges)).unwrap();
         let check = |query| model.check(&model.query(query).unwrap(), &options());
         assert_eq!(check("E<> count == 1").verdict, Verdict::Satisfied, "{is_taken}");
         let proof = check("A[] count != 4 || owner == -1 && deadlock");

@@ -136,16 +136,16 @@ impl<'a> Watch<'a> {
         self.control.poll()?;
         let statistics = self.stats.read();
         let needs_stubborn_sets = statistics.stubborn * STUBBORN_SHARE > statistics.explored;
+        let is_promising = prover.as_ref().is_some_and(CheckedSymmetry::is_promising);
         match found {
             Ok(found) if !is_larger(&found, self.proved) => blame(self.stats, &found),
             Ok(found) if found.asymmetric.is_empty() || !needs_stubborn_sets => {
                 self.larger.get_or_init(|| found);
                 return Err(Cancelled);
             }
-            Err(Cancelled) if prover.as_ref().is_some_and(|prover| prover.is_promising()) => {
-                if std::mem::replace(work, MOST_WORK) < MOST_WORK {
-                    return Ok(0);
-                }
+            Err(Cancelled) if is_promising && *work < MOST_WORK => {
+                *work = MOST_WORK;
+                return Ok(0);
             }
             Err(Cancelled) if *work == FIRST_WORK => {
                 (*polls, *work) = (*polls * GROWTH, *work * GROWTH);
