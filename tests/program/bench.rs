@@ -150,7 +150,7 @@ fn the_views_tell_a_capped_run_from_a_timeout() {
         tockata(&["report", &results, "--report", &page, "--csv", &csv, "--markdown", &markdown]);
     assert!(ran.stdout.contains(", 1 capped") && folder.read("r.html").contains(", 1 capped"));
     assert!(folder.read("r.html").contains("capped at 0.50 s"));
-    assert!(folder.read("r.csv").lines().nth(1).unwrap().ends_with(",0.5"));
+    assert!(folder.read("r.csv").lines().nth(1).unwrap().ends_with(",0.5,"));
     assert!(folder.read("r.md").contains("crossing: capped"));
 }
 

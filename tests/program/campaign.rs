@@ -233,7 +233,7 @@ fn a_profile_never_changes_a_verdict() {
             "E<> n == 300",
             "--json",
             "--profile",
-            &folder.write("p.toml", &only("bdd")),
+            &folder.write("p.toml", &only("bdd:clocks=predicates")),
         ],
     );
     assert_eq!((ran.status, &ran.column("engines")[0][0]["outcome"]), (0, &"unknown".into()));

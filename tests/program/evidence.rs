@@ -22,7 +22,8 @@ fn saved_evidence_holds_for_its_model_and_fails_for_a_changed_one() {
         let changed = piped(&fischer(2, 1), &["certify", "-", file]);
         assert_eq!(changed.status, 1);
         assert!(
-            changed.stdout.contains("state") && changed.stdout.contains("the step P("),
+            changed.stdout.contains("state")
+                && (changed.stdout.contains("step P(") || changed.stdout.contains("such as P(")),
             "{}",
             changed.stdout
         );

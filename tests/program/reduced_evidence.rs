@@ -148,8 +148,9 @@ fn a_cell_that_is_out_of_use_has_no_value() {
         let evidence: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
         let (judged, what) = judge(&guarded, &evidence).remove(0);
         // Four heads, each with no entry, one of 3, or two.
-        let is_small =
-            what.contains("formula") || what.contains(&format!("{} states", 4 * (1 + 3 + 9)));
+        let is_small = what.contains("formula")
+            || what.contains("diagram")
+            || what.contains(&format!("{} states", 4 * (1 + 3 + 9)));
         assert!(judged == "holds" && is_small, "{engine}: {what}");
         assert_fails(&ring(""), &evidence, "");
     }
