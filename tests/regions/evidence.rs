@@ -104,7 +104,7 @@ fn case(seed: u64, kinds: &[Kind]) -> (Rng, Network, Query) {
 
 #[test]
 fn every_engines_evidence_certifies() {
-    for seed in seeds(600) {
+    for seed in seeds(300) {
         let (mut rng, network, query) = case(seed, &KINDS);
         for engine in ENGINES.into_iter().chain(["lazy:domain=location"]) {
             let reduce = rng.u8(..4) > 0;

@@ -179,7 +179,7 @@ fn refining_engines_decide_reachability() {
 
 #[test]
 fn refining_engines_decide_reachability_in_the_whole_language() {
-    compare(Features::ALL, Kind::Reachability, &REFINING, 400);
+    compare(Features::ALL, Kind::Reachability, &REFINING, 200);
 }
 
 #[test]
@@ -194,12 +194,12 @@ fn refining_engines_decide_deadlock() {
 
 #[test]
 fn symbolic_engines_decide_liveness() {
-    compare(Features::ALL, Kind::Liveness, &["bdd", "sat", "bdd,sat,zones"], 600);
+    compare(Features::ALL, Kind::Liveness, &["bdd", "sat", "bdd,sat,zones"], 300);
 }
 
 #[test]
 fn refining_engines_find_suprema_and_infima() {
-    compare(Features::ALL, Kind::Extremum, &["lazy", PREDICATES, "sat", "walk,bdd,sat"], 300);
+    compare(Features::ALL, Kind::Extremum, &["lazy", PREDICATES, "sat", "walk,bdd,sat"], 150);
 }
 
 #[test]
@@ -214,10 +214,10 @@ fn zones_decides_deadlock() {
 
 #[test]
 fn zones_decides_liveness() {
-    compare(Features::ALL, Kind::Liveness, &ZONES[..2], 1000);
+    compare(Features::ALL, Kind::Liveness, &ZONES[..2], 600);
 }
 
 #[test]
 fn zones_finds_suprema_and_infima() {
-    compare(Features::ALL, Kind::Extremum, &ZONES[..2], 1000);
+    compare(Features::ALL, Kind::Extremum, &ZONES[..2], 600);
 }

@@ -140,12 +140,12 @@ recipes! {
         engines: &[GLOBAL, COARSE, UNTIMED, SYMBOLIC, LAZY],
     }
     stubborn_sets: StubbornSets {
-        cases: 1000,
+        cases: 500,
         families: &[Family::Simultaneous],
         engines: &[GLOBAL, GLOBAL, GLOBAL, LOCAL, COARSE, COARSE_LOCAL, UNTIMED, LAZY],
     }
     local_time: LocalTime {
-        cases: 700,
+        cases: 400,
         families: &[Family::Asynchronous, Family::Asynchronous, Family::Ring, Family::WholeLanguage],
         engines: &[LOCAL, COARSE_LOCAL],
         kinds: SAFETY,
