@@ -12,7 +12,6 @@ mod execute;
 mod inert;
 mod monitor;
 mod plans;
-mod sweep;
 mod target;
 #[cfg(test)]
 mod tests;
@@ -25,7 +24,6 @@ pub use atoms::{Atom, Atoms, ClockValue, Demand};
 pub use cnf::{ClauseSink, Cnf, SatLit};
 use execute::Executor;
 pub use monitor::{Monitor, MonitorBit};
-use sweep::Sweeper;
 pub use word::Word;
 
 pub struct Circuit {
@@ -129,27 +127,6 @@ impl Circuit {
         circuit.has_skipped_inert = builder.planner.has_skipped_inert;
         let Executor { graph, atoms, failing, unfinished, .. } = builder.executor;
         Ok(Circuit { graph, atoms, failing, unfinished, ..circuit })
-    }
-
-    /// The literals that a search evaluates at each step.
-    fn roots(&mut self) -> (&mut Graph, impl Iterator<Item = &mut AigLit>) {
-        let steps = self.actions.iter_mut().flat_map(|Action { enabled, writes, .. }| {
-            writes.iter_mut().flat_map(|(_, word)| word.lits_mut()).chain([enabled])
-        });
-        (&mut self.graph, steps.chain([&mut self.target, &mut self.failing]))
-    }
-
-    /// The nodes that those depend on.
-    pub fn gates(&mut self) -> usize {
-        let (graph, roots) = self.roots();
-        graph.cone(&Vec::from_iter(roots.map(|root| *root)), |_| false).len()
-    }
-
-    /// Replaces them by [simpler](sweep) ones with the same values. Unwinds if it is cancelled.
-    pub fn simplify(&mut self, cancel: &dyn Cancel) {
-        let mut sweeper = Sweeper::default();
-        let (graph, roots) = self.roots();
-        roots.for_each(|root| *root = sweeper.simplify(graph, *root, cancel));
     }
 
     /// The model's own constraints with a constant bound, oriented as predicates are.

@@ -51,10 +51,6 @@ impl Word {
         self.bits.iter().copied().chain([self.sign])
     }
 
-    pub fn lits_mut(&mut self) -> impl Iterator<Item = &mut AigLit> {
-        self.bits.iter_mut().chain([&mut self.sign])
-    }
-
     pub fn value(&self, mut holds: impl FnMut(AigLit) -> bool) -> i32 {
         let high = -i32::from(holds(self.sign));
         self.bits.iter().rev().fold(high, |value, &lit| value << 1 | i32::from(holds(lit)))

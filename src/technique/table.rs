@@ -74,8 +74,6 @@ techniques! {
     InertParts = "inert-parts",
     /// Lets `bdd` and `sat` track predicates before a trace calls for them.
     ExtraPredicates = "extra-predicates",
-    /// Lets `bdd` and `sat` merge equal gates, and build others anew from their truth tables.
-    Rewriting = "rewriting",
     /// Lets `sat` start from invariants that it guesses, and checks for induction.
     SeedInvariants = "seed-invariants",
     /// Searches for a deadlock with one-sided clock bounds, and raises them where one could hide.
@@ -160,8 +158,6 @@ impl Technique {
             Technique::SharedZones => &[TimedQuery, Certificate],
             // The monitor gains steps whenever its counter grows, and those might break a seed.
             Technique::SeedInvariants => &[Liveness],
-            // Each gate keeps its value.
-            Technique::Rewriting => &[],
             // These leave the steps, or the runs of the abstraction, as they are.
             Technique::InertParts | Technique::ExtraPredicates | Technique::ImageCache => &[],
         }

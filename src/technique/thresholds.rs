@@ -97,12 +97,6 @@ pub mod extra_predicates {
     pub const TELLING_PREDICATES: usize = 10;
 }
 
-pub mod rewriting {
-    pub const CUTS_PER_GATE: usize = 4;
-    /// A function of more can take more gates when it is built anew.
-    pub const MOST_REBUILT_LEAVES: usize = 3;
-}
-
 pub mod seeds {
     /// Looking for them may take the work that PDR has done so far, and at least this.
     pub const LEAST_WORK: u64 = 30_000_000;

@@ -171,7 +171,6 @@ recipes! {
     }
     image_cache: ImageCache { engines: &[GLOBAL, COARSE, LAZY] }
     clock_classes: ClockClasses { cases_in_pairs: 2, engines: &[GLOBAL, COARSE] }
-    rewriting: Rewriting { cases: 100, cases_in_pairs: 2, engines: &[SYMBOLIC] }
     seed_invariants: SeedInvariants {
         cases: 150,
         cases_in_pairs: 2,

@@ -198,20 +198,11 @@ fn encode(job: &Job, counted: usize) -> Result<Encoding, Halt> {
     if job.needs().past_faults && network.code.has_unsupported_check() {
         return Err(Halt::give_up("a circuit cannot tell a fault from what is unsupported"));
     }
-    let mut circuit = match Circuit::new(network, goal, counted, skips_inert, job) {
+    let circuit = match Circuit::new(network, goal, counted, skips_inert, job) {
         Err(Unbuilt::Interrupted) => return Err(Halt::Cancelled),
         circuit => circuit.map_err(|unbuilt| Halt::GaveUp(unbuilt.to_string()))?,
     };
     job.stats.update(|statistics| statistics.gates = circuit.graph.len());
-    if job.allows(Technique::Rewriting) {
-        let before = circuit.gates();
-        circuit.simplify(job);
-        let after = circuit.gates();
-        tracing::info!(before, after, "rewrote the circuit");
-        if after != before {
-            job.stats.used.note(Technique::Rewriting);
-        }
-    }
     if circuit.has_skipped_inert {
         job.stats.used.note(Technique::InertParts);
     }

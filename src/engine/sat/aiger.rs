@@ -18,8 +18,7 @@ pub fn aiger(problem: &Problem, cancel: &dyn Cancel) -> Result<Vec<u8>, String> 
         return Err("a circuit needs an `E<>` or `A[]` query, and no stopwatches".into());
     }
     let circuit = Circuit::new(&problem.network, &problem.goal, 0, true, cancel);
-    let mut circuit = circuit.map_err(|unbuilt| unbuilt.to_string())?;
-    circuit.simplify(cancel);
+    let circuit = circuit.map_err(|unbuilt| unbuilt.to_string())?;
     let predicates = circuit.fixed_constraints();
     let encoding = Encoding::new(problem, circuit, cancel).filter(|found| found.starts.len() == 1);
     let mut encoding = encoding.ok_or("a circuit needs exactly one initial state")?;
