@@ -27,6 +27,7 @@ use super::cegar::{self, Cegar, Refine, Round};
 use super::{Answer, Capabilities, Engine, Halt, Job, Statistics, Trend};
 use crate::certify::Reference;
 use crate::circuit::{AigLit, Graph, Monitor, Node};
+use crate::encoding::Encoding;
 use crate::evidence::FormulaWriter;
 use crate::model::{Cancel, Goal};
 use crate::technique::Technique;
@@ -78,25 +79,19 @@ impl RefinementState {
             *literal = LatchLit::new(literal.latch() + count, literal.value());
         }
     }
+}
 
-    fn add_seeds(&mut self, job: &Job, cegar: &Cegar) -> Result<(), Halt> {
-        let (encoding, work) = (&cegar.encoding, &Work::default());
-        let constraints = &StateConstraints::new(encoding, &self.seeds);
-        self.seeded_at = self.pdr_work.get().max(1);
-        let most_work = self.seeded_at.max(LEAST_WORK);
-        let found = Seeder { job, encoding, constraints, work, most_work }.find()?;
-        tracing::info!(
-            seeds = found.len(),
-            work = work.get(),
-            most_work,
-            "looked for invariants to start from"
-        );
-        if !found.is_empty() {
-            job.stats.used.note(Technique::SeedInvariants);
-        }
-        self.seeds.extend(found);
-        Ok(())
-    }
+/// Further ones, for at most so much work.
+fn find_seeds(
+    job: &Job,
+    encoding: &Encoding,
+    constraints: &StateConstraints,
+    most_work: u64,
+) -> Result<Vec<Seed>, Halt> {
+    let work = &Work::default();
+    let found = Seeder { job, encoding, constraints, work, most_work }.find()?;
+    tracing::info!(seeds = found.len(), work = work.get(), "looked for invariants to start from");
+    Ok(found)
 }
 
 impl Engine for Sat {
@@ -116,10 +111,7 @@ impl Engine for Sat {
         let mut cegar = Cegar::new(job, self.refine, FIRST_COUNTED)?;
         let mut state = RefinementState::default();
         loop {
-            let Some(round) = self.search(job, &cegar, &mut state)? else {
-                state.add_seeds(job, &cegar)?;
-                continue;
-            };
+            let Some(round) = self.search(job, &cegar, &mut state)? else { continue };
             match round {
                 Round::Safe => {
                     let counted =
@@ -143,8 +135,8 @@ impl Engine for Sat {
 }
 
 impl Sat {
-    /// Without a counterexample, leaves just the lemmas of the invariant in `state`. `None` if it is time to
-    /// look for seeds.
+    /// Without a counterexample, leaves just the lemmas of the invariant in `state`. `None` if it has found
+    /// seeds, and must start again with them.
     fn search(
         &self,
         job: &Job,
@@ -165,10 +157,16 @@ impl Sat {
         let may_seed = self.mode != Mode::Bmc
             && !encoding.starts.is_empty()
             && job.allows(Technique::SeedInvariants);
-        let seeds_due = (*seeded_at * GROWTH).max(job.problem.network.limits.work_before_seeds);
+        let least_work = job.problem.network.limits.work_before_seeds;
         loop {
-            if may_seed && pdr_work.get() >= seeds_due {
-                return Ok(None);
+            if may_seed && pdr_work.get() >= least_work.max(*seeded_at * GROWTH) {
+                *seeded_at = pdr_work.get().max(1);
+                let found = find_seeds(job, encoding, constraints, LEAST_WORK.max(*seeded_at))?;
+                if !found.is_empty() {
+                    job.stats.used.note(Technique::SeedInvariants);
+                    seeds.extend(found);
+                    return Ok(None);
+                }
             }
             if cegar.is_overtaken(work() - began, COST_OF_RESTART) {
                 return Ok(Some(Round::Overtaken));
