@@ -21,8 +21,8 @@ use shard::{Outcome, Shard};
 use states::{StateId, hash_of};
 
 /// More shards mean less waiting for a lock, and less sharing.
-const SHARDS_PER_THREAD: usize = 4;
-const MOST_SHARDS: usize = 64;
+const SHARDS_PER_THREAD: usize = 32;
+const MOST_SHARDS: usize = 128;
 /// In place of the parent of an initial state.
 const NO_PARENT: u32 = u32::MAX;
 
