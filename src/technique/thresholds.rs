@@ -6,9 +6,11 @@
 pub mod checked_symmetry {
     /// The first proof is tried after this many times `Limits::expansions_per_thread` polls, with this much work.
     pub const FIRST_PERIODS: usize = 16;
-    pub const FIRST_WORK: usize = 400_000;
-    /// If that is too little for any swap, both grow by this factor, once.
-    pub const GROWTH: usize = 5;
+    pub const FIRST_WORK: usize = 60_000;
+    /// While that is too little for any swap, it is tried again with more, after more polls.
+    pub const WORK_GROWTH: usize = 6;
+    pub const POLL_GROWTH: usize = 4;
+    pub const MOST_BLIND_WORK: usize = 2_000_000;
     /// Once a swap stands, the others follow at once, within this.
     pub const MOST_WORK: usize = 12_000_000;
     /// The states of the search so far on which a swap is tried.

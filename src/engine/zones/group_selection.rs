@@ -14,7 +14,8 @@ use crate::model::{Cancel, Cancelled, Network, Problem, catch_cancelled};
 use crate::reduce::{CheckedSymmetry, Symmetry};
 use crate::technique::Technique;
 use crate::technique::thresholds::checked_symmetry::{
-    FIRST_PERIODS, FIRST_WORK, GROWTH, MOST_RESTARTS, MOST_WORK, SAMPLED_STATES, STUBBORN_SHARE,
+    FIRST_PERIODS, FIRST_WORK, MOST_BLIND_WORK, MOST_RESTARTS, MOST_WORK, POLL_GROWTH,
+    SAMPLED_STATES, STUBBORN_SHARE, WORK_GROWTH,
 };
 
 pub fn with_symmetry(
@@ -147,8 +148,8 @@ impl<'a> Watch<'a> {
                 *work = MOST_WORK;
                 return Ok(0);
             }
-            Err(Cancelled) if *work == FIRST_WORK => {
-                (*polls, *work) = (*polls * GROWTH, *work * GROWTH);
+            Err(Cancelled) if *work < MOST_BLIND_WORK => {
+                (*polls, *work) = (*polls * POLL_GROWTH, *work * WORK_GROWTH);
                 return Ok(*polls);
             }
             _ => {}
