@@ -14,12 +14,14 @@ use crate::memory::with_deep_stack;
 use crate::model::{Cancel, Formula, Property};
 use crate::outcome::{EngineOutcome, Outcome, Reason};
 use crate::portfolio::LEAST_CHECK;
-use crate::technique::Needs;
+use crate::technique::{Needs, Technique};
 
 /// Searching again and checking the certificate take about this many times the first search.
 const COST_OF_A_CHECK: u32 = 4;
 /// The time of a search in so small a network is often only that of starting its engine.
 const FEW_EDGES: usize = 16;
+/// The checker takes longer to confirm a symmetry of so few processes than to do without.
+const FEW_SYMMETRIC: usize = 4;
 const NO_CERTIFICATE: &str = "this kind of verdict has no certificate";
 
 impl Driver {
@@ -61,7 +63,12 @@ impl Driver {
             let winner = proof.outcome.engine.iter().filter_map(|name| name.parse().ok());
             let mut engines = Vec::from_iter(named(["zones"]).into_iter().chain(winner));
             engines.dedup();
-            proof = self.certify(&Task { engines: &engines, ..task.within(budget) }, proof);
+            let mut options = task.options.clone();
+            if proof.outcome.engines.iter().all(|e| e.statistics.symmetric <= FEW_SYMMETRIC) {
+                options.without |= Technique::Symmetry;
+            }
+            let quick = Task { engines: &engines, options: &options, ..task.within(budget) };
+            proof = self.certify(&quick, proof);
         }
         if task.options.certify && proof.is_proof() && !proof.outcome.checked {
             proof = self.certify(task, proof);
