@@ -33,8 +33,8 @@ const COMMITMENT: f64 = 4.0;
 /// Some searches look near their end for ever, so the least price rises by its first value in this time.
 const EXPLORING_SECONDS: f64 = 12.0;
 
-/// Walks that find a witness mostly find it soon, so their price rises by one in this time.
-const SAMPLING_SECONDS: f64 = 2.0;
+/// Walks that find a witness mostly find it soon, so their price is 2 after this time, and grows with its square.
+const SAMPLING_SECONDS: f64 = 1.8;
 const HIGHEST_PRICE_OF_SAMPLING: f64 = 32.0;
 
 /// Low enough for the small share of a walk to match a search that is finishing.
@@ -117,8 +117,10 @@ impl Account {
                 let pace = self.spent / (1 + milestones) as f64 / MILESTONE_SECONDS;
                 (1.0 + pace * pace).min(HIGHEST_PRICE_OF_DEEPENING)
             }
-            Trend::Sampling => (1.0 + self.spent / SAMPLING_SECONDS).min(HIGHEST_PRICE_OF_SAMPLING),
-            Trend::Approaching => PRICE_OF_APPROACHING,
+            Trend::Approaching if self.spent < SAMPLING_SECONDS => PRICE_OF_APPROACHING,
+            Trend::Sampling | Trend::Approaching => {
+                (1.0 + (self.spent / SAMPLING_SECONDS).powi(2)).min(HIGHEST_PRICE_OF_SAMPLING)
+            }
             Trend::Exploring { explored: ..LEAST_EXPLORED, .. } => 1.0,
             Trend::Exploring { explored, waiting } => {
                 let age = 1.0 + self.spent / EXPLORING_SECONDS;
@@ -192,6 +194,8 @@ mod tests {
     fn a_short_waiting_list_and_a_walk_count_for_less_as_they_go_on() {
         assert!(part(40, false, growing_by(0)) < part(1, false, growing_by(0)) - 0.05);
         assert!(part(1, false, |_| Trend::Sampling) > 0.45);
-        assert!((0.15..0.3).contains(&part(40, false, |_| Trend::Sampling)));
+        assert!(part(1, false, |_| Trend::Approaching) > 0.85);
+        assert!(part(40, false, |_| Trend::Approaching) < 0.25);
+        assert!((0.1..0.25).contains(&part(40, false, |_| Trend::Sampling)));
     }
 }
