@@ -1,7 +1,7 @@
 //! Result files: one JSON line for each run, appended as it finishes.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -169,8 +169,10 @@ impl Journal {
     /// Also gives the rows that are there already.
     pub fn open(path: &Path) -> Result<(Journal, Vec<Row>), InputError> {
         let unwritable = |error| storage::unwritable(path, error);
-        let mut file =
-            File::options().read(true).append(true).create(true).open(path).map_err(unwritable)?;
+        // Windows does not shorten a file that is open for appending.
+        let mut options = File::options();
+        options.read(true).write(true).append(!cfg!(windows)).create(true);
+        let mut file = options.open(path).map_err(unwritable)?;
         if let Err(std::fs::TryLockError::WouldBlock) = file.try_lock() {
             return Err(storage::unwritable(path, "another `bench` is writing to it"));
         }
@@ -180,7 +182,7 @@ impl Journal {
         }
         let (rows, length) = parse(&path.to_string_lossy(), &bytes)?;
         if length < bytes.len() {
-            file.set_len(length as u64).map_err(unwritable)?;
+            shorten(&mut file, length as u64).map_err(unwritable)?;
         } else if bytes.last().is_some_and(|&last| last != b'\n') {
             file.write_all(b"\n").map_err(unwritable)?;
         }
@@ -191,8 +193,13 @@ impl Journal {
         let line = serde_json::to_string(row)? + "\n";
         let length = self.0.metadata()?.len();
         // A full disk must not leave half a line.
-        self.0.write_all(line.as_bytes()).inspect_err(|_| _ = self.0.set_len(length))
+        self.0.write_all(line.as_bytes()).inspect_err(|_| _ = shorten(&mut self.0, length))
     }
+}
+
+fn shorten(file: &mut File, length: u64) -> io::Result<()> {
+    file.set_len(length)?;
+    file.seek(io::SeekFrom::End(0)).map(drop)
 }
 
 #[cfg(test)]

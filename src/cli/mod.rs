@@ -71,7 +71,9 @@ fn dispatch() -> ExitCode {
     let verifyta = |words| ExitCode::from(u8::from(!verifyta::run(words)));
     let mut words = std::env::args_os();
     if words.next().is_some_and(|name| {
-        std::path::Path::new(&name).file_stem().is_some_and(|stem| stem == "verifyta")
+        std::path::Path::new(&name)
+            .file_stem()
+            .is_some_and(|stem| stem.eq_ignore_ascii_case("verifyta"))
     }) {
         log::start(log::Verbosity::default());
         return verifyta(words.collect());
