@@ -3,12 +3,17 @@
 //!
 //! The columns are `model`, `query` and `expected`. Further ones are notes for the reader.
 
+#[path = "program/location.rs"]
+mod location;
+
 use std::fs;
 use std::path::Path;
 use std::process::{Command, ExitCode};
 
 use libtest_mimic::{Arguments, Failed, Trial};
 use serde_json::Value;
+
+use location::program;
 
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests");
 /// Its 24 processes move in any order, so that no engine finishes without the reductions.
@@ -96,7 +101,7 @@ impl Row {
 
     /// The program's answer, as the `expected` column spells it.
     fn answer(&self, options: &[&str], seconds: &str) -> Result<String, Failed> {
-        let output = Command::new(env!("CARGO_BIN_EXE_tockata"))
+        let output = Command::new(program())
             .args([
                 "check",
                 &self.model,

@@ -31,7 +31,7 @@ impl Folder {
     pub fn spawn(&self, script: &str) -> Child {
         let mut shell = Command::new("sh");
         shell.args(["-c", &format!("tockata() {{ \"$TOCKATA\" \"$@\"; }}; {script}")]);
-        shell.env("TOCKATA", env!("CARGO_BIN_EXE_tockata")).current_dir(&self.0);
+        shell.env("TOCKATA", crate::program()).current_dir(&self.0);
         shell.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
 

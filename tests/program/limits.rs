@@ -99,7 +99,7 @@ fn a_cap_on_the_address_space_gives_unknown_whatever_memory_is_allowed() {
         let script =
             format!("ulimit -v {kilobytes}; exec \"$0\" check - -q 'E<> true' --memory 8G --json");
         let mut shell = Command::new("sh");
-        shell.args(["-c", &script, env!("CARGO_BIN_EXE_tockata")]);
+        shell.args(["-c", &script, crate::program()]);
         let ran = Ran::of(spawn(shell.stdin(Stdio::piped()).stdout(Stdio::piped()), &model));
         let reason = "out of memory: the system refused more; try a higher `ulimit`";
         assert_eq!((ran.status, ran.column("reason")), (3, vec![reason.into()]));

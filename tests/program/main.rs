@@ -16,6 +16,7 @@ mod faults;
 mod folder;
 mod left_out;
 mod limits;
+mod location;
 mod manual;
 mod outputs;
 mod reduced_evidence;
@@ -36,6 +37,8 @@ use std::io::Write;
 use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
+
+use location::program;
 
 struct Ran {
     status: i32,
@@ -62,7 +65,7 @@ impl Ran {
 }
 
 fn command(arguments: &[&str]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_tockata"));
+    let mut command = Command::new(program());
     command.args(arguments).current_dir(env!("CARGO_MANIFEST_DIR"));
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command

@@ -31,7 +31,7 @@ fn run_examples(page: &str) -> usize {
             let mut shell = Command::new("sh");
             let output = shell
                 .args(["-c", &script])
-                .env("TOCKATA", env!("CARGO_BIN_EXE_tockata"))
+                .env("TOCKATA", crate::program())
                 .current_dir(&folder)
                 .output()
                 .unwrap();

@@ -32,7 +32,7 @@ impl Terminal {
         let end = || ioctl_tiocgptpeer(&screen, flags).unwrap();
         let mut command = Command::new("setsid");
         command.args(["--ctty", "env", "--default-signal", "TERM=xterm"]);
-        command.args([env!("CARGO_BIN_EXE_tockata"), "simulate"]).args(arguments);
+        command.args([crate::program(), "simulate"]).args(arguments);
         let child = command.stdin(end()).stdout(end()).stderr(end()).spawn().unwrap();
         let mut terminal = Terminal { screen: screen.into(), child };
         assert!(terminal.until(EDITING).contains("step 0, time 0"));
@@ -103,7 +103,7 @@ fn a_signal_ends_a_script_that_runs_or_waits() {
     let model = folder.write("m.xta", ENDLESS);
     let interrupted = |script: &str, after: &str| {
         let mut command = Command::new("env");
-        command.args(["--default-signal", env!("CARGO_BIN_EXE_tockata"), "simulate", &model]);
+        command.args(["--default-signal", crate::program(), "simulate", &model]);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
         let mut child = command.spawn().unwrap();
         let mut stdin = child.stdin.take().unwrap();

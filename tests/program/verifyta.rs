@@ -76,13 +76,13 @@ fn a_compile_error_a_fault_or_a_refused_flag_exits_with_1() {
 }
 
 #[test]
-#[cfg(unix)]
-fn a_link_named_verifyta_says_who_it_is() {
-    let folder = tempfile::tempdir().unwrap();
-    let link = folder.path().join("verifyta");
-    std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_tockata"), &link).unwrap();
-    let version =
-        String::from_utf8(std::process::Command::new(link).arg("-v").output().unwrap().stdout)
-            .unwrap();
+fn a_copy_named_verifyta_says_who_it_is() {
+    let (folder, program) = (tempfile::tempdir().unwrap(), std::path::Path::new(crate::program()));
+    let extension = program.extension().unwrap_or_default();
+    let copy = folder.path().join("Verifyta").with_extension(extension);
+    // By a child, since a file that this process has open for writing cannot be run.
+    assert!(std::process::Command::new("cp").arg(program).arg(&copy).status().unwrap().success());
+    let version = std::process::Command::new(copy).arg("-v").output().unwrap().stdout;
+    let version = String::from_utf8(version).unwrap();
     assert!(version.starts_with("Tockata") && version.contains(" UPPAAL 4."), "{version}");
 }
