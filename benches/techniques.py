@@ -16,6 +16,7 @@ import signal
 import subprocess
 import sys
 from collections import defaultdict
+from multiprocessing import Pool
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -27,8 +28,10 @@ CAP = 3
 NOTICEABLE = 0.1
 SLOW_QUERIES_PER_FAMILY = 2
 # `bdd` and `sat` seldom win, so their techniques are also measured where they lose, if they are this quick.
-SYMBOLIC = {"hidden-variables", "inert-parts", "extra-predicates"}
+SYMBOLIC = {"hidden-variables", "inert-parts", "extra-predicates", "seed-invariants"}
 SYMBOLIC_SECONDS = 0.6
+# Their engines are nothing without them, so plain `zones` stands in.
+SETTINGS = {"local-time", "coarse-data", "coarse-clocks", "untimed", "separate-checks", "saturation"}
 
 
 def run(tockata, model, queries, options, cap):
@@ -71,9 +74,7 @@ class Gains:
         seconds, results = max(base[0], LEAST_SECONDS), base[1]
         used = {name for result in results for name in result["techniques"]}
         for name in sorted(used & only if only else used):
-            # These engines are nothing without their technique, so plain `zones` stands in.
-            is_setting = name in ("local-time", "coarse-data")
-            others = ["--engines=zones"] if is_setting else [*options, f"--without={name}"]
+            others = ["--engines=zones"] if name in SETTINGS else [*options, f"--without={name}"]
             without = run(self.tockata, model, queries, others, CAP * seconds)
             ratio = min(max(without[0], LEAST_SECONDS) / seconds, CAP) if without else CAP
             self.ratios[name].append((ratio, seconds))
@@ -101,7 +102,7 @@ class Gains:
             if base:
                 self.measure(model, queries, winner, base)
         model, queries, winner, _ = (slow + quick)[0]
-        for engine in {"bdd", "sat"} - {winner}:
+        for engine in {"bdd:clocks=predicates", "sat"} - {winner}:
             self.measure_alone(model, queries, engine, SYMBOLIC, SYMBOLIC_SECONDS)
         model = rows[0][0]
         leads_to = [query for other, query in rows if other == model and "-->" in query]
@@ -118,10 +119,18 @@ class Gains:
             print(f"| `{name}` | {len(ratios)} | {geometric_mean(ratios):.2f}× | {on_long} | {ratios.count(CAP)} |")
 
 
+def ratios_of(family):
+    gains = Gains(sys.argv[1])
+    gains.measure_family(family)
+    return gains.ratios
+
+
 if __name__ == "__main__":
     if len(sys.argv) < 3:
         sys.exit(__doc__)
     gains = Gains(sys.argv[1])
-    for family in families(sys.argv[2:]):
-        gains.measure_family(family)
+    with Pool() as pool:
+        for ratios in pool.imap(ratios_of, families(sys.argv[2:])):
+            for name, runs in ratios.items():
+                gains.ratios[name] += runs
     gains.print()
