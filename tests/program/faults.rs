@@ -85,3 +85,17 @@ fn no_witness_is_ruled_out_past_a_step_that_may_or_may_not_fault() {
         assert!(ran.status >= 2 && ran.column("witness_ruled_out") != [true], "{}", ran.stdout);
     }
 }
+
+#[test]
+fn a_query_that_is_proved_but_for_a_check_stays_unknown_and_names_the_check() {
+    let model = "int sent; int[0,1] owner;
+        process P(const int[0,1] id) { state Idle, Busy; init Idle; trans
+          Idle -> Busy { guard owner == id; assign sent++; }, Busy -> Idle { assign owner = 1 - id; }; }
+        system P;";
+    let query = "A[] !(P(0).Busy && P(1).Busy)";
+    let ran =
+        piped(model, &["check", "-", "-q", query, "--json", "--engines", "zones:checks=separate"]);
+    assert_eq!((ran.status, &ran.column("verdict")[0]), (3, &"unknown".into()));
+    assert!(ran.column("unproved_checks")[0][0].as_str().unwrap().starts_with("`sent++` at"));
+    assert!(ran.stdout.contains("holds unless a check can fail"), "{}", ran.stdout);
+}
