@@ -6,7 +6,9 @@ mod written;
 use std::sync::Arc;
 
 pub use self::variants::{Variant, Variants};
-pub use self::written::{Written, WrittenEdge, WrittenTemplate};
+#[cfg(feature = "cli")]
+pub use self::written::WrittenTemplate;
+pub use self::written::{Written, WrittenEdge};
 use super::constants::Constants;
 use super::diagnostic::{Fallible, Kind, RawDiagnostic, RawDiagnostics};
 use super::error::{Diagnostic, InputError};

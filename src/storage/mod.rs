@@ -97,6 +97,7 @@ pub fn read(path: &Path) -> Result<Vec<u8>, InputError> {
     })
 }
 
+#[cfg_attr(not(unix), allow(unused_variables))]
 fn is_device(about: &std::fs::Metadata) -> bool {
     #[cfg(unix)]
     return std::os::unix::fs::FileTypeExt::is_char_device(&about.file_type());

@@ -101,6 +101,7 @@ pub fn is_same_file(path: &Path, other: io::Result<Handle>) -> bool {
 }
 
 /// For a process that is about to end without unwinding. No draft can be started afterwards.
+#[cfg(all(feature = "cli", unix))]
 pub fn discard_drafts() {
     let drafts = drafts();
     drafts.iter().for_each(|draft| _ = fs::remove_file(draft));
