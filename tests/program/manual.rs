@@ -106,7 +106,8 @@ fn completions_know_the_options() {
 #[test]
 fn the_options_that_the_page_of_commands_names_exist() {
     let page = read_to_string("docs/commands.md").unwrap();
-    let help = super::tockata(&["check", "--help"]).stdout;
+    let help =
+        ["check", "show"].map(|command| super::tockata(&[command, "--help"]).stdout).concat();
     let words = page.split(|c: char| !c.is_alphanumeric() && c != '-');
     for option in words.filter(|word| word.starts_with("--") && !word.starts_with("---")) {
         assert!(help.split_whitespace().any(|word| word == option), "{option}");
