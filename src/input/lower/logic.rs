@@ -171,11 +171,23 @@ impl Lowerer<'_> {
             return Value::Int(self.take_data(&mut junction));
         }
         self.close_data(&mut junction);
+        if self.mode.is_query {
+            self.put_deadlock_last(&mut junction.formulas);
+        }
         Value::Formula(match (junction.formulas.len(), junction.connective) {
             (1, _) => junction.formulas.remove(0),
             (_, Connective::And) => Formula::And(junction.formulas),
             (_, Connective::Or) => Formula::Or(junction.formulas),
         })
+    }
+
+    /// `deadlock` has no value where the only step faults, which must not hide an operand that decides. One that
+    /// can fail may rely on those before it.
+    fn put_deadlock_last(&self, operands: &mut [Formula]) {
+        let code = &self.network.code;
+        let can_fail = |operand: &Formula| operand.exprs().any(|expr| code.is_fallible(expr));
+        let first_free = operands.iter().rposition(can_fail).map_or(0, |at| at + 1);
+        operands[first_free..].sort_by_cached_key(Formula::mentions_deadlock);
     }
 
     #[inline(never)]
