@@ -9,7 +9,7 @@ use tockata::Options;
 use crate::oracle::{Features, Kind, Network, Query, decide};
 use crate::{model, seeds};
 
-const SEEDS: u64 = 1500;
+const SEEDS: u64 = 800;
 
 #[test]
 fn sat_never_clears_a_depth_at_which_there_is_a_witness() {

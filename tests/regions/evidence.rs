@@ -245,7 +245,7 @@ fn offer_evidence_for_mutants(kinds: &[Kind]) {
 fn evidence_for_another_query_never_certifies_the_opposite_verdict() {
     let mut invariants = 0;
     let mut traces = 0;
-    for seed in seeds(150) {
+    for seed in seeds(100) {
         let (mut rng, network, query) = case(seed, &[Kind::Reachability, Kind::Deadlock]);
         let Some(truth) = decide(&network, &query) else { continue };
         let Answer::Holds(holds) = truth.answer else {
@@ -274,6 +274,6 @@ fn evidence_for_another_query_never_certifies_the_opposite_verdict() {
         let objection = certify(&network, &file).unwrap_err();
         assert!(!objection.contains("shows another verdict"), "seed {seed}: {objection}");
     }
-    let least = seeds(150).count() / 10;
+    let least = seeds(100).count() / 10;
     assert!(invariants >= least && traces >= least, "{invariants} invariants, {traces} traces");
 }

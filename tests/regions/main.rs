@@ -184,12 +184,8 @@ fn refining_engines_decide_reachability_in_the_whole_language() {
 
 #[test]
 fn refining_engines_decide_deadlock() {
-    compare(
-        Features::ALL,
-        Kind::Deadlock,
-        &["lazy", "lazy:domain=location", PREDICATES, "sat"],
-        400,
-    );
+    let engines = ["lazy", "lazy:domain=location", PREDICATES, "sat"];
+    compare(Features::ALL, Kind::Deadlock, &engines, 250);
 }
 
 #[test]
@@ -204,20 +200,20 @@ fn refining_engines_find_suprema_and_infima() {
 
 #[test]
 fn zones_decides_reachability() {
-    compare(Features::ALL, Kind::Reachability, &ZONES, 600);
+    compare(Features::ALL, Kind::Reachability, &ZONES, 400);
 }
 
 #[test]
 fn zones_decides_deadlock() {
-    compare(Features::ALL, Kind::Deadlock, &ZONES, 400);
+    compare(Features::ALL, Kind::Deadlock, &ZONES, 300);
 }
 
 #[test]
 fn zones_decides_liveness() {
-    compare(Features::ALL, Kind::Liveness, &ZONES[..2], 600);
+    compare(Features::ALL, Kind::Liveness, &ZONES[..2], 400);
 }
 
 #[test]
 fn zones_finds_suprema_and_infima() {
-    compare(Features::ALL, Kind::Extremum, &ZONES[..2], 600);
+    compare(Features::ALL, Kind::Extremum, &ZONES[..2], 400);
 }

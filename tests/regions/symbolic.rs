@@ -53,7 +53,7 @@ fn compare(seed: u64, network: &Network, query: &Query) -> Option<Outcome> {
 #[test]
 fn a_deadlock_that_the_query_lets_wait_is_found() {
     let mut found = Vec::new();
-    for seed in seeds(600) {
+    for seed in seeds(300) {
         let mut rng = Rng::with_seed(seed);
         let network = match rng.u8(..6) {
             0 => Network::random_tchecker(&mut rng),

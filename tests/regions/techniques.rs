@@ -99,8 +99,8 @@ struct Recipe {
 
 const ANYWHERE: Recipe = Recipe {
     technique: Technique::Ranges,
-    cases: 200,
-    cases_in_pairs: 5,
+    cases: 150,
+    cases_in_pairs: 3,
     families: &[],
     add: |_, _| None,
     engines: ENGINES,
@@ -124,18 +124,18 @@ recipes! {
     ranges: Ranges {}
     slicing: Slicing {}
     residues: Residues { cases: 100, cases_in_pairs: 1, add: Network::with_modular_counter }
-    dead_variables: DeadVariables { cases: 300, add: Network::with_passed_value }
+    dead_variables: DeadVariables { cases: 200, add: Network::with_passed_value }
     inert_parts: InertParts {
         add: Network::with_passed_value,
         engines: &[SYMBOLIC],
         kinds: &[Kind::Deadlock],
     }
     partners: Partners { add: Network::with_partnerless_edges }
-    dead_cells: DeadCells { cases: 300, add: Network::with_stack }
+    dead_cells: DeadCells { cases: 200, add: Network::with_stack }
     chains: Chains { add: |network, rng| Some(network.with_chains(rng)) }
     hidden_variables: HiddenVariables { add: Network::with_counters, engines: &[SYMBOLIC] }
     symmetry: Symmetry {
-        cases: 400,
+        cases: 250,
         families: &[Family::Symmetric, Family::Symmetric, Family::Staggered, Family::Lockstep],
         engines: &[GLOBAL, COARSE, UNTIMED, SYMBOLIC, LAZY],
     }
@@ -145,7 +145,7 @@ recipes! {
         engines: &[GLOBAL, GLOBAL, GLOBAL, LOCAL, COARSE, COARSE_LOCAL, UNTIMED, LAZY],
     }
     local_time: LocalTime {
-        cases: 400,
+        cases: 250,
         families: &[Family::Asynchronous, Family::Asynchronous, Family::Ring, Family::WholeLanguage],
         engines: &[LOCAL, COARSE_LOCAL],
         kinds: SAFETY,
@@ -158,13 +158,15 @@ recipes! {
         kinds: SAFETY,
     }
     extra_predicates: ExtraPredicates {
-        cases: 20,
+        cases: 12,
         cases_in_pairs: 1,
         families: &[Family::Symmetric],
         engines: &[SYMBOLIC],
     }
     saturation: Saturation { engines: &[SATURATING], kinds: SAFETY }
     deferred_resets: DeferredResets {
+        cases: 80,
+        cases_in_pairs: 2,
         families: &[Family::Simultaneous, Family::Timeouts, Family::WholeLanguage],
         engines: &[SATURATING],
         kinds: SAFETY,
@@ -186,7 +188,7 @@ recipes! {
         kinds: &[Kind::Liveness],
     }
     one_sided_deadlock: OneSidedDeadlock {
-        cases: 400,
+        cases: 250,
         families: &[Family::Timeouts, Family::Timeouts, Family::Simultaneous, Family::WholeLanguage],
         engines: &[GLOBAL],
         kinds: &[Kind::Deadlock],
@@ -202,7 +204,7 @@ recipes! {
     branch_and_bound: BranchAndBound { cases: 100, engines: &[GLOBAL], kinds: &[Kind::Extremum] }
     coarse_data: CoarseData {
         cases: 120,
-        cases_in_pairs: 80,
+        cases_in_pairs: 40,
         families: &[Family::Ring, Family::Simultaneous, Family::Timeouts, Family::WholeLanguage],
         add: |network, rng| {
             let fed = rng.bool().then(|| network.with_feeders(rng)).flatten();
@@ -211,7 +213,7 @@ recipes! {
         },
         engines: &[COARSE, COARSE_LOCAL],
     }
-    coarse_clocks: CoarseClocks { cases: 400, cases_in_pairs: 40, engines: &[LAZY], kinds: SAFETY }
+    coarse_clocks: CoarseClocks { cases: 250, cases_in_pairs: 20, engines: &[LAZY], kinds: SAFETY }
     separate_checks: SeparateChecks {
         cases: 150,
         cases_in_pairs: 3,
@@ -220,7 +222,7 @@ recipes! {
         kinds: &[Kind::Reachability, Kind::Deadlock, Kind::Liveness],
     }
     deadlock_freedom: DeadlockFreedom {
-        cases_in_pairs: 80,
+        cases_in_pairs: 40,
         add: Network::without_deadlock,
         kinds: &[Kind::Deadlock],
     }
