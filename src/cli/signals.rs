@@ -65,7 +65,7 @@ pub fn stopping_signals() -> impl Iterator<Item = i32> {
 /// SIGHUP, if the system tells that it is not ignored, as it is under `nohup`.
 fn hangup() -> Option<i32> {
     const SIGHUP: i32 = 1;
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let status = crate::memory::own_status()?;
     let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
     let ignored = u128::from_str_radix(mask.trim(), 16).ok()?;
     (ignored & 1 << (SIGHUP - 1) == 0).then_some(SIGHUP)

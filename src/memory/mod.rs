@@ -16,9 +16,9 @@ pub use allocator::{Allocator, release, spare_address_space};
 #[cfg(feature = "cli")]
 pub use pages::HugePages;
 pub use stack::{engine_stack_size, usable_cores, with_deep_stack};
-#[cfg(feature = "cli")]
-pub use system::virtual_size;
 pub use system::{default_limit, resident};
+#[cfg(feature = "cli")]
+pub use system::{own_status, virtual_size};
 
 /// Only the program's allocator can be asked to return freed memory.
 #[cfg(not(feature = "cli"))]

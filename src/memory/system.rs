@@ -7,10 +7,14 @@ use sysinfo::{MemoryRefreshKind, System};
 
 use super::stack::capped_stacks;
 
+/// What Linux says of this process. Under Wine that file exists too, and is of another process.
+pub fn own_status() -> Option<String> {
+    cfg!(target_os = "linux").then(|| read_to_string("/proc/self/status").ok())?
+}
+
 /// What the process holds now, in bytes.
 pub fn resident() -> Option<u64> {
-    let from_proc =
-        || field(&read_to_string("/proc/self/status").ok()?, "VmRSS:").map(|kb| kb << 10);
+    let from_proc = || field(&own_status()?, "VmRSS:").map(|kb| kb << 10);
     from_proc().or_else(|| memory_stats::memory_stats().map(|stats| stats.physical_mem as u64))
 }
 
