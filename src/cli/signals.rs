@@ -30,6 +30,11 @@ pub fn interruption() -> CancelToken {
         for signal in stopping_signals() {
             let _ = signal_hook::flag::register(signal, token.0.clone());
         }
+        #[cfg(windows)]
+        {
+            let token = token.clone();
+            let _ = ctrlc::set_handler(move || token.cancel());
+        }
         token
     };
     INTERRUPTED.get_or_init(register).clone()
@@ -58,8 +63,9 @@ pub fn listen() {
     }
 }
 
+/// Windows has none: Ctrl-C is an event of the console there.
 pub fn stopping_signals() -> impl Iterator<Item = i32> {
-    [SIGINT, SIGTERM].into_iter().chain(hangup())
+    [SIGINT, SIGTERM].into_iter().chain(hangup()).filter(|_| cfg!(unix))
 }
 
 /// SIGHUP, if the system tells that it is not ignored, as it is under `nohup`.
