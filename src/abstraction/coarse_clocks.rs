@@ -2,6 +2,9 @@
 //!
 //! It starts with neither. Spurious paths add interpolants to the domain, and a clock that keeps needing
 //! more becomes exact. A zone only ever grows by this, so any choice is sound.
+//!
+//! A search keeps the invariant of each zone too. Interpolants come with their images under symmetry. A clock that
+//! five refinements have touched becomes exact, and after 64 refinements all do.
 
 use std::collections::BTreeSet;
 

@@ -2,6 +2,9 @@
 //! `refine=minterm`. It removes one sequence of minterms, at the first step that cannot be taken.
 //!
 //! The paper tracks all guards from the start. Here those of a trace are added when it is first met.
+//!
+//! It follows the trace's minterms to the first that is empty or cannot be entered, and treats a delay and a reset
+//! each in its own way. Where it finds no new predicate, the engine falls back on `refine=path`.
 
 use super::Predicates;
 use super::refine::{Operation, Refinement, Refiner};

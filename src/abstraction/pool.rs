@@ -2,6 +2,19 @@
 //!
 //! All of it only says what is worth tracking. An engine is sound whatever it tracks, so nothing here
 //! can change a verdict.
+//!
+//! - `bdd` and `sat` give each other all their predicates and revealed variables.
+//! - `lazy` takes one of their predicates only if it refutes the path at hand.
+//! - The next query of a run takes their predicates once a refinement needs one of them, and drops them otherwise.
+//!
+//! A new predicate in the pool shows that the abstraction without it has a spurious path, so no round on that
+//! abstraction can end in a proof. An engine that is *overtaken* in this way gives up its round and takes the
+//! predicates. Its lost time counts fourfold, which moves the cores to the engine that finds the counterexamples.
+//!
+//! The zones of `zones` and the predicates of `lazy` are not given to `bdd` or `sat`. As candidates for
+//! interpolants they saved at most a tenth of the refinements, and tracked at once at most a sixth; the further
+//! predicates cost as much time as that saved. PDR's lemmas are not given to `bdd`: with the same predicates, every
+//! state that `bdd` reaches satisfies them already.
 
 use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};

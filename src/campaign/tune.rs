@@ -1,4 +1,9 @@
 //! Fits a profile to the runs of single engines.
+//!
+//! - Each engine keeps some share, since it may alone decide the next model. One that was not measured keeps its
+//!   built-in part. A measured setting stays only if it was once twice as fast as all else.
+//! - A class is split by a measure if that saves about 15%, with five families on each side. A family is a folder,
+//!   or a model if there are under ten folders.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -1,5 +1,9 @@
 //! Networks with more runs than a model, after Kurshan, *Computer-Aided Verification of Coordinating
 //! Processes* (1994). A target or a fault that is out of reach in one is out of reach in the model.
+//!
+//! The checker builds the network itself: guards do not test one variable, or some processes are free to
+//! synchronise at any time. These must have no fault, and change nothing that is read by the others or the query. A
+//! certificate for liveness cannot use it.
 
 use std::collections::BTreeSet;
 

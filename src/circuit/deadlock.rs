@@ -3,6 +3,11 @@
 //! Priorities do not matter here: a step is only ever blocked by one that is possible. The literal also
 //! holds where every step fails or is impossible. Such a state is bad anyway, and the replay tells the
 //! two apart.
+//!
+//! Alone or in conjunction with tests of data, it takes a cheap form: no step is possible now, and waiting changes
+//! nothing, because time cannot pass or every clock is past all its bounds. Each deadlock can wait until it is such
+//! a one. This is linear in the steps, and compares no two clocks. Otherwise, or with a strict invariant, it takes
+//! the exact form: no step is possible after any delay. Each lower bound is then compared with each upper one.
 
 use super::actions::{Builder, Enabling};
 use super::execute::{Built, Condition, Executor};

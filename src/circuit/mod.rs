@@ -2,6 +2,13 @@
 //!
 //! Clock comparisons are opaque here: each is an input of the graph, an [`Atom`], whose meaning
 //! others supply.
+//!
+//! A broadcast has one action for each sending edge, and inputs choose the receivers' edges. From four values on, a
+//! `select` is one action, in which inputs choose among the edges that the reader made of it. Loops are unrolled,
+//! and a counter stays a constant past a branch that leaves the loop.
+//!
+//! The graph is not rewritten. Cut sweeping removed up to two fifths of the gates, and made neither engine faster:
+//! 0.97× on 19 searches of `sat`, and on 8 of `bdd`.
 
 mod actions;
 mod aig;

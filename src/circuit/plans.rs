@@ -1,4 +1,9 @@
 //! Which combinations of edges get an action of their own.
+//!
+//! `deadlock` and priorities ask whether *some* choice of edges makes a step possible. Partners that cannot block
+//! it are left out. In the cheap form of `deadlock`, and for priorities, so are the choices that the state decides.
+//! The remaining combinations are listed: where several edges of several partners can break an invariant, the
+//! question is as hard as SAT.
 
 use std::rc::Rc;
 

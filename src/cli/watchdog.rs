@@ -1,5 +1,9 @@
 //! Holds the process to its limits while a second thread does the work. A check keeps to them by
 //! itself; reading, and any single operation that does not poll, is simply abandoned.
+//!
+//! Whatever still runs 250 ms after a deadline or a signal is abandoned, where a library call would wait for it. At
+//! 112% of the memory limit, or when an allocation fails, the watchdog freezes all other threads, prints what is
+//! known and ends the process.
 
 use std::cell::LazyCell;
 use std::ops::ControlFlow;

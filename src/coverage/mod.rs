@@ -1,7 +1,10 @@
 //! Whether a model means what its author thinks: its dead parts, its time-locks, and the queries that
 //! hold for a trivial reason.
 //!
-//! One exploration settles most of what is asked, and ordinary queries settle the rest.
+//! One search over zones notes every edge that fires. It uses only the techniques that keep all steps. Under
+//! symmetry it notes an edge's whole orbit, and if the initial state is not symmetric, a search without symmetry
+//! confirms those. A second search proves the reasons. A third asks for each zone whether one unit of time can pass
+//! from all of it, unless the edges alone show that. What these leave open goes to the race, as ordinary queries.
 
 mod causes;
 mod lead;

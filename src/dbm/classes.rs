@@ -1,9 +1,11 @@
 //! A zone by its *classes*: the sets of clocks whose differences are fixed (Larsen, Larsson, Pettersson and Yi,
-//! "Efficient verification of real-time systems: compact data structure and state-space reduction").
+//! "Efficient verification of real-time systems: compact data structure and state-space reduction", RTSS 1997).
 //!
 //! Each clock is a class plus an offset, and the matrix has a row for each class. The timers of periodic tasks,
 //! or of processes that start together, then cost as much as one clock. Every operation gives the entries
 //! that it would give on the whole matrix. One that has no version here writes the whole matrix out first.
+//!
+//! This form is inside `Dbm`, so no caller can tell.
 
 use smallvec::SmallVec;
 

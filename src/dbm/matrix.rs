@@ -1,5 +1,5 @@
-//! Zones as canonical difference-bound matrices (Bengtsson and Yi, "Timed Automata: Semantics,
-//! Algorithms and Tools").
+//! Zones as canonical difference-bound matrices (Bengtsson and Yi, "Timed Automata: Semantics, Algorithms and
+//! Tools", 2004).
 
 use std::fmt;
 

@@ -1,8 +1,8 @@
 //! When one zone can do all that another can.
 //!
-//! The aLU test is that of Herbreteau, Srivathsan and Walukiewicz, "Better abstractions for timed
-//! automata". Diagonals split the zone first, as in Gastin, Mukherjee and Srivathsan, "Fast
-//! algorithms for handling diagonal constraints in timed automata".
+//! The aLU test is that of Herbreteau, Srivathsan and Walukiewicz, "Better abstractions for timed automata" (LICS
+//! 2012). Diagonals split the zone first, as in Gastin, Mukherjee and Srivathsan, "Fast algorithms for handling
+//! diagonal constraints in timed automata" (CAV 2019).
 
 use bytemuck::cast_slice_mut;
 use smallvec::SmallVec;

@@ -1,5 +1,5 @@
-//! A delay in which some clocks stand still. Its result is a polyhedron, and a zone around that
-//! takes its place (Cassez and Larsen, "The impressive power of stopwatches").
+//! A delay in which some clocks stand still. Its result is a polyhedron, and a zone around that takes its place
+//! (Cassez and Larsen, "The impressive power of stopwatches", CONCUR 2000).
 //!
 //! Only the bounds on `running - stopped` grow, where the reference clock counts as stopped. Under a
 //! deadline `x ≤ c`, the largest value of `r - s` is `c` plus the largest of `(r - x) + (0 - s)` before

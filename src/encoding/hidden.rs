@@ -4,6 +4,10 @@
 //! A step reads a *hidden* variable from free inputs, and does not write it. So nothing that only feeds
 //! hidden variables reaches a solver or becomes a BDD. That adds runs and loses none. A trace is then
 //! run again with the real values, and the variables that it got wrong are revealed.
+//!
+//! A variable with more than four values starts hidden, unless the query, an invariant or urgency reads it. After
+//! six traces that got some wrong, all are revealed. Hiding locations and Booleans too costs more rounds than it
+//! saves.
 
 use std::collections::BTreeSet;
 

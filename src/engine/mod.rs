@@ -1,4 +1,16 @@
 //! The search engines, behind one trait. None knows another, or the race that it is in.
+//!
+//! # Adding an engine
+//!
+//! Implement `Engine` in a module here. It must not import another engine.
+//!
+//! - `decides` says which goals it accepts; `capabilities` and `trend` are all that the race knows of it.
+//! - `run` polls its `Job` every millisecond or so. Turns, timeouts and the memory limit all depend on that.
+//! - It returns a run, a cycle, bounds or `NoWitness`, or else gives up with a reason. `NoWitness` is not always
+//!   checked, and also says that no fault or limit is reachable.
+//! - It draws random numbers only from the job's seed, and divides its work by counts and not by the clock.
+//!
+//! Then name it in `settings`, where `EngineKind::ALL` lists the engines that race if no profile chooses.
 
 mod abstract_search;
 mod bdd;

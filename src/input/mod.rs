@@ -2,6 +2,11 @@
 //!
 //! `xml` and `syntax` parse UPPAAL's formats into one tree, `resolve` checks the names in it, and
 //! `lower` instantiates it. `tchecker` parses its own format and shares `lower`.
+//!
+//! Templates and `select` are expanded, every function is inlined, and arrays and records become integer cells.
+//! Expressions are shared, so a huge machine-written guard costs its distinct parts once. Channels, broadcasts and
+//! TChecker's vectors all become one kind of synchronisation, with required and optional parts. Syntax is kept
+//! packed between passes, which bounds the memory of reading.
 
 mod annotations;
 mod charset;

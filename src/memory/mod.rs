@@ -1,4 +1,8 @@
 //! Who holds how much memory, how much there is, and threads with deep stacks.
+//!
+//! Neither varisat nor biodivine-lib-bdd says how much it holds, so the program's allocator counts, and charges
+//! each thread to its engine. In a library, the engines' own estimates stand in. The limit is compared with the
+//! resident size of the process.
 
 mod account;
 #[cfg(feature = "cli")]

@@ -1,4 +1,4 @@
-//! Huge pages, once the process is large.
+//! Huge pages, once the process is large, on Linux with glibc.
 //!
 //! They would make a small run half as large again. But Linux takes them back many times faster
 //! than small ones, so a run that holds gigabytes still ends on time.

@@ -1,5 +1,8 @@
 //! Stacks for code that recurses over expressions, which may nest thousands deep. Only what is used
 //! of a stack takes memory, but all of it counts against `ulimit -v`.
+//!
+//! A stack has 64 MB, which is enough for input at the reader's limits. Under `ulimit -v` the engines get 20 MB
+//! each, and up to a cap of 16 GB the allocator reserves nothing ahead.
 
 use std::cell::Cell;
 

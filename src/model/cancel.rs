@@ -1,4 +1,8 @@
 //! How long-running code hears that it must stop.
+//!
+//! It polls one trait; for an engine, that is also where it waits for its turn. Inner loops that cannot return an
+//! error unwind, and whoever handed out the source catches that. One operation on a zone, the doubling of a table,
+//! reading a model and replaying a saved trace do not poll.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 

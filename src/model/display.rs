@@ -1,5 +1,5 @@
-//! The flat network as text, for `tockata show` and for the reader's tests. `docs/commands.md`
-//! explains the notation.
+//! The flat network as text, for `tockata show` and for the reader's tests. `tockata show --help` explains the
+//! notation.
 //!
 //! Expressions form a DAG whose tree can be exponentially larger. So one that is both long and used
 //! twice is written once, under a name, and the text stays linear in the size of the network.

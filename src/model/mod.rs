@@ -1,4 +1,6 @@
 //! The flat network, its queries, and the one definition of a discrete step.
+//!
+//! The model is that of Alur and Dill, "A theory of timed automata" (TCS 1994), with data.
 
 mod cancel;
 mod candidates;

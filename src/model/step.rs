@@ -2,6 +2,21 @@
 //!
 //! Data is evaluated; clocks stay symbolic. A step that is possible for a non-convex set of clock
 //! values, because of a broadcast or a priority, comes as several steps with disjoint guards.
+//!
+//! A search evaluates the data by bytecode, and the checker on intervals. `zones`, `lazy`, replay and the checker
+//! of zone covers all take their steps from here. A change to what a step is must also be made in:
+//!
+//! - `circuit/`, which mirrors it for `bdd` and `sat`;
+//! - `certify/formula/`, which mirrors it for the checker of formulas, and must share no code with `circuit`;
+//! - `simulate/`, which mirrors it on one concrete state, for `walk`;
+//! - `engine/bdd/saturation/events.rs` and `certify/cover/layers/steps.rs`, which each mirror how the parts of a
+//!   step combine, on diagrams;
+//! - `analysis/`, which says what it reads, writes and can fail on;
+//! - `reduce/` and `technique/`, where each reduction must stay sound or be switched off;
+//! - `model/display.rs`, which prints it;
+//! - `tests/regions/oracle/`, which defines it independently, and generates random models that use it.
+//!
+//! Tests hold the first three equal to this one.
 
 use std::ops::ControlFlow;
 

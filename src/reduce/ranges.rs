@@ -1,5 +1,5 @@
-//! Range analysis: one interval per variable that no run leaves, by abstract interpretation with
-//! widening (Cousot and Cousot, POPL 1977).
+//! Range analysis: one interval per variable that no run leaves, by abstract interpretation with widening (Cousot
+//! and Cousot, *Abstract interpretation*, POPL 1977).
 //!
 //! Clocks are ignored: any edge may fire whose source is reachable and whose data guard may hold, if
 //! the same goes for the partners that it needs. That only adds behaviour, so the fixpoint contains

@@ -4,6 +4,13 @@
 //!
 //! What a simulation must preserve is known only when all steps have been seen. So the first pass settles
 //! the zones whose successors are covered by inclusion, and a second one the others.
+//!
+//! The checker derives the bounds of the simulation itself. A variable without a value must stay in its range, and
+//! no step may depend on it. Edges that find no partner within the ranges are left out. Local time and dead cells
+//! need nothing more: their zones are a cover, and a dead cell has no value.
+//!
+//! For `deadlock`, either `certify::deadlock` shows from the edges that it is false, or the simulation preserves
+//! guards both ways. It need do so only in states where some valuation within the invariant has no step.
 
 mod checker;
 pub mod layers;

@@ -5,6 +5,10 @@
 //! what it does in the state, and must not leave the domain. Every synchronisation must have one with the
 //! images of its parts; those that then run in another order must commute. A generator has finite order,
 //! so what it maps one way, its powers map back.
+//!
+//! The proof is by SAT, for all states in the stated ranges. Receivers need commute only given the constants that
+//! the sender has set. So a state and its image have the same runs, and a cover may list one state of each orbit. A
+//! search for a certificate asks this check before it uses a symmetry.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 

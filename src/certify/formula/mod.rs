@@ -6,6 +6,8 @@
 //! solution. Where a loop was cut short, an obligation assumes nothing, and a solution that rests on
 //! such a loop is no counterexample: the obligation is tried again with more unrolling, and in the
 //! end left open.
+//!
+//! The formulas are in difference logic, and varisat's proof checker confirms each refutation.
 
 pub mod automorphism;
 mod clocks;

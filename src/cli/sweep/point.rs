@@ -2,6 +2,8 @@
 //!
 //! Neighbouring points are mostly won by the same engine. So the last winner gets a head start alone,
 //! and the race is run only if that does not decide.
+//!
+//! The head start is four times as long as the last race took, and at most a quarter of the timeout.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -8,6 +8,9 @@
 //! back from the layers and goes to `cegar`. The library's variables are fixed, so each round
 //! builds its BDDs anew, which is about a tenth of its work. For a maximal path it then looks for
 //! [cycles] among the reachable states.
+//!
+//! Unlike the paper's, that search is not breadth-first; see `reach`. The header of `abstraction` has the other
+//! differences.
 
 mod bad;
 mod cycles;

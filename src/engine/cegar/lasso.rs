@@ -1,5 +1,9 @@
 //! What to make of a feasible trace that stays pending without an end: a real lasso, one that refinement
 //! can remove, or just more steps than were counted.
+//!
+//! An abstract cycle is repeated on exact zones. If the valuations that can go round stop shrinking, it is a real
+//! lasso. If none is left, the unrolled cycle is a spurious path, and is refined like any other. The engine
+//! withdraws if that takes too many rounds.
 
 use super::{Cegar, encode};
 use crate::abstraction::{Repetition, repetition};

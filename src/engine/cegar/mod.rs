@@ -1,5 +1,6 @@
 //! Counterexample-guided abstraction refinement, or CEGAR (Clarke, Grumberg, Jha, Lu and Veith,
-//! CAV 2000): the part that `bdd` and `sat` share, which is all but the search.
+//! "Counterexample-guided abstraction refinement", CAV 2000): the part that `bdd` and `sat` share, which is all but
+//! the search.
 //!
 //! The abstract system hides some of the data, and keeps of the clocks only the truth of some
 //! predicates. It has every run of the network, so a target that it cannot reach is unreachable. A

@@ -5,6 +5,11 @@
 //! only takes transitions away, so PDR's lemmas and the depth that BMC has cleared stay valid and
 //! are kept. For a maximal path they ask whether the circuit's monitor can count past a bound, which
 //! doubles each time that a real path does.
+//!
+//! This engine is not in the paper of Roussanaly, Sankur and Markey (CAV 2019). Its actions are split among small
+//! solvers, and a query goes only to those that can enter its cube (`groups`). Earlier models answer many queries
+//! without a solver (`samples`). It blocks counterexamples to generalisation (`generalize`), and tries each lemma
+//! on symmetric processes (`images`).
 
 #[cfg(feature = "cli")]
 mod aiger;

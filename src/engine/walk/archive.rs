@@ -1,9 +1,9 @@
-//! The states that later walks start from: those that were nearest to the target, and those that
-//! showed something new (Ecoffet and others, "First return, then explore").
+//! The states that later walks start from: those that were nearest to the target, and those that showed something
+//! new (Ecoffet, Huizinga, Lehman, Stanley and Clune, "First return, then explore", Nature 2021).
 //!
-//! A state is new if some variable or process has a value in it that it never had before, as in
-//! width-based planning (Lipovetzky and Geffner, "Width and serialization of classical planning
-//! problems"). That leads on where the target gives no gradient, as towards a full buffer.
+//! A state is new if some variable or process has a value in it that it never had before, as in width-based
+//! planning (Lipovetzky and Geffner, "Width and serialization of classical planning problems", ECAI 2012). That
+//! leads on where the target gives no gradient, as towards a full buffer.
 
 use std::collections::VecDeque;
 use std::hash::BuildHasher;

@@ -1,9 +1,9 @@
 //! An estimate of how far a discrete state is from satisfying a formula, to guide a search.
 //!
-//! A location counts by its distance in its process's graph (Edelkamp, Leue and Lluch-Lafuente,
-//! "Directed explicit-state model checking in the validation of communication protocols"). A
-//! comparison counts by how far its sides are apart, the "branch distance" of search-based testing.
-//! A conjunction adds its operands up, so that it gives a gradient, and a disjunction takes the least.
+//! A location counts by its distance in its process's graph (Edelkamp, Leue and Lluch-Lafuente, "Directed
+//! explicit-state model checking in the validation of communication protocols", STTT 2004). A comparison counts by
+//! how far its sides are apart, the "branch distance" of search-based testing. A conjunction adds its operands up,
+//! so that it gives a gradient, and a disjunction takes the least.
 //!
 //! Clocks and `deadlock` count as satisfied. So a state whose distance is not zero is no target, and
 //! nothing else may be concluded.

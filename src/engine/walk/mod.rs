@@ -1,5 +1,5 @@
-//! Random and guided walks: concrete runs, with no zones and no passed list (Kiviriga, Larsen and
-//! Nyman, "Randomized reachability analysis in UPPAAL: fast error detection in timed systems").
+//! Random and guided walks: concrete runs, with no zones and no passed list (Kiviriga, Larsen and Nyman,
+//! "Randomized reachability analysis in UPPAAL: fast error detection in timed systems", FMICS 2021).
 //!
 //! A walk chooses an edge and then a delay, mostly at one end of the edge's window, since that is
 //! where timing errors lie. Walks restart with lengths that grow, each with a strategy of its own.

@@ -1,4 +1,7 @@
 //! Walks towards a target, again and again, from the initial state and from the [archive](super::archive).
+//!
+//! Walks start in equal parts from the initial state, from the states nearest to the target, and from those that
+//! showed a new value. Their lengths follow the Luby sequence.
 
 use fastrand::Rng;
 

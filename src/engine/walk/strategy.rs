@@ -1,8 +1,8 @@
 //! How one walk makes its choices.
 //!
-//! No single way suits every model: some targets need every delay as long as it can be, others need
-//! one kind of edge never to be taken. So each walk draws its own biases (Groce, Zhang, Eide, Chen and
-//! Regehr, "Swarm testing").
+//! No single way suits every model: some targets need every delay as long as it can be, others need one kind of
+//! edge never to be taken. So each walk draws its own biases (Groce, Zhang, Eide, Chen and Regehr, "Swarm testing",
+//! ISSTA 2012).
 
 use std::hash::BuildHasher;
 
@@ -163,7 +163,7 @@ impl<'a> Chooser for RandomChooser<'a> {
 }
 
 /// The `index`th term, from 1, of 1, 1, 2, 1, 1, 2, 4, …, which spends equal time on each length
-/// (Luby, Sinclair and Zuckerman, "Optimal speedup of Las Vegas algorithms").
+/// (Luby, Sinclair and Zuckerman, "Optimal speedup of Las Vegas algorithms", IPL 1993).
 pub fn luby(mut index: u64) -> u64 {
     while !(index + 1).is_power_of_two() {
         index -= (1 << index.ilog2()) - 1;

@@ -1,4 +1,11 @@
-//! The writers against files that UPPAAL wrote. `docs/traces.md` says where to get those.
+//! The writers against files that UPPAAL wrote. To run these tests, put the following files from GitHub in a
+//! folder:
+//!
+//! - from UPPAALModelChecker/tracer, `cat-and-mouse*`;
+//! - from Jack0Chan/PyUPPAAL, in `src/test_unit/`, `pedestrian*`, `test1*` and `constructed_model*`;
+//! - from YsqEvilmax/UPPAAL, `TrainControl.xml` and `Traincontrol.xtr`.
+//!
+//! Then run `UPPAAL_SAMPLES=FOLDER cargo test --lib -- --ignored samples`.
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;

@@ -3,6 +3,9 @@
 //! It must hold the initial states, and its images under each step and under a delay. An image is built from
 //! [cases](Checker::cases): parts of a set in which one piece of code does the same. Priorities are ignored,
 //! since they only take steps away and never the last one.
+//!
+//! It is a cover by inclusion. The images are taken with code of the checker's own, and only the states that might
+//! meet the target are listed.
 
 mod sets;
 mod steps;

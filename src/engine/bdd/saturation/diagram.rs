@@ -2,6 +2,9 @@
 //!
 //! Every path has a node on each level. The values of the last level are the numbers of zones, of which
 //! none includes another in the same node.
+//!
+//! They are not a library's: OxiDD 0.13 has no multi-valued diagrams and its nodes have a fixed number of children,
+//! while a node of zones has any number, ordered by inclusion.
 
 use std::hash::BuildHasher;
 

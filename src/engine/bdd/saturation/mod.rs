@@ -1,8 +1,9 @@
 //! Decision diagrams over locations and data, with whole zones as the values of their last level.
 //!
-//! It suits networks with very many discrete states and few distinct zones. The search is the saturation of
-//! Ciardo, Lüttgen and Siminiceanu (TACAS 2001), with relations that are learned on the way, as in LTSmin (Kant
-//! and others, TACAS 2015).
+//! It suits networks with very many discrete states and few distinct zones. The search is the saturation of Ciardo,
+//! Lüttgen and Siminiceanu ("Saturation: an efficient iteration strategy for symbolic state-space generation",
+//! TACAS 2001), with relations that are learned on the way (Kant, Laarman, Meijer, van de Pol, Blom and van Dijk,
+//! "LTSmin: high-performance language-independent model checking", TACAS 2015).
 //!
 //! Extrapolation only enlarges zones, so a target that the search misses is unreachable, whatever the clock
 //! bounds. A target that it meets counts only once a run to it has been found.

@@ -4,6 +4,9 @@
 //! They are guessed from random runs of the abstract system. Houdini (Flanagan and Leino, FME 2001) then
 //! drops each guess that a step can break while all hold, so the rest is inductive whatever was guessed.
 //! Like lemmas, they outlive refinements.
+//!
+//! They are looked for after about 30 ms, and whenever PDR's work has grown sixfold. They become part of the
+//! certificate.
 
 mod cubes;
 mod equations;
