@@ -1,4 +1,7 @@
 //! Says what a race that was cut short has learned, and what might let the next one finish.
+//!
+//! The advice is a higher limit if the search was near its end, and else fewer clocks or a smaller form of what
+//! varies most. It names what blocks a reduction.
 
 use super::causes::causes;
 use super::task::Task;

@@ -1,4 +1,10 @@
 //! Keeps a race within its memory by evicting one engine at a time.
+//!
+//! - An engine that holds 40% of the limit is retired by `race` if its memory has doubled since its last progress
+//!   or image, half a second ago or more, and another engine advances. An exact search never is, nor one for a
+//!   certificate.
+//! - At 90% the largest engine is evicted, unless it is the last. The others wait while it frees its memory.
+//! - At 100% the last engine is evicted. Beyond that, `cli::watchdog` ends the process.
 
 use std::time::{Duration, Instant};
 

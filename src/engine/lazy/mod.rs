@@ -4,6 +4,11 @@
 //! Coarse zones merge no discrete states, and they reach some that no run does. So they pay only where the exact
 //! search has several zones for each discrete state. Unless the first rounds end soon, the opening of that search
 //! shows whether it has; if not, it goes on as the last round.
+//!
+//! A round is the search of `zones`, with its store, threads, symmetry and stubborn sets. The opening lies between
+//! 4,096 and 16,384 explored zones. With two zones or more for each discrete state the rounds go on; with fewer the
+//! exact search does, and `clocks=coarse` withdraws. The tree stands in for the rounds on a model with diagonals,
+//! where simulation is slow on wide zones.
 
 mod rounds;
 mod tree;

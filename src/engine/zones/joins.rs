@@ -6,6 +6,8 @@
 //!
 //! A hull has no path, so joins can only prove. A search starts without them, and starts over with them once
 //! many of its zones touch. If it then finds anything, it starts over again without them.
+//!
+//! It takes a thousand zones that touch to start over with joins, and that search has one thread.
 
 use super::exploration::{Exploration, explore, explore_with};
 use super::objective::Objective;

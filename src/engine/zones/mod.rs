@@ -9,6 +9,12 @@
 //!   [`objective`].
 //!
 //! The objectives are [`reachability`], [`liveness`] and [`extremum`].
+//!
+//! It subsumes by aLU simulation with per-location bounds, and by G-simulation where there are diagonals; past
+//! 2,000 of those it keeps their clocks exact, and may not end.
+//!
+//! Interpreting takes a tenth to a quarter of its time, so nothing is compiled to machine code. It has no
+//! best-first order: guided by the distance of `walk`, it decided no benchmark that `walk` does not.
 
 mod active_clocks;
 mod backoff;

@@ -17,7 +17,7 @@ const BATCH: usize = 4096;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
     /// Avoids expanding zones that are subsumed later, with both ideas of Herbreteau and Tran,
-    /// "Improving search order for reachability testing in timed automata". States are swept in a
+    /// "Improving search order for reachability testing in timed automata" (FORMATS 2015). States are swept in a
     /// topological order of their locations, so that paths meet before they go on; and a zone that
     /// subsumes an expanded one goes first, so that its successors catch up.
     Ranked,

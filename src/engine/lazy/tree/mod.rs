@@ -7,6 +7,16 @@
 //! lie in another's zone is covered and not expanded. So once nothing waits, the zones contain
 //! every reachable state. A branch that meets the target is followed backwards with exact zones:
 //! either it is a witness, or interpolants strengthen its nodes until it is gone.
+//!
+//! The header of `abstraction` says how all refining engines differ from the paper. The tree also differs in these
+//! ways:
+//!
+//! - A node holds the whole discrete state, with its data.
+//! - Where one constraint is not enough, the interpolant comes from an extrapolated zone, so that its constants are
+//!   bounded. If a diagonal guard prevents that, zones are split along that guard and the search starts again.
+//! - The backward zones of a path are not intersected with its nodes' zones.
+//! - Where the paper leaves a choice: the search is breadth-first, and a refinement cuts the first node that
+//!   becomes empty or covered, or else the last.
 
 mod domains;
 mod nodes;

@@ -2,7 +2,7 @@
 //!
 //! Subsumption can hide a cycle or invent one, so it is used in just two ways (Laarman, Olesen,
 //! Dalsgaard, Larsen and van de Pol, "Multi-core emptiness checking of timed Büchi automata using
-//! inclusion abstraction"):
+//! inclusion abstraction", CAV 2013):
 //!
 //! - A zone that subsumes one of its ancestors closes a cycle, since it can repeat the steps between.
 //! - A zone is skipped if a *finished* one subsumes it: one from which no such path starts.

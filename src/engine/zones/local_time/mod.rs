@@ -1,6 +1,6 @@
 //! Local-time zones, which the settings call `time=local` (Bengtsson, Jonsson, Lilius and Yi,
-//! "Partial order reductions for timed systems", 1998; Govind, Herbreteau, Srivathsan and
-//! Walukiewicz, "Revisiting local time semantics for networks of timed automata", 2019).
+//! "Partial order reductions for timed systems", CONCUR 1998; Govind, Herbreteau, Srivathsan and
+//! Walukiewicz, "Revisiting local time semantics for networks of timed automata", CONCUR 2019).
 //!
 //! An ordinary zone remembers in which order independent steps were taken, so each order gives
 //! another zone. Here each process has a time of its own, its *timeline*, and a step only demands

@@ -1,5 +1,5 @@
 //! Partial-order reduction by stubborn sets, in states where no time can pass (Larsen, Mikučionis,
-//! Muñiz and Srba, "Urgent partial order reduction for extended timed automata").
+//! Muñiz and Srba, "Urgent partial order reduction for extended timed automata", ATVA 2020).
 //!
 //! A set `S` of processes is grown from a *seed*, a process that stops time throughout the zone. A
 //! step is *stubborn* if a process of `S` takes part. As long as only other steps are taken, the

@@ -3,6 +3,8 @@
 //! A long antichain has an index: a *sketch* of each signature, which is far shorter and lies next to
 //! the others. If one signature is at most another, so is its sketch. So a scan of the sketches finds
 //! every comparable zone, and few others.
+//!
+//! A sketch is sixteen sums over the signature. The scan uses AVX2 if there is any.
 
 use super::signatures::{Member, Signatures};
 use crate::dbm::Width;

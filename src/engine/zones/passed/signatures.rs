@@ -2,6 +2,9 @@
 //!
 //! That is its signature, which is quadratic in the clocks. A zone in the form by classes is far shorter, so
 //! it can stand in, and its signature is computed again for each comparison.
+//!
+//! A signature is a zone as a vector in which aLU simulation is entry-wise order. The form by classes takes its
+//! place once signatures outgrow the processor's cache.
 
 use std::cell::RefCell;
 
