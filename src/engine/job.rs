@@ -7,7 +7,7 @@ use super::{Estimates, Obligations, ReachedZones, StatsCell};
 use crate::abstraction::Pool;
 use crate::evidence::InvariantLifter;
 use crate::model::{Cancel, Cancelled, Failure, Formula, Goal, Problem, StateGraph};
-use crate::reduce::UnreducedProblem;
+use crate::reduce::{UnreducedProblem, Variant};
 use crate::technique::{Needs, Obstacle, Rules, Technique};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -135,6 +135,18 @@ impl Job<'_> {
         let Problem { network, goal, .. } = self.problem;
         let obstacle = self.options.rules.obstacle(technique, network, goal);
         obstacle.map_or(Ok(()), |obstacle| Err(Halt::ruled_out(technique, obstacle)))
+    }
+
+    /// The job for another network, of which the race knows nothing.
+    pub fn on<'b>(&'b self, Variant { original, problem }: &'b Variant) -> Job<'b> {
+        Job {
+            problem,
+            original,
+            pool: None,
+            reached: None,
+            deferred_drops: Default::default(),
+            ..*self
+        }
     }
 
     pub fn state_graph(&self) -> StateGraph<'_> {

@@ -1,8 +1,8 @@
 //! Runs an engine on the [proof obligations](crate::reduce::obligations) of a problem, the query's first.
 //! The settings call that `checks=separate`. Engines that race in this way share what they have proved.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
 
 use super::localization::Localized;
 use super::{Answer, Capabilities, Control, Engine, Halt, Job, Trend};
@@ -10,7 +10,7 @@ use crate::analysis::Failures;
 use crate::model::{Cancel, Cancelled, Formula, Goal, Network, Problem, Site, catch_cancelled};
 use crate::outcome::{Size, Statistics};
 use crate::reduce::obligations::{Suspect, suspects, with_clamps};
-use crate::reduce::{Reduced, UnreducedProblem};
+use crate::reduce::{Reduced, UnreducedProblem, Variant};
 use crate::technique::thresholds::separate_checks::MOST_SUSPECTS;
 use crate::technique::{Rules, Technique, Techniques};
 
@@ -113,16 +113,13 @@ fn prove(
         return Ok(());
     }
     let (network, goal) = obligation();
-    let reduced = Reduced::new(&network, &goal, job.options.rules, job);
-    let original = &UnreducedProblem { network: Arc::new(network), goal, origin: reduced.origin };
-    let problem = &Problem::new(Arc::new(reduced.network), reduced.goal);
+    let variant @ Variant { original, problem } =
+        &Variant::new(network, goal, job.options.rules, job);
     if !is_trivial(problem) {
         if Size::of(&problem.network).variables >= Size::of(&job.problem.network).variables {
             return Err(no_gain());
         }
-        let deferred_drops = Default::default();
-        let inner =
-            Job { problem, original, control, pool: None, reached: None, deferred_drops, ..*job };
+        let inner = Job { control, ..job.on(variant) };
         match catch_cancelled(|| search(&inner)).unwrap_or(Err(Halt::Cancelled)) {
             Ok(Answer::NoWitness(_)) => job.stats.used.note(original.origin.techniques),
             _ if control.is_proved() => {}

@@ -7,15 +7,17 @@
 //!
 //! A maximal path of the model is one of the coarser network too, with two exceptions that must be
 //! ruled out first: it may end in a time-lock, or the free processes may go on for ever in no time.
+//!
+//! So for liveness it needs edges that rule out time-locks, and frees only processes in whose every cycle time
+//! passes.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use super::deadlock_freedom::{DeadlockFreedom, deadlock_freedom};
 use super::neighbourhood::neighbourhoods;
 use super::slice::Cone;
 use super::zenoness::others_let_time_pass;
-use super::{Reduced, UnreducedProblem};
+use super::{UnreducedProblem, Variant};
 use crate::certify::Coarsening;
 use crate::model::{Cancel, Formula, Goal, Network, Problem, Reads, Role, VarId};
 use crate::technique::thresholds::coarse_data::{FEWEST_SAVED, MOST_CANDIDATES};
@@ -29,13 +31,6 @@ pub struct Localization<'a> {
     goal: Goal,
     rules: Rules,
     keeps_guards: bool,
-}
-
-/// A coarser problem, before and after its own reductions.
-pub struct Coarser {
-    pub by: Coarsening,
-    pub original: UnreducedProblem,
-    pub problem: Problem,
 }
 
 impl<'a> Localization<'a> {
@@ -63,7 +58,7 @@ impl<'a> Localization<'a> {
         &self,
         reduced: &Problem,
         cancel: &dyn Cancel,
-    ) -> impl Iterator<Item = Coarser> {
+    ) -> impl Iterator<Item = (Coarsening, Variant)> {
         let Localization { network, goal, rules, keeps_guards } = self;
         let (mut variables, mut kept) = (Vec::new(), Vec::new());
         let is_liveness = matches!(goal, Goal::MaximalPath { .. });
@@ -82,11 +77,8 @@ impl<'a> Localization<'a> {
             !rules.needs.certificate || by.confirm(network, goal, cancel).is_ok()
         };
         all.filter(is_usable).map(move |by| {
-            let coarse = Arc::new(by.apply(network));
-            let Reduced { network, goal: reduced_goal, origin } =
-                Reduced::new(&coarse, goal, *rules, cancel);
-            let original = UnreducedProblem { network: coarse, goal: goal.clone(), origin };
-            Coarser { by, original, problem: Problem::new(network.into(), reduced_goal) }
+            let variant = Variant::new(by.apply(network), goal.clone(), *rules, cancel);
+            (by, variant)
         })
     }
 }

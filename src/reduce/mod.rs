@@ -2,7 +2,10 @@
 //!
 //! Variables, processes and locations keep their numbers: a variable that is not needed only
 //! leaves the state. Clocks and edges are renumbered, and [`ReductionMap`] leads back.
+//!
+//! Each reduction takes about linear time, or has a budget of work.
 
+mod any_order;
 mod chains;
 mod dead_cells;
 mod dead_variables;
@@ -25,15 +28,16 @@ use rustc_hash::FxHashMap;
 
 use crate::dbm::Clock;
 use crate::model::{
-    Cancel, Conjunct, Edge, EdgeId, ExprId, Goal, IdVec, LocationId, Move, Network, ProcessId, Run,
-    Stmt, Time,
+    Cancel, Conjunct, Edge, EdgeId, ExprId, Goal, IdVec, LocationId, Move, Network, Problem,
+    ProcessId, Run, Stmt, Time,
 };
 use crate::outcome::Size;
 use crate::technique::{Rules, Technique, Techniques};
+pub use any_order::in_any_order;
 use dead_cells::DeadCells;
 pub use deadlock_freedom::excludes_time_locks;
 pub use influence::Influence;
-pub use localization::{Coarser, Localization};
+pub use localization::Localization;
 use partners::Partners;
 use ranges::RangeAnalysis;
 use rewrite::Rewriter;
@@ -64,6 +68,23 @@ pub struct UnreducedProblem {
     pub network: Arc<Network>,
     pub goal: Goal,
     pub origin: ReductionMap,
+}
+
+/// Another network than the model's, before and after its own reductions.
+pub struct Variant {
+    pub original: UnreducedProblem,
+    pub problem: Problem,
+}
+
+impl Variant {
+    /// Unwinds if it is cancelled.
+    pub fn new(network: Network, goal: Goal, rules: Rules, cancel: &dyn Cancel) -> Variant {
+        let reduced = Reduced::new(&network, &goal, rules, cancel);
+        Variant {
+            original: UnreducedProblem { network: network.into(), goal, origin: reduced.origin },
+            problem: Problem::new(reduced.network.into(), reduced.goal),
+        }
+    }
 }
 
 pub struct Reduced {

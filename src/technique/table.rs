@@ -58,6 +58,8 @@ techniques! {
     PersistentSets = "persistent-sets",
     /// Searches a network with fewer tests or processes: `zones:data=coarse`.
     CoarseData = "coarse-data",
+    /// Lets `zones:data=coarse` take the partners of a loop in any order, for the sake of `Symmetry`.
+    AnyOrder = "any-order",
     /// Lets `lazy` repeat a plain search with ever finer zones, in place of growing one tree.
     CoarseClocks = "coarse-clocks",
     /// For liveness, forgets the clocks after each step: `zones:time=none`.
@@ -130,6 +132,11 @@ impl Technique {
             }
             // More steps can remove a deadlock. A bound is a series of targets.
             Technique::CoarseData => &[Deadlock, Bound, Stopwatches, PastFaults],
+            // The state before a pick is no deadlock, and a priority could bar the pick. Its own checks must end
+            // the search. A certificate cannot state variables that the model lacks.
+            Technique::AnyOrder => {
+                &[Bound, SeesProgress, Priorities, Stopwatches, PastFaults, Certificate]
+            }
             // A path is confirmed by exact zones.
             Technique::CoarseClocks => &[Liveness, Bound, Stopwatches],
             // Larger zones only add runs and deadlocks.

@@ -49,6 +49,12 @@ pub mod coarse_data {
     pub const MOST_CANDIDATES: usize = 200;
 }
 
+pub mod any_order {
+    pub const FEWEST_PARTNERS: usize = 3;
+    /// Each index costs a variable, and an edge at each location of the loop.
+    pub const LARGEST_INDEX: i32 = 128;
+}
+
 pub mod coarse_clocks {
     /// A clock that more refinements than this have given a constraint becomes exact.
     pub const MOST_ROUNDS_PER_CLOCK: usize = 4;

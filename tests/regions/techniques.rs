@@ -46,6 +46,9 @@ const APART: &[[Technique; 2]] = {
         [DeadlockFreedom, OneSidedDeadlock],
         // These would meet only in one search after the other.
         [CheckedSymmetry, ImageCache],
+        [AnyOrder, CoarseData],
+        // It is used only for the sake of symmetry.
+        [AnyOrder, ImageCache],
         // Persistent sets have a search of their own.
         [PersistentSets, Symmetry],
         [PersistentSets, ImageCache],
@@ -67,6 +70,7 @@ enum Family {
     Ring,
     Timeouts,
     Queue,
+    Poll,
 }
 
 const FAMILIES: &[Family] = {
@@ -232,6 +236,13 @@ recipes! {
         families: &[Family::Council],
         engines: &[GLOBAL],
     }
+    any_order: AnyOrder {
+        cases: 200,
+        cases_in_pairs: 1,
+        families: &[Family::Poll],
+        engines: &[COARSE],
+        kinds: &[Kind::Reachability, Kind::Deadlock, Kind::Liveness],
+    }
 }
 
 #[test]
@@ -388,6 +399,7 @@ enum Drawn {
     Crowd(Crowd),
     Gossip(Gossip),
     Council(Council),
+    Poll(Network),
 }
 
 impl Drawn {
@@ -397,6 +409,7 @@ impl Drawn {
             Family::Symmetric => Drawn::Crowd(Crowd::random(rng)),
             Family::Staggered => Drawn::Crowd(Crowd::staggered(rng)),
             Family::Council => Drawn::Council(Council::random(rng)),
+            Family::Poll => Drawn::Poll(Network::random_poll(rng)),
             Family::Lockstep => Drawn::Gossip(Gossip::random(rng, Habit::Lockstep)),
             Family::Simultaneous => Drawn::Narrow(Network::random_simultaneous(rng)),
             Family::Asynchronous => Drawn::Narrow(Network::random_asynchronous(rng)),
@@ -410,6 +423,7 @@ impl Drawn {
         match self {
             Drawn::Any(network)
             | Drawn::Narrow(network)
+            | Drawn::Poll(network)
             | Drawn::Crowd(Crowd { network, .. })
             | Drawn::Council(Council { network, .. })
             | Drawn::Gossip(Gossip { network, .. }) => network,
@@ -419,6 +433,7 @@ impl Drawn {
     fn query(&self, rng: &mut Rng, kind: Kind) -> Query {
         match (self, kind) {
             (Drawn::Council(council), _) => council.query(rng, kind),
+            (Drawn::Poll(network), _) => network.poll_query(rng, kind),
             (Drawn::Any(network), Kind::Deadlock) if rng.bool() => {
                 Query::random(rng, network, kind)
             }

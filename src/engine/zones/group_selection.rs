@@ -44,7 +44,7 @@ pub fn with_symmetry(
     // Tests that decide nothing can keep a clock active in one member alone.
     let bounds = LuBounds::new(job.problem);
     let is_better = |found: &Symmetry| {
-        is_larger(found, &proved)
+        found.is_larger_than(&proved)
             && keeps_bounds(found, &bounds, &job.problem.network)
             && is_usable(job, found)
     };
@@ -69,10 +69,6 @@ pub fn with_symmetry(
     drop(prover);
     job.stats.update(|statistics| statistics.symmetric = proved.members());
     search(job, &proved)
-}
-
-fn is_larger(symmetry: &Symmetry, other: &Symmetry) -> bool {
-    symmetry.strength() > other.strength() + 0.1
 }
 
 /// Counts the polls of the search's first thread, tries the proof in some of them, and stops the search
@@ -139,7 +135,7 @@ impl<'a> Watch<'a> {
         let needs_stubborn_sets = statistics.stubborn * STUBBORN_SHARE > statistics.explored;
         let is_promising = prover.as_ref().is_some_and(CheckedSymmetry::is_promising);
         match found {
-            Ok(found) if !is_larger(&found, self.proved) => blame(self.stats, &found),
+            Ok(found) if !found.is_larger_than(self.proved) => blame(self.stats, &found),
             Ok(found) if found.asymmetric.is_empty() || !needs_stubborn_sets => {
                 self.larger.get_or_init(|| found);
                 return Err(Cancelled);

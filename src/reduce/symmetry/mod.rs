@@ -96,6 +96,10 @@ impl Symmetry {
         factors.map(|factor| (factor as f64).ln()).sum()
     }
 
+    pub fn is_larger_than(&self, other: &Symmetry) -> bool {
+        self.strength() > other.strength() + 0.1
+    }
+
     pub fn members(&self) -> usize {
         self.orbits.iter().map(|orbit| orbit.members.len()).sum()
     }

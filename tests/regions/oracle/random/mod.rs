@@ -18,6 +18,7 @@ mod hazards;
 mod mutation;
 mod network;
 mod partnerless;
+mod polls;
 mod query;
 mod queues;
 mod residues;
