@@ -21,6 +21,8 @@ pub struct Needs {
 pub enum Obstacle {
     SwitchedOff,
     Liveness,
+    /// A maximal path is sought from the initial states alone.
+    NoPremise,
     Bound,
     Deadlock,
     /// The goal can hold, or fail, because a state is no deadlock.
@@ -64,7 +66,9 @@ impl Obstacle {
             Goal::MaximalPath { .. } => Some(Obstacle::Liveness),
             Goal::Extremum { .. } => Some(Obstacle::Bound),
         };
-        kind == Some(self) || self == Obstacle::Deadlock && goal.mentions_deadlock()
+        kind == Some(self)
+            || self == Obstacle::Deadlock && goal.mentions_deadlock()
+            || self == Obstacle::NoPremise && matches!(goal, Goal::MaximalPath { from: None, .. })
     }
 
     fn is_present(self, network: &Network, goal: &Goal, needs: Needs) -> bool {
@@ -73,7 +77,9 @@ impl Obstacle {
         let mut parts = network.syncs.iter().flat_map(|sync| &sync.parts);
         match self {
             Obstacle::SwitchedOff => false,
-            Obstacle::Liveness | Obstacle::Bound | Obstacle::Deadlock => self.is_kind_of(goal),
+            Obstacle::Liveness | Obstacle::NoPremise | Obstacle::Bound | Obstacle::Deadlock => {
+                self.is_kind_of(goal)
+            }
             Obstacle::SeesProgress => {
                 let mut leaves = goal.formulas().into_iter().flat_map(Formula::leaves);
                 let sees_both =
@@ -105,6 +111,7 @@ impl fmt::Display for Obstacle {
         f.write_str(match self {
             Obstacle::SwitchedOff => "`--without` or `--no-reduce`",
             Obstacle::Liveness => "liveness",
+            Obstacle::NoPremise => "`E[]` and `A<>`",
             Obstacle::Bound => "bounds in one pass",
             Obstacle::Deadlock => "`deadlock`",
             Obstacle::SeesProgress => "negated `deadlock`",

@@ -121,14 +121,14 @@ impl Technique {
             Technique::StubbornSets => {
                 &[SeesProgress, Priorities, Stopwatches, Shortest, PastFaults, Certificate]
             }
-            // It keeps the reachable states, but not the order of steps, which a path's formula sees.
-            // Priorities and urgent
-            // channels depend on all processes at one instant. A bound is a series of targets.
-            Technique::LocalTime => &[Liveness, Bound, Priorities, UrgentChannels, Stopwatches],
+            // It keeps the reachable states, but not the order of steps, which a path's formula sees. So it serves
+            // only to find where a premise holds. Priorities and urgent channels depend on all processes at one
+            // instant. A bound is a series of targets.
+            Technique::LocalTime => &[NoPremise, Bound, Priorities, UrgentChannels, Stopwatches],
             // It looks for nothing but the target. A committed location or a listener depends on steps
             // that a set knows nothing of.
             Technique::PersistentSets => {
-                &[Deadlock, Failures, Committed, Broadcasts, Shortest, Certificate]
+                &[Liveness, Deadlock, Failures, Committed, Broadcasts, Shortest, Certificate]
             }
             // More steps can remove a deadlock. A bound is a series of targets.
             Technique::CoarseData => &[Deadlock, Bound, Stopwatches, PastFaults],

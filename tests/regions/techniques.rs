@@ -152,7 +152,6 @@ recipes! {
         cases: 250,
         families: &[Family::Asynchronous, Family::Asynchronous, Family::Ring, Family::WholeLanguage],
         engines: &[LOCAL, COARSE_LOCAL],
-        kinds: SAFETY,
     }
     persistent_sets: PersistentSets {
         cases: 100,
@@ -254,8 +253,9 @@ fn every_technique_has_a_recipe() {
 
 /// These change more in a search for a maximal path than their own tests would draw.
 #[test]
-fn maximal_paths_survive_stubborn_sets_and_chains() {
-    for (technique, cases) in [(Technique::StubbornSets, 250), (Technique::Chains, 100)] {
+fn maximal_paths_survive_stubborn_sets_chains_and_local_time() {
+    use Technique::{Chains, LocalTime, StubbornSets};
+    for (technique, cases) in [(StubbornSets, 250), (Chains, 100), (LocalTime, 200)] {
         let recipe = RECIPES.iter().find(|recipe| recipe.technique == technique).unwrap();
         let aim = Aim { kinds: vec![Kind::Liveness], ..Aim::new(recipe, recipe).unwrap() };
         aim.compare(cases).unwrap();

@@ -150,14 +150,8 @@ impl Engine for Zones {
             Goal::MaximalPath { from, throughout } => {
                 let no_clocks = (self.time == TimeSemantics::Untimed)
                     .then(|| CoarseClocks::new(job.problem.network.dimension()));
-                liveness::search(
-                    job,
-                    order,
-                    from.as_ref(),
-                    throughout,
-                    symmetry,
-                    no_clocks.as_ref(),
-                )
+                let paths = liveness::Paths { from: from.as_ref(), throughout };
+                paths.search(job, order, symmetry, no_clocks.as_ref(), timelines.as_ref())
             }
             Goal::Extremum { extreme, condition, quantities } => {
                 let extremum = Extremum { extreme: *extreme, condition, quantities };

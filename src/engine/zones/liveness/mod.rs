@@ -8,6 +8,10 @@
 //! found then, leads-to still has a chance: exact paths from all valuations of each state that may be reached.
 //! They are mostly short, and need few zones where the reachable ones are countless.
 //!
+//! Under [local time](super::local_time) only the reachable zones are merged. The paths from them keep to one time,
+//! since the formula sees the order of their steps, and timelines could drift apart in a cycle. If there is such a
+//! path, a search with one time finds the way to it.
+//!
 //! Only a path that ends in a time-lock needs two-sided clock bounds, so they are
 //! [raised](super::refinement) where one could hide.
 
@@ -20,6 +24,7 @@ use std::sync::atomic::AtomicBool;
 
 use super::certificate::certificate;
 use super::exploration::{Exploration, Hit, explore};
+use super::local_time::Timelines;
 use super::objective::{Finding, Inspection, Objective};
 use super::partial_order::Independence;
 use super::passed::PassedList;
@@ -36,29 +41,40 @@ use paths::Root;
 pub use reached::ReachedZones;
 use reached::{Abstraction, Recorder};
 
-pub fn search(
-    job: &Job,
-    order: Order,
-    from: Option<&Formula>,
-    throughout: &Formula,
-    symmetry: &Symmetry,
-    coarse_clocks: Option<&CoarseClocks>,
-) -> Result<Answer, Halt> {
-    let may_reorder = job.allows(Technique::StubbornSets);
-    let independence = may_reorder.then(|| Independence::new(job.problem, job)).flatten();
-    with_refined_bounds(job, Technique::OneSidedLiveness, symmetry, |graph| {
-        let graph = ZoneGraph { independence: independence.as_ref(), coarse_clocks, ..graph };
-        let liveness = Liveness::new(job, graph, throughout);
-        let answer = match from {
-            Some(premise) => {
-                let recorder = Recorder::new(job, Abstraction::of(job, graph));
-                LeadsTo { premise, liveness: &liveness, recorder }.search(job, order)
-            }
-            None => search_from_initial_states(job, &liveness),
-        }?;
-        job.drop_later(liveness.finished);
-        Ok(answer)
-    })
+/// Those that start where `from` holds, or else initially.
+pub struct Paths<'a> {
+    pub from: Option<&'a Formula>,
+    pub throughout: &'a Formula,
+}
+
+impl Paths<'_> {
+    pub fn search(
+        &self,
+        job: &Job,
+        order: Order,
+        symmetry: &Symmetry,
+        coarse_clocks: Option<&CoarseClocks>,
+        timelines: Option<&Timelines>,
+    ) -> Result<Answer, Halt> {
+        let may_reorder = job.allows(Technique::StubbornSets);
+        let independence = may_reorder.then(|| Independence::new(job.problem, job)).flatten();
+        with_refined_bounds(job, Technique::OneSidedLiveness, symmetry, |graph| {
+            let graph = ZoneGraph { independence: independence.as_ref(), coarse_clocks, ..graph };
+            let liveness = Liveness::new(job, graph, self.throughout);
+            let answer = match self.from {
+                Some(premise) => {
+                    let recorder = Recorder::new(
+                        job,
+                        Abstraction::of(job, graph).filter(|_| timelines.is_none()),
+                    );
+                    LeadsTo { premise, liveness: &liveness, recorder }.search(job, order, timelines)
+                }
+                None => search_from_initial_states(job, &liveness),
+            }?;
+            job.drop_later(liveness.finished);
+            Ok(answer)
+        })
+    }
 }
 
 fn search_from_initial_states(job: &Job, liveness: &Liveness) -> Result<Answer, Halt> {
@@ -96,7 +112,12 @@ struct LeadsTo<'a> {
 }
 
 impl LeadsTo<'_> {
-    fn search(self, job: &Job, order: Order) -> Result<Answer, Halt> {
+    fn search(
+        self,
+        job: &Job,
+        order: Order,
+        timelines: Option<&Timelines>,
+    ) -> Result<Answer, Halt> {
         let LeadsTo { liveness, .. } = self;
         // A counterexample needs the way to its zone, so then the zones are explored after all.
         if let Some(earlier) = self.recorder.earlier()
@@ -107,7 +128,13 @@ impl LeadsTo<'_> {
             return Ok(Answer::NoWitness(None));
         }
         let reduced = job.stats.read().stubborn;
-        match explore(job, liveness.graph, order, &self)? {
+        let graph = match timelines {
+            // Stubborn sets keep the paths of one time only.
+            Some(_) => ZoneGraph { timelines, independence: None, ..liveness.graph },
+            None => liveness.graph,
+        };
+        match explore(job, graph, order, &self)? {
+            Exploration::Found(_) if timelines.is_some() => self.search(job, order, None),
             Exploration::Found(_) if liveness.graph.coarse_clocks.is_some() => Err(needs_clocks()),
             Exploration::Found(Hit {
                 path,
