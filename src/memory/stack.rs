@@ -5,6 +5,7 @@
 //! each, and up to a cap of 16 GB the allocator reserves nothing ahead.
 
 use std::cell::Cell;
+use std::sync::LazyLock;
 
 use super::account::refused;
 use super::system::address_cap;
@@ -31,7 +32,10 @@ pub fn engine_stack_size() -> usize {
 
 /// The cores available, but no more than leave half of the address space to the heap.
 pub fn usable_cores() -> usize {
-    let available = std::thread::available_parallelism().map_or(1, usize::from);
+    // To ask takes a dozen system calls.
+    static AVAILABLE: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    let available = *AVAILABLE;
     let further = |cap: usize| (cap / 2).saturating_sub(LEAST_STACKS) / STACKS_PER_CORE;
     address_cap().map_or(available, |cap| available.min(1 + further(cap)))
 }

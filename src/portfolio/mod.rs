@@ -1,7 +1,7 @@
 //! Races engines on one problem, within limits on cores, time and memory.
 //!
-//! Each engine has a thread, and at most `--threads` threads hold a turn; for the first 1.5 ms only one does, which
-//! is all that a small model needs. A turn ends at the thread's next poll after 5 ms, or up to 40 ms in a long
+//! An engine gets a thread at its first turn. At most `--threads` threads hold a turn; for the first 1.5 ms only one does, which
+//! is all that a small model needs. A turn ends at the thread's next poll after 1.5 ms, or up to 40 ms in a long
 //! race. A parallel engine gets a further thread where a core is idle, or where its part comes to more than one. A
 //! panic in one engine is reported, and the race goes on.
 //!

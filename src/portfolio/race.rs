@@ -19,10 +19,11 @@ use crate::memory::resident;
 use crate::model::Cancel;
 use crate::outcome::Statistics;
 
-/// The length of the first turns, and how often limits are checked.
+/// How often limits are checked, and turns can end.
 const TICK: Duration = Duration::from_millis(5);
-/// In this time only one engine runs.
+/// In this time only one engine runs. Ticks then grow with the race, since many queries take only a few.
 const FIRST_TICK: Duration = Duration::from_micros(1500);
+const TICKS_SO_FAR: u32 = 4;
 /// Each change of turn empties the processor's caches, so turns grow with the race up to this length.
 const LONGEST_TURN: Duration = Duration::from_millis(40);
 const TURNS_SO_FAR: u32 = 100;
@@ -184,7 +185,7 @@ impl Race {
             if on_tick(self).is_break() || cancel.poll().is_err() {
                 return Some(self.retire(first, Termination::Cancelled));
             }
-            let tick = if self.turn_began == self.started { FIRST_TICK } else { TICK };
+            let tick = (self.started.elapsed() / TICKS_SO_FAR).clamp(FIRST_TICK, TICK);
             let next_tick = Instant::now() + tick;
             let wake = self.config.deadline.map_or(next_tick, |deadline| deadline.min(next_tick));
             let result = match self.events.recv_deadline(wake) {

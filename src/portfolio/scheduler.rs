@@ -25,7 +25,8 @@ pub struct Scheduler {
     queue: Mutex<Queue>,
     /// Of the engines, for the log.
     names: Vec<String>,
-    changed: Condvar,
+    /// For the thread that starts the engines.
+    is_due_to_start: Condvar,
     /// No thread gets a turn. Changes only under the lock of `queue`.
     is_held: AtomicBool,
 }
@@ -45,8 +46,15 @@ struct ThreadSlot {
     state: State,
     last_turn_ended: Instant,
     stopped: bool,
+    has_thread: bool,
+    signal: Arc<Signal>,
+}
+
+/// Each thread has its own, since to wake all at each change of turn would cost a good part of a short one.
+struct Signal {
     /// Makes the thread's next poll end its turn and take the lock. Other polls only read this flag.
-    must_yield: Arc<AtomicBool>,
+    must_yield: AtomicBool,
+    may_go_on: Condvar,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,14 +70,19 @@ enum State {
 pub struct SlotHandle<'a> {
     scheduler: &'a Scheduler,
     slot: usize,
-    must_yield: Arc<AtomicBool>,
+    signal: Arc<Signal>,
 }
 
 impl ThreadSlot {
-    fn new(engine: usize) -> ThreadSlot {
-        let must_yield = Arc::new(AtomicBool::new(true));
-        let last_turn_ended = Instant::now();
-        ThreadSlot { engine, state: State::Waiting, last_turn_ended, stopped: false, must_yield }
+    fn new(engine: usize, has_thread: bool) -> ThreadSlot {
+        ThreadSlot {
+            engine,
+            state: State::Waiting,
+            last_turn_ended: Instant::now(),
+            stopped: false,
+            has_thread,
+            signal: Arc::new(Signal { must_yield: true.into(), may_go_on: Condvar::new() }),
+        }
     }
 
     fn wants_a_turn(&self) -> bool {
@@ -79,7 +92,7 @@ impl ThreadSlot {
 
 impl Queue {
     fn end_all_turns(&self) {
-        self.slots.iter().for_each(|slot| slot.must_yield.store(true, Ordering::Relaxed));
+        self.slots.iter().for_each(|slot| slot.signal.must_yield.store(true, Ordering::Relaxed));
     }
 
     fn present(&self) -> impl Iterator<Item = &ThreadSlot> {
@@ -104,7 +117,7 @@ impl Scheduler {
                 turns: 1,
             }),
             names: entrants.iter().map(|entrant| entrant.name.clone()).collect(),
-            changed: Condvar::new(),
+            is_due_to_start: Condvar::new(),
             is_held: AtomicBool::new(false),
         }
     }
@@ -115,26 +128,23 @@ impl Scheduler {
 
     /// The slots of the engines come first, and are numbered as they are.
     pub fn handle(&self, slot: usize) -> SlotHandle<'_> {
-        SlotHandle { scheduler: self, slot, must_yield: self.lock().slots[slot].must_yield.clone() }
+        SlotHandle { scheduler: self, slot, signal: self.lock().slots[slot].signal.clone() }
     }
 
-    /// The engine that gets it.
-    pub fn grant_first_turn(&self) -> usize {
+    /// Waits until an engine has its first turn, and so needs a thread. `None` once no more will.
+    pub fn next_to_start(&self) -> Option<usize> {
         let mut queue = self.lock();
         self.grant(&mut queue);
-        queue.slots.iter().position(|slot| matches!(slot.state, State::Running(_))).unwrap_or(0)
-    }
-
-    /// Waits until another engine than `first` has a turn. False if all are stopped before that.
-    pub fn wait_for_second_engine(&self, first: usize) -> bool {
-        let others = |queue: &Queue, is_so: fn(&ThreadSlot) -> bool| {
-            queue.slots.iter().any(|slot| slot.engine != first && is_so(slot))
-        };
-        let has_turn = |slot: &ThreadSlot| matches!(slot.state, State::Running(_));
-        let is_early =
-            |queue: &mut Queue| others(queue, |slot| !slot.stopped) && !others(queue, has_turn);
-        let queue = self.changed.wait_while(self.lock(), is_early);
-        others(&queue.unwrap_or_else(PoisonError::into_inner), |slot| !slot.stopped)
+        loop {
+            let is_pending = |slot: &ThreadSlot| !slot.has_thread && !slot.stopped;
+            let is_due = |slot: &ThreadSlot| !slot.has_thread && slot.state != State::Waiting;
+            if let Some(engine) = queue.slots.iter().position(is_due) {
+                queue.slots[engine].has_thread = true;
+                return Some(engine);
+            }
+            queue.slots.iter().find(|slot| is_pending(slot))?;
+            queue = self.is_due_to_start.wait(queue).unwrap_or_else(PoisonError::into_inner);
+        }
     }
 
     /// Ends the current turns, if some thread is waiting for one.
@@ -153,7 +163,7 @@ impl Scheduler {
         if self.is_held.swap(is_held, Ordering::Relaxed) != is_held {
             queue.end_all_turns();
             self.grant(&mut queue);
-            self.changed.notify_all();
+            queue.slots.iter().for_each(|slot| slot.signal.may_go_on.notify_one());
         }
     }
 
@@ -180,9 +190,10 @@ impl Scheduler {
     pub fn stop(&self, engine: usize) {
         for slot in self.lock().slots.iter_mut().filter(|slot| slot.engine == engine) {
             slot.stopped = true;
-            slot.must_yield.store(true, Ordering::Relaxed);
+            slot.signal.must_yield.store(true, Ordering::Relaxed);
+            slot.signal.may_go_on.notify_one();
         }
-        self.changed.notify_all();
+        self.is_due_to_start.notify_one();
     }
 
     /// Hands free cores to the waiting threads whose engines were charged least for their share. So
@@ -201,7 +212,8 @@ impl Scheduler {
             let waiting = slots.iter_mut().filter(|slot| slot.wants_a_turn());
             let Some(slot) = waiting.min_by(order) else { break };
             slot.state = State::Running(Instant::now());
-            self.changed.notify_all();
+            if slot.has_thread { &slot.signal.may_go_on } else { &self.is_due_to_start }
+                .notify_one();
         }
     }
 }
@@ -228,10 +240,11 @@ impl SlotHandle<'_> {
             let slot = &queue.slots[self.slot];
             slot.wants_a_turn() || (!slot.stopped && self.scheduler.is_held.load(Ordering::Relaxed))
         };
-        let queue = self.scheduler.changed.wait_while(self.end_turn(State::Waiting), is_waiting);
+        let queue = self.signal.may_go_on.wait_while(self.end_turn(State::Waiting), is_waiting);
         let queue = queue.unwrap_or_else(PoisonError::into_inner);
         let ThreadSlot { engine, stopped, .. } = queue.slots[self.slot];
-        self.must_yield
+        self.signal
+            .must_yield
             .store(stopped || self.scheduler.is_held.load(Ordering::Relaxed), Ordering::Relaxed);
         if stopped {
             return Err(Cancelled);
@@ -247,7 +260,7 @@ impl SlotHandle<'_> {
 impl Cancel for SlotHandle<'_> {
     #[inline]
     fn poll(&self) -> Result<(), Cancelled> {
-        if self.must_yield.load(Ordering::Relaxed) { self.wait_for_turn() } else { Ok(()) }
+        if self.signal.must_yield.load(Ordering::Relaxed) { self.wait_for_turn() } else { Ok(()) }
     }
 }
 
@@ -270,8 +283,8 @@ impl Control for SlotHandle<'_> {
         let slot = helpers.find(|&slot| queue.slots[slot].state == State::Gone);
         let slot = slot.unwrap_or(queue.slots.len());
         match queue.slots.get_mut(slot) {
-            Some(vacant) => *vacant = ThreadSlot::new(engine),
-            None => queue.slots.push(ThreadSlot::new(engine)),
+            Some(vacant) => *vacant = ThreadSlot::new(engine, true),
+            None => queue.slots.push(ThreadSlot::new(engine, true)),
         }
         drop(queue);
         Some(Box::new(self.scheduler.handle(slot)))
@@ -279,7 +292,7 @@ impl Control for SlotHandle<'_> {
 
     fn dismiss(&self) {
         drop(self.end_turn(State::Dismissed));
-        self.scheduler.changed.notify_all();
+        self.signal.may_go_on.notify_one();
     }
 }
 

@@ -15,7 +15,7 @@ use crate::model::{Cancel, Cancelled, Problem};
 use crate::outcome::Reason;
 
 /// Returning less than this to the system is not worth the time.
-const WORTH_RELEASING: usize = 2 << 20;
+const WORTH_RELEASING: usize = 8 << 20;
 
 /// What the threads of a race share. Lists have an entry for each entrant.
 pub struct Workers {
@@ -85,16 +85,11 @@ impl Workers {
     /// Returns when every engine has left.
     pub fn spawn_all(&self, events: &Sender<Event>) {
         let _ = crossbeam::scope(|scope| {
-            let spawn = |index| {
+            // On a small model an engine answers before most of the others are due.
+            while let Some(index) = self.scheduler.next_to_start() {
                 let slot = self.scheduler.handle(index);
                 let thread = scope.builder().stack_size(engine_stack_size());
                 let _ = thread.spawn(move |_| self.run_engine(index, slot, events));
-            };
-            // On a small model the first engine answers before another is due.
-            let first = self.scheduler.grant_first_turn();
-            spawn(first);
-            if self.scheduler.wait_for_second_engine(first) {
-                (0..self.entrants.len()).filter(|&index| index != first).for_each(spawn);
             }
         });
     }
