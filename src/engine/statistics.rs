@@ -10,11 +10,14 @@ use crate::technique::UsedTechniques;
 
 /// The opening of a search is measured in explored states, so that it is alike on every machine.
 const OPENING: usize = 4096;
+/// Zones pile up in a discrete state only once the search comes back to it.
+const LONG_OPENING: usize = 16 * OPENING;
 
 #[derive(Default)]
 pub struct StatsCell {
     statistics: Mutex<Statistics>,
     opening: OnceLock<Statistics>,
+    long_opening: OnceLock<Statistics>,
     /// Of the states that `zones` has explored.
     pub sample: StateSample,
     pub used: UsedTechniques,
@@ -30,14 +33,16 @@ impl StatsCell {
     pub fn update(&self, change: impl FnOnce(&mut Statistics)) {
         let mut statistics = self.lock();
         change(&mut statistics);
-        if statistics.explored >= OPENING {
-            self.opening.get_or_init(|| *statistics);
+        for (length, counts) in [(OPENING, &self.opening), (LONG_OPENING, &self.long_opening)] {
+            if statistics.explored >= length {
+                counts.get_or_init(|| *statistics);
+            }
         }
     }
 
-    /// The counts as they were after the first few thousand explored states.
-    pub fn opening(&self) -> Option<Statistics> {
-        self.opening.get().copied()
+    /// The counts as they were after the first few thousand explored states, and after many more.
+    pub fn openings(&self) -> [Option<Statistics>; 2] {
+        [&self.opening, &self.long_opening].map(|counts| counts.get().copied())
     }
 
     pub fn read(&self) -> Statistics {

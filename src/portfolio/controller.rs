@@ -13,32 +13,40 @@ use crate::engine::{Trend, Usefulness};
 const STALL_SECONDS: f64 = 0.06;
 const HIGHEST_PRICE_OF_STALLING: f64 = 16.0;
 /// In place of the first, once it has shown that it is busy.
-const BUSY_SECONDS: f64 = 0.25;
+const BUSY_SECONDS: f64 = 0.5;
 
 /// A search that deepens pays 2 if its milestones have taken this long on average. The price grows with
 /// the square of that time, since frames that come slowly mostly come ever more slowly.
-const MILESTONE_SECONDS: f64 = 0.05;
+const MILESTONE_SECONDS: f64 = 0.1;
 const HIGHEST_PRICE_OF_DEEPENING: f64 = 64.0;
 
-/// What a search pays whose waiting list does not grow.
+/// What a search pays at first, if few zones wait.
 const LEAST_PRICE_OF_EXPLORING: f64 = 0.4;
-/// On top of that, for each zone by which the list grows for each one explored.
-const PRICE_OF_GROWTH: f64 = 8.0;
-const HIGHEST_PRICE_OF_EXPLORING: f64 = 32.0;
+/// That many times as much again, for each waiting zone per explored one.
+const PRICE_OF_FRONTIER: f64 = 8.0;
+/// Likewise for each zone by which the list has lately grown per explored one.
+const PRICE_OF_GROWTH: f64 = 3.0;
+const HIGHEST_PRICE_OF_EXPLORING: f64 = 16.0;
 /// Every search begins with a list that grows.
 const LEAST_EXPLORED: usize = 1024;
 /// A search whose waiting list is well below its peak and still falls is finishing, and pays this much less.
 const COMMITMENT: f64 = 4.0;
 
-/// Some searches look near their end for ever, so the least price rises by its first value in this time.
-const EXPLORING_SECONDS: f64 = 12.0;
+/// Some searches look near their end for ever, so the price rises by its first value in this time.
+const EXPLORING_SECONDS: f64 = 4.0;
 
-/// Walks that find a witness mostly find it soon, so their price is 2 after this time, and grows with its square.
-const SAMPLING_SECONDS: f64 = 1.8;
+/// Walks that find a witness mostly find it soon, so their price is 2 after this time, and grows with its cube.
+const SAMPLING_SECONDS: f64 = 0.8;
 const HIGHEST_PRICE_OF_SAMPLING: f64 = 32.0;
+
+/// A method that suits only some models mostly wins soon or never. So whatever its trend, its price grows with
+/// the root of its time, in these units.
+const TRIAL_SECONDS: f64 = 0.02;
+const HIGHEST_PRICE_OF_A_TRIAL: f64 = 16.0;
 
 /// Low enough for the small share of a walk to match a search that is finishing.
 const PRICE_OF_APPROACHING: f64 = 0.1;
+const APPROACHING_SECONDS: f64 = 1.8;
 
 /// For a round of refinement that another engine overtook, on top of what it has cost already.
 const PRICE_OF_WASTE: f64 = 3.0;
@@ -48,6 +56,7 @@ const FIRST_TURN_SECONDS: f64 = 0.005;
 /// What one engine is charged.
 pub struct Account {
     share: f64,
+    is_partial: bool,
     /// Seconds on a core, each at its price.
     charged: f64,
     /// `charged` when the engine's last round of refinement ended.
@@ -64,10 +73,11 @@ pub struct Account {
 }
 
 impl Account {
-    pub fn new(share: f64) -> Account {
+    pub fn new(share: f64, is_partial: bool) -> Account {
         let (charged, round_began, spent, advanced_at) = (0.0, 0.0, 0.0, 0.0);
         Account {
             share,
+            is_partial,
             charged,
             round_began,
             spent,
@@ -117,19 +127,24 @@ impl Account {
                 let pace = self.spent / (1 + milestones) as f64 / MILESTONE_SECONDS;
                 (1.0 + pace * pace).min(HIGHEST_PRICE_OF_DEEPENING)
             }
-            Trend::Approaching if self.spent < SAMPLING_SECONDS => PRICE_OF_APPROACHING,
+            Trend::Approaching if self.spent < APPROACHING_SECONDS => PRICE_OF_APPROACHING,
             Trend::Sampling | Trend::Approaching => {
-                (1.0 + (self.spent / SAMPLING_SECONDS).powi(2)).min(HIGHEST_PRICE_OF_SAMPLING)
+                (1.0 + (self.spent / SAMPLING_SECONDS).powi(3)).min(HIGHEST_PRICE_OF_SAMPLING)
             }
             Trend::Exploring { explored: ..LEAST_EXPLORED, .. } => 1.0,
             Trend::Exploring { explored, waiting } => {
                 let age = 1.0 + self.spent / EXPLORING_SECONDS;
-                let growth = PRICE_OF_GROWTH * self.growth(explored, waiting);
+                let frontier = 1.0 + PRICE_OF_FRONTIER * waiting as f64 / explored as f64;
+                let growth = self.growth(explored, waiting);
                 let price =
-                    (LEAST_PRICE_OF_EXPLORING * age + growth).min(HIGHEST_PRICE_OF_EXPLORING);
-                if is_converging && growth == 0.0 { price / COMMITMENT } else { price }
+                    LEAST_PRICE_OF_EXPLORING * age * frontier * (1.0 + PRICE_OF_GROWTH * growth);
+                let discount = if is_converging && growth == 0.0 { COMMITMENT } else { 1.0 };
+                price.min(HIGHEST_PRICE_OF_EXPLORING) / discount
             }
         };
+        if self.is_partial {
+            self.price *= (1.0 + self.spent / TRIAL_SECONDS).sqrt().min(HIGHEST_PRICE_OF_A_TRIAL);
+        }
     }
 
     /// Waiting zones gained for each one explored: lately, or over the whole search if that is less.
@@ -159,7 +174,7 @@ mod tests {
     /// The part of a thousand turns of so many milliseconds that the first of two equal shares gets,
     /// if the second keeps advancing. `trend` is given the number of the first one's turn.
     fn part(milliseconds: u64, is_converging: bool, trend: impl Fn(usize) -> Trend) -> f64 {
-        let mut accounts = [Account::new(1.0), Account::new(1.0)];
+        let mut accounts = [Account::new(1.0, false), Account::new(1.0, false)];
         let mut turns = 0;
         for _ in 0..1000 {
             let next = usize::from(accounts[1].debt() < accounts[0].debt());
@@ -183,6 +198,17 @@ mod tests {
         assert!((0.6..0.75).contains(&part(1, false, growing_by(0))));
         assert!(part(10, false, |turn| Trend::Deepening { milestones: turn }) > 0.45);
         assert!((0.02..0.15).contains(&part(10, false, |_| Trend::Deepening { milestones: 1 })));
+    }
+
+    #[test]
+    fn a_partial_method_gets_less_the_longer_it_has_run() {
+        let mut account = Account::new(1.0, true);
+        let weights = [0, 60, 60_000].map(|milliseconds| {
+            account.charge(Duration::from_millis(milliseconds));
+            account.note(Trend::Advancing, false);
+            (1.0 / account.weight()).round()
+        });
+        assert_eq!(weights, [1.0, 2.0, HIGHEST_PRICE_OF_A_TRIAL]);
     }
 
     #[test]

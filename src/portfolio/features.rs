@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Race;
 use crate::model::{Goal, Network, SyncVector};
-use crate::outcome::{Measure, QueryKind, Size};
+use crate::outcome::{Measure, QueryKind, Size, Statistics};
 use crate::reduce::Influence;
 
 pub type Measures = BTreeMap<Measure, f64>;
@@ -63,19 +63,20 @@ impl Features {
     /// Takes in what a race has shown so far, and says whether any of it is new. The opening is that of
     /// the entrant `explorer`.
     pub fn observe(&mut self, race: &Race, explorer: Option<usize>) -> bool {
-        let known = self.measures.len();
+        let known = self.measures.clone();
         if let Some(gates) = race.all_statistics().map(|s| s.gates).find(|&gates| gates > 0) {
             self.measures.entry(Measure::Gates).or_insert(gates as f64);
         }
-        if let Some(opening) = explorer.and_then(|engine| race.opening(engine)) {
+        if let Some([Some(opening), later]) = explorer.map(|engine| race.openings(engine)) {
+            let Statistics { states, discrete_states, .. } = later.unwrap_or(opening);
             self.measures.extend([
                 (Measure::Symmetry, ratio(opening.symmetric, self.size.processes)),
-                (Measure::ZonesPerState, ratio(opening.states, opening.discrete_states)),
+                (Measure::ZonesPerState, ratio(states, discrete_states)),
                 (Measure::Frontier, ratio(opening.waiting, opening.explored)),
                 (Measure::Stubborn, ratio(opening.stubborn, opening.explored)),
             ]);
         }
-        self.measures.len() > known
+        self.measures != known
     }
 }
 

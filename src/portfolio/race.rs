@@ -136,8 +136,8 @@ impl Race {
         exact.max_by_key(|&engine| self.statistics(engine).explored)
     }
 
-    pub fn opening(&self, engine: usize) -> Option<Statistics> {
-        self.workers.stats[engine].opening()
+    pub fn openings(&self, engine: usize) -> [Option<Statistics>; 2] {
+        self.workers.stats[engine].openings()
     }
 
     /// What the exact engine reports.

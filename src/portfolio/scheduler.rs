@@ -112,8 +112,13 @@ impl Scheduler {
         Scheduler {
             cores: cores.max(1),
             queue: Mutex::new(Queue {
-                accounts: entrants.iter().map(|entrant| Account::new(entrant.share)).collect(),
-                slots: (0..entrants.len()).map(ThreadSlot::new).collect(),
+                accounts: entrants
+                    .iter()
+                    .map(|entrant| {
+                        Account::new(entrant.share, entrant.engine.capabilities().is_partial)
+                    })
+                    .collect(),
+                slots: (0..entrants.len()).map(|engine| ThreadSlot::new(engine, false)).collect(),
                 turns: 1,
             }),
             names: entrants.iter().map(|entrant| entrant.name.clone()).collect(),
