@@ -222,7 +222,10 @@ impl<'a, O: Objective> Worker<'a, O> {
                 if self.counts.explored == period {
                     shared.report(std::mem::take(&mut self.counts));
                     shared.graph.poll_bounds()?;
-                    recruit();
+                    // A helper that finds no work would still hold a core.
+                    if shared.termination.upper_bound() >= period / 4 {
+                        recruit();
+                    }
                 }
             }
             self.credit.finish_zone();
