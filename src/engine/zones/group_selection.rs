@@ -2,6 +2,7 @@
 //!
 //! It starts with the one that normal forms prove. If similar processes are left over and the search goes on
 //! for long, it pauses for the costlier proof of a [`CheckedSymmetry`], and starts again if that finds more.
+//! Once that proof looks promising, the search ends, so that its threads do not take the proof's time.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -35,11 +36,18 @@ pub fn with_symmetry(
     job.drop_later(watched.deferred_drops.take());
     let answer = answer.unwrap_or(Err(Halt::Cancelled));
     let Watch { attempts, larger, .. } = watch;
-    let mut larger = larger.into_inner();
     let prover = attempts.into_inner().unwrap_or_else(PoisonError::into_inner).prover;
-    let (Err(Halt::Cancelled), Some(mut prover), Some(_)) = (&answer, prover, &larger) else {
+    let (Err(Halt::Cancelled), Some(mut prover), Some(found)) =
+        (&answer, prover, larger.into_inner())
+    else {
         return answer;
     };
+    let prove = |prover: &mut CheckedSymmetry, work| {
+        job.stats.update(|statistics| statistics.waiting = 0);
+        let found = catch_cancelled(|| prover.find(work)).ok();
+        job.poll().map(|()| found.inspect(|found| blame(job.stats, found)))
+    };
+    let mut larger = if found.is_some() { found } else { prove(&mut prover, MOST_WORK)? };
 
     // Tests that decide nothing can keep a clock active in one member alone.
     let bounds = LuBounds::new(job.problem);
@@ -62,9 +70,7 @@ pub fn with_symmetry(
             }
         }
         tracing::info!("the search has met an asymmetric state");
-        larger = catch_cancelled(|| prover.find(2 * MOST_WORK)).ok();
-        job.poll()?;
-        larger.iter().for_each(|found| blame(job.stats, found));
+        larger = prove(&mut prover, 2 * MOST_WORK)?;
     }
     drop(prover);
     job.stats.update(|statistics| statistics.symmetric = proved.members());
@@ -80,8 +86,11 @@ struct Watch<'a> {
     stats: &'a StatsCell,
     proved: &'a Symmetry,
     polls_left: AtomicUsize,
+    /// Helpers are not watched, so once there is one, a poll counts twice.
+    poll_weight: AtomicUsize,
     attempts: Mutex<Attempts<'a>>,
-    larger: OnceLock<Symmetry>,
+    /// Set once the search must end. `None` if the proof has yet to be finished.
+    larger: OnceLock<Option<Symmetry>>,
 }
 
 struct Attempts<'a> {
@@ -102,6 +111,7 @@ impl<'a> Watch<'a> {
             stats,
             proved,
             polls_left: polls.into(),
+            poll_weight: 1.into(),
             attempts,
             larger: OnceLock::new(),
         }
@@ -137,7 +147,11 @@ impl<'a> Watch<'a> {
         match found {
             Ok(found) if !found.is_larger_than(self.proved) => blame(self.stats, &found),
             Ok(found) if found.asymmetric.is_empty() || !needs_stubborn_sets => {
-                self.larger.get_or_init(|| found);
+                self.larger.get_or_init(|| Some(found));
+                return Err(Cancelled);
+            }
+            Err(Cancelled) if is_promising && !needs_stubborn_sets && *work < MOST_WORK => {
+                self.larger.get_or_init(|| None);
                 return Err(Cancelled);
             }
             Err(Cancelled) if is_promising && *work < MOST_WORK => {
@@ -162,7 +176,7 @@ impl Cancel for Watch<'_> {
         let left = match self.polls_left.load(Relaxed) {
             0 if self.larger.get().is_some() => return Err(Cancelled),
             0 => self.attempt()?,
-            left => left - 1,
+            left => left.saturating_sub(self.poll_weight.load(Relaxed)),
         };
         self.polls_left.store(left, Relaxed);
         Ok(())
@@ -171,7 +185,7 @@ impl Cancel for Watch<'_> {
 
 impl Control for Watch<'_> {
     fn helper(&self) -> Option<Box<dyn Control + Send + '_>> {
-        self.control.helper()
+        self.control.helper().inspect(|_| self.poll_weight.store(2, Relaxed))
     }
 
     fn dismiss(&self) {
