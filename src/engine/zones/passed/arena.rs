@@ -75,7 +75,7 @@ struct Entry {
 }
 
 /// Spreads 32 bits over the 64 of which a table uses both ends.
-fn widen(hash: u32) -> u64 {
+pub fn widen(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }
 

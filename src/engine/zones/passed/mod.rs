@@ -20,8 +20,8 @@ use crate::dbm::{Dbm, PackedZone};
 use shard::{Outcome, Shard};
 use states::{StateId, hash_of};
 
-/// More shards mean less waiting for a lock, and less sharing.
-const SHARDS_PER_THREAD: usize = 32;
+/// More shards mean less waiting for a lock. But each stores the common parts and signatures again.
+const SHARDS_PER_THREAD: usize = 4;
 const MOST_SHARDS: usize = 128;
 /// In place of the parent of an initial state.
 const NO_PARENT: u32 = u32::MAX;

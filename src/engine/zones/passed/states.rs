@@ -9,7 +9,7 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::arena::{Arena, Dictionary};
+use super::arena::{Arena, Dictionary, widen};
 
 /// Keys up to this long are stored whole, and no part is shorter, but for the last.
 const LEAST_PART: usize = 4;
@@ -32,7 +32,14 @@ pub struct States {
     records: Arena,
     record_words: usize,
     parts: Dictionary,
-    index: [HashTable<u32>; TABLES],
+    index: [HashTable<Slot>; TABLES],
+}
+
+#[derive(Clone, Copy)]
+struct Slot {
+    record: u32,
+    /// A part of the key's. To read a record is a cache miss, which this saves for other keys and when a table grows.
+    hash: u32,
 }
 
 pub fn hash_of(key: &[u32]) -> u64 {
@@ -61,14 +68,17 @@ impl States {
     #[inline]
     pub fn find(&self, key: &[u32], hash: u64) -> Option<StateId> {
         let same = |a: &[u32], b: &[u32]| a.iter().zip(b).all(|(a, b)| a == b);
-        let has_key = |&offset: &u32| {
+        let has_key = |offset: u32| {
             let stored = &self.records.get(offset, self.record_words)[2..];
             let Some(part_words) = self.part_words else { return same(stored, key) };
             key.chunks(part_words)
                 .zip(stored)
                 .all(|(part, &at)| same(self.parts.get(at, part.len()), part))
         };
-        self.index[table_of(hash)].find(hash, has_key).copied().map(StateId)
+        let is_match = |slot: &Slot| slot.hash == hash as u32 && has_key(slot.record);
+        self.index[table_of(hash)]
+            .find(widen(hash as u32), is_match)
+            .map(|slot| StateId(slot.record))
     }
 
     /// The key must be new.
@@ -78,15 +88,9 @@ impl States {
             Some(words) => record.extend(key.chunks(words).map(|part| self.parts.intern(part))),
             None => record.extend_from_slice(key),
         }
-        let offset = self.records.push(&record);
-        let mut table = std::mem::take(&mut self.index[table_of(hash)]);
-        table.insert_unique(hash, offset, |&offset| {
-            let mut key = SmallVec::<[u32; 32]>::new();
-            self.read_key(StateId(offset), |part| key.extend_from_slice(part));
-            hash_of(&key)
-        });
-        self.index[table_of(hash)] = table;
-        StateId(offset)
+        let slot = Slot { record: self.records.push(&record), hash: hash as u32 };
+        self.index[table_of(hash)].insert_unique(widen(slot.hash), slot, |slot| widen(slot.hash));
+        StateId(slot.record)
     }
 
     /// Calls `append` with the key, a part at a time.
