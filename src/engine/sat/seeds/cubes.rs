@@ -1,10 +1,8 @@
 //! Guesses cubes that no sample lies in: values of one variable or predicate, anywhere or at a location.
 
-use super::{Seed, Simulation};
-use crate::encoding::Encoding;
+use super::{Seed, Seeder, Simulation};
 use crate::engine::sat::cube::{Cube, LatchLit};
-use crate::engine::sat::solver::Work;
-use crate::model::{Cancel, Network, Role};
+use crate::model::{Cancel, Role};
 use crate::technique::thresholds::seeds::{MOST_GUESSES, WIDEST_ENUMERATED};
 
 /// The samples in a cube.
@@ -27,13 +25,9 @@ impl Part {
 }
 
 /// Those that hold anywhere come first.
-pub fn guess(
-    network: &Network,
-    encoding: &Encoding,
-    simulation: &Simulation,
-    work: &Work,
-    cancel: &dyn Cancel,
-) -> Vec<Seed> {
+pub fn guess(seeder: &Seeder, simulation: &Simulation) -> Vec<Seed> {
+    let Seeder { job, encoding, work, .. } = *seeder;
+    let network = &job.problem.network;
     let circuit = &encoding.circuit;
     let variables = network.variables.entries().map(|(id, v)| (circuit.bits_of(id), v.role));
     let predicates = (circuit.bits.len()..encoding.latches.len()).map(|l| (l..l + 1, Role::Data));
@@ -42,7 +36,7 @@ pub fn guess(
 
     // Splits the part by the bits, highest first. Gives the pieces without a sample, and the others.
     let split = |part: &Part, bits: &std::ops::Range<usize>| {
-        cancel.poll_or_unwind();
+        job.poll_or_unwind();
         let mut empty = Vec::new();
         let mut met = vec![Part { cube: part.cube.clone(), members: part.members.clone() }];
         for latch in bits.clone().rev() {

@@ -5,11 +5,9 @@ use std::ops::Range;
 
 use num_integer::gcd;
 
-use super::{Seed, Simulation};
+use super::{Seed, Seeder, Simulation};
 use crate::circuit::{AigLit, Graph, Word};
-use crate::encoding::Encoding;
-use crate::engine::sat::solver::Work;
-use crate::model::{Cancel, Interval, Network, Op, Role};
+use crate::model::{Cancel, Interval, Op, Role};
 use crate::technique::thresholds::seeds::{LARGEST_FACTOR, MOST_TERMS, MOST_UNKNOWNS};
 
 /// The lowest bits of a variable as a number, or whether they spell `equal_to`.
@@ -63,13 +61,9 @@ impl Equation {
 }
 
 /// Only those with a counter: cubes say the rest.
-pub fn guess(
-    network: &Network,
-    encoding: &Encoding,
-    simulation: &Simulation,
-    work: &Work,
-    cancel: &dyn Cancel,
-) -> Vec<Seed> {
+pub fn guess(seeder: &Seeder, simulation: &Simulation) -> Vec<Seed> {
+    let Seeder { job, encoding, work, .. } = *seeder;
+    let network = &job.problem.network;
     let mut unknowns = Vec::new();
     for (id, variable) in network.variables.entries() {
         let latches = encoding.circuit.bits_of(id);
@@ -93,7 +87,7 @@ pub fn guess(
     let mut rows = Vec::from_iter((0..unknowns.len()).map(|column| vec![(column, 1i64)]));
     // The first word has initial states. The others are many and alike.
     for sample in (1..64).chain((64..64 * simulation.words()).step_by(7)) {
-        cancel.poll_or_unwind();
+        job.poll_or_unwind();
         work.add(10 * unknowns.len() as u64);
         let values = values(sample);
         let change =

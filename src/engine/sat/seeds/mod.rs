@@ -72,8 +72,8 @@ impl Seeder<'_> {
         let mut steps = FIRST_STEPS;
         for round in 1.. {
             simulation.run(&starts, steps, work, job);
-            let mut guesses = equations::guess(network, encoding, &simulation, work, job);
-            guesses.extend(cubes::guess(network, encoding, &simulation, work, job));
+            let mut guesses = equations::guess(self, &simulation);
+            guesses.extend(cubes::guess(self, &simulation));
             guesses.retain(|guess| !constraints.seeds.contains(guess));
             guesses.truncate(MOST_GUESSES);
             // A guess that fails may hide a weaker one that holds, so at first they are made again.
