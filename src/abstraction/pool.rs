@@ -14,7 +14,8 @@
 //! The zones of `zones` and the predicates of `lazy` are not given to `bdd` or `sat`. As candidates for
 //! interpolants they saved at most a tenth of the refinements, and tracked at once at most a sixth; the further
 //! predicates cost as much time as that saved. PDR's lemmas are not given to `bdd`: with the same predicates, every
-//! state that `bdd` reaches satisfies them already.
+//! state that `bdd` reaches satisfies them already. Nor do the states of random runs go to PDR: to reject the lemmas
+//! that exclude one gave 0.98× on 17 searches.
 
 use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};

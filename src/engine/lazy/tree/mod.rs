@@ -11,7 +11,9 @@
 //! The header of `abstraction` says how all refining engines differ from the paper. The tree also differs in these
 //! ways:
 //!
-//! - A node holds the whole discrete state, with its data.
+//! - A node holds the whole discrete state, with its data. To hide that node by node (Tóth and Majzik, "Lazy
+//!   reachability checking for timed automata with discrete variables", SPIN 2018) beat `zones` on one family of
+//!   schedulers among 59 models, and decided no other query: to trace what each step depends on costs more than it saves.
 //! - Where one constraint is not enough, the interpolant comes from an extrapolated zone, so that its constants are
 //!   bounded. If a diagonal guard prevents that, zones are split along that guard and the search starts again.
 //! - The backward zones of a path are not intersected with its nodes' zones.
