@@ -260,7 +260,9 @@ impl Race {
 
     /// Stops an engine. If it had already answered, that is its result instead of `termination`.
     fn retire(&mut self, engine: usize, termination: Termination) -> EngineResult {
-        self.workers.scheduler.stop(engine);
+        if self.workers.scheduler.stop(engine) {
+            self.budget.note_left(engine);
+        }
         self.running.retain(|&other| other != engine);
         if matches!(termination, Termination::GaveUp(_) | Termination::Spurious) {
             // More time would not have helped it, however near the end it seemed.

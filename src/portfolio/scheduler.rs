@@ -142,7 +142,8 @@ impl Scheduler {
         self.grant(&mut queue);
         loop {
             let is_pending = |slot: &ThreadSlot| !slot.has_thread && !slot.stopped;
-            let is_due = |slot: &ThreadSlot| !slot.has_thread && slot.state != State::Waiting;
+            let is_due =
+                |slot: &ThreadSlot| !slot.has_thread && matches!(slot.state, State::Running(_));
             if let Some(engine) = queue.slots.iter().position(is_due) {
                 queue.slots[engine].has_thread = true;
                 return Some(engine);
@@ -192,13 +193,19 @@ impl Scheduler {
         accounts.iter_mut().zip(shares).for_each(|(account, share)| account.restart(share));
     }
 
-    pub fn stop(&self, engine: usize) {
-        for slot in self.lock().slots.iter_mut().filter(|slot| slot.engine == engine) {
+    /// Returns whether the engine never had a turn, so that no thread will say that it has left.
+    pub fn stop(&self, engine: usize) -> bool {
+        let mut queue = self.lock();
+        for slot in queue.slots.iter_mut().filter(|slot| slot.engine == engine) {
+            if !slot.has_thread && slot.state == State::Waiting {
+                slot.state = State::Gone;
+            }
             slot.stopped = true;
             slot.signal.must_yield.store(true, Ordering::Relaxed);
             slot.signal.may_go_on.notify_one();
         }
         self.is_due_to_start.notify_one();
+        !queue.slots[engine].has_thread && queue.slots[engine].state == State::Gone
     }
 
     /// Hands free cores to the waiting threads whose engines were charged least for their share. So

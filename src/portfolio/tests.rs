@@ -2,6 +2,7 @@ use std::ops::ControlFlow::Continue;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 
+use super::scheduler::Scheduler;
 use super::{EngineResult, Entrant, Race, RaceConfig, SearchSpace, Termination};
 use crate::abstraction::Pool;
 use crate::dbm::testing::random_constraint;
@@ -61,6 +62,15 @@ fn explorer() -> Entrant {
             job.poll()?;
         }
     })
+}
+
+#[test]
+fn an_engine_that_is_stopped_before_its_first_turn_gets_no_thread() {
+    let scheduler = Scheduler::new(1, &[explorer(), explorer(), explorer()]);
+    assert_eq!(scheduler.next_to_start(), Some(0));
+    assert_eq!([0, 1].map(|engine| scheduler.stop(engine)), [false, true]);
+    drop(scheduler.handle(0));
+    assert_eq!([(); 2].map(|()| scheduler.next_to_start()), [Some(2), None]);
 }
 
 #[test]
