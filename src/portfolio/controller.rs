@@ -222,6 +222,6 @@ mod tests {
         assert!(part(1, false, |_| Trend::Sampling) > 0.45);
         assert!(part(1, false, |_| Trend::Approaching) > 0.85);
         assert!(part(40, false, |_| Trend::Approaching) < 0.25);
-        assert!((0.1..0.25).contains(&part(40, false, |_| Trend::Sampling)));
+        assert!((0.05..0.1).contains(&part(40, false, |_| Trend::Sampling)));
     }
 }
