@@ -21,6 +21,7 @@ use super::witness::retrace;
 use crate::dbm::PackedZone;
 use crate::engine::{Answer, Halt, StatsCell};
 use crate::model::{Cancel, Case, Evaluator};
+use crate::outcome::Statistics;
 use crate::technique::Technique;
 
 /// An estimate, for an entry of the waiting list with its zone.
@@ -55,6 +56,13 @@ pub struct Shared<'a, O: Objective> {
 }
 
 impl<O: Objective> Shared<'_, O> {
+    /// One that finds no work would still hold a core. And zones that a thread holds while it waits for its turn
+    /// come late, when their stubborn steps lead to expanded zones and so are not enough.
+    fn has_work_for_a_helper(&self, period: usize) -> bool {
+        let Statistics { waiting, explored, stubborn, .. } = self.stats.read();
+        waiting >= if 2 * stubborn > explored { 16 * period } else { period / 4 }
+    }
+
     fn report(&self, counts: Counts) {
         if counts.reduced > 0 {
             self.stats.used.note(Technique::StubbornSets);
@@ -222,8 +230,7 @@ impl<'a, O: Objective> Worker<'a, O> {
                 if self.counts.explored == period {
                     shared.report(std::mem::take(&mut self.counts));
                     shared.graph.poll_bounds()?;
-                    // A helper that finds no work would still hold a core.
-                    if shared.termination.upper_bound() >= period / 4 {
+                    if shared.has_work_for_a_helper(period) {
                         recruit();
                     }
                 }
