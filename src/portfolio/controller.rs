@@ -42,7 +42,7 @@ const HIGHEST_PRICE_OF_SAMPLING: f64 = 32.0;
 /// A method that suits only some models mostly wins soon or never. So whatever its trend, its price grows with
 /// the root of its time, in these units.
 const TRIAL_SECONDS: f64 = 0.02;
-const HIGHEST_PRICE_OF_A_TRIAL: f64 = 16.0;
+const HIGHEST_PRICE_OF_A_TRIAL: f64 = 8.0;
 
 /// Low enough for the small share of a walk to match a search that is finishing.
 const PRICE_OF_APPROACHING: f64 = 0.1;
