@@ -31,7 +31,7 @@ SLOW_QUERIES_PER_FAMILY = 2
 SYMBOLIC = {"hidden-variables", "inert-parts", "extra-predicates", "seed-invariants"}
 SYMBOLIC_SECONDS = 0.6
 # Their engines are nothing without them, so plain `zones` stands in.
-SETTINGS = {"local-time", "coarse-data", "coarse-clocks", "untimed", "separate-checks", "saturation"}
+SETTINGS = {"local-time", "coarse-data", "any-order", "coarse-clocks", "untimed", "separate-checks", "saturation"}
 
 
 def run(tockata, model, queries, options, cap):
