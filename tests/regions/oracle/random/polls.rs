@@ -1,5 +1,5 @@
 //! Three instances of one template, and a host whose loop goes through them by a counter. The members can block
-//! the loop, and some networks make its order matter.
+//! the loop, and some networks make its order matter. The index stays in range, since the region graph knows no fault of one.
 
 use fastrand::Rng;
 
@@ -158,10 +158,8 @@ fn host(rng: &mut Rng, sends: bool) -> (Template, Variable) {
         _ => {
             range[1] += step;
             let is_over = |relation| vec![test(j.clone(), relation, last + step)];
-            // Without the guard, the last index is a fault.
-            let guard = if rng.chance(90) { is_over(Relation::Unequal) } else { Vec::new() };
             vec![
-                Edge { guard, update: vec![next.clone()], ..ask(1) },
+                Edge { guard: is_over(Relation::Unequal), update: vec![next.clone()], ..ask(1) },
                 Edge {
                     guard: is_over(Relation::Equal),
                     update: vec![again],
