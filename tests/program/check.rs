@@ -121,6 +121,18 @@ fn a_shortest_trace_has_the_fewest_steps_and_exact_delays() {
     assert!(steps.iter().any(|step| step["delay"] != "0"));
 }
 
+/// `--shortest` relies on it. The edge to `Late` makes it track the clock.
+#[test]
+fn bmc_prefers_one_step_after_a_delay_to_two_without() {
+    let model = "clock x; process P() { state A, B, Goal, Late; init A; trans A -> B { },
+        A -> Late { guard x >= 2; }, B -> Goal { }, A -> Goal { guard x >= 2; }; } system P;";
+    let query = "E<> P.Goal || P.Late && x < 2";
+    let ran =
+        piped(model, &["check", "-", "-q", query, "--engines=sat:mode=bmc", "--trace", "--json"]);
+    assert_eq!(ran.column("trace")[0]["steps"].as_array().unwrap().len(), 1);
+    assert!(ran.column("shortened_from")[0].is_null());
+}
+
 #[test]
 fn the_output_says_how_a_maximal_path_ends() {
     let ending = |process: &str| {

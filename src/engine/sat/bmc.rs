@@ -2,8 +2,8 @@
 //! without BDDs", TACAS 1999).
 //!
 //! The solver holds one copy of the transition for each step, and is asked whether the last state
-//! can be bad. A step may do nothing, so that covers shorter paths too. A model is a path of the
-//! abstract system; the lack of one says nothing about longer paths, so BMC never proves safety.
+//! can be bad. A step is at most one action and then a delay, so that covers shorter paths too. A model is a
+//! path of the abstract system; the lack of one says nothing about longer paths, so BMC never proves safety.
 
 use super::constraints::StateConstraints;
 use super::counterexample::{Counterexample, Move, MoveKind};
@@ -65,6 +65,13 @@ impl<'a> Bmc<'a> {
         let mut following = last.fresh();
         for &condition in &self.transition.conditions {
             last.assert(&mut self.solver, graph, condition);
+        }
+        // The first step only waits. Else a path that need not wait could fit one more action into the
+        // same depth, and the first path found would not be a shortest one.
+        if depth == 0 {
+            for selector in self.transition.selectors() {
+                last.assert(&mut self.solver, graph, !selector);
+            }
         }
         for (&latch, &value) in self.transition.latches.iter().zip(&self.transition.next) {
             following.bind(latch, last.lit(&mut self.solver, graph, value));

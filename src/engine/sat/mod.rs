@@ -181,7 +181,7 @@ impl Sat {
                 (Mode::Both, None) => bmc_work.get() * PDR_SHARE < pdr_work.get(),
                 (Mode::Bmc, None) => true,
                 (Mode::Bmc, Some(bmc)) => {
-                    let steps = bmc.depth() - 1;
+                    let steps = bmc.depth().saturating_sub(2);
                     return Err(Halt::GaveUp(format!("no witness within {steps} steps")));
                 }
                 (Mode::Both | Mode::Pdr, _) => false,

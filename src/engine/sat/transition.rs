@@ -207,6 +207,11 @@ impl Transition {
         now
     }
 
+    /// The inputs that choose an action.
+    pub fn selectors(&self) -> impl Iterator<Item = AigLit> {
+        self.selectors.iter().map(|&(selector, _)| selector)
+    }
+
     /// The encoding's free inputs that hold.
     pub fn inputs_where(&self, holds: impl Fn(AigLit) -> bool) -> Vec<AigLit> {
         self.inputs.iter().filter(|(own, _)| holds(*own)).map(|&(_, original)| original).collect()
