@@ -286,6 +286,7 @@ impl Race {
         tracing::info!(
             engine = self.entrant(engine).name,
             seconds,
+            on_cores = spent.as_secs_f64(),
             "ended: {}",
             result.termination
         );
