@@ -11,7 +11,6 @@ use super::{Answer, Halt, Job};
 use crate::abstraction::CoarseClocks;
 use crate::model::{Ending, Path};
 use crate::reduce::Symmetry;
-use crate::technique::Technique;
 
 /// What all searches of one problem have in common.
 pub struct AbstractSearch {
@@ -30,11 +29,10 @@ impl AbstractSearch {
     /// `None` if the model has diagonals.
     pub fn new(job: &Job) -> Option<AbstractSearch> {
         let bounds = LuBounds::new(job.problem);
-        let may_reorder = job.allows(Technique::StubbornSets);
         bounds.signatures_decide().then(|| AbstractSearch {
             bounds,
             symmetry: symmetry_for(job),
-            independence: may_reorder.then(|| Independence::new(job.problem, job)).flatten(),
+            independence: Independence::new(job),
         })
     }
 

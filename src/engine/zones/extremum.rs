@@ -55,10 +55,7 @@ impl Extremum<'_> {
     ) -> Result<Answer, Halt> {
         let mut guesses = vec![plain.largest(); self.quantities.len()];
         let mut values = vec![ExtremumValue::Empty; self.quantities.len()];
-        let independence = job
-            .allows(Technique::StubbornSets)
-            .then(|| Independence::new(job.problem, job))
-            .flatten();
+        let independence = Independence::new(job);
         let growing = self.growing_clock(job);
         let order = growing.filter(|_| order == Order::Ranked).map_or(order, Order::Earliest);
         let growing = growing.filter(|_| job.allows(Technique::BranchAndBound));

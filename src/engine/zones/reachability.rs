@@ -81,8 +81,7 @@ pub fn search(
         return Ok(answer);
     }
 
-    let may_reorder = job.allows(Technique::StubbornSets);
-    let independence = may_reorder.then(|| Independence::new(job.problem, job)).flatten();
+    let independence = Independence::new(job);
     let search = |plain: ZoneGraph| {
         let filters_blockers = !job.needs().certificate;
         let independence = independence.as_ref();

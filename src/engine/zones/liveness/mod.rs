@@ -56,8 +56,7 @@ impl Paths<'_> {
         coarse_clocks: Option<&CoarseClocks>,
         timelines: Option<&Timelines>,
     ) -> Result<Answer, Halt> {
-        let may_reorder = job.allows(Technique::StubbornSets);
-        let independence = may_reorder.then(|| Independence::new(job.problem, job)).flatten();
+        let independence = Independence::new(job);
         with_refined_bounds(job, Technique::OneSidedLiveness, symmetry, |graph| {
             let graph = ZoneGraph { independence: independence.as_ref(), coarse_clocks, ..graph };
             let liveness = Liveness::new(job, graph, self.throughout);

@@ -7,10 +7,11 @@ use crate::analysis::{
     Accesses, ClockUpdate, Failures, Observed, clock_updates, leading_constraints,
 };
 use crate::dbm::{Clock, Constraint};
+use crate::engine::Job;
 use crate::model::{
-    Cancel, EdgeId, EdgesAt, Goal, IdVec, LabelId, Network, Problem, ProcessId, SyncId, Urgency,
-    ids,
+    EdgeId, EdgesAt, Goal, IdVec, LabelId, Network, Problem, ProcessId, SyncId, Urgency, ids,
 };
+use crate::technique::Technique;
 
 pub struct Independence {
     pub footprints: Footprints,
@@ -51,12 +52,10 @@ pub struct Membership {
 }
 
 impl Independence {
-    /// `None` if there is nothing to reorder.
-    pub fn new(
-        Problem { network, goal, .. }: &Problem,
-        cancel: &dyn Cancel,
-    ) -> Option<Independence> {
-        if network.processes.len() < 2 {
+    /// `None` if there is nothing to reorder, or if the job rules stubborn sets out.
+    pub fn new(job: &Job) -> Option<Independence> {
+        let Problem { network, goal, .. } = job.problem;
+        if !job.allows(Technique::StubbornSets) || network.processes.len() < 2 {
             return None;
         }
         let mut roles = IdVec::default();
@@ -103,7 +102,7 @@ impl Independence {
         }
         let keeps_paths = matches!(goal, Goal::MaximalPath { .. });
         Some(Independence {
-            footprints: Footprints::new(network, cancel),
+            footprints: Footprints::new(network, job),
             outgoing: network.edges_at(|edge| edge.source),
             lower_bounds,
             role_of,
