@@ -32,10 +32,19 @@ pub struct Hit<'a, D> {
     pub finding: Finding<D>,
 }
 
-impl<D> Hit<'_, D> {
-    /// The run that ends in the finding.
-    pub fn answer(&self, job: &Job) -> Result<Answer, Halt> {
-        spurious::answer(job.problem, &self.path, self.finding.case.ending(), job)
+impl<D> Exploration<'_, D> {
+    /// The run that ends in the finding. Without one there is no witness, and no certificate of that.
+    pub fn answer(self, job: &Job) -> Result<Answer, Halt> {
+        match self {
+            Exploration::Complete(passed) => {
+                job.drop_later(passed);
+                Ok(Answer::NoWitness(None))
+            }
+            Exploration::Found(Hit { path, finding, .. }) => {
+                spurious::answer(job.problem, &path, finding.case.ending(), job)
+            }
+            Exploration::Confirmed(answer) => Ok(answer),
+        }
     }
 }
 
@@ -81,7 +90,16 @@ pub fn explore_with<'a, O: Objective>(
         threads: 0.into(),
         touching,
     };
-    run_workers(job, &shared, is_serial)?;
+    let mut first = Worker::new(&shared, job.control);
+    first.add_initial_states()?;
+    let queue = with_helpers(
+        job.control,
+        job.stats,
+        &shared.is_over,
+        |recruit| if is_serial { first.run(&mut || {}) } else { first.run(recruit) },
+        |cancel| drop(Worker::new(&shared, cancel).run(&mut || {})),
+    );
+    job.drop_later(queue);
 
     let Shared { passed, waiting, early_end, doubts, .. } = shared;
     job.drop_later(waiting);
@@ -98,19 +116,4 @@ pub fn explore_with<'a, O: Objective>(
     };
     job.drop_later(passed);
     found
-}
-
-/// Returns when all have left.
-fn run_workers<O: Objective>(job: &Job, shared: &Shared<O>, is_serial: bool) -> Result<(), Halt> {
-    let mut first = Worker::new(shared, job.control);
-    first.add_initial_states()?;
-    let queue = with_helpers(
-        job.control,
-        job.stats,
-        &shared.is_over,
-        |recruit| if is_serial { first.run(&mut || {}) } else { first.run(recruit) },
-        |cancel| drop(Worker::new(shared, cancel).run(&mut || {})),
-    );
-    job.drop_later(queue);
-    Ok(())
 }

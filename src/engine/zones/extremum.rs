@@ -67,9 +67,8 @@ impl Extremum<'_> {
             let estimates = (!graph.has_stopwatches).then_some(job.estimates);
             let record = Record { query: self, values: values.into(), estimates, growing };
             let passed = match explore(job, graph, order, &record)? {
-                Exploration::Found(failure) => return failure.answer(job),
-                Exploration::Confirmed(failure) => return Ok(failure),
                 Exploration::Complete(passed) => passed,
+                failure => return failure.answer(job),
             };
             values = record.values.into_inner().unwrap_or_else(PoisonError::into_inner);
             let inexact: Vec<_> = (0..values.len())

@@ -85,12 +85,8 @@ pub fn search(
     let search = |plain: ZoneGraph| {
         let filters_blockers = !job.needs().certificate;
         let independence = independence.as_ref();
-        search_in(
-            job,
-            ZoneGraph { independence, timelines, filters_blockers, ..plain },
-            order,
-            target,
-        )
+        let graph = ZoneGraph { independence, timelines, filters_blockers, ..plain };
+        search_in(job, graph, order, target)
     };
     if target.mentions_deadlock() && timelines.is_none() {
         with_refined_bounds(job, Technique::OneSidedDeadlock, symmetry, search)
@@ -101,19 +97,18 @@ pub fn search(
 
 fn search_in(job: &Job, graph: ZoneGraph, order: Order, target: &Formula) -> Result<Answer, Halt> {
     let objective = Target { refinement: graph.refinement, ..Target::new(job.problem, target) };
-    match explore_with_joins(job, graph, order, &objective)? {
-        Exploration::Found(hit) => {
-            let Some(timelines) = graph.timelines else { return hit.answer(job) };
+    match (explore_with_joins(job, graph, order, &objective)?, graph.timelines) {
+        (Exploration::Found(hit), Some(timelines)) => {
             let ending = hit.finding.case.ending();
             let run = local_time::run_along(job.problem, timelines, &hit.path, ending, job);
             Ok(Answer::Found(run.expect("local zones are exact")))
         }
-        Exploration::Confirmed(answer) => Ok(answer),
-        Exploration::Complete(passed) => {
+        (Exploration::Complete(passed), _) => {
             graph.confirm_bounds()?;
             let invariant = certificate(job, graph, Some(&passed), None)?;
             job.drop_later(passed);
             Ok(Answer::NoWitness(invariant))
         }
+        (found, _) => found.answer(job),
     }
 }

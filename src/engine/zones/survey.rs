@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use super::exploration::{Exploration, explore};
+use super::exploration::explore;
 use super::lu_bounds::LuBounds;
 use super::objective::{Inspection, Objective};
 use super::successors::{Successors, ZoneGraph};
@@ -119,14 +119,8 @@ impl Engine for Survey {
         let bounds = local_bounds(job.problem, job.target()?);
         let graph = ZoneGraph::unreduced(job, &bounds).with_symmetry(&symmetry);
         sightings.has_stopwatches.store(graph.has_stopwatches, Relaxed);
-        match explore(job, ZoneGraph { filters_blockers: true, ..graph }, Order::Ranked, &watch)? {
-            Exploration::Found(failure) => failure.answer(job),
-            Exploration::Confirmed(failure) => Ok(failure),
-            Exploration::Complete(passed) => {
-                job.drop_later(passed);
-                Ok(Answer::NoWitness(None))
-            }
-        }
+        explore(job, ZoneGraph { filters_blockers: true, ..graph }, Order::Ranked, &watch)?
+            .answer(job)
     }
 }
 

@@ -140,8 +140,6 @@ impl LeadsTo<'_> {
                 inverse,
                 finding: Finding { detail: Some(discovery), .. },
             }) => witness::answer(job, liveness, path, inverse, discovery),
-            Exploration::Found(failure) => failure.answer(job),
-            Exploration::Confirmed(failure) => Ok(failure),
             Exploration::Complete(passed) => {
                 // What stubborn sets leave out depends on the query.
                 if job.stats.read().stubborn == reduced {
@@ -151,6 +149,7 @@ impl LeadsTo<'_> {
                 job.drop_later(passed);
                 answer
             }
+            failure => failure.answer(job),
         }
     }
 }

@@ -54,12 +54,7 @@ impl Engine for TimeLockSearch {
                 path.steps.extend(onward.into_iter().map(|step| inverse.real(step)));
                 spurious::answer(job.problem, &path, Ending::Target, job)
             }
-            Exploration::Found(failure) => failure.answer(job),
-            Exploration::Confirmed(failure) => Ok(failure),
-            Exploration::Complete(passed) => {
-                job.drop_later(passed);
-                Ok(Answer::NoWitness(None))
-            }
+            other => other.answer(job),
         }
     }
 }
