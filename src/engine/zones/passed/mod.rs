@@ -17,14 +17,12 @@ use crossbeam::utils::CachePadded;
 use super::subsumption::Subsumption;
 use super::symbolic_state::Key;
 use crate::dbm::{Dbm, PackedZone};
-use shard::{Outcome, Shard};
+use shard::Shard;
 use states::{StateId, hash_of};
 
 /// More shards mean less waiting for a lock. But each stores the common parts and signatures again.
 const SHARDS_PER_THREAD: usize = 4;
 const MOST_SHARDS: usize = 128;
-/// In place of the parent of an initial state.
-const NO_PARENT: u32 = u32::MAX;
 
 /// A zone that was stored at some time: its number within the shard, then the shard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -91,8 +89,9 @@ impl PassedList {
     /// For keys of `key_words` words, and for at most `threads` threads at once.
     pub fn new(key_words: usize, threads: usize, retention: Retention) -> PassedList {
         let wanted = if threads > 1 { threads.saturating_mul(SHARDS_PER_THREAD) } else { 1 };
-        let shard = |_| Mutex::new(Shard::new(key_words, retention)).into();
-        PassedList { shards: (0..wanted.min(MOST_SHARDS).next_power_of_two()).map(shard).collect() }
+        let count = wanted.min(MOST_SHARDS).next_power_of_two() as u32;
+        let shard = |index| Mutex::new(Shard::new(index, count, key_words, retention)).into();
+        PassedList { shards: (0..count).map(shard).collect() }
     }
 
     /// Takes the shard from the lowest bits.
@@ -102,42 +101,20 @@ impl PassedList {
     }
 
     /// From bits of the hash that the tables within a shard do not use.
-    fn shard_of(&self, hash: u64) -> u32 {
-        (hash >> 44) as u32 & (self.shards.len() as u32 - 1)
-    }
-
-    fn node_id(&self, shard: u32, number: u32) -> NodeId {
-        let id = (u64::from(number) << self.shards.len().ilog2()) + u64::from(shard);
-        assert!(id < NO_PARENT.into(), "node numbers ran out");
-        NodeId(id as u32)
-    }
-
-    fn number(&self, node: NodeId) -> u32 {
-        node.0 >> self.shards.len().ilog2()
+    fn shard_of(&self, hash: u64) -> MutexGuard<'_, Shard> {
+        self.lock((hash >> 44) as u32)
     }
 
     /// Whether a stored zone subsumes this one.
     pub fn subsumes(&self, entry: Entry) -> bool {
         let hash = hash_of(entry.key);
-        self.lock(self.shard_of(hash)).subsumes(entry, hash)
+        self.shard_of(hash).subsumes(entry, hash)
     }
 
     /// Stores a zone as a waiting node unless it is subsumed, and removes those that it subsumes.
     pub fn insert(&self, entry: Entry, link: Link) -> Insertion {
         let hash = hash_of(entry.key);
-        let index = self.shard_of(hash);
-        let mut shard = self.lock(index);
-        let parent = link.parent.map_or(NO_PARENT, |parent| parent.0);
-        match shard.insert(entry, hash, (parent, link.number)) {
-            Outcome::Subsumed { by } => Insertion::Subsumed {
-                by: self.node_id(index, by),
-                is_expanded: shard.is_expanded(by),
-            },
-            Outcome::New { node, state, subsumes_expanded } => Insertion::New {
-                node: NewNode { id: self.node_id(index, node), state },
-                subsumes_expanded,
-            },
-        }
+        self.shard_of(hash).insert(entry, hash, link)
     }
 
     #[inline]
@@ -147,23 +124,14 @@ impl PassedList {
 
     /// Marks a waiting node as expanded and writes its key, unless it has been subsumed meanwhile.
     pub fn claim(&self, node: NewNode, key: &mut Key) -> bool {
-        let mut shard = self.lock(node.id.0);
-        let is_needed = shard.claim(self.number(node.id));
-        if is_needed {
-            key.clear();
-            shard.states.read_key(node.state, |part| key.extend_from_slice(part));
-        }
-        is_needed
+        self.lock(node.id.0).claim(node, key)
     }
 
     /// The number of the initial state, then that of each successor on the way to the node.
-    pub fn path_to(&self, mut node: NodeId) -> Vec<u32> {
-        let mut numbers = Vec::new();
-        while node.0 != NO_PARENT {
-            let (parent, number) = self.lock(node.0).link(self.number(node));
-            numbers.push(number);
-            node = NodeId(parent);
-        }
+    pub fn path_to(&self, node: NodeId) -> Vec<u32> {
+        let link_of = |node: NodeId| self.lock(node.0).link(node);
+        let links = std::iter::successors(Some(link_of(node)), |link| link.parent.map(link_of));
+        let mut numbers: Vec<_> = links.map(|link| link.number).collect();
         numbers.reverse();
         numbers
     }
@@ -176,7 +144,7 @@ impl PassedList {
         for shard in (0..self.shards.len() as u32).map(|index| self.lock(index)) {
             for state in shard.states.ids() {
                 let mut key = Key::new();
-                shard.states.read_key(state, |part| key.extend_from_slice(part));
+                shard.states.read_key(state, &mut key);
                 visit(&key, shard.zones_of(state))?;
             }
         }

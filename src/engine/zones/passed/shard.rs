@@ -8,17 +8,23 @@ use super::antichain::{Antichain, Probe};
 use super::arena::Arena;
 use super::signatures::{Member, Signatures};
 use super::states::{Payload, StateId, States};
-use super::{Entry, Retention};
+use super::{Entry, Insertion, Link, NewNode, NodeId, Retention};
 use crate::dbm::PackedZone;
 use crate::dbm::kernel::Dominance;
+use crate::engine::zones::symbolic_state::Key;
 
 /// Flags in the word of a node that holds the number of its link.
 const EXPANDED: u32 = 1 << 31;
 const SUBSUMED: u32 = 1 << 30;
 /// In a payload, in place of a node: the other word is a position in `antichains`.
 const SEVERAL: u32 = u32::MAX;
+/// In place of the parent of an initial state.
+const NO_PARENT: u32 = u32::MAX;
 
 pub struct Shard {
+    /// The lowest `index_bits` bits of each of its [`NodeId`]s.
+    index: u32,
+    index_bits: u32,
     retention: Retention,
     /// Most states have one zone, and their payload is that [`Member`].
     pub states: States,
@@ -32,14 +38,12 @@ pub struct Shard {
     other_bytes: usize,
 }
 
-pub enum Outcome {
-    Subsumed { by: u32 },
-    New { node: u32, state: StateId, subsumes_expanded: bool },
-}
-
 impl Shard {
-    pub fn new(key_words: usize, retention: Retention) -> Shard {
+    /// One of `count`, which is a power of two.
+    pub fn new(index: u32, count: u32, key_words: usize, retention: Retention) -> Shard {
         Shard {
+            index,
+            index_bits: count.ilog2(),
             retention,
             states: States::new(key_words),
             antichains: Vec::new(),
@@ -59,22 +63,28 @@ impl Shard {
             + self.other_bytes
     }
 
-    /// The word that names the parent, and the number of the link.
-    pub fn link(&self, node: u32) -> (u32, u32) {
-        let words = self.nodes.get(2 * node, 2);
-        (words[0], words[1] & !(EXPANDED | SUBSUMED))
+    fn id(&self, node: u32) -> NodeId {
+        let id = (u64::from(node) << self.index_bits) + u64::from(self.index);
+        assert!(id < NO_PARENT.into(), "node numbers ran out");
+        NodeId(id as u32)
     }
 
-    pub fn is_expanded(&self, node: u32) -> bool {
+    pub fn link(&self, id: NodeId) -> Link {
+        let words = self.nodes.get(2 * (id.0 >> self.index_bits), 2);
+        let parent = (words[0] != NO_PARENT).then_some(NodeId(words[0]));
+        Link { parent, number: words[1] & !(EXPANDED | SUBSUMED) }
+    }
+
+    fn is_expanded(&self, node: u32) -> bool {
         self.nodes.get(2 * node, 2)[1] & EXPANDED != 0
     }
 
-    /// Marks the node as expanded, unless it is subsumed.
-    pub fn claim(&mut self, node: u32) -> bool {
-        let word = &mut self.nodes.get_mut(2 * node, 2)[1];
+    pub fn claim(&mut self, NewNode { id, state }: NewNode, key: &mut Key) -> bool {
+        let word = &mut self.nodes.get_mut(2 * (id.0 >> self.index_bits), 2)[1];
         let is_needed = *word & SUBSUMED == 0;
         if is_needed {
             *word |= EXPANDED;
+            self.states.read_key(state, key);
         }
         is_needed
     }
@@ -141,13 +151,13 @@ impl Shard {
         payload.is_some_and(|payload| self.scan(payload, entry, &mut probe, |_| {}).is_break())
     }
 
-    /// `link` is stored with a new node, and is what [`Shard::link`] gives back.
     #[inline]
-    pub fn insert(&mut self, entry: Entry, hash: u64, link: (u32, u32)) -> Outcome {
+    pub fn insert(&mut self, entry: Entry, hash: u64, link: Link) -> Insertion {
         let Some(state) = self.states.find(entry.key, hash) else {
             let member = self.add_node(entry, link);
             let state = self.states.insert(entry.key, hash, member.0);
-            return Outcome::New { node: member.node(), state, subsumes_expanded: false };
+            let node = NewNode { id: self.id(member.node()), state };
+            return Insertion::New { node, subsumes_expanded: false };
         };
         let payload = self.states.payload(state);
         let mut probe = Probe::new(entry.signature, entry.subsumption);
@@ -155,17 +165,17 @@ impl Shard {
         if let ControlFlow::Break(by) =
             self.scan(payload, entry, &mut probe, |at| subsumed.push(at))
         {
-            return Outcome::Subsumed { by };
+            return Insertion::Subsumed { by: self.id(by), is_expanded: self.is_expanded(by) };
         }
 
         let new = self.add_node(entry, link);
+        let node = NewNode { id: self.id(new.node()), state };
         let index = match payload {
             [SEVERAL, index] => index as usize,
             only if !subsumed.is_empty() => {
                 self.states.set_payload(state, new.0);
-                return Outcome::New {
-                    node: new.node(),
-                    state,
+                return Insertion::New {
+                    node,
                     subsumes_expanded: self.retire(Member(only).node()),
                 };
             }
@@ -187,12 +197,12 @@ impl Shard {
         self.other_bytes -= antichain.bytes();
         antichain.push(new, &mut probe, &self.signatures);
         self.other_bytes += antichain.bytes();
-        Outcome::New { node: new.node(), state, subsumes_expanded }
+        Insertion::New { node, subsumes_expanded }
     }
 
-    fn add_node(&mut self, entry: Entry, (parent, number): (u32, u32)) -> Member {
+    fn add_node(&mut self, entry: Entry, Link { parent, number }: Link) -> Member {
         assert!(number & (EXPANDED | SUBSUMED) == 0, "a state has too many successors");
-        let node = self.nodes.push(&[parent, number]) / 2;
+        let node = self.nodes.push(&[parent.map_or(NO_PARENT, |parent| parent.0), number]) / 2;
         self.stored += 1;
         self.signatures.add(node, entry)
     }

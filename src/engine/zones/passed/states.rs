@@ -10,6 +10,7 @@ use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::arena::{Arena, Dictionary, widen};
+use crate::engine::zones::symbolic_state::Key;
 
 /// Keys up to this long are stored whole, and no part is shorter, but for the last.
 const LEAST_PART: usize = 4;
@@ -93,13 +94,14 @@ impl States {
         StateId(slot.record)
     }
 
-    /// Calls `append` with the key, a part at a time.
+    /// Overwrites `key`.
     #[inline]
-    pub fn read_key(&self, state: StateId, mut append: impl FnMut(&[u32])) {
+    pub fn read_key(&self, state: StateId, key: &mut Key) {
+        key.clear();
         let stored = &self.records.get(state.0, self.record_words)[2..];
-        let Some(part_words) = self.part_words else { return append(stored) };
+        let Some(part_words) = self.part_words else { return key.extend_from_slice(stored) };
         for (&offset, start) in stored.iter().zip((0..).step_by(part_words)) {
-            append(self.parts.get(offset, part_words.min(self.key_words - start)));
+            key.extend_from_slice(self.parts.get(offset, part_words.min(self.key_words - start)));
         }
     }
 
