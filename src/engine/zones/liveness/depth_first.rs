@@ -11,20 +11,21 @@
 //! from the same root and in a random order, so that they finish different parts first.
 
 use std::hash::BuildHasher;
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use fastrand::Rng;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::paths::{Continuation, End, Node, PathGraph, Root};
+use super::paths::{Continuation, Node, PathGraph, Root};
 use crate::dbm::{Constraint, PackedZone, kernel};
 use crate::engine::threads::with_helpers;
 use crate::engine::zones::passed::{Link, PassedList, Retention};
 use crate::engine::zones::successors::{SuccessorId, ZoneGraph};
 use crate::engine::zones::symbolic_state::Key;
 use crate::engine::{Control, Halt, Job, StatsCell};
-use crate::model::{Cancel, Formula};
+use crate::model::{Cancel, Ending, Formula};
 
 /// What all the depth-first searches of one query share.
 pub struct Liveness<'a> {
@@ -52,11 +53,12 @@ pub enum Shape {
     /// The last node subsumes the one at this depth.
     Lasso(usize),
     /// It ends at the valuations of the last node that satisfy the constraints.
-    Finite(End, Vec<Constraint>),
+    Finite(Ending, Vec<Constraint>),
 }
 
 impl<'a> Liveness<'a> {
     pub fn new(job: &'a Job, graph: ZoneGraph<'a>, throughout: &'a Formula) -> Self {
+        let key_words = job.problem.layout.words() + 1;
         let zones = !graph.bounds.signatures_decide();
         let retention = Retention { zones, ..Retention::default() };
         // A certificate cannot state that a clock is exact.
@@ -68,11 +70,7 @@ impl<'a> Liveness<'a> {
             throughout,
             control: job.control,
             stats: job.stats,
-            finished: PassedList::new(
-                job.problem.layout.words() + 1,
-                job.options.threads,
-                retention,
-            ),
+            finished: PassedList::new(key_words, job.options.threads, retention),
             ranking: is_certified.then(Mutex::default),
             helpers: AtomicU64::new(0),
             is_untimed: graph.coarse_clocks.is_some().into(),
@@ -91,13 +89,6 @@ struct Frame {
     /// Of the node's place, with the depth of the nearest ancestor that has the same.
     hash: u64,
     same_hash_ancestor: Option<usize>,
-}
-
-enum Progress {
-    Open,
-    /// Every node of the root is finished.
-    Complete,
-    Found(Discovery),
 }
 
 pub struct DepthFirstSearch<'a> {
@@ -140,9 +131,8 @@ impl<'a> DepthFirstSearch<'a> {
     pub fn run(&mut self, root: Root) -> Result<Option<Discovery>, Halt> {
         self.start(&root)?;
         match self.advance(&root)? {
-            Progress::Open => self.finish_with_helpers(&root),
-            Progress::Complete => Ok(None),
-            Progress::Found(discovery) => Ok(Some(discovery)),
+            ControlFlow::Continue(()) => self.finish_with_helpers(&root),
+            ControlFlow::Break(discovery) => Ok(discovery),
         }
     }
 
@@ -165,9 +155,8 @@ impl<'a> DepthFirstSearch<'a> {
         let work = |search: &mut DepthFirstSearch, recruit: &mut dyn FnMut()| {
             while !has_left.load(Ordering::Relaxed) && !is_over.load(Ordering::Relaxed) {
                 match search.advance(root) {
-                    Ok(Progress::Open) => recruit(),
-                    Ok(Progress::Complete) => return drop(result.set(Ok(None))),
-                    Ok(Progress::Found(discovery)) => return drop(result.set(Ok(Some(discovery)))),
+                    Ok(ControlFlow::Continue(())) => recruit(),
+                    Ok(ControlFlow::Break(discovery)) => return drop(result.set(Ok(discovery))),
                     Err(halt) => return drop(result.set(Err(halt))),
                 }
             }
@@ -198,8 +187,9 @@ impl<'a> DepthFirstSearch<'a> {
         nodes.into_iter()
     }
 
-    /// Goes on for as many moves as a thread makes between two looks for a further core.
-    fn advance(&mut self, root: &Root) -> Result<Progress, Halt> {
+    /// Goes on for as many moves as a thread makes between two looks for a further core. Breaks with
+    /// `None` once every node of the root is finished.
+    fn advance(&mut self, root: &Root) -> Result<ControlFlow<Option<Discovery>>, Halt> {
         let period = self.shared.graph.problem.network.limits.expansions_per_thread;
         // The graph leaves out finished nodes, so a first child need not be looked up again.
         let mut is_fresh = false;
@@ -211,17 +201,17 @@ impl<'a> DepthFirstSearch<'a> {
                     continue;
                 }
                 if let Some(discovery) = self.visit(node, root)? {
-                    return Ok(Progress::Found(discovery));
+                    return Ok(ControlFlow::Break(Some(discovery)));
                 }
                 is_fresh = true;
             } else if let Some(frame) = self.stack.pop() {
                 self.finish(frame);
                 is_fresh = false;
             } else {
-                return Ok(Progress::Complete);
+                return Ok(ControlFlow::Break(None));
             }
         }
-        Ok(Progress::Open)
+        Ok(ControlFlow::Continue(()))
     }
 
     fn visit(&mut self, node: Node, root: &Root) -> Result<Option<Discovery>, Halt> {
@@ -238,7 +228,7 @@ impl<'a> DepthFirstSearch<'a> {
                 self.shared.graph.poll_bounds()?;
             }
             match self.paths.continuation(&node, None) {
-                Continuation::Ends(end, constraints) => Shape::Finite(end, constraints),
+                Continuation::Ends(ending, constraints) => Shape::Finite(ending, constraints),
                 Continuation::Children(nodes) => {
                     let unvisited = self.in_own_order(nodes);
                     self.stack.push(Frame { node, unvisited, hash, same_hash_ancestor });
@@ -255,18 +245,17 @@ impl<'a> DepthFirstSearch<'a> {
         nearest?;
         let entry = self.paths.entry(node);
         let subsumption = entry.subsumption;
-        std::iter::successors(nearest, |&depth| self.stack[depth].same_hash_ancestor).find(
-            |&depth| {
-                let ancestor = &self.stack[depth].node;
-                let signatures =
-                    || kernel::compare(subsumption.width, &node.signature, &ancestor.signature);
-                ancestor.place == node.place && signatures().at_least && {
-                    let mut zone = entry.zone.clone();
-                    ancestor.zone.unpack(zone.dimension(), &mut zone);
-                    subsumption.with_diagonals(signatures(), entry.zone, &zone).at_least
-                }
-            },
-        )
+        let older = |&depth: &usize| self.stack[depth].same_hash_ancestor;
+        std::iter::successors(nearest, older).find(|&depth| {
+            let ancestor = &self.stack[depth].node;
+            let signatures =
+                || kernel::compare(subsumption.width, &node.signature, &ancestor.signature);
+            ancestor.place == node.place && signatures().at_least && {
+                let mut zone = entry.zone.clone();
+                ancestor.zone.unpack(zone.dimension(), &mut zone);
+                subsumption.with_diagonals(signatures(), entry.zone, &zone).at_least
+            }
+        })
     }
 
     fn finish(&mut self, Frame { node, hash, same_hash_ancestor, .. }: Frame) {

@@ -20,11 +20,10 @@ use crate::engine::zones::image::Successor;
 use crate::engine::zones::partial_order::KeySteps;
 use crate::engine::zones::passed::{Entry, PassedList};
 use crate::engine::zones::progress::Progress;
-use crate::engine::zones::subsumption::Subsumption;
 use crate::engine::zones::successors::{Steps, SuccessorId, Successors, ZoneGraph};
-use crate::engine::zones::symbolic_state::{Key, copy_key};
+use crate::engine::zones::symbolic_state::{Key, SymbolicState, copy_key};
 use crate::engine::zones::symmetry::PermutedStep;
-use crate::model::{Cancel, Case, ClockEffect, Failure, Formula, LocationId, Step};
+use crate::model::{Cancel, Case, ClockEffect, Ending, Failure, Formula, LocationId, Step};
 use crate::technique::Technique;
 
 /// Where paths start.
@@ -46,18 +45,10 @@ pub struct Node {
     pub steps: Vec<PermutedStep>,
 }
 
-/// How a finite path ends.
-#[derive(Clone, Copy)]
-pub enum End {
-    /// It waits for ever.
-    Idle,
-    Deadlock,
-    Failure,
-}
-
 pub enum Continuation {
-    /// A path can end in the node, at the valuations that satisfy the constraints.
-    Ends(End, Vec<Constraint>),
+    /// A path can end in the node, at the valuations that satisfy the constraints. The ending counts
+    /// its steps from the root.
+    Ends(Ending, Vec<Constraint>),
     Children(Vec<Node>),
 }
 
@@ -78,7 +69,12 @@ pub struct PathGraph<'a> {
 /// The target of a step, before the formula has split it.
 type Arrival = (Key, Dbm, PermutedStep);
 
+fn arrival(successor: &Successor) -> Arrival {
+    (successor.state.key.clone(), successor.state.matrix.clone(), successor.permuted_step())
+}
+
 /// Collects the children of one node.
+#[derive(Default)]
 struct Children<'a> {
     /// Nodes that it subsumes are left out. Without it, nodes keep their steps.
     finished: Option<&'a PassedList>,
@@ -88,15 +84,6 @@ struct Children<'a> {
     place: Key,
 }
 
-/// A child before it is known to be needed.
-struct Candidate<'c> {
-    key: &'c [u32],
-    piece: &'c Case,
-    zone: &'c Dbm,
-    signature: &'c [u32],
-    subsumption: &'c Subsumption<'c>,
-}
-
 impl Node {
     pub fn key(&self) -> &[u32] {
         &self.place[..self.place.len() - 1]
@@ -104,25 +91,27 @@ impl Node {
 }
 
 impl Children<'_> {
+    /// `entry` has the key of the discrete state alone.
     #[inline]
     fn offer(
         &mut self,
-        Candidate { key, piece, zone, signature, subsumption }: Candidate,
+        entry: Entry,
+        piece: &Case,
         packed: impl FnOnce() -> PackedZone,
         steps: impl FnOnce() -> Vec<PermutedStep>,
     ) {
         let number = SuccessorId::new(self.steps, self.count);
         self.count += 1;
-        copy_key(&mut self.place, key);
+        copy_key(&mut self.place, entry.key);
         self.place.push(FxBuildHasher.hash_one((&piece.constraints, piece.value.is_ok())) as u32);
-        let entry = Entry { key: &self.place, zone, signature, subsumption };
+        let entry = Entry { key: &self.place, ..entry };
         if self.finished.is_some_and(|finished| finished.subsumes(entry)) {
             return;
         }
         self.nodes.push(Node {
             place: self.place.clone(),
             zone: packed(),
-            signature: signature.to_vec(),
+            signature: entry.signature.to_vec(),
             number,
             piece: piece.clone(),
             steps: if self.finished.is_none() { steps() } else { Vec::new() },
@@ -179,13 +168,7 @@ impl<'a> PathGraph<'a> {
             graph,
             cancel,
             successors: if is_timed { successors.without_delays() } else { successors },
-            children: Children {
-                finished,
-                nodes: Vec::new(),
-                steps: Steps::All,
-                count: 0,
-                place: Key::new(),
-            },
+            children: Children { finished, ..Children::default() },
             signature: Vec::new(),
             backoff: Backoff::default(),
             reduced: 0,
@@ -198,11 +181,7 @@ impl<'a> PathGraph<'a> {
             Root::Zone(key, zone) => self.enter(key, zone, None),
             Root::Initial(locations) => {
                 let mut entry = None;
-                self.successors.start(locations, |initial| {
-                    let state = initial.state;
-                    entry =
-                        Some((state.key.clone(), state.matrix.clone(), initial.permuted_step()));
-                })?;
+                self.successors.start(locations, |initial| entry = Some(arrival(&initial)))?;
                 entry.into_iter().for_each(|(key, zone, step)| self.enter(&key, &zone, Some(step)));
             }
         }
@@ -222,7 +201,7 @@ impl<'a> PathGraph<'a> {
         match node.piece.value {
             Ok(_) => {}
             Err(failure) if self.graph.problem.network.faults.reports(failure) => {
-                return Continuation::Ends(End::Failure, Vec::new());
+                return Continuation::Ends(Ending::Failure, Vec::new());
             }
             Err(_) => return Continuation::Children(Vec::new()),
         }
@@ -238,18 +217,18 @@ impl<'a> PathGraph<'a> {
         let mut progress = Progress::of(&self.graph, &mut self.successors, !self.is_timed);
         let arrivals = match self.take_steps(Steps::All, |successor| progress.note(successor)) {
             Ok(arrivals) => arrivals,
-            Err(failing) => return Continuation::Ends(End::Failure, failing.constraints),
+            Err(failing) => return Continuation::Ends(Ending::Failure, failing.constraints),
         };
         let state = &progress.state;
         let mut limits = state.invariant.iter().chain(&node.piece.constraints);
         if state.delays && !limits.any(|&limit| limit.is_upper() && state.slope(limit) > 0) {
-            return Continuation::Ends(End::Idle, Vec::new());
+            return Continuation::Ends(Ending::Idle { since: 0 }, Vec::new());
         }
         let is_free = progress.is_sure()
             || (self.graph.refinement)
                 .is_some_and(|bounds| bounds.rules_out_deadlock(&mut self.successors, self.cancel));
         if !is_free && let Some(constraints) = self.final_deadlock(node, state) {
-            return Continuation::Ends(End::Deadlock, constraints);
+            return Continuation::Ends(Ending::Deadlock { since: 0 }, constraints);
         }
         for (key, zone, step) in arrivals {
             self.enter(&key, &zone, Some(step));
@@ -267,7 +246,7 @@ impl<'a> PathGraph<'a> {
         let note = |successor: &Successor| has_key_step = has_key_step || keys.contain(successor);
         let arrivals = match self.take_steps(Steps::Stubborn, note) {
             Ok(arrivals) => has_key_step.then_some(arrivals)?,
-            Err(failing) => return Some(Continuation::Ends(End::Failure, failing.constraints)),
+            Err(failing) => return Some(Continuation::Ends(Ending::Failure, failing.constraints)),
         };
         for (key, zone, step) in arrivals {
             self.enter(&key, &zone, Some(step));
@@ -290,25 +269,17 @@ impl<'a> PathGraph<'a> {
         let mut arrivals = Vec::new();
         let failure = self.successors.for_each(steps, |successor| {
             note(&successor);
-            let target = successor.state;
             if self.is_timed {
-                arrivals.push((
-                    target.key.clone(),
-                    target.matrix.clone(),
-                    successor.permuted_step(),
-                ));
+                arrivals.push(arrival(&successor));
             } else if let value = self.throughout.value(successor.machine)
                 && value != Ok(false)
             {
-                let candidate = Candidate {
-                    key: &target.key,
-                    piece: &Case { constraints: Vec::new(), value },
-                    zone: &target.matrix,
-                    signature: successor.signature(&mut self.signature),
-                    subsumption: &target.subsumption,
-                };
+                let SymbolicState { key, matrix, subsumption } = successor.state;
+                let signature = successor.signature(&mut self.signature);
+                let entry = Entry { key, zone: matrix, signature, subsumption };
+                let piece = &Case { constraints: Vec::new(), value };
                 let steps = || vec![successor.permuted_step()];
-                self.children.offer(candidate, || successor.packed(), steps);
+                self.children.offer(entry, piece, || successor.packed(), steps);
             }
             ControlFlow::Continue(())
         });
@@ -371,12 +342,10 @@ impl<'a> PathGraph<'a> {
 
     /// One in the current discrete state.
     fn add_child(&mut self, piece: &Case, zone: &Dbm, steps: impl FnOnce() -> Vec<PermutedStep>) {
-        let state = self.successors.state();
-        let subsumption = &state.subsumption;
+        let SymbolicState { key, subsumption, .. } = self.successors.state();
         subsumption.signature(zone, &mut self.signature);
-        let candidate =
-            Candidate { key: &state.key, piece, zone, signature: &self.signature, subsumption };
-        self.children.offer(candidate, || PackedZone::new(zone), steps);
+        let entry = Entry { key, zone, signature: &self.signature, subsumption };
+        self.children.offer(entry, piece, || PackedZone::new(zone), steps);
     }
 
     /// The valuations of the node that are deadlocks, and that no allowed delay takes out of its piece.

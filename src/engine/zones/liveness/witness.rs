@@ -3,11 +3,11 @@
 //! A cycle among representatives may permute processes. It is repeated until they are back in place.
 
 use super::depth_first::{Discovery, Liveness, Shape};
-use super::paths::{Continuation, End, PathGraph};
+use super::paths::{Continuation, PathGraph};
 use crate::engine::zones::spurious;
 use crate::engine::zones::symmetry::InversePermutation;
 use crate::engine::{Answer, Halt, Job};
-use crate::model::{Cancel, Cycle, Ending, Path, Step};
+use crate::model::{Cancel, Cycle, Path, Step};
 
 /// `path` leads to the root of the discovery, where `inverse` gives the real state.
 pub fn answer(
@@ -34,7 +34,7 @@ pub fn answer(
     let cycle =
         if let Shape::Lasso(depth) = shape { legs.split_off(depth + 1) } else { Vec::new() };
     path.steps.extend(legs.into_iter().flatten().map(|step| inverse.take(step)));
-    let Shape::Finite(end, constraints) = shape else {
+    let Shape::Finite(mut ending, constraints) = shape else {
         // One round may end in a permutation of its first state. Repeating it leads back to that.
         let start = path.steps.len();
         let at_start = inverse.clone();
@@ -45,10 +45,6 @@ pub fn answer(
         return Ok(Answer::Cycle(Cycle { path, since, start }));
     };
     path.steps.push(inverse.real(Step::observing(constraints)));
-    let ending = match end {
-        End::Idle => Ending::Idle { since },
-        End::Deadlock => Ending::Deadlock { since },
-        End::Failure => Ending::Failure,
-    };
+    ending.marks().into_iter().for_each(|mark| *mark += since);
     spurious::answer(job.problem, &path, ending, job)
 }
