@@ -39,7 +39,7 @@ use crate::technique::Technique;
 use depth_first::{DepthFirstSearch, Discovery, Liveness};
 use paths::Root;
 pub use reached::ReachedZones;
-use reached::{Abstraction, Recorder};
+use reached::Recorder;
 
 /// Those that start where `from` holds, or else initially.
 pub struct Paths<'a> {
@@ -62,10 +62,7 @@ impl Paths<'_> {
             let liveness = Liveness::new(job, graph, self.throughout);
             let answer = match self.from {
                 Some(premise) => {
-                    let recorder = Recorder::new(
-                        job,
-                        Abstraction::of(job, graph).filter(|_| timelines.is_none()),
-                    );
+                    let recorder = Recorder::new(job, ZoneGraph { timelines, ..graph });
                     LeadsTo { premise, liveness: &liveness, recorder }.search(job, order, timelines)
                 }
                 None => search_from_initial_states(job, &liveness),
@@ -119,7 +116,7 @@ impl LeadsTo<'_> {
     ) -> Result<Answer, Halt> {
         let LeadsTo { liveness, .. } = self;
         // A counterexample needs the way to its zone, so then the zones are explored after all.
-        if let Some(earlier) = self.recorder.earlier()
+        if let Some(earlier) = &self.recorder.earlier
             && earlier.has_no_finding(job, liveness.graph, &self)?
         {
             liveness.graph.confirm_bounds()?;

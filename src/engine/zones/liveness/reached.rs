@@ -24,7 +24,7 @@ const BYTES_PER_ZONE: usize = 40;
 pub struct ReachedZones(Mutex<Vec<Arc<Snapshot>>>);
 
 /// All that decides which zones an exploration meets.
-pub struct Abstraction {
+struct Abstraction {
     network: Arc<Network>,
     bounds: LuBounds,
     symmetry: Option<Symmetry>,
@@ -40,10 +40,11 @@ pub struct Snapshot {
 }
 
 /// Fills a snapshot during an exploration, if a later query may want it.
+#[derive(Default)]
 pub struct Recorder<'a> {
-    store: Option<&'a ReachedZones>,
-    earlier: Option<Arc<Snapshot>>,
-    draft: Option<Mutex<Option<Snapshot>>>,
+    pub earlier: Option<Arc<Snapshot>>,
+    /// With where it goes. It is dropped if it grows too large.
+    draft: Option<(Mutex<Option<Snapshot>>, &'a ReachedZones)>,
 }
 
 fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -51,15 +52,6 @@ fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Abstraction {
-    /// `None` if the zones depend on more.
-    pub fn of(job: &Job, graph: ZoneGraph) -> Option<Abstraction> {
-        (job.allows(Technique::SharedZones) && graph.coarse_clocks.is_none()).then(|| Abstraction {
-            network: job.problem.network.clone(),
-            bounds: graph.bounds.clone(),
-            symmetry: graph.symmetry.cloned(),
-        })
-    }
-
     /// Without symmetry, an exploration has met every state of every orbit. But it has not looked for
     /// asymmetric states, and past one of those the image of a state can lie outside the ranges.
     fn serves(&self, other: &Abstraction) -> bool {
@@ -71,29 +63,29 @@ impl Abstraction {
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(job: &'a Job, abstraction: Option<Abstraction>) -> Self {
-        let Some((store, abstraction)) = job.reached.zip(abstraction) else {
-            return Recorder { store: None, earlier: None, draft: None };
+    /// It does nothing if the zones depend on more than an [`Abstraction`].
+    pub fn new(job: &'a Job, graph: ZoneGraph) -> Self {
+        let is_plain = graph.coarse_clocks.is_none() && graph.timelines.is_none();
+        let Some(store) = job.reached.filter(|_| is_plain && job.allows(Technique::SharedZones))
+        else {
+            return Recorder::default();
+        };
+        let abstraction = Abstraction {
+            network: job.problem.network.clone(),
+            bounds: graph.bounds.clone(),
+            symmetry: graph.symmetry.cloned(),
         };
         let snapshots = lock(&store.0);
         let earlier = snapshots.iter().find(|old| old.abstraction.serves(&abstraction)).cloned();
         // The earlier ones count against the limit.
         let bytes = snapshots.last().map_or(0, |old| old.bytes);
         let empty = Snapshot { abstraction, keys: Vec::new(), zones: Vec::new(), bytes };
-        Recorder {
-            store: Some(store),
-            draft: earlier.is_none().then(|| Some(empty).into()),
-            earlier,
-        }
-    }
-
-    pub fn earlier(&self) -> Option<&Snapshot> {
-        self.earlier.as_deref()
+        Recorder { draft: earlier.is_none().then(|| (Some(empty).into(), store)), earlier }
     }
 
     #[inline]
     pub fn add(&self, SymbolicState { key, matrix, .. }: &SymbolicState) {
-        let Some(mut draft) = self.draft.as_ref().map(lock) else { return };
+        let Some(mut draft) = self.draft.as_ref().map(|(draft, _)| lock(draft)) else { return };
         let Some(snapshot) = &mut *draft else { return };
         let zone = PackedZone::new(matrix);
         snapshot.bytes += BYTES_PER_ZONE + size_of_val(&key[..]) + zone.bytes();
@@ -104,7 +96,7 @@ impl<'a> Recorder<'a> {
 
     /// Once the exploration is complete.
     pub fn publish(&self) {
-        if let Some((store, draft)) = self.store.zip(self.draft.as_ref()) {
+        if let Some((draft, store)) = &self.draft {
             lock(&store.0).extend(lock(draft).take().map(Arc::new));
         }
     }
