@@ -7,9 +7,9 @@
 //! each in its own way. Where it finds no new predicate, the engine falls back on `refine=path`.
 
 use super::Predicates;
-use super::refine::{Operation, Refinement, Refiner};
+use super::refine::{Refinement, Refiner};
 use crate::dbm::{Constraint, Dbm, minimal_interpolant};
-use crate::model::{Cancel, Path};
+use crate::model::{Cancel, ClockEffect, Path};
 
 /// The minterms that a trace has in one discrete state: each predicate, or its negation.
 pub struct Minterms {
@@ -36,10 +36,11 @@ pub fn refine_minterms(
     }
     let mut reached = Dbm::origin(dimension);
     let mut before = reached.clone();
+    let delay = ClockEffect { delays: true, ..ClockEffect::default() };
     for (step, Minterms { entered, delayed }) in path.steps.iter().zip(minterms) {
-        let reset = (Operation::Reset(&step.effect.resets), entered);
-        let delay = step.effect.delays.then_some((Operation::Delay, delayed));
-        for (operation, minterm) in [reset].into_iter().chain(delay) {
+        let reset = ClockEffect { resets: step.effect.resets.clone(), ..ClockEffect::default() };
+        let delay = step.effect.delays.then_some((&delay, delayed));
+        for (operation, minterm) in [(&reset, entered)].into_iter().chain(delay) {
             cancel.poll_or_unwind();
             let Some(after) = Dbm::from_constraints(dimension, minterm) else {
                 refiner.cut_into_triangles(minterm.clone());
@@ -60,7 +61,7 @@ pub fn refine_minterms(
 /// `reached` is the part of the minterm `before` that the trace really gets to. The operation takes none
 /// of it into the minterm `after`.
 fn interpolant(
-    operation: Operation,
+    operation: &ClockEffect,
     reached: &Dbm,
     mut before: Dbm,
     mut after: Dbm,
@@ -71,12 +72,12 @@ fn interpolant(
         return minimal_interpolant(&predecessors, reached);
     }
     // The abstract step is spurious from the whole minterm.
-    let Operation::Reset(resets) = operation else {
+    if operation.delays {
         before.delay(&[]);
         return minimal_interpolant(&before, &predecessors);
-    };
+    }
     let source = before.clone();
-    for reset in resets {
+    for reset in &operation.resets {
         before.free(reset.clock);
         after.free(reset.clock);
     }

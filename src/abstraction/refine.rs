@@ -15,7 +15,7 @@
 use super::Predicates;
 use super::refinement_selection::latest_simple_conflict;
 use crate::dbm::difference::{self, Difference};
-use crate::dbm::{Bound, Clock, Constraint, Dbm, Reset, minimal_interpolant};
+use crate::dbm::{Bound, Clock, Constraint, Dbm, minimal_interpolant};
 use crate::model::{Cancel, ClockEffect, Path};
 
 /// With more predicates than this, no simple reason is likely to do. Rounds are then saved by
@@ -30,46 +30,22 @@ pub struct Refinement {
     pub empty: usize,
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Operation<'a> {
-    Assume(&'a [Constraint]),
-    Reset(&'a [Reset]),
-    Delay,
-}
-
-impl Operation<'_> {
-    pub fn post(self, zone: &mut Dbm) -> bool {
-        match self {
-            Operation::Assume(constraints) => return zone.constrain_all(constraints),
-            Operation::Reset(resets) => resets.iter().for_each(|&reset| zone.reset(reset)),
-            Operation::Delay => zone.delay(&[]),
-        }
-        true
+/// Splits an effect into operations, which are effects that only test, only reset or only delay.
+fn operations(ClockEffect { guard, resets, invariant, delays }: &ClockEffect) -> Vec<ClockEffect> {
+    let test = |guard: &[_]| ClockEffect { guard: guard.to_vec(), ..ClockEffect::default() };
+    let reset = ClockEffect { resets: resets.clone(), ..ClockEffect::default() };
+    let mut operations = vec![test(guard), reset, test(invariant)];
+    if *delays {
+        let delay = ClockEffect { delays: true, ..ClockEffect::default() };
+        operations.extend([delay, test(invariant)]);
     }
-
-    pub fn pre(self, zone: &mut Dbm) -> bool {
-        match self {
-            Operation::Assume(constraints) => zone.constrain_all(constraints),
-            Operation::Reset(resets) => resets.iter().rev().all(|&reset| zone.undo_reset(reset)),
-            Operation::Delay => {
-                zone.undo_delay();
-                true
-            }
-        }
-    }
-
-    fn preserves(self, constraint: Constraint) -> bool {
-        match self {
-            Operation::Assume(_) => true,
-            Operation::Reset(resets) => constraint.before(resets) == constraint,
-            Operation::Delay => constraint.right != Clock::ZERO,
-        }
-    }
+    operations.retain(|operation| *operation != ClockEffect::default());
+    operations
 }
 
 /// An operation, with the valuations after it that can finish the path.
 struct Stage<'a> {
-    operation: Operation<'a>,
+    operation: &'a ClockEffect,
     backward_zone: Dbm,
 }
 
@@ -77,7 +53,9 @@ impl Stage<'_> {
     /// Whether the constraint holds after the operation if it did before, and is an interpolant
     /// there.
     fn keeps_interpolant(&self, constraint: Constraint) -> bool {
-        self.operation.preserves(constraint) && !self.backward_zone.admits(constraint)
+        constraint.before(&self.operation.resets) == constraint
+            && !(self.operation.delays && constraint.right == Clock::ZERO)
+            && !self.backward_zone.admits(constraint)
     }
 }
 
@@ -104,17 +82,7 @@ fn refine_along(
     predicates: &mut Predicates,
     cancel: &dyn Cancel,
 ) -> Option<Refinement> {
-    let mut operations = Vec::new();
-    for effect in effects {
-        let invariant = Operation::Assume(&effect.invariant);
-        operations.extend([Operation::Assume(&effect.guard), Operation::Reset(&effect.resets)]);
-        operations.push(invariant);
-        if effect.delays {
-            operations.extend([Operation::Delay, invariant]);
-        }
-    }
-    operations.retain(|op| !matches!(op, Operation::Assume([]) | Operation::Reset([])));
-
+    let operations: Vec<_> = effects.iter().copied().flat_map(operations).collect();
     let mut refiner = Refiner { predicates, cancel, dimension, refinement: Refinement::default() };
     let mut zone = Dbm::origin(dimension);
     let mut feasible = true;
@@ -144,10 +112,10 @@ pub(super) struct Refiner<'a, 'p> {
 
 impl Refiner<'_, '_> {
     /// Explains why the last operation cannot follow the others, going back no further than needed.
-    fn refute(&mut self, operations: &[Operation]) {
+    fn refute(&mut self, operations: &[ClockEffect]) {
         let mut stages = Vec::new();
         let mut backward_zone = Some(Dbm::universe(self.dimension));
-        for &operation in operations.iter().rev() {
+        for operation in operations.iter().rev() {
             self.cancel.poll_or_unwind();
             let Some(mut zone) = backward_zone.take() else { break };
             stages.push(Stage { operation, backward_zone: zone.clone() });
@@ -186,9 +154,7 @@ impl Refiner<'_, '_> {
         }
         let mut reached = Dbm::from_constraints(self.dimension, &[fact]).expect("a fact can hold");
         let mut facts = vec![fact];
-        if let Operation::Assume(constraints) = operation {
-            facts.extend_from_slice(constraints);
-        }
+        facts.extend_from_slice(&operation.guard);
         if !operation.post(&mut reached) {
             self.expose_contradiction(facts);
             return Vec::new();
@@ -204,8 +170,7 @@ impl Refiner<'_, '_> {
                 .collect(),
         };
         self.refinement.predecessor += self.adopt(&after);
-        let resets = if let Operation::Reset(resets) = *operation { resets } else { &[] };
-        let before = after.iter().map(|constraint| constraint.before(resets));
+        let before = after.iter().map(|constraint| constraint.before(&operation.resets));
         if before.clone().all(|constraint| constraint.truth() != Some(true)) {
             facts.extend(before.map(Constraint::negated));
             self.expose_contradiction(facts);
