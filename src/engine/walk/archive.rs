@@ -12,6 +12,7 @@ use fastrand::Rng;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxBuildHasher;
 
+use super::walker::Waypoint;
 use crate::model::{Machine, VarId};
 
 const CAPACITY: usize = 32;
@@ -26,10 +27,6 @@ pub struct Novelty(FixedBitSet);
 impl Novelty {
     pub fn new() -> Novelty {
         Novelty(FixedBitSet::with_capacity(NOVELTY_BITS))
-    }
-
-    pub fn clear(&mut self) {
-        self.0.clear();
     }
 
     /// Takes in the writes in the machine's log, and says whether any value is new.
@@ -49,24 +46,17 @@ impl Novelty {
 }
 
 /// The latest few.
-pub struct Archive<T>(VecDeque<T>);
+#[derive(Default)]
+pub struct Archive<'a>(VecDeque<Waypoint<'a>>);
 
-impl<T> Archive<T> {
-    pub fn new() -> Self {
-        Archive(VecDeque::new())
-    }
-
-    pub fn clear(&mut self) {
-        self.0.clear();
-    }
-
-    pub fn push(&mut self, entry: T) {
+impl<'a> Archive<'a> {
+    pub fn push(&mut self, entry: Waypoint<'a>) {
         self.0.truncate(CAPACITY - 1);
         self.0.push_front(entry);
     }
 
     /// Mostly a recent one. Older ones are the way out if that is a dead end.
-    pub fn pick(&self, rng: &mut Rng) -> Option<&T> {
+    pub fn pick(&self, rng: &mut Rng) -> Option<&Waypoint<'a>> {
         let among = self.0.len().min(1 << rng.u32(..=CAPACITY.ilog2()));
         (among > 0).then(|| &self.0[rng.usize(..among)])
     }

@@ -11,14 +11,14 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::sampler::Sampler;
 use super::strategy::luby;
-use super::trail::{Event, path_along};
-use super::{Search, random_start};
+use super::trail::{Event, path_along, run_of};
+use super::{Search, is_reported, random_start};
 use crate::certify::Replayer;
 use crate::dbm::Constraint;
 use crate::engine::{Answer, Halt};
 use crate::evidence::close_lasso;
-use crate::model::{Cancel, Cycle, Ending, Failure, Formula, LocationId, Move, Path, Run, Stepper};
-use crate::simulate::{ConcreteState, Dependencies, FailingStep, HORIZON, Window, to_time};
+use crate::model::{Cancel, Cycle, Ending, Formula, LocationId, Path, Run, Stepper};
+use crate::simulate::{ConcreteState, Dependencies, FailingStep, HORIZON, Ticks, Window};
 
 const UNIT_LENGTH: u64 = 32;
 /// These walks keep their steps, so their length bounds the memory.
@@ -242,20 +242,12 @@ impl<'a> Liveness<'a> {
         self.replays(&lasso).then_some(Answer::Cycle(cycle))
     }
 
-    fn run_to(&self, FailingStep { instant, .. }: FailingStep) -> Run {
-        let mut moves = Vec::new();
-        let mut now = 0;
-        for event in &self.events {
-            if let Event::Step(choice) = event {
-                moves.push(Move {
-                    delay: to_time(choice.instant - now),
-                    edges: choice.edges.clone(),
-                });
-                now = choice.instant;
-            }
-        }
-        moves.push(Move { delay: to_time(instant - now), edges: Vec::new() });
-        Run { initial: self.initial.clone(), moves, ending: Ending::Failure }
+    fn run_to_failure(&self, instant: Ticks) -> Run {
+        let steps = self.events.iter().filter_map(|event| match event {
+            Event::Step(choice) => Some(choice.clone()),
+            Event::Observe(_) | Event::Wait(_) => None,
+        });
+        run_of(self.initial.clone(), steps.collect(), instant, Ending::Failure)
     }
 }
 
@@ -275,12 +267,9 @@ impl Search for Liveness<'_> {
                 Ok(Next::Moved) if state.now < HORIZON => {}
                 Ok(Next::Moved | Next::Stuck) => break,
                 Ok(Next::Found(answer)) => return Ok(Some(answer)),
-                Err(FailingStep { failure: Failure::Limit(limit), .. }) => {
-                    return Err(Halt::GaveUp(state.network().limits.describe(limit)));
-                }
-                Err(fault) if !state.network().faults.reports(fault.failure) => break,
-                Err(fault) => {
-                    let run = self.run_to(fault);
+                Err(step) if !is_reported(state.network(), step.failure)? => break,
+                Err(step) => {
+                    let run = self.run_to_failure(step.instant);
                     return Ok(self.replays(&run).then_some(Answer::Found(run)));
                 }
             }

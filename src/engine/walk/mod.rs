@@ -23,7 +23,7 @@ use fastrand::Rng;
 
 use super::threads::with_helpers;
 use super::{Answer, Capabilities, Engine, Halt, Job, StatsCell, Trend};
-use crate::model::{Cancel, Goal, LocationId};
+use crate::model::{Cancel, Failure, Goal, LocationId, Network};
 use crate::outcome::Statistics;
 use crate::simulate::Dependencies;
 use distance::Distance;
@@ -146,4 +146,12 @@ impl Shared<'_> {
 fn random_start(model: &Dependencies, rng: &mut Rng) -> Vec<LocationId> {
     let processes = model.problem.network.processes.iter();
     processes.map(|process| process.initial[rng.usize(..process.initial.len())]).collect()
+}
+
+/// Whether a run into the failure is an answer. At a limit the walks give up.
+fn is_reported(network: &Network, failure: Failure) -> Result<bool, Halt> {
+    match failure {
+        Failure::Fault(_) => Ok(network.faults.reports(failure)),
+        Failure::Limit(limit) => Err(Halt::GaveUp(network.limits.describe(limit))),
+    }
 }

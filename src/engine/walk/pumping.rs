@@ -7,7 +7,7 @@
 use fastrand::Rng;
 
 use super::strategy::luby;
-use super::walker::{MOST_STEPS, Route, Walk, WalkEnd, Walker, Waypoint};
+use super::walker::{Hit, MOST_STEPS, Route, Walk, Walker, Waypoint};
 use crate::model::{CheckKind, Expr, IdVec, Interval, Machine, Network, Role, Stmt, VarId};
 
 /// It starts afresh after this many walks in vain, times a term of the Luby sequence.
@@ -20,6 +20,7 @@ const LONG_RUN: u64 = 128;
 /// Ordinary walks overflow a narrower range.
 const LEAST_WIDTH: u32 = 64;
 
+#[derive(Default)]
 pub struct Pump<'a> {
     untouched: Counters,
     counters: Counters,
@@ -39,17 +40,7 @@ impl<'a> Pump<'a> {
     /// `None` if the network has no counter.
     pub fn new(network: &Network) -> Option<Self> {
         let counters = Counters::of(network)?;
-        Some(Pump {
-            untouched: counters.clone(),
-            counters,
-            tip: None,
-            steps: 0,
-            last: None,
-            walks_in_vain: 0,
-            starts: 0,
-            records: 0,
-            was_misled: false,
-        })
+        Some(Pump { untouched: counters.clone(), counters, ..Pump::default() })
     }
 
     pub fn needs_start(&self) -> bool {
@@ -85,7 +76,7 @@ impl<'a> Pump<'a> {
         walker: &mut Walker<'a>,
         rng: &mut Rng,
         unit: u64,
-    ) -> Option<(Route, WalkEnd)> {
+    ) -> Option<(Route, Hit)> {
         let tip = self.tip.as_mut()?;
         let tries = unit * luby(self.walks_in_vain + 1);
         let new = Walk { seed: rng.u64(..), steps: MOST_STEPS, tries };
@@ -93,15 +84,15 @@ impl<'a> Pump<'a> {
         let mut position = tip.position.clone();
         let mut taken = 0;
         let mut record_after = 0;
-        let end = walker.walk(&mut position, walk, |position, _| {
+        let hit = walker.walk(&mut position, walk, |position, _| {
             taken += 1;
             if self.counters.observe(&position.state.machine) {
                 record_after = taken;
             }
         });
-        if !matches!(end, WalkEnd::Nothing) {
+        if let Some(hit) = hit {
             tip.route.walks.push(walk);
-            return self.tip.take().map(|tip| (tip.route, end));
+            return self.tip.take().map(|tip| (tip.route, hit));
         }
         self.walks_in_vain += 1;
         if record_after > 0 {
@@ -122,7 +113,7 @@ impl<'a> Pump<'a> {
 }
 
 /// For each variable that an assignment may take out of a wide range, the values that it has had.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 struct Counters(IdVec<VarId, Option<Interval>>);
 
 impl Counters {

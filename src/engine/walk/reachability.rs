@@ -9,11 +9,12 @@ use super::archive::{Archive, Novelty};
 use super::distance::Distance;
 use super::pumping::Pump;
 use super::strategy::luby;
-use super::walker::{MOST_STEPS, Position, Route, Walk, WalkEnd, Walker, Waypoint};
-use super::{Search, random_start};
+use super::trail::run_of;
+use super::walker::{Hit, MOST_STEPS, Position, Route, Walk, Walker, Waypoint};
+use super::{Search, is_reported, random_start};
 use crate::engine::{Answer, Halt};
-use crate::model::{Cancel, Ending, Failure, Faults, Formula, LocationId, Move, Run};
-use crate::simulate::{Dependencies, FailingStep, Ticks, to_time};
+use crate::model::{Cancel, Ending, Failure, Faults, Formula, LocationId};
+use crate::simulate::{Dependencies, Ticks};
 
 // Work is counted in steps tried, so that a slow strategy gets no more time than a quick one.
 
@@ -49,8 +50,8 @@ pub struct Reachability<'a> {
     rng: Rng,
     efforts: [Effort; 3],
     novelty: Novelty,
-    novel: Archive<Waypoint<'a>>,
-    nearest: Archive<Waypoint<'a>>,
+    novel: Archive<'a>,
+    nearest: Archive<'a>,
     /// The distance of the latest of `nearest`, and then its instant.
     record: (u64, Ticks),
     /// The work done when the archives were dropped, and when they last grew.
@@ -77,8 +78,8 @@ impl<'a> Reachability<'a> {
             rng: Rng::with_seed(seed),
             efforts: Default::default(),
             novelty: Novelty::new(),
-            novel: Archive::new(),
-            nearest: Archive::new(),
+            novel: Archive::default(),
+            nearest: Archive::default(),
             record: (u64::MAX, 0),
             dropped_at: 0,
             grown_at: 0,
@@ -109,11 +110,8 @@ impl<'a> Reachability<'a> {
 
     fn position_at(&self, initial: &[LocationId]) -> Result<Option<Position<'a>>, Failure> {
         let Some(mut state) = self.model.start(initial)? else { return Ok(None) };
-        Ok(Some(Position {
-            distance: self.distance.tracker(&mut state.machine),
-            state,
-            is_late: false,
-        }))
+        let distance = self.distance.tracker(&mut state.machine);
+        Ok(Some(Position { state, distance, is_late: false }))
     }
 
     /// Where a walk is after its steps, unless that is too far from the start.
@@ -133,9 +131,9 @@ impl<'a> Reachability<'a> {
         let allowed = (STALL_WORK * luby(self.drops + 1)).max(self.grown_at - self.dropped_at);
         if self.work() - self.grown_at > allowed {
             self.drops += 1;
-            self.novelty.clear();
-            self.novel.clear();
-            self.nearest.clear();
+            self.novelty = Novelty::new();
+            self.novel = Archive::default();
+            self.nearest = Archive::default();
             self.record = (u64::MAX, 0);
             self.dropped_at = self.work();
             self.grown_at = self.work();
@@ -148,42 +146,24 @@ impl<'a> Reachability<'a> {
         }
         let found = pump.walk_once(&mut self.walker, &mut self.rng, unit / 4);
         self.pumping_work += 1 + pump.cost(self.walker.tries());
-        found.map_or(Ok(None), |(route, end)| self.conclude(route, end))
+        found.map_or(Ok(None), |(route, hit)| self.answer(route, hit))
     }
 
-    /// The last walk of the route has ended like this.
-    fn conclude(&mut self, route: Route, end: WalkEnd) -> Result<Option<Answer>, Halt> {
-        match end {
-            WalkEnd::Nothing => Ok(None),
-            WalkEnd::Target(_) => self.answer(route).map(Some),
-            WalkEnd::Failure(FailingStep { failure: failure @ Failure::Fault(_), .. }) => {
-                let is_reported = self.model.problem.network.faults.reports(failure);
-                is_reported.then(|| self.answer(route)).transpose()
-            }
-            WalkEnd::Failure(FailingStep { failure: Failure::Limit(limit), .. }) => {
-                Err(Halt::GaveUp(self.model.problem.network.limits.describe(limit)))
-            }
-        }
-    }
-
-    /// Walks the route again, and this time keeps the steps.
-    fn answer(&mut self, Route { initial, walks }: Route) -> Result<Answer, Halt> {
-        let mut position = self.position_at(&initial)?.expect("a walk started there");
-        let mut moves = Vec::new();
-        let mut end = WalkEnd::Nothing;
-        for walk in walks {
-            end = self.walker.walk(&mut position, walk, |before, choice| {
-                let delay = to_time(choice.instant - before.state.now);
-                moves.push(Move { delay, edges: choice.edges.clone() });
-            });
-        }
-        let (instant, ending) = match end {
-            WalkEnd::Target(instant) => (instant, Ending::Target),
-            WalkEnd::Failure(failing) => (failing.instant, Ending::Failure),
-            WalkEnd::Nothing => unreachable!("a walk repeats itself"),
+    /// Walks the route to the hit again, and this time keeps the steps. `None` for a fault that is not reported.
+    fn answer(&mut self, route: Route, hit: Hit) -> Result<Option<Answer>, Halt> {
+        let ending = match hit.failure {
+            None => Ending::Target,
+            Some(failure) if is_reported(&self.model.problem.network, failure)? => Ending::Failure,
+            Some(_) => return Ok(None),
         };
-        moves.push(Move { delay: to_time(instant - position.state.now), edges: Vec::new() });
-        Ok(Answer::Found(Run { initial, moves, ending }))
+        let mut position = self.position_at(&route.initial)?.expect("a walk started there");
+        let mut steps = Vec::new();
+        let mut again = None;
+        for walk in route.walks {
+            again = self.walker.walk(&mut position, walk, |_, choice| steps.push(choice.clone()));
+        }
+        let end = again.expect("a walk repeats itself").instant;
+        Ok(Some(Answer::Found(run_of(route.initial, steps, end, ending))))
     }
 }
 
@@ -218,7 +198,7 @@ impl Search for Reachability<'_> {
         let mut taken = 0;
         let mut novel_after = None;
         let mut nearest_after = None;
-        let end = self.walker.walk(&mut start.position.clone(), walk, |position, choice| {
+        let hit = self.walker.walk(&mut start.position.clone(), walk, |position, choice| {
             taken += 1;
             let is_new = self.novelty.observe(&position.state.machine);
             if position.is_late {
@@ -235,10 +215,10 @@ impl Search for Reachability<'_> {
         effort.work += self.walker.tries();
         *steps += taken;
 
-        if !matches!(end, WalkEnd::Nothing) {
+        if let Some(hit) = hit {
             let mut route = start.route.clone();
             route.walks.push(walk);
-            if let Some(answer) = self.conclude(route, end)? {
+            if let Some(answer) = self.answer(route, hit)? {
                 return Ok(Some(answer));
             }
         }

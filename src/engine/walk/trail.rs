@@ -1,10 +1,10 @@
-//! The steps of one walk, and the path of clock constraints that they stand for.
+//! The steps of one walk, as a run and as the path of clock constraints that they stand for.
 
 use std::ops::ControlFlow;
 
 use crate::dbm::Constraint;
-use crate::model::{Cancel, ClockEffect, LocationId, Path, Problem, Step};
-use crate::simulate::{Choice, Clocks, Window, list_steps};
+use crate::model::{Cancel, ClockEffect, Ending, LocationId, Move, Path, Problem, Run, Step};
+use crate::simulate::{Choice, Clocks, Ticks, Window, list_steps, to_time};
 
 /// Each event gives one step of the path.
 pub enum Event {
@@ -13,6 +13,17 @@ pub enum Event {
     Observe(Vec<Constraint>),
     /// The next delay stays within these constraints.
     Wait(Vec<Constraint>),
+}
+
+/// Takes the steps, and then waits until `end`.
+pub fn run_of(initial: Vec<LocationId>, mut steps: Vec<Choice>, end: Ticks, ending: Ending) -> Run {
+    steps.push(Choice { edges: Vec::new(), instant: end });
+    let mut now = 0;
+    let moves = steps.into_iter().map(|Choice { edges, instant }| {
+        let delay = instant - std::mem::replace(&mut now, instant);
+        Move { delay: to_time(delay), edges }
+    });
+    Run { initial, moves: moves.collect(), ending }
 }
 
 /// The path's first step enters the initial state, so that event `i` is its step `i + 1`.

@@ -6,7 +6,7 @@ use super::distance::{Distance, Tracker};
 use super::sampler::Sampler;
 use crate::analysis::{ClockUpdate, clock_updates, goal_can_fail};
 use crate::dbm::{Clock, Constraint};
-use crate::model::{Cancel, Formula, LocationId, Network, Problem, Stepper};
+use crate::model::{Cancel, Failure, Formula, LocationId, Network, Problem, Stepper};
 use crate::simulate::{Choice, ConcreteState, FailingStep, HORIZON, Ticks, Window};
 
 /// No walk starts from a state that lies more steps than this from the initial one.
@@ -41,13 +41,11 @@ pub struct Waypoint<'a> {
     pub route: Route,
 }
 
-pub enum WalkEnd {
-    /// It has its length, or finds no step.
-    Nothing,
-    /// The last state satisfies the target at this instant.
-    Target(Ticks),
-    /// A step or the target cannot be evaluated in the last state.
-    Failure(FailingStep),
+/// The last state of a walk satisfies the target at this instant, unless there is a failure.
+pub struct Hit {
+    pub instant: Ticks,
+    /// A step or the target cannot be evaluated there.
+    pub failure: Option<Failure>,
 }
 
 pub struct Walker<'a> {
@@ -108,13 +106,14 @@ impl<'a> Walker<'a> {
         self.sampler.tries
     }
 
-    /// Calls `observe` for each step, while the machine's log still holds the step's writes.
+    /// Calls `observe` for each step, while the machine's log still holds the step's writes. `None` if the
+    /// walk has its length, or finds no step.
     pub fn walk(
         &mut self,
         position: &mut Position<'a>,
         walk: Walk,
         mut observe: impl FnMut(&Position<'a>, &Choice),
-    ) -> WalkEnd {
+    ) -> Option<Hit> {
         self.sampler.reseed(walk.seed);
         let spot_check = self.target_can_fail.then(|| spot_check(walk.seed));
         for taken in 0.. {
@@ -124,8 +123,11 @@ impl<'a> Walker<'a> {
             } else {
                 spot_check == Some(taken)
             };
-            if must_look && let Some(end) = self.look_for_target(&mut position.state, window) {
-                return end;
+            if must_look
+                && let Some((case, window)) =
+                    position.state.find_case(&mut self.stepper, self.target, window)
+            {
+                return Some(Hit { instant: window.first, failure: case.value.err() });
             }
             let clocks = &position.state.clocks;
             let Some(mut window) = clocks.narrow_all(window, &self.final_bounds) else { break };
@@ -139,7 +141,9 @@ impl<'a> Walker<'a> {
             match self.choose(position, window) {
                 Ok(true) => {}
                 Ok(false) => break,
-                Err(failing) => return WalkEnd::Failure(failing),
+                Err(FailingStep { failure, instant }) => {
+                    return Some(Hit { instant, failure: Some(failure) });
+                }
             }
             position.distance.update(self.distance, &mut position.state.machine);
             position.is_late =
@@ -147,19 +151,7 @@ impl<'a> Walker<'a> {
             observe(position, &self.sampler.choice);
             position.state.commit(self.sampler.choice.instant);
         }
-        WalkEnd::Nothing
-    }
-
-    fn look_for_target(
-        &mut self,
-        state: &mut ConcreteState<'a>,
-        window: Window,
-    ) -> Option<WalkEnd> {
-        let (case, window) = state.find_case(&mut self.stepper, self.target, window)?;
-        Some(match case.value {
-            Ok(_) => WalkEnd::Target(window.first),
-            Err(failure) => WalkEnd::Failure(FailingStep { failure, instant: window.first }),
-        })
+        None
     }
 
     /// That rules a deadlock out in the whole window, for much less than evaluating it costs.
