@@ -161,6 +161,10 @@ pub mod zones {
     pub const EXPANSIONS_PER_STEP: usize = 4;
     /// Spurious paths of this many steps in all are tried without such a pause.
     pub const FREE_STEPS: usize = 4096;
+    /// A helper is started if the waiting zones last for one part in this many of a period.
+    pub const HELPER_PERIOD_PARTS: usize = 4;
+    /// Where stubborn sets reduce most states, they must last for this many periods.
+    pub const HELPER_STUBBORN_PERIODS: usize = 16;
 }
 
 pub mod series {

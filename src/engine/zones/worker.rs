@@ -23,6 +23,7 @@ use crate::engine::{Answer, Halt, StatsCell};
 use crate::model::{Cancel, Case, Evaluator};
 use crate::outcome::Statistics;
 use crate::technique::Technique;
+use crate::technique::thresholds::zones::{HELPER_PERIOD_PARTS, HELPER_STUBBORN_PERIODS};
 
 /// An estimate, for an entry of the waiting list with its zone.
 const BYTES_PER_WAITING: usize = 150;
@@ -55,14 +56,18 @@ pub struct Shared<'a, O: Objective> {
     pub touching: Touching,
 }
 
-impl<O: Objective> Shared<'_, O> {
-    /// One that finds no work would still hold a core. And zones that a thread holds while it waits for its turn
-    /// come late, when their stubborn steps lead to expanded zones and so are not enough.
-    fn has_work_for_a_helper(&self, period: usize) -> bool {
-        let Statistics { waiting, explored, stubborn, .. } = self.stats.read();
-        waiting >= if 2 * stubborn > explored { 16 * period } else { period / 4 }
+/// One that finds no work would still hold a core. And zones that a thread holds while it waits for its turn
+/// come late, when their stubborn steps lead to expanded zones and so are not enough.
+fn has_work_for_a_helper(statistics: Statistics, period: usize) -> bool {
+    let Statistics { waiting, explored, stubborn, .. } = statistics;
+    if 2 * stubborn > explored {
+        waiting >= period * HELPER_STUBBORN_PERIODS
+    } else {
+        waiting >= period / HELPER_PERIOD_PARTS
     }
+}
 
+impl<O: Objective> Shared<'_, O> {
     fn report(&self, counts: Counts) {
         if counts.reduced > 0 {
             self.stats.used.note(Technique::StubbornSets);
@@ -230,7 +235,7 @@ impl<'a, O: Objective> Worker<'a, O> {
                 if self.counts.explored == period {
                     shared.report(std::mem::take(&mut self.counts));
                     shared.graph.poll_bounds()?;
-                    if shared.has_work_for_a_helper(period) {
+                    if has_work_for_a_helper(shared.stats.read(), period) {
                         recruit();
                     }
                 }
@@ -338,5 +343,22 @@ impl<'a, O: Objective> Worker<'a, O> {
     fn publish(&mut self) {
         self.credit.add_zones(self.inserter.fresh.len());
         self.shared.waiting.push(&mut self.queue, &mut self.inserter.fresh);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_search_that_rests_on_stubborn_sets_gets_a_helper_only_once_it_is_wide() {
+        let gets_helper = |waiting, stubborn| {
+            let counts = Statistics { waiting, stubborn, explored: 100, ..Statistics::default() };
+            has_work_for_a_helper(counts, 1024)
+        };
+        assert!(!gets_helper(10, 0));
+        assert!(gets_helper(1000, 50));
+        assert!(!gets_helper(1000, 51));
+        assert!(gets_helper(100_000, 100));
     }
 }
