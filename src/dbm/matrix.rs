@@ -475,7 +475,7 @@ mod tests {
             origins.truncate(rng.usize(1..=30));
             let mut zone = Dbm::origin(3);
             zone.gather(&source, &origins);
-            for (left, right) in zone.clocks().flat_map(|l| zone.clocks().map(move |r| (l, r))) {
+            for (left, right) in zone.pairs() {
                 let expected = source.get(origins[left.index()], origins[right.index()]);
                 assert_eq!(zone.get(left, right), expected);
             }

@@ -33,7 +33,7 @@ impl Dbm {
     }
 
     /// Row by row.
-    pub(super) fn pairs(&self) -> impl Iterator<Item = (Clock, Clock)> + use<> {
+    pub fn pairs(&self) -> impl Iterator<Item = (Clock, Clock)> + use<> {
         let clocks = self.clocks();
         clocks.clone().flat_map(move |left| clocks.clone().map(move |right| (left, right)))
     }

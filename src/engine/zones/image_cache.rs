@@ -29,7 +29,7 @@ pub struct CachedZone<'a> {
 }
 
 /// All that an image depends on.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Operation<'o> {
     pub source: ZoneId,
     pub effect: &'o ClockEffect,
@@ -151,11 +151,7 @@ impl<'a> ImageCache<'a> {
     /// `Some(None)` if the image is known to be empty.
     #[inline]
     pub fn find_image(&mut self, wanted: Operation) -> Option<Option<ZoneId>> {
-        let is_equal = |image: &CachedImage| {
-            image.source == wanted.source
-                && image.effect == *wanted.effect
-                && image.target_bounds == wanted.target_bounds
-        };
+        let is_equal = |image: &CachedImage| image.operation() == wanted;
         let found = self.images.find(wanted.hash(), is_equal).map(|image| image.target);
         self.lookups += 1;
         self.hits += u64::from(found.is_some());

@@ -302,9 +302,7 @@ impl LuBounds {
 
     /// What a clock's bounds are at least, wherever the other processes are.
     pub fn at_location(&self, process: ProcessId, at: LocationId, clock: Clock) -> ClockBounds {
-        let table = self.local.binary_search_by_key(&process, |(id, _)| *id);
-        let demands = table.iter().flat_map(|&index| &self.local[index].1[at]);
-        let own = demands.filter(|demand| demand.0 == clock);
+        let own = self.local(process, at).iter().filter(|demand| demand.0 == clock);
         own.fold(self.global[clock.index()], |all, demand| all.join(demand.1))
     }
 

@@ -253,9 +253,7 @@ struct Simulated<'a> {
 
 impl Simulated<'_> {
     fn pairs(&self) -> impl Iterator<Item = (Clock, Clock)> {
-        let clocks = self.zone.clocks();
-        let all = clocks.clone().flat_map(move |left| clocks.clone().map(move |c| (left, c)));
-        all.filter(|(left, right)| left != right)
+        self.zone.pairs().filter(|(left, right)| left != right)
     }
 
     /// One that they have on `left - right`, given the largest lower bound that `left` is compared with
