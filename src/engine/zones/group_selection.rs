@@ -10,7 +10,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::lu_bounds::LuBounds;
 use super::symmetry::{AsymmetricState, announce, blame, is_usable, keeps_bounds, symmetry_for};
-use crate::engine::{Answer, Control, Halt, Job, StatsCell, Usefulness};
+use crate::engine::{Answer, Control, Halt, Job, StatsCell};
 use crate::model::{Cancel, Cancelled, Network, Problem, catch_cancelled};
 use crate::reduce::{CheckedSymmetry, Symmetry};
 use crate::technique::Technique;
@@ -186,13 +186,5 @@ impl Cancel for Watch<'_> {
 impl Control for Watch<'_> {
     fn helper(&self) -> Option<Box<dyn Control + Send + '_>> {
         self.control.helper().inspect(|_| self.poll_weight.store(2, Relaxed))
-    }
-
-    fn dismiss(&self) {
-        self.control.dismiss();
-    }
-
-    fn end_round(&self, usefulness: Usefulness) {
-        self.control.end_round(usefulness);
     }
 }

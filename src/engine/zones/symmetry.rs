@@ -89,7 +89,6 @@ pub struct Canonicalizer<'a> {
     symmetry: &'a Symmetry,
     problem: &'a Problem,
     used: &'a UsedTechniques,
-    orbits: &'a [Orbit],
     cursor: Cursor<'a>,
     permutation: Permutation,
     references: Vec<References<'a>>,
@@ -103,11 +102,8 @@ pub struct Canonicalizer<'a> {
 }
 
 impl<'a> Canonicalizer<'a> {
-    pub fn new(
-        problem: &'a Problem,
-        symmetry @ Symmetry { orbits, .. }: &'a Symmetry,
-        used: &'a UsedTechniques,
-    ) -> Self {
+    pub fn new(problem: &'a Problem, symmetry: &'a Symmetry, used: &'a UsedTechniques) -> Self {
+        let orbits = &symmetry.orbits;
         Canonicalizer {
             used,
             symmetry,
@@ -121,7 +117,6 @@ impl<'a> Canonicalizer<'a> {
             unsorted: Dbm::origin(1),
             unsorted_clocks: ActiveClocks::none(1),
             problem,
-            orbits,
         }
     }
 
@@ -148,7 +143,7 @@ impl<'a> Canonicalizer<'a> {
             resume_unwind(Box::new(AsymmetricState(values.collect())));
         }
         let mut has_moved = false;
-        for (number, orbit) in self.orbits.iter().enumerate() {
+        for (number, orbit) in self.symmetry.orbits.iter().enumerate() {
             let zone = Zone { matrix, clocks: &subsumption.clocks };
             self.keys.clear();
             self.references[number].describe_members(&self.cursor.machine);
@@ -174,7 +169,7 @@ impl<'a> Canonicalizer<'a> {
 
     /// A member's key is the same wherever the member stands.
     fn add_sort_key(&mut self, number: usize, index: usize, zone: Zone) {
-        let member = &self.orbits[number].members[index];
+        let member = &self.symmetry.orbits[number].members[index];
         self.keys.extend_from_slice(self.references[number].description(index));
         let Zone { matrix, clocks } = zone;
         for row in member.clocks.iter().map(|&clock| clocks.row(clock)) {
@@ -191,7 +186,7 @@ impl<'a> Canonicalizer<'a> {
     }
 
     fn permute_data(&mut self, number: usize) {
-        let members = &self.orbits[number].members;
+        let members = &self.symmetry.orbits[number].members;
         let order = &self.permutation.0[number];
         let machine = &mut self.cursor.machine;
         let moves = || order.iter().map(|&from| &members[from]).zip(members);
@@ -200,7 +195,7 @@ impl<'a> Canonicalizer<'a> {
         self.values.extend(moves().flat_map(|(from, _)| &from.variables).map(|&v| machine.get(v)));
         let places = members.iter().flat_map(|member| &member.variables);
         places.zip(&self.values).for_each(|(&variable, &value)| machine.set(variable, value));
-        for matrix in &self.orbits[number].matrices {
+        for matrix in &self.symmetry.orbits[number].matrices {
             let pairs = || {
                 (0..order.len())
                     .flat_map(|a| (0..order.len()).map(move |b| (a, b)))
@@ -215,7 +210,7 @@ impl<'a> Canonicalizer<'a> {
 
     /// The data must have been permuted, since it decides which clocks are active.
     fn permute_clocks(&mut self, number: usize, matrix: &mut Dbm, subsumption: &mut Subsumption) {
-        let members = &self.orbits[number].members;
+        let members = &self.symmetry.orbits[number].members;
         self.sources.clear();
         self.sources.extend((0..self.problem.network.dimension()).map(Clock::new));
         for (&from, to) in self.permutation.0[number].iter().zip(members) {

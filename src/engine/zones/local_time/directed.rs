@@ -68,7 +68,23 @@ pub fn search(
     if !job.allows(Technique::PersistentSets) {
         return Ok(None);
     }
-    let mut search = Search::new(job.problem, bounds, timelines, target);
+    let problem = job.problem;
+    let mut search = Search {
+        problem,
+        timelines,
+        sets: PersistentSets::new(&problem.network, timelines, target),
+        local: LocalZones::new(&problem.network, timelines),
+        source: Subsumption::new(bounds),
+        target: Subsumption::new(bounds),
+        path: Path::default(),
+        set: timelines.all(),
+        waiting: Vec::new(),
+        passed: FxHashMap::default(),
+        stored: 0,
+        explored: 0,
+        branches: 0,
+        is_drifting: false,
+    };
     let answer = match catch_unwind(AssertUnwindSafe(|| search.run(job, target))) {
         Ok(answer) => answer?,
         // Timelines can drift further apart than any clock of the model counts.
@@ -81,31 +97,7 @@ pub fn search(
     Ok(answer)
 }
 
-impl<'a> Search<'a> {
-    fn new(
-        problem: &'a Problem,
-        bounds: &'a LuBounds,
-        timelines: &'a Timelines,
-        target: &Formula,
-    ) -> Self {
-        Search {
-            problem,
-            timelines,
-            sets: PersistentSets::new(&problem.network, timelines, target),
-            local: LocalZones::new(&problem.network, timelines),
-            source: Subsumption::new(bounds),
-            target: Subsumption::new(bounds),
-            path: Path::default(),
-            set: timelines.all(),
-            waiting: Vec::new(),
-            passed: FxHashMap::default(),
-            stored: 0,
-            explored: 0,
-            branches: 0,
-            is_drifting: false,
-        }
-    }
-
+impl Search<'_> {
     fn run(&mut self, job: &Job, target: &Formula) -> Result<Option<Answer>, Halt> {
         let mut cursor = self.problem.cursor();
         let mut stepper = self.problem.stepper().with_cancel(job.control);
