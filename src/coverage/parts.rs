@@ -1,6 +1,6 @@
 //! The edges of each process as they are written, numbered, with what they became in the network.
 
-use crate::input::{Document, InputError, Written, WrittenEdge};
+use crate::input::{Document, DrawnEdge, InputError, Written};
 use crate::model::{EdgeId, IdVec, Network, ProcessId};
 
 pub struct Parts<'a> {
@@ -50,7 +50,7 @@ impl<'a> Parts<'a> {
         self.first[process]..self.first[process] + self.written.template(process).edges.len()
     }
 
-    pub fn edge(&self, number: usize) -> &WrittenEdge {
+    pub fn edge(&self, number: usize) -> &DrawnEdge {
         let ProcessEdge { process, index, .. } = self.edges[number];
         &self.written.template(process).edges[index]
     }

@@ -99,8 +99,7 @@ fn describe(searcher: &Searcher, written: &Written, mut run: Run, coverage: &mut
     let (stop, mut replayer) = stop(&run);
     let at = replayer.cursor.machine.location(stop.process);
     let node = &written.template(stop.process).nodes[at.index()];
-    let invariant = node.invariant.as_ref().filter(|_| replayer.effect().delays);
-    let line = invariant.map_or(node.line, |(_, line)| *line);
+    let line = node.invariant_line.filter(|_| replayer.effect().delays).unwrap_or(node.line);
     let is_deadlock = replayer.value(&Formula::Deadlock) == Ok(true);
     let steps = match is_deadlock {
         true => "no step is possible",

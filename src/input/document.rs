@@ -1,19 +1,20 @@
 //! A model that has been read, and the queries that are compiled against it.
 
+mod outline;
 mod variants;
 mod written;
 
 use std::sync::Arc;
 
-pub use self::variants::{Variant, Variants};
 #[cfg(feature = "cli")]
-pub use self::written::WrittenTemplate;
-pub use self::written::{Written, WrittenEdge};
+pub use self::outline::NodeKind;
+pub use self::outline::{Drawing, DrawnEdge, Leg, Outline, Provenance, Route};
+pub use self::variants::{Variant, Variants};
+pub use self::written::Written;
 use super::constants::Constants;
 use super::diagnostic::{Fallible, Kind, RawDiagnostic, RawDiagnostics};
 use super::error::{Diagnostic, InputError};
 use super::lower::{Lowerer, Overrides, Program, is_builtin};
-use super::outline::Outline;
 use super::query_text::QueryText;
 use super::source::{Place, Source, Sources, Span};
 use super::syntax::ast::{EmbeddedQuery, Model};
@@ -205,15 +206,6 @@ impl Document {
         let Some(problem) = &self.unsupported else { return Ok(()) };
         let message = format!("unsupported: {}", problem.message);
         Err(InputError::new(&self.sources, vec![*RawDiagnostic::error(problem.span, message)]))
-    }
-
-    /// An unsupported model has none, since its network lacks parts.
-    pub fn outline(&self) -> Result<Outline, InputError> {
-        self.require_supported()?;
-        let (provenance, code) = (&self.program.provenance, self.sources.model().code());
-        Ok(with_deep_stack(|| {
-            Outline::new(&self.network, provenance, code, |site| self.program.span_of(site))
-        }))
     }
 
     pub fn name(&self) -> &str {

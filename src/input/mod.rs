@@ -17,7 +17,6 @@ mod error;
 mod expectation;
 mod limits;
 mod lower;
-mod outline;
 mod query_text;
 mod resolve;
 mod shadowing;
@@ -35,13 +34,12 @@ pub use constants::{ConstantValue, Constants, ParseConstantError};
 #[cfg(feature = "cli")]
 pub use constants::{split_assignment, split_outside_braces};
 #[cfg(feature = "cli")]
-pub use document::WrittenTemplate;
-pub use document::{Compiled, Document, Format, Variant, Variants, Written, WrittenEdge};
+pub use document::NodeKind;
+pub use document::{
+    Compiled, Document, Drawing, DrawnEdge, Format, Outline, Variant, Variants, Written,
+};
 pub use error::{Diagnostic, InputError, plain};
 pub use expectation::{Comparison, Expectation};
-#[cfg(feature = "cli")]
-pub use outline::NodeKind;
-pub use outline::{Drawing, Outline};
 pub use query_text::QueryText;
 pub use source::shortened;
 

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use rustc_hash::FxHashMap;
 
-use crate::input::WrittenTemplate;
+use crate::input::Drawing;
 
 pub const RADIUS: f64 = 12.0;
 /// Around the outermost points, for names and labels.
@@ -46,7 +46,7 @@ fn spelled(points: &[Point]) -> String {
 }
 
 impl Layout {
-    pub fn of(WrittenTemplate { nodes, edges, .. }: &WrittenTemplate) -> Layout {
+    pub fn of(Drawing { nodes, edges, .. }: &Drawing) -> Layout {
         let placed: Option<Vec<Point>> =
             nodes.iter().map(|node| Some(node.position?.map(f64::from))).collect();
         let placed = placed.filter(|all| all.len() == 1 || all.iter().any(|at| *at != all[0]));

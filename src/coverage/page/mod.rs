@@ -8,7 +8,7 @@ use std::io::{self, Write};
 
 use self::layout::{Layout, RADIUS};
 use super::report::{self, Coverage, DeadPart, Reachability, TimeLock};
-use crate::input::{Document, WrittenTemplate};
+use crate::input::{Document, Drawing};
 use crate::model::{Id, Process, Urgency};
 
 /// A template with more edges or locations is only listed, since its drawing would show nothing.
@@ -31,7 +31,7 @@ struct Marks {
 }
 
 struct Template<'a> {
-    written: &'a WrittenTemplate,
+    written: &'a Drawing,
     instances: Vec<&'a Process>,
     locations: Vec<Marks>,
     edges: Vec<Marks>,
@@ -203,7 +203,7 @@ impl Template<'_> {
     /// Its line, its name and its labels.
     fn location(&self, index: usize) -> (usize, String, String) {
         let node = &self.written.nodes[index];
-        (node.line, node.name.clone(), node.invariant.clone().unwrap_or_default().0)
+        (node.line, node.name.clone(), node.invariant.clone().unwrap_or_default())
     }
 
     fn edge(&self, index: usize) -> (usize, String, String) {

@@ -1,50 +1,19 @@
 //! The templates of a model with all their locations and edges, also those that lowering folds away.
 
-use std::sync::Arc;
-
-use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::Document;
+use super::{Document, Drawing, DrawnEdge};
 use crate::input::InputError;
 use crate::input::source::{Source, Span};
-use crate::input::syntax::ast::{self, Automaton, Connective, Direction, ExprKind, Node, Point};
+use crate::input::syntax::ast::{self, Connective, ExprKind, Node};
 use crate::model::{EdgeId, Formula, Id, IdVec, ProcessId};
 
+/// Labels are on one line, and shortened.
 pub struct Written {
-    pub templates: Vec<WrittenTemplate>,
+    pub templates: Vec<Drawing>,
     pub template_of: IdVec<ProcessId, usize>,
     /// The edges of its template that each edge of the network is made of.
     pub legs: IdVec<EdgeId, SmallVec<[usize; 1]>>,
-}
-
-pub struct WrittenTemplate {
-    pub name: String,
-    /// The locations, then the branchpoints.
-    pub nodes: Vec<WrittenNode>,
-    pub edges: Vec<WrittenEdge>,
-}
-
-pub struct WrittenNode {
-    pub name: String,
-    /// Zero for a branchpoint.
-    pub line: usize,
-    /// With its line.
-    pub invariant: Option<(String, usize)>,
-    pub position: Option<Point>,
-}
-
-/// Labels are on one line, and shortened.
-pub struct WrittenEdge {
-    pub source: usize,
-    pub target: usize,
-    pub line: usize,
-    pub guard: Option<String>,
-    pub sync: Option<String>,
-    pub update: Option<String>,
-    pub nails: Vec<Point>,
-    /// Its place among the edges of its automaton, or of a TChecker system.
-    position: usize,
 }
 
 /// One operand of a guard's `&&`. A formula holds if it does for some values of the `select`.
@@ -56,7 +25,7 @@ pub struct GuardPart {
 }
 
 impl Written {
-    pub fn template(&self, process: ProcessId) -> &WrittenTemplate {
+    pub fn template(&self, process: ProcessId) -> &Drawing {
         &self.templates[self.template_of[process]]
     }
 }
@@ -66,27 +35,15 @@ impl Document {
     pub fn written(&self) -> Result<Written, InputError> {
         self.require_supported()?;
         let (provenance, source) = (&self.program.provenance, self.sources.model());
-        let regions = Vec::from_iter(source.regions.iter().filter(|r| r.kind == "template"));
-        let mut templates = Vec::new();
-        let mut known = FxHashMap::default();
-        let template_of: IdVec<ProcessId, usize> = (provenance.automata.entries())
-            .map(|(process, automaton)| {
-                *known.entry(Arc::as_ptr(automaton)).or_insert_with(|| {
-                    let start = automaton.locations[0].name.span.start;
-                    let before = regions.iter().filter(|region| region.span.start <= start);
-                    let region = before.max_by_key(|region| region.span.start);
-                    let name = region.map_or(&self.network.processes[process].name, |r| &r.title);
-                    templates.push(self.template(name, automaton));
-                    templates.len() - 1
-                })
-            })
-            .collect();
+        let (mut templates, template_of) = self.drawings(|parts| {
+            excerpt(source, parts[0].span.to(whole_span(&parts[parts.len() - 1])))
+        });
         let mut legs = provenance.routes.map(|route| route.iter().map(|leg| leg.edge).collect());
         for (position, (edge, count)) in provenance.tchecker_edges.iter().enumerate() {
             let edge = edge.unpack();
             let edges = &mut templates[template_of[ProcessId::new(edge.process)]].edges;
             (0..*count).for_each(|_| _ = legs.push(smallvec![edges.len()]));
-            edges.push(WrittenEdge {
+            edges.push(DrawnEdge {
                 source: edge.source,
                 target: edge.target,
                 line: source.line(edge.span).number,
@@ -100,47 +57,9 @@ impl Document {
         Ok(Written { templates, template_of, legs })
     }
 
-    fn template(&self, name: &str, automaton: &Automaton) -> WrittenTemplate {
-        let source = self.sources.model();
-        let line = |span| source.line(span).number;
-        let locations = automaton.locations.iter().map(|location| WrittenNode {
-            name: self.symbols.text(location.name.symbol).to_owned(),
-            line: line(location.name.span),
-            invariant: (location.invariant.as_ref())
-                .map(|invariant| (excerpt(source, whole_span(invariant)), line(invariant.span))),
-            position: location.position,
-        });
-        let branchpoints = automaton.branchpoints.iter().zip(0..).map(|(&position, number)| {
-            WrittenNode { name: format!("_branch{number}"), line: 0, invariant: None, position }
-        });
-        let node = |node| match node {
-            Node::Location(index) => index,
-            Node::Branchpoint(index) => automaton.locations.len() + index,
-        };
-        let edges = automaton.edges.iter().enumerate().map(|(position, edge)| {
-            let edge = edge.unpack();
-            let update = edge.update.iter().map(|part| part.span).reduce(Span::to);
-            WrittenEdge {
-                source: node(edge.source),
-                target: node(edge.target),
-                line: line(edge.span),
-                guard: edge.guard.map(|guard| excerpt(source, guard.span)),
-                sync: edge.sync.map(|(channel, direction)| {
-                    let mark = if direction == Direction::Send { "!" } else { "?" };
-                    excerpt(source, channel.span) + mark
-                }),
-                update: update.map(|span| excerpt(source, span)),
-                nails: edge.nails,
-                position,
-            }
-        });
-        let nodes = locations.chain(branchpoints).collect();
-        WrittenTemplate { name: name.to_owned(), nodes, edges: edges.collect() }
-    }
-
     /// Lowers the guard again, part by part, which adds expressions to the network. Gives none if that
     /// would be too many, or if the edge leaves a branchpoint. Needs a deep stack.
-    pub fn guard_parts(&mut self, process: ProcessId, edge: &WrittenEdge) -> Vec<GuardPart> {
+    pub fn guard_parts(&mut self, process: ProcessId, edge: &DrawnEdge) -> Vec<GuardPart> {
         let provenance = &self.program.provenance;
         let (select, guard) = match provenance.tchecker_edges.get(edge.position) {
             Some((edge, _)) => (Vec::new(), edge.unpack().guard),

@@ -6,11 +6,13 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 use smallvec::{SmallVec, smallvec};
 
-use super::source::Span;
-use super::syntax::ast::{self, Automaton, Direction, Node, Point};
-use super::syntax::{Dialect, Packed, Symbols, Token, tokenize};
-use super::tchecker;
-use crate::model::{EdgeId, Id, IdVec, Network, ProcessId, Role, Site, Urgency, VarId, Variable};
+use super::Document;
+use crate::input::source::Span;
+use crate::input::syntax::ast::{self, Automaton, Direction, Node, Point};
+use crate::input::syntax::{Dialect, Packed, Symbols, Token, tokenize};
+use crate::input::{InputError, tchecker};
+use crate::memory::with_deep_stack;
+use crate::model::{EdgeId, Id, IdVec, Network, ProcessId, Role, Urgency, VarId, Variable};
 
 /// One drawn edge of a process, with the values that its `select` chose.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -36,6 +38,7 @@ pub struct Provenance {
     pub fixed_parameters: Vec<(usize, Variable)>,
 }
 
+/// Labels are whole, on one line and without comments. `:=` assigns, as in UPPAAL's traces.
 pub struct Outline {
     pub drawings: Vec<Drawing>,
     /// The processes of one template share a drawing.
@@ -47,6 +50,9 @@ pub struct Outline {
 
 #[derive(Serialize)]
 pub struct Drawing {
+    /// That of the template.
+    #[serde(skip)]
+    pub name: String,
     /// The locations, then the branchpoints.
     pub nodes: Vec<DrawnNode>,
     pub edges: Vec<DrawnEdge>,
@@ -58,6 +64,11 @@ pub struct DrawnNode {
     pub kind: NodeKind,
     pub invariant: Option<String>,
     pub position: Option<Point>,
+    /// Zero for a branchpoint.
+    #[serde(skip)]
+    pub line: usize,
+    #[serde(skip)]
+    pub invariant_line: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
@@ -69,7 +80,6 @@ pub enum NodeKind {
     Branchpoint,
 }
 
-/// Labels are whole, on one line and without comments. `:=` assigns, as in UPPAAL's traces.
 #[derive(Default, Serialize)]
 pub struct DrawnEdge {
     pub source: usize,
@@ -78,26 +88,23 @@ pub struct DrawnEdge {
     pub sync: Option<String>,
     pub update: Option<String>,
     pub nails: Vec<Point>,
+    #[serde(skip)]
+    pub line: usize,
+    /// Its place among the edges of its automaton, or of a TChecker system.
+    #[serde(skip)]
+    pub(super) position: usize,
 }
 
-impl Outline {
-    pub(super) fn new(
-        network: &Network,
-        provenance: &Provenance,
-        code: &str,
-        span_of: impl Fn(Site) -> Span,
-    ) -> Outline {
-        let mut speller = Speller { code, symbols: Symbols::new() };
-        let mut drawings = Vec::new();
-        let mut known = FxHashMap::default();
-        let drawing_of: IdVec<ProcessId, usize> = (provenance.automata.entries())
-            .map(|(process, automaton)| {
-                *known.entry(Arc::as_ptr(automaton)).or_insert_with(|| {
-                    drawings.push(speller.drawing(network, process, automaton));
-                    drawings.len() - 1
-                })
-            })
-            .collect();
+impl Document {
+    /// An unsupported model has none, since its network lacks parts.
+    pub fn outline(&self) -> Result<Outline, InputError> {
+        self.require_supported()?;
+        let (network, provenance) = (&*self.network, &self.program.provenance);
+        let mut speller = Speller { code: self.sources.model().code(), symbols: Symbols::new() };
+        let label = |parts: &[ast::Expr]| {
+            Vec::from_iter(parts.iter().map(|part| speller.spell(part.span))).join(", ")
+        };
+        let (mut drawings, drawing_of) = with_deep_stack(|| self.drawings(label));
         let mut routes = provenance.routes.clone();
         // TChecker has no templates, so each edge of the network counts as drawn.
         for edge in network.edges.iter().skip(routes.len()) {
@@ -106,14 +113,85 @@ impl Outline {
             edges.push(DrawnEdge {
                 source: edge.source.index(),
                 target: edge.target.index(),
-                guard: edge.sites.guard.map(|site| speller.spell(span_of(site))),
+                guard: edge.sites.guard.map(|site| speller.spell(self.program.span_of(site))),
                 sync: edge.label.map(|label| network.labels[label].clone()),
                 ..DrawnEdge::default()
             });
         }
-        Outline { drawings, drawing_of, routes, cells: cells(network, provenance) }
+        Ok(Outline { drawings, drawing_of, routes, cells: cells(network, provenance) })
     }
 
+    /// One for each template, and which of them each process has. `label` gives the text of a label from
+    /// its expressions, of which there is at least one. Those of TChecker have no edges yet.
+    pub(super) fn drawings(
+        &self,
+        mut label: impl FnMut(&[ast::Expr]) -> String,
+    ) -> (Vec<Drawing>, IdVec<ProcessId, usize>) {
+        let regions = self.sources.model().regions.iter();
+        let regions = Vec::from_iter(regions.filter(|region| region.kind == "template"));
+        let mut drawings = Vec::new();
+        let mut known = FxHashMap::default();
+        let drawing_of = (self.program.provenance.automata.entries())
+            .map(|(process, automaton)| {
+                *known.entry(Arc::as_ptr(automaton)).or_insert_with(|| {
+                    let start = automaton.locations[0].name.span.start;
+                    let before = regions.iter().filter(|region| region.span.start <= start);
+                    let region = before.max_by_key(|region| region.span.start);
+                    let name = region.map_or(&self.network.processes[process].name, |r| &r.title);
+                    drawings.push(self.drawing(name, automaton, &mut label));
+                    drawings.len() - 1
+                })
+            })
+            .collect();
+        (drawings, drawing_of)
+    }
+
+    fn drawing(
+        &self,
+        name: &str,
+        automaton: &Automaton,
+        label: &mut impl FnMut(&[ast::Expr]) -> String,
+    ) -> Drawing {
+        let line = |span| self.sources.model().line(span).number;
+        let locations = automaton.locations.iter().map(|location| DrawnNode {
+            name: self.symbols.text(location.name.symbol).to_owned(),
+            kind: match location.urgency {
+                Urgency::Normal => NodeKind::Normal,
+                Urgency::Urgent => NodeKind::Urgent,
+                Urgency::Committed => NodeKind::Committed,
+            },
+            invariant: location.invariant.is_some().then(|| label(location.invariant.as_slice())),
+            position: location.position,
+            line: line(location.name.span),
+            invariant_line: location.invariant.as_ref().map(|invariant| line(invariant.span)),
+        });
+        let branchpoints = automaton.branchpoints.iter().zip(0..).map(|(&position, number)| {
+            let (name, kind) = (format!("_branch{number}"), NodeKind::Branchpoint);
+            DrawnNode { name, kind, invariant: None, position, line: 0, invariant_line: None }
+        });
+        let nodes = locations.chain(branchpoints).collect();
+        let node = |node| match node {
+            Node::Location(index) => index,
+            Node::Branchpoint(index) => automaton.locations.len() + index,
+        };
+        let edges = automaton.edges.iter().map(Packed::unpack).enumerate();
+        let edges = edges.map(|(position, edge)| DrawnEdge {
+            source: node(edge.source),
+            target: node(edge.target),
+            guard: edge.guard.map(|guard| label(&[guard])),
+            sync: edge.sync.map(|(channel, direction)| {
+                label(&[channel]) + if direction == Direction::Send { "!" } else { "?" }
+            }),
+            update: (!edge.update.is_empty()).then(|| label(&edge.update)),
+            nails: edge.nails,
+            line: line(edge.span),
+            position,
+        });
+        Drawing { name: name.to_owned(), nodes, edges: edges.collect() }
+    }
+}
+
+impl Outline {
     pub fn drawing(&self, process: ProcessId) -> &Drawing {
         &self.drawings[self.drawing_of[process]]
     }
@@ -149,45 +227,6 @@ struct Speller<'a> {
 }
 
 impl Speller<'_> {
-    fn drawing(&mut self, network: &Network, process: ProcessId, automaton: &Automaton) -> Drawing {
-        let lowered = network.processes[process].locations.iter();
-        let locations = automaton.locations.iter().zip(lowered).map(|(drawn, lowered)| DrawnNode {
-            name: lowered.name.clone(),
-            kind: match drawn.urgency {
-                Urgency::Normal => NodeKind::Normal,
-                Urgency::Urgent => NodeKind::Urgent,
-                Urgency::Committed => NodeKind::Committed,
-            },
-            invariant: drawn.invariant.as_ref().map(|invariant| self.spell(invariant.span)),
-            position: drawn.position,
-        });
-        let branchpoints = automaton.branchpoints.iter().zip(0..).map(|(&position, number)| {
-            let name = format!("_branch{number}");
-            DrawnNode { name, kind: NodeKind::Branchpoint, invariant: None, position }
-        });
-        let nodes = locations.chain(branchpoints).collect();
-        let edges = automaton.edges.iter().map(|edge| self.edge(edge.unpack(), automaton));
-        Drawing { nodes, edges: edges.collect() }
-    }
-
-    fn edge(&mut self, edge: ast::Edge, automaton: &Automaton) -> DrawnEdge {
-        let [source, target] = [edge.source, edge.target].map(|node| match node {
-            Node::Location(index) => index,
-            Node::Branchpoint(index) => automaton.locations.len() + index,
-        });
-        let update: Vec<_> = edge.update.iter().map(|part| self.spell(part.span)).collect();
-        DrawnEdge {
-            source,
-            target,
-            guard: edge.guard.map(|guard| self.spell(guard.span)),
-            sync: edge.sync.map(|(channel, direction)| {
-                self.spell(channel.span) + if direction == Direction::Send { "!" } else { "?" }
-            }),
-            update: (!update.is_empty()).then(|| update.join(", ")),
-            nails: edge.nails,
-        }
-    }
-
     fn spell(&mut self, span: Span) -> String {
         let code = &self.code[span.range()];
         let mut lexemes = Vec::new();
