@@ -14,7 +14,7 @@ pub use self::written::Written;
 use super::constants::Constants;
 use super::diagnostic::{Fallible, Kind, RawDiagnostic, RawDiagnostics};
 use super::error::{Diagnostic, InputError};
-use super::lower::{Lowerer, Overrides, Program, is_builtin};
+use super::lower::{Lowerer, Overrides, Program};
 use super::query_text::QueryText;
 use super::source::{Place, Source, Sources, Span};
 use super::syntax::ast::{EmbeddedQuery, Model};
@@ -305,8 +305,7 @@ impl Reading<'_> {
             return Err(RawDiagnostic::unsupported(span, "a dynamically spawned template"));
         }
         let system = model.system;
-        self.program.usage =
-            resolve::check(&system, &self.symbols, is_builtin, &mut self.problems)?;
+        self.program.usage = resolve::check(&system, &self.symbols, &mut self.problems)?;
         match Overrides::locate(self.constants, &system, &self.symbols) {
             Ok(overrides) => self.program.overrides = overrides,
             Err(message) => {

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics};
+use super::lower::is_builtin;
 use super::shadowing::Shadowing;
 use super::syntax::ast::{
     Automaton, BaseType, Binder, Declaration, Dimension, Expr, ExprKind, Function, Initialiser,
@@ -44,15 +45,9 @@ impl Usage {
     }
 }
 
-pub fn check(
-    system: &System,
-    symbols: &Symbols,
-    is_builtin: fn(&str) -> bool,
-    problems: &mut RawDiagnostics,
-) -> Fallible<Usage> {
+pub fn check(system: &System, symbols: &Symbols, problems: &mut RawDiagnostics) -> Fallible<Usage> {
     let mut resolver = NameResolver {
         symbols,
-        is_builtin,
         problems,
         usage: Usage::default(),
         bindings: Shadowing::new(),
@@ -83,7 +78,6 @@ pub fn check(
 
 struct NameResolver<'a> {
     symbols: &'a Symbols,
-    is_builtin: fn(&str) -> bool,
     problems: &'a mut RawDiagnostics,
     usage: Usage,
     bindings: Shadowing<(Name, Option<Arc<Function>>)>,
@@ -119,7 +113,7 @@ impl NameResolver<'_> {
             return Ok(());
         }
         let text = self.symbols.text(name.symbol);
-        if (self.is_builtin)(text) {
+        if is_builtin(text) {
             return Ok(());
         }
         let problem = match self.function {

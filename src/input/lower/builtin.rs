@@ -3,7 +3,8 @@
 use std::f64::consts;
 
 use super::Lowerer;
-use super::types::Type;
+use super::scope::Entity;
+use super::types::{Qualified, Type};
 use super::value::{Cause, Value};
 use crate::input::diagnostic::{Fallible, RawDiagnostic};
 use crate::input::source::Span;
@@ -25,54 +26,55 @@ pub enum Builtin {
     LeftOut(Cause),
 }
 
-pub enum Definition {
-    Int(i32),
-    Real(f64),
-    Type(Type),
-    Function(Builtin),
-}
-
 pub fn is_builtin(name: &str) -> bool {
-    lookup(name).is_some()
+    integer(name).is_some() || entity(name).is_some()
 }
 
-pub fn lookup(name: &str) -> Option<Definition> {
-    use Definition::{Int, Real};
-    let range = |min, max| Definition::Type(Type::Int(Interval { min, max }));
+pub fn integer(name: &str) -> Option<i32> {
     Some(match name {
-        "INT8_MIN" => Int(-128),
-        "INT8_MAX" => Int(127),
-        "UINT8_MAX" => Int(255),
-        "INT16_MIN" => Int(-32768),
-        "INT16_MAX" => Int(32767),
-        "UINT16_MAX" => Int(65535),
-        "INT32_MIN" => Int(i32::MIN),
-        "INT32_MAX" => Int(i32::MAX),
+        "INT8_MIN" => -128,
+        "INT8_MAX" => 127,
+        "UINT8_MAX" => 255,
+        "INT16_MIN" => -32768,
+        "INT16_MAX" => 32767,
+        "UINT16_MAX" => 65535,
+        "INT32_MIN" => i32::MIN,
+        "INT32_MAX" => i32::MAX,
+        _ => return None,
+    })
+}
+
+/// All but the [integers](integer), which need a place in the network's code.
+pub fn entity(name: &str) -> Option<Entity> {
+    let real = |value| Entity::Value(Value::Real(value));
+    let ty = |ty| Entity::Type(Qualified { ty, constant: false, meta: false });
+    let range = |min, max| ty(Type::Int(Interval { min, max }));
+    Some(match name {
         "int8_t" => range(-128, 127),
         "uint8_t" => range(0, 255),
         "int16_t" => range(-32768, 32767),
         "uint16_t" => range(0, 65535),
         "int32_t" => range(i32::MIN, i32::MAX),
-        "double" => Definition::Type(Type::Real),
-        "string" => Definition::Type(Type::Text),
-        "FLT_MIN" => Real(f32::MIN_POSITIVE.into()),
-        "FLT_MAX" => Real(f32::MAX.into()),
-        "DBL_MIN" => Real(f64::MIN_POSITIVE),
-        "DBL_MAX" => Real(f64::MAX),
-        "M_PI" => Real(consts::PI),
-        "M_PI_2" => Real(consts::FRAC_PI_2),
-        "M_PI_4" => Real(consts::FRAC_PI_4),
-        "M_E" => Real(consts::E),
-        "M_LOG2E" => Real(consts::LOG2_E),
-        "M_LOG10E" => Real(consts::LOG10_E),
-        "M_LN2" => Real(consts::LN_2),
-        "M_LN10" => Real(consts::LN_10),
-        "M_1_PI" => Real(consts::FRAC_1_PI),
-        "M_2_PI" => Real(consts::FRAC_2_PI),
-        "M_2_SQRTPI" => Real(consts::FRAC_2_SQRT_PI),
-        "M_SQRT2" => Real(consts::SQRT_2),
-        "M_SQRT1_2" => Real(consts::FRAC_1_SQRT_2),
-        _ => Definition::Function(function(name)?),
+        "double" => ty(Type::Real),
+        "string" => ty(Type::Text),
+        "FLT_MIN" => real(f32::MIN_POSITIVE.into()),
+        "FLT_MAX" => real(f32::MAX.into()),
+        "DBL_MIN" => real(f64::MIN_POSITIVE),
+        "DBL_MAX" => real(f64::MAX),
+        "M_PI" => real(consts::PI),
+        "M_PI_2" => real(consts::FRAC_PI_2),
+        "M_PI_4" => real(consts::FRAC_PI_4),
+        "M_E" => real(consts::E),
+        "M_LOG2E" => real(consts::LOG2_E),
+        "M_LOG10E" => real(consts::LOG10_E),
+        "M_LN2" => real(consts::LN_2),
+        "M_LN10" => real(consts::LN_10),
+        "M_1_PI" => real(consts::FRAC_1_PI),
+        "M_2_PI" => real(consts::FRAC_2_PI),
+        "M_2_SQRTPI" => real(consts::FRAC_2_SQRT_PI),
+        "M_SQRT2" => real(consts::SQRT_2),
+        "M_SQRT1_2" => real(consts::FRAC_1_SQRT_2),
+        _ => Entity::Builtin(function(name)?),
     })
 }
 

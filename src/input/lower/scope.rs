@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Lowerer;
-use super::builtin::{self, Builtin, Definition};
+use super::builtin::{self, Builtin};
 use super::object::Object;
 use super::types::{Qualified, Type};
 use super::value::Value;
@@ -100,19 +100,10 @@ impl Lowerer<'_> {
             Some(Entity::Broken) => Err(RawDiagnostic::already_reported(name.span)),
             Some(Entity::EmptyType(problem)) => Err(Box::new((**problem).clone())),
             Some(entity) => Ok(entity.clone()),
-            None => match builtin::lookup(self.text(name.symbol)) {
-                Some(definition) => Ok(self.builtin_entity(definition)),
-                None => Err(self.unknown_name(name)),
-            },
-        }
-    }
-
-    fn builtin_entity(&mut self, definition: Definition) -> Entity {
-        match definition {
-            Definition::Int(value) => Entity::Value(Value::Int(self.constant(value))),
-            Definition::Real(value) => Entity::Value(Value::Real(value)),
-            Definition::Type(ty) => Entity::Type(Qualified { ty, constant: false, meta: false }),
-            Definition::Function(function) => Entity::Builtin(function),
+            None if let Some(value) = builtin::integer(self.text(name.symbol)) => {
+                Ok(Entity::Value(Value::Int(self.constant(value))))
+            }
+            None => builtin::entity(self.text(name.symbol)).ok_or_else(|| self.unknown_name(name)),
         }
     }
 
