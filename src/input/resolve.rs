@@ -234,9 +234,7 @@ impl NameResolver<'_> {
 
     fn type_expr(&mut self, ty: &TypeExpr) -> Fallible<()> {
         match &ty.base {
-            BaseType::Named(name) | BaseType::NamedChannel { name, .. } => {
-                self.mention(*name, "type")
-            }
+            BaseType::Named { name, .. } => self.mention(*name, "type"),
             BaseType::Record(fields) => fields.iter().try_for_each(|f| self.variables(f, false)),
             base => self.exprs(base.bounds()),
         }

@@ -36,17 +36,14 @@ impl Lowerer<'_> {
                 BaseType::HybridClock => Type::Real,
                 &BaseType::Channel { urgent, broadcast } => Type::Channel { urgent, broadcast },
                 BaseType::Record(fields) => this.record_type(fields)?,
-                BaseType::Named(name) => {
-                    let named = this.named_type(*name)?;
-                    constant |= named.constant;
-                    meta |= named.meta;
-                    named.ty
-                }
-                &BaseType::NamedChannel { name, urgent, broadcast } => {
+                &BaseType::Named { name, urgent, broadcast } => {
                     let named = this.named_type(name)?;
                     constant |= named.constant;
                     meta |= named.meta;
-                    prefixed_channel(&named.ty, urgent, broadcast, ty.span)?
+                    match urgent || broadcast {
+                        true => prefixed_channel(&named.ty, urgent, broadcast, ty.span)?,
+                        false => named.ty,
+                    }
                 }
             };
             Ok(Qualified { ty: resolved, constant, meta })

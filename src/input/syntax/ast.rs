@@ -175,9 +175,8 @@ pub enum BaseType {
         broadcast: bool,
     },
     Record(Vec<Variables>),
-    Named(Name),
-    /// The name of a channel type, with prefixes that add to its own.
-    NamedChannel {
+    /// Only a channel type may have the prefixes, which add to its own.
+    Named {
         name: Name,
         urgent: bool,
         broadcast: bool,

@@ -204,9 +204,7 @@ impl Parser<'_> {
         }
         let base = match (self.base_type()?, urgent || broadcast, hybrid) {
             (BaseType::Channel { .. }, _, false) => BaseType::Channel { urgent, broadcast },
-            (BaseType::Named(name), true, false) => {
-                BaseType::NamedChannel { name, urgent, broadcast }
-            }
+            (BaseType::Named { name, .. }, _, false) => BaseType::Named { name, urgent, broadcast },
             (BaseType::Clock, false, true) => BaseType::HybridClock,
             (base, false, false) => base,
             _ => {
@@ -244,7 +242,7 @@ impl Parser<'_> {
                 }
                 Ok(BaseType::Record(fields))
             })?,
-            _ => BaseType::Named(Name { symbol, span }),
+            _ => BaseType::Named { name: Name { symbol, span }, urgent: false, broadcast: false },
         })
     }
 
