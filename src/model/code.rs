@@ -4,9 +4,10 @@
 //! uses them. Evaluation runs left to right and changes no state. Only [`Expr::Checked`] can fail.
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::float::FloatOp;
-use super::{BlockId, ExprId, Id, IdVec, LocationId, ProcessId, Site, TableId, VarId};
+use super::{BlockId, ExprId, IdVec, LocationId, ProcessId, Site, TableId, VarId};
 use crate::dbm::Clock;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -386,27 +387,19 @@ impl Code {
     }
 
     pub fn ids(&self) -> impl DoubleEndedIterator<Item = ExprId> + use<> {
-        (0..self.exprs.len()).map(ExprId::new)
+        self.exprs.ids()
     }
 }
 
 impl Expr {
     /// The direct operands, without those inside a block's statements.
     pub fn operands(self) -> impl Iterator<Item = ExprId> {
-        let operands = match self {
-            Expr::Const(_) | Expr::Var(_) | Expr::At(..) => [None; 4],
-            Expr::Element(_, a)
-            | Expr::Table(_, a)
-            | Expr::Not(a)
-            | Expr::Checked(a, _)
-            | Expr::Block(_, a) => [Some(a), None, None, None],
-            Expr::Binary(_, a, b) | Expr::And(a, b) | Expr::Or(a, b) => {
-                [Some(a), Some(b), None, None]
-            }
-            Expr::If(a, b, c) => [Some(a), Some(b), Some(c), None],
-            Expr::Float(_, operands) => operands.map(Some),
-        };
-        operands.into_iter().flatten()
+        let mut operands = SmallVec::<[ExprId; 4]>::new();
+        self.map_operands(|operand| {
+            operands.push(operand);
+            operand
+        });
+        operands.into_iter()
     }
 
     /// The same operation on other [operands](Self::operands).

@@ -61,12 +61,7 @@ impl Lowerer<'_> {
             return true;
         };
         tests.truncate(false_at + 1);
-        tests.iter().any(|test| match *test {
-            Conjunct::Data(id) => self.is_fallible(id),
-            Conjunct::Clock { when, comparison } => {
-                self.is_fallible(when) || self.is_fallible(comparison.bound)
-            }
-        })
+        tests.iter().flat_map(|test| test.exprs()).any(|id| self.is_fallible(id))
     }
 
     /// The alternatives under which the formula has the truth value `holds`.
