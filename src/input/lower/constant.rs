@@ -19,24 +19,17 @@ pub enum Variables {
     Initial,
 }
 
-/// An operation whose result does not fit 32 bits.
-#[derive(Clone, Copy)]
-pub struct Wrap {
-    result: i32,
-}
-
-impl Wrap {
-    pub fn of(op: Op, a: i32, b: i32) -> Option<Wrap> {
-        let exact = match op {
-            Op::Add => a.checked_add(b),
-            Op::Sub => a.checked_sub(b),
-            Op::Mul => a.checked_mul(b),
-            Op::Div if b != 0 => a.checked_div(b),
-            Op::Shl => (i64::from(a) << b.clamp(0, 32)).try_into().ok(),
-            _ => return None,
-        };
-        exact.is_none().then(|| Wrap { result: op.apply(a, b) })
-    }
+/// The result of the operation, if it has wrapped because it does not fit 32 bits.
+pub fn wrapped(op: Op, a: i32, b: i32) -> Option<i32> {
+    let exact = match op {
+        Op::Add => a.checked_add(b),
+        Op::Sub => a.checked_sub(b),
+        Op::Mul => a.checked_mul(b),
+        Op::Div if b != 0 => a.checked_div(b),
+        Op::Shl => (i64::from(a) << b.clamp(0, 32)).try_into().ok(),
+        _ => return None,
+    };
+    exact.is_none().then(|| op.apply(a, b))
 }
 
 enum Stop {
@@ -47,17 +40,17 @@ enum Stop {
 
 struct Evaluator<'a> {
     network: &'a Network,
-    variables: Variables,
-    scratch: &'a mut FxHashMap<VarId, i32>,
+    evaluation: &'a mut Evaluation,
     steps_left: usize,
-    first_wrap: Option<Wrap>,
+    first_wrap: Option<i32>,
 }
 
 impl Evaluator<'_> {
     fn read(&self, var: VarId) -> Result<i32, Stop> {
         let variable = &self.network.variables[var];
-        match (variable.role, self.variables) {
-            (Role::Scratch, _) => self.scratch.get(&var).copied().ok_or(Stop::NotConstant(None)),
+        let Evaluation { scratch, variables, .. } = &*self.evaluation;
+        match (variable.role, variables) {
+            (Role::Scratch, _) => scratch.get(&var).copied().ok_or(Stop::NotConstant(None)),
             (_, Variables::Initial) => Ok(variable.initial),
             (_, Variables::Refused) => Err(Stop::NotConstant(Some(var))),
         }
@@ -68,7 +61,7 @@ impl Evaluator<'_> {
             return Err(Stop::NotConstant(Some(var)));
         }
         let value = self.value(value)?;
-        self.scratch.insert(var, value);
+        self.evaluation.scratch.insert(var, value);
         Ok(())
     }
 
@@ -91,7 +84,7 @@ impl Evaluator<'_> {
             Expr::Not(a) => (!self.holds(a)?).into(),
             Expr::Binary(op, a, b) => {
                 let (a, b) = (self.value(a)?, self.value(b)?);
-                self.first_wrap = self.first_wrap.or(Wrap::of(op, a, b));
+                self.first_wrap = self.first_wrap.or(wrapped(op, a, b));
                 op.apply(a, b)
             }
             Expr::Float(op, [a, b, c, d]) => {
@@ -224,26 +217,21 @@ impl Lowerer<'_> {
         evaluation: &mut Evaluation,
         f: impl FnOnce(&mut Evaluator<'_>) -> Result<T, Stop>,
     ) -> Fallible<T> {
-        let Evaluation { scratch, variables, span } = evaluation;
+        let span = evaluation.span;
         let steps_left = limits::EVALUATION.max - self.budget.evaluation_steps;
-        let mut evaluator = Evaluator {
-            network: self.network,
-            variables: *variables,
-            scratch,
-            steps_left,
-            first_wrap: None,
-        };
+        let mut evaluator =
+            Evaluator { network: self.network, evaluation, steps_left, first_wrap: None };
         let result = f(&mut evaluator);
         self.budget.evaluation_steps += steps_left - evaluator.steps_left;
         let wrap = evaluator.first_wrap;
-        self.note_wrap(wrap, *span);
+        self.note_wrap(wrap, span);
         result.map_err(|stop| match stop {
-            Stop::OutOfSteps => limits::EVALUATION.exceeded(*span),
-            Stop::NotConstant(None) => RawDiagnostic::error(*span, "this must be a constant"),
+            Stop::OutOfSteps => limits::EVALUATION.exceeded(span),
+            Stop::NotConstant(None) => RawDiagnostic::error(span, "this must be a constant"),
             Stop::NotConstant(Some(var)) => {
                 let name = &self.network.variables[var].name;
                 RawDiagnostic::error(
-                    *span,
+                    span,
                     format!("this must be a constant, but `{name}` is a variable"),
                 )
             }
@@ -253,8 +241,8 @@ impl Lowerer<'_> {
         })
     }
 
-    pub(super) fn note_wrap(&mut self, wrap: Option<Wrap>, span: Span) {
-        if let Some(Wrap { result }) = wrap {
+    pub(super) fn note_wrap(&mut self, wrap: Option<i32>, span: Span) {
+        if let Some(result) = wrap {
             let message =
                 format!("arithmetic on constants goes past 32 bits, and wraps to {result}");
             self.problems.warn(RawDiagnostic::warning(span, message));
@@ -266,14 +254,9 @@ impl Lowerer<'_> {
     pub(super) fn fold_call(&mut self, mark: usize, result: ExprId, span: Span) -> ExprId {
         const STEPS: usize = 2_000;
         let network = &*self.network;
-        let scratch = &mut FxHashMap::default();
-        let mut evaluator = Evaluator {
-            network,
-            variables: Variables::Refused,
-            scratch,
-            steps_left: STEPS,
-            first_wrap: None,
-        };
+        let evaluation =
+            &mut Evaluation { scratch: FxHashMap::default(), variables: Variables::Refused, span };
+        let mut evaluator = Evaluator { network, evaluation, steps_left: STEPS, first_wrap: None };
         let outcome = evaluator.run(&self.out[mark..]).and_then(|()| evaluator.value(result));
         self.budget.work += (STEPS - evaluator.steps_left) / 16;
         let Ok(value) = outcome else { return result };

@@ -1,6 +1,6 @@
 //! Expressions in general, and arithmetic.
 
-use super::constant::Wrap;
+use super::constant::wrapped;
 use super::object::Object;
 use super::scope::Entity;
 use super::value::Value;
@@ -242,7 +242,7 @@ impl Lowerer<'_> {
             Operator::Le => Op::Le,
         };
         if let (Some(a), Some(b)) = (self.as_constant(a), self.as_constant(b)) {
-            self.note_wrap(Wrap::of(op, a, b), span);
+            self.note_wrap(wrapped(op, a, b), span);
         }
         self.binary(op, a, b)
     }
@@ -304,7 +304,7 @@ impl Lowerer<'_> {
         }
         let mut partial_sum = 0i32;
         for term in Vec::from_iter(terms.iter().map_while(|&term| self.as_constant(term))) {
-            self.note_wrap(Wrap::of(Op::Add, partial_sum, term), body.span);
+            self.note_wrap(wrapped(Op::Add, partial_sum, term), body.span);
             partial_sum = partial_sum.wrapping_add(term);
         }
         let total = self.combine(&terms, 0, |a, b| Expr::Binary(Op::Add, a, b));
