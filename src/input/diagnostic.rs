@@ -34,20 +34,12 @@ pub enum Kind {
 
 impl RawDiagnostic {
     #[cold]
-    fn new(kind: Kind, span: Span, message: String) -> Box<RawDiagnostic> {
+    pub fn new(kind: Kind, span: Span, message: String) -> Box<RawDiagnostic> {
         Box::new(RawDiagnostic { kind, span, message, hint: None })
     }
 
     pub fn error(span: Span, message: impl Into<String>) -> Box<RawDiagnostic> {
         RawDiagnostic::new(Kind::Error, span, message.into())
-    }
-
-    pub fn empty_range(span: Span, message: String) -> Box<RawDiagnostic> {
-        RawDiagnostic::new(Kind::EmptyRange, span, message)
-    }
-
-    pub fn limit(span: Span, message: String) -> Box<RawDiagnostic> {
-        RawDiagnostic::new(Kind::Limit, span, message)
     }
 
     pub fn unsupported(span: Span, construct: impl Into<String>) -> Box<RawDiagnostic> {

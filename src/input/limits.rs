@@ -1,6 +1,6 @@
 //! How large an input may be. `docs/language.md` repeats these numbers.
 
-use super::diagnostic::{Fallible, RawDiagnostic};
+use super::diagnostic::{Fallible, Kind, RawDiagnostic};
 use super::source::Span;
 
 pub struct Limit {
@@ -42,7 +42,7 @@ impl Limit {
 
     #[cold]
     pub fn exceeded(&self, span: Span) -> Box<RawDiagnostic> {
-        RawDiagnostic::limit(span, self.message())
+        RawDiagnostic::new(Kind::Limit, span, self.message())
     }
 
     pub fn message(&self) -> String {

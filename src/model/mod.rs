@@ -8,7 +8,6 @@ mod cases;
 mod clock_effect;
 mod code;
 #[cfg(any(test, feature = "cli"))]
-#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 mod display;
 mod edge_index;
 mod effects;

@@ -152,7 +152,8 @@ impl Lowerer<'_> {
             return self.entity_value(member, name);
         }
         let record = self.value(owner)?.into_object("a record", owner.span)?;
-        self.field(&record, name).map(Value::Object)
+        let position = self.field_position(&record, name)?;
+        Ok(Value::Object(record.nth(position).expect("the record has that field")))
     }
 
     #[inline(never)]

@@ -187,10 +187,6 @@ impl Lowerer<'_> {
         Ok(Object { ty: element, ..array })
     }
 
-    pub(super) fn field(&self, object: &Object, name: Name) -> Fallible<Object> {
-        Ok(object.nth(self.field_position(object, name)?).expect("the record has that field"))
-    }
-
     pub(super) fn field_position(&self, object: &Object, name: Name) -> Fallible<usize> {
         let text = self.text(name.symbol);
         let Type::Record(record) = &object.ty else {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Lowerer;
 use super::scope::Entity;
 use super::types::{DEFAULT_RANGE, Qualified, RecordType, Type};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{BaseType, Dimension, ExprKind, Name, TypeExpr, Variables};
 use crate::model::Interval;
@@ -25,7 +25,7 @@ impl Lowerer<'_> {
                     let max = this.constant_int(&bounds[1])?;
                     if min > max {
                         let message = format!("the range [{min}, {max}] is empty");
-                        return Err(RawDiagnostic::empty_range(ty.span, message));
+                        return Err(RawDiagnostic::new(Kind::EmptyRange, ty.span, message));
                     }
                     Type::Int(Interval { min, max })
                 }
