@@ -1,7 +1,7 @@
 //! XML in its encodings, and TChecker's format.
 
-use super::{check, compile, network, positions, read, show};
-use crate::input::{Compiled, Document};
+use super::{check, compile, network, read, show, shown};
+use crate::input::Document;
 use crate::model::{Expr, Stmt};
 
 const XML: &str = r#"<?xml version="1.0" encoding="utf-8"?>
@@ -142,11 +142,8 @@ fn tchecker_queries() {
                 return compile(document, query);
             }
             let labels: Vec<String> = query.split(',').map(str::to_owned).collect();
-            match document.labels_query(&labels) {
-                Ok(Compiled::Property(property)) => show::property(document.network(), &property),
-                Ok(Compiled::Unsupported(reason)) => reason,
-                Err(error) => positions(&error),
-            }
+            let compiled = document.labels_query(&labels);
+            shown(document, compiled)
         })
     });
 }

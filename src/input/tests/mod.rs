@@ -9,7 +9,8 @@ mod queries;
 mod show;
 mod warnings;
 
-use super::{Compiled, Document, InputError};
+use super::{Compiled, Diagnostic, Document, InputError};
+use crate::memory::with_deep_stack;
 
 /// Compares `describe` of each input with its expectation, and reports all that differ.
 fn check<I: AsRef<str> + Sync>(cases: &[(I, &str)], describe: impl Fn(&str) -> String + Sync) {
@@ -18,16 +19,12 @@ fn check<I: AsRef<str> + Sync>(cases: &[(I, &str)], describe: impl Fn(&str) -> S
         (actual != *expected).then(|| format!("{input:.300}\n  want {expected}\n  have {actual}\n"))
     };
     // Reading recurses as deeply as its limits allow.
-    let report: String = std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(256 << 20);
-        let running = thread.spawn_scoped(scope, || cases.iter().filter_map(mismatch).collect());
-        running.unwrap().join().unwrap()
-    });
+    let report: String = with_deep_stack(|| cases.iter().filter_map(mismatch).collect());
     assert!(report.is_empty(), "\n{report}");
 }
 
-fn positions(error: &InputError) -> String {
-    let lines = error.diagnostics.iter().map(|d| format!("{}:{} {}", d.line, d.column, d.message));
+fn positions(diagnostics: &[Diagnostic]) -> String {
+    let lines = diagnostics.iter().map(|d| format!("{}:{} {}", d.line, d.column, d.message));
     lines.collect::<Vec<_>>().join(" | ")
 }
 
@@ -35,15 +32,20 @@ fn positions(error: &InputError) -> String {
 fn read(model: impl AsRef<[u8]>, describe: impl FnOnce(&mut Document) -> String) -> String {
     match Document::read("model", model.as_ref()) {
         Ok(mut document) => describe(&mut document),
-        Err(error) => positions(&error),
+        Err(error) => positions(&error.diagnostics),
     }
 }
 
 fn compile(document: &mut Document, query: &str) -> String {
-    match document.compile(&document.query_text("query", query)) {
+    let compiled = document.compile(&document.query_text("query", query));
+    shown(document, compiled)
+}
+
+fn shown(document: &Document, compiled: Result<Compiled, InputError>) -> String {
+    match compiled {
         Ok(Compiled::Property(property)) => show::property(document.network(), &property),
         Ok(Compiled::Unsupported(reason)) => reason,
-        Err(error) => positions(&error),
+        Err(error) => positions(&error.diagnostics),
     }
 }
 

@@ -59,7 +59,7 @@ fn query_files() {
                     queries.iter().map(|q| format!("{}@{} {}", q.position, q.line, q.text));
                 queries.collect::<Vec<_>>().join(" | ")
             }
-            Err(error) => positions(&error),
+            Err(error) => positions(&error.diagnostics),
         })
     });
 }

@@ -1,14 +1,10 @@
 //! What is valid, but probably a mistake.
 
-use super::{check, compile, read, with_edge};
+use super::{check, compile, positions, read, with_edge};
 use crate::input::Document;
 
 pub fn listed(document: &mut Document) -> String {
-    let warnings = document.take_warnings().into_iter();
-    warnings
-        .map(|w| format!("{}:{} {}", w.line, w.column, w.message))
-        .collect::<Vec<_>>()
-        .join(" | ")
+    positions(&document.take_warnings())
 }
 
 #[test]
