@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::diagnostic::{Fallible, RawDiagnostic};
+use super::diagnostic::{Fallible, RawDiagnostic, fail};
 use super::expectation::Expectation;
 use super::source::Span;
 use super::syntax::ast::Attributes;
@@ -167,7 +167,7 @@ impl Annotations {
         for entry in stated {
             let (next, span) = entry?;
             if let Some(why) = bounds.and_then(|bounds| next.misfit(bounds)) {
-                return Err(RawDiagnostic::error(span, why));
+                return fail(span, why);
             }
             required = Some(match required {
                 None => next,

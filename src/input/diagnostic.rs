@@ -9,6 +9,11 @@ const MOST_REPORTED: usize = 20;
 
 pub type Fallible<T> = Result<T, Box<RawDiagnostic>>;
 
+/// The commonest way to stop: at an error without a hint.
+pub fn fail<T>(span: Span, message: impl Into<String>) -> Fallible<T> {
+    Err(RawDiagnostic::error(span, message))
+}
+
 #[derive(Clone, Debug)]
 pub struct RawDiagnostic {
     pub kind: Kind,

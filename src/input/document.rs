@@ -12,7 +12,7 @@ pub use self::outline::{Drawing, DrawnEdge, Leg, Outline, Provenance, Route};
 pub use self::variants::{Variant, Variants};
 pub use self::written::Written;
 use super::constants::Constants;
-use super::diagnostic::{Fallible, Kind, RawDiagnostic, RawDiagnostics};
+use super::diagnostic::{Fallible, Kind, RawDiagnostic, RawDiagnostics, fail};
 use super::error::{Diagnostic, InputError};
 use super::lower::{Lowerer, Overrides, Program};
 use super::query_text::QueryText;
@@ -281,7 +281,7 @@ impl Reading<'_> {
         let symbols = &mut self.symbols;
         let problems = &mut self.problems;
         if source.text.trim().is_empty() {
-            return Err(RawDiagnostic::error(Span::default(), "the file is empty"));
+            return fail(Span::default(), "the file is empty");
         }
         let model = match format {
             Format::UppaalXml => xml::parse(source, symbols, problems)?,

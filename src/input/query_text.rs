@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::annotations::{Annotations, Placement, SavedResult};
-use super::diagnostic::{Fallible, RawDiagnostic};
+use super::diagnostic::{Fallible, fail};
 use super::error::{Diagnostic, InputError};
 use super::expectation::Expectation;
 use super::source::{Source, Sources, Span};
@@ -61,7 +61,7 @@ impl QueryText {
         let code = source.code();
         let lexemes = lexemes(source, Span::new(0, code.len()));
         if let Some(last) = lexemes.last().filter(|last| last.token == Token::OpenComment) {
-            return Err(RawDiagnostic::error(last.span, "this comment is never closed"));
+            return fail(last.span, "this comment is never closed");
         }
         let mut queries: Vec<QueryText> = Vec::new();
         let mut gap_start = 0;

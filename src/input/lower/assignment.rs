@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::object::{Object, Storage};
 use super::types::Type;
 use super::value::Value;
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, fail};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, ExprKind, Operator};
 use crate::model::{CheckKind, ExprId};
@@ -49,10 +49,7 @@ impl Lowerer<'_> {
     fn target(&mut self, expr: &ast::Expr) -> Fallible<Object> {
         match self.value(expr)? {
             Value::Object(object) if object.storage == Storage::Writable => Ok(object),
-            _ => Err(RawDiagnostic::error(
-                expr.span,
-                "this is not a variable, so it cannot be assigned to",
-            )),
+            _ => fail(expr.span, "this is not a variable, so it cannot be assigned to"),
         }
     }
 
@@ -158,7 +155,7 @@ impl Lowerer<'_> {
                 }
             }
             Type::Channel { .. } => {
-                return Err(RawDiagnostic::error(span, "a channel cannot be assigned to"));
+                return fail(span, "a channel cannot be assigned to");
             }
             Type::Array(_) | Type::Record(_) => {
                 let mut source = self.object_like(value, &target.ty, span)?;

@@ -10,7 +10,7 @@ use super::scope::Members;
 use super::types::{Sort, Type};
 use super::value::Value;
 use super::{Context, Lowerer};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, fail};
 use crate::input::document::{Leg, Route};
 use crate::input::limits;
 use crate::input::source::Span;
@@ -74,7 +74,7 @@ impl Lowerer<'_> {
         limits::PROCESSES.check(self.network.processes.len() + 1, declared.span)?;
         let Some(&first_initial) = automaton.initial.first() else {
             let message = format!("`{}` has no initial location", self.text(declared.symbol));
-            return Err(RawDiagnostic::error(declared.span, message));
+            return fail(declared.span, message);
         };
         let range = Interval { min: 0, max: automaton.locations.len() as i32 - 1 };
         let variable = self.variable(name.clone(), range, first_initial as i32, Role::Location);
@@ -149,7 +149,7 @@ impl Lowerer<'_> {
         passed: usize,
     ) -> Fallible<()> {
         if passed > branches.len() {
-            return Err(RawDiagnostic::error(edge.span, "these branchpoints form a cycle"));
+            return fail(edge.span, "these branchpoints form a cycle");
         }
         self.for_each_selection(&edge.select, edge.span, |this, selection, selected| {
             let Some(mut step) = this.extend(before, edge, selection)? else { return Ok(()) };

@@ -6,7 +6,7 @@ use super::Lowerer;
 use super::scope::Entity;
 use super::types::{Qualified, Type};
 use super::value::{Cause, Value};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, fail};
 use crate::input::source::Span;
 use crate::input::syntax::ast;
 use crate::model::float::Function;
@@ -143,7 +143,7 @@ impl Lowerer<'_> {
                 self.apply(f, values, span)
             }
             (Builtin::LeftOut(cause), _) => Ok(self.leave_out(values, cause)),
-            _ => Err(RawDiagnostic::error(span, "this call has the wrong number of arguments")),
+            _ => fail(span, "this call has the wrong number of arguments"),
         }
     }
 }

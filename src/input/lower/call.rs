@@ -8,7 +8,7 @@ use super::scope::{Callee, Entity};
 use super::types::{Qualified, Type};
 use super::value::{Cause, Value};
 use super::{Context, Lowerer};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, fail};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, BaseType, ExprKind, Function, Name, Parameter};
 use crate::model::ExprId;
@@ -65,7 +65,7 @@ impl Lowerer<'_> {
             Some(Entity::External) => {
                 Err(RawDiagnostic::unsupported(span, "a call of an external function"))
             }
-            _ => Err(RawDiagnostic::error(function.span, "this is not a function")),
+            _ => fail(function.span, "this is not a function"),
         }
     }
 
@@ -122,10 +122,7 @@ impl Lowerer<'_> {
         }
         let name = self.text(name.symbol);
         let plural = if wanted == 1 { "" } else { "s" };
-        Err(RawDiagnostic::error(
-            span,
-            format!("`{name}` takes {wanted} argument{plural}, not {given}"),
-        ))
+        fail(span, format!("`{name}` takes {wanted} argument{plural}, not {given}"))
     }
 
     #[inline(never)]
@@ -251,7 +248,7 @@ impl Lowerer<'_> {
         let value = value.map(|value| self.value(value)).transpose()?.unwrap_or(Value::Void);
         if (ty == Type::Void) != matches!(value, Value::Void) {
             let problem = if ty == Type::Void { "returns nothing" } else { "must return a value" };
-            return Err(RawDiagnostic::error(span, format!("this function {problem}")));
+            return fail(span, format!("this function {problem}"));
         }
         let result = if is_only_exit && ty.range().is_some() {
             Value::Int(self.convert(value, &ty, span)?)

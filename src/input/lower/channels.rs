@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::constant::Variables;
 use super::types::{Sort, Type};
 use super::value::Value;
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, fail};
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Direction};
@@ -95,10 +95,7 @@ impl Lowerer<'_> {
         span: Span,
     ) -> Fallible<()> {
         if std::mem::replace(&mut self.channels.has_priorities, true) {
-            return Err(RawDiagnostic::error(
-                span,
-                "a model can declare channel priorities only once",
-            ));
+            return fail(span, "a model can declare channel priorities only once");
         }
         // Unless it is listed, the default is the lowest level.
         for (level, priority) in levels.iter().zip(0..) {

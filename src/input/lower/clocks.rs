@@ -7,7 +7,7 @@ use super::types::{Sort, Type};
 use super::value::{Cause, ClockSum, Value};
 use super::{Context, Lowerer};
 use crate::dbm::{Clock, MAX_CONSTANT};
-use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic, fail};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Operator};
 use crate::model::{
@@ -158,7 +158,7 @@ impl Lowerer<'_> {
                 let message = format!(
                     "limit exceeded: a clock's constant, {value}, is beyond ±{MAX_CONSTANT}"
                 );
-                Err(RawDiagnostic::error(span, message))
+                fail(span, message)
             }
             _ => Ok(()),
         }

@@ -6,7 +6,7 @@ use super::object::{Object, Storage};
 use super::types::Sort;
 use super::value::Value;
 use super::{Context, Lowerer};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, fail};
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::ast;
@@ -175,10 +175,7 @@ impl Lowerer<'_> {
         self.mode.stand_ins = stand_ins;
         let (stmts, (value, disturbs)) = lowered?;
         if disturbs {
-            return Err(RawDiagnostic::error(
-                expr.span,
-                "a constant expression cannot change variables",
-            ));
+            return fail(expr.span, "a constant expression cannot change variables");
         }
         self.check_depth(&stmts, expr.span)?;
         let mut evaluation =

@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::constant::Variables;
 use super::scope::Entity;
 use super::types::Qualified;
-use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic, fail};
 use crate::input::syntax::ast::{self, Declaration, Declarator, Function, Name};
 
 impl Lowerer<'_> {
@@ -90,10 +90,7 @@ impl Lowerer<'_> {
         declarator: &Declarator,
     ) -> Fallible<Entity> {
         if declarator.initialiser.is_some() {
-            return Err(RawDiagnostic::error(
-                declarator.name.span,
-                "a type cannot have an initial value",
-            ));
+            return fail(declarator.name.span, "a type cannot have an initial value");
         }
         self.charge_work(1, declarator.name.span)?;
         self.declared_type(element, declarator.name, &declarator.dimensions).map(Entity::Type)
@@ -107,7 +104,7 @@ impl Lowerer<'_> {
         let Qualified { ty, constant: is_constant, meta } = declared;
         if is_constant && declarator.initialiser.is_none() {
             let message = format!("the constant `{}` needs a value", self.text(name.symbol));
-            return Err(RawDiagnostic::error(name.span, message));
+            return fail(name.span, message);
         }
         let variables = if is_constant { Variables::Refused } else { Variables::Initial };
         let contents = self.initial_contents(ty, is_constant, declarator, variables)?;

@@ -5,7 +5,7 @@ use super::object::Object;
 use super::scope::Entity;
 use super::value::Value;
 use super::{Context, Lowerer};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, fail};
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Binder, ExprKind, Name, Operator};
@@ -98,10 +98,9 @@ impl Lowerer<'_> {
             ExprKind::Index(operands) => self.index(&operands[0], &operands[1], span),
             ExprKind::Field(owner, name) => self.dot(owner, *name),
             ExprKind::Call(list) => self.call(&list[0], &list[1..], span),
-            ExprKind::Rate(_) => Err(RawDiagnostic::error(
-                span,
-                "a rate can only be set in an invariant, as in `x' == 0`",
-            )),
+            ExprKind::Rate(_) => {
+                fail(span, "a rate can only be set in an invariant, as in `x' == 0`")
+            }
             ExprKind::Not(operand) => self.negation(operand),
             ExprKind::Binary(_, operands) if expr.is_negative() && self.is_double(&operands[1]) => {
                 self.scaled_double(&operands[1], -1.0)
@@ -132,10 +131,7 @@ impl Lowerer<'_> {
             Entity::Type(_) | Entity::EmptyType(_) => "a type",
             Entity::Function(_) | Entity::Builtin(_) | Entity::External => "a function",
         };
-        Err(RawDiagnostic::error(
-            name.span,
-            format!("`{}` is {what}, not a value", self.text(name.symbol)),
-        ))
+        fail(name.span, format!("`{}` is {what}, not a value", self.text(name.symbol)))
     }
 
     #[inline(never)]
@@ -253,7 +249,7 @@ impl Lowerer<'_> {
         if !a.ty.has_shape_of(&b.ty) || !a.ty.is_plain() {
             let a = a.ty.describe();
             let b = b.ty.describe();
-            return Err(RawDiagnostic::error(span, format!("{a} cannot be compared with {b}")));
+            return fail(span, format!("{a} cannot be compared with {b}"));
         }
         let mut equalities = Vec::new();
         for (a, b) in a.cells().iter().zip(&b.cells()) {
@@ -292,10 +288,7 @@ impl Lowerer<'_> {
         for value in self.quantifier_range(binder)?.values() {
             match self.watch(|this| this.instance(binder, value, body))? {
                 (_, true) => {
-                    return Err(RawDiagnostic::error(
-                        body.span,
-                        "a `sum` cannot have side effects",
-                    ));
+                    return fail(body.span, "a `sum` cannot have side effects");
                 }
                 (term, _) if term.obstacle().is_some() || matches!(term, Value::Clocks(_)) => {
                     others.push(term)

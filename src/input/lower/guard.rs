@@ -1,7 +1,7 @@
 //! From conditions to lists of tests, each of which describes a convex set of clock values.
 
 use super::{Context, Lowerer};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, fail};
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::ast;
@@ -27,7 +27,7 @@ impl Lowerer<'_> {
         let mut alternatives = self.alternatives_of(context, invariant)?;
         if alternatives.len() > 1 {
             let message = "an invariant cannot be a disjunction of conditions on clocks";
-            return Err(RawDiagnostic::error(invariant.span, message));
+            return fail(invariant.span, message);
         }
         Ok(alternatives.pop().unwrap_or_else(|| vec![Conjunct::Data(self.constant(0))]))
     }
@@ -78,13 +78,13 @@ impl Lowerer<'_> {
                 Ok(vec![self.conjuncts(id, span)?])
             }
             Formula::Clock(comparison) if !holds && comparison.stopped_clock().is_some() => {
-                Err(RawDiagnostic::error(span, "a rate cannot be negated"))
+                fail(span, "a rate cannot be negated")
             }
             &Formula::Clock(comparison) => {
                 let comparison = if holds { comparison } else { self.opposite(comparison) };
                 Ok(vec![vec![Conjunct::Clock { when: self.constant(1), comparison }]])
             }
-            Formula::Deadlock => Err(RawDiagnostic::error(span, "`deadlock` belongs in queries")),
+            Formula::Deadlock => fail(span, "`deadlock` belongs in queries"),
             Formula::Not(inner) => self.alternatives(inner, !holds, span),
             Formula::And(parts) if holds => self.all(parts, holds, span),
             Formula::Or(parts) if !holds => self.all(parts, holds, span),

@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 
 use super::Lowerer;
 use super::object::Object;
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, fail};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Declarator, ExprKind, Initialiser};
 
@@ -69,10 +69,10 @@ impl Lowerer<'_> {
             let Some(part) = object.nth(position) else {
                 let message =
                     format!("a list of {} does not fit {}", items.len(), object.ty.describe());
-                return Err(RawDiagnostic::error(span, message));
+                return fail(span, message);
             };
             if given.contains(position) {
-                return Err(RawDiagnostic::error(span, "this list gives one field two values"));
+                return fail(span, "this list gives one field two values");
             }
             given.grow_and_insert(position);
             self.match_parts(part, item, matching)?;

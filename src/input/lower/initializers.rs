@@ -7,7 +7,7 @@ use super::constant::{Evaluation, Variables};
 use super::object::{Object, Storage};
 use super::types::{DEFAULT_RANGE, Size, Sort, Type};
 use super::value::{Cause, Value};
-use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, Kind, fail};
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::ast::{Declarator, Name};
@@ -58,7 +58,7 @@ impl Lowerer<'_> {
             }
         }
         if is_constant && !ty.is_plain() {
-            return Err(RawDiagnostic::error(span, "a clock or a channel cannot be constant"));
+            return fail(span, "a clock or a channel cannot be constant");
         }
         self.charge_work(ty.cost(), span)?;
         let mut values = Vec::new();
@@ -149,7 +149,7 @@ impl Lowerer<'_> {
                 contents.offset_clocks.push((part.base, span));
             }
             Type::Channel { .. } => {
-                return Err(RawDiagnostic::error(span, "a channel has no value"));
+                return fail(span, "a channel has no value");
             }
             Type::Array(_) | Type::Record(_) => {
                 let source = self.object_like(value, &part.ty, span)?;

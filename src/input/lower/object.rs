@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Lowerer;
 use super::types::{Size, Sort, Type};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, fail};
 use crate::input::source::Span;
 use crate::input::syntax::ast::Name;
 use crate::model::{Array, CheckKind, Expr, ExprId, IdVec, Interval, Op, Stmt, TableId, VarId};
@@ -171,10 +171,7 @@ impl Lowerer<'_> {
             // Every variable of TChecker is an array, though mostly of size 1.
             ty if self.program.is_tchecker => (ty.clone(), Interval::exactly(0)),
             ty => {
-                return Err(RawDiagnostic::error(
-                    span,
-                    format!("{} cannot be indexed", ty.describe()),
-                ));
+                return fail(span, format!("{} cannot be indexed", ty.describe()));
             }
         };
         let index = self.checked(index, CheckKind::Index, indices, span);
@@ -191,7 +188,7 @@ impl Lowerer<'_> {
         let text = self.text(name.symbol);
         let Type::Record(record) = &object.ty else {
             let message = format!("{} has no field `{text}`", object.ty.describe());
-            return Err(RawDiagnostic::error(name.span, message));
+            return fail(name.span, message);
         };
         let known = record.fields.iter().map(|(symbol, ..)| self.text(*symbol));
         let found = record.positions.get(&name.symbol).copied();

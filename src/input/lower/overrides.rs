@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::types::{DEFAULT_RANGE, Qualified, Type};
 use crate::input::constants::{ConstantValue, Constants};
-use crate::input::diagnostic::{Fallible, RawDiagnostic, nearest};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, fail, nearest};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{
     Declaration, Declarator, Expr, ExprKind, Initialiser, Name, System, TemplateBody,
@@ -82,7 +82,7 @@ impl Overrides {
         let unused = self.values.iter().filter(|(span, _)| !self.applied.contains(span));
         unused.min_by_key(|(span, _)| span.start).map_or(Ok(()), |(&span, (name, _))| {
             let message = format!("cannot set `{name}`: its template is not in the system");
-            Err(RawDiagnostic::error(span, message))
+            fail(span, message)
         })
     }
 }

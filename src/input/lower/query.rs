@@ -6,7 +6,7 @@ use super::types::{Sort, Type};
 use super::value::Value;
 use super::{Context, Lowerer};
 use crate::dbm::Clock;
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, fail};
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, ExprKind, Name, Query};
@@ -147,10 +147,9 @@ impl Lowerer<'_> {
                 Ok(Entity::Value(Value::Int(self.add(Expr::At(process, location)))))
             }
             (None, Some(entity)) => Ok(entity.clone()),
-            (Some(_), Some(_)) => Err(RawDiagnostic::error(
-                span,
-                format!("`{name}` is both a location and a variable of this process"),
-            )),
+            (Some(_), Some(_)) => {
+                fail(span, format!("`{name}` is both a location and a variable of this process"))
+            }
             (None, None) => {
                 let known = members.symbols().map(|symbol| self.text(symbol));
                 let mut problem = RawDiagnostic::unknown(span, "location or variable", name, known);
@@ -169,7 +168,7 @@ impl Lowerer<'_> {
             owner = inner;
         }
         let ExprKind::Name(first) = owner.kind else {
-            return Err(RawDiagnostic::error(owner.span, "expected the name of a process"));
+            return fail(owner.span, "expected the name of a process");
         };
         parts.push(self.text(first));
         parts.reverse();
@@ -184,10 +183,7 @@ impl Lowerer<'_> {
             .process_named(process, owner.span)
             .and_then(|p| self.member(p, location, last.span));
         match (at, variable) {
-            (Ok(_), Some(_)) => Err(RawDiagnostic::error(
-                span,
-                format!("`{whole}` is both a location and a variable"),
-            )),
+            (Ok(_), Some(_)) => fail(span, format!("`{whole}` is both a location and a variable")),
             (Err(_), Some(variable)) => Ok(variable),
             (at, None) => at,
         }

@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::jumps::Label;
 use super::object::{Object, Storage};
 use super::types::{Size, Sort, Type};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, fail};
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::ast::{self, Binder, Loop, Statement};
@@ -122,7 +122,7 @@ impl Lowerer<'_> {
 
     fn leave_loop(&mut self, which: usize, span: Span) -> Fallible<Flow> {
         let Some(mut labels) = self.frame.as_ref().and_then(|frame| frame.loop_labels) else {
-            return Err(RawDiagnostic::error(span, "there is no loop around this"));
+            return fail(span, "there is no loop around this");
         };
         self.jump(&mut labels[which]);
         self.replace_loop_labels(Some(labels));

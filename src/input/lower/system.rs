@@ -9,7 +9,7 @@ use super::object::Storage;
 use super::scope::Entity;
 use super::types::{Qualified, Type};
 use super::value::Value;
-use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic, fail};
 use crate::input::limits;
 use crate::input::source::Span;
 use crate::input::syntax::Symbol;
@@ -44,7 +44,7 @@ impl Lowerer<'_> {
                     if listed.insert(name.symbol) {
                         this.listed_template(&templates, name, priority)
                     } else {
-                        Err(RawDiagnostic::error(name.span, "this process is listed twice"))
+                        fail(name.span, "this process is listed twice")
                     }
                 })?;
             }
@@ -169,7 +169,7 @@ impl Lowerer<'_> {
             template = inner;
         }
         let message = format!("`{}` is an instance of itself", self.text(template.name.symbol));
-        Err(RawDiagnostic::error(template.name.span, message))
+        fail(template.name.span, message)
     }
 
     fn process_body(&mut self, process: ProcessId, automaton: &Automaton) -> Fallible<()> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Lowerer;
 use super::scope::Entity;
 use super::types::{DEFAULT_RANGE, Qualified, RecordType, Type};
-use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, Kind, RawDiagnostic, fail};
 use crate::input::source::Span;
 use crate::input::syntax::ast::{BaseType, Dimension, ExprKind, Name, TypeExpr, Variables};
 use crate::model::Interval;
@@ -53,7 +53,7 @@ impl Lowerer<'_> {
     fn named_type(&mut self, name: Name) -> Fallible<Qualified> {
         let Entity::Type(named) = self.lookup(name)? else {
             let message = format!("`{}` is not a type", self.text(name.symbol));
-            return Err(RawDiagnostic::error(name.span, message));
+            return fail(name.span, message);
         };
         Ok(named)
     }
@@ -71,7 +71,7 @@ impl Lowerer<'_> {
         dimensions: &[Dimension],
     ) -> Fallible<Qualified> {
         if element.ty == Type::Void {
-            return Err(RawDiagnostic::error(name.span, "only a function can be `void`"));
+            return fail(name.span, "only a function can be `void`");
         }
         let ty = dimensions.iter().rev().try_fold(element.ty.clone(), |element, dimension| {
             Type::array(element, self.indices(dimension)?, name.span)
@@ -100,11 +100,11 @@ impl Lowerer<'_> {
                 let Name { symbol, span } = field.name;
                 self.charge_work(1, span)?;
                 if field.initialiser.is_some() {
-                    return Err(RawDiagnostic::error(span, "a field cannot have an initial value"));
+                    return fail(span, "a field cannot have an initial value");
                 }
                 if record.positions.contains_key(&symbol) {
                     let message = format!("the field `{}` is declared twice", self.text(symbol));
-                    return Err(RawDiagnostic::error(span, message));
+                    return fail(span, message);
                 }
                 let Qualified { ty, constant, meta } =
                     self.declared_type(&element, field.name, &field.dimensions)?;
@@ -128,7 +128,7 @@ fn prefixed_channel(
 ) -> Fallible<Type> {
     let &Type::Channel { urgent, broadcast } = ty else {
         let message = format!("`urgent` and `broadcast` go with a channel, not {}", ty.describe());
-        return Err(RawDiagnostic::error(span, message));
+        return fail(span, message);
     };
     Ok(Type::Channel { urgent: urgent || adds_urgent, broadcast: broadcast || adds_broadcast })
 }
@@ -140,10 +140,7 @@ fn bounded(ty: &Type, span: Span) -> Fallible<Interval> {
 
 fn first_indices(count: i32, span: Span) -> Fallible<Interval> {
     if count < 1 {
-        return Err(RawDiagnostic::error(
-            span,
-            format!("a size must be at least 1, and this is {count}"),
-        ));
+        return fail(span, format!("a size must be at least 1, and this is {count}"));
     }
     Ok(Interval { min: 0, max: count - 1 })
 }

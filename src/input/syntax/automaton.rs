@@ -10,7 +10,7 @@ use super::lexer::Token;
 use super::packed::Packed;
 use super::parser::Parser;
 use super::symbols::{Symbol, word};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, fail};
 use crate::input::source::{Region, Span};
 use crate::model::Urgency;
 
@@ -75,7 +75,7 @@ impl Parser<'_> {
     fn system_line(&mut self) -> Fallible<()> {
         let start = self.advance();
         if !self.model.system.processes.is_empty() {
-            return Err(RawDiagnostic::error(start, "the model already has a system line"));
+            return fail(start, "the model already has a system line");
         }
         self.model.system.processes = self.priority_levels(Self::word)?;
         Ok(())
@@ -136,7 +136,7 @@ impl Parser<'_> {
             self.expect_mark(b';')?;
         }
         if automaton.initial.len() != 1 {
-            return Err(RawDiagnostic::error(start, "a process needs exactly one `init` location"));
+            return fail(start, "a process needs exactly one `init` location");
         }
         Ok(automaton)
     }
@@ -147,7 +147,7 @@ impl Parser<'_> {
                 let node = Node::Branchpoint(automaton.branchpoints.len());
                 automaton.branchpoints.push(None);
                 if nodes.insert(name.symbol, node).is_some() {
-                    return Err(RawDiagnostic::error(name.span, "this name is already taken"));
+                    return fail(name.span, "this name is already taken");
                 }
             }
         } else if self.eat_word(word::INIT) {
@@ -200,9 +200,7 @@ impl Parser<'_> {
         let span = self.span();
         match self.known_node(nodes)? {
             Node::Location(index) => Ok(index),
-            Node::Branchpoint(_) => {
-                Err(RawDiagnostic::error(span, "a branchpoint is not a location"))
-            }
+            Node::Branchpoint(_) => fail(span, "a branchpoint is not a location"),
         }
     }
 

@@ -10,7 +10,7 @@ use super::lexer::Token;
 use super::packed::Packed;
 use super::parser::Parser;
 use super::symbols::word;
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, fail};
 
 const AMPERSAND: Token = Token::Operator(Operator::BitAnd);
 
@@ -209,7 +209,7 @@ impl Parser<'_> {
             (base, false, false) => base,
             _ => {
                 let message = "`urgent` and `broadcast` go with `chan`, and `hybrid` with `clock`";
-                return Err(RawDiagnostic::error(self.since(start), message));
+                return fail(self.since(start), message);
             }
         };
         Ok(TypeExpr { base, constant, meta, span: self.since(start) })

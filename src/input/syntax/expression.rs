@@ -4,7 +4,7 @@ use super::ast::{BaseType, Binder, Connective, Expr, ExprKind, Name, Operator};
 use super::lexer::{Dialect, Token};
 use super::parser::Parser;
 use super::symbols::{Symbol, word};
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, fail};
 use crate::input::source::Span;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -203,10 +203,7 @@ impl Parser<'_> {
         self.expect_mark(b':')?;
         let range = self.type_expr()?;
         if let BaseType::Record(_) = range.base {
-            return Err(RawDiagnostic::error(
-                range.span,
-                "expected a range of integers, found a record",
-            ));
+            return fail(range.span, "expected a range of integers, found a record");
         }
         Ok(Binder { name, range })
     }

@@ -4,7 +4,7 @@ use super::ast::{Declaration, Expr, ExprKind, Loop, Statement};
 use super::lexer::Token;
 use super::parser::Parser;
 use super::symbols::word;
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, fail};
 
 impl Parser<'_> {
     pub(super) fn block(&mut self) -> Fallible<Vec<Statement>> {
@@ -28,9 +28,7 @@ impl Parser<'_> {
             local @ (Declaration::Variables(_) | Declaration::Types(_)) => {
                 Ok(Statement::Declaration(Box::new(local)))
             }
-            _ => {
-                Err(RawDiagnostic::error(start, "a function can only declare variables and types"))
-            }
+            _ => fail(start, "a function can only declare variables and types"),
         }
     }
 

@@ -1,6 +1,6 @@
 //! TChecker's expressions and statements, parsed into the tree that UPPAAL's use.
 
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, fail};
 use crate::input::syntax::ast::{
     BaseType, Connective, Declaration, Declarator, Dimension, Expr, ExprKind, Initialiser, Loop,
     Operator, Statement, TypeExpr, Variables,
@@ -37,10 +37,7 @@ fn atom(parser: &mut Parser<'_>) -> Fallible<Expr> {
     };
     // The middle is copied, so chains inside it would double at every level.
     if parser.text(middle.span).contains(['<', '>']) {
-        return Err(RawDiagnostic::error(
-            middle.span,
-            "comparisons cannot be chained around a comparison",
-        ));
+        return fail(middle.span, "comparisons cannot be chained around a comparison");
     }
     let lower = Expr::new(ExprKind::binary(first, left, middle.clone()), lower_span)?;
     let right = sum(parser)?;

@@ -1,7 +1,7 @@
 //! Splits a TChecker file into declarations: `keyword:field:field{key:value : key:value}`.
 
 use super::attributes::FLAGS;
-use crate::input::diagnostic::{Fallible, RawDiagnostic};
+use crate::input::diagnostic::{Fallible, RawDiagnostic, fail};
 use crate::input::source::Span;
 
 pub struct Line {
@@ -37,10 +37,7 @@ pub fn split(text: &str) -> impl Iterator<Item = Fallible<Line>> {
         at = text[open + 1..].find(['{', '}']).map_or(text.len(), |length| open + 1 + length);
         if !text[at..].starts_with('}') {
             at = text[open..].find(['\n', '\r']).map_or(text.len(), |length| open + length);
-            return Some(Err(RawDiagnostic::error(
-                Span::new(open, open + 1),
-                "this `{` is never closed",
-            )));
+            return Some(fail(Span::new(open, open + 1), "this `{` is never closed"));
         }
         at += 1;
         Some(

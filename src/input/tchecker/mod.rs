@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use self::lines::Line;
-use super::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics};
+use super::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics, fail};
 use super::limits;
 use super::source::Span;
 use super::syntax::ast::{Automaton, Connective, Expr, ExprKind, Location, Name, Statement};
@@ -74,7 +74,7 @@ pub fn parse(text: &str, symbols: &mut Symbols, problems: &mut RawDiagnostics) -
         return Err(RawDiagnostic::already_reported(Span::default()));
     }
     if reader.system.processes.is_empty() {
-        return Err(RawDiagnostic::error(Span::default(), "the system has no process"));
+        return fail(Span::default(), "the system has no process");
     }
     Ok(reader.system)
 }
@@ -88,7 +88,7 @@ impl Names {
         let position = self.0.len();
         if *self.0.entry(name.symbol).or_insert(position) != position {
             let message = format!("`{}` is declared twice", symbols.text(name.symbol));
-            return Err(RawDiagnostic::error(name.span, message));
+            return fail(name.span, message);
         }
         Ok(position)
     }
@@ -116,7 +116,7 @@ impl<'a> Reader<'a> {
         let span = keyword.to(fields.last().copied().unwrap_or(keyword));
         let text = self.parser.text(keyword);
         if is_first != (text == "system") {
-            return Err(RawDiagnostic::error(span, "`system:name` must come first, and only once"));
+            return fail(span, "`system:name` must come first, and only once");
         }
         match (text, fields) {
             ("system", [_]) => {}
@@ -134,10 +134,7 @@ impl<'a> Reader<'a> {
             ("int", &[size, min, max, initial, name]) => {
                 let values = [self.number(min)?, self.number(max)?, self.number(initial)?];
                 if !(values[0]..=values[1]).contains(&values[2]) {
-                    return Err(RawDiagnostic::error(
-                        initial,
-                        "the initial value is outside the range",
-                    ));
+                    return fail(initial, "the initial value is outside the range");
                 }
                 self.variable(size, Some(values), name)?;
             }
@@ -156,7 +153,7 @@ impl<'a> Reader<'a> {
         limits::NAME_LENGTH.check(text.len(), span)?;
         let in_name = |c: char| c.is_ascii_alphanumeric() || matches!(c, '_' | '.' | '$');
         if !text.starts_with(|c: char| !c.is_ascii_digit()) || !text.chars().all(in_name) {
-            return Err(RawDiagnostic::error(span, format!("expected a name, found `{text}`")));
+            return fail(span, format!("expected a name, found `{text}`"));
         }
         Ok(Name { symbol: self.parser.symbols.intern(text), span })
     }
@@ -187,7 +184,7 @@ impl<'a> Reader<'a> {
         let size = self.number(size_field)?;
         let name = self.name(name)?;
         if size < 1 {
-            return Err(RawDiagnostic::error(size_field, "a size must be at least 1"));
+            return fail(size_field, "a size must be at least 1");
         }
         self.variables.declare(name, self.parser.symbols)?;
         self.system.variables.push(Variable { name, size, integer });
@@ -277,10 +274,7 @@ impl<'a> Reader<'a> {
             let event = self.event(lines::trimmed(event, start + process.len() + 1))?;
             let process = self.process(lines::trimmed(process, start))?;
             if !seen.insert(process) {
-                return Err(RawDiagnostic::error(
-                    field,
-                    "a process can take part in a `sync` only once",
-                ));
+                return fail(field, "a process can take part in a `sync` only once");
             }
             parts.push(SyncPart { process, event, weak });
         }

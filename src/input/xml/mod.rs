@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use self::schema::Tag;
 use self::tree::Element;
-use super::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics};
+use super::diagnostic::{Fallible, RawDiagnostic, RawDiagnostics, fail};
 use super::source::{Extract, Source, Span};
 use super::syntax::ast::{
     Attributes, Automaton, Edge, EmbeddedQuery, Location, Model, Name, Node, TemplateBody,
@@ -118,10 +118,7 @@ impl<'a> ModelReader<'a> {
                     automaton.initial.push(index)
                 }
                 _ => {
-                    return Err(RawDiagnostic::error(
-                        init.span,
-                        "exactly one location can be initial",
-                    ));
+                    return fail(init.span, "exactly one location can be initial");
                 }
             }
         }
@@ -149,10 +146,7 @@ impl<'a> ModelReader<'a> {
             };
             let id = self.0.text(element.key);
             if nodes.insert(id, node).is_some() {
-                return Err(RawDiagnostic::error(
-                    element.span,
-                    format!("the id `{id}` is used twice"),
-                ));
+                return fail(element.span, format!("the id `{id}` is used twice"));
             }
         }
         Ok(nodes)
@@ -189,10 +183,7 @@ impl<'a> ModelReader<'a> {
         let (Some(source), Some(target)) =
             (element.child(Tag::Source)?, element.child(Tag::Target)?)
         else {
-            return Err(RawDiagnostic::error(
-                element.span,
-                "an edge needs a `<source>` and a `<target>`",
-            ));
+            return fail(element.span, "an edge needs a `<source>` and a `<target>`");
         };
         let mut edge =
             Edge::new(self.node(source, nodes)?, self.node(target, nodes)?, element.span);
