@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
-use crossbeam::channel::Sender;
 use indicatif::{ProgressBar, ProgressStyle};
 use rustc_hash::FxHashMap;
 
@@ -16,7 +15,7 @@ use super::output::{Output, complain, plain};
 use super::report::Views;
 use super::signals;
 use super::values::{bytes, seconds};
-use super::watchdog::Watchdog;
+use super::watchdog::{Watchdog, WatchdogHandle};
 use crate::campaign::{
     Case, Failure, Journal, Judge, Limits, Mix, Plan, Row, Runner, Shard, missing_runs, plan,
 };
@@ -78,17 +77,18 @@ pub struct ListArguments {
 
 /// The child that reads a model for `bench`. It prints the model's queries as JSON.
 pub fn list_queries(ListArguments { model, overrides, memory }: ListArguments) -> Status {
-    let read = move |_, texts: Sender<Vec<String>>| {
+    let read = move |link: &WatchdogHandle<Vec<String>>| {
         let loaded = overrides.constants().and_then(|set| Model::load_with(&model, &set));
         let sources = loaded.and_then(|loaded| loaded.default_queries(&model));
-        _ = texts.send(sources.iter().flatten().map(|source| source.text().into()).collect());
+        link.send(sources.iter().flatten().map(|source| source.text().into()).collect());
+        Ok(())
     };
     let mut output = Output::default();
     let watched = Watchdog { timeout: None, memory, shows_progress: false }.watch(read, |texts| {
         output.print(&serde_json::json!(texts).to_string());
         ControlFlow::Break(())
     });
-    output.finish(if watched.is_ok() { Status::Satisfied } else { Status::Undecided })
+    output.finish(if matches!(watched, Ok(None)) { Status::Satisfied } else { Status::Undecided })
 }
 
 pub fn run(arguments: &BenchArguments) -> Result<Status, InputError> {

@@ -86,7 +86,6 @@ fn answer(
     let (mut loaded, mut queries) = (None, Vec::new());
     let mut files = trace_files(arguments, arguments.query.len()).into_iter();
     let handle = |event| match event {
-        Event::Unreadable(error) => report.refuse(error),
         Event::Loaded(model, listed) => {
             if !arguments.no_warnings {
                 report.warn(Selection::warnings(&model, &listed));
@@ -138,7 +137,7 @@ fn answer(
             report.amend(position, answer.status, answer, |a| text::amendment(a, arguments));
         }
     };
-    session.run(move || load(&owned), handle);
+    session.run(move || load(&owned), handle).unwrap_or_else(|error| report.refuse(error));
     // Input that cannot be read leaves these without an answer.
     report.warn(files.filter_map(|file| left_over(file.path(), file.kind())).collect());
 }

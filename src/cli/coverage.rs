@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use crossbeam::channel::Sender;
 use serde::Serialize;
 
 use super::answer::{Answer, Judge};
@@ -22,7 +21,7 @@ use super::{Status, coverage_text};
 use crate::coverage::page::Page;
 use crate::driver::Mode;
 use crate::storage::Kind;
-use crate::{Checker, Coverage, InputError, Model, Options, Outcome, Reason, TimeLock, Verdict};
+use crate::{Coverage, InputError, Model, Options, Outcome, Reason, TimeLock, Verdict};
 
 pub const EXIT_STATUS: &str = "\
 --timeout holds by itself for the edges, for the reasons, for time-locks, for each query and for
@@ -71,8 +70,8 @@ pub struct CoverageArguments {
 }
 
 enum Event {
-    Refused(Status, InputError),
     Loaded(Arc<Model>, Vec<Listed>),
+    Unsupported(InputError),
     /// All that is known so far, in case the work has to be abandoned.
     Interim(Box<Coverage>),
     Done(Box<Coverage>),
@@ -105,7 +104,7 @@ pub fn run(arguments: &CoverageArguments) -> Result<Status, InputError> {
     let outputs =
         outputs.chain(arguments.page.iter().map(|page| (page.clone(), Kind::CoveragePage)));
     let options = guard(&inputs, &Vec::from_iter(outputs)).and(arguments.search.options());
-    let found = options.map_err(|error| report.refuse(error)).ok();
+    let found = report.accept(options);
     let Some((model, listed, mut coverage)) = found.and_then(|o| watch(arguments, o, &mut report))
     else {
         return Ok(report.finish());
@@ -150,11 +149,11 @@ fn watch(
     let watchdog =
         Watchdog { timeout: options.timeout, memory: options.memory, shows_progress: true };
     let (owned, mut loaded, mut known) = (arguments.clone(), None, None);
-    let work = move |link, events| work(&owned, options, link, &events);
+    let work = move |link: &WatchdogHandle<Event>| work(&owned, options, link);
     let watched = watchdog.watch(work, |event| {
         match event {
-            Event::Refused(status, error) => {
-                report.fail(status, error);
+            Event::Unsupported(error) => {
+                report.fail(Status::Undecided, error);
                 return ControlFlow::Break(());
             }
             Event::Loaded(model, listed) => {
@@ -174,15 +173,15 @@ fn watch(
         }
         ControlFlow::Continue("coverage".into())
     });
+    let stop = report.accept(watched)?;
     let Some(((model, listed), mut coverage)) = loaded.zip(known) else {
-        if let Err(stop) = watched {
-            let status = if stop == Stop::Panicked { Status::Bug } else { Status::Undecided };
+        if let Some(stop) = stop {
             let name = arguments.model.to_string_lossy();
-            report.fail(status, InputError::unreadable(&name, stop.reason(true).into()));
+            report.fail(stop.status(), InputError::unreadable(&name, stop.reason(true).into()));
         }
         return None;
     };
-    if let Err(stop) = watched {
+    if let Some(stop) = stop {
         abandon(&mut coverage, &listed, stop);
     }
     Some((model, listed, coverage))
@@ -219,27 +218,20 @@ fn load(arguments: &CoverageArguments) -> Result<(Model, Vec<Listed>), InputErro
 fn work(
     arguments: &CoverageArguments,
     options: Options,
-    link: WatchdogHandle,
-    events: &Sender<Event>,
-) {
-    let (model, listed) = match load(arguments) {
-        Ok((model, listed)) => (Arc::new(model), listed),
-        Err(error) => return drop(events.send(Event::Refused(Status::BadInput, error))),
-    };
+    link: &WatchdogHandle<Event>,
+) -> Result<(), InputError> {
+    let (model, listed) = load(arguments)?;
+    let model = Arc::new(model);
     let queries = Vec::from_iter(listed.iter().filter_map(|entry| entry.query.clone().ok()));
-    let _ = events.send(Event::Loaded(model.clone(), listed));
-    let mut checker = Checker::new(&model, options);
-    checker.set_cancel_token(link.interrupted.clone());
-    let observed = link.clone();
-    checker.on_progress(move |progress| observed.report(Some(progress)));
+    link.send(Event::Loaded(model.clone(), listed));
+    // The checker outlives the last event, since dropping it waits for the engines.
+    let mut checker = link.checker(&model, options);
     let covered = checker.cover(&queries, |coverage| {
         link.report(None);
-        let _ = events.send(Event::Interim(coverage.clone().into()));
+        link.send(Event::Interim(coverage.clone().into()));
     });
-    let _ = events.send(match covered {
-        Ok(coverage) => Event::Done(coverage.into()),
-        Err(unsupported) => Event::Refused(Status::Undecided, unsupported),
-    });
+    link.send(covered.map_or_else(Event::Unsupported, |coverage| Event::Done(coverage.into())));
+    Ok(())
 }
 
 fn print(

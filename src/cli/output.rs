@@ -82,6 +82,11 @@ impl<T: Serialize> Report<T> {
         self.fail(Status::BadInput, error);
     }
 
+    /// The value, unless there is an error to refuse.
+    pub fn accept<V>(&mut self, result: Result<V, InputError>) -> Option<V> {
+        result.map_err(|error| self.refuse(error)).ok()
+    }
+
     pub fn fail(&mut self, status: Status, error: InputError) {
         self.status = self.status.max(status);
         self.errors.extend(error.diagnostics);

@@ -5,15 +5,12 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Instant;
 
-use crossbeam::channel::Sender;
-
 use super::queries::Listed;
 use super::watchdog::{Watchdog, WatchdogHandle};
 use crate::driver::Mode;
 use crate::{Checker, InputError, Model, Options, Outcome, Query};
 
 pub enum Event {
-    Unreadable(InputError),
     Loaded(Arc<Model>, Vec<Listed>),
     /// One for each listed query, in order.
     Answered(Box<Outcome>),
@@ -30,23 +27,22 @@ pub struct Session {
 }
 
 impl Session {
+    /// The error is that of `load`.
     pub fn run(
         self,
         load: impl FnOnce() -> Result<(Model, Vec<Listed>), InputError> + Send + 'static,
         mut handle: impl FnMut(Event),
-    ) {
+    ) -> Result<(), InputError> {
         let Session { options, mode, shows_progress, expected } = self;
         let watchdog =
             Watchdog { timeout: options.timeout, memory: options.memory, shows_progress };
         let seeks_certificates = options.evidence && mode == Mode::Check;
-        let work = move |link: WatchdogHandle, events: Sender<Event>| match load() {
-            Ok((model, listed)) => {
-                let model = Arc::new(model);
-                let _ = events.send(Event::Loaded(model.clone(), listed.clone()));
-                let checker = Checker::new(&model, options);
-                answer(checker, mode, seeks_certificates, &listed, link, &events)
-            }
-            Err(error) => _ = events.send(Event::Unreadable(error)),
+        let work = move |link: &WatchdogHandle<Event>| {
+            let (model, listed) = load()?;
+            let model = Arc::new(model);
+            link.send(Event::Loaded(model.clone(), listed.clone()));
+            answer(link.checker(&model, options), mode, seeks_certificates, &listed, link);
+            Ok(())
         };
         let mut pending = VecDeque::from(expected);
         let mut uncertified = BTreeMap::new();
@@ -54,7 +50,6 @@ impl Session {
         let mut since = Instant::now();
         let watched = watchdog.watch(work, |event| {
             match &event {
-                Event::Unreadable(_) => pending.clear(),
                 Event::Loaded(_, listed) => {
                     pending = listed.iter().map(|l| l.text.clone()).collect()
                 }
@@ -72,7 +67,7 @@ impl Session {
             let next = pending.front().or(uncertified.values().next().map(|proof| &proof.query));
             next.cloned().map_or(ControlFlow::Break(()), ControlFlow::Continue)
         });
-        let Err(stop) = watched else { return };
+        let Some(stop) = watched? else { return Ok(()) };
         // A model that was never read still gets a result that says why.
         if pending.is_empty() && uncertified.is_empty() {
             pending.push_back(String::new());
@@ -86,6 +81,7 @@ impl Session {
             proof.leave_without_evidence(stop.reason(true));
             handle(Event::Amended(index, proof));
         }
+        Ok(())
     }
 }
 
@@ -94,16 +90,12 @@ fn answer(
     mode: Mode,
     seeks_certificates: bool,
     listed: &[Listed],
-    link: WatchdogHandle,
-    events: &Sender<Event>,
+    link: &WatchdogHandle<Event>,
 ) {
     checker.charge_time(link.started.elapsed());
-    checker.set_cancel_token(link.interrupted.clone());
-    let observed = link.clone();
-    checker.on_progress(move |progress| observed.report(Some(progress)));
     let send = |outcome: Outcome| {
         link.report(None);
-        let _ = events.send(Event::Answered(outcome.into()));
+        link.send(Event::Answered(outcome.into()));
     };
     let mut rest = listed.iter();
     // Reports the malformed queries that come before the next good one.
@@ -133,6 +125,6 @@ fn answer(
         lacking.filter_map(|(proof, asked)| Some((proof?, asked))).unzip();
     checker.add_certificates(&queries, &mut proofs, |index, proof| {
         link.report(None);
-        let _ = events.send(Event::Amended(positions[index], proof.clone().into()));
+        link.send(Event::Amended(positions[index], proof.clone().into()));
     });
 }

@@ -13,8 +13,8 @@ use std::time::{Duration, Instant};
 use crossbeam::channel::{Receiver, RecvTimeoutError, Sender, unbounded};
 
 use super::progress::Display;
-use super::signals;
-use crate::{CancelToken, Progress, Reason, memory};
+use super::{Status, signals};
+use crate::{CancelToken, Checker, InputError, Model, Options, Progress, Reason, memory};
 
 const TICK: Duration = Duration::from_millis(10);
 /// Once half of the memory is used, since a small limit can be far behind within a tick.
@@ -53,6 +53,10 @@ impl Stop {
         }
     }
 
+    pub fn status(self) -> Status {
+        if self == Stop::Panicked { Status::Bug } else { Status::Undecided }
+    }
+
     /// For the item that was being worked on, or for a later one.
     pub fn reason(self, is_current: bool) -> &'static str {
         match self {
@@ -66,51 +70,67 @@ impl Stop {
     }
 }
 
-/// How the worker reports progress to the watchdog, and learns of Ctrl-C.
-#[derive(Clone)]
-pub struct WatchdogHandle {
+/// How the worker sends events and progress to the watchdog, and learns of Ctrl-C.
+pub struct WatchdogHandle<E> {
     pub started: Instant,
     /// `None` between two items.
     progress: Arc<Mutex<Option<Progress>>>,
     /// Ctrl-C cancels it.
     pub interrupted: CancelToken,
+    events: Sender<Result<E, InputError>>,
 }
 
-impl WatchdogHandle {
+impl<E> WatchdogHandle<E> {
+    /// The event is lost if the watch has ended.
+    pub fn send(&self, event: E) {
+        _ = self.events.send(Ok(event));
+    }
+
     pub fn report(&self, progress: Option<Progress>) {
         *self.progress.lock().unwrap_or_else(PoisonError::into_inner) = progress;
+    }
+
+    /// One that reports its progress, and that Ctrl-C cancels.
+    pub fn checker<'m>(&self, model: &'m Model, options: Options) -> Checker<'m> {
+        let (mut checker, shown) = (Checker::new(model, options), self.progress.clone());
+        checker.set_cancel_token(self.interrupted.clone());
+        checker.on_progress(move |progress| {
+            *shown.lock().unwrap_or_else(PoisonError::into_inner) = Some(progress);
+        });
+        checker
     }
 }
 
 impl Watchdog {
     /// `handle` gets each event that `work` sends, and names what is worked on next or else ends
-    /// the watch. The process must end soon after this returns, since the worker is left behind.
+    /// the watch. Gives the error of `work`, or why it was abandoned, if it was. The process must end
+    /// soon after this returns, since the worker is left behind.
     pub fn watch<E: Send + 'static>(
         self,
-        work: impl FnOnce(WatchdogHandle, Sender<E>) + Send + 'static,
+        work: impl FnOnce(&WatchdogHandle<E>) -> Result<(), InputError> + Send + 'static,
         handle: impl FnMut(E) -> ControlFlow<(), String>,
-    ) -> Result<(), Stop> {
+    ) -> Result<Option<Stop>, InputError> {
         let started = Instant::now();
         let deadline = self.timeout.and_then(|timeout| started.checked_add(timeout));
         let progress = Arc::new(Mutex::new(Some(Progress { deadline, engines: Vec::new() })));
-        let link = WatchdogHandle { started, progress, interrupted: signals::interruption() };
+        let (interrupted, (events, received)) = (signals::interruption(), unbounded());
+        let link = WatchdogHandle { started, progress: progress.clone(), interrupted, events };
         memory::oversee();
-        let (sender, events) = unbounded();
-        let workers_link = link.clone();
-        let work = move || memory::with_deep_stack(|| work(workers_link, sender));
-        let worker = std::thread::Builder::new().spawn(work);
-        worker.map_err(|_| Stop::Refused)?;
-        let ended = self.keep_watch(&link, &events, handle);
+        let work = move || work(&link).unwrap_or_else(|error| _ = link.events.send(Err(error)));
+        if std::thread::Builder::new().spawn(|| memory::with_deep_stack(work)).is_err() {
+            return Ok(Some(Stop::Refused));
+        }
+        let ended = self.keep_watch(&progress, &received, handle);
         memory::freeze_others();
         ended
     }
 
     fn keep_watch<E>(
         self,
-        link: &WatchdogHandle,
-        events: &Receiver<E>,
+        progress: &Mutex<Option<Progress>>,
+        events: &Receiver<Result<E, InputError>>,
         mut handle: impl FnMut(E) -> ControlFlow<(), String>,
-    ) -> Result<(), Stop> {
+    ) -> Result<Option<Stop>, InputError> {
         let limit = LazyCell::new(|| self.memory.or_else(memory::default_limit));
         let mut display = Display::default();
         let mut title = "reading".to_owned();
@@ -121,34 +141,34 @@ impl Watchdog {
             match events.recv_timeout(tick) {
                 Ok(event) => {
                     display.clear();
-                    let ControlFlow::Continue(next) = handle(event) else { return Ok(()) };
+                    let ControlFlow::Continue(next) = handle(event?) else { return Ok(None) };
                     title = next;
                     continue;
                 }
-                Err(RecvTimeoutError::Disconnected) => return Err(Stop::Panicked),
+                Err(RecvTimeoutError::Disconnected) => return Ok(Some(Stop::Panicked)),
                 Err(RecvTimeoutError::Timeout) => {}
             }
             let held = memory::resident().unwrap_or(0);
             huge_pages.follow(held);
             let used = limit.map_or(0.0, |limit| held as f64 / limit as f64);
             if used > TOLERATED {
-                return Err(Stop::OutOfMemory);
+                return Ok(Some(Stop::OutOfMemory));
             }
             if memory::is_exhausted() {
-                return Err(Stop::Refused);
+                return Ok(Some(Stop::Refused));
             }
             tick = if used > 0.5 { HURRIED_TICK } else { TICK };
             // A frozen worker may hold the lock for ever.
-            let Ok(progress) = link.progress.try_lock().map(|held| held.clone()) else { continue };
-            if link.interrupted.is_cancelled() {
+            let Ok(progress) = progress.try_lock().map(|held| held.clone()) else { continue };
+            if signals::interruption().is_cancelled() {
                 interrupted_at.get_or_insert_with(Instant::now);
             }
             let is_overdue = |since: Option<Instant>| since.is_some_and(|t| t.elapsed() > GRACE);
             if is_overdue(interrupted_at) {
-                return Err(Stop::Interrupted);
+                return Ok(Some(Stop::Interrupted));
             }
             if is_overdue(progress.as_ref().and_then(|progress| progress.deadline)) {
-                return Err(Stop::OutOfTime);
+                return Ok(Some(Stop::OutOfTime));
             }
             if self.shows_progress {
                 display.show(&title, progress);

@@ -12,7 +12,6 @@ use std::ops::{ControlFlow, RangeInclusive};
 use std::path::PathBuf;
 
 use clap::Args;
-use crossbeam::channel::Sender;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
@@ -130,13 +129,8 @@ pub fn run(arguments: &SweepArguments) -> Result<Status, InputError> {
     // This error must not go into a JSON document on standard output.
     guard(&arguments.inputs(), &[])?;
     let mut report = Report::new(arguments.json);
-    let (sweep, status) = match explore(arguments, &mut report) {
-        Ok(found) => found,
-        Err(error) => {
-            report.refuse(error);
-            return Ok(report.finish());
-        }
-    };
+    let explored = explore(arguments, &mut report);
+    let Some((sweep, status)) = report.accept(explored) else { return Ok(report.finish()) };
     report.name_model(&arguments.model);
     if !arguments.json {
         report.output.print(&table::text(&sweep));
@@ -162,15 +156,13 @@ fn explore(
     let options = arguments.search.options()?;
     let watchdog = Watchdog { timeout: None, memory: options.memory, shows_progress: false };
     let (owned, owned_plan) = (arguments.clone(), plan.clone());
-    let work = move |link: WatchdogHandle, events: Sender<Event>| {
-        let swept = work::sweep(&owned, &owned_plan, &options, link.interrupted, &events);
-        _ = events.send(swept.map_or_else(Event::Unreadable, |()| Event::Done));
+    let work = move |link: &WatchdogHandle<Event>| {
+        work::sweep(&owned, &owned_plan, &options, link).map(|()| link.send(Event::Done))
     };
     let bar = progress_bar(&plan);
-    let (mut points, mut failure) = (BTreeMap::new(), None);
+    let mut points = BTreeMap::new();
     let watched = watchdog.watch(work, |event| {
         match event {
-            Event::Unreadable(error) => failure = Some(error),
             Event::Done => return ControlFlow::Break(()),
             Event::Warnings(warnings) => {
                 report.warn(warnings);
@@ -182,16 +174,10 @@ fn explore(
                 bar.set_position(points.len() as u64);
             }
         }
-        if failure.is_some() {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(String::new())
-        }
+        ControlFlow::Continue(String::new())
     });
     bar.finish_and_clear();
-    failure.map_or(Ok(()), Err)?;
-    let stop =
-        watched.err().or(signals::interruption().is_cancelled().then_some(Stop::Interrupted));
+    let stop = watched?.or(signals::interruption().is_cancelled().then_some(Stop::Interrupted));
     let varying = arguments.set.iter().filter(|axis| axis.varies());
     let mut sweep = Sweep {
         names: varying.map(|axis| axis.name.clone()).collect(),

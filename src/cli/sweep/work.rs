@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::sync::Mutex;
 
-use crossbeam::channel::{Sender, unbounded};
+use crossbeam::channel::unbounded;
 
 use super::SweepArguments;
 use super::boundary::Bisection;
@@ -13,13 +13,13 @@ use crate::api::ModelFile;
 use crate::cli::Status;
 use crate::cli::answer::Judge;
 use crate::cli::queries::{Listed, Selection};
+use crate::cli::watchdog::WatchdogHandle;
 use crate::driver::Mode;
 use crate::memory::{self, with_deep_stack};
 use crate::portfolio::cores;
 use crate::{CancelToken, Constants, Diagnostic, InputError, Model, Options, Reason};
 
 pub enum Event {
-    Unreadable(InputError),
     Warnings(Vec<Diagnostic>),
     /// With its position in the grid, or its value in the range. It replaces an earlier one there.
     Checked(i32, Point),
@@ -30,9 +30,9 @@ pub fn sweep(
     arguments: &SweepArguments,
     plan: &Plan,
     options: &Options,
-    cancel: CancelToken,
-    events: &Sender<Event>,
+    link: &WatchdogHandle<Event>,
 ) -> Result<(), InputError> {
+    let cancel = link.interrupted.clone();
     let file = ModelFile::open(&arguments.model)?;
     let ends;
     let points: &[Constants] = match plan {
@@ -52,13 +52,13 @@ pub fn sweep(
     let mut warnings = Selection::warnings(&model, &queries);
     warnings.retain(|_| !arguments.no_warnings);
     warnings.extend(selection.ignored_file());
-    _ = events.send(Event::Warnings(warnings));
+    link.send(Event::Warnings(warnings));
     drop(model);
     let judge = Judge { mode: Mode::Check, certify: options.certify, compares_saved: false };
     let family = Family { file, queries, judge, cancel, winners: Mutex::default() };
     match plan {
-        Plan::Grid(points) => check_grid(&family, points, options, events),
-        Plan::Boundary(line) => bisect(&family, line, options, events),
+        Plan::Grid(points) => check_grid(&family, points, options, link),
+        Plan::Boundary(line) => bisect(&family, line, options, link),
     }
     Ok(())
 }
@@ -114,13 +114,18 @@ fn require_two_sides(queries: &[Listed]) -> Result<(), InputError> {
 }
 
 /// Sends the point, unless Ctrl-C has left nothing of it.
-fn report(position: i32, point: Point, events: &Sender<Event>) {
+fn report(position: i32, point: Point, link: &WatchdogHandle<Event>) {
     if point.ended_for(Reason::Interrupted) < point.results.len() {
-        _ = events.send(Event::Checked(position, point));
+        link.send(Event::Checked(position, point));
     }
 }
 
-fn check_grid(family: &Family, points: &[Constants], options: &Options, events: &Sender<Event>) {
+fn check_grid(
+    family: &Family,
+    points: &[Constants],
+    options: &Options,
+    link: &WatchdogHandle<Event>,
+) {
     let workers = cores(options.threads).min(points.len());
     let threads = NonZeroUsize::new(cores(options.threads) / workers);
     let shared = &Options { threads, ..options.clone() };
@@ -133,7 +138,7 @@ fn check_grid(family: &Family, points: &[Constants], options: &Options, events: 
             if point.ended_for(Reason::Memory) > 0 && workers > 1 {
                 _ = to_repeat.send((position, constants));
             }
-            report(position, point, events);
+            report(position, point, link);
         }
     };
     std::thread::scope(|scope| {
@@ -150,7 +155,7 @@ fn check_grid(family: &Family, points: &[Constants], options: &Options, events: 
         memory::release();
         let point = family.check(constants, options);
         if point.ended_for(Reason::Interrupted) == 0 {
-            report(position, point, events);
+            report(position, point, link);
         }
     }
 }
@@ -164,11 +169,11 @@ pub fn side(point: &Point) -> Option<bool> {
     }
 }
 
-fn bisect(family: &Family, line: &Line, options: &Options, events: &Sender<Event>) {
+fn bisect(family: &Family, line: &Line, options: &Options, link: &WatchdogHandle<Event>) {
     let mut bisection = Bisection::new(line.range.clone());
     while let Some(value) = bisection.next_value().filter(|_| !family.cancel.is_cancelled()) {
         let point = family.check(&line.point(value), options);
         bisection.record(value, side(&point));
-        report(value, point, events);
+        report(value, point, link);
     }
 }

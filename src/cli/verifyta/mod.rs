@@ -110,10 +110,6 @@ fn verify(arguments: &Arguments, output: &mut Output) -> bool {
     let session = Session { options, mode: Mode::Check, shows_progress, expected: Vec::new() };
     let handle = |event| {
         match event {
-            Event::Unreadable(error) => {
-                refuse(error);
-                is_good = false;
-            }
             Event::Loaded(loaded, listed) => {
                 (model, remaining) = (Some(loaded), listed.into_iter());
                 if !arguments.no_options_summary {
@@ -135,8 +131,7 @@ fn verify(arguments: &Arguments, output: &mut Output) -> bool {
             output.print(&format!("\nVerifying formula {number} at {}\n", plain(path)));
         }
     };
-    session.run(move || load(&owned), handle);
-    is_good
+    session.run(move || load(&owned), handle).map_err(refuse).is_ok() && is_good
 }
 
 fn report(
