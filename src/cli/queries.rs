@@ -13,27 +13,13 @@ pub struct Listed {
     pub index: usize,
     /// `None` for labels.
     pub source: Option<QuerySource>,
-    /// `None` for one from the command line.
-    pub place: Option<Place>,
+    /// Where it stands, as `verifyta` says it. `None` for one from the command line.
+    pub place: Option<String>,
     pub query: Result<Query, InputError>,
 }
 
-/// Where a query stands, as `verifyta` says it.
-#[derive(Clone, Default)]
-pub struct Place {
-    /// Counts from 1.
-    pub number: usize,
-    pub path: String,
-}
-
-impl From<Query> for Listed {
-    fn from(query: Query) -> Listed {
-        Listed { text: query.text().into(), index: 0, source: None, place: None, query: Ok(query) }
-    }
-}
-
 impl Listed {
-    fn new(model: &Model, source: &QuerySource, index: usize, place: Option<Place>) -> Listed {
+    fn new(model: &Model, source: &QuerySource, index: usize, place: Option<String>) -> Listed {
         let (text, query) = (source.text().into(), model.compile(source));
         Listed { text, index, source: Some(source.clone()), place, query }
     }
@@ -84,7 +70,9 @@ impl Selection<'_> {
             listed.push(Listed::new(model, &source, index, None));
         }
         if !self.labels.is_empty() {
-            listed.push(Listed { index: listed.len(), ..model.labels_query(self.labels)?.into() });
+            let query = model.labels_query(self.labels)?;
+            let (text, index) = (query.text().into(), listed.len());
+            listed.push(Listed { text, index, source: None, place: None, query: Ok(query) });
         }
         if listed.is_empty() {
             listed = file_queries(model, self.model, self.file, self.indices)?;
@@ -151,12 +139,12 @@ pub fn file_queries(
         .enumerate()
         .filter(|(i, _)| wanted.is_empty() || wanted.iter().any(|r| r.contains(i)));
     let list = |(index, source): (usize, &QuerySource)| {
-        let path = if is_embedded {
+        let place = if is_embedded {
             format!("/nta/queries/query[{}]/formula", source.position())
         } else {
             format!("{}:{}", file.display(), source.line())
         };
-        Listed::new(model, source, index, Some(Place { number: index + 1, path }))
+        Listed::new(model, source, index, Some(place))
     };
     Ok(chosen.map(list).collect())
 }

@@ -18,7 +18,7 @@ use self::arguments::Arguments;
 use super::Status;
 use super::files::{guard, left_over, load_model, with_queries};
 use super::output::{Output, complain, plain, plain_lines};
-use super::queries::{Listed, Place, file_queries};
+use super::queries::{Listed, file_queries};
 use super::session::{Event, Session};
 use crate::driver::Mode;
 use crate::export::uppaal::write_intermediate;
@@ -75,9 +75,8 @@ fn load(arguments: &Arguments) -> Result<(Model, Vec<Listed>), InputError> {
     let model = load_model(&path, &arguments.overrides.constants()?)?;
     let listed = file_queries(&model, &path, arguments.query.as_deref(), &arguments.query_index)?;
     listed.iter().find_map(|entry| entry.query.clone().err()).map_or(Ok(()), Err)?;
-    let places = listed.iter().flat_map(|entry| &entry.place);
-    let outputs = Vec::from_iter(places.flat_map(|place| arguments.trace_files(place.number)));
-    guard(&inputs(arguments), &outputs)?;
+    let outputs = listed.iter().flat_map(|entry| arguments.trace_files(entry.index + 1));
+    guard(&inputs(arguments), &Vec::from_iter(outputs))?;
     Ok((model, listed))
 }
 
@@ -127,8 +126,8 @@ fn verify(arguments: &Arguments, output: &mut Output) -> bool {
         }
         // Each formula is announced before its search, since a client may wait for that.
         current = remaining.next();
-        if let Some(Place { number, path }) = current.as_ref().and_then(|l| l.place.as_ref()) {
-            output.print(&format!("\nVerifying formula {number} at {}\n", plain(path)));
+        if let Some(Listed { index, place: Some(place), .. }) = &current {
+            output.print(&format!("\nVerifying formula {} at {}\n", index + 1, plain(place)));
         }
     };
     session.run(move || load(&owned), handle).map_err(refuse).is_ok() && is_good
@@ -142,7 +141,7 @@ fn report(
     output: &mut Output,
 ) -> bool {
     let mut print = |line: &str| output.print(&(plain(line) + "\n"));
-    let number = current.and_then(|listed| listed.place.as_ref()).map_or(0, |place| place.number);
+    let number = current.map_or(0, |listed| listed.index + 1);
     let property = current.and_then(|listed| listed.query.as_ref().ok()?.property());
     let answer = property.and_then(|property| verdict::lines(outcome, property));
     let mut is_good = answer.is_some();
