@@ -87,10 +87,7 @@ fn answer(
     let mut files = trace_files(arguments, arguments.query.len()).into_iter();
     let handle = |event| match event {
         Event::Loaded(model, listed) => {
-            if !arguments.no_warnings {
-                report.warn(Selection::warnings(&model, &listed));
-            }
-            report.warn(Vec::from_iter(selection(arguments).ignored_file()));
+            report.warn(selection(arguments).warnings(&model, &listed, !arguments.no_warnings));
             report.constants = model.document().constants().clone();
             judge.compares_saved = report.constants.is_empty();
             loaded = Some(model);

@@ -157,10 +157,7 @@ fn watch(
                 return ControlFlow::Break(());
             }
             Event::Loaded(model, listed) => {
-                if !arguments.no_warnings {
-                    report.warn(Selection::warnings(&model, &listed));
-                }
-                report.warn(Vec::from_iter(selection(arguments).ignored_file()));
+                report.warn(selection(arguments).warnings(&model, &listed, !arguments.no_warnings));
                 report.constants = model.document().constants().clone();
                 listed.iter().filter_map(|l| l.query.clone().err()).for_each(|e| report.refuse(e));
                 loaded = Some((model, listed));

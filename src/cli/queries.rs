@@ -82,17 +82,23 @@ impl Selection<'_> {
         Ok(listed.into_iter().map(Listed::with_requirement).collect())
     }
 
-    /// About likely mistakes in the model and its queries.
-    pub fn warnings(model: &Model, listed: &[Listed]) -> Vec<Diagnostic> {
-        let queries = listed.iter().flat_map(|entry| &entry.query);
-        let of_queries = queries.flat_map(|q| [q.warnings().to_vec(), q.requirement_warnings()]);
-        model.warnings().iter().cloned().chain(of_queries.flatten()).collect()
-    }
-
-    pub fn ignored_file(&self) -> Option<Diagnostic> {
-        let file = self.file.filter(|_| !self.formulas.is_empty() || !self.labels.is_empty())?;
+    /// About likely mistakes in the model and its queries, if those are wanted, and about a file that
+    /// is ignored.
+    pub fn warnings(&self, model: &Model, listed: &[Listed], of_mistakes: bool) -> Vec<Diagnostic> {
+        let mut warnings = Vec::new();
+        if of_mistakes {
+            warnings.extend_from_slice(model.warnings());
+            for query in listed.iter().flat_map(|entry| &entry.query) {
+                warnings.extend_from_slice(query.warnings());
+                warnings.extend(query.requirement_warnings());
+            }
+        }
+        let ignored = self.file.filter(|_| !self.formulas.is_empty() || !self.labels.is_empty());
         let message = "its queries are not checked, since --query or --labels takes their place";
-        Some(Diagnostic::warning(&file.to_string_lossy(), message.into()))
+        warnings.extend(
+            ignored.map(|file| Diagnostic::warning(&file.to_string_lossy(), message.into())),
+        );
+        warnings
     }
 }
 

@@ -12,7 +12,7 @@ use super::point::{Family, Point};
 use crate::api::ModelFile;
 use crate::cli::Status;
 use crate::cli::answer::Judge;
-use crate::cli::queries::{Listed, Selection};
+use crate::cli::queries::Listed;
 use crate::cli::watchdog::WatchdogHandle;
 use crate::driver::Mode;
 use crate::memory::{self, with_deep_stack};
@@ -49,10 +49,7 @@ pub fn sweep(
     if let Plan::Boundary(_) = plan {
         require_two_sides(&queries)?;
     }
-    let mut warnings = Selection::warnings(&model, &queries);
-    warnings.retain(|_| !arguments.no_warnings);
-    warnings.extend(selection.ignored_file());
-    link.send(Event::Warnings(warnings));
+    link.send(Event::Warnings(selection.warnings(&model, &queries, !arguments.no_warnings)));
     drop(model);
     let judge = Judge { mode: Mode::Check, certify: options.certify, compares_saved: false };
     let family = Family { file, queries, judge, cancel, winners: Mutex::default() };
