@@ -70,7 +70,7 @@ fn outputs(arguments: &CheckArguments, queries: usize) -> Vec<(PathBuf, Kind)> {
     let traces = trace_files(arguments, queries).into_iter();
     let evidence = arguments.evidence.iter().map(|path| (path.clone(), Kind::Evidence));
     let junit = arguments.junit.iter().map(|path| (path.clone(), Kind::Junit));
-    traces.map(|file| (file.path().to_owned(), file.kind())).chain(evidence).chain(junit).collect()
+    traces.map(|file| (file.path.clone(), file.kind)).chain(evidence).chain(junit).collect()
 }
 
 fn answer(
@@ -104,7 +104,7 @@ fn answer(
                         .unwrap_or_else(|error| report.refuse(error));
                 }
                 if outcome.trace.is_none() {
-                    report.warn(Vec::from_iter(left_over(file.path(), file.kind())));
+                    report.warn(Vec::from_iter(left_over(&file.path, file.kind)));
                 }
             }
             let position = report.results.len();
@@ -136,7 +136,7 @@ fn answer(
     };
     session.run(move || load(&owned), handle).unwrap_or_else(|error| report.refuse(error));
     // Input that cannot be read leaves these without an answer.
-    report.warn(files.filter_map(|file| left_over(file.path(), file.kind())).collect());
+    report.warn(files.filter_map(|file| left_over(&file.path, file.kind)).collect());
 }
 
 fn selection(arguments: &CheckArguments) -> Selection<'_> {

@@ -100,7 +100,7 @@ pub fn run(arguments: &CoverageArguments) -> Result<Status, InputError> {
     // This error must not go into a JSON document on standard output.
     guard(&inputs, &[])?;
     let mut report = Report::new(arguments.json);
-    let outputs = arguments.trace_file.iter().map(|file| (file.path().to_owned(), file.kind()));
+    let outputs = arguments.trace_file.iter().map(|file| (file.path.clone(), file.kind));
     let outputs =
         outputs.chain(arguments.page.iter().map(|page| (page.clone(), Kind::CoveragePage)));
     let options = guard(&inputs, &Vec::from_iter(outputs)).and(arguments.search.options());
@@ -260,7 +260,7 @@ fn save_trace(
     let Some(file) = &arguments.trace_file else { return };
     let trace = coverage.timelock_trace.clone();
     if trace.is_none() {
-        return report.warn(Vec::from_iter(left_over(file.path(), file.kind())));
+        return report.warn(Vec::from_iter(left_over(&file.path, file.kind)));
     }
     let mut outcome =
         Outcome { trace, ..Outcome::new("time can always diverge", Verdict::NotSatisfied) };

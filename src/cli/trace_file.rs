@@ -1,6 +1,6 @@
 //! `--trace-file`: a trace in the form that the file's extension names.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::files::save;
 use super::trace_limit::TraceLimit;
@@ -13,34 +13,22 @@ use crate::{InputError, Outcome, TraceFormat};
 
 #[derive(Clone)]
 pub struct TraceFile {
-    path: PathBuf,
+    pub path: PathBuf,
+    pub kind: Kind,
     format: TraceFormat,
 }
 
 impl TraceFile {
     pub fn new(path: PathBuf) -> Result<TraceFile, &'static str> {
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let format = match &*extension {
-            "html" => TraceFormat::Html,
-            "xtr" => TraceFormat::Xtr,
-            "json" => TraceFormat::Json,
-            "txt" => TraceFormat::Text,
+        let (format, kind) = match &*extension {
+            "html" => (TraceFormat::Html, Kind::TracePage),
+            "xtr" => (TraceFormat::Xtr, Kind::Xtr),
+            "json" => (TraceFormat::Json, Kind::JsonTrace),
+            "txt" => (TraceFormat::Text, Kind::TextTrace),
             _ => return Err("the name must end in .html, .xtr, .json or .txt"),
         };
-        Ok(TraceFile { path, format })
-    }
-
-    pub fn path(&self) -> &Path {
-        &self.path
-    }
-
-    pub fn kind(&self) -> Kind {
-        match self.format {
-            TraceFormat::Html => Kind::TracePage,
-            TraceFormat::Xtr | TraceFormat::Xtr4 | TraceFormat::Xtr5 => Kind::Xtr,
-            TraceFormat::Json => Kind::JsonTrace,
-            TraceFormat::Text => Kind::TextTrace,
-        }
+        Ok(TraceFile { path, kind, format })
     }
 
     /// The file for one query of several.
@@ -48,7 +36,7 @@ impl TraceFile {
         let mut name = self.path.file_stem().unwrap_or_default().to_owned();
         name.push(format!("-{number}."));
         name.push(self.path.extension().unwrap_or_default());
-        TraceFile { path: self.path.with_file_name(name), format: self.format }
+        TraceFile { path: self.path.with_file_name(name), ..*self }
     }
 
     /// Writes nothing if the outcome has no trace. If the limit stops the writing, the outcome loses its
@@ -78,7 +66,7 @@ impl TraceFile {
             (format, _) => format,
         };
         with_deep_stack(|| {
-            save(&self.path, self.kind(), |out| {
+            save(&self.path, self.kind, |out| {
                 limit.enforce(out, |out| export.write(format, out, limit))
             })
         })

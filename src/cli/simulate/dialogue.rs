@@ -175,12 +175,12 @@ impl Dialogue<'_> {
     fn save(&mut self, file: &TraceFile) -> Result<(), SimulationError> {
         self.write(file)?;
         let steps = self.simulator.position();
-        self.say([format!("  saved the run up to step {steps} in {}", file.path().display())]);
+        self.say([format!("  saved the run up to step {steps} in {}", file.path.display())]);
         Ok(())
     }
 
     pub fn write(&self, file: &TraceFile) -> Result<(), SimulationError> {
-        guard(&self.inputs, &[(file.path().to_owned(), file.kind())])?;
+        guard(&self.inputs, &[(file.path.clone(), file.kind)])?;
         let (trace, limit) = (self.simulator.trace(), TraceLimit::new(None));
         let run = Export::of_simulation(self.simulator.document(), &trace);
         let written = file.write(run, self.xtr_version, &limit);

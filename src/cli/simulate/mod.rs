@@ -125,7 +125,7 @@ impl SimulateArguments {
             let why = "the commands come from there, so name a file for the model, or give --steps";
             return Err(InputError::unreadable(STDIN, why.into()));
         }
-        let outputs = self.trace_file.iter().map(|file| (file.path().to_owned(), file.kind()));
+        let outputs = self.trace_file.iter().map(|file| (file.path.clone(), file.kind));
         guard(&self.inputs(), &Vec::from_iter(outputs))?;
         let read =
             |path: &PathBuf| SavedTrace::parse(&path.to_string_lossy(), &storage::read(path)?);
