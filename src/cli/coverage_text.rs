@@ -1,16 +1,12 @@
 //! Coverage for people.
 
 use super::answer::Answer;
-use super::output::plain;
+use super::output::plain_lines;
 use super::text;
 use crate::{Coverage, Reachability, TimeLock, Verdict};
 
 /// So many consequences of one cause get a line each.
 const MOST_CONSEQUENCES: usize = 10;
-
-fn joined(lines: Vec<String>) -> String {
-    lines.iter().map(|line| plain(line) + "\n").collect()
-}
 
 /// All but the queries and the trace.
 pub fn model(coverage: &Coverage, file: &str) -> String {
@@ -38,12 +34,12 @@ pub fn model(coverage: &Coverage, file: &str) -> String {
         (TimeLock::None, _) => "no time-lock".into(),
         _ => format!("whether there is a time-lock is unknown: {reason}"),
     });
-    joined(lines)
+    plain_lines(lines)
 }
 
 pub fn answer(answer: &Answer) -> String {
     let result = result(answer).into_iter().map(|line| format!("  {line}"));
-    joined(std::iter::once(answer.outcome.query.clone()).chain(result).collect())
+    plain_lines(std::iter::once(answer.outcome.query.clone()).chain(result))
 }
 
 /// The verdict with its vacuity, then any notes.

@@ -72,7 +72,7 @@ impl Suite {
 
 fn problem(answer: &Answer) -> Option<(&'static str, &'static str, String)> {
     let outcome = &answer.outcome;
-    let verdict = text::verdict(outcome.verdict);
+    let verdict = outcome.verdict.words();
     let why = || outcome.reason.clone().unwrap_or_else(|| format!("{verdict}, but not confirmed"));
     match answer.status {
         Status::Satisfied => None,

@@ -36,7 +36,6 @@ use crate::memory::with_deep_stack;
 pub use crate::memory::{Allocator, spare_address_space};
 use arguments::{Arguments, Command};
 
-use crate::InputError;
 use crate::driver::Mode;
 
 /// In the order of precedence: the last that applies is the exit status.
@@ -81,35 +80,29 @@ fn dispatch() -> ExitCode {
     let command = match Arguments::try_parse() {
         Ok(arguments) => arguments.command,
         Err(error) if error.use_stderr() => {
-            output::complain(&output::plain_lines(&error.to_string()));
+            output::complain(&output::plain_lines(error.to_string().lines()));
             return ExitCode::from(Status::BadInput.code());
         }
         Err(help) => help.exit(),
     };
     log::start(command.verbosity());
-    let status = match command {
-        Command::Check(arguments) => check::run(&arguments, Mode::Check).unwrap_or_else(refuse),
-        Command::Crosscheck(arguments) => {
-            check::run(&arguments, Mode::Crosscheck).unwrap_or_else(refuse)
-        }
-        Command::Coverage(arguments) => coverage::run(&arguments).unwrap_or_else(refuse),
-        Command::Certify(arguments) => certify::run(&arguments).unwrap_or_else(refuse),
-        Command::Sweep(arguments) => sweep::run(&arguments).unwrap_or_else(refuse),
-        Command::Simulate(arguments) => simulate::run(&arguments).unwrap_or_else(refuse),
-        Command::Show(arguments) => show::run(&arguments).unwrap_or_else(refuse),
+    let ended = match command {
+        Command::Check(arguments) => check::run(&arguments, Mode::Check),
+        Command::Crosscheck(arguments) => check::run(&arguments, Mode::Crosscheck),
+        Command::Coverage(arguments) => coverage::run(&arguments),
+        Command::Certify(arguments) => certify::run(&arguments),
+        Command::Sweep(arguments) => sweep::run(&arguments),
+        Command::Simulate(arguments) => simulate::run(&arguments),
+        Command::Show(arguments) => show::run(&arguments),
         Command::Verifyta { arguments } => return verifyta(arguments),
-        Command::Completions { shell } => completions(shell),
-        Command::Bench(arguments) => bench::run(&arguments).unwrap_or_else(refuse),
-        Command::ListQueries(arguments) => bench::list_queries(arguments),
-        Command::Report(arguments) => report::run(&arguments).unwrap_or_else(refuse),
-        Command::Tune(arguments) => tune::run(&arguments).unwrap_or_else(refuse),
+        Command::Completions { shell } => Ok(completions(shell)),
+        Command::Bench(arguments) => bench::run(&arguments),
+        Command::ListQueries(arguments) => Ok(bench::list_queries(arguments)),
+        Command::Report(arguments) => report::run(&arguments),
+        Command::Tune(arguments) => tune::run(&arguments),
     };
-    ExitCode::from(status.code())
-}
-
-fn refuse(error: InputError) -> Status {
-    output::complain(&error.to_string());
-    Status::BadInput
+    let ended = ended.inspect_err(|error| output::complain(&error.to_string()));
+    ExitCode::from(ended.unwrap_or(Status::BadInput).code())
 }
 
 fn completions(shell: clap_complete::Shell) -> Status {

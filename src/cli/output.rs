@@ -159,6 +159,6 @@ pub fn complain(text: &str) {
     let _ = writeln!(io::stderr(), "{}", text.trim_end());
 }
 
-pub fn plain_lines(text: &str) -> String {
-    text.lines().map(|line| plain(line) + "\n").collect()
+pub fn plain_lines(lines: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    lines.into_iter().map(|line| plain(line.as_ref()) + "\n").collect()
 }

@@ -5,7 +5,7 @@ use std::io::{IsTerminal, stdout};
 use super::Status;
 use super::arguments::ShowArguments;
 use super::files::{guard, load_model};
-use super::output::{Output, complain, plain};
+use super::output::{Output, complain, plain, plain_lines};
 use crate::InputError;
 use crate::api::View;
 
@@ -15,11 +15,12 @@ pub fn run(arguments: &ShowArguments) -> Result<Status, InputError> {
     // Without a query, reductions keep what decides the model's own steps and faults.
     let query = model.query(arguments.query.as_deref().unwrap_or("E<> false"))?;
     let view = View { reduced: arguments.reduced, with_goal: arguments.query.is_some() };
-    let text = |lines: Vec<String>| String::from_iter(lines.iter().map(|line| plain(line) + "\n"));
     let shown = match arguments.aiger {
         true if stdout().is_terminal() => Err("AIGER is binary; add `> FILE.aig`".to_owned()),
         true => model.aiger(&query),
-        false => model.show(&query, view).map(|lines| text(lines).into()).map_err(str::to_owned),
+        false => {
+            model.show(&query, view).map(|lines| plain_lines(lines).into()).map_err(str::to_owned)
+        }
     };
     match shown {
         Ok(bytes) => {

@@ -27,7 +27,7 @@ pub fn answer(
     };
     let mut lines = vec![
         outcome.query.clone(),
-        format!("  {} ({by}{}{checked})", verdict(outcome.verdict), duration(outcome.seconds)),
+        format!("  {} ({by}{}{checked})", outcome.verdict.words(), duration(outcome.seconds)),
     ];
     match answer.headline() {
         Some(comment) => lines.push(format!("  {}: {comment}", answer.place())),
@@ -96,14 +96,14 @@ pub fn amendment(amended: &Answer, arguments: &CheckArguments) -> String {
 /// The bounds if there are any, else the verdict.
 pub fn result(outcome: &Outcome) -> String {
     match &outcome.bounds[..] {
-        [] => verdict(outcome.verdict).into(),
+        [] => outcome.verdict.words().into(),
         bounds => Vec::from_iter(bounds.iter().map(bound)).join(", "),
     }
 }
 
 pub fn certification(checked: &Certification) -> String {
     let Certification { query, evidence, reason, seconds, .. } = checked;
-    let claim = verdict(checked.verdict);
+    let claim = checked.verdict.words();
     let evidence = confirmation(*evidence);
     format!(
         "{}\n  {claim}: {evidence} ({})\n  {}\n",
@@ -120,10 +120,6 @@ fn confirmation(confirmation: Confirmation) -> &'static str {
         Confirmation::Unknown => "evidence unchecked",
         Confirmation::Missing => "no evidence",
     }
-}
-
-pub fn verdict(verdict: Verdict) -> &'static str {
-    verdict.words()
 }
 
 pub fn duration(seconds: f64) -> String {
@@ -181,7 +177,7 @@ fn agreement(outcome: &Outcome) -> Option<String> {
 
 fn engine(report: &EngineReport, stats: bool) -> String {
     let outcome = match report.outcome {
-        EngineOutcome::Finished(finished) => verdict(finished),
+        EngineOutcome::Finished(finished) => finished.words(),
         EngineOutcome::Cancelled => "cancelled",
         EngineOutcome::Panicked => "panicked",
     };

@@ -7,7 +7,7 @@ use clap::Args;
 
 use super::Status;
 use super::files::{guard, save};
-use super::output::{Output, plain};
+use super::output::{Output, plain_lines};
 use super::report::{flag, read_all};
 use crate::InputError;
 use crate::campaign::{Grouping, Study, tune};
@@ -66,6 +66,6 @@ pub fn run(
     }
     lines.extend(tuned.warnings.iter().map(|warning| format!("Note: {warning}.")));
     let mut output = Output::default();
-    lines.iter().for_each(|line| output.print(&(plain(line) + "\n")));
+    output.print(&plain_lines(lines));
     Ok(output.finish(flag(&study)))
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::command::{Command, HELP, refused};
 use super::view::{self, Extent};
 use crate::cli::files::guard;
-use crate::cli::output::{Output, complain, plain};
+use crate::cli::output::{Output, complain, plain_lines};
 use crate::cli::trace_file::TraceFile;
 use crate::cli::trace_limit::TraceLimit;
 use crate::export::Export;
@@ -42,7 +42,7 @@ pub struct Dialogue<'a> {
 
 impl Dialogue<'_> {
     pub fn say(&mut self, lines: impl IntoIterator<Item = impl AsRef<str>>) {
-        let text = String::from_iter(lines.into_iter().map(|line| plain(line.as_ref()) + "\n"));
+        let text = plain_lines(lines);
         match self.screen {
             Screen::Stdout => self.output.print(&text),
             Screen::Stderr if !text.is_empty() => complain(&text),

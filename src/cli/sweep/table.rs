@@ -103,7 +103,7 @@ pub fn write_csv(out: &mut dyn Write, sweep: &Sweep) -> io::Result<()> {
                 answer.index.to_string(),
                 inert(&outcome.query),
                 words(answer.comment.as_ref()),
-                text::verdict(outcome.verdict).replace(' ', "_"),
+                outcome.verdict.words().replace(' ', "_"),
                 words(requirement.map(|requirement| &requirement.expected)),
                 truth(requirement.and_then(|requirement| requirement.met)),
                 words(bound.map(|bound| &bound.expression)),

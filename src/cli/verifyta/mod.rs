@@ -45,7 +45,7 @@ pub fn run(words: Vec<OsString>) -> bool {
             Ok(arguments) if compiles => compile(&arguments, &mut output).map_err(refuse).is_ok(),
             Ok(arguments) => verify(&arguments, &mut output),
             Err(error) if error.use_stderr() => {
-                let message = plain_lines(&error.to_string());
+                let message = plain_lines(error.to_string().lines());
                 complain(&format!("[error] {}", message.trim_start_matches("error: ")));
                 false
             }
