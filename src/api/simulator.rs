@@ -6,7 +6,6 @@ use super::Model;
 use crate::driver::CancelToken;
 use crate::memory::with_deep_stack;
 use crate::simulate::{SavedTrace, SimulationError, Simulator};
-use crate::storage;
 
 impl Model {
     /// A simulator in the initial state. It is an error if the model cannot start, or is unsupported.
@@ -23,8 +22,7 @@ impl Simulator<'_> {
         path: impl AsRef<Path>,
         position: Option<usize>,
     ) -> Result<(), SimulationError> {
-        let path = path.as_ref();
-        let saved = SavedTrace::parse(&path.to_string_lossy(), &storage::read(path)?)?;
+        let saved = SavedTrace::load(path.as_ref())?;
         with_deep_stack(|| self.retrace(&saved, position))
     }
 

@@ -39,8 +39,9 @@ use arguments::{Arguments, Command};
 use crate::driver::Mode;
 
 /// In the order of precedence: the last that applies is the exit status.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 enum Status {
+    #[default]
     Satisfied,
     Undecided,
     NotSatisfied,

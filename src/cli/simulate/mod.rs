@@ -18,7 +18,6 @@ use super::{Status, signals};
 use crate::export::uppaal::Version;
 use crate::memory::with_deep_stack;
 use crate::simulate::SavedTrace;
-use crate::storage;
 use crate::{
     BlockedEdge, Constants, Diagnostic, EnabledStep, InputError, Model, SimulationError, Trace,
 };
@@ -63,7 +62,7 @@ pub struct SimulateArguments {
 }
 
 /// How the session went. This is the JSON document.
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 struct Summary {
     schema: u32,
     model: String,
@@ -127,9 +126,7 @@ impl SimulateArguments {
         }
         let outputs = self.trace_file.iter().map(|file| (file.path.clone(), file.kind));
         guard(&self.inputs(), &Vec::from_iter(outputs))?;
-        let read =
-            |path: &PathBuf| SavedTrace::parse(&path.to_string_lossy(), &storage::read(path)?);
-        let saved = self.from.as_ref().map(read).transpose()?;
+        let saved = self.from.as_deref().map(SavedTrace::load).transpose()?;
         let recorded = saved.as_ref().map(|saved| saved.constants.clone()).unwrap_or_default();
         let constants = recorded.overridden_by(&self.overrides.constants()?);
         Ok((load_model(&self.model, &constants)?, saved))
@@ -142,15 +139,8 @@ pub fn run(arguments: &SimulateArguments) -> Result<Status, InputError> {
     let mut summary = Summary {
         schema: SCHEMA,
         model: arguments.model.to_string_lossy().into_owned(),
-        constants: Constants::new(),
-        trace: None,
-        enabled: None,
-        blocked: None,
-        values: Vec::new(),
-        errors: Vec::new(),
-        warnings: Vec::new(),
         is_json: arguments.json,
-        status: Status::Satisfied,
+        ..Summary::default()
     };
     let mut output = simulate(arguments, &mut summary).unwrap_or_else(|error| {
         summary.fail(error, None);

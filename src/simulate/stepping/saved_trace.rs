@@ -1,6 +1,7 @@
 //! Reads a trace that was saved as JSON, and finds its steps in the model by their names.
 
 use std::ops::RangeBounds;
+use std::path::Path;
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
@@ -10,7 +11,7 @@ use super::{Delay, History, Position, SimulationError, Simulator};
 use crate::input::{Constants, InputError};
 use crate::model::{EdgeId, LocationId, Move, Network};
 use crate::outcome::{TraceEdge, TraceState};
-use crate::storage::json_error;
+use crate::storage::{self, json_error};
 
 /// The newest `schema` that this release reads.
 const SCHEMA: u32 = 1;
@@ -56,9 +57,10 @@ struct Document {
 }
 
 impl SavedTrace {
-    pub fn parse(name: &str, text: &[u8]) -> Result<SavedTrace, InputError> {
+    pub fn load(path: &Path) -> Result<SavedTrace, InputError> {
+        let name = &*path.to_string_lossy();
         let refuse = |why: String| Err(InputError::unreadable(name, why));
-        let text = &*crate::input::decode_text(name, text)?;
+        let text = &*crate::input::decode_text(name, &storage::read(path)?)?;
         let located = |error| json_error(name, 1, "a trace as JSON", error);
         let document: Document = serde_json::from_str(text).map_err(located)?;
         if let Some(schema) = document.schema.filter(|&schema| schema > SCHEMA) {
