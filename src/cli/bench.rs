@@ -7,7 +7,6 @@ use std::time::Duration;
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
-use rustc_hash::FxHashMap;
 
 use super::Status;
 use super::files::{Overrides, with_queries};
@@ -116,14 +115,13 @@ pub fn run(arguments: &BenchArguments) -> Result<Status, InputError> {
     let style =
         ProgressStyle::with_template("{bar:30} {pos}/{len} {eta} {wide_msg}").expect("it is valid");
     let bar = ProgressBar::new(runs.len() as u64).with_style(style);
-    let mut fastest = Fastest::default();
-    rows.iter().for_each(|row| fastest.note(row));
     let mut status = Status::Satisfied;
     for (case, mix) in runs {
         let model = case.constants.title(&case.model.to_string_lossy());
         bar.set_message(plain(&format!("{} on {model}", mix.name())));
-        let cap = arguments.cap.zip(fastest.of(case));
-        let cap = cap.map(|(factor, seconds)| (factor * seconds).max(SHORTEST_CAP));
+        let cap = arguments
+            .cap
+            .and_then(|factor| Some((factor * fastest(&rows, case)?).max(SHORTEST_CAP)));
         let Some(row) = runner.run(case, mix, cap).map_err(cannot_run)? else { break };
         let row = judge.judged(&row).expect("its case is asked");
         status = status.max(match row.failure() {
@@ -131,7 +129,6 @@ pub fn run(arguments: &BenchArguments) -> Result<Status, InputError> {
             Some(Failure::BadInput) => Status::BadInput,
             Some(Failure::CutOff) => Status::Undecided,
         });
-        fastest.note(&row);
         record(&row)?;
         rows.push(row);
         bar.inc(1);
@@ -156,21 +153,10 @@ fn factor(text: &str) -> Result<f64, &'static str> {
     number.ok_or("expected a number, 1 or more")
 }
 
-/// The least seconds in which each query was decided, by its model's hash and its text.
-#[derive(Default)]
-struct Fastest(FxHashMap<(String, String), f64>);
-
-impl Fastest {
-    fn note(&mut self, row: &Row) {
-        if let Some(seconds) = row.decided_seconds() {
-            let least = self.0.entry((row.sha256.clone(), row.query.clone())).or_insert(seconds);
-            *least = least.min(seconds);
-        }
-    }
-
-    fn of(&self, case: &Case) -> Option<f64> {
-        self.0.get(&(case.sha256.clone(), case.query.clone())).copied()
-    }
+/// The least seconds in which the query was decided.
+fn fastest(rows: &[Row], case: &Case) -> Option<f64> {
+    let own = rows.iter().filter(|row| row.sha256 == case.sha256 && row.query == case.query);
+    own.filter_map(Row::decided_seconds).reduce(f64::min)
 }
 
 impl BenchArguments {
