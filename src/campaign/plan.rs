@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 use sha2::{Digest, Sha256};
 
-use super::query_table::{Entry, Listing, QueryTable};
+use super::query_table::{self, Listing};
 use crate::input::{Constants, InputError};
 use crate::storage;
 
@@ -21,7 +21,7 @@ pub struct Plan {
 }
 
 /// One query on one model.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Case {
     pub model: PathBuf,
     pub constants: Constants,
@@ -29,6 +29,7 @@ pub struct Case {
     pub sha256: String,
     /// Empty if the model cannot be read or has none. The run then says why.
     pub query: String,
+    /// `None` if no answer is on record.
     pub expected: Option<String>,
     pub listing: Listing,
 }
@@ -108,31 +109,18 @@ struct Planner<'a> {
 }
 
 impl Planner<'_> {
-    fn add(
-        &mut self,
-        model: &Path,
-        constants: Constants,
-        query: &str,
-        expected: Option<String>,
-        listing: Listing,
-    ) -> Result<(), InputError> {
-        if !self.hashes.contains_key(model) {
-            self.hashes.insert(model.into(), sha256(&storage::read(model)?));
+    /// Gives the case its hash.
+    fn add(&mut self, case: Case) -> Result<(), InputError> {
+        let Case { model, constants, query, expected, .. } = case.clone();
+        if !self.hashes.contains_key(&model) {
+            self.hashes.insert(model.clone(), sha256(&storage::read(&model)?));
         }
-        let of_file = &self.hashes[model];
+        let of_file = &self.hashes[&model];
         let sha256 = match constants.is_empty() {
             true => of_file.clone(),
             false => sha256(constants.title(of_file).as_bytes()),
         };
-        let key = (model.into(), constants.clone(), query.into(), expected.clone());
-        self.cases.entry(key).or_insert(Case {
-            model: model.into(),
-            constants,
-            sha256,
-            query: query.into(),
-            expected,
-            listing,
-        });
+        self.cases.entry((model, constants, query, expected)).or_insert(Case { sha256, ..case });
         Ok(())
     }
 
@@ -141,17 +129,16 @@ impl Planner<'_> {
         if queries.is_empty() {
             queries.push(String::new());
         }
-        queries.iter().try_for_each(|query| {
-            self.add(path, self.constants.clone(), query, None, Listing::default())
-        })
+        let case =
+            Case { model: path.into(), constants: self.constants.clone(), ..Case::default() };
+        queries.into_iter().try_for_each(|query| self.add(Case { query, ..case.clone() }))
     }
 
     fn table(&mut self, path: &Path) -> Result<(), InputError> {
-        let QueryTable { entries, warnings } = QueryTable::read(path)?;
-        self.warnings.extend(warnings);
-        for Entry { line, model, constants, query, expected, listing } in entries {
-            let constants = self.constants.overridden_by(&constants);
-            self.add(&model, constants, &query, expected, listing).map_err(|error| {
+        for (line, case) in query_table::read(path, &mut self.warnings)? {
+            let (model, constants) =
+                (case.model.clone(), self.constants.overridden_by(&case.constants));
+            self.add(Case { constants, ..case }).map_err(|error| {
                 let message = format!("{}: {}", model.display(), error.diagnostics[0].message);
                 InputError::at(&path.to_string_lossy(), (line, 1), message)
             })?;

@@ -2,28 +2,13 @@
 //! `expected`, `set` and other tools' times.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::Case;
 use crate::input::{Constants, InputError, ParseConstantError, decode_text};
 use crate::storage;
-
-pub struct QueryTable {
-    pub entries: Vec<Entry>,
-    /// Each with its file and line.
-    pub warnings: Vec<String>,
-}
-
-pub struct Entry {
-    pub line: usize,
-    pub model: PathBuf,
-    pub constants: Constants,
-    pub query: String,
-    /// `None` if no answer is on record.
-    pub expected: Option<String>,
-    pub listing: Listing,
-}
 
 /// What a table says of a query besides its answer.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -36,70 +21,68 @@ pub struct Listing {
     pub peers: BTreeMap<String, f64>,
 }
 
-impl QueryTable {
-    pub fn read(path: &Path) -> Result<QueryTable, InputError> {
-        let name = &*path.to_string_lossy();
-        let text = decode_text(name, &storage::read(path)?)?;
-        let mut records = records(name, &text)?.into_iter();
-        let (number, mut titles) = records.next().unwrap_or((1, Vec::new()));
-        titles.iter_mut().for_each(|title| title.make_ascii_lowercase());
-        let column = |wanted: &str| titles.iter().position(|title| title == wanted);
-        let (Some(model), Some(query)) = (column("model"), column("query")) else {
-            let message = "expected the tab-separated titles `model` and `query`";
-            return Err(InputError::at(name, (number, 1), message.into()));
-        };
-        let table = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
-        let (mut entries, mut warnings) = (Vec::new(), Vec::new());
-        if column("expected").is_none() {
-            for (column, title) in titles.iter().enumerate() {
-                let message =
-                    format!("the column `{title}` is compared only if it is called `expected`");
-                let mut cells =
-                    records.as_slice().iter().filter_map(|(_, cells)| cells.get(column));
-                if title.starts_with("expect") || strsim::osa_distance(title, "expected") <= 2 {
-                    return Err(InputError::at(name, (number, 1), message));
-                } else if cells.any(|cell| cell.ends_with("satisfied")) {
-                    warnings.push(format!("{name}:{number}: {message}"));
-                }
-            }
-        }
+/// Each case comes with its line, and is yet to get its hash. A warning names its file and line.
+pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Vec<(usize, Case)>, InputError> {
+    let name = &*path.to_string_lossy();
+    let text = decode_text(name, &storage::read(path)?)?;
+    let mut records = records(name, &text)?.into_iter();
+    let (number, mut titles) = records.next().unwrap_or((1, Vec::new()));
+    titles.iter_mut().for_each(|title| title.make_ascii_lowercase());
+    let column = |wanted: &str| titles.iter().position(|title| title == wanted);
+    let (Some(model), Some(query)) = (column("model"), column("query")) else {
+        let message = "expected the tab-separated titles `model` and `query`";
+        return Err(InputError::at(name, (number, 1), message.into()));
+    };
+    let table = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
+    let mut cases = Vec::new();
+    if column("expected").is_none() {
         for (column, title) in titles.iter().enumerate() {
+            let message =
+                format!("the column `{title}` is compared only if it is called `expected`");
             let mut cells = records.as_slice().iter().filter_map(|(_, cells)| cells.get(column));
-            if !["set", "constants", "model", "query"].contains(&&**title)
-                && cells.any(|cell| cell.parse::<Constants>().is_ok_and(|set| !set.is_empty()))
-            {
-                let message =
-                    format!("the column `{title}` sets constants only if it is called `set`");
+            if title.starts_with("expect") || strsim::osa_distance(title, "expected") <= 2 {
+                return Err(InputError::at(name, (number, 1), message));
+            } else if cells.any(|cell| cell.ends_with("satisfied")) {
                 warnings.push(format!("{name}:{number}: {message}"));
             }
         }
-        for (line, cells) in records {
-            let refuse = |message: String| InputError::at(name, (line, 1), message);
-            let cell = |column: usize| cells.get(column).filter(|cell| !cell.is_empty());
-            let (model, query) = cell(model)
-                .zip(cell(query))
-                .ok_or_else(|| refuse("the row has no model or no query".into()))?;
-            let expected = column("expected").and_then(cell);
-            if let Some(text) = expected.filter(|text| !is_expectation(text)) {
-                return Err(refuse(format!(
-                    "`{text}` is no verdict: expected satisfied, not_satisfied, error, unknown or `bound …`"
-                )));
-            }
-            let set = column("set").or(column("constants")).and_then(cell);
-            let constants = set.map_or(Ok(Constants::new()), |text| text.parse());
-            let constants = constants.map_err(|why: ParseConstantError| refuse(why.to_string()))?;
-            let warn = |message| warnings.push(format!("{name}:{line}: {message}"));
-            entries.push(Entry {
-                line,
-                model: path.parent().unwrap_or(path).join(model),
-                constants,
-                query: query.clone(),
-                expected: expected.filter(|text| *text != "unknown").cloned(),
-                listing: Listing { table: table.clone(), peers: peers(&titles, &cells, warn) },
-            });
-        }
-        Ok(QueryTable { entries, warnings })
     }
+    for (column, title) in titles.iter().enumerate() {
+        let mut cells = records.as_slice().iter().filter_map(|(_, cells)| cells.get(column));
+        if !["set", "constants", "model", "query"].contains(&&**title)
+            && cells.any(|cell| cell.parse::<Constants>().is_ok_and(|set| !set.is_empty()))
+        {
+            let message = format!("the column `{title}` sets constants only if it is called `set`");
+            warnings.push(format!("{name}:{number}: {message}"));
+        }
+    }
+    for (line, cells) in records {
+        let refuse = |message: String| InputError::at(name, (line, 1), message);
+        let cell = |column: usize| cells.get(column).filter(|cell| !cell.is_empty());
+        let (model, query) = cell(model)
+            .zip(cell(query))
+            .ok_or_else(|| refuse("the row has no model or no query".into()))?;
+        let expected = column("expected").and_then(cell);
+        if let Some(text) = expected.filter(|text| !is_expectation(text)) {
+            return Err(refuse(format!(
+                "`{text}` is no verdict: expected satisfied, not_satisfied, error, unknown or `bound …`"
+            )));
+        }
+        let set = column("set").or(column("constants")).and_then(cell);
+        let constants = set.map_or(Ok(Constants::new()), |text| text.parse());
+        let constants = constants.map_err(|why: ParseConstantError| refuse(why.to_string()))?;
+        let warn = |message| warnings.push(format!("{name}:{line}: {message}"));
+        let case = Case {
+            model: path.parent().unwrap_or(path).join(model),
+            constants,
+            sha256: String::new(),
+            query: query.clone(),
+            expected: expected.filter(|text| *text != "unknown").cloned(),
+            listing: Listing { table: table.clone(), peers: peers(&titles, &cells, warn) },
+        };
+        cases.push((line, case));
+    }
+    Ok(cases)
 }
 
 /// A cell without a digit, such as `out of memory`, says that the peer gave no answer. One such as
