@@ -1,8 +1,7 @@
-//! How one mix compares with another tool, and with the best single engine for each query.
+//! How one mix compares with another tool.
 
 use std::collections::BTreeSet;
 
-use super::Study;
 use super::result_table::Subject;
 
 /// Engines are compared only on queries for which the best of them needs so many seconds.
@@ -37,27 +36,4 @@ pub fn faster_peer<'a>(subject: &Subject<'a>, mix: usize) -> Option<(&'a str, f6
     let own = run.decided_seconds().unwrap_or(run.limits.timeout);
     let (peer, &theirs) = subject.row.listing.peers.iter().min_by(|a, b| a.1.total_cmp(b.1))?;
     (own > theirs.max(PEER_NOISE)).then_some((peer, theirs))
-}
-
-/// One mix beside the engines that ran alone.
-pub struct AgainstEngines {
-    /// How many queries it decides of those that some engine does, and how many those are.
-    pub decided: [usize; 2],
-    /// Its time divided by the best engine's, for each query that is [`NOTICEABLE`].
-    pub slowdowns: Vec<f64>,
-}
-
-impl AgainstEngines {
-    pub fn of(study: &Study, mix: usize) -> AgainstEngines {
-        let singles = Vec::from_iter(study.single_engines().map(|(mix, _)| mix));
-        let pairs =
-            Vec::from_iter(study.subjects.iter().filter_map(|subject| {
-                subject.runs[mix].zip(subject.fastest(singles.iter().copied()))
-            }));
-        let noticeable = pairs.iter().filter(|(_, best)| *best >= NOTICEABLE);
-        AgainstEngines {
-            decided: [pairs.iter().filter(|(run, _)| run.is_decided()).count(), pairs.len()],
-            slowdowns: noticeable.map(|(run, best)| run.penalised_seconds() / best).collect(),
-        }
-    }
 }

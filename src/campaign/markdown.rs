@@ -7,7 +7,7 @@ use std::path::Path;
 use indexmap::IndexMap;
 
 use super::Study;
-use super::comparison::{AgainstEngines, faster_peer, geometric_mean, peers_of, speed_ups};
+use super::comparison::{NOTICEABLE, faster_peer, geometric_mean, peers_of, speed_ups};
 use super::result_table::Subject;
 
 /// The tables are about the first mix.
@@ -30,7 +30,7 @@ pub fn write_markdown(out: &mut impl Write, study: &Study) -> io::Result<()> {
     tables.iter().try_for_each(|(name, subjects)| write_folders(out, name, subjects))
 }
 
-fn write_engines(out: &mut impl Write, study: &Study) -> io::Result<()> {
+fn write_engines<'a>(out: &mut impl Write, study: &Study<'a>) -> io::Result<()> {
     let singles = Vec::from_iter(study.single_engines().map(|(mix, _)| mix));
     let races = Vec::from_iter((0..study.mixes.len()).filter(|mix| !singles.contains(mix)));
     if singles.is_empty() || races.is_empty() {
@@ -42,7 +42,12 @@ fn write_engines(out: &mut impl Write, study: &Study) -> io::Result<()> {
     )?;
     writeln!(out, "|---|--:|--:|")?;
     for mix in races {
-        let AgainstEngines { decided: [own, any], slowdowns } = AgainstEngines::of(study, mix);
+        let beside_best = |s: &Subject<'a>| s.runs[mix].zip(s.fastest(singles.iter().copied()));
+        let pairs = Vec::from_iter(study.subjects.iter().filter_map(beside_best));
+        let (own, any) = (pairs.iter().filter(|(run, _)| run.is_decided()).count(), pairs.len());
+        let noticeable = pairs.iter().filter(|(_, best)| *best >= NOTICEABLE);
+        let slowdowns =
+            Vec::from_iter(noticeable.map(|(run, best)| run.penalised_seconds() / best));
         let slower = mean_ratio(&slowdowns).unwrap_or_default();
         writeln!(out, "| {} | {own} of {any} | {slower} |", escaped(study.mixes[mix]))?;
     }
