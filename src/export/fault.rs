@@ -4,9 +4,8 @@ use std::ops::ControlFlow;
 
 use crate::certify::Replayer;
 use crate::dbm::Constraint;
-use crate::model::{
-    Cancel, EdgeId, Evaluator, Failure, Machine, Network, Problem, Step, Time, Visitor,
-};
+use crate::model::{Cancel, EdgeId, Evaluator, Failure, Machine, Problem, Step, Time, Visitor};
+use crate::outcome::TraceEdge;
 
 /// Stops at one failure, if the steps over some edges meet it.
 struct Search<'a> {
@@ -61,16 +60,7 @@ pub fn failing_step(
         edges.truncate(length);
         needed.insert(0, edges.pop()?);
     }
-    let names = super::explanation::listed(needed.iter().map(|&id| name(network, id)).collect())?;
+    let name = |&id: &EdgeId| TraceEdge::of(network, id, &mut |_| String::new()).to_string();
+    let names = super::explanation::listed(needed.iter().map(name).collect())?;
     Some(format!("the next step would be {names}"))
-}
-
-fn name(network: &Network, id: EdgeId) -> String {
-    let edge = &network.edges[id];
-    let process = &network.processes[edge.process];
-    let [source, target] = [edge.source, edge.target].map(|at| &process.locations[at].name);
-    let label = edge.label.map(|label| &network.labels[label]);
-    let notes = label.into_iter().chain([&edge.selection]).filter(|note| !note.is_empty());
-    let notes: String = notes.map(|note| format!("  {note}")).collect();
-    format!("{}: {source} -> {target}{notes}", process.name)
 }
