@@ -4,9 +4,8 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::page::Page;
-use super::text;
 use super::uppaal::{SymbolicTrace, Version};
+use super::{page, text};
 use crate::input::{Constants, Document, plain};
 use crate::model::Cancel;
 use crate::outcome::{Outcome, SCHEMA, Trace, Verdict};
@@ -64,10 +63,9 @@ impl<'a> Export<'a> {
         cancel: &dyn Cancel,
     ) -> io::Result<()> {
         let Export { query, verdict, trace, document, .. } = self;
-        let network = document.network();
-        let outline = || document.outline().map_err(io::Error::other);
         let mut xtr = |version| {
-            SymbolicTrace::new(network, &outline()?, &trace.changes().run, version, cancel)
+            let outline = &document.outline().map_err(io::Error::other)?;
+            SymbolicTrace::new(document.network(), outline, &trace.changes().run, version, cancel)
                 .write_xtr(out)
         };
         match format {
@@ -75,9 +73,7 @@ impl<'a> Export<'a> {
             TraceFormat::Xtr | TraceFormat::Xtr4 => xtr(Version::Four),
             TraceFormat::Xtr5 => xtr(Version::Five),
             TraceFormat::Html => {
-                let title = &self.constants.title(document.name());
-                let verdict = verdict.map_or("", Verdict::words);
-                Page { title, query, verdict, network, outline: &outline()?, trace }.write(out)
+                page::write(document, query, verdict.map_or("", Verdict::words), trace, out)
             }
             TraceFormat::Json => {
                 serde_json::to_writer_pretty(&mut *out, &self)?;

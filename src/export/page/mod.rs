@@ -4,13 +4,12 @@
 mod stopwatches;
 
 use std::io::{self, Write};
-use std::sync::Arc;
 
 use serde::{Serialize, Serializer};
 
-use crate::input::{Drawing, Outline};
+use crate::input::{Document, Drawing, Outline};
 use crate::model::{Id, Network, Time};
-use crate::outcome::{Change, Playback, Trace};
+use crate::outcome::{Changes, Playback, Trace};
 use stopwatches::{Stopwatch, stopwatches};
 
 #[derive(Serialize)]
@@ -24,8 +23,7 @@ struct Data<'a> {
     variables: &'a [(String, i32)],
     clocks: &'a [(String, String)],
     stopwatches: Vec<Stopwatch>,
-    #[serde(serialize_with = "steps")]
-    steps: &'a Page<'a>,
+    steps: Steps<'a>,
     loop_start: Option<usize>,
 }
 
@@ -60,24 +58,38 @@ struct Move<'a> {
     select: Option<&'a str>,
 }
 
-pub struct Page<'a> {
-    pub title: &'a str,
-    pub query: &'a str,
-    pub verdict: &'a str,
-    pub network: &'a Arc<Network>,
-    pub outline: &'a Outline,
-    pub trace: &'a Trace,
+/// Each is made as it is written.
+struct Steps<'a> {
+    network: &'a Network,
+    outline: &'a Outline,
+    changes: &'a Changes,
 }
 
-fn steps<S: Serializer>(page: &Page, out: S) -> Result<S::Ok, S::Error> {
-    let changes = page.trace.changes();
-    let mut playback = Playback::new(changes);
-    let mut known: &[usize] = &[];
-    out.collect_seq(changes.iter().map(|change| {
-        let is_new = change.delay != Time::ZERO
-            && std::mem::replace(&mut known, change.stopped) != change.stopped;
-        Step { stopped: is_new.then_some(change.stopped), ..page.step(change, &mut playback) }
-    }))
+impl Serialize for Steps<'_> {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let Steps { network, outline, changes } = *self;
+        let mut playback = Playback::new(changes);
+        let mut known: &[usize] = &[];
+        out.collect_seq(changes.iter().map(|change| {
+            playback.advance(change);
+            let moves = change.edges.iter().map(|&id| Move {
+                process: network.edges[id].process.index(),
+                edges: outline.routes[id].iter().map(|leg| leg.edge).collect(),
+                sync: changes.edge(id).sync.as_deref(),
+                select: changes.edge(id).select.as_deref(),
+            });
+            let irregular = change.resets.iter().map(|(clock, _)| clock).chain(change.stopped);
+            let is_new = change.delay != Time::ZERO
+                && std::mem::replace(&mut known, change.stopped) != change.stopped;
+            Step {
+                time: playback.time.to_string(),
+                moves: moves.collect(),
+                variables: change.variables,
+                clocks: irregular.map(|&at| (at, playback.clock(at).to_string())).collect(),
+                stopped: is_new.then_some(change.stopped),
+            }
+        }))
+    }
 }
 
 /// JSON for the inside of a script, where only `<` can end the element or begin a comment.
@@ -92,58 +104,41 @@ impl serde_json::ser::Formatter for InScript {
     }
 }
 
-impl Page<'_> {
-    pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
-        let script = concat!(
-            include_str!("run.js"),
-            include_str!("timeline.js"),
-            include_str!("chart.js"),
-            include_str!("automata.js"),
-            include_str!("page.js")
-        );
-        let (head, tail) = include_str!("page.html").split_once("{data}").expect("it has that gap");
-        out.write_all(head.replace("{style}", include_str!("page.css")).as_bytes())?;
-        self.data().serialize(&mut serde_json::Serializer::with_formatter(&mut *out, InScript))?;
-        out.write_all(tail.replace("{script}", script).as_bytes())
-    }
-
-    fn data(&self) -> Data<'_> {
-        let Page { title, query, verdict, network, outline, trace } = *self;
-        let processes = network.processes.entries().map(|(id, process)| Process {
-            name: &process.name,
-            drawing: outline.drawing_of[id],
-            initial: trace.changes().run.initial[id.index()].index(),
-        });
-        Data {
-            title,
-            query,
-            verdict,
-            explanation: &trace.explanation,
-            drawings: &outline.drawings,
-            processes: processes.collect(),
-            variables: &trace.initial.variables,
-            clocks: &trace.initial.clocks,
-            stopwatches: stopwatches(network),
-            steps: self,
-            loop_start: trace.loop_start,
-        }
-    }
-
-    fn step<'s>(&'s self, change: Change<'s>, playback: &mut Playback) -> Step<'s> {
-        playback.advance(change);
-        let moves = change.edges.iter().map(|&id| Move {
-            process: self.network.edges[id].process.index(),
-            edges: self.outline.routes[id].iter().map(|leg| leg.edge).collect(),
-            sync: self.trace.changes().edge(id).sync.as_deref(),
-            select: self.trace.changes().edge(id).select.as_deref(),
-        });
-        let irregular = change.resets.iter().map(|(clock, _)| clock).chain(change.stopped);
-        Step {
-            time: playback.time.to_string(),
-            moves: moves.collect(),
-            variables: change.variables,
-            clocks: irregular.map(|&clock| (clock, playback.clock(clock).to_string())).collect(),
-            stopped: None,
-        }
-    }
+pub fn write(
+    document: &Document,
+    query: &str,
+    verdict: &str,
+    trace: &Trace,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let (network, outline) = (document.network(), &document.outline().map_err(io::Error::other)?);
+    let processes = network.processes.entries().map(|(id, process)| Process {
+        name: &process.name,
+        drawing: outline.drawing_of[id],
+        initial: trace.changes().run.initial[id.index()].index(),
+    });
+    let data = Data {
+        title: &document.constants().title(document.name()),
+        query,
+        verdict,
+        explanation: &trace.explanation,
+        drawings: &outline.drawings,
+        processes: processes.collect(),
+        variables: &trace.initial.variables,
+        clocks: &trace.initial.clocks,
+        stopwatches: stopwatches(network),
+        steps: Steps { network, outline, changes: trace.changes() },
+        loop_start: trace.loop_start,
+    };
+    let script = concat!(
+        include_str!("run.js"),
+        include_str!("timeline.js"),
+        include_str!("chart.js"),
+        include_str!("automata.js"),
+        include_str!("page.js")
+    );
+    let (head, tail) = include_str!("page.html").split_once("{data}").expect("it has that gap");
+    out.write_all(head.replace("{style}", include_str!("page.css")).as_bytes())?;
+    data.serialize(&mut serde_json::Serializer::with_formatter(&mut *out, InScript))?;
+    out.write_all(tail.replace("{script}", script).as_bytes())
 }
