@@ -48,21 +48,12 @@ impl Checker<'_> {
     }
 
     fn searcher<'s>(&'s mut self, document: &'s Document) -> Searcher<'s> {
-        self.model.searcher(document, &mut self.driver, &self.options, &self.cancel)
+        let on = (document, self.model.folder.as_deref());
+        Searcher::new(&mut self.driver, on, &self.options, &self.cancel)
     }
 }
 
 impl Model {
-    fn searcher<'a>(
-        &'a self,
-        document: &'a Document,
-        driver: &'a mut Driver,
-        options: &Options,
-        cancel: &'a CancelToken,
-    ) -> Searcher<'a> {
-        Searcher::new(driver, (document, self.folder.as_deref()), options, cancel)
-    }
-
     /// Says if a premise is never true, or gives a lead, within what is left of the query's time.
     pub(super) fn add_remarks(
         &self,
@@ -76,7 +67,8 @@ impl Model {
         let with_searcher = |remark: &mut (dyn FnMut(&mut Searcher) + Send)| {
             let options = &Options { timeout, engines: Vec::new(), ..options.clone() };
             let (document, driver) = (&*self.document(), &mut Driver::default());
-            with_deep_stack(|| remark(&mut self.searcher(document, driver, options, cancel)));
+            let on = (document, self.folder.as_deref());
+            with_deep_stack(|| remark(&mut Searcher::new(driver, on, options, cancel)));
         };
         let has_premise = query.text.contains("imply") || query.text.contains("-->");
         match (outcome.verdict, query.property()) {

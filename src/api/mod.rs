@@ -20,5 +20,3 @@ pub use evidence_file::EvidenceFile;
 pub(crate) use model::ModelFile;
 pub use model::{Model, Query, QuerySource};
 pub use requirement::Requirement;
-#[cfg(feature = "cli")]
-pub(crate) use show::View;

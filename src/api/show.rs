@@ -8,30 +8,27 @@ use crate::model::{NeverCancel, Printer, Problem};
 use crate::reduce::Reduced;
 use crate::technique::Rules;
 
-/// What [`Model::show`] prints.
-#[derive(Clone, Copy)]
-pub(crate) struct View {
-    /// After the reductions that a plain `check` of the query makes.
-    pub reduced: bool,
-    /// Followed by what the engines would look for.
-    pub with_goal: bool,
-}
-
 impl Model {
-    /// The lines of the flat network's text, or why the model or the query is unsupported.
-    pub(crate) fn show<'q>(&self, query: &'q Query, view: View) -> Result<Vec<String>, &'q str> {
+    /// The lines of the flat network's text, or why the model or the query is unsupported. It is
+    /// `reduced` as for a plain `check` of the query. `with_goal` adds what the engines would look for.
+    pub(crate) fn show(
+        &self,
+        query: &Query,
+        reduced: bool,
+        with_goal: bool,
+    ) -> Result<Vec<String>, String> {
         let property = self.property(query).map_err(|(_, reason)| reason)?;
         let network = &self.network_for(&self.document(), query);
         Ok(with_deep_stack(|| {
             let goal = property.goal();
-            let shown = if view.reduced {
+            let shown = if reduced {
                 let mut reduced = Reduced::new(network, &goal, Rules::default(), &Deadline(None));
                 reduced.copy_names(network);
                 reduced
             } else {
                 Reduced::unchanged(network, &goal)
             };
-            Printer::new(&shown.network).lines(view.with_goal.then_some(&shown.goal))
+            Printer::new(&shown.network).lines(with_goal.then_some(&shown.goal))
         }))
     }
 
