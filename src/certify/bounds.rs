@@ -2,7 +2,7 @@
 
 use super::format::SavedBound;
 use super::{Invariant, Measurement, Rejection, SavedRun, Unconfirmed, Unmeasured, require};
-use crate::model::{Cancel, ExtremumValue, Failure, Goal, Level, Problem, catch_cancelled};
+use crate::model::{Cancel, ExtremumValue, Goal, Level, Problem, catch_cancelled};
 
 impl SavedBound {
     pub fn new(extremum: ExtremumValue, run: Option<SavedRun>) -> SavedBound {
@@ -62,11 +62,8 @@ fn level(
     match catch_cancelled(|| Measurement::of(problem, &run, cancel))? {
         Ok(measured) => Ok(measured.levels[index]),
         Err(Unmeasured::Rejected(rejection)) => Err(rejection.into()),
-        Err(Unmeasured::Failure(Failure::Fault(_))) => {
-            Err(Rejection("the query has a fault".into()).into())
-        }
-        Err(Unmeasured::Failure(Failure::Limit(limit))) => {
-            Err(Unconfirmed::at_limit(limit, &problem.network))
+        Err(Unmeasured::Failure(failure)) => {
+            Err(Unconfirmed::at_failure(failure, "the query has a fault", &problem.network))
         }
     }
 }

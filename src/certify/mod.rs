@@ -68,12 +68,17 @@ impl Unconfirmed {
         Unconfirmed::Open(network.limits.describe(limit))
     }
 
-    /// For an initial state whose invariants have no value.
-    fn at_start(failure: Failure, network: &Network) -> Unconfirmed {
+    /// A fault refutes the evidence, with this complaint.
+    fn at_failure(failure: Failure, complaint: &str, network: &Network) -> Unconfirmed {
         match failure {
-            Failure::Fault(_) => Rejection("the initial state has a fault".into()).into(),
+            Failure::Fault(_) => Rejection(complaint.into()).into(),
             Failure::Limit(limit) => Unconfirmed::at_limit(limit, network),
         }
+    }
+
+    /// For an initial state whose invariants have no value.
+    fn at_start(failure: Failure, network: &Network) -> Unconfirmed {
+        Unconfirmed::at_failure(failure, "the initial state has a fault", network)
     }
 }
 

@@ -289,9 +289,6 @@ impl<'a> Checker<'a> {
     }
 
     fn failing(&self, failure: Failure, complaint: &str) -> Unconfirmed {
-        match failure {
-            Failure::Fault(_) => Rejection(complaint.into()).into(),
-            Failure::Limit(limit) => Unconfirmed::at_limit(limit, self.network),
-        }
+        Unconfirmed::at_failure(failure, complaint, self.network)
     }
 }
