@@ -3,7 +3,7 @@
 //! A [`Plan`] is a family of steps, and a [`Party`] is one process's share in it. "Where X" means in
 //! the states that satisfy the formula X.
 
-use super::execute::{Context, Execution, Lowered, State, Stops};
+use super::execute::{Execution, Lowered, State, Stops};
 use super::gates::{Gates, Lit};
 use super::plans::{Choice, Party, Plan, Plans};
 use super::word::Word;
@@ -38,93 +38,7 @@ pub struct Step {
     in_effects: Stops,
 }
 
-/// Whether the invariants of all processes can be evaluated, and hold.
-pub fn invariant(context: Context, gates: &mut Gates, state: &State) -> Lowered<Partial> {
-    let mut execution = Execution::new(context, gates, state);
-    execution.assume_invariants()?;
-    Ok(Partial { holds: execution.running, cut: execution.stops.cut })
-}
-
-/// Where the process is at the edge's source and the guard holds, and where the guard stops early.
-fn guard(
-    context: Context,
-    gates: &mut Gates,
-    state: &State,
-    edge: EdgeId,
-) -> Lowered<(Lit, Stops)> {
-    let mut execution = Execution::new(context, gates, state);
-    execution.begin()?;
-    execution.running = execution.at_source(edge);
-    execution.assume_all(&context.network.edges[edge].guard)?;
-    Ok((execution.running, execution.stops))
-}
-
-/// Whether some process is at a location that is at least as urgent as `least`.
-pub fn is_any_process_as_urgent_as(
-    context: Context,
-    gates: &mut Gates,
-    state: &State,
-    least: Urgency,
-) -> Lit {
-    let mut execution = Execution::new(context, gates, state);
-    let mut there = Vec::new();
-    for (id, process) in context.network.processes.entries() {
-        let locations = process.locations.entries().filter(|(_, l)| l.urgency >= least);
-        there.extend(locations.map(|(location, _)| execution.at(id, location)));
-    }
-    gates.any(there)
-}
-
-/// Whether time cannot pass. An urgent guard that faults or hits a limit counts as enabled.
-pub fn urgency(
-    context: Context,
-    gates: &mut Gates,
-    state: &State,
-    plans: &Plans,
-) -> Lowered<Partial> {
-    let mut surely = is_any_process_as_urgent_as(context, gates, state, Urgency::Urgent);
-    let mut perhaps = surely;
-    for sync in context.network.syncs.iter().filter(|sync| sync.urgent) {
-        let mut all_surely = Lit::TRUE;
-        let mut all_perhaps = Lit::TRUE;
-        for part in sync.parts.iter().filter(|part| !part.optional) {
-            let mut ready = Lit::FALSE;
-            let mut unknown = Lit::FALSE;
-            for &edge in plans.by_label.get(&(part.process, part.label)).into_iter().flatten() {
-                let (enabled, Stops { fault, limit, cut }) = guard(context, gates, state, edge)?;
-                ready = gates.any([ready, enabled, fault, limit]);
-                unknown = gates.or(unknown, cut);
-            }
-            all_surely = gates.and(all_surely, ready);
-            let may_be_ready = gates.or(ready, unknown);
-            all_perhaps = gates.and(all_perhaps, may_be_ready);
-        }
-        surely = gates.or(surely, all_surely);
-        perhaps = gates.or(perhaps, all_perhaps);
-    }
-    Ok(Partial { holds: surely, cut: gates.and(perhaps, !surely) })
-}
-
 impl Step {
-    /// `committed` says that some process is at a committed location in `state`.
-    pub fn new(
-        context: Context,
-        gates: &mut Gates,
-        state: &State,
-        committed: Lit,
-        plan: &Plan,
-    ) -> Lowered<Step> {
-        let mut execution = Execution::new(context, gates, state);
-        let (movers, contenders) = execution.choose(plan, committed)?;
-        let in_guards = std::mem::replace(&mut execution.stops, Stops::NONE);
-        for &(taken, edge) in &movers {
-            execution.branch(taken, |execution| execution.take(edge), |_| Ok(()))?;
-        }
-        execution.assume_invariants()?;
-        let Execution { running, state, stops, .. } = execution;
-        Ok(Step { movers, contenders, taken: running, after: state, in_guards, in_effects: stops })
-    }
-
     /// Whether the step is taken, faults or hits a limit.
     pub fn is_possible(&self, gates: &mut Gates) -> Partial {
         let Stops { fault, limit, cut } = self.stops(gates, Lit::FALSE);
@@ -139,6 +53,63 @@ impl Step {
 }
 
 impl Execution<'_> {
+    /// Whether some process is at a location that is at least as urgent as `least`.
+    pub fn is_any_process_as_urgent_as(&mut self, least: Urgency) -> Lit {
+        let mut there = Vec::new();
+        for (id, process) in self.context.network.processes.entries() {
+            let locations = process.locations.entries().filter(|(_, l)| l.urgency >= least);
+            there.extend(locations.map(|(location, _)| self.at(id, location)));
+        }
+        self.gates.any(there)
+    }
+
+    /// Whether time cannot pass. An urgent guard that faults or hits a limit counts as enabled.
+    pub fn urgency(&mut self, plans: &Plans) -> Lowered<Partial> {
+        let mut surely = self.is_any_process_as_urgent_as(Urgency::Urgent);
+        let mut perhaps = surely;
+        for sync in self.context.network.syncs.iter().filter(|sync| sync.urgent) {
+            let mut all_surely = Lit::TRUE;
+            let mut all_perhaps = Lit::TRUE;
+            for part in sync.parts.iter().filter(|part| !part.optional) {
+                let mut ready = Lit::FALSE;
+                let mut unknown = Lit::FALSE;
+                for &edge in plans.by_label.get(&(part.process, part.label)).into_iter().flatten() {
+                    let (enabled, Stops { fault, limit, cut }) = self.guard(edge)?;
+                    ready = self.gates.any([ready, enabled, fault, limit]);
+                    unknown = self.gates.or(unknown, cut);
+                }
+                all_surely = self.gates.and(all_surely, ready);
+                let may_be_ready = self.gates.or(ready, unknown);
+                all_perhaps = self.gates.and(all_perhaps, may_be_ready);
+            }
+            surely = self.gates.or(surely, all_surely);
+            perhaps = self.gates.or(perhaps, all_perhaps);
+        }
+        Ok(Partial { holds: surely, cut: self.gates.and(perhaps, !surely) })
+    }
+
+    /// `committed` says that some process is at a committed location.
+    pub fn step(mut self, committed: Lit, plan: &Plan) -> Lowered<Step> {
+        let (movers, contenders) = self.choose(plan, committed)?;
+        let in_guards = std::mem::replace(&mut self.stops, Stops::NONE);
+        for &(taken, edge) in &movers {
+            self.branch(taken, |this| this.take(edge), |_| Ok(()))?;
+        }
+        self.assume_invariants()?;
+        let Execution { running, state, stops, .. } = self;
+        Ok(Step { movers, contenders, taken: running, after: state, in_guards, in_effects: stops })
+    }
+
+    /// Where the process is at the edge's source and the guard holds, and where the guard stops early.
+    /// It runs apart from this execution.
+    fn guard(&mut self, edge: EdgeId) -> Lowered<(Lit, Stops)> {
+        let mut execution = Execution::new(self.context, self.gates, &self.state);
+        execution.begin()?;
+        execution.running = execution.at_source(edge);
+        execution.assume_all(&self.context.network.edges[edge].guard)?;
+        Ok((execution.running, execution.stops))
+    }
+
     fn at_source(&mut self, edge: EdgeId) -> Lit {
         let edge = &self.context.network.edges[edge];
         self.at(edge.process, edge.source)
@@ -170,7 +141,7 @@ impl Execution<'_> {
     /// Evaluates a guard and records where it stops early. The execution goes on there too, since
     /// another edge may still be taken.
     fn try_guard(&mut self, edge: EdgeId) -> Lowered<(Lit, Stops)> {
-        let (enabled, stops) = guard(self.context, self.gates, &self.state, edge)?;
+        let (enabled, stops) = self.guard(edge)?;
         let reached = stops.only_where(self.gates, self.running);
         self.stops = self.stops.or(self.gates, reached);
         Ok((enabled, stops))
@@ -258,7 +229,7 @@ impl Execution<'_> {
     }
 
     /// Restricts `running` to where all invariants hold. A false clock test hides no later fault.
-    fn assume_invariants(&mut self) -> Lowered<()> {
+    pub fn assume_invariants(&mut self) -> Lowered<()> {
         let mut clocks_fit = Lit::TRUE;
         for (id, process) in self.context.network.processes.entries() {
             let locations = process.locations.entries();

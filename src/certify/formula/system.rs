@@ -7,7 +7,7 @@ use super::clocks::value_of;
 use super::execute::{Context, Execution, Lowered, State, Stops};
 use super::gates::{Atom, Gates, Lit};
 use super::plans::{Plan, Plans};
-use super::step::{self, Movers, Partial, Step};
+use super::step::{Movers, Partial, Step};
 use super::word::Word;
 use crate::dbm::Clock;
 use crate::model::{Formula, IdVec, Interval, Role, Urgency, VarId};
@@ -50,14 +50,10 @@ impl<'a> System<'a> {
             values.push(value);
         }
         let now = State::new(values);
+        let mut execution = Execution::new(context, &mut gates, &now);
         let mut system = System {
-            committed: step::is_any_process_as_urgent_as(
-                context,
-                &mut gates,
-                &now,
-                Urgency::Committed,
-            ),
-            urgent: step::urgency(context, &mut gates, &now, plans)?,
+            committed: execution.is_any_process_as_urgent_as(Urgency::Committed),
+            urgent: execution.urgency(plans)?,
             later: Clock::new(context.network.dimension()),
             levels: Vec::new(),
             levels_cut: Lit::FALSE,
@@ -81,11 +77,14 @@ impl<'a> System<'a> {
     }
 
     pub fn step(&mut self, state: &State, plan: &Plan) -> Lowered<Step> {
-        Step::new(self.context, &mut self.gates, state, self.committed, plan)
+        Execution::new(self.context, &mut self.gates, state).step(self.committed, plan)
     }
 
+    /// Whether the invariants of all processes can be evaluated, and hold.
     pub fn invariant(&mut self, state: &State) -> Lowered<Partial> {
-        step::invariant(self.context, &mut self.gates, state)
+        let mut execution = Execution::new(self.context, &mut self.gates, state);
+        execution.assume_invariants()?;
+        Ok(Partial { holds: execution.running, cut: execution.stops.cut })
     }
 
     fn survey(&mut self) -> Lowered<()> {
