@@ -1,9 +1,8 @@
 //! The initial states of a network.
 
-use super::Unconfirmed;
 use crate::dbm::Dbm;
 use crate::input::Format;
-use crate::model::{Cancel, Cursor, Failure, LocationId, Machine, Problem};
+use crate::model::{Cursor, Failure, LocationId, Problem};
 
 /// There can be exponentially many. An engine or the check of an invariant meets the later ones.
 const CHECKED_IN_ADVANCE: usize = 4096;
@@ -31,24 +30,7 @@ impl BadStart {
 }
 
 /// Goes to an initial state, and says whether its invariants hold.
-fn enter(problem: &Problem, cursor: &mut Cursor, at: &[LocationId]) -> Result<bool, Failure> {
+pub fn enter(problem: &Problem, cursor: &mut Cursor, at: &[LocationId]) -> Result<bool, Failure> {
     let origin = Dbm::origin(problem.network.dimension());
     Ok(cursor.start(at)?.is_some_and(|entry| origin.meets(&entry.effect.invariant)))
-}
-
-/// Calls `visit` in every initial state whose invariants hold.
-pub fn initial_states(
-    problem: &Problem,
-    cancel: &dyn Cancel,
-    mut visit: impl FnMut(&Machine) -> Result<(), Unconfirmed>,
-) -> Result<(), Unconfirmed> {
-    let mut cursor = problem.cursor();
-    for locations in problem.network.initial_locations() {
-        cancel.poll()?;
-        let entered = enter(problem, &mut cursor, &locations);
-        if entered.map_err(|failure| Unconfirmed::at_start(failure, &problem.network))? {
-            visit(&cursor.machine)?;
-        }
-    }
-    Ok(())
 }

@@ -27,7 +27,7 @@ use std::sync::OnceLock;
 
 use super::format::{Diagram, Ranking};
 use super::lookup::{spell_edges, spell_state};
-use super::start::initial_states;
+use super::start::enter;
 use super::{Rejection, Unconfirmed, require, threads};
 use crate::dbm::Clock;
 use crate::model::{Cancel, Formula, Goal, Limit, Network, Problem};
@@ -53,8 +53,8 @@ enum Obligation<'a> {
     Premise(&'a Formula, &'a Claimed, i32),
     Delay,
     Steps(&'a Plan),
-    /// The formula of a ranking has a value, and no path ends.
-    Ends,
+    /// What holds throughout the paths of a ranking has a value, and no path ends. With the highest rank.
+    Ends(&'a Formula, i32),
 }
 
 /// What became of an obligation that was not refuted.
@@ -90,7 +90,7 @@ pub fn check(
     match (goal, diagram.ranking) {
         (Goal::Reach(target), _) => {
             initiation(&reachable, 0, &problem, cancel)?;
-            induction(&reachable, Obligation::Target(target), None, network, threads, cancel)
+            induction(&reachable, Obligation::Target(target), network, threads, cancel)
         }
         (Goal::MaximalPath { from, throughout }, Some(Ranking { root, highest })) => {
             require(highest >= 0, "the highest rank is negative")?;
@@ -98,18 +98,11 @@ pub fn check(
             if let Some(premise) = from {
                 initiation(&reachable, 0, &problem, cancel)?;
                 let obligation = Obligation::Premise(premise, &ranked, highest);
-                induction(&reachable, obligation, None, network, threads, cancel)?;
+                induction(&reachable, obligation, network, threads, cancel)?;
             } else {
                 initiation(&ranked, highest, &problem, cancel)?;
             }
-            induction(
-                &ranked,
-                Obligation::Ends,
-                Some((throughout, highest)),
-                network,
-                threads,
-                cancel,
-            )
+            induction(&ranked, Obligation::Ends(throughout, highest), network, threads, cancel)
         }
         _ => unreachable!("the invariant fits the goal"),
     }
@@ -123,12 +116,10 @@ fn with_formula_limits(network: &Network) -> Network {
     network
 }
 
-/// Discharges `first`, and that delays and steps keep the formula. For a ranking, `staying` has what holds
-/// throughout the paths, and the highest rank.
+/// Discharges `first`, and that delays and steps keep the formula.
 fn induction(
     claimed: &Claimed,
     first: Obligation,
-    staying: Option<(&Formula, i32)>,
     network: &Network,
     threads: usize,
     cancel: &dyn Cancel,
@@ -143,9 +134,11 @@ fn induction(
         let work = pending.len() * claimed.size();
         threads::spread(pending.len(), work, threads, network, cancel, |numbers, cancel| {
             let mut system = System::new(Context { network, unrolling, cancel }, &plans, &ranges)?;
-            let staying = match staying {
-                Some((throughout, highest)) => Staying::new(&mut system, throughout, highest)?,
-                None => Staying::anywhere(),
+            let staying = match first {
+                Obligation::Ends(throughout, highest) => {
+                    Staying::new(&mut system, throughout, highest)?
+                }
+                _ => Staying::anywhere(),
             };
             let mut checker = FormulaChecker { claimed, system, staying };
             let shared = checker.system.gates.count();
@@ -182,15 +175,22 @@ fn initiation(
     cancel: &dyn Cancel,
 ) -> Result<(), Unconfirmed> {
     let network = &problem.network;
-    initial_states(problem, cancel, |machine| {
-        let values = network.variables.ids().map(|id| Word::constant(machine.get(id)));
+    let mut cursor = problem.cursor();
+    for locations in network.initial_locations() {
+        cancel.poll()?;
+        let entered = enter(problem, &mut cursor, &locations);
+        if !entered.map_err(|failure| Unconfirmed::at_start(failure, network))? {
+            continue;
+        }
+        let values = network.variables.ids().map(|id| Word::constant(cursor.machine.get(id)));
         let mut state = State::new(values.collect());
         for clock in (1..network.dimension()).map(Clock::new) {
             state.set_clock(clock, clocks::value_of(Clock::ZERO));
         }
         let holds = claimed.holds_in(&mut Gates::new(), &state, &Word::constant(rank))?;
-        Ok(require(holds == Lit::TRUE, "the formula does not hold in the initial state")?)
-    })
+        require(holds == Lit::TRUE, "the formula does not hold in the initial state")?;
+    }
+    Ok(())
 }
 
 struct FormulaChecker<'a> {
@@ -217,7 +217,7 @@ impl FormulaChecker<'_> {
                 threats.stops = stops;
                 self.refute(&threats, &[], |_| "meets the premise without a rank".into())
             }
-            Obligation::Ends => {
+            Obligation::Ends(..) => {
                 let mut threats = self.starting_in(&now)?;
                 (threats.violation, threats.stops) = self.staying.ends(&mut self.system)?;
                 self.refute(&threats, &[], |_| "is the end of a maximal path".into())
