@@ -22,8 +22,8 @@ use crate::certify::lookup::spell_edges;
 use crate::certify::{Rejection, Unconfirmed, require};
 use crate::dbm::Clock;
 use crate::model::{
-    Cancel, Conjunct, Edge, EdgeId, Goal, IdVec, Interval, LocationId, Network, Op, Participant,
-    ProcessId, Reads, SyncVector, VarId, writes,
+    Cancel, Conjunct, Edge, EdgeId, Goal, IdVec, Interval, LabelId, LocationId, Network, Op,
+    Participant, ProcessId, Reads, SyncVector, VarId, writes,
 };
 
 pub fn check(
@@ -81,15 +81,22 @@ impl<'a> Permutation<'a> {
     }
 }
 
-/// The image of the arbitrary state.
-struct Image {
+/// The image of the arbitrary state under a generator.
+struct Image<'a> {
+    generator: Permutation<'a>,
+    /// Those that the generator changes.
+    labels: &'a FxHashMap<Port, LabelId>,
     /// As it is for a process that reads no variable that can be dead.
     shared: State,
     /// Those variables, each with its place and its value there while it is live.
     private: IdVec<ProcessId, Vec<(VarId, VarId, Word)>>,
 }
 
-impl Image {
+impl Image<'_> {
+    fn port(&self, (process, label): Port) -> Port {
+        (self.generator.processes[process], *self.labels.get(&(process, label)).unwrap_or(&label))
+    }
+
     /// As the counterpart of a process sees it, when that is at the location.
     fn seen_from(&self, process: ProcessId, at: LocationId, group: &Group) -> State {
         let mut state = self.shared.clone();
@@ -186,17 +193,13 @@ impl<'a> Prover<'a> {
         let network = self.context.network;
         for (order, labels) in orbit.generators().into_iter().zip(&orbit.labels) {
             let shared = self.gates.count();
-            let generator = Permutation::new(orbit, order, network);
-            let port = |(process, label): Port| {
-                (generator.processes[process], *labels.get(&(process, label)).unwrap_or(&label))
-            };
-            let image = self.image(&generator)?;
+            let image = self.image(Permutation::new(orbit, order, network), labels)?;
             self.check_goal(goal, &image.shared)?;
             for process in network.processes.ids() {
-                self.check_locations(process, generator.processes[process], &image)?;
+                self.check_locations(process, &image)?;
             }
-            self.check_edges(&generator, &port, &image)?;
-            self.check_syncs(orbit, &port)?;
+            self.check_edges(&image)?;
+            self.check_syncs(orbit, &image)?;
             self.gates.truncate(shared);
         }
         Ok(())
@@ -208,7 +211,11 @@ impl<'a> Prover<'a> {
     }
 
     /// Any state that agrees with the image of `now` in all that the cover lists.
-    fn image(&mut self, generator: &Permutation) -> Lowered<Image> {
+    fn image<'o>(
+        &mut self,
+        generator: Permutation<'o>,
+        labels: &'o FxHashMap<Port, LabelId>,
+    ) -> Lowered<Image<'o>> {
         let mut values = self.arbitrary_values()?;
         let mut private = generator.processes.map(|_| Vec::new());
         let mut leaves = Lit::FALSE;
@@ -240,7 +247,7 @@ impl<'a> Prover<'a> {
             let source = if self.scope.followed[clock] { clock } else { dimension + clock };
             image.set_clock(place, value_of(Clock::new(source)));
         }
-        Ok(Image { shared: image, private })
+        Ok(Image { generator, labels, shared: image, private })
     }
 
     fn is_impossible(&mut self, wrong: Lit) -> Lowered<bool> {
@@ -363,12 +370,8 @@ impl<'a> Prover<'a> {
     }
 
     /// No invariant may have a fault, which a false one that comes before it would hide.
-    fn check_locations(
-        &mut self,
-        id: ProcessId,
-        image_id: ProcessId,
-        image: &Image,
-    ) -> Lowered<()> {
+    fn check_locations(&mut self, id: ProcessId, image: &Image) -> Lowered<()> {
+        let image_id = image.generator.processes[id];
         let [own, other] = [id, image_id].map(|id| &self.context.network.processes[id]);
         let excluded = &self.group.is_excluded;
         let mut are_alike = own.priority == other.priority && excluded[id] == excluded[image_id];
@@ -390,14 +393,9 @@ impl<'a> Prover<'a> {
         Ok(require(are_alike, &why)?)
     }
 
-    fn check_edges(
-        &mut self,
-        generator: &Permutation,
-        port: &dyn Fn(Port) -> Port,
-        image: &Image,
-    ) -> Lowered<()> {
+    fn check_edges(&mut self, image: &Image) -> Lowered<()> {
         let network = self.context.network;
-        let images = FxHashSet::from_iter(self.ports.keys().map(|&own| port(own)));
+        let images = FxHashSet::from_iter(self.ports.keys().map(|&own| image.port(own)));
         require(images.len() == self.ports.len(), "a permutation maps two labels to one")?;
         // Each list of parallel edges comes with the position at which the next match is likely.
         let mut parallel = FxHashMap::<_, (Vec<&Edge>, usize)>::default();
@@ -409,14 +407,14 @@ impl<'a> Prover<'a> {
             if self.group.is_excluded[edge.process][edge.source] {
                 continue;
             }
-            let label = edge.label.map(|label| port((edge.process, label)).1);
-            let key = (generator.processes[edge.process], edge.source, edge.target, label);
+            let label = edge.label.map(|label| image.port((edge.process, label)).1);
+            let key = (image.generator.processes[edge.process], edge.source, edge.target, label);
             let (candidates, next) = parallel.entry(key).or_default();
             let mut is_matched = false;
             for _ in 0..candidates.len() {
                 let candidate = candidates[*next % candidates.len()];
                 *next += 1;
-                is_matched = self.never(|this| this.mismatch(generator, edge, candidate, image))?;
+                is_matched = self.never(|this| this.mismatch(edge, candidate, image))?;
                 if is_matched {
                     break;
                 }
@@ -436,21 +434,15 @@ impl<'a> Prover<'a> {
     }
 
     /// That `other` does not do in the image what `edge` does now, or that either leaves the domain.
-    fn mismatch(
-        &mut self,
-        generator: &Permutation,
-        edge: &Edge,
-        other: &Edge,
-        image: &Image,
-    ) -> Lowered<Lit> {
+    fn mismatch(&mut self, edge: &Edge, other: &Edge, image: &Image) -> Lowered<Lit> {
         let now = self.now.clone();
-        let image = &image.seen_from(edge.process, edge.source, self.group);
-        let guards = [self.guard(&now, &edge.guard)?, self.guard(image, &other.guard)?];
+        let seen = image.seen_from(edge.process, edge.source, self.group);
+        let guards = [self.guard(&now, &edge.guard)?, self.guard(&seen, &other.guard)?];
         let follows =
             edge.label.is_some_and(|label| self.following.contains(&(edge.process, label)));
         let is_taken = if follows { self.guard_held(edge)? } else { guards[0].holds };
 
-        let [a, b] = [self.updates(&now, &[edge])?, self.updates(image, &[other])?];
+        let [a, b] = [self.updates(&now, &[edge])?, self.updates(&seen, &[other])?];
         let mut stays = Lit::constant(!self.group.is_excluded[edge.process][edge.target]);
         for state in [&a.state, &b.state] {
             for variable in state.set_variables() {
@@ -460,7 +452,7 @@ impl<'a> Prover<'a> {
             }
         }
         let leaves = self.gates.and(a.holds, !stays);
-        let differs = self.updates_differ(generator, &[edge], &a, &b)?;
+        let differs = self.updates_differ(&image.generator, &[edge], &a, &b)?;
         let is_wrong = self.gates.or(leaves, differs);
         let in_updates = self.gates.and(is_taken, is_wrong);
         let in_guards = self.ends_differ(&guards[0], &guards[1]);
@@ -475,7 +467,7 @@ impl<'a> Prover<'a> {
             .then(|| parts.map(|part| ((part.process, part.label), part.optional)).collect())
     }
 
-    fn check_syncs(&mut self, orbit: &Orbit, port: &dyn Fn(Port) -> Port) -> Lowered<()> {
+    fn check_syncs(&mut self, orbit: &Orbit, image: &Image) -> Lowered<()> {
         let network = self.context.network;
         let key = |sync: &SyncVector, parts: &[(Port, bool)]| {
             let mut sorted = parts.to_vec();
@@ -492,7 +484,8 @@ impl<'a> Prover<'a> {
         let mut commuting = FxHashSet::default();
         for (sync, parts) in &syncs {
             self.context.cancel.poll()?;
-            let mapped = Vec::from_iter(parts.iter().map(|&(own, optional)| (port(own), optional)));
+            let mapped =
+                Vec::from_iter(parts.iter().map(|&(own, optional)| (image.port(own), optional)));
             let counterparts = orders.get(&key(sync, &mapped));
             let nearest = counterparts.into_iter().flatten().max_by_key(|&&order| {
                 order.iter().zip(&mapped).take_while(|(a, b)| a == b).count()
