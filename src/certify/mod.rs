@@ -149,10 +149,7 @@ impl Invariant {
             }
             match self {
                 Invariant::Zones(cover) => cover::check(cover, network, &goal, threads, cancel),
-                Invariant::Layers(cover) => {
-                    let Goal::Reach(target) = &goal else { unreachable!("it has no ranking") };
-                    cover::layers::check(cover, network, target, cancel)
-                }
+                Invariant::Layers(cover) => cover::layers::check(cover, network, &goal, cancel),
                 Invariant::Formula(formula) => {
                     formula::check(formula, network, &goal, threads, cancel)
                 }

@@ -28,7 +28,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use super::format::{Cover, Covering};
 use super::group::Group;
 use super::lookup::Names;
-use super::{Unconfirmed, caught, formula, require, threads};
+use super::{Unconfirmed, caught, formula, threads};
 use crate::dbm::Constraint;
 use crate::model::{Cancel, EdgeIndex, Goal, Limit, Network};
 use checker::{Pass, Worker};
@@ -117,13 +117,8 @@ impl<'a> Listing<'a> {
         cancel: &dyn Cancel,
     ) -> Result<Self, Unconfirmed> {
         let names = Names::of(network);
-        let table = Table::new(cover, network, &names, cancel)?;
+        let table = Table::new(cover, network, goal, &names, cancel)?;
         let network = without_partnerless(network, &table.scope, cancel)?;
-        let mut asked = goal.comparisons().flat_map(|test| [test.left, test.right]);
-        require(
-            asked.all(|clock| table.scope.followed[clock.index()]),
-            "the query tests a clock that is left out",
-        )?;
         let mut permutations = None;
         if let Some(saved) = &cover.symmetry {
             let group = Group::new(saved, &table.scope, &network, &names)?;

@@ -12,7 +12,8 @@ use crate::certify::lookup::Names;
 use crate::certify::{Rejection, Unconfirmed, require};
 use crate::dbm::{Clock, Constraint, Dbm, PackedZone};
 use crate::model::{
-    Cancel, Id, IdVec, Interner, Interval, LocationId, Network, ProcessId, Role, VarId, intern,
+    Cancel, Goal, Id, IdVec, Interner, Interval, LocationId, Network, ProcessId, Role, VarId,
+    intern,
 };
 
 /// A value for each column, if it has one.
@@ -45,6 +46,7 @@ impl<'a> Table<'a> {
     pub fn new(
         cover: &'a Cover,
         network: &Network,
+        goal: &Goal,
         names: &Names,
         cancel: &dyn Cancel,
     ) -> Result<Self, Unconfirmed> {
@@ -98,6 +100,9 @@ impl<'a> Table<'a> {
             )?;
             table.add(&row);
         }
+        let mut asked = goal.comparisons().flat_map(|test| [test.left, test.right]);
+        let is_followed = |clock: Clock| table.scope.followed[clock.index()];
+        require(asked.all(is_followed), "the query tests a clock that is left out")?;
         Ok(table)
     }
 

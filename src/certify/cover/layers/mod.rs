@@ -21,8 +21,8 @@ use crate::certify::lookup::Names;
 use crate::certify::{Rejection, Unconfirmed, require};
 use crate::dbm::Dbm;
 use crate::model::{
-    Cancel, EdgeId, Evaluator, Expr, Failure, Formula, Id, IdVec, Interval, LabelId, Limit,
-    Network, ProcessId, Role, VarId, writes,
+    Cancel, EdgeId, Evaluator, Expr, Failure, Goal, Id, IdVec, Interval, LabelId, Limit, Network,
+    ProcessId, Role, VarId, writes,
 };
 use sets::{Set, Sets};
 
@@ -58,18 +58,13 @@ struct Case<T> {
 pub fn check(
     cover: &LayeredCover,
     network: &Network,
-    target: &Formula,
+    goal: &Goal,
     cancel: &dyn Cancel,
 ) -> Checked<()> {
+    let Goal::Reach(target) = goal else { unreachable!("it has no ranking") };
     let names = Names::of(network);
-    let table = Table::new(&cover.scope, network, &names, cancel)?;
-    let scope = &table.scope;
-    let network = &*without_partnerless(network, scope, cancel)?;
-    let mut asked = target.comparisons().flat_map(|test| [test.left, test.right]);
-    require(
-        asked.all(|clock| scope.followed[clock.index()]),
-        "the query tests a clock that is left out",
-    )?;
+    let table = Table::new(&cover.scope, network, goal, &names, cancel)?;
+    let network = &*without_partnerless(network, &table.scope, cancel)?;
 
     let mut checker = Checker::new(cover, &table, network, cancel)?;
     let claimed = checker.load(cover, &table, &names)?;
