@@ -15,13 +15,10 @@ impl Set {
     pub const EMPTY: Set = Set(0);
 }
 
-/// The least and the greatest value.
-type Values = (i32, i32);
-
 #[derive(PartialEq, Eq, Hash)]
 enum Node {
     /// Sorted, and without an empty child.
-    Branches(Rc<[(Values, Set)]>),
+    Branches(Rc<[(Interval, Set)]>),
     Zones(Rc<[u32]>),
 }
 
@@ -39,10 +36,6 @@ pub struct Sets<'a> {
     /// Roughly.
     pub bytes: usize,
     cancel: &'a dyn Cancel,
-}
-
-fn interval((min, max): Values) -> Interval {
-    Interval { min, max }
 }
 
 impl<'a> Sets<'a> {
@@ -71,8 +64,8 @@ impl<'a> Sets<'a> {
     /// The children must have the same number of levels.
     pub fn node(&mut self, branches: impl IntoIterator<Item = (Interval, Set)>) -> Set {
         let branches = branches.into_iter().filter(|&(_, child)| child != Set::EMPTY);
-        let mut branches = Vec::from_iter(branches.map(|(v, child)| ((v.min, v.max), child)));
-        branches.sort_unstable();
+        let mut branches = Vec::from_iter(branches);
+        branches.sort_unstable_by_key(|&(values, child)| (values.min, values.max, child));
         branches.dedup_by(|later, first| {
             let is_same = later.0 == first.0;
             if is_same {
@@ -108,8 +101,8 @@ impl<'a> Sets<'a> {
             Node::Branches(branches) => Some(branches.clone()),
             Node::Zones(_) => None,
         };
-        let each = |all: Rc<[(Values, Set)]>| (0..all.len()).map(move |at| all[at]);
-        branches.into_iter().flat_map(each).map(|(values, child)| (interval(values), child))
+        let each = |all: Rc<[(Interval, Set)]>| (0..all.len()).map(move |at| all[at]);
+        branches.into_iter().flat_map(each)
     }
 
     /// None above the last level.
