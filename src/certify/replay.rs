@@ -326,8 +326,8 @@ impl<'a> Replayer<'a> {
         let Goal::MaximalPath { from, throughout } = &self.problem.goal else { return };
         let mut rest = Some(Window::up_to(delay));
         let mut limit = None;
-        for (part, value) in self.values_in(throughout, Window::up_to(delay)) {
-            match value {
+        for (part, case) in self.cases_in(throughout, Window::up_to(delay)) {
+            match case.value {
                 Ok(false) => {
                     self.is_pending = false;
                     rest = rest.and_then(|rest| rest.after(part));
@@ -337,21 +337,18 @@ impl<'a> Replayer<'a> {
             }
         }
         if let (Some(premise), Some(rest)) = (from, rest) {
-            self.is_pending |= self.values_in(premise, rest).iter().any(|part| part.1 == Ok(true));
+            let cases = self.cases_in(premise, rest);
+            self.is_pending |= cases.iter().any(|(_, case)| case.value == Ok(true));
         }
         self.passed_limit = self.passed_limit.or(limit).filter(|_| self.is_pending);
     }
 
-    /// The parts of a window of delays, each with the value that the formula has after them.
-    fn values_in(
-        &mut self,
-        formula: &Formula,
-        window: Window,
-    ) -> Vec<(Window, Result<bool, Failure>)> {
+    /// The cases of the formula that some delay of the window leads into, each with those delays.
+    fn cases_in(&mut self, formula: &Formula, window: Window) -> Vec<(Window, Case)> {
         let met =
             |constraints: &[Constraint]| window.narrowed(&self.clocks, &self.effect, constraints);
         let cases = self.stepper.cases(formula, &mut self.cursor.machine, &|c| met(c).is_some());
-        cases.iter().filter_map(|case| Some((met(&case.constraints)?, case.value))).collect()
+        cases.into_iter().filter_map(|case| Some((met(&case.constraints)?, case))).collect()
     }
 
     fn begin_persisting(&mut self, before: &[Move]) -> Result<(), Rejection> {
@@ -370,12 +367,7 @@ impl<'a> Replayer<'a> {
     /// Checks the goal's formula after every delay in the window.
     fn persists(&mut self, window: Window) -> Result<(), Rejection> {
         let Goal::MaximalPath { throughout, .. } = &self.problem.goal else { return Ok(()) };
-        let met = |constraints: &[Constraint]| {
-            window.narrowed(&self.clocks, &self.effect, constraints).is_some()
-        };
-        let mut cases = self.stepper.cases(throughout, &mut self.cursor.machine, &met);
-        cases.retain(|case| met(&case.constraints));
-        for case in cases {
+        for (_, case) in self.cases_in(throughout, window) {
             self.require_true(case.value, "the formula does not hold throughout")?;
             self.recurrence.constraints.extend(case.constraints);
         }
