@@ -1,7 +1,9 @@
 //! Checks the values of a `sup` or `inf`: a run gets to each, and an invariant excludes all beyond them.
 
 use super::format::SavedBound;
-use super::{Invariant, Measurement, Rejection, SavedRun, Unconfirmed, Unmeasured, require};
+use super::{
+    Checked, Invariant, Measurement, Rejection, SavedRun, Unconfirmed, Unmeasured, require,
+};
 use crate::model::{Cancel, ExtremumValue, Goal, Level, Problem, catch_cancelled};
 
 impl SavedBound {
@@ -32,7 +34,7 @@ pub fn check_bounds(
     invariant: &Invariant,
     threads: usize,
     cancel: &dyn Cancel,
-) -> Result<(), Unconfirmed> {
+) -> Checked<()> {
     let Goal::Extremum { extreme, condition, quantities } = &problem.goal else {
         return Err(Rejection("the query asks for no bound".into()).into());
     };
@@ -52,12 +54,7 @@ pub fn check_bounds(
     invariant.check(&network, &Goal::Reach(beyond), threads, cancel)
 }
 
-fn level(
-    problem: &Problem,
-    run: &SavedRun,
-    index: usize,
-    cancel: &dyn Cancel,
-) -> Result<Level, Unconfirmed> {
+fn level(problem: &Problem, run: &SavedRun, index: usize, cancel: &dyn Cancel) -> Checked<Level> {
     let run = run.run_in(&problem.network)?;
     match catch_cancelled(|| Measurement::of(problem, &run, cancel))? {
         Ok(measured) => Ok(measured.levels[index]),

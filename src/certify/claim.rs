@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    BadStart, Finding, Invariant, Rejection, Replayer, SavedBound, SavedRun, Unconfirmed,
+    BadStart, Checked, Finding, Invariant, Rejection, Replayer, SavedBound, SavedRun, Unconfirmed,
     check_bounds, require,
 };
 use crate::input::{Compiled, Document, Format};
@@ -48,7 +48,7 @@ impl Claim<'_> {
         document: &mut Document,
         threads: usize,
         cancel: &dyn Cancel,
-    ) -> Result<String, Unconfirmed> {
+    ) -> Checked<String> {
         let property = self.question.property(document)?;
         let truth_if_met = property.verdict_if_reached();
         let goal = property.goal();
@@ -119,7 +119,7 @@ impl Claim<'_> {
 }
 
 impl Question<'_> {
-    fn property(self, document: &mut Document) -> Result<Property, Unconfirmed> {
+    fn property(self, document: &mut Document) -> Checked<Property> {
         let compiled = match self {
             Question::Query(text) => document.compile(&document.query_text("<query>", text)),
             Question::Labels(labels) => document.labels_query(labels),
@@ -177,7 +177,7 @@ fn describe_bound(bound: ExtremumValue) -> String {
 }
 
 /// A run that does not replay is rejected, unless a limit is in its way: it may then be a real run.
-fn replay(problem: &Problem, saved: &SavedRun) -> Result<Finding, Unconfirmed> {
+fn replay(problem: &Problem, saved: &SavedRun) -> Checked<Finding> {
     let run = saved.run_in(&problem.network)?;
     let mut replayer = Replayer::new(problem);
     replayer.replay(&run, |_, _| {}).or_else(|rejection| {
@@ -192,7 +192,7 @@ fn replay(problem: &Problem, saved: &SavedRun) -> Result<Finding, Unconfirmed> {
     })
 }
 
-fn require_start(problem: &Problem, format: Format) -> Result<(), Unconfirmed> {
+fn require_start(problem: &Problem, format: Format) -> Checked<()> {
     match BadStart::find(problem, format) {
         Some(BadStart::Failing(_, failure)) => {
             Err(Unconfirmed::at_start(failure, &problem.network))

@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 use super::format::SavedCoarsening;
 use super::guards::{MayFail, PATIENCE, assume};
 use super::lookup::Names;
-use super::{Rejection, Unconfirmed, anywhere, require};
+use super::{Checked, Rejection, anywhere, require};
 use crate::dbm::Clock;
 use crate::model::{
     Cancel, Code, Conjunct, Edge, Expr, ExprId, Goal, LabelSites, Network, ProcessId, Reads, Role,
@@ -45,12 +45,7 @@ impl Coarsening {
     }
 
     /// Confirms that each run to the goal or to a fault has one like it in the coarser network.
-    pub fn confirm(
-        &self,
-        network: &Network,
-        goal: &Goal,
-        cancel: &dyn Cancel,
-    ) -> Result<(), Unconfirmed> {
+    pub fn confirm(&self, network: &Network, goal: &Goal, cancel: &dyn Cancel) -> Checked<()> {
         let is_monotone = matches!(goal, Goal::Reach(target) if !target.mentions_deadlock());
         require(is_monotone, "a coarser network says nothing on this kind of query")?;
         let Coarsening::Kept(kept) = self else { return Ok(()) };
@@ -103,11 +98,7 @@ fn clock_assignments(edge: &Edge) -> Vec<(Clock, Clock)> {
 }
 
 /// Whether the code of a free process may have a fault, or a loop without end, in any state.
-fn may_fail(
-    network: &Network,
-    kept: &BTreeSet<ProcessId>,
-    cancel: &dyn Cancel,
-) -> Result<bool, Unconfirmed> {
+fn may_fail(network: &Network, kept: &BTreeSet<ProcessId>, cancel: &dyn Cancel) -> Checked<bool> {
     let mut values = anywhere(network, MayFail::default());
     for (_, process) in network.processes.entries().filter(|(id, _)| !kept.contains(id)) {
         for location in process.locations.iter() {

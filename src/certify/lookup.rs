@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use rustc_hash::FxHashMap;
 
 use super::format::ClockTest;
-use super::{Rejection, Unconfirmed};
+use super::{Checked, Rejection};
 use crate::dbm::{Bound, Clock, Constraint};
 use crate::model::{EdgeId, IdVec, LocationId, Network, ProcessId, Role, VarId};
 
@@ -90,7 +90,7 @@ impl<'a> Names<'a> {
         found(self.clocks.get(name), "clock", name)
     }
 
-    pub fn constraint(&self, test: &ClockTest) -> Result<Constraint, Unconfirmed> {
+    pub fn constraint(&self, test: &ClockTest) -> Checked<Constraint> {
         let clock =
             |name: &Option<String>| name.as_ref().map_or(Ok(Clock::ZERO), |n| self.clock(n));
         Ok(Constraint::new(

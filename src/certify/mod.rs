@@ -50,6 +50,8 @@ pub enum Unconfirmed {
     Open(String),
 }
 
+type Checked<T> = Result<T, Unconfirmed>;
+
 impl From<Rejection> for Unconfirmed {
     fn from(rejection: Rejection) -> Self {
         Unconfirmed::Rejected(rejection)
@@ -99,7 +101,7 @@ fn anywhere<O: Observer>(network: &Network, observer: O) -> IntervalInterpreter<
 }
 
 /// Catches the two ways in which a check unwinds.
-fn caught(check: impl FnOnce() -> Result<(), Unconfirmed>) -> Result<(), Unconfirmed> {
+fn caught(check: impl FnOnce() -> Checked<()>) -> Checked<()> {
     catch_unwind(AssertUnwindSafe(check)).unwrap_or_else(|payload| {
         if payload.is::<Overflow>() {
             Err(Unconfirmed::Open(Overflow::ADVICE.into()))
@@ -126,7 +128,7 @@ impl Invariant {
         goal: &Goal,
         threads: usize,
         cancel: &dyn Cancel,
-    ) -> Result<(), Unconfirmed> {
+    ) -> Checked<()> {
         assert_eq!(network.faults, Faults::Reported, "an invariant must exclude every fault");
         let fits = match goal {
             Goal::Reach(_) => true,

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::format::{SavedEdge, SavedRun, SavedStep};
 use super::lookup::Names;
-use super::{Rejection, Unconfirmed};
+use super::{Checked, Rejection, Unconfirmed};
 use crate::model::{EdgeId, LocationId, Move, Network, ProcessId, Run, Time};
 
 /// Within these, no sum of times in a replay can overflow.
@@ -50,7 +50,7 @@ impl SavedRun {
         }
     }
 
-    pub fn run_in(&self, network: &Network) -> Result<Run, Unconfirmed> {
+    pub fn run_in(&self, network: &Network) -> Checked<Run> {
         let names = Names::of(network);
         let parallel = parallel_edges(network);
         let initial = self.initial.iter().map(|(process, at)| names.location(process, at));

@@ -4,7 +4,7 @@ use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
-use crate::certify::Unconfirmed;
+use super::Checked;
 use crate::memory::engine_stack_size;
 use crate::model::{Cancel, Cancelled, Network};
 
@@ -37,8 +37,8 @@ pub fn spread(
     threads: usize,
     network: &Network,
     cancel: &dyn Cancel,
-    work: impl Fn(Numbers, &dyn Cancel) -> Result<(), Unconfirmed> + Sync,
-) -> Result<(), Unconfirmed> {
+    work: impl Fn(Numbers, &dyn Cancel) -> Checked<()> + Sync,
+) -> Checked<()> {
     let helpers = (size / network.limits.expansions_per_thread).min(threads.saturating_sub(1));
     let next = AtomicUsize::new(0);
     let is_over = AtomicBool::new(false);

@@ -15,7 +15,7 @@ use super::ranking::RankChecker;
 use super::table::Row;
 use super::{Listing, START};
 use crate::certify::lookup::{spell_edges, spell_state};
-use crate::certify::{Rejection, Unconfirmed, require};
+use crate::certify::{Checked, Rejection, Unconfirmed, require};
 use crate::dbm::{Bound, Constraint, Dbm, Reset, Simulation};
 use crate::model::{
     Cancel, Case, ClockEffect, Evaluator, Failure, Formula, Goal, Id, Interval, Limit, Role, Step,
@@ -131,7 +131,7 @@ impl<'a> Worker<'a> {
         Worker { cover, state, stepper: stepper(), target, ranks }
     }
 
-    pub fn check_start(mut self) -> Result<(), Unconfirmed> {
+    pub fn check_start(mut self) -> Checked<()> {
         let Worker { cover, state, stepper, target, ranks } = &mut self;
         let network = &cover.listing.network;
         cover.begin(START);
@@ -163,7 +163,7 @@ impl<'a> Worker<'a> {
         Ok(())
     }
 
-    pub fn check_state(&mut self, number: usize) -> Result<(), Unconfirmed> {
+    pub fn check_state(&mut self, number: usize) -> Checked<()> {
         let listing = self.cover.listing;
         self.cover.cancel.poll()?;
         let mut zones = listing.open_zones(number).peekable();
@@ -230,7 +230,7 @@ impl<'a> CoverChecker<'a> {
         self.is_left_for_later = false;
     }
 
-    pub fn end(&mut self, slot: usize) -> Result<(), Unconfirmed> {
+    pub fn end(&mut self, slot: usize) -> Checked<()> {
         if let Pass::Collecting(collected) = self.pass {
             let mut collected = collected.lock().unwrap_or_else(PoisonError::into_inner);
             collected.absorb(self.number, &mut self.demands);
@@ -240,7 +240,7 @@ impl<'a> CoverChecker<'a> {
     }
 
     /// After a loop that was cut short, values are estimates, and no complaint can be relied on.
-    fn require_ended_loops(&self, state: &PartialState) -> Result<(), Unconfirmed> {
+    fn require_ended_loops(&self, state: &PartialState) -> Checked<()> {
         if state.interpreter.observer.is_cut_short {
             return Err(Unconfirmed::at_limit(Limit::LoopIterations, &self.listing.network));
         }

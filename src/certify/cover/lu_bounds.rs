@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use crate::certify::Unconfirmed;
+use crate::certify::{Checked, Unconfirmed};
 use crate::dbm::{Bound, Clock, ClockBounds, Constraint, Dbm, Reset, Simulation};
 use crate::model::{Cancel, Interner, intern};
 
@@ -97,7 +97,7 @@ impl PreservedConstraints {
         &mut self,
         origins: impl Fn(u32) -> Vec<Clock>,
         cancel: &dyn Cancel,
-    ) -> Result<(), Unconfirmed> {
+    ) -> Checked<()> {
         let entering = std::mem::take(&mut self.entering);
         let mut pending: VecDeque<_> = (0..entering.len()).rev().collect();
         let mut is_pending = vec![true; entering.len()];
@@ -122,7 +122,7 @@ impl PreservedConstraints {
         Ok(())
     }
 
-    fn constraints(&self, state: usize) -> Result<Vec<Constraint>, Unconfirmed> {
+    fn constraints(&self, state: usize) -> Checked<Vec<Constraint>> {
         let mut all = self.diagonals[state].clone();
         if all.len() > MAX_DIAGONALS {
             return Err(Unconfirmed::Open("the simulation needs too many diagonals".into()));

@@ -28,7 +28,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use super::format::{Cover, Covering};
 use super::group::Group;
 use super::lookup::Names;
-use super::{Unconfirmed, caught, formula, threads};
+use super::{Checked, Unconfirmed, caught, formula, threads};
 use crate::dbm::Constraint;
 use crate::model::{Cancel, EdgeIndex, Goal, Limit, Network};
 use checker::{Pass, Worker};
@@ -64,7 +64,7 @@ pub fn check(
     goal: &Goal,
     threads: usize,
     cancel: &dyn Cancel,
-) -> Result<(), Unconfirmed> {
+) -> Checked<()> {
     let listing = &Listing::new(cover, network, goal, cancel)?;
     let states = cover.states.len();
     let run = |pass: Pass| {
@@ -105,7 +105,7 @@ pub fn check_premises(
     network: &Network,
     goal: &Goal,
     cancel: &dyn Cancel,
-) -> Result<(), Unconfirmed> {
+) -> Checked<()> {
     caught(|| Listing::new(cover, network, goal, cancel).map(drop))
 }
 
@@ -115,7 +115,7 @@ impl<'a> Listing<'a> {
         network: &'a Network,
         goal: &'a Goal,
         cancel: &dyn Cancel,
-    ) -> Result<Self, Unconfirmed> {
+    ) -> Checked<Self> {
         let names = Names::of(network);
         let table = Table::new(cover, network, goal, &names, cancel)?;
         let network = without_partnerless(network, &table.scope, cancel)?;

@@ -11,7 +11,7 @@ use super::checker::{CoverChecker, open_cases};
 use super::partial::PartialState;
 use crate::certify::format::Cover;
 use crate::certify::lookup::spell_edges;
-use crate::certify::{Rejection, Unconfirmed, require};
+use crate::certify::{Checked, Rejection, require};
 use crate::dbm::{Constraint, Dbm, Reset};
 use crate::model::{Case, ClockEffect, Failure, Formula, Step, Stepper, Visitor};
 
@@ -120,7 +120,7 @@ impl<'a> RankChecker<'a> {
         cover: &mut CoverChecker,
         state: &mut PartialState,
         stepper: &mut Stepper,
-    ) -> Result<(), Unconfirmed> {
+    ) -> Checked<()> {
         let listing = cover.listing;
         let dimension = listing.network.dimension();
         let here = match stepper.state_invariant(state) {

@@ -9,7 +9,7 @@ use super::partial::PartialState;
 use crate::certify::format::{Cover, CoveredState};
 use crate::certify::group::Scope;
 use crate::certify::lookup::Names;
-use crate::certify::{Rejection, Unconfirmed, require};
+use crate::certify::{Checked, Rejection, require};
 use crate::dbm::{Clock, Constraint, Dbm, PackedZone};
 use crate::model::{
     Cancel, Goal, Id, IdVec, Interner, Interval, LocationId, Network, ProcessId, Role, VarId,
@@ -49,7 +49,7 @@ impl<'a> Table<'a> {
         goal: &Goal,
         names: &Names,
         cancel: &dyn Cancel,
-    ) -> Result<Self, Unconfirmed> {
+    ) -> Checked<Self> {
         let mut processes = Vec::new();
         let mut locations = Vec::new();
         for (process, listed) in &cover.processes {

@@ -13,13 +13,13 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::clocks::value_of;
-use super::execute::{Context, Execution, Lowered, State, Stops};
+use super::execute::{Context, Execution, State, Stops};
 use super::gates::{Gates, Lit};
 use super::word::Word;
 use super::{UNROLLINGS, difference_logic, with_formula_limits};
 use crate::certify::group::{Group, Orbit, Port, Scope};
 use crate::certify::lookup::spell_edges;
-use crate::certify::{Rejection, Unconfirmed, require};
+use crate::certify::{Checked, Rejection, Unconfirmed, require};
 use crate::dbm::Clock;
 use crate::model::{
     Cancel, Conjunct, Edge, EdgeId, Goal, IdVec, Interval, LabelId, LocationId, Network, Op,
@@ -32,7 +32,7 @@ pub fn check(
     network: &Network,
     goal: &Goal,
     cancel: &dyn Cancel,
-) -> Lowered<()> {
+) -> Checked<()> {
     require(!network.has_stopwatches(), "a symmetry cannot be stated with stopwatches")?;
     let network = &with_formula_limits(network);
     for &unrolling in &UNROLLINGS[..3] {
@@ -136,7 +136,7 @@ struct Prover<'a> {
 }
 
 impl<'a> Prover<'a> {
-    fn new(context: Context<'a>, group: &'a Group, scope: &'a Scope) -> Lowered<Self> {
+    fn new(context: Context<'a>, group: &'a Group, scope: &'a Scope) -> Checked<Self> {
         let network = context.network;
         let mut domain = scope.ranges.clone();
         for (range, variable) in domain.iter_mut().zip(network.variables.iter()) {
@@ -181,7 +181,7 @@ impl<'a> Prover<'a> {
         self.gates.select(fits, &word, &Word::constant(range.min))
     }
 
-    fn arbitrary_values(&mut self) -> Lowered<IdVec<VarId, Word>> {
+    fn arbitrary_values(&mut self) -> Checked<IdVec<VarId, Word>> {
         let values = self.domain.ids().map(|id| {
             self.context.cancel.poll()?;
             Ok(self.arbitrary(id))
@@ -189,7 +189,7 @@ impl<'a> Prover<'a> {
         values.collect()
     }
 
-    fn check_orbit(&mut self, orbit: &Orbit, goal: &Goal) -> Lowered<()> {
+    fn check_orbit(&mut self, orbit: &Orbit, goal: &Goal) -> Checked<()> {
         let network = self.context.network;
         for (order, labels) in orbit.generators().into_iter().zip(&orbit.labels) {
             let shared = self.gates.count();
@@ -215,7 +215,7 @@ impl<'a> Prover<'a> {
         &mut self,
         generator: Permutation<'o>,
         labels: &'o FxHashMap<Port, LabelId>,
-    ) -> Lowered<Image<'o>> {
+    ) -> Checked<Image<'o>> {
         let mut values = self.arbitrary_values()?;
         let mut private = generator.processes.map(|_| Vec::new());
         let mut leaves = Lit::FALSE;
@@ -250,14 +250,14 @@ impl<'a> Prover<'a> {
         Ok(Image { generator, labels, shared: image, private })
     }
 
-    fn is_impossible(&mut self, wrong: Lit) -> Lowered<bool> {
+    fn is_impossible(&mut self, wrong: Lit) -> Checked<bool> {
         let unused = Clock::new(2 * self.context.network.dimension());
         Ok(difference_logic::solve(&self.gates, unused, &[wrong], &[], self.context.cancel)?
             .is_none())
     }
 
     /// Whether the formula has no solution. Its gates are forgotten.
-    fn never(&mut self, wrong: impl FnOnce(&mut Self) -> Lowered<Lit>) -> Lowered<bool> {
+    fn never(&mut self, wrong: impl FnOnce(&mut Self) -> Checked<Lit>) -> Checked<bool> {
         let shared = self.gates.count();
         let wrong = wrong(self)?;
         let is_impossible = self.is_impossible(wrong)?;
@@ -269,8 +269,8 @@ impl<'a> Prover<'a> {
     fn run(
         &mut self,
         state: &State,
-        code: impl FnOnce(&mut Execution) -> Lowered<Lit>,
-    ) -> Lowered<Outcome> {
+        code: impl FnOnce(&mut Execution) -> Checked<Lit>,
+    ) -> Checked<Outcome> {
         let mut execution = Execution::new(self.context, &mut self.gates, state);
         execution.begin()?;
         let condition = code(&mut execution)?;
@@ -280,11 +280,11 @@ impl<'a> Prover<'a> {
         Ok(Outcome { holds: self.gates.and(running, condition), fault, unknown, state })
     }
 
-    fn guard(&mut self, state: &State, tests: &[Conjunct]) -> Lowered<Outcome> {
+    fn guard(&mut self, state: &State, tests: &[Conjunct]) -> Checked<Outcome> {
         self.run(state, |execution| execution.assume_all(tests).map(|()| Lit::TRUE))
     }
 
-    fn updates(&mut self, state: &State, edges: &[&Edge]) -> Lowered<Outcome> {
+    fn updates(&mut self, state: &State, edges: &[&Edge]) -> Checked<Outcome> {
         self.run(state, |execution| {
             edges.iter().try_for_each(|edge| execution.run(&edge.update)).map(|()| Lit::TRUE)
         })
@@ -303,7 +303,7 @@ impl<'a> Prover<'a> {
         edges: &[&Edge],
         a: &Outcome,
         b: &Outcome,
-    ) -> Lowered<Lit> {
+    ) -> Checked<Lit> {
         let mut differs = Lit::FALSE;
         for (variable, place) in self.columns().map(|id| (id, map.variables[id])) {
             let is_live_after = self.group.dead.get(&variable).and_then(|(reader, dead_at)| {
@@ -329,7 +329,7 @@ impl<'a> Prover<'a> {
     }
 
     /// What is known of `now` if the edge's guard held, and other processes have run their updates since.
-    fn guard_held(&mut self, edge: &Edge) -> Lowered<Lit> {
+    fn guard_held(&mut self, edge: &Edge) -> Checked<Lit> {
         let mut tests = edge.guard.clone();
         tests.retain(|test| matches!(test, Conjunct::Data(_)));
         let mut reads = Reads::new(&self.context.network.code);
@@ -344,7 +344,7 @@ impl<'a> Prover<'a> {
         Ok(self.gates.or(holds, unknown))
     }
 
-    fn check_goal(&mut self, goal: &Goal, image: &State) -> Lowered<()> {
+    fn check_goal(&mut self, goal: &Goal, image: &State) -> Checked<()> {
         for formula in goal.formulas() {
             let is_kept = self.never(|this| {
                 // Once all else is confirmed, a state is a deadlock if and only if its image is.
@@ -370,7 +370,7 @@ impl<'a> Prover<'a> {
     }
 
     /// No invariant may have a fault, which a false one that comes before it would hide.
-    fn check_locations(&mut self, id: ProcessId, image: &Image) -> Lowered<()> {
+    fn check_locations(&mut self, id: ProcessId, image: &Image) -> Checked<()> {
         let image_id = image.generator.processes[id];
         let [own, other] = [id, image_id].map(|id| &self.context.network.processes[id]);
         let excluded = &self.group.is_excluded;
@@ -393,7 +393,7 @@ impl<'a> Prover<'a> {
         Ok(require(are_alike, &why)?)
     }
 
-    fn check_edges(&mut self, image: &Image) -> Lowered<()> {
+    fn check_edges(&mut self, image: &Image) -> Checked<()> {
         let network = self.context.network;
         let images = FxHashSet::from_iter(self.ports.keys().map(|&own| image.port(own)));
         require(images.len() == self.ports.len(), "a permutation maps two labels to one")?;
@@ -434,7 +434,7 @@ impl<'a> Prover<'a> {
     }
 
     /// That `other` does not do in the image what `edge` does now, or that either leaves the domain.
-    fn mismatch(&mut self, edge: &Edge, other: &Edge, image: &Image) -> Lowered<Lit> {
+    fn mismatch(&mut self, edge: &Edge, other: &Edge, image: &Image) -> Checked<Lit> {
         let now = self.now.clone();
         let seen = image.seen_from(edge.process, edge.source, self.group);
         let guards = [self.guard(&now, &edge.guard)?, self.guard(&seen, &other.guard)?];
@@ -467,7 +467,7 @@ impl<'a> Prover<'a> {
             .then(|| parts.map(|part| ((part.process, part.label), part.optional)).collect())
     }
 
-    fn check_syncs(&mut self, orbit: &Orbit, image: &Image) -> Lowered<()> {
+    fn check_syncs(&mut self, orbit: &Orbit, image: &Image) -> Checked<()> {
         let network = self.context.network;
         let key = |sync: &SyncVector, parts: &[(Port, bool)]| {
             let mut sorted = parts.to_vec();
@@ -522,7 +522,7 @@ impl<'a> Prover<'a> {
         identity: &Permutation,
         parts: &[(Port, bool)],
         pair: [(Port, bool); 2],
-    ) -> Lowered<()> {
+    ) -> Checked<()> {
         let network = self.context.network;
         let later = parts[1..].iter().flat_map(|(port, _)| &self.ports[port]);
         let changed = FxHashSet::from_iter(later.flat_map(|&id| writes(&network.edges[id].update)));
@@ -551,7 +551,7 @@ impl<'a> Prover<'a> {
         &mut self,
         identity: &Permutation,
         parts: [(Port, bool); 2],
-    ) -> Lowered<()> {
+    ) -> Checked<()> {
         let network = self.context.network;
         let [firsts, seconds] = parts.map(|(port, _)| self.ports[&port].clone());
         // The guard of a required part hides the faults of those after it, if it is false.

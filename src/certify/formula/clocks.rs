@@ -13,7 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::gates::{Atom, Gate, Gates, Lit};
 use super::word::Word;
-use crate::certify::Unconfirmed;
+use crate::certify::{Checked, Unconfirmed};
 use crate::dbm::Clock;
 use crate::model::{Interval, Op};
 
@@ -35,7 +35,7 @@ pub fn value_of(source: Clock) -> ClockValue {
     vec![ClockCase { when: Lit::TRUE, source, offset: Word::constant(0) }]
 }
 
-fn representable(word: Word) -> Result<Word, Unconfirmed> {
+fn representable(word: Word) -> Checked<Word> {
     if REPRESENTABLE.includes(word.range) {
         Ok(word)
     } else {
@@ -45,7 +45,7 @@ fn representable(word: Word) -> Result<Word, Unconfirmed> {
 
 impl Gates {
     /// `left - right ≤ bound`, or `<`, for any two clocks.
-    pub fn atom(&mut self, atom: Atom) -> Result<Lit, Unconfirmed> {
+    pub fn atom(&mut self, atom: Atom) -> Checked<Lit> {
         let Atom { left, right, strict, bound } = atom;
         let bound = representable(bound)?;
         let zero = Word::constant(0);
@@ -66,7 +66,7 @@ impl Gates {
         right: &ClockValue,
         strict: bool,
         bound: &Word,
-    ) -> Result<Lit, Unconfirmed> {
+    ) -> Checked<Lit> {
         let mut holds = Lit::FALSE;
         for left in left {
             for right in right {
@@ -81,11 +81,7 @@ impl Gates {
         Ok(holds)
     }
 
-    pub fn add_to_clock(
-        &mut self,
-        mut value: ClockValue,
-        amount: &Word,
-    ) -> Result<ClockValue, Unconfirmed> {
+    pub fn add_to_clock(&mut self, mut value: ClockValue, amount: &Word) -> Checked<ClockValue> {
         for case in &mut value {
             case.offset = representable(self.apply(Op::Add, &case.offset, amount))?;
         }
@@ -114,7 +110,7 @@ impl Gates {
     ///
     /// The clock must have the highest number, so that it is on the left of its atoms. The formula
     /// must bound it from above, and no bound of an atom may depend on it.
-    pub fn exists(&mut self, clock: Clock, formula: Lit) -> Result<Lit, Unconfirmed> {
+    pub fn exists(&mut self, clock: Clock, formula: Lit) -> Checked<Lit> {
         let cone = self.cone(&[formula]);
         let mut holds = Lit::FALSE;
         for point in self.upper_bounds(clock, formula) {
@@ -143,7 +139,7 @@ impl Gates {
 
     /// `atom` at the greatest value of its left clock that `point` allows. If `point` is strict, that
     /// is infinitesimally less than its bound, where `<` and `≤` come to the same.
-    fn substitute(&mut self, atom: &Atom, point: &Atom) -> Result<Lit, Unconfirmed> {
+    fn substitute(&mut self, atom: &Atom, point: &Atom) -> Checked<Lit> {
         let bound = self.apply(Op::Sub, &atom.bound, &point.bound);
         let strict = atom.strict && !point.strict;
         self.atom(Atom { left: point.right, right: atom.right, strict, bound })

@@ -2,12 +2,12 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::execute::{Lowered, State};
+use super::execute::State;
 use super::gates::{Gates, Lit};
 use super::word::Word;
 use crate::certify::format::{Diagram, DiagramNode, Reference};
 use crate::certify::lookup::Names;
-use crate::certify::{Rejection, Unconfirmed};
+use crate::certify::{Checked, Rejection};
 use crate::dbm::Constraint;
 use crate::model::{Id, IdVec, Interval, Network, VarId, Variable};
 
@@ -30,11 +30,7 @@ pub struct Claimed {
 }
 
 impl Claimed {
-    pub fn resolve(
-        diagram: &Diagram,
-        root: Reference,
-        network: &Network,
-    ) -> Result<Claimed, Unconfirmed> {
+    pub fn resolve(diagram: &Diagram, root: Reference, network: &Network) -> Checked<Claimed> {
         let names = Names::of(network);
         let mut nodes = vec![Node::True];
         let require_earlier = |nodes: &[Node], reference: Reference| {
@@ -97,7 +93,7 @@ impl Claimed {
 
     /// Visits only the arms that the state leaves open. A diagram has a level for each bit of the
     /// state, which is too deep for recursion.
-    pub fn holds_in(&self, gates: &mut Gates, state: &State, rank: &Word) -> Lowered<Lit> {
+    pub fn holds_in(&self, gates: &mut Gates, state: &State, rank: &Word) -> Checked<Lit> {
         let mut known = Known::default();
         let mut pending = vec![self.root];
         while let Some(&reference) = pending.last() {
@@ -144,7 +140,7 @@ impl Known {
 }
 
 impl State {
-    fn satisfies(&self, gates: &mut Gates, constraint: Constraint) -> Lowered<Lit> {
+    fn satisfies(&self, gates: &mut Gates, constraint: Constraint) -> Checked<Lit> {
         let Constraint { left, right, bound } = constraint;
         let constant = Word::constant(bound.constant());
         gates.compare(&self.clock(left), &self.clock(right), bound.is_strict(), &constant)

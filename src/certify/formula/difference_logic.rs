@@ -10,7 +10,7 @@ use varisat::checker::{CheckedProofStep, CheckerData, ProofProcessor};
 use varisat::{ExtendFormula, Solver};
 
 use super::gates::{Atom, Gate, Gates, Lit};
-use crate::certify::Unconfirmed;
+use crate::certify::{Checked, Unconfirmed};
 use crate::dbm::difference::{self, Difference};
 use crate::dbm::{Bound, Clock, Constraint};
 use crate::model::Cancel;
@@ -85,7 +85,7 @@ pub fn solve(
     conjuncts: &[Lit],
     watched: &[Lit],
     cancel: &dyn Cancel,
-) -> Result<Option<Solution>, Unconfirmed> {
+) -> Checked<Option<Solution>> {
     if conjuncts.contains(&Lit::FALSE) {
         return Ok(None);
     }

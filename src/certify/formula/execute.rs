@@ -10,7 +10,7 @@ use std::rc::Rc;
 use super::clocks::{ClockValue, value_of};
 use super::gates::{Gates, Lit};
 use super::word::Word;
-use crate::certify::Unconfirmed;
+use crate::certify::{Checked, Unconfirmed};
 use crate::dbm::Clock;
 use crate::model::{
     Cancel, Check, CheckKind, Comparison, Expr, ExprId, Id, IdVec, Interval, LocationId, Network,
@@ -23,8 +23,6 @@ const MAX_STATEMENTS: usize = 50_000_000;
 /// How many more rounds the loops of one guard, invariant or update get than a single loop whose
 /// condition depends on the state. Such rounds are cheap, but they too must end.
 const SURE_ROUNDS_FACTOR: usize = 1024;
-
-pub type Lowered<T> = Result<T, Unconfirmed>;
 
 pub fn too_large() -> Unconfirmed {
     Unconfirmed::Open("the model's steps are too large as a formula".into())
@@ -153,12 +151,12 @@ impl<'a> Execution<'a> {
     }
 
     /// Starts a guard, an invariant, an update or an expression of a query.
-    pub fn begin(&mut self) -> Lowered<()> {
+    pub fn begin(&mut self) -> Checked<()> {
         self.repeats = 0;
         self.charge_statement()
     }
 
-    fn charge_statement(&mut self) -> Lowered<()> {
+    fn charge_statement(&mut self) -> Checked<()> {
         if self.statements.is_multiple_of(256) {
             self.context.cancel.poll()?;
         }
@@ -186,8 +184,8 @@ impl<'a> Execution<'a> {
     pub fn only_if<T>(
         &mut self,
         condition: Lit,
-        code: impl FnOnce(&mut Self) -> Lowered<T>,
-    ) -> Lowered<Option<T>> {
+        code: impl FnOnce(&mut Self) -> Checked<T>,
+    ) -> Checked<Option<T>> {
         let before = self.running;
         let entered = self.gates.and(before, condition);
         if entered == Lit::FALSE {
@@ -207,8 +205,8 @@ impl<'a> Execution<'a> {
     fn arm(
         &mut self,
         condition: Lit,
-        code: impl FnOnce(&mut Self) -> Lowered<()>,
-    ) -> Lowered<Option<State>> {
+        code: impl FnOnce(&mut Self) -> Checked<()>,
+    ) -> Checked<Option<State>> {
         let before = self.state.clone();
         let goes_on = self.only_if(condition, |this| {
             code(this)?;
@@ -221,9 +219,9 @@ impl<'a> Execution<'a> {
     pub fn branch(
         &mut self,
         condition: Lit,
-        then: impl FnOnce(&mut Self) -> Lowered<()>,
-        otherwise: impl FnOnce(&mut Self) -> Lowered<()>,
-    ) -> Lowered<()> {
+        then: impl FnOnce(&mut Self) -> Checked<()>,
+        otherwise: impl FnOnce(&mut Self) -> Checked<()>,
+    ) -> Checked<()> {
         if condition.is_constant() {
             return if condition == Lit::TRUE { then(self) } else { otherwise(self) };
         }
@@ -243,7 +241,7 @@ impl<'a> Execution<'a> {
         self.gates.equal(current, &Word::constant(location.index() as i32))
     }
 
-    pub fn run(&mut self, stmts: &[Stmt]) -> Lowered<()> {
+    pub fn run(&mut self, stmts: &[Stmt]) -> Checked<()> {
         for stmt in stmts {
             if self.running == Lit::FALSE {
                 break;
@@ -254,7 +252,7 @@ impl<'a> Execution<'a> {
         Ok(())
     }
 
-    fn stmt(&mut self, stmt: &Stmt) -> Lowered<()> {
+    fn stmt(&mut self, stmt: &Stmt) -> Checked<()> {
         match *stmt {
             Stmt::Assign(variable, value) => {
                 let value = self.value(value)?;
@@ -284,7 +282,7 @@ impl<'a> Execution<'a> {
         Ok(())
     }
 
-    fn unroll(&mut self, condition: ExprId, body: &[Stmt]) -> Lowered<()> {
+    fn unroll(&mut self, condition: ExprId, body: &[Stmt]) -> Checked<()> {
         // The state in which the loop ends, for each round in which it may but need not.
         let mut exits: Vec<(Lit, State)> = Vec::new();
         let mut ended = Lit::FALSE;
@@ -318,7 +316,7 @@ impl<'a> Execution<'a> {
     }
 
     /// The positions below `len` that `index` can have, each with the formula that says it does.
-    fn positions(&mut self, index: &Word, len: usize) -> Lowered<Vec<(usize, Lit)>> {
+    fn positions(&mut self, index: &Word, len: usize) -> Checked<Vec<(usize, Lit)>> {
         self.charge_statement()?;
         let possible = index.range.min.max(0)..=index.range.max.min(len as i32 - 1);
         Ok(possible.map(|i| (i as usize, self.gates.equal(index, &Word::constant(i)))).collect())
@@ -329,7 +327,7 @@ impl<'a> Execution<'a> {
         index: ExprId,
         len: usize,
         entry: impl Fn(&State, usize) -> Word,
-    ) -> Lowered<Word> {
+    ) -> Checked<Word> {
         let index = self.value(index)?;
         let mut found: Option<Word> = None;
         for (position, chosen) in self.positions(&index, len)? {
@@ -339,12 +337,12 @@ impl<'a> Execution<'a> {
         Ok(found.unwrap_or_else(|| Word::constant(0)))
     }
 
-    pub fn truth(&mut self, expr: ExprId) -> Lowered<Lit> {
+    pub fn truth(&mut self, expr: ExprId) -> Checked<Lit> {
         let value = self.value(expr)?;
         Ok(self.gates.is_nonzero(&value))
     }
 
-    fn value(&mut self, expr: ExprId) -> Lowered<Word> {
+    fn value(&mut self, expr: ExprId) -> Checked<Word> {
         let code = &self.context.network.code;
         Ok(match code.expr(expr) {
             Expr::Const(value) => Word::constant(value),
@@ -417,7 +415,7 @@ impl<'a> Execution<'a> {
     }
 
     /// A value that a clock is compared with or set to.
-    fn clock_constant(&mut self, expr: ExprId) -> Lowered<Word> {
+    fn clock_constant(&mut self, expr: ExprId) -> Checked<Word> {
         let value = self.value(expr)?;
         let most = self.context.network.limits.clock_constant;
         let allowed = Interval { min: -most, max: most };
@@ -426,7 +424,7 @@ impl<'a> Execution<'a> {
         Ok(self.gates.narrow(&value, allowed))
     }
 
-    pub fn comparison(&mut self, comparison: Comparison) -> Lowered<Lit> {
+    pub fn comparison(&mut self, comparison: Comparison) -> Checked<Lit> {
         let Comparison { left, right, strict, bound } = comparison;
         let bound = self.clock_constant(bound)?;
         self.gates.compare(&self.state.clock(left), &self.state.clock(right), strict, &bound)

@@ -28,12 +28,12 @@ use std::sync::OnceLock;
 use super::format::{Diagram, Ranking};
 use super::lookup::{spell_edges, spell_state};
 use super::start::enter;
-use super::{Rejection, Unconfirmed, require, threads};
+use super::{Checked, Rejection, Unconfirmed, require, threads};
 use crate::dbm::Clock;
 use crate::model::{Cancel, Formula, Goal, Limit, Network, Problem};
 use diagram::Claimed;
 use difference_logic::Solution;
-use execute::{Context, Lowered, State, Stops};
+use execute::{Context, State, Stops};
 use gates::{Gates, Lit};
 use plans::{Plan, Plans};
 use ranking::Staying;
@@ -82,7 +82,7 @@ pub fn check(
     goal: &Goal,
     threads: usize,
     cancel: &dyn Cancel,
-) -> Result<(), Unconfirmed> {
+) -> Checked<()> {
     assert!(network.live_ranges.variables.is_empty(), "evidence is about an unreduced network");
     let problem = Problem::new(with_formula_limits(network).into(), goal.clone());
     let network = &*problem.network;
@@ -123,7 +123,7 @@ fn induction(
     network: &Network,
     threads: usize,
     cancel: &dyn Cancel,
-) -> Result<(), Unconfirmed> {
+) -> Checked<()> {
     let ranges = claimed.ranges(network);
     let plans = Plans::of(network);
     let mut pending = vec![first, Obligation::Delay];
@@ -168,12 +168,7 @@ fn induction(
     }
 }
 
-fn initiation(
-    claimed: &Claimed,
-    rank: i32,
-    problem: &Problem,
-    cancel: &dyn Cancel,
-) -> Result<(), Unconfirmed> {
+fn initiation(claimed: &Claimed, rank: i32, problem: &Problem, cancel: &dyn Cancel) -> Checked<()> {
     let network = &problem.network;
     let mut cursor = problem.cursor();
     for locations in network.initial_locations() {
@@ -200,7 +195,7 @@ struct FormulaChecker<'a> {
 }
 
 impl FormulaChecker<'_> {
-    fn discharge(&mut self, obligation: Obligation) -> Lowered<Status> {
+    fn discharge(&mut self, obligation: Obligation) -> Checked<Status> {
         let now = self.system.now.clone();
         match obligation {
             Obligation::Target(target) => {
@@ -239,7 +234,7 @@ impl FormulaChecker<'_> {
     }
 
     /// Assumes that the formula holds in `state`, and that its invariants are not known to fail.
-    fn starting_in(&mut self, state: &State) -> Lowered<Threats> {
+    fn starting_in(&mut self, state: &State) -> Checked<Threats> {
         let invariant = self.system.invariant(state)?;
         let System { gates, in_range, .. } = &mut self.system;
         let inside = self.claimed.holds_in(gates, state, &self.staying.rank)?;
@@ -252,7 +247,7 @@ impl FormulaChecker<'_> {
         })
     }
 
-    fn consecution(&mut self, plan: &Plan) -> Lowered<Status> {
+    fn consecution(&mut self, plan: &Plan) -> Checked<Status> {
         let (before, there) = self.system.at_sources(&self.system.now.clone(), plan);
         if there == Lit::FALSE {
             return Ok(Status::Proved);
@@ -282,7 +277,7 @@ impl FormulaChecker<'_> {
         threats: &Threats,
         watched: &[Lit],
         explain: impl Fn(&Solution) -> String,
-    ) -> Lowered<Status> {
+    ) -> Checked<Status> {
         let Threats { doubt, violation, stops: Stops { fault, limit, cut }, .. } = *threats;
         let System { gates, now, later, context, .. } = &mut self.system;
         let wrong = gates.or(fault, violation);

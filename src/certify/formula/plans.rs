@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::execute::{Lowered, too_large};
+use super::execute::too_large;
+use crate::certify::Checked;
 use crate::model::{Conjunct, EdgeId, LabelId, Network, ProcessId};
 
 /// Plans without a choice that one network may have.
@@ -87,7 +88,7 @@ impl Plans {
 
     /// The same steps, in plans whose edges follow from the locations and the data alone. To say
     /// that no step is possible takes these, since a free choice cannot be negated.
-    pub fn determined(&self, network: &Network) -> Lowered<Vec<Plan>> {
+    pub fn determined(&self, network: &Network) -> Checked<Vec<Plan>> {
         let mut pending = self.all.clone();
         let mut done = Vec::new();
         while let Some(plan) = pending.pop() {

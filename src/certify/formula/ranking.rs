@@ -7,11 +7,12 @@
 //! The path's formula can change only at a *boundary*, where a clock meets one of its constants. Any delay
 //! is a sequence of delays that pass no boundary, so only those are looked at.
 
-use super::execute::{Execution, Lowered, State, Stops};
+use super::execute::{Execution, State, Stops};
 use super::gates::{Atom, Lit};
 use super::step::Partial;
 use super::system::System;
 use super::word::Word;
+use crate::certify::Checked;
 use crate::dbm::Clock;
 use crate::model::{Comparison, Formula, Interval, Op};
 
@@ -37,7 +38,7 @@ pub struct Staying {
 }
 
 /// Where the comparison holds if it is an upper bound, and else its negation. False without a value.
-fn truth(system: &mut System, state: &State, comparison: Comparison) -> Lowered<Partial> {
+fn truth(system: &mut System, state: &State, comparison: Comparison) -> Checked<Partial> {
     let mut execution = Execution::new(system.context, &mut system.gates, state);
     execution.begin()?;
     let holds = execution.comparison(comparison)?;
@@ -63,7 +64,7 @@ impl Staying {
         }
     }
 
-    pub fn new(system: &mut System, throughout: &Formula, highest: i32) -> Lowered<Staying> {
+    pub fn new(system: &mut System, throughout: &Formula, highest: i32) -> Checked<Staying> {
         let (rank, is_rank) = system.gates.unknown(Interval { min: 0, max: highest });
         let (holds, stops) = system.evaluate(throughout)?;
         let (holds_next, Stops { fault, limit, cut }) =
@@ -106,7 +107,7 @@ impl Staying {
 
     /// Holds somewhere on the last stretch of every maximal path with finitely many steps. It comes with
     /// where that, or the path's formula, has no value.
-    pub fn ends(&self, system: &mut System) -> Lowered<(Lit, Stops)> {
+    pub fn ends(&self, system: &mut System) -> Checked<(Lit, Stops)> {
         // A path that waits for ever takes every clock past all constants, within the invariant.
         let largest = Word::constant(system.context.network.limits.clock_constant);
         let mut idles = !system.urgent.holds;

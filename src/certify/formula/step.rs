@@ -3,10 +3,11 @@
 //! A [`Plan`] is a family of steps, and a [`Party`] is one process's share in it. "Where X" means in
 //! the states that satisfy the formula X.
 
-use super::execute::{Execution, Lowered, State, Stops};
+use super::execute::{Execution, State, Stops};
 use super::gates::{Gates, Lit};
 use super::plans::{Choice, Party, Plan, Plans};
 use super::word::Word;
+use crate::certify::Checked;
 use crate::model::{Conjunct, EdgeId, Id, Urgency};
 
 /// Edges in the order of their updates, each with the condition under which it takes part, given
@@ -64,7 +65,7 @@ impl Execution<'_> {
     }
 
     /// Whether time cannot pass. An urgent guard that faults or hits a limit counts as enabled.
-    pub fn urgency(&mut self, plans: &Plans) -> Lowered<Partial> {
+    pub fn urgency(&mut self, plans: &Plans) -> Checked<Partial> {
         let mut surely = self.is_any_process_as_urgent_as(Urgency::Urgent);
         let mut perhaps = surely;
         for sync in self.context.network.syncs.iter().filter(|sync| sync.urgent) {
@@ -89,7 +90,7 @@ impl Execution<'_> {
     }
 
     /// `committed` says that some process is at a committed location.
-    pub fn step(mut self, committed: Lit, plan: &Plan) -> Lowered<Step> {
+    pub fn step(mut self, committed: Lit, plan: &Plan) -> Checked<Step> {
         let (movers, contenders) = self.choose(plan, committed)?;
         let in_guards = std::mem::replace(&mut self.stops, Stops::NONE);
         for &(taken, edge) in &movers {
@@ -102,7 +103,7 @@ impl Execution<'_> {
 
     /// Where the process is at the edge's source and the guard holds, and where the guard stops early.
     /// It runs apart from this execution.
-    fn guard(&mut self, edge: EdgeId) -> Lowered<(Lit, Stops)> {
+    fn guard(&mut self, edge: EdgeId) -> Checked<(Lit, Stops)> {
         let mut execution = Execution::new(self.context, self.gates, &self.state);
         execution.begin()?;
         execution.running = execution.at_source(edge);
@@ -116,7 +117,7 @@ impl Execution<'_> {
     }
 
     /// Evaluates one conjunct of a guard or an invariant.
-    fn test(&mut self, test: Conjunct) -> Lowered<Lit> {
+    fn test(&mut self, test: Conjunct) -> Checked<Lit> {
         match test {
             Conjunct::Data(expr) => self.truth(expr),
             Conjunct::Clock { when, comparison } => {
@@ -128,7 +129,7 @@ impl Execution<'_> {
     }
 
     /// Restricts `running` to where a guard holds.
-    pub fn assume_all(&mut self, tests: &[Conjunct]) -> Lowered<()> {
+    pub fn assume_all(&mut self, tests: &[Conjunct]) -> Checked<()> {
         for &test in tests {
             if self.running != Lit::FALSE {
                 let holds = self.test(test)?;
@@ -140,7 +141,7 @@ impl Execution<'_> {
 
     /// Evaluates a guard and records where it stops early. The execution goes on there too, since
     /// another edge may still be taken.
-    fn try_guard(&mut self, edge: EdgeId) -> Lowered<(Lit, Stops)> {
+    fn try_guard(&mut self, edge: EdgeId) -> Checked<(Lit, Stops)> {
         let (enabled, stops) = self.guard(edge)?;
         let reached = stops.only_where(self.gates, self.running);
         self.stops = self.stops.or(self.gates, reached);
@@ -149,7 +150,7 @@ impl Execution<'_> {
 
     /// Restricts `running` to where guards and committed locations allow a step of the plan. Gives its
     /// movers and its contenders.
-    fn choose(&mut self, plan: &Plan, committed: Lit) -> Lowered<(Movers, Movers)> {
+    fn choose(&mut self, plan: &Plan, committed: Lit) -> Checked<(Movers, Movers)> {
         // No guard is evaluated unless the locations alone would allow a step.
         let mut waiting = Movers::new();
         for party in &plan.parties {
@@ -186,7 +187,7 @@ impl Execution<'_> {
     }
 
     /// Restricts `running` to where the party does what its choice says.
-    fn join(&mut self, party: &Party) -> Lowered<Movers> {
+    fn join(&mut self, party: &Party) -> Checked<Movers> {
         if let Choice::Edge(edge) = party.choice {
             let (enabled, _) = self.try_guard(edge)?;
             self.assume(enabled);
@@ -219,7 +220,7 @@ impl Execution<'_> {
         Ok(movers)
     }
 
-    fn take(&mut self, edge: EdgeId) -> Lowered<()> {
+    fn take(&mut self, edge: EdgeId) -> Checked<()> {
         let network = self.context.network;
         let edge = &network.edges[edge];
         let target = Word::constant(edge.target.index() as i32);
@@ -229,7 +230,7 @@ impl Execution<'_> {
     }
 
     /// Restricts `running` to where all invariants hold. A false clock test hides no later fault.
-    pub fn assume_invariants(&mut self) -> Lowered<()> {
+    pub fn assume_invariants(&mut self) -> Checked<()> {
         let mut clocks_fit = Lit::TRUE;
         for (id, process) in self.context.network.processes.entries() {
             let locations = process.locations.entries();
@@ -244,7 +245,7 @@ impl Execution<'_> {
     }
 
     /// Where `there` holds, assumes the tests of data. Gives the condition on the clocks.
-    pub fn invariant(&mut self, there: Lit, tests: &[Conjunct]) -> Lowered<Lit> {
+    pub fn invariant(&mut self, there: Lit, tests: &[Conjunct]) -> Checked<Lit> {
         self.begin()?;
         let mut clocks_fit = Lit::TRUE;
         for &test in tests {

@@ -4,11 +4,12 @@
 use std::collections::BTreeSet;
 
 use super::clocks::value_of;
-use super::execute::{Context, Execution, Lowered, State, Stops};
+use super::execute::{Context, Execution, State, Stops};
 use super::gates::{Atom, Gates, Lit};
 use super::plans::{Plan, Plans};
 use super::step::{Movers, Partial, Step};
 use super::word::Word;
+use crate::certify::Checked;
 use crate::dbm::Clock;
 use crate::model::{Formula, IdVec, Interval, Role, Urgency, VarId};
 
@@ -38,7 +39,7 @@ impl<'a> System<'a> {
         context: Context<'a>,
         plans: &'a Plans,
         ranges: &IdVec<VarId, Interval>,
-    ) -> Lowered<Self> {
+    ) -> Checked<Self> {
         let mut gates = Gates::new();
         let mut in_range = Lit::TRUE;
         let mut values = IdVec::default();
@@ -76,18 +77,18 @@ impl<'a> System<'a> {
         state
     }
 
-    pub fn step(&mut self, state: &State, plan: &Plan) -> Lowered<Step> {
+    pub fn step(&mut self, state: &State, plan: &Plan) -> Checked<Step> {
         Execution::new(self.context, &mut self.gates, state).step(self.committed, plan)
     }
 
     /// Whether the invariants of all processes can be evaluated, and hold.
-    pub fn invariant(&mut self, state: &State) -> Lowered<Partial> {
+    pub fn invariant(&mut self, state: &State) -> Checked<Partial> {
         let mut execution = Execution::new(self.context, &mut self.gates, state);
         execution.assume_invariants()?;
         Ok(Partial { holds: execution.running, cut: execution.stops.cut })
     }
 
-    fn survey(&mut self) -> Lowered<()> {
+    fn survey(&mut self) -> Checked<()> {
         let network = self.context.network;
         let mut priorities = BTreeSet::new();
         for plan in &self.plans.all {
@@ -136,13 +137,13 @@ impl<'a> System<'a> {
     }
 
     /// That `later` stands for a delay: one of zero or more, or else a positive one.
-    pub fn is_delay(&mut self, strict: bool) -> Lowered<Lit> {
+    pub fn is_delay(&mut self, strict: bool) -> Checked<Lit> {
         let bound = Word::constant(0);
         self.gates.atom(Atom { left: self.later, right: Clock::ZERO, strict, bound })
     }
 
     /// That `later` stands for a delay that the state allows.
-    pub fn can_wait(&mut self) -> Lowered<Partial> {
+    pub fn can_wait(&mut self) -> Checked<Partial> {
         let invariant = self.invariant(&self.delayed())?;
         let is_delay = self.is_delay(false)?;
         let is_positive = self.is_delay(true)?;
@@ -156,7 +157,7 @@ impl<'a> System<'a> {
     /// `deadlock` is false where a step can be taken, now or after a delay. Elsewhere it has no value
     /// if a step fails, and is true otherwise. Priorities do not matter here: a step is only ever
     /// blocked by one that is taken or fails.
-    pub fn deadlock(&mut self) -> Lowered<(Lit, Stops)> {
+    pub fn deadlock(&mut self) -> Checked<(Lit, Stops)> {
         let delayed = self.delayed();
         let Partial { holds: can_wait, cut: wait_is_cut } = self.can_wait()?;
 
@@ -166,7 +167,7 @@ impl<'a> System<'a> {
             let (state, there) = self.at_sources(&delayed, &plan);
             let step = self.step(&state, &plan)?;
             let Stops { fault, limit, cut } = step.stops(&mut self.gates, Lit::FALSE);
-            let mut at_some_time = |outcome| -> Lowered<Lit> {
+            let mut at_some_time = |outcome| -> Checked<Lit> {
                 let after_waiting = self.gates.and(can_wait, outcome);
                 let ever = self.gates.exists(self.later, after_waiting)?;
                 Ok(self.gates.and(there, ever))
@@ -202,7 +203,7 @@ impl<'a> System<'a> {
     }
 
     /// Where the formula holds now, and where it has no value.
-    pub fn evaluate(&mut self, formula: &Formula) -> Lowered<(Lit, Stops)> {
+    pub fn evaluate(&mut self, formula: &Formula) -> Checked<(Lit, Stops)> {
         let deadlock = if formula.mentions_deadlock() { Some(self.deadlock()?) } else { None };
         let mut execution = Execution::new(self.context, &mut self.gates, &self.now);
         let value = execution.formula(formula, deadlock)?;
@@ -212,7 +213,7 @@ impl<'a> System<'a> {
 }
 
 impl Execution<'_> {
-    pub fn formula(&mut self, formula: &Formula, deadlock: Option<(Lit, Stops)>) -> Lowered<Lit> {
+    pub fn formula(&mut self, formula: &Formula, deadlock: Option<(Lit, Stops)>) -> Checked<Lit> {
         self.begin()?;
         match formula {
             Formula::Data(expr) => self.truth(*expr),

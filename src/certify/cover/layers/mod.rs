@@ -18,7 +18,7 @@ use super::partners::without_partnerless;
 use super::table::Table;
 use crate::certify::format::{Layer, LayeredCover};
 use crate::certify::lookup::Names;
-use crate::certify::{Rejection, Unconfirmed, require};
+use crate::certify::{Checked, Rejection, Unconfirmed, require};
 use crate::dbm::Dbm;
 use crate::model::{
     Cancel, EdgeId, Evaluator, Expr, Failure, Goal, Id, IdVec, Interval, LabelId, Limit, Network,
@@ -29,8 +29,6 @@ use sets::{Set, Sets};
 /// Operations recurse once for each.
 const MOST_LEVELS: usize = 5000;
 const MOST_BYTES: usize = 1 << 30;
-
-type Checked<T> = Result<T, Unconfirmed>;
 
 struct Checker<'a> {
     network: &'a Network,

@@ -4,8 +4,9 @@
 //! holds the number of its edge, negated and less one.
 
 use super::super::partial::PartialState;
+use super::Checker;
 use super::sets::Set;
-use super::{Checked, Checker};
+use crate::certify::Checked;
 use crate::certify::lookup::spell_edges;
 use crate::dbm::{Constraint, Dbm};
 use crate::model::{

@@ -1,9 +1,9 @@
 //! Excludes the target from a set. States that operations on sets cannot clear are judged one by one.
 
 use super::super::checker::{VAGUE, open_cases};
+use super::Checker;
 use super::sets::Set;
-use super::{Checked, Checker};
-use crate::certify::{Rejection, require};
+use crate::certify::{Checked, Rejection, require};
 use crate::dbm::{Bound, Constraint};
 use crate::model::{EdgeIndex, Evaluator, Expr, ExprId, Formula, Interval, Stepper};
 
