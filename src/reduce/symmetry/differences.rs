@@ -11,8 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::diagram::{Atom, Diagram, Diagrams, FALSE, Position, Substituted, TRUE};
 use super::execution::{Effect, Evaluation, Execution, Inputs, Slot, UNKNOWN, unknown};
-use super::normal::SyncForm;
-use super::prover::Outline;
+use super::prover::{Outline, SyncForm};
 use super::scalarsets::Scalarsets;
 use super::{Obstruction, Port, Swap};
 use crate::model::{Edge, EdgeId, Goal, IdVec, Interval, Op, Quantity, Role, VarId};

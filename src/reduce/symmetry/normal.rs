@@ -44,7 +44,6 @@ pub enum Tag {
 /// The number of a normal form.
 pub type Term = i32;
 pub type Terms = Interner<(Tag, Vec<Term>)>;
-pub type SyncForm = (Vec<(ProcessId, LabelId, bool)>, usize, bool, i32);
 
 /// Writes the normal form of what code becomes under a swap.
 pub struct Writer<'a> {
@@ -81,20 +80,6 @@ impl<'a> Writer<'a> {
         self.node(tag, parts)
     }
 
-    pub fn sync(&self, (parts, ordered, urgent, priority): &SyncForm) -> SyncForm {
-        let image = |&(process, label, optional): &(_, _, bool)| {
-            let (process, label) = self.port(process, label);
-            (process, label, optional)
-        };
-        let mut parts: Vec<_> = parts.iter().map(image).collect();
-        parts[*ordered..].sort_unstable();
-        (parts, *ordered, *urgent, *priority)
-    }
-
-    fn port(&self, process: ProcessId, label: LabelId) -> (ProcessId, LabelId) {
-        self.swap.labels.image((process, label))
-    }
-
     pub fn process(&mut self, id: ProcessId) -> Term {
         let process = &self.network.processes[id];
         let locations =
@@ -105,7 +90,7 @@ impl<'a> Writer<'a> {
 
     pub fn edge(&mut self, edge: &Edge) -> (Option<LabelId>, Term) {
         let process = self.swap.processes.image(edge.process);
-        let port = edge.label.map(|label| self.port(edge.process, label));
+        let port = edge.label.map(|label| self.swap.labels.image((edge.process, label)));
         self.is_broken |= port.is_some_and(|(owner, _)| owner != process);
         (port.map(|(_, label)| label), self.unlabelled_edge(edge))
     }

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::commutation::parts_commute;
-use super::normal::{SyncForm, Term, Terms, Writer};
+use super::normal::{Term, Terms, Writer};
 use super::scalarsets::Scalarsets;
 use super::{Obstruction, Pairs, Port, Swap};
 use crate::analysis::Failures;
@@ -51,6 +51,8 @@ pub struct SyncImage {
     pub keeps_order: bool,
 }
 
+/// The parts, each with whether it is optional; how many leading ones keep their order; urgency; priority.
+pub type SyncForm = (Vec<(ProcessId, LabelId, bool)>, usize, bool, i32);
 /// A synchronisation by the edges of its parts, whatever their labels.
 type UnlabelledSync = (Vec<(Term, bool)>, usize, bool, i32);
 
@@ -59,7 +61,7 @@ pub struct Prover<'a> {
     goal: &'a Goal,
     names: &'a Scalarsets<'a>,
     terms: Terms,
-    /// The synchronisations that can happen, each with how many leading parts keep their order.
+    /// The synchronisations that can happen.
     syncs: Vec<SyncForm>,
     /// The forms without any swap.
     plain_syncs: FxHashSet<SyncForm>,
@@ -106,7 +108,7 @@ impl<'a> Prover<'a> {
             can_hide: processes.map(|p| tests(p).any(|t| matches!(t, Conjunct::Data(_)))).collect(),
             cancel,
             plain_ports: syncs.iter().map(|s| unlabelled(&mut writer, &by_label, s)).collect(),
-            plain_syncs: syncs.iter().map(|sync| writer.sync(sync)).collect(),
+            plain_syncs: syncs.iter().map(|sync| mapped(sync, &identity, sync.1)).collect(),
             plain_edges,
             plain_unlabelled,
             plain_processes: network.processes.ids().map(|p| writer.process(p)).collect(),
@@ -157,7 +159,7 @@ impl<'a> Prover<'a> {
         let equals = network.edges.map(|edge| self.plain_edges.get(&writer.edge(edge)).copied());
         let syncs = self.syncs.iter().zip(counterparts).map(|(own, sync)| SyncImage {
             sync,
-            keeps_order: self.plain_syncs.contains(&writer.sync(own)),
+            keeps_order: self.plain_syncs.contains(&mapped(own, swap, own.1)),
         });
         let syncs = syncs.collect();
         Ok(Outline { closure, keeps_goal, classes, equals, is_exact: !writer.is_broken, syncs })
@@ -166,8 +168,8 @@ impl<'a> Prover<'a> {
     /// `None` unless each synchronisation and each edge has a possible image.
     fn classes(&self, swap: &Swap) -> Option<Vec<[Vec<EdgeId>; 2]>> {
         let unswapped = Swap::default();
-        let plain = FxHashSet::from_iter(self.syncs.iter().map(|s| sorted(mapped(s, &unswapped))));
-        self.syncs.iter().all(|sync| plain.contains(&sorted(mapped(sync, swap)))).then_some(())?;
+        let plain = FxHashSet::from_iter(self.syncs.iter().map(|s| mapped(s, &unswapped, 0)));
+        self.syncs.iter().all(|sync| plain.contains(&mapped(sync, swap, 0))).then_some(())?;
         let parts = self.syncs.iter().flat_map(|sync| &sync.0);
         let live = FxHashSet::from_iter(parts.map(|&(process, label, _)| (process, label)));
         let mut classes = IndexMap::<_, Vec<_>>::new();
@@ -193,11 +195,11 @@ impl<'a> Prover<'a> {
         let mut in_order = FxHashMap::default();
         let mut uses = FxHashMap::<_, Vec<_>>::default();
         for (at, sync) in self.syncs.iter().enumerate() {
-            in_order.insert(mapped(sync, &unswapped), at);
+            in_order.insert(mapped(sync, &unswapped, sync.0.len()), at);
             sync.0.iter().for_each(|part| uses.entry((part.0, part.1)).or_default().push(at));
         }
-        let counterpart = |sync| {
-            let image = mapped(sync, swap);
+        let counterpart = |sync: &SyncForm| {
+            let image = mapped(sync, swap, sync.0.len());
             let mut required = image.0.iter().filter(|(.., optional)| !optional);
             in_order.get(&image).copied().or_else(|| {
                 required.find_map(|part| match uses.get(&(part.0, part.1))?[..] {
@@ -263,7 +265,8 @@ impl<'a> Prover<'a> {
                 images.push((id, image));
             }
         }
-        let is_unmatched = |sync: &&SyncForm| !self.plain_syncs.contains(&writer.sync(sync));
+        let is_unmatched =
+            |sync: &&SyncForm| !self.plain_syncs.contains(&mapped(sync, swap, sync.1));
         if let Some((parts, ..)) = self.syncs.iter().find(is_unmatched) {
             let edges = parts.iter().flat_map(|part| &self.by_label[&(part.0, part.1)]);
             return Err(Obstruction::order(network, &Vec::from_iter(edges.copied())));
@@ -349,18 +352,15 @@ fn keeps_processes(writer: &mut Writer, network: &Network, swap: &Swap, plain: &
     !swap.clocks.0.contains_key(&Clock::ZERO) && network.processes.ids().all(is_alike)
 }
 
-/// The images of the parts, in the order of the parts.
-fn mapped((parts, _, urgent, priority): &SyncForm, swap: &Swap) -> SyncForm {
+/// The image of a synchronisation. The first `ordered` parts keep their places, and the others are sorted.
+fn mapped((parts, _, urgent, priority): &SyncForm, swap: &Swap, ordered: usize) -> SyncForm {
     let image = |&(process, label, optional): &(_, _, bool)| {
         let (process, label) = swap.labels.image((process, label));
         (process, label, optional)
     };
-    (parts.iter().map(image).collect(), 0, *urgent, *priority)
-}
-
-fn sorted(mut sync: SyncForm) -> SyncForm {
-    sync.0.sort_unstable();
-    sync
+    let mut parts: Vec<_> = parts.iter().map(image).collect();
+    parts[ordered..].sort_unstable();
+    (parts, ordered, *urgent, *priority)
 }
 
 /// Also gives the ports, in the order in which the form lists them.
