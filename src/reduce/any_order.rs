@@ -14,6 +14,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
+use super::symmetry::split_index;
 use crate::model::{
     Array, Check, CheckKind, Code, Conjunct, Edge, EdgeId, Expr, ExprId, Interval, LabelSites,
     Network, Op, ProcessId, Reads, Role, Site, Stmt, Urgency, VarId, Variable, writes,
@@ -43,15 +44,8 @@ struct Counter {
 
 /// The variable and the constant, if the value is their sum.
 fn offset_from(code: &Code, id: ExprId) -> Option<(VarId, i32)> {
-    match code.expr(id) {
-        Expr::Var(variable) => Some((variable, 0)),
-        Expr::Checked(operand, _) => offset_from(code, operand),
-        Expr::Binary(op @ (Op::Add | Op::Sub), operand, constant) => {
-            let constant = code.as_constant(constant)?;
-            offset_from(code, operand).map(|(variable, sum)| (variable, op.apply(sum, constant)))
-        }
-        _ => None,
-    }
+    let (base, offset) = split_index(code, id);
+    if let Expr::Var(variable) = code.expr(base) { Some((variable, offset)) } else { None }
 }
 
 fn counters(network: &Network) -> Vec<Counter> {

@@ -18,11 +18,11 @@ use crate::model::{
 };
 
 /// Of all cursors together.
-const MOST_VALUATIONS: i64 = 4096;
+const MOST_VALUATIONS: usize = 4096;
 /// Expressions evaluated, for all arrays together.
 const MOST_WORK: usize = 1_000_000;
 /// In the tables of all resets of one array. More would make the circuit too large.
-const MOST_ENTRIES: i64 = 20_000;
+const MOST_ENTRIES: usize = 20_000;
 const LOOP_PATIENCE: u32 = 256;
 
 /// A bit for each cell of the array.
@@ -104,7 +104,7 @@ impl Cursors {
             if variable.role != Role::Data || cursors.0.iter().any(|&(known, _)| known == id) {
                 continue;
             }
-            if cursors.valuations() * size(variable.range()) <= MOST_VALUATIONS {
+            if cursors.valuations().saturating_mul(variable.range().count()) <= MOST_VALUATIONS {
                 cursors.0.push((id, variable.range()));
             } else if position < reads.variables.len() {
                 return None;
@@ -114,31 +114,27 @@ impl Cursors {
         (!cursors.0.is_empty() && !cursors.0.iter().any(is_cell)).then_some(cursors)
     }
 
-    fn valuations(&self) -> i64 {
-        self.0.iter().map(|&(_, range)| size(range)).product()
+    fn valuations(&self) -> usize {
+        self.0.iter().map(|(_, range)| range.count()).product()
     }
 
     fn number(&self, values: &[i32]) -> usize {
         let digits = self.0.iter().zip(values);
-        digits
-            .fold(0, |high, ((_, range), value)| high * size(*range) + i64::from(value - range.min))
-            as usize
+        digits.fold(0, |high, ((_, range), value)| {
+            high * range.count() + (value - range.min) as usize
+        })
     }
 
     /// Computes [`Cursors::number`].
     fn number_expr(&self, code: &mut Code) -> ExprId {
         self.0.iter().fold(code.constant(0), |high, &(variable, range)| {
             let value = code.add(Expr::Var(variable));
-            let [base, least] = [size(range) as i32, range.min].map(|c| code.constant(c));
+            let [base, least] = [range.count() as i32, range.min].map(|c| code.constant(c));
             let digit = code.add(Expr::Binary(Op::Sub, value, least));
             let shifted = code.add(Expr::Binary(Op::Mul, high, base));
             code.add(Expr::Binary(Op::Add, shifted, digit))
         })
     }
-}
-
-fn size(range: Interval) -> i64 {
-    i64::from(range.max) - i64::from(range.min) + 1
 }
 
 fn is_count(code: &Code, variable: VarId, value: ExprId) -> bool {
@@ -346,7 +342,7 @@ impl Graph {
             dying[step.edge] |= in_use & !self.live[step.target];
         }
         let resets: u32 = dying.iter().map(|cells| cells.count_ones()).sum();
-        if resets == 0 || i64::from(resets) * cursors.valuations() > MOST_ENTRIES {
+        if resets == 0 || resets as usize * cursors.valuations() > MOST_ENTRIES {
             return None;
         }
         let mut at = BTreeMap::<_, Vec<_>>::new();
@@ -355,7 +351,7 @@ impl Graph {
             if !dying.iter().any(|&cells| has_cell(cells)) {
                 continue;
             }
-            let mut is_dead = vec![0; cursors.valuations() as usize];
+            let mut is_dead = vec![0; cursors.valuations()];
             for (values, &live) in self.valuations.iter().zip(&self.live) {
                 is_dead[cursors.number(values)] = i32::from(!has_cell(live));
                 at.entry(values.clone()).or_default().extend((!has_cell(live)).then_some(cell));

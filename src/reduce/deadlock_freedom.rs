@@ -40,7 +40,7 @@ type Deadlines = IdVec<ProcessId, IdVec<LocationId, Vec<Constraint>>>;
 
 /// What the edges alone show.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum DeadlockFreedom {
+enum DeadlockFreedom {
     Unknown,
     /// In a deadlock, time can pass for ever.
     NoTimeLock,
@@ -52,7 +52,7 @@ pub fn excludes_time_locks(network: &Network) -> bool {
     deadlock_freedom(network) >= DeadlockFreedom::NoTimeLock
 }
 
-pub fn deadlock_freedom(network: &Network) -> DeadlockFreedom {
+fn deadlock_freedom(network: &Network) -> DeadlockFreedom {
     let Some(deadlines) = deadlines(network) else { return DeadlockFreedom::Unknown };
     // What other processes do to a clock with a deadline only moves that further away.
     let may_refuse = |edge: &Edge| {

@@ -13,7 +13,7 @@
 
 use std::collections::BTreeSet;
 
-use super::deadlock_freedom::{DeadlockFreedom, deadlock_freedom};
+use super::deadlock_freedom::excludes_time_locks;
 use super::neighbourhood::neighbourhoods;
 use super::slice::Cone;
 use super::zenoness::others_let_time_pass;
@@ -62,7 +62,7 @@ impl<'a> Localization<'a> {
         let Localization { network, goal, rules, keeps_guards } = self;
         let (mut variables, mut kept) = (Vec::new(), Vec::new());
         let is_liveness = matches!(goal, Goal::MaximalPath { .. });
-        if !is_liveness || deadlock_freedom(&reduced.network) >= DeadlockFreedom::NoTimeLock {
+        if !is_liveness || excludes_time_locks(&reduced.network) {
             if !*keeps_guards {
                 variables = costly_variables(reduced, cancel);
             }

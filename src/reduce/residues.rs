@@ -93,11 +93,9 @@ impl Demands<'_> {
             Stmt::walk(stmts, &mut |stmt| match *stmt {
                 Stmt::Assign(variable, value) => demands.assigned[variable].push(value),
                 _ => {
-                    whole.extend(if let Stmt::Store { array, .. } = *stmt {
-                        Some(array)
-                    } else {
-                        None
-                    });
+                    if let Stmt::Store { array, .. } = *stmt {
+                        whole.push(array);
+                    }
                     stmt.exprs().for_each(|expr| demands.expr(expr, EXACT));
                 }
             });

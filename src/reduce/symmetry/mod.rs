@@ -46,6 +46,7 @@ use indexmap::IndexMap;
 use matrices::Matrix;
 use orbits::orbits;
 use prover::{Closure, Prover};
+pub use scalarsets::split_index;
 use swap::{Pairs, Port, Swap};
 pub use transposition::Transposition;
 
@@ -210,7 +211,7 @@ fn find_orbits(network: &Network, goal: &Goal, closure: Closure, cancel: &dyn Ca
     let mut obstruction = None;
     let guesser = Guesser::new(network, cancel);
     let names = guesser.scalarsets(goal, &neighbours);
-    let mut prover = None;
+    let mut prover = Prover::new(network, goal, &names, closure, cancel);
     let mut proved = Vec::new();
     let mut settled = FxHashSet::default();
     let mut proofs_left = MOST_WORK / size_of(network) + 1;
@@ -219,8 +220,6 @@ fn find_orbits(network: &Network, goal: &Goal, closure: Closure, cancel: &dyn Ca
             continue;
         }
         let mut swap = guesser.guess(&names, a, b, None);
-        let prover =
-            prover.get_or_insert_with(|| Prover::new(network, goal, &names, closure, cancel));
         // Only the first asymmetry needs its cause.
         if obstruction.is_some() && !prover.maps_edges(&swap, &guesser.edges[a]) {
             continue;
