@@ -11,7 +11,6 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 
 use crate::engine::Control;
-use crate::model::{Cancel, Cancelled};
 
 /// The library numbers them with 16 bits.
 pub const MAX_VARIABLES: usize = 65_000;
@@ -62,7 +61,7 @@ type Table = fn(Option<bool>, Option<bool>) -> Option<bool>;
 /// take long unwind when `control` cancels them.
 pub struct Manager<'a> {
     variables: usize,
-    control: &'a dyn Control,
+    pub control: &'a dyn Control,
     ticks: Cell<u64>,
 }
 
@@ -207,12 +206,6 @@ impl<'a> Manager<'a> {
     }
 }
 
-impl Cancel for Manager<'_> {
-    fn poll(&self) -> Result<(), Cancelled> {
-        self.control.poll()
-    }
-}
-
 /// The node below `node` where the variable has the value.
 fn follow(bdd: &RawBdd, node: BddPointer, variable: usize, value: bool) -> BddPointer {
     match value {
@@ -258,6 +251,7 @@ impl PointSearch<'_> {
 mod tests {
     use super::*;
     use crate::engine::job::StopsAfter;
+    use crate::model::Cancelled;
 
     #[test]
     fn an_image_is_right_where_the_librarys_substitution_is_not() {

@@ -149,15 +149,15 @@ impl<'a> Reach<'a> {
         })
     }
 
-    /// A counterexample is the layer that meets a bad state.
-    fn explore(&mut self, cegar: &Cegar) -> Result<Round<usize>, Halt> {
+    /// Searches until a state is bad, and walks back from it to an initial one.
+    pub fn find_trace(&mut self, cegar: &Cegar) -> Result<Round<AbstractTrace>, Halt> {
         let built = self.system.manager.work();
         let encoding = self.system.encoding;
         for start in &encoding.starts {
             self.job.poll()?;
             for (key, states) in self.split(self.system.singleton(&encoding.initial_state(start))) {
                 if self.admit(key, states, Vec::new()).is_some_and(|new| self.is_bad(&new)) {
-                    return Ok(Round::Counterexample(self.layers.len() - 1));
+                    return self.trace_to_bad().map(Round::Counterexample);
                 }
             }
         }
@@ -169,7 +169,7 @@ impl<'a> Reach<'a> {
             }
             self.waiting.remove(&next);
             if self.advance(next.key) {
-                return Ok(Round::Counterexample(self.layers.len() - 1));
+                return self.trace_to_bad().map(Round::Counterexample);
             }
             from = SweepPosition { key: next.key.saturating_add(1), ..next };
         }
@@ -327,19 +327,13 @@ impl<'a> Reach<'a> {
         Some(new)
     }
 
-    /// Searches until a state is bad, and walks back from it to an initial one.
-    pub fn find_trace(&mut self, cegar: &Cegar) -> Result<Round<AbstractTrace>, Halt> {
-        Ok(match self.explore(cegar)? {
-            Round::Safe => Round::Safe,
-            Round::Counterexample(layer) => {
-                let bad = self.bad.state_in(&self.system, &self.layers[layer].states);
-                let (state, reasons) = bad.expect("it is bad");
-                let inputs = self.system.inputs_for(&state, reasons)?;
-                let last = AbstractStep { state, inputs, action: None };
-                Round::Counterexample(self.trace_to(layer, last)?)
-            }
-            Round::Overtaken => Round::Overtaken,
-        })
+    /// A trace to a bad state of the last layer.
+    fn trace_to_bad(&mut self) -> Result<AbstractTrace, Halt> {
+        let layer = self.layers.len() - 1;
+        let bad = self.bad.state_in(&self.system, &self.layers[layer].states);
+        let (state, reasons) = bad.expect("it is bad");
+        let inputs = self.system.inputs_for(&state, reasons)?;
+        self.trace_to(layer, AbstractStep { state, inputs, action: None })
     }
 
     /// A trace to a reached state.

@@ -14,7 +14,6 @@ use super::order::Positions;
 use crate::circuit::{AigLit, Node};
 use crate::encoding::{Encoding, Relation};
 use crate::engine::{Control, Halt};
-use crate::model::Cancel;
 use crate::technique::thresholds::bdd::CLUSTER_NODES;
 
 const MAX_GATE_NODES: usize = 500_000;
@@ -140,7 +139,7 @@ impl<'a> System<'a> {
         let union = |sets: &[FixedBitSet]| sets.iter().fold(self.manager.set_of([]), |a, s| &a | s);
         let mut remaining = &written | &self.inputs;
         let scheduled = clusters.into_iter().enumerate().map(|(index, cluster)| {
-            self.manager.poll_or_unwind();
+            self.manager.control.poll_or_unwind();
             let mut last_use = remaining.clone();
             last_use.difference_with(&union(&supports[index + 1..]));
             remaining.difference_with(&last_use);
@@ -174,24 +173,22 @@ impl<'a> System<'a> {
         Some(Transfer { clusters: vec![cluster], written })
     }
 
+    /// Conjoins the states with each cluster in turn, and quantifies what that is the last to mention.
+    fn through<'s>(&self, clusters: &[Cluster], states: &'s Bdd) -> Cow<'s, Bdd> {
+        clusters.iter().fold(Cow::Borrowed(states), |so_far, Cluster { relation, quantified }| {
+            Cow::Owned(self.manager.and_exists(&so_far, relation, quantified))
+        })
+    }
+
     pub fn image(&self, transfer: &Transfer, states: &Bdd) -> Bdd {
-        let mut image = None;
-        for Cluster { relation, quantified } in &transfer.clusters {
-            let so_far = image.as_ref().unwrap_or(states);
-            image = Some(self.manager.and_exists(so_far, relation, quantified));
-        }
-        let image = image.unwrap_or_else(|| states.clone());
+        let image = self.through(&transfer.clusters, states).into_owned();
         self.manager.rename(image, |variable| variable - usize::from(self.nexts.contains(variable)))
     }
 
     /// One of the states that satisfies a relation without writes.
     pub fn state_passing(&self, filter: &Transfer, states: &Bdd) -> Option<Vec<bool>> {
         let (last, others) = filter.clusters.split_last().expect("a relation has a cluster");
-        let mut passing = Cow::Borrowed(states);
-        for Cluster { relation, quantified } in others {
-            passing = Cow::Owned(self.manager.and_exists(&passing, relation, quantified));
-        }
-        self.common_state(&passing, &last.relation)
+        self.common_state(&self.through(others, states), &last.relation)
     }
 
     pub fn preimage(&self, transfer: &Transfer, states: &Bdd) -> Bdd {

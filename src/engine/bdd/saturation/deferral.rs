@@ -18,10 +18,7 @@ pub type Flags = Vec<(Clock, VarId)>;
 pub fn defer_resets(network: &mut Network, goal: &Goal) -> Flags {
     let updates = clock_updates(network).into_iter();
     let mut suits = Vec::from_iter(updates.map(|update| update == ClockUpdate::ResetToZero));
-    let diagonals = network.tests().filter_map(|test| match test {
-        Conjunct::Clock { comparison, .. } if !comparison.changes_with_time() => Some(comparison),
-        _ => None,
-    });
+    let diagonals = network.comparisons().filter(|comparison| !comparison.changes_with_time());
     for Comparison { left, right, .. } in diagonals.chain(goal.comparisons()) {
         suits[left.index()] = false;
         suits[right.index()] = false;
