@@ -80,7 +80,11 @@ impl Network {
             let expr = self.code.expr(id);
             id.index() < other.code.expr_count()
                 && expr == other.code.expr(id)
-                && !matches!(expr, Expr::Block(b, _) if self.code.blocks[b] != other.code.blocks[b])
+                && match expr {
+                    Expr::Block(block, _) => self.code.blocks[block] == other.code.blocks[block],
+                    Expr::Table(table, _) => self.code.tables[table] == other.code.tables[table],
+                    _ => true,
+                }
         };
         // Names, synchronisations and limits are those of the original.
         let Network {

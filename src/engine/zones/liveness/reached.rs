@@ -141,3 +141,22 @@ impl Snapshot {
         Ok(cleared.into_inner() == self.zones.len())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::input::testing::problem;
+
+    /// The cells that are dead depend on the query, and only a table lists them.
+    #[test]
+    fn networks_that_differ_only_in_a_table_share_no_zones() {
+        let network = |entries| {
+            let model = format!(
+                "const int table[2] = {{ {entries} }}; int[0,1] i;
+                process P() {{ state A; init A; trans A -> A {{ assign i = table[i]; }}; }} system P;"
+            );
+            problem(&model, "E<> i == 1").network
+        };
+        assert!(network("1, 0").is_same_reduction(&network("1, 0")));
+        assert!(!network("1, 0").is_same_reduction(&network("0, 1")));
+    }
+}
