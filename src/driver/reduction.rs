@@ -12,7 +12,7 @@ use super::options::Mode;
 use super::search::Driver;
 use super::task::{Decision, Task};
 use crate::engine::{Answer, Engine, EngineOptions, Estimates, Halt, Job};
-use crate::model::{Cancel, Faults, Problem, catch_cancelled};
+use crate::model::{Cancel, Faults, Network, Problem, catch_cancelled};
 use crate::outcome::{Reason, Reduction};
 use crate::portfolio::{Entrant, Features, SearchSpace, cores, evenly};
 use crate::reduce::{Reduced, UnreducedProblem};
@@ -22,6 +22,8 @@ use crate::technique::{Rules, Techniques};
 const HEAD_START: Duration = Duration::from_millis(40);
 /// With fewer edges, variables and expressions, they are never worth a race.
 const SMALL_NETWORK: usize = 2000;
+/// With more, the head start would not be enough, and its work would be lost.
+const LARGE_NETWORK: usize = 100_000;
 const REDUCTIONS: &str = "reductions";
 
 /// The reductions as an entrant, so that they take turns with the plain search.
@@ -46,7 +48,9 @@ impl Driver {
             |task: &Task| catch_cancelled(|| Reduced::new(network, goal, rules, task)).ok();
         let mut reduced = None;
         if may_search_plainly(task) {
-            reduced = within(&task.within(HEAD_START));
+            if parts_of(network) < LARGE_NETWORK {
+                reduced = within(&task.within(HEAD_START));
+            }
             if reduced.is_none() && task.poll().is_ok() {
                 reduced = self.reduce_beside_plain_search(task)?;
             }
@@ -122,10 +126,13 @@ impl Driver {
     }
 }
 
+fn parts_of(network: &Network) -> usize {
+    network.edges.len() + network.variables.len() + network.code.expr_count()
+}
+
 /// Engines that were named run as they are, so that their counts repeat.
 fn may_search_plainly(task: &Task) -> bool {
-    let network = task.network;
-    let size = network.edges.len() + network.variables.len() + network.code.expr_count();
     let is_default = task.engines.is_empty() && task.excluded.is_empty() && task.options.reduce;
-    is_default && task.mode == Mode::Check && !task.needs.certificate && size > SMALL_NETWORK
+    let is_small = parts_of(task.network) <= SMALL_NETWORK;
+    is_default && task.mode == Mode::Check && !task.needs.certificate && !is_small
 }
