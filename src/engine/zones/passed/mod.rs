@@ -2,26 +2,28 @@
 //!
 //! The zones of one discrete state form an [antichain] under [subsumption](super::subsumption). Of
 //! each only the [signature](signatures) is kept, unless diagonals or a certificate need more. Equal signatures, and
-//! equal parts of [discrete states](states), are stored once.
+//! equal parts of [discrete states](states), are [stored once](dictionary).
 
 mod antichain;
 mod arena;
+mod dictionary;
 mod shard;
 mod signatures;
 mod states;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crossbeam::utils::CachePadded;
 
 use super::subsumption::Subsumption;
 use super::symbolic_state::Key;
 use crate::dbm::{Dbm, PackedZone};
+use dictionary::Dictionary;
 use shard::Shard;
 use states::{StateId, hash_of};
 
-/// More shards mean less waiting for a lock. But each stores the common parts and signatures again.
-const SHARDS_PER_THREAD: usize = 4;
+/// More shards mean less waiting for a lock.
+const SHARDS_PER_THREAD: usize = 16;
 const MOST_SHARDS: usize = 128;
 
 /// A zone that was stored at some time: its number within the shard, then the shard.
@@ -80,7 +82,15 @@ pub struct Size {
     pub bytes: usize,
 }
 
+/// What the shards have in common.
+#[derive(Default)]
+struct Dictionaries {
+    parts: Arc<Dictionary>,
+    signatures: Arc<Dictionary>,
+}
+
 pub struct PassedList {
+    dictionaries: Dictionaries,
     /// A power of two of them.
     shards: Vec<CachePadded<Mutex<Shard>>>,
 }
@@ -90,8 +100,10 @@ impl PassedList {
     pub fn new(key_words: usize, threads: usize, retention: Retention) -> PassedList {
         let wanted = if threads > 1 { threads.saturating_mul(SHARDS_PER_THREAD) } else { 1 };
         let count = wanted.min(MOST_SHARDS).next_power_of_two() as u32;
-        let shard = |index| Mutex::new(Shard::new(index, count, key_words, retention)).into();
-        PassedList { shards: (0..count).map(shard).collect() }
+        let dictionaries = Dictionaries::default();
+        let shard = |index| Shard::new(index, count, key_words, retention, &dictionaries);
+        let shards = (0..count).map(|index| Mutex::new(shard(index)).into()).collect();
+        PassedList { dictionaries, shards }
     }
 
     /// Takes the shard from the lowest bits.
@@ -152,7 +164,8 @@ impl PassedList {
     }
 
     pub fn size(&self) -> Size {
-        let mut total = Size::default();
+        let Dictionaries { parts, signatures } = &self.dictionaries;
+        let mut total = Size { bytes: parts.bytes() + signatures.bytes(), ..Size::default() };
         for shard in (0..self.shards.len() as u32).map(|index| self.lock(index)) {
             total.zones += shard.stored;
             total.states += shard.states.count();

@@ -8,7 +8,7 @@ use super::antichain::{Antichain, Probe};
 use super::arena::Arena;
 use super::signatures::{Member, Signatures};
 use super::states::{Payload, StateId, States};
-use super::{Entry, Insertion, Link, NewNode, NodeId, Retention};
+use super::{Dictionaries, Entry, Insertion, Link, NewNode, NodeId, Retention};
 use crate::dbm::PackedZone;
 use crate::dbm::kernel::Dominance;
 use crate::engine::zones::symbolic_state::Key;
@@ -40,14 +40,20 @@ pub struct Shard {
 
 impl Shard {
     /// One of `count`, which is a power of two.
-    pub fn new(index: u32, count: u32, key_words: usize, retention: Retention) -> Shard {
+    pub(super) fn new(
+        index: u32,
+        count: u32,
+        key_words: usize,
+        retention: Retention,
+        dictionaries: &Dictionaries,
+    ) -> Shard {
         Shard {
             index,
             index_bits: count.ilog2(),
             retention,
-            states: States::new(key_words),
+            states: States::new(key_words, dictionaries.parts.clone()),
             antichains: Vec::new(),
-            signatures: Signatures::new(retention.zones),
+            signatures: Signatures::new(retention.zones, dictionaries.signatures.clone()),
             nodes: Arena::default(),
             stored: 0,
             other_bytes: 0,

@@ -7,12 +7,13 @@
 //! place once signatures outgrow the processor's cache.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use bytemuck::cast_slice;
 use rustc_hash::FxHashMap;
 
 use super::Entry;
-use super::arena::Dictionary;
+use super::dictionary::Dictionary;
 use crate::dbm::{Dbm, PackedZone};
 use crate::engine::zones::subsumption::Subsumption;
 
@@ -41,7 +42,7 @@ impl Member {
 
 pub struct Signatures {
     /// Signatures, and classes after a word with their length.
-    dictionary: Dictionary,
+    dictionary: Arc<Dictionary>,
     /// By node, if they are retained. The dictionary then has no classes.
     zones: Option<FxHashMap<u32, PackedZone>>,
     zone_bytes: usize,
@@ -49,9 +50,9 @@ pub struct Signatures {
 }
 
 impl Signatures {
-    pub fn new(retains_zones: bool) -> Signatures {
+    pub fn new(retains_zones: bool, dictionary: Arc<Dictionary>) -> Signatures {
         Signatures {
-            dictionary: Dictionary::default(),
+            dictionary,
             zones: retains_zones.then(FxHashMap::default),
             zone_bytes: 0,
             scratch: RefCell::new((Dbm::origin(1), Vec::new())),
@@ -125,7 +126,8 @@ impl Signatures {
         self.dictionary.bytes() <= CACHE_BYTES
     }
 
+    /// Without the dictionary.
     pub fn bytes(&self) -> usize {
-        self.dictionary.bytes() + self.zone_bytes
+        self.zone_bytes
     }
 }

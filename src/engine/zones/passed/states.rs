@@ -4,12 +4,14 @@
 //! in SPIN"). A step changes few variables, so a network has far fewer parts than states.
 
 use std::hash::BuildHasher;
+use std::sync::Arc;
 
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::arena::{Arena, Dictionary, widen};
+use super::arena::Arena;
+use super::dictionary::{Dictionary, widen};
 use crate::engine::zones::symbolic_state::Key;
 
 /// Keys up to this long are stored whole, and no part is shorter, but for the last.
@@ -32,7 +34,7 @@ pub struct States {
     /// The payload, and then the key or the offsets of its parts.
     records: Arena,
     record_words: usize,
-    parts: Dictionary,
+    parts: Arc<Dictionary>,
     index: [HashTable<Slot>; TABLES],
 }
 
@@ -53,7 +55,7 @@ fn table_of(hash: u64) -> usize {
 }
 
 impl States {
-    pub fn new(key_words: usize) -> States {
+    pub fn new(key_words: usize, parts: Arc<Dictionary>) -> States {
         let part_words =
             (key_words > LEAST_PART).then(|| key_words.div_ceil(MOST_PARTS).max(LEAST_PART));
         States {
@@ -61,7 +63,7 @@ impl States {
             part_words,
             records: Arena::default(),
             record_words: 2 + key_words.div_ceil(part_words.unwrap_or(1)),
-            parts: Dictionary::default(),
+            parts,
             index: Default::default(),
         }
     }
@@ -124,8 +126,9 @@ impl States {
         self.index.iter().map(HashTable::len).sum()
     }
 
+    /// Without the parts.
     pub fn bytes(&self) -> usize {
         let index: usize = self.index.iter().map(HashTable::allocation_size).sum();
-        index + self.records.bytes() + self.parts.bytes()
+        index + self.records.bytes()
     }
 }
