@@ -163,7 +163,8 @@ pub mod zones {
     pub const FREE_STEPS: usize = 4096;
     /// A helper is started if the waiting zones last for one part in this many of a period.
     pub const HELPER_PERIOD_PARTS: usize = 4;
-    /// Where stubborn sets reduce most states, they must last for this many periods.
+    /// Where stubborn sets reduce one state in this many, they must last for so many periods.
+    pub const HELPER_STUBBORN_SHARE: usize = 8;
     pub const HELPER_STUBBORN_PERIODS: usize = 16;
 }
 

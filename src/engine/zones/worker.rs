@@ -23,7 +23,9 @@ use crate::engine::{Answer, Halt, StatsCell};
 use crate::model::{Cancel, Case, Evaluator};
 use crate::outcome::Statistics;
 use crate::technique::Technique;
-use crate::technique::thresholds::zones::{HELPER_PERIOD_PARTS, HELPER_STUBBORN_PERIODS};
+use crate::technique::thresholds::zones::{
+    HELPER_PERIOD_PARTS, HELPER_STUBBORN_PERIODS, HELPER_STUBBORN_SHARE,
+};
 
 /// An estimate, for an entry of the waiting list with its zone.
 const BYTES_PER_WAITING: usize = 150;
@@ -60,7 +62,7 @@ pub struct Shared<'a, O: Objective> {
 /// come late, when their stubborn steps lead to expanded zones and so are not enough.
 fn has_work_for_a_helper(statistics: Statistics, period: usize) -> bool {
     let Statistics { waiting, explored, stubborn, .. } = statistics;
-    if 2 * stubborn > explored {
+    if stubborn * HELPER_STUBBORN_SHARE > explored {
         waiting >= period * HELPER_STUBBORN_PERIODS
     } else {
         waiting >= period / HELPER_PERIOD_PARTS
@@ -357,8 +359,8 @@ mod tests {
             has_work_for_a_helper(counts, 1024)
         };
         assert!(!gets_helper(10, 0));
-        assert!(gets_helper(1000, 50));
-        assert!(!gets_helper(1000, 51));
+        assert!(gets_helper(1000, 1));
+        assert!(!gets_helper(1000, 20));
         assert!(gets_helper(100_000, 100));
     }
 }
