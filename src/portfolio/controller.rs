@@ -17,35 +17,37 @@ const BUSY_SECONDS: f64 = 0.5;
 
 /// A search that deepens pays 2 if its milestones have taken this long on average. The price grows with
 /// the square of that time, since frames that come slowly mostly come ever more slowly.
-const MILESTONE_SECONDS: f64 = 0.1;
+const MILESTONE_SECONDS: f64 = 0.06;
 const HIGHEST_PRICE_OF_DEEPENING: f64 = 64.0;
 
 /// What a search pays at first, if few zones wait.
-const LEAST_PRICE_OF_EXPLORING: f64 = 0.4;
+const LEAST_PRICE_OF_EXPLORING: f64 = 0.2;
 /// That many times as much again, for each waiting zone per explored one.
 const PRICE_OF_FRONTIER: f64 = 8.0;
 /// Likewise for each zone by which the list has lately grown per explored one.
-const PRICE_OF_GROWTH: f64 = 3.0;
+const PRICE_OF_GROWTH: f64 = 6.0;
 const HIGHEST_PRICE_OF_EXPLORING: f64 = 16.0;
 /// Every search begins with a list that grows.
 const LEAST_EXPLORED: usize = 1024;
 /// A search whose waiting list is well below its peak and still falls is finishing, and pays this much less.
 const COMMITMENT: f64 = 4.0;
 
-/// Some searches look near their end for ever, so the price rises by its first value in this time.
-const EXPLORING_SECONDS: f64 = 4.0;
+/// Most searches that end do so soon, so the price rises by its first value in this time. It stops at so many
+/// times that, or a long search with a short list would never get a second core.
+const EXPLORING_SECONDS: f64 = 0.4;
+const HIGHEST_PRICE_OF_AGE: f64 = 8.0;
 
-/// Walks that find a witness mostly find it soon, so their price is 2 after this time, and grows with its cube.
-const SAMPLING_SECONDS: f64 = 0.8;
+/// Walks that find a witness mostly find it at once, so their price rises by one in this time.
+const SAMPLING_SECONDS: f64 = 0.01;
 const HIGHEST_PRICE_OF_SAMPLING: f64 = 32.0;
 
 /// A method that suits only some models mostly wins soon or never. So whatever its trend, its price grows with
 /// the root of its time, in these units.
 const TRIAL_SECONDS: f64 = 0.02;
-const HIGHEST_PRICE_OF_A_TRIAL: f64 = 8.0;
+const HIGHEST_PRICE_OF_A_TRIAL: f64 = 6.0;
 
-/// Low enough for the small share of a walk to match a search that is finishing.
-const PRICE_OF_APPROACHING: f64 = 0.1;
+/// Low enough for a walk to match a search that is finishing.
+const PRICE_OF_APPROACHING: f64 = 0.2;
 const APPROACHING_SECONDS: f64 = 1.8;
 
 /// For a round of refinement that another engine overtook, on top of what it has cost already.
@@ -129,11 +131,11 @@ impl Account {
             }
             Trend::Approaching if self.spent < APPROACHING_SECONDS => PRICE_OF_APPROACHING,
             Trend::Sampling | Trend::Approaching => {
-                (1.0 + (self.spent / SAMPLING_SECONDS).powi(3)).min(HIGHEST_PRICE_OF_SAMPLING)
+                (1.0 + self.spent / SAMPLING_SECONDS).min(HIGHEST_PRICE_OF_SAMPLING)
             }
             Trend::Exploring { explored: ..LEAST_EXPLORED, .. } => 1.0,
             Trend::Exploring { explored, waiting } => {
-                let age = 1.0 + self.spent / EXPLORING_SECONDS;
+                let age = (1.0 + self.spent / EXPLORING_SECONDS).min(HIGHEST_PRICE_OF_AGE);
                 let frontier = 1.0 + PRICE_OF_FRONTIER * waiting as f64 / explored as f64;
                 let growth = self.growth(explored, waiting);
                 let price =
@@ -195,7 +197,7 @@ mod tests {
         assert!(part(1, false, |_| Trend::Busy) > 1.2 * part(1, false, |_| Trend::Stalled));
         assert!((0.49..0.51).contains(&part(40, false, |_| Trend::Advancing)));
         assert!((0.03..0.1).contains(&part(1, false, growing_by(4000))));
-        assert!((0.6..0.75).contains(&part(1, false, growing_by(0))));
+        assert!((0.65..0.8).contains(&part(1, false, growing_by(0))));
         assert!(part(10, false, |turn| Trend::Deepening { milestones: turn }) > 0.45);
         assert!((0.02..0.15).contains(&part(10, false, |_| Trend::Deepening { milestones: 1 })));
     }
@@ -219,9 +221,9 @@ mod tests {
     #[test]
     fn a_short_waiting_list_and_a_walk_count_for_less_as_they_go_on() {
         assert!(part(40, false, growing_by(0)) < part(1, false, growing_by(0)) - 0.05);
-        assert!(part(1, false, |_| Trend::Sampling) > 0.45);
-        assert!(part(1, false, |_| Trend::Approaching) > 0.85);
+        assert!(part(1, false, |_| Trend::Sampling) > 0.1);
+        assert!(part(1, false, |_| Trend::Approaching) > 0.8);
         assert!(part(40, false, |_| Trend::Approaching) < 0.25);
-        assert!((0.05..0.1).contains(&part(40, false, |_| Trend::Sampling)));
+        assert!((0.025..0.05).contains(&part(40, false, |_| Trend::Sampling)));
     }
 }

@@ -13,7 +13,7 @@ use crate::model::{Cancel, Cancelled};
 
 /// Threads slow each other, so an engine gets a further one only if its share fills the cores of
 /// those that it has, and this part of another.
-pub const WORTH_A_HELPER: f64 = 0.5;
+const WORTH_A_HELPER: f64 = 0.2;
 
 /// As many as were asked for, or else those available.
 pub fn cores(wanted: Option<NonZeroUsize>) -> usize {
