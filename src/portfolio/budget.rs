@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use crate::memory;
 
+const LITTLE_MEMORY: usize = 8 << 20;
 /// The others wait this long at most for an evicted engine to free its memory.
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
 /// Linux takes back a gigabyte of small pages in about twice this time, and of huge ones in far less.
@@ -43,6 +44,11 @@ pub struct Budget {
 impl Budget {
     pub fn new(limit: Option<u64>) -> Budget {
         Budget { limit, leaving: None, high_water: 0 }
+    }
+
+    /// To ask the system for its limit takes as long as a small search, so that waits until the engines hold more.
+    pub fn can_wait(&self, held: usize) -> bool {
+        self.limit.is_none() && held < LITTLE_MEMORY
     }
 
     /// A percentage of the limit.
