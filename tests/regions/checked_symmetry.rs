@@ -1,7 +1,7 @@
 //! Which symmetry ordinary code gets, and what the advice says where it gets none. The random networks for
 //! this are in `techniques`.
 
-use tockata::{Checker, Limits, Model, Options, Outcome, Technique, Verdict};
+use tockata::{Checker, Limits, Model, Options, Outcome, Technique, Techniques, Verdict};
 
 use crate::check_until;
 
@@ -86,6 +86,26 @@ fn an_array_may_have_a_cell_for_each_pair() {
     // There are 16 directed graphs on three nodes, of 64 with names.
     assert_eq!(members, 3);
     assert!((16..24).contains(&outcome.engines[0].statistics.states));
+}
+
+#[test]
+fn processes_that_the_query_names_trade_places_while_no_image_of_the_target_is_met() {
+    let fischer = include_str!("../../models/fischer.xta").replace("N = 4", "N = 12");
+    let check = |text: &str, without: Techniques| {
+        let mut model = Model::parse("fischer", text).unwrap();
+        model.set_limits(Limits { expansions_per_thread: 1, ..Limits::default() });
+        let mut options = options();
+        options.without = without;
+        let query = model.query("A[] not (P(3).critical && P(7).critical)").unwrap();
+        let outcome = model.check(&query, &options);
+        (outcome.verdict, outcome.engines[0].statistics.states)
+    };
+    let (verdict, states) = check(&fischer, Techniques::default());
+    let (_, states_without) = check(&fischer, Technique::CheckedSymmetry.into());
+    assert_eq!(verdict, Verdict::Satisfied);
+    assert!(5 * states < states_without, "{states} of {states_without}");
+    let broken = fischer.replace("WAIT = 2", "WAIT = 1");
+    assert_eq!(check(&broken, Techniques::default()).0, Verdict::NotSatisfied);
 }
 
 #[test]

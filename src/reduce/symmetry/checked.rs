@@ -248,14 +248,20 @@ impl<'a> CheckedSymmetry<'a> {
         for at in 0..self.candidates.len() {
             let differences = self.candidates[at].comparison().map(|c| c.differences.clone());
             for difference in differences.unwrap_or_default() {
-                let is_covered = DETAILS.into_iter().any(|detail| {
-                    let states = self.coarsened(difference, detail);
+                let mut covers = |this: &mut Self, states| {
                     if !conditions.contains(&states) && tried.insert(states) {
-                        let images = self.unmet_images(states, MOST_CONDITIONS - conditions.len());
+                        let images = this.unmet_images(states, MOST_CONDITIONS - conditions.len());
                         conditions.extend(images.unwrap_or_default());
                     }
                     conditions.contains(&states)
-                });
+                };
+                let goal =
+                    difference.goal.map(|goal| self.comparer.diagrams.project(goal, &|_| true));
+                let is_covered = goal.is_some_and(|goal| covers(self, goal))
+                    || DETAILS.into_iter().any(|detail| {
+                        let states = self.coarsened(difference, detail);
+                        covers(self, states)
+                    });
                 if !is_covered {
                     return Err((at, difference.obstruction));
                 }

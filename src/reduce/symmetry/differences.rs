@@ -21,6 +21,9 @@ use crate::outcome::Asymmetry;
 #[derive(Clone, Copy)]
 pub struct Difference {
     pub states: Diagram,
+    /// For a part of the goal, where it is true or fails. This and its image include `states`, and it has fewer
+    /// images under the group: `P1.cs && P2.cs` has one for each pair, and its difference one for each triple.
+    pub goal: Option<Diagram>,
     /// Whose code it is, as in a [`Position`].
     pub member: u32,
     pub obstruction: Obstruction,
@@ -166,7 +169,7 @@ impl<'a> Comparer<'a> {
             let [states, is_there] = [self.guards_differ(map, [id, images[id]]), self.is_at(id)];
             let states = self.diagrams.and(is_there, states);
             let obstruction = Obstruction::guard(self.edge(id));
-            let difference = Difference { states, member: self.mover(id), obstruction };
+            let difference = Difference { states, goal: None, member: self.mover(id), obstruction };
             report(&mut self.diagrams, difference)?;
         }
         for pair @ [own, _] in pairs {
@@ -184,7 +187,7 @@ impl<'a> Comparer<'a> {
             let (is_taken, member) = (self.is_taken(own), self.actor(own));
             for states in differences {
                 let states = self.diagrams.and(is_taken, states);
-                report(&mut self.diagrams, Difference { states, member, obstruction })?;
+                report(&mut self.diagrams, Difference { states, goal: None, member, obstruction })?;
             }
         }
         Ok(images.entries().map(|(id, &image)| (id, image)).filter(|(a, b)| a != b).collect())
@@ -208,8 +211,11 @@ impl<'a> Comparer<'a> {
         }
         parts.into_iter().try_for_each(|part| {
             let states = self.tests_differ(map, [part; 2]);
+            let [holds, fails] =
+                [part.value, part.ending].map(|value| self.diagrams.apply(Op::Ne, value, FALSE));
+            let goal = Some(self.diagrams.or(holds, fails));
             let obstruction = Asymmetry::Query.into();
-            report(&mut self.diagrams, Difference { states, member: 0, obstruction })
+            report(&mut self.diagrams, Difference { states, goal, member: 0, obstruction })
         })
     }
 

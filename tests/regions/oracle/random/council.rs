@@ -58,7 +58,7 @@ impl Council {
         }
     }
 
-    /// It treats the members alike, whether or not the network does.
+    /// It mostly treats the members alike, whether or not the network does.
     pub fn query(&self, rng: &mut Rng, kind: Kind) -> Query {
         let someone = |location| {
             let at = |process| Formula::At { process, location };
@@ -83,7 +83,7 @@ impl Council {
         }
     }
 
-    /// A state that is reached late, or one near it, with the members in any order.
+    /// A state that is reached late, or one near it, mostly with the members in any order.
     fn orbit(&self, rng: &mut Rng) -> Formula {
         let layout = Layout::new(&self.network, &[]);
         let mut state = rng.pick(&self.reached[self.reached.len() / 2..]);
@@ -114,7 +114,10 @@ impl Council {
             }
             facts.into_iter().reduce(Formula::and).expect("there are members")
         };
-        PERMUTATIONS.map(describe).into_iter().reduce(Formula::or).expect("there are six")
+        let mut orders = PERMUTATIONS;
+        rng.shuffle(&mut orders);
+        let count = rng.pick(&[1, 2, 6, 6, 6]);
+        orders.into_iter().take(count).map(describe).reduce(Formula::or).expect("there is one")
     }
 }
 
