@@ -10,7 +10,8 @@ use std::time::{Duration, Instant};
 
 use crate::memory;
 
-const LITTLE_MEMORY: usize = 8 << 20;
+/// To ask the system for its limit takes as long as a small search, so that waits until the process holds this much.
+const LITTLE_MEMORY: u64 = 24 << 20;
 /// The others wait this long at most for an evicted engine to free its memory.
 const LONGEST_WAIT: Duration = Duration::from_secs(5);
 /// Linux takes back a gigabyte of small pages in about twice this time, and of huge ones in far less.
@@ -46,11 +47,6 @@ impl Budget {
         Budget { limit, leaving: None, high_water: 0 }
     }
 
-    /// To ask the system for its limit takes as long as a small search, so that waits until the engines hold more.
-    pub fn can_wait(&self, held: usize) -> bool {
-        self.limit.is_none() && held < LITTLE_MEMORY
-    }
-
     /// A percentage of the limit.
     fn part(&mut self, percent: u64) -> u64 {
         let limit = *self.limit.get_or_insert_with(|| memory::default_limit().unwrap_or(u64::MAX));
@@ -59,6 +55,9 @@ impl Budget {
 
     /// What to do while the process holds `resident` bytes. `largest` is the engine that holds most.
     pub fn action(&mut self, resident: u64, largest: usize, running: usize) -> MemoryAction {
+        if self.limit.is_none() && resident < LITTLE_MEMORY {
+            return MemoryAction::Continue;
+        }
         if self.leaving.is_some_and(|eviction| eviction.since.elapsed() < LONGEST_WAIT)
             && resident > self.part(80)
         {

@@ -13,7 +13,7 @@ pub struct RaceConfig {
     /// At most this many threads have a turn at once.
     pub threads: usize,
     pub deadline: Option<Instant>,
-    /// `None` asks the system, once the engines hold enough for it to matter.
+    /// `None` asks the system, once the process holds enough for it to matter.
     pub memory: Option<u64>,
     /// The race ends a [`check_budget`](super::check_budget) after its first certificate, checked or not.
     pub limits_checks: bool,

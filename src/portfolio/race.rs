@@ -208,12 +208,9 @@ impl Race {
         }
     }
 
-    fn held(&self) -> usize {
-        self.workers.stats.iter().map(StatsCell::held).sum()
-    }
-
     fn is_out_of_time(&self) -> bool {
-        let freed_at = Instant::now() + time_to_free(self.held());
+        let held = self.workers.stats.iter().map(StatsCell::held).sum();
+        let freed_at = Instant::now() + time_to_free(held);
         self.config.deadline.is_some_and(|deadline| freed_at >= deadline)
     }
 
@@ -298,9 +295,6 @@ impl Race {
 
     /// The engine that must go for the process to stay within its memory.
     fn engine_to_evict(&mut self) -> Option<usize> {
-        if self.budget.can_wait(self.held()) {
-            return None;
-        }
         let largest = self.running.iter().copied().max_by_key(|&e| self.workers.stats[e].held())?;
         let action = self.budget.action(resident()?, largest, self.running.len());
         self.workers.scheduler.hold(action != MemoryAction::Continue);
